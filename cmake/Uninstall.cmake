@@ -1,0 +1,16 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+if(NOT EXISTS ${MANIFEST})
+    message(FATAL_ERROR "Nothing was installed from this build: ${MANIFEST} is missing")
+endif()
+file(STRINGS ${MANIFEST} files ENCODING UTF-8)
+foreach(file IN LISTS files)
+    message(STATUS "Removing $ENV{DESTDIR}${file}")
+    file(REMOVE "$ENV{DESTDIR}${file}")
+    # Left behind, the package's folder would still import, as an empty namespace.
+    if(file MATCHES "(.*/gnuradio/tfpilot)/__init__.py$")
+        set(package "$ENV{DESTDIR}${CMAKE_MATCH_1}")
+    endif()
+endforeach()
+if(package)
+    file(REMOVE_RECURSE "${package}")
+endif()

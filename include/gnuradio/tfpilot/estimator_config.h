@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace gr::tfpilot {
+
+enum class detector_kind : std::uint8_t {
+    los, //!< the earliest real path
+    peak //!< the strongest cell
+};
+
+//! What the estimators of both domains share.
+struct detection_config {
+    detector_kind detector = detector_kind::los;
+    double pfa = 1e-4;                //!< chance of a detection in a block of noise
+    std::optional<double> carrier_hz; //!< gives the estimate a velocity
+    bool publish_map = false;         //!< every block's map, rather than on request
+};
+
+struct estimator_config : detection_config {
+    std::vector<std::complex<float>> reference; //!< one frame, at any scale
+    double samp_rate = 2.5e6;
+    int frames = 512; //!< in one estimate
+
+    double max_doppler_hz = 1500; //!< the search reaches this far from its centre
+    double doppler_center_hz = 0;
+    double min_delay_s = 0;            //!< may be negative; delays are reported from here
+    std::optional<double> max_delay_s; //!< unset: a whole frame
+    int oversample = 0;                //!< Doppler rows a cell; 0: 2 under 64 frames, else 1
+
+    bool refine = true;           //!< false reports the centre of the strongest cell
+    int max_paths = 4;            //!< listed in an estimate
+    double dynamic_range_db = 25; //!< how far under the strongest a path may lie
+    double min_separation = 1;    //!< delay cells by which a path must be earlier
+
+    double clock_drift = 0; //!< delay rate to undo within a block, in seconds a second
+    bool remove_dc = false;
+    double clip_level = 0; //!< a real or imaginary part this large is flagged; 0: never
+    int threads = 1;
+    int map_size = 2048; //!< a longer side of the map is reduced by maximum
+};
+
+} // namespace gr::tfpilot

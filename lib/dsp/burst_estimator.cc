@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst_estimator.h"
+#include "estimator.h"
+#include <algorithm>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+estimator_config as_one_frame(estimator_config config)
+{
+    config.frames = 1;
+    validate(config);
+    return config;
+}
+
+int chunk_size(int length)
+{
+    int size = 1 << 14;
+    while (size < 4 * length)
+        size *= 2;
+    return size;
+}
+
+//! Detections come first, then power.
+std::pair<bool, double> rank(const estimate& result)
+{
+    return { result.detected,
+             result.detected ? result.paths[0].power : result.snr_db.value_or(-INFINITY) };
+}
+
+} // namespace
+
+burst_estimator::burst_estimator(const estimator_config& config)
+    : d_config(as_one_frame(config)),
+      d_scout(d_config),
+      d_length(int(config.reference.size())),
+      d_margin(d_length / 2 + 1),
+      d_size(chunk_size(d_length)),
+      d_hop(d_size - d_length - 2 * d_margin),
+      d_search(d_config, d_size),
+      d_false_peak(find_false_peak(d_config, true)),
+      d_filled(d_margin)
+{
+    d_scout.refine = false;
+    d_chunk.samples.resize(d_size);
+    d_chunk.start = -d_margin;
+}
+
+//! The wanted columns of a chunk, less those outside the delay window or the stream.
+search_window burst_estimator::window(std::int64_t start, span wanted) const
+{
+    const auto within = [start](span columns, double low, double high) {
+        const double first = std::max<double>(columns.first, std::floor(low) - double(start));
+        const double last = std::min<double>(columns.end() - 1, std::ceil(high) - double(start));
+        return last < first ? span{} : span{ int(first), int(last - first) + 1 };
+    };
+    const auto last = double(d_count - d_length);
+    const double rate = d_config.samp_rate, slack = d_length / 4.0;
+    return { doppler_rows(d_config),
+             within(wanted,
+                    std::max(0.0, d_config.min_delay_s * rate),
+                    std::min(last, d_config.max_delay_s.value_or(INFINITY) * rate)),
+             within({ 0, d_size - d_length }, -slack, last + slack),
+             d_tried };
+}
+
+void burst_estimator::search_chunk()
+{
+    search_window core = window(d_chunk.start, { d_margin, d_hop });
+    if (core.columns.count > 0) {
+        core.tried_columns = d_tried += core.columns.count;
+        const double to_beat = d_best.result.detected ? rank(d_best.result).second : 0;
+        d_chunk.result = d_search.find(d_chunk.samples.data(), core, d_scout, to_beat);
+        d_flags |= d_chunk.result.flags;
+        if (d_best.samples.empty() || rank(d_chunk.result) > rank(d_best.result))
+            d_best = d_chunk;
+    }
+    std::copy(d_chunk.samples.begin() + d_hop, d_chunk.samples.end(), d_chunk.samples.begin());
+    d_chunk.start += d_hop;
+    d_filled -= d_hop;
+}
+
+void burst_estimator::push(const cf32* samples, std::int64_t count)
+{
+    while (count > 0) {
+        const auto take = int(std::min<std::int64_t>(count, d_size - d_filled));
+        std::copy_n(samples, take, d_chunk.samples.begin() + d_filled);
+        samples += take;
+        count -= take;
+        d_count += take;
+        d_filled += take;
+        if (d_filled == d_size)
+            search_chunk();
+    }
+}
+
+estimate burst_estimator::finish()
+{
+    require(d_count >= d_length,
+            "the recording has {} samples, fewer than the reference's {}",
+            d_count,
+            d_length);
+    while (d_filled >= d_margin + d_length) {
+        std::fill(d_chunk.samples.begin() + d_filled, d_chunk.samples.end(), cf32());
+        search_chunk();
+    }
+    require(!d_best.samples.empty(),
+            "min_delay_s is {}, but the recording ends before a burst there would",
+            d_config.min_delay_s);
+
+    span wanted = { d_margin, d_hop };
+    if (d_best.result.detected)
+        wanted = { int(std::lround(d_best.result.delay_s * d_config.samp_rate)) - d_margin,
+                   2 * d_margin };
+    estimate result = d_search.find(d_best.samples.data(), window(d_best.start, wanted), d_config);
+    const double start_s = double(d_best.start) / d_config.samp_rate;
+    result.delay_s += start_s;
+    for (auto& path : result.paths)
+        path.delay_s += start_s;
+    result.time_s = result.detected ? result.delay_s + d_length / d_config.samp_rate / 2
+                                    : double(d_count) / d_config.samp_rate / 2;
+    const bool clipped =
+        clips(&d_best.samples[wanted.first], wanted.count + d_length, d_config.clip_level);
+    result.flags |= d_flags | (clipped ? flag::clipped : 0) | (d_false_peak ? flag::ambiguous : 0);
+    return result;
+}
+
+power_map burst_estimator::map()
+{
+    power_map result = d_search.map(d_config);
+    result.delay_start_s += double(d_best.start) / d_config.samp_rate;
+    return result;
+}
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel.h"
+#include <gnuradio/tfpilot/limits.h>
+#include <algorithm>
+#include <utility>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+constexpr int lookahead = interpolator::half + simd::segment + 1;
+
+// Kept at the least, so that a live step to a longer delay finds its samples.
+constexpr std::int64_t least_history = 1 << 14;
+
+void validate_channel(const channel_config& config)
+{
+    require_positive("samp_rate", config.samp_rate);
+    const double longest = limits::delay_samples / config.samp_rate;
+    const double nyquist = config.samp_rate / 2;
+    validate(config, longest);
+    require_range("doppler_hz", config.doppler_hz, -nyquist, nyquist);
+    require_range("signal_power", config.signal_power, 1e-30, 1e12);
+    require_range("truth_interval", config.truth_interval, simd::segment, 1 << 30);
+    require_range("the number of echoes", double(config.echoes.size()), 0, limits::paths);
+    for (const auto& path : config.echoes) {
+        require_range("an echo's delay_s", path.delay_s, 0, longest);
+        require_range("an echo's doppler_hz", path.doppler_hz, -nyquist, nyquist);
+        require_range("an echo's gain", std::abs(path.gain), 0, 1e6);
+    }
+    scatter::validate(config);
+}
+
+} // namespace
+
+channel::channel(const channel_config& config) { configure(config); }
+
+void channel::configure(const channel_config& config)
+{
+    validate_channel(config);
+    d_config = config;
+    d_los_share = los_share(config.k_factor_db);
+    if (d_los_share == 1)
+        d_scatter.reset();
+    else if (!d_scatter || !d_scatter->matches(config))
+        d_scatter.emplace(config);
+    d_echoes.resize(config.echoes.size());
+
+    double gain = 1, longest = config.delay_s;
+    for (const auto& path : config.echoes) {
+        gain += std::norm(path.gain);
+        longest = std::max(longest, path.delay_s);
+    }
+    for (const double delay : config.track.delay_s)
+        longest = std::max(longest, delay);
+    d_noise_power = config.signal_power * gain * from_db(-config.snr_db);
+    d_history = least_history + std::int64_t(2 * longest * config.samp_rate);
+    d_next_truth = d_made;
+}
+
+truth channel::now() const
+{
+    truth state = line_of_sight(d_config, double(d_made) / d_config.samp_rate);
+    state.sample_index = d_made;
+    state.valid_s = round_up(d_config.truth_interval, simd::segment) / d_config.samp_rate;
+    return state;
+}
+
+void channel::restart()
+{
+    d_line = {};
+    d_los = {};
+    d_echoes.clear();
+    d_scatter.reset();
+    d_made = d_pulled = 0;
+    d_finished = false;
+    configure(d_config);
+}
+
+void channel::push(const cf32* samples, std::int64_t count)
+{
+    if (d_finished && count > 0)
+        restart(); // more input after the end is a new stream
+    d_line.release(d_made - d_history);
+    d_line.push(samples, count);
+}
+
+std::int64_t channel::ready() const
+{
+    if (d_finished)
+        return d_line.end() - d_pulled;
+    const std::int64_t usable = std::max<std::int64_t>(d_line.end() - lookahead, 0);
+    return usable - usable % simd::segment - d_pulled;
+}
+
+std::int64_t channel::pull(cf32* out, std::int64_t most)
+{
+    const std::int64_t count = std::min(most, ready());
+    for (std::int64_t done = 0; done < count;) {
+        if (d_pulled == d_made)
+            make_segment();
+        const std::int64_t left = d_made - d_pulled, take = std::min(left, count - done);
+        std::copy_n(d_out.end() - left, take, out + done);
+        d_pulled += take;
+        done += take;
+    }
+    return count;
+}
+
+std::vector<truth> channel::take_truths() { return std::exchange(d_truths, {}); }
+
+void channel::add_ray(ray& path, const cf32* delayed, double doppler_hz, cf64 gain)
+{
+    const double step = doppler_hz / d_config.samp_rate;
+    rotate(d_turned.data(), delayed, path.phase, step, simd::segment);
+    d_sum.add(d_out.data(), 1).add(d_turned.data(), gain).into(d_out.data(), simd::segment);
+    path.phase += step * simd::segment;
+    path.phase -= std::floor(path.phase);
+}
+
+void channel::make_segment()
+{
+    if (d_made >= d_next_truth) {
+        d_truths.push_back(now());
+        d_next_truth = d_made + d_config.truth_interval;
+    }
+    const double rate = d_config.samp_rate;
+    const truth los = line_of_sight(d_config, (double(d_made) + simd::segment / 2.0) / rate);
+
+    d_out.fill(0);
+    cf32* delayed = d_scatter ? d_scatter->input() : d_delayed.data();
+    d_line.read(d_los.reader, d_made, los.delay_s * rate, delayed);
+    add_ray(d_los, delayed, los.doppler_hz, std::sqrt(d_los_share));
+    if (d_scatter) {
+        if (d_scatter->looks_ahead())
+            d_line.read(
+                d_los.reader, d_made + simd::segment, los.delay_s * rate, delayed + simd::segment);
+        d_scatter->add_to(d_out.data(), d_made, 1 - d_los_share);
+    }
+    for (std::size_t i = 0; i < d_echoes.size(); ++i) {
+        const echo& path = d_config.echoes[i];
+        d_line.read(d_echoes[i].reader, d_made, path.delay_s * rate, d_delayed.data());
+        add_ray(d_echoes[i], d_delayed.data(), path.doppler_hz, path.gain);
+    }
+    noise_sequence(d_config.seed, noise_sequence::use::noise)
+        .add_to(d_out.data(), d_made, d_noise_power, simd::segment);
+    d_made += simd::segment;
+}
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "delay_line.h"
+#include "line_of_sight.h"
+#include "scatter.h"
+#include <optional>
+
+namespace gr::tfpilot::dsp {
+
+/*!
+ * The Rician delay-Doppler channel on samples.
+ *
+ * Output n needs input beyond n, since no latency is added. The output is made in segments
+ * on a fixed raster, so it does not depend on how the stream is cut.
+ */
+class channel
+{
+public:
+    explicit channel(const channel_config& config);
+
+    const channel_config& config() const { return d_config; }
+
+    //! Applies from the next segment on. Phases carry on; bad settings change nothing.
+    void configure(const channel_config& config);
+
+    //! The line of sight at the next sample to be made.
+    truth now() const;
+
+    //! Begins a new stream, with the same draws as the first.
+    void restart();
+
+    void push(const cf32* samples, std::int64_t count);
+    std::int64_t pushed() const { return d_line.end(); }
+
+    //! Says that only silence follows, so that as many samples come out as went in.
+    void finish() { d_finished = true; }
+    bool finished() const { return d_finished; }
+
+    //! How many samples pull() can give.
+    std::int64_t ready() const;
+    std::int64_t pull(cf32* out, std::int64_t most);
+
+    //! The truths for the samples made since the last call.
+    std::vector<truth> take_truths();
+
+private:
+    using segment = std::array<cf32, simd::segment>;
+    struct ray {
+        interpolator reader;
+        double phase = 0; //!< in turns
+    };
+
+    void make_segment();
+    void add_ray(ray& path, const cf32* delayed, double doppler_hz, cf64 gain);
+
+    channel_config d_config;
+    double d_los_share = 0, d_noise_power = 0;
+    std::int64_t d_history = 0;
+    delay_line d_line;
+    ray d_los;
+    std::vector<ray> d_echoes;
+    std::optional<scatter> d_scatter;
+    alignas(64) segment d_out{}, d_delayed{}, d_turned{};
+    row_sum d_sum;
+    std::int64_t d_made = 0, d_pulled = 0, d_next_truth = 0;
+    bool d_finished = false;
+    std::vector<truth> d_truths;
+};
+
+} // namespace gr::tfpilot::dsp

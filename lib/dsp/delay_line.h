@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "common.h"
+#include "simd/kernels.h"
+#include <array>
+
+namespace gr::tfpilot::dsp {
+
+//! The Kaiser-windowed sinc that reaches `half` samples to each side, at an offset.
+double interpolation_weight(double offset, int half);
+
+//! Reads a signal between its samples, one segment at a time.
+class interpolator
+{
+public:
+    //! Long, because OFDM without a prefix has energy close to half the sample rate.
+    //! Errors stay under -65 dB up to 0.48 of the sample rate.
+    static constexpr int half = 64;
+
+    //! out[i] = x(start + offset + i) for one segment, where x is zero outside [0, length).
+    void read(const cf32* x, std::int64_t length, std::int64_t start, double offset, cf32* out);
+
+private:
+    void set_fraction(double fraction);
+
+    double d_fraction = 0;
+    alignas(64) std::array<float, std::size_t(2) * half> d_taps{};
+    std::array<cf32, 2 * half + simd::segment> d_padded{};
+};
+
+//! The recent past of a stream, addressed by absolute sample index.
+class delay_line
+{
+public:
+    void push(const cf32* samples, std::int64_t count);
+    void push_zeros(std::int64_t count);
+
+    //! Allows samples before this index to be dropped; they then read as zero.
+    void release(std::int64_t index);
+
+    std::int64_t end() const { return d_start + std::int64_t(d_samples.size()); }
+
+    //! One segment from index `start`, delayed by any number of samples.
+    void read(interpolator& reader, std::int64_t start, double delay, cf32* out) const
+    {
+        reader.read(d_samples.data(), end() - d_start, start - d_start, -delay, out);
+    }
+
+private:
+    buffer<cf32> d_samples;
+    std::int64_t d_start = 0;
+};
+
+} // namespace gr::tfpilot::dsp

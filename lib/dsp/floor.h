@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "twisted_filter.h"
+
+namespace gr::tfpilot::dsp {
+
+//! An estimate of the mean power of map cells, and how many independent cells it rests on.
+struct level {
+    double power = 0;
+    double cells = 1;
+
+    //! The power that a cell exceeds with chance exp(-exponent), given this uncertainty.
+    double threshold(double exponent) const { return power * cells * std::expm1(exponent / cells); }
+};
+
+//! One axis of a searched map: its cells, and the correlation of neighbours.
+struct map_axis {
+    double count;
+    double correlation;
+};
+
+//! u such that the largest cell of a map of noise exceeds u times the mean with chance pfa.
+double false_alarm_exponent(double pfa, map_axis rows, map_axis columns);
+
+//! The mean of exponential values, deaf to outliers: those over twice it are censored.
+level censored_mean(const std::vector<float>& values, double independent_share);
+
+/*!
+ * The map's rows around one cell, and the floor there.
+ *
+ * Noise fills all of them alike. Dense scatter raises the floor over a range of delays, and
+ * a tone raises one row, so the highest region that stands out from the whole is the floor.
+ */
+class neighbourhood
+{
+public:
+    explicit neighbourhood(twisted_filter& filter);
+
+    //! Scans the rows near `row`. Only `usable` columns count toward floors.
+    void look_at(int row, int column, span window_rows, span usable);
+
+    span rows() const { return d_rows; }
+    const float* row_power(int row) const
+    {
+        return &d_power[std::size_t(row - d_rows.first) * d_period];
+    }
+
+    //! The floor over all delays.
+    level overall() const { return d_overall; }
+
+    //! The floor of the cell's own row, where it stands out.
+    level along_row();
+
+    //! The floor that a detection must beat.
+    level for_detection();
+
+    //! The floor at the cell's own delay, which is what disturbs an estimate there.
+    level for_errors();
+
+    //! How many columns to each side the floors look.
+    int reach() const;
+
+private:
+    level measure(span rows, span columns);
+    level raised(level floor, span rows, span columns);
+    int columns_for(int rows) const;
+
+    twisted_filter& d_filter;
+    int d_period;
+    double d_rows_a_cell, d_columns_a_cell;
+    int d_row = 0, d_column = 0;
+    span d_rows, d_usable;
+    level d_overall;
+    std::vector<float> d_power, d_values;
+    std::vector<row_peak> d_peaks;
+};
+
+} // namespace gr::tfpilot::dsp

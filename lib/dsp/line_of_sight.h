@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tfpilot/channel_config.h>
+
+namespace gr::tfpilot::dsp {
+
+//! The true line of sight at one instant, and how it is changing.
+struct truth {
+    std::int64_t sample_index = 0;
+    double time_s = 0;
+    double valid_s = 0; //!< the next truth comes within this time
+    double delay_s = 0;
+    double doppler_hz = 0;
+    double delay_rate = 0;
+    double doppler_rate_hz_s = 0;
+};
+
+//! Throws unless every setting is usable and the delay stays within `max_delay_s`.
+void validate(const link_config& link, double max_delay_s);
+
+//! The line of sight at a time counted from the stream's start.
+truth line_of_sight(const link_config& link, double time_s);
+
+//! κ² = K / (K + 1), the line of sight's share of the power.
+double los_share(double k_factor_db);
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,334 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "path_search.h"
+#include <algorithm>
+#include <numeric>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+constexpr int least_path_budget = 16;
+constexpr int most_rejections = 12;
+constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
+constexpr double precision_floor = 1e-14;
+
+int batch_rows(int period) { return std::clamp((1 << 20) / period, 1, 64); }
+
+} // namespace
+
+int oversampling(const estimator_config& config)
+{
+    return config.oversample > 0 ? config.oversample : config.frames < 64 ? 2 : 1;
+}
+
+path_search::path_search(const estimator_config& config, int period)
+    : d_pilot(config.reference, period),
+      d_filter(d_pilot, config.frames, oversampling(config), config.threads),
+      d_fit(d_filter),
+      d_near(d_filter),
+      d_rows_a_cell(d_filter.doppler_cell() / d_filter.doppler_step())
+{
+}
+
+//! How many samples `delay` comes before `other`, within half a frame.
+double path_search::lead(double delay, double other) const
+{
+    return std::remainder(other - delay, d_pilot.period());
+}
+
+int path_search::strongest() const
+{
+    int best = 0;
+    for (int i = 1; i < d_fit.size(); ++i)
+        if (d_fit[i].power() > d_fit[best].power())
+            best = i;
+    return best;
+}
+
+path_search::cell path_search::best_cell() const
+{
+    const auto best = std::max_element(
+        d_peaks.begin(), d_peaks.end(), [](row_peak a, row_peak b) { return a.power < b.power; });
+    const int first = d_window.columns.first;
+    return { d_window.rows.first + int(best - d_peaks.begin()),
+             first + wrap(best->column - first, d_pilot.period()),
+             best->power };
+}
+
+path_search::zone path_search::zone_around(double row, double column) const
+{
+    return { row, column, d_rows_a_cell, d_config->min_separation * d_pilot.delay_cell() };
+}
+
+row_peak path_search::peak_outside_zones(int row, const float* power, row_peak plain) const
+{
+    const int period = d_pilot.period();
+    const auto barred = [&](int column) {
+        return std::any_of(d_zones.begin(), d_zones.end(), [&](const zone& z) {
+            return std::abs(row - z.row) < z.row_reach &&
+                   std::abs(lead(column, z.column)) < z.column_reach;
+        });
+    };
+    if (!barred(plain.column))
+        return plain;
+    row_peak best = { 0, plain.column };
+    for (int i = 0, k = wrap(d_window.columns.first, period); i < d_window.columns.count; ++i) {
+        const int next = k + 1 == period ? 0 : k + 1;
+        if (power[k] > best.power && power[k] >= power[next] &&
+            power[k] >= power[k == 0 ? period - 1 : k - 1] && !barred(k))
+            best = { power[k], k };
+        k = next;
+    }
+    return best;
+}
+
+//! Taking a path off lowers rows, so only those still over the cutoff need another look.
+void path_search::refresh(double cutoff)
+{
+    const std::size_t period = d_pilot.period(), batch = batch_rows(d_pilot.period());
+    std::vector<int> rows;
+    std::vector<row_peak> peaks(batch);
+    d_rows.resize(batch * period);
+    for (int row = d_window.rows.first; row < d_window.rows.end(); ++row) {
+        if (d_peaks[row - d_window.rows.first].power > cutoff)
+            rows.push_back(row);
+        if (rows.size() < batch && row + 1 < d_window.rows.end())
+            continue;
+        d_filter.scan(rows, d_window.columns, peaks.data(), d_rows.data());
+        for (std::size_t i = 0; i < rows.size(); ++i)
+            d_peaks[rows[i] - d_window.rows.first] =
+                peak_outside_zones(rows[i], &d_rows[i * period], peaks[i]);
+        rows.clear();
+    }
+}
+
+//! Whether a cell is better explained as what a found path left behind.
+bool path_search::is_residue(cell candidate) const
+{
+    const int period = d_pilot.period();
+    const double delay_cell = d_pilot.delay_cell();
+    const float* power = d_near.row_power(candidate.row);
+
+    // A sidelobe of something stronger in this row that could not be fitted.
+    for (int k = 0; k < period; ++k) {
+        if (power[k] <= candidate.power)
+            continue;
+        const double cells = lead(k, candidate.column) / delay_cell;
+        if (power[k] * std::clamp(6 / square(pi * cells), 0.03, 0.9) > candidate.power)
+            return true;
+    }
+
+    // A filter rings on both sides of a path, at the path's Doppler; an echo has one side.
+    for (int i = 0; i < d_fit.size(); ++i) {
+        const fitted_path& path = d_fit[i];
+        const double before = lead(candidate.column, path.delay);
+        if (std::abs(path.doppler / d_filter.doppler_step() - candidate.row) > d_rows_a_cell ||
+            std::abs(before) > 16 * delay_cell || candidate.power > 0.1 * path.power())
+            continue;
+        const double mirror = path.delay + before;
+        double twin = 0;
+        for (const double k : { std::floor(mirror), std::ceil(mirror) })
+            twin = std::max<double>(twin, power[wrap(std::int64_t(k), period)]);
+        if (twin > 0.3 * candidate.power)
+            return true;
+    }
+    return false;
+}
+
+//! Whether the path added last settled apart from the others, and within their range.
+bool path_search::is_distinct() const
+{
+    const fitted_path& last = d_fit[d_fit.size() - 1];
+    for (int i = 0; i + 1 < d_fit.size(); ++i)
+        if (std::abs(last.doppler - d_fit[i].doppler) < d_filter.doppler_cell() &&
+            std::abs(lead(last.delay, d_fit[i].delay)) < zone_around(0, 0).column_reach)
+            return false;
+    return last.power() >= d_fit[strongest()].power() * from_db(-d_config->dynamic_range_db);
+}
+
+void path_search::exclude_rejected(cell candidate, bool whole_row)
+{
+    zone barred = zone_around(candidate.row, candidate.column);
+    barred.column_reach = whole_row ? d_pilot.length() : d_near.reach();
+    barred.row_reach *= whole_row ? 1.01 : 4;
+    d_zones.push_back(barred);
+}
+
+//! Adds the candidate to the fit if it is a path, and bars its place either way.
+bool path_search::try_path(cell candidate, estimate& result)
+{
+    // The first path comes off before its floor is taken: its own sidelobes would raise it.
+    const bool first = d_fit.size() == 0;
+    const auto fit = [&] {
+        d_fit.add(candidate.column, candidate.row * d_filter.doppler_step());
+        d_filter.subtract(d_fit.models());
+    };
+    const auto undo = [&] {
+        d_fit.drop_last();
+        d_filter.subtract(d_fit.models());
+    };
+    if (first)
+        fit();
+    d_near.look_at(candidate.row, candidate.column, d_window.rows, d_window.usable);
+    const level floor = d_near.for_detection();
+    const bool stands_out = candidate.power > floor.threshold(d_exponent);
+    if (first && (stands_out || !result.snr_db)) {
+        result.floor = std::max(floor.power, precision_floor * candidate.power);
+        result.threshold = floor.threshold(d_exponent);
+        result.snr_db = to_db(candidate.power / result.floor);
+    }
+    if (!stands_out) {
+        exclude_rejected(candidate, candidate.power < d_near.along_row().threshold(d_exponent));
+        if (first)
+            undo();
+        return false;
+    }
+
+    d_zones.push_back(zone_around(candidate.row, candidate.column));
+    if (!first) {
+        if (is_residue(candidate))
+            return false;
+        fit();
+        if (!is_distinct()) {
+            undo();
+            return false;
+        }
+    }
+    const fitted_path& path = d_fit[d_fit.size() - 1];
+    d_zones.back() = zone_around(path.doppler / d_filter.doppler_step(), path.delay);
+    return true;
+}
+
+estimate path_search::find(const cf32* block,
+                           const search_window& window,
+                           const estimator_config& config,
+                           double least_power)
+{
+    d_window = window;
+    d_config = &config;
+    d_zones.clear();
+    d_fit.begin(block);
+    d_peaks.assign(window.rows.count, { 0, 0 });
+    d_finite = d_filter.load(block, window.rows);
+    if (d_finite)
+        d_filter.scan(window.rows.all(), window.columns, d_peaks.data(), nullptr);
+    cell candidate = best_cell(), first = candidate;
+
+    estimate result;
+    if (!d_finite)
+        result.flags = flag::non_finite;
+    if (candidate.power <= least_power)
+        return result;
+
+    const double lag = pi / d_rows_a_cell;
+    d_exponent = false_alarm_exponent(config.pfa,
+                                      { double(window.rows.count), std::abs(std::sin(lag) / lag) },
+                                      { window.tried_columns, d_pilot.neighbour_correlation() });
+    double cutoff = 0;
+    for (int rejections = 0; rejections < most_rejections;) {
+        if (d_fit.size() == 0)
+            first = candidate;
+        rejections += try_path(candidate, result) ? 0 : 1;
+        if (config.detector == detector_kind::peak || !config.refine ||
+            d_fit.size() >= std::max(least_path_budget, config.max_paths))
+            break;
+        cutoff = d_near.overall().threshold(d_exponent);
+        if (d_fit.size() > 0)
+            cutoff = std::max(cutoff,
+                              d_fit[strongest()].power() * worst_straddle *
+                                  from_db(-config.dynamic_range_db));
+        refresh(cutoff);
+        candidate = best_cell();
+        if (candidate.power <= cutoff)
+            break;
+    }
+    if (d_fit.size() > 0)
+        report(first, result);
+    return result;
+}
+
+void path_search::report(cell first, estimate& result)
+{
+    const int top = strongest();
+    std::vector<int> order(d_fit.size());
+    std::iota(order.begin(), order.end(), 0);
+    const auto ahead = [&](int i) { return lead(d_fit[i].delay, d_fit[top].delay); };
+    const auto by_arrival = [&](int a, int b) { return ahead(a) > ahead(b); };
+    const auto by_power = [&](int a, int b) { return d_fit[a].power() > d_fit[b].power(); };
+
+    // Of the paths that arrive together with the earliest, the strongest is the line of sight.
+    const double together = ahead(*std::min_element(order.begin(), order.end(), by_arrival)) -
+                            zone_around(0, 0).column_reach;
+    std::sort(order.begin(), order.end(), by_power);
+    const auto chosen =
+        std::find_if(order.begin(), order.end(), [&](int i) { return ahead(i) >= together; });
+    const fitted_path& los = d_fit[*chosen];
+    std::rotate(order.begin(), chosen, chosen + 1);
+    order.resize(std::min(d_fit.size(), d_config->max_paths));
+    std::sort(order.begin(), order.end(), by_arrival);
+
+    const double rate = d_config->samp_rate, step = d_filter.doppler_step();
+    if (d_fit.size() > 1 || d_zones.size() > 1)
+        d_near.look_at(std::clamp(int(std::lround(los.doppler / step)),
+                                  d_window.rows.first,
+                                  d_window.rows.end() - 1),
+                       int(std::lround(los.delay)),
+                       d_window.rows,
+                       d_window.usable);
+    const double snr =
+        los.power() / std::max(d_near.for_errors().power, precision_floor * los.power());
+    result.detected = true;
+    result.snr_db = to_db(snr);
+    result.envelope = d_fit.envelope(top);
+    if (!d_config->refine) {
+        result.delay_s = first.column / rate;
+        result.doppler_hz = first.row * step * rate;
+        result.delay_std_s = 1 / rate / std::sqrt(12);
+        result.doppler_std_hz = step * rate / std::sqrt(12);
+        result.paths = { { result.delay_s, result.doppler_hz, first.power } };
+        return;
+    }
+    result.delay_s = los.delay / rate;
+    result.doppler_hz = los.doppler * rate;
+    result.delay_std_s = std::sqrt(los.delay_variance / snr) / rate;
+    result.doppler_std_hz = std::sqrt(los.doppler_variance / snr) * rate;
+    for (const int i : order)
+        result.paths.push_back(
+            { d_fit[i].delay / rate, d_fit[i].doppler * rate, d_fit[i].power() });
+}
+
+power_map path_search::map(const estimator_config& config)
+{
+    const span rows = d_window.rows, columns = d_window.columns;
+    const auto merged = [&](int count) { return (count - 1) / config.map_size + 1; };
+    const int down = merged(rows.count), across = merged(columns.count);
+    const double row_hz = d_filter.doppler_step() * config.samp_rate;
+    power_map result;
+    result.rows = round_up(rows.count, down) / down;
+    result.columns = round_up(columns.count, across) / across;
+    result.doppler_start_hz = (rows.first + (down - 1) / 2.0) * row_hz;
+    result.doppler_step_hz = down * row_hz;
+    result.delay_start_s = (columns.first + (across - 1) / 2.0) / config.samp_rate;
+    result.delay_step_s = across / config.samp_rate;
+    result.power.assign(std::size_t(result.rows) * result.columns, 0);
+
+    const int period = d_pilot.period(), batch = batch_rows(period);
+    std::vector<row_peak> peaks(batch);
+    d_rows.resize(std::size_t(batch) * period);
+    d_filter.subtract({});
+    for (int start = 0; d_finite && start < rows.count; start += batch) {
+        const span part = { rows.first + start, std::min(batch, rows.count - start) };
+        d_filter.scan(part.all(), { 0, 1 }, peaks.data(), d_rows.data());
+        for (int i = 0; i < part.count; ++i) {
+            float* power = &d_rows[std::size_t(i) * period];
+            std::rotate(power, power + wrap(columns.first, period), power + period);
+            float* out = &result.power[std::size_t((start + i) / down) * result.columns];
+            for (int k = 0; k < columns.count; k += across, ++out)
+                *out = std::max(
+                    *out,
+                    *std::max_element(power + k, power + std::min(k + across, columns.count)));
+        }
+    }
+    return result;
+}
+
+} // namespace gr::tfpilot::dsp

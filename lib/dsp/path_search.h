@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "estimate.h"
+#include "floor.h"
+#include "path_fit.h"
+#include <gnuradio/tfpilot/estimator_config.h>
+
+namespace gr::tfpilot::dsp {
+
+struct search_window {
+    span rows, columns;
+    span usable;          //!< the columns that may count toward a floor
+    double tried_columns; //!< all that the false-alarm chance is spread over
+};
+
+/*!
+ * Finds the paths in one block and chooses the line of sight.
+ *
+ * Paths come off strongest first, with a joint refit after each. Delays in the result are
+ * those of the window's columns, not yet wrapped.
+ */
+class path_search
+{
+public:
+    path_search(const estimator_config& config, int period);
+    path_search(const path_search&) = delete; // the members refer to each other
+    path_search& operator=(const path_search&) = delete;
+
+    const twisted_filter& filter() const { return d_filter; }
+
+    //! Nothing is detected unless a cell exceeds `least_power`.
+    estimate find(const cf32* block,
+                  const search_window& window,
+                  const estimator_config& config,
+                  double least_power = 0);
+
+    //! The map of the block last searched, reduced by maximum to the configured size.
+    power_map map(const estimator_config& config);
+
+private:
+    struct cell {
+        int row, column;
+        double power;
+    };
+    //! Where no further path is sought.
+    struct zone {
+        double row, column, row_reach, column_reach;
+    };
+
+    cell best_cell() const;
+    bool try_path(cell candidate, estimate& result);
+    bool is_residue(cell candidate) const;
+    bool is_distinct() const;
+    void exclude_rejected(cell candidate, bool whole_row);
+    void refresh(double cutoff);
+    row_peak peak_outside_zones(int row, const float* power, row_peak plain) const;
+    zone zone_around(double row, double column) const;
+    int strongest() const;
+    double lead(double delay, double other) const;
+    void report(cell first, estimate& result);
+
+    reference d_pilot;
+    twisted_filter d_filter;
+    path_fit d_fit;
+    neighbourhood d_near;
+    double d_rows_a_cell;
+
+    // The search in progress.
+    search_window d_window{};
+    const estimator_config* d_config = nullptr;
+    double d_exponent = 0;
+    bool d_finite = false;
+    std::vector<row_peak> d_peaks;
+    std::vector<zone> d_zones;
+    std::vector<float> d_rows;
+};
+
+//! Doppler rows a cell, where the configuration leaves it open.
+int oversampling(const estimator_config& config);
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "reference.h"
+#include "vector_ops.h"
+#include <gnuradio/tfpilot/limits.h>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+double energy(const std::vector<cf32>& samples)
+{
+    double total = 0;
+    for (const cf32 x : samples)
+        total += std::norm(cf64(x));
+    return total;
+}
+
+//! √12 standard deviations of position(i), weighted by the power of x[i].
+template <typename Position>
+double width(const buffer<cf32>& x, const Position& position)
+{
+    double total = 0, first = 0, second = 0;
+    for (int i = 0; i < int(x.size()); ++i) {
+        const double power = power_of(x[i]);
+        total += power;
+        first += power * position(i);
+        second += power * square(position(i));
+    }
+    return std::sqrt(12 * std::max(0.0, second / total - square(first / total)));
+}
+
+} // namespace
+
+void reference::validate(const std::vector<cf32>& samples)
+{
+    require_range("the reference's length", double(samples.size()), 3, limits::frame_samples);
+    const double total = energy(samples);
+    require(std::isfinite(total), "the reference holds values that are not finite");
+    require(total > 0, "the reference is all zeros");
+}
+
+reference::reference(const std::vector<cf32>& samples, int period)
+    : d_length(int(samples.size())),
+      d_fft(period),
+      d_samples(period),
+      d_spectrum(period),
+      d_shape_spectrum(period),
+      d_slope_spectrum(period)
+{
+    const double scale = std::sqrt(d_length / energy(samples));
+    for (int n = 0; n < d_length; ++n)
+        d_samples[n] = cf64(samples[n]) * scale;
+    d_fft.forward(d_samples.data(), d_spectrum.data());
+
+    const auto frequency = [period](int bin) {
+        return double(2 * bin < period ? bin : bin - period) / period;
+    };
+    for (int bin = 0; bin < period; ++bin) {
+        d_shape_spectrum[bin] = d_spectrum[bin] / float(period);
+        d_slope_spectrum[bin] = d_shape_spectrum[bin] * cf32(0, float(-2 * pi * frequency(bin)));
+    }
+    const double bandwidth = width(d_spectrum, frequency);
+    require(bandwidth * period > 0.5,
+            "the reference is a single tone, which has no delay to measure");
+    d_delay_cell = 1 / bandwidth;
+    d_duration = std::max(1.0, width(d_samples, [](int n) { return double(n); }));
+    const cf64 lagged = inner(&d_samples[1], d_samples.data(), period - 1) +
+                        cf64(d_samples[0] * std::conj(d_samples[period - 1]));
+    d_neighbour_correlation = std::min(1.0, std::abs(lagged) / d_length);
+}
+
+void reference::delayed(double delay, cf32* shape, cf32* slope, cf32* scratch) const
+{
+    const int size = period(), positive = (size + 1) / 2;
+    const double step = -delay / size;
+    const auto shift = [&](const buffer<cf32>& spectrum, cf32* out) {
+        rotate(scratch, spectrum.data(), 0, step, positive);
+        rotate(scratch + positive,
+               &spectrum[positive],
+               step * (positive - size),
+               step,
+               size - positive);
+        d_fft.inverse(scratch, out);
+    };
+    shift(d_shape_spectrum, shape);
+    shift(d_slope_spectrum, slope);
+}
+
+} // namespace gr::tfpilot::dsp

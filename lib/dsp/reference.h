@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "fft.h"
+
+namespace gr::tfpilot::dsp {
+
+//! The known waveform, at unit power, as one period of a band-limited signal.
+class reference
+{
+public:
+    static void validate(const std::vector<cf32>& samples);
+
+    //! A period longer than the samples is filled with silence, as around a burst.
+    reference(const std::vector<cf32>& samples, int period);
+
+    int period() const { return int(d_samples.size()); }
+
+    //! The number of samples before the silence, which is also the energy.
+    int length() const { return d_length; }
+
+    const buffer<cf32>& samples() const { return d_samples; }
+    const buffer<cf32>& spectrum() const { return d_spectrum; }
+    const fft& transform() const { return d_fft; }
+
+    //! The resolution in samples: one over the width of a flat band with the same RMS width.
+    double delay_cell() const { return d_delay_cell; }
+
+    //! The length of a constant envelope with the same RMS duration.
+    double duration() const { return d_duration; }
+
+    //! The magnitude of the autocorrelation at one sample.
+    double neighbour_correlation() const { return d_neighbour_correlation; }
+
+    //! s(n - delay) and its derivative by the delay. All three arrays hold a period.
+    void delayed(double delay, cf32* shape, cf32* slope, cf32* scratch) const;
+
+private:
+    int d_length;
+    fft d_fft;
+    buffer<cf32> d_samples, d_spectrum, d_shape_spectrum, d_slope_spectrum;
+    double d_delay_cell, d_duration, d_neighbour_correlation;
+};
+
+} // namespace gr::tfpilot::dsp

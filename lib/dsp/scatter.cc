@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "scatter.h"
+#include "delay_line.h"
+#include <gnuradio/tfpilot/limits.h>
+#include <algorithm>
+#include <numeric>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+constexpr int profile_half = 16; // flat to 0.43 of the sample rate
+
+std::vector<float> amplitudes(const channel_config& config)
+{
+    std::vector<double> powers;
+    powers.reserve(config.scatter_taps);
+    for (const auto& tap : config.profile)
+        powers.push_back(tap.power);
+    for (int k = 0; config.profile.empty() && k < config.scatter_taps; ++k)
+        powers.push_back(std::exp(-config.beta * k / config.samp_rate));
+    const double total = std::accumulate(powers.begin(), powers.end(), 0.0);
+    std::vector<float> result(powers.size());
+    for (std::size_t k = 0; k < powers.size(); ++k)
+        result[k] = float(std::sqrt(powers[k] / total));
+    return result;
+}
+
+} // namespace
+
+void scatter::validate(const channel_config& config)
+{
+    require_range("scatter_taps", config.scatter_taps, 1, limits::scatter_taps);
+    require_range("the scatter's max_doppler_hz", config.max_doppler_hz, 0, config.samp_rate / 2);
+    require_range(
+        "the profile's tap count", double(config.profile.size()), 0, limits::scatter_taps);
+    for (const auto& tap : config.profile) {
+        require_range(
+            "a profile tap's delay_s", tap.delay_s, 0, limits::scatter_taps / config.samp_rate);
+        require_positive("a profile tap's power", tap.power);
+    }
+}
+
+scatter::scatter(const channel_config& config)
+    : d_config(config),
+      d_amplitudes(amplitudes(config)),
+      d_fading(int(d_amplitudes.size()),
+               std::abs(config.max_doppler_hz) / config.samp_rate,
+               config.spectrum,
+               config.seed),
+      d_gains(d_amplitudes.size())
+{
+    d_length = config.scatter_taps;
+    if (!config.profile.empty()) {
+        double last = 0;
+        for (const auto& tap : config.profile)
+            last = std::max(last, tap.delay_s * config.samp_rate);
+        d_lead = profile_half - 1;
+        d_length = int(last) + 2 * profile_half;
+        for (const auto& tap : config.profile) {
+            auto& response = d_responses.emplace_back(d_length);
+            for (int t = 0; t < d_length; ++t)
+                response[t] = float(interpolation_weight(
+                    t - d_lead - tap.delay_s * config.samp_rate, profile_half));
+        }
+    }
+    d_input.resize(d_length + 3 * simd::segment);
+    d_from.resize(d_length);
+    d_to.resize(d_length);
+}
+
+bool scatter::matches(const channel_config& config) const
+{
+    const auto same = [](const scatter_tap& a, const scatter_tap& b) {
+        return a.delay_s == b.delay_s && a.power == b.power;
+    };
+    return config.scatter_taps == d_config.scatter_taps && config.beta == d_config.beta &&
+           config.samp_rate == d_config.samp_rate && config.seed == d_config.seed &&
+           config.max_doppler_hz == d_config.max_doppler_hz &&
+           config.spectrum == d_config.spectrum &&
+           std::equal(config.profile.begin(),
+                      config.profile.end(),
+                      d_config.profile.begin(),
+                      d_config.profile.end(),
+                      same);
+}
+
+void scatter::taps_at(std::int64_t sample, float scale, buffer<cf32>& taps)
+{
+    d_fading.gains_at(sample, d_gains.data());
+    if (d_responses.empty()) {
+        for (int k = 0; k < d_length; ++k)
+            taps[k] = d_gains[k] * (scale * d_amplitudes[k]);
+        return;
+    }
+    for (std::size_t k = 0; k < d_responses.size(); ++k)
+        d_sum.add(d_responses[k].data(), d_gains[k] * (scale * d_amplitudes[k]));
+    d_sum.into(taps.data(), d_length);
+}
+
+void scatter::add_to(cf32* out, std::int64_t start, double power)
+{
+    const auto scale = float(std::sqrt(power));
+    const auto run = int(std::min<std::int64_t>(d_fading.spacing(), simd::segment));
+    taps_at(start, scale, d_to);
+    for (int i = 0; i < simd::segment; i += run) {
+        d_from.swap(d_to);
+        taps_at(start + i + run, scale, d_to);
+        kernels().add_varying_fir(parts(out + i),
+                                  parts(input() + d_lead + i),
+                                  parts(d_from.data()),
+                                  parts(d_to.data()),
+                                  d_length,
+                                  run);
+    }
+    std::copy_n(d_input.begin() + simd::segment, d_length, d_input.begin());
+}
+
+} // namespace gr::tfpilot::dsp

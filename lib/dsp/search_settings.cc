@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "search_settings.h"
+#include <gnuradio/tfpilot/limits.h>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+double row_spacing_hz(const estimator_config& config)
+{
+    return config.samp_rate * twisted_filter::doppler_step(int(config.reference.size()),
+                                                           config.frames,
+                                                           oversampling(config));
+}
+
+//! The indices from just below `low` to just above `high`.
+span covering(double low, double high)
+{
+    constexpr double rounding = 1e-6;
+    const auto first = int(std::floor(low + rounding));
+    return { first, std::max(1, int(std::ceil(high - rounding)) - first + 1) };
+}
+
+} // namespace
+
+void validate(const detection_config& config)
+{
+    require(config.pfa > 0 && config.pfa < 1, "pfa is {}; it must be between 0 and 1", config.pfa);
+    if (config.carrier_hz)
+        require_positive("carrier_hz", *config.carrier_hz);
+}
+
+void validate(const estimator_config& config)
+{
+    validate(static_cast<const detection_config&>(config));
+    reference::validate(config.reference);
+    require_positive("samp_rate", config.samp_rate);
+    require_range("frames", config.frames, 1, limits::frames);
+    require_range("oversample", config.oversample, 0, 16);
+    const auto period = double(config.reference.size());
+    require(period * config.frames * oversampling(config) <= limits::block_samples,
+            "{} frames of {} samples make too large a block: the limit is {} samples, "
+            "counting Doppler oversampling; use fewer frames",
+            config.frames,
+            period,
+            limits::block_samples);
+
+    const double nyquist = config.samp_rate / 2;
+    require_range("max_doppler_hz", config.max_doppler_hz, 0, nyquist);
+    require_range("doppler_center_hz", config.doppler_center_hz, -nyquist, nyquist);
+    const double rows = 2 * config.max_doppler_hz / row_spacing_hz(config) + 1;
+    require(rows <= limits::map_rows && rows * period <= limits::map_cells,
+            "max_doppler_hz {} makes a map of {:.0f} rows by {} delays: the limits are {} rows "
+            "and {} cells; narrow the search or use fewer frames",
+            config.max_doppler_hz,
+            rows,
+            period,
+            limits::map_rows,
+            limits::map_cells);
+
+    const double far = 1e9 / config.samp_rate;
+    require_range("min_delay_s", config.min_delay_s, -far, far);
+    if (config.max_delay_s)
+        require_range("max_delay_s", *config.max_delay_s, config.min_delay_s, far);
+
+    require_range("max_paths", config.max_paths, 1, limits::paths);
+    require_range("dynamic_range_db", config.dynamic_range_db, 0, 100);
+    require_range("min_separation", config.min_separation, 0.25, 100);
+    require_range("clock_drift", config.clock_drift, -1e-3, 1e-3);
+    require_range("clip_level", config.clip_level, 0, 1e30);
+    require_range("threads", config.threads, 1, 64);
+    require_range("map_size", config.map_size, 16, 1 << 14);
+}
+
+span doppler_rows(const estimator_config& config)
+{
+    const double spacing = row_spacing_hz(config);
+    return covering((config.doppler_center_hz - config.max_doppler_hz) / spacing,
+                    (config.doppler_center_hz + config.max_doppler_hz) / spacing);
+}
+
+span delay_columns(const estimator_config& config)
+{
+    const auto period = int(config.reference.size());
+    const double low = config.min_delay_s * config.samp_rate;
+    span columns =
+        covering(low, config.max_delay_s ? *config.max_delay_s * config.samp_rate : low + period);
+    columns.count = std::min(columns.count, period);
+    return columns;
+}
+
+std::optional<false_peak> find_false_peak(const estimator_config& config, bool burst)
+{
+    const auto length = int(config.reference.size());
+    const reference pilot(config.reference, burst ? lane_fft::fast_length(2 * length) : length);
+    // Between multiples of the frame rate, several frames cancel.
+    twisted_filter filter(pilot, 1, config.frames > 1 ? 1 : 2, config.threads);
+    const double step_hz = filter.doppler_step() * config.samp_rate;
+    const span rows = { 0, int(2 * config.max_doppler_hz / step_hz) + 1 };
+    filter.load(pilot.samples().data(), rows);
+
+    const int period = pilot.period();
+    const int reach = std::min(burst ? length : delay_columns(config).count - 1, period / 2);
+    const auto lobe = int(std::ceil(2 * pilot.delay_cell()));
+    const int lobe_rows =
+        config.frames > 1
+            ? 1
+            : std::min(rows.count, int(std::ceil(1.5 / pilot.duration() / filter.doppler_step())));
+
+    false_peak worst = { 0, 0, 0 };
+    const auto search = [&](span some_rows, span columns) {
+        if (columns.count <= 0)
+            return;
+        std::vector<row_peak> peaks(some_rows.count);
+        filter.scan(some_rows.all(), columns, peaks.data(), nullptr);
+        for (int i = 0; i < some_rows.count; ++i)
+            if (peaks[i].power > 1.01 * worst.power)
+                worst = { std::remainder(peaks[i].column, period) / config.samp_rate,
+                          (some_rows.first + i) * step_hz,
+                          peaks[i].power };
+    };
+    search({ 0, lobe_rows }, { lobe, reach - lobe + 1 });
+    search({ 0, lobe_rows }, { -reach, reach - lobe + 1 });
+    search({ lobe_rows, rows.count - lobe_rows }, { -reach, std::min(2 * reach + 1, period) });
+    return worst.power > from_db(-4) ? std::optional(worst) : std::nullopt;
+}
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "path_search.h"
+
+// Checks on an estimator's settings, shared by repeated pilots and bursts.
+namespace gr::tfpilot::dsp {
+
+void validate(const detection_config& config);
+
+//! Throws unless every setting is usable and within the limits.
+void validate(const estimator_config& config);
+
+//! The rows that cover the Doppler window.
+span doppler_rows(const estimator_config& config);
+
+//! The columns that cover the delay window of a repeated pilot.
+span delay_columns(const estimator_config& config);
+
+//! A second peak of the reference's own ambiguity function, relative to the true one.
+using false_peak = found_path;
+
+//! The highest false peak within 4 dB of the true one that fits in the window with it.
+std::optional<false_peak> find_false_peak(const estimator_config& config, bool burst);
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels.h"
+#include "vector.h"
+
+// FFTW has no vectorised code for a factor of 17 or 23, and Zadoff-Chu frames are made of
+// such primes. With one transform in each lane, every butterfly vectorises alike.
+namespace gr::tfpilot::dsp::simd::TFPILOT_SIMD_PATH_NAMESPACE {
+
+TFPILOT_INLINE complexes times_minus_j(complexes a) { return { a.im, -a.re }; }
+
+TFPILOT_INLINE void dft4(complexes& a, complexes& b, complexes& c, complexes& d)
+{
+    const complexes even_sum = a + c, even_difference = a - c;
+    const complexes odd_sum = b + d, odd_difference = times_minus_j(b - d);
+    a = even_sum + odd_sum;
+    b = even_difference + odd_difference;
+    c = even_sum - odd_sum;
+    d = even_difference - odd_difference;
+}
+
+TFPILOT_INLINE void dft8(complexes (&x)[8], const float* roots)
+{
+    complexes even[4] = { x[0], x[2], x[4], x[6] }, odd[4] = { x[1], x[3], x[5], x[7] };
+    dft4(even[0], even[1], even[2], even[3]);
+    dft4(odd[0], odd[1], odd[2], odd[3]);
+    odd[1] = times(odd[1], roots + 2);
+    odd[2] = times_minus_j(odd[2]);
+    odd[3] = times(odd[3], roots + 6);
+#pragma GCC unroll 4
+    for (int k = 0; k < 4; ++k) {
+        x[k] = even[k] + odd[k];
+        x[k + 4] = even[k] - odd[k];
+    }
+}
+
+//! Inputs n and Radix - n meet conjugate roots, so their sum and difference take real ones.
+template <int Radix>
+TFPILOT_INLINE void dft_odd(complexes (&x)[Radix], const float* roots)
+{
+    constexpr int half = Radix / 2;
+    complexes sum[half], difference[half];
+    const complexes first = x[0];
+#pragma GCC unroll 16
+    for (int n = 0; n < half; ++n) {
+        sum[n] = x[n + 1] + x[Radix - 1 - n];
+        difference[n] = x[n + 1] - x[Radix - 1 - n];
+        x[0] = x[0] + sum[n];
+    }
+#pragma GCC unroll 16
+    for (int k = 1; k <= half; ++k) {
+        complexes even = first, odd = {};
+#pragma GCC unroll 16
+        for (int n = 0; n < half; ++n) {
+            const float* root = roots + 2 * ((n + 1) * k % Radix);
+            even.re += sum[n].re * root[0];
+            even.im += sum[n].im * root[0];
+            odd.re -= difference[n].im * root[1];
+            odd.im += difference[n].re * root[1];
+        }
+        x[k] = even + odd;
+        x[Radix - k] = even - odd;
+    }
+}
+
+template <int Radix>
+TFPILOT_INLINE void dft(complexes (&x)[Radix], const float* roots)
+{
+    if constexpr (Radix == 2) {
+        const complexes difference = x[0] - x[1];
+        x[0] = x[0] + x[1];
+        x[1] = difference;
+    } else if constexpr (Radix == 4) {
+        dft4(x[0], x[1], x[2], x[3]);
+    } else if constexpr (Radix == 8) {
+        dft8(x, roots);
+    } else {
+        dft_odd(x, roots);
+    }
+}
+
+template <int Radix>
+TFPILOT_INLINE void twiddle(complexes (&x)[Radix], const float* twiddles)
+{
+#pragma GCC unroll 32
+    for (int k = 1; k < Radix; ++k)
+        x[k] = times(x[k], twiddles + 2 * (k - 1));
+}
+
+template <int Radix, bool Scrambled>
+void butterflies(const fft_stage& stage, complexes* __restrict data, int length)
+{
+    const std::ptrdiff_t stride = stage.span / Radix;
+    for (complexes* block = data; block < data + length; block += stage.span) {
+        for (std::ptrdiff_t i = 0; i < stride; ++i) {
+            const float* twiddles = stage.twiddles + 2 * i * (Radix - 1);
+            complexes x[Radix];
+#pragma GCC unroll 32
+            for (int k = 0; k < Radix; ++k)
+                x[k] = { block[i + k * stride].re, block[i + k * stride].im };
+            if (Scrambled && i > 0)
+                twiddle(x, twiddles);
+            dft(x, stage.roots);
+            if (!Scrambled && i > 0)
+                twiddle(x, twiddles);
+#pragma GCC unroll 32
+            for (int k = 0; k < Radix; ++k) {
+                block[i + k * stride].re = x[k].re;
+                block[i + k * stride].im = x[k].im;
+            }
+        }
+    }
+}
+
+template <bool Scrambled, int... Radix>
+void run_stage_among(const fft_stage& stage, complexes* data, int length)
+{
+    ((stage.radix == Radix ? butterflies<Radix, Scrambled>(stage, data, length) : void()), ...);
+}
+
+template <bool Scrambled>
+void run_stage(const fft_stage& stage, complexes* data, int length)
+{
+    run_stage_among<Scrambled, 2, 3, 4, 5, 7, 8, 11, 13, 17, 19, max_radix>(stage, data, length);
+}
+
+//! The forward DFT from natural order to the plan's, or with Scrambled the other way.
+//! Depth first, so that the short stages work within the first-level cache.
+template <bool Scrambled>
+void transform(const fft_stage* stages, int count, complexes* data, int length)
+{
+    constexpr int cached_length = 16384 / sizeof(complexes);
+    if (length <= cached_length || count == 1) {
+        for (int i = 0; i < count; ++i)
+            run_stage<Scrambled>(stages[Scrambled ? count - 1 - i : i], data, length);
+        return;
+    }
+    if (!Scrambled)
+        run_stage<Scrambled>(stages[0], data, length);
+    const int part = length / stages[0].radix;
+    for (int start = 0; start < length; start += part)
+        transform<Scrambled>(stages + 1, count - 1, data + start, part);
+    if (Scrambled)
+        run_stage<Scrambled>(stages[0], data, length);
+}
+
+} // namespace gr::tfpilot::dsp::simd::TFPILOT_SIMD_PATH_NAMESPACE

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <utility>
+
+// Vector types as wide as the instruction set that this file is compiled for.
+namespace gr::tfpilot::dsp::simd::TFPILOT_SIMD_PATH_NAMESPACE {
+
+constexpr int lanes = TFPILOT_SIMD_LANES;
+
+using floats = float __attribute__((vector_size(4 * lanes)));
+using ints = std::int32_t __attribute__((vector_size(4 * lanes)));
+using words = std::uint32_t __attribute__((vector_size(4 * lanes)));
+
+struct complexes {
+    floats re, im;
+};
+
+#define TFPILOT_INLINE inline __attribute__((always_inline))
+
+TFPILOT_INLINE complexes operator+(complexes a, complexes b)
+{
+    return { a.re + b.re, a.im + b.im };
+}
+
+TFPILOT_INLINE complexes operator-(complexes a, complexes b)
+{
+    return { a.re - b.re, a.im - b.im };
+}
+
+TFPILOT_INLINE complexes operator*(complexes a, complexes b)
+{
+    return { a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re };
+}
+
+TFPILOT_INLINE complexes times(complexes a, const float* b)
+{
+    return { a.re * b[0] - a.im * b[1], a.re * b[1] + a.im * b[0] };
+}
+
+TFPILOT_INLINE floats load(const float* from)
+{
+    floats value;
+    std::memcpy(&value, from, sizeof value);
+    return value;
+}
+
+TFPILOT_INLINE void store(float* to, floats value) { std::memcpy(to, &value, sizeof value); }
+
+//! Loads the first `count` floats, or a whole vector if there are more.
+TFPILOT_INLINE floats load_some(const float* from, int count)
+{
+    if (count >= lanes)
+        return load(from);
+    floats value = {};
+    std::memcpy(&value, from, sizeof(float) * count);
+    return value;
+}
+
+TFPILOT_INLINE void store_some(float* to, floats value, int count)
+{
+    if (count >= lanes)
+        store(to, value);
+    else
+        std::memcpy(to, &value, sizeof(float) * count);
+}
+
+template <int (*Pick)(int), int... Lane>
+TFPILOT_INLINE floats shuffle(floats a, floats b, std::integer_sequence<int, Lane...>)
+{
+    return __builtin_shufflevector(a, b, Pick(Lane)...);
+}
+
+//! Lane i of the result is element Pick(i) of a followed by b.
+template <int (*Pick)(int)>
+TFPILOT_INLINE floats shuffle(floats a, floats b)
+{
+    return shuffle<Pick>(a, b, std::make_integer_sequence<int, lanes>());
+}
+
+constexpr int evens(int i) { return 2 * i; }
+constexpr int odds(int i) { return 2 * i + 1; }
+constexpr int zip_low(int i) { return i / 2 + (i % 2) * lanes; }
+constexpr int zip_high(int i) { return zip_low(i) + lanes / 2; }
+constexpr int real_twice(int i) { return i & ~1; }
+constexpr int imag_twice(int i) { return i | 1; }
+constexpr int swap_parts(int i) { return i % 2 == 0 ? i + 1 : lanes + i - 1; }
+
+//! j times interleaved complex values.
+TFPILOT_INLINE floats times_j(floats a) { return shuffle<swap_parts>(-a, a); }
+
+//! Loads `count` interleaved complex values, one a lane.
+TFPILOT_INLINE complexes load_complexes(const float* from, int count)
+{
+    const floats low = load_some(from, 2 * count);
+    const floats high = 2 * count > lanes ? load_some(from + lanes, 2 * count - lanes) : floats{};
+    return { shuffle<evens>(low, high), shuffle<odds>(low, high) };
+}
+
+TFPILOT_INLINE void store_complexes(float* to, complexes value, int count)
+{
+    store_some(to, shuffle<zip_low>(value.re, value.im), 2 * count);
+    if (2 * count > lanes)
+        store_some(to + lanes, shuffle<zip_high>(value.re, value.im), 2 * count - lanes);
+}
+
+//! log2(lanes) perfect shuffles transpose a square.
+TFPILOT_INLINE void transpose(floats (&rows)[lanes])
+{
+#pragma GCC unroll 4
+    for (int round = 1; round < lanes; round *= 2) {
+        floats next[lanes];
+#pragma GCC unroll 8
+        for (int i = 0; i < lanes / 2; ++i) {
+            next[2 * i] = shuffle<zip_low>(rows[i], rows[i + lanes / 2]);
+            next[2 * i + 1] = shuffle<zip_high>(rows[i], rows[i + lanes / 2]);
+        }
+#pragma GCC unroll 16
+        for (int i = 0; i < lanes; ++i)
+            rows[i] = next[i];
+    }
+}
+
+TFPILOT_INLINE words lane_numbers()
+{
+    words numbers = {};
+    for (int i = 0; i < lanes; ++i)
+        numbers[i] = i;
+    return numbers;
+}
+
+//! exp(j2π·phase / 2^32): Taylor series within ±π/4 of the nearest axis, good to 3e-8.
+TFPILOT_INLINE complexes phasor(words phase)
+{
+    const words quadrant = (phase + (1U << 29U)) >> 30U;
+    const floats x = __builtin_convertvector(ints(phase - (quadrant << 30U)), floats) *
+                     float(6.283185307179586 / 4294967296.0);
+    const floats xx = x * x;
+    const floats sine =
+        x + x * xx * (-1.F / 6 + xx * (1.F / 120 + xx * (-1.F / 5040 + xx * (1.F / 362880))));
+    const floats cosine =
+        1.F + xx * (-0.5F + xx * (1.F / 24 + xx * (-1.F / 720 + xx * (1.F / 40320))));
+    const ints odd = (quadrant & 1U) != 0;
+    const words sign = (quadrant & 2U) << 30U;
+    return { floats(words(odd ? -sine : cosine) ^ sign),
+             floats(words(odd ? cosine : sine) ^ sign) };
+}
+
+} // namespace gr::tfpilot::dsp::simd::TFPILOT_SIMD_PATH_NAMESPACE

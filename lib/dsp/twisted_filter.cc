@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "twisted_filter.h"
+#include "parallel.h"
+#include <volk/volk.h>
+#include <array>
+#include <numeric>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+// Longer rows no longer fit the cache side by side, and go to FFTW one at a time.
+constexpr int longest_lane_row = 4096;
+
+//! One frame needs no FFT across frames: its rows differ by the twist alone.
+int across_length(int frames, int oversample)
+{
+    return frames == 1 ? 1 : lane_fft::fast_length(frames * oversample);
+}
+
+} // namespace
+
+std::vector<int> span::all() const
+{
+    std::vector<int> indices(count);
+    std::iota(indices.begin(), indices.end(), first);
+    return indices;
+}
+
+double twisted_filter::doppler_step(int length, int frames, int oversample)
+{
+    return 1.0 / length / (frames == 1 ? oversample : across_length(frames, oversample));
+}
+
+twisted_filter::twisted_filter(const reference& pilot, int frames, int oversample, int threads)
+    : d_pilot(pilot),
+      d_frames(frames),
+      d_period(pilot.period()),
+      d_doppler_step(doppler_step(pilot.length(), frames, oversample)),
+      d_across(across_length(frames, oversample)),
+      d_across_path(d_across.length()),
+      d_matched(d_period),
+      d_padded(d_across.length()),
+      d_frame_rows(d_across.length(), nullptr),
+      d_bin_rows(d_across.length()),
+      d_workers(threads)
+{
+    const auto scale = float(1.0 / frames / pilot.length() / d_period);
+    for (int bin = 0; bin < d_period; ++bin)
+        d_matched[bin] = std::conj(pilot.spectrum()[bin]) * scale;
+    if (d_period <= longest_lane_row && lane_fft::supports(d_period)) {
+        const int* bins = d_along.emplace(d_period).plan().bins;
+        for (int position = 0; position < d_period; ++position)
+            d_matched_scrambled.push_back(d_matched[bins[position]]);
+    }
+    for (auto& self : d_workers) {
+        self.across_work = d_across.make_work();
+        if (d_along)
+            self.along_work = d_along->make_work();
+        self.residue.resize(std::size_t(d_period) * (d_along ? simd::max_lanes : 1));
+        self.row.resize(d_period);
+        self.spectrum.resize(d_period);
+    }
+}
+
+double twisted_filter::doppler_cell() const
+{
+    return 1 / (d_period > d_pilot.length() ? d_pilot.duration() : double(d_frames) * d_period);
+}
+
+int twisted_filter::workers_for(std::int64_t cells) const
+{
+    constexpr std::int64_t worth_a_thread = 1 << 16;
+    return int(std::clamp<std::int64_t>(cells / worth_a_thread, 1, int(d_workers.size())));
+}
+
+bool twisted_filter::load(const cf32* block, span rows)
+{
+    d_block = block;
+    d_removed.clear();
+    if (d_frames > 1) {
+        const int bins = d_across.length(), kept = std::min(rows.count, bins);
+        d_folded.resize(std::size_t(kept) * d_period);
+        std::fill(d_bin_rows.begin(), d_bin_rows.end(), nullptr);
+        for (int i = 0; i < kept; ++i)
+            d_bin_rows[wrap(rows.first + i, bins)] = parts(&d_folded[std::size_t(i) * d_period]);
+        for (int r = 0; r < d_frames; ++r)
+            d_frame_rows[r] = parts(block + std::ptrdiff_t(r) * d_period);
+
+        constexpr int strip = 4 * simd::max_lanes;
+        parallel_for(workers_for(std::int64_t(bins) * d_period),
+                     round_up(d_period, strip) / strip,
+                     [&](int self, int i) {
+                         kernels().fft_columns(d_across.plan(),
+                                               d_frame_rows.data(),
+                                               d_bin_rows.data(),
+                                               i * strip,
+                                               std::min((i + 1) * strip, d_period),
+                                               d_workers[self].across_work.data());
+                     });
+    }
+    // Every sample of the block enters every row.
+    const cf32* row = folded(rows.first);
+    return std::isfinite(inner(row, row, d_period).real());
+}
+
+const cf32* twisted_filter::folded(int row) const
+{
+    // Row l mod R holds the same samples; only the twist tells them apart.
+    return d_frames == 1 ? d_block
+                         : reinterpret_cast<const cf32*>(d_bin_rows[wrap(row, d_across.length())]);
+}
+
+void twisted_filter::subtract(const std::vector<const path_model*>& paths)
+{
+    d_removed.resize(paths.size());
+    for (std::size_t i = 0; i < paths.size(); ++i) {
+        d_workers[0]
+            .sum.add(paths[i]->across.data(), -paths[i]->gain)
+            .into(d_padded.data(), d_frames);
+        d_removed[i].shape = paths[i]->shape.data();
+        d_removed[i].weights.resize(d_padded.size());
+        d_across_path.forward(d_padded.data(), d_removed[i].weights.data());
+    }
+}
+
+const cf32* twisted_filter::residue(worker& self, int row, int slot)
+{
+    if (d_removed.empty())
+        return folded(row);
+    self.sum.add(folded(row), 1);
+    for (const auto& path : d_removed)
+        self.sum.add(path.shape, path.weights[wrap(row, d_across.length())]);
+    cf32* out = &self.residue[std::size_t(slot) * d_period];
+    self.sum.into(out, d_period);
+    return out;
+}
+
+void twisted_filter::scan_lanes(
+    worker& self, const int* rows, int count, span columns, row_peak* peaks, float* power)
+{
+    std::array<const float*, simd::max_lanes> inputs{};
+    std::array<std::uint32_t, simd::max_lanes> twists{};
+    for (int i = 0; i < count; ++i) {
+        inputs[i] = parts(residue(self, rows[i], i));
+        twists[i] = std::uint32_t(fixed_phase(-rows[i] * d_doppler_step) >> 32U);
+    }
+    const simd::row_job job = { count,
+                                inputs.data(),
+                                twists.data(),
+                                parts(d_matched_scrambled.data()),
+                                wrap(columns.first, d_period),
+                                columns.count,
+                                peaks,
+                                power };
+    if (d_along)
+        kernels().correlate_rows(d_along->plan(), job, self.along_work.data());
+}
+
+row_peak twisted_filter::scan_row(worker& self, int row, span columns, float* power)
+{
+    cf32 *along = self.row.data(), *spectrum = self.spectrum.data();
+    rotate(along, residue(self, row, 0), 0, -row * d_doppler_step, d_period);
+    d_pilot.transform().forward(along, spectrum);
+    volk_32fc_x2_multiply_32fc(spectrum, spectrum, d_matched.data(), d_period);
+    d_pilot.transform().inverse(spectrum, along);
+    if (!power)
+        power = parts(spectrum);
+    volk_32fc_magnitude_squared_32f(power, along, d_period);
+
+    const int first = wrap(columns.first, d_period);
+    const int unwrapped = std::min(columns.count, d_period - first);
+    row_peak best = { 0, first };
+    for (const span part : { span{ first, unwrapped }, span{ 0, columns.count - unwrapped } }) {
+        if (part.count == 0)
+            continue;
+        std::uint32_t at = 0;
+        volk_32f_index_max_32u(&at, power + part.first, part.count);
+        if (power[part.first + at] > best.power)
+            best = { power[part.first + at], part.first + int(at) };
+    }
+    return best;
+}
+
+void twisted_filter::scan(const std::vector<int>& rows, span columns, row_peak* peaks, float* power)
+{
+    const int count = int(rows.size()), group = d_along ? kernels().lanes : 1;
+    parallel_for(workers_for(std::int64_t(count) * d_period),
+                 round_up(count, group) / group,
+                 [&](int self, int job) {
+                     const int i = job * group, size = std::min(group, count - i);
+                     float* out = power ? power + std::ptrdiff_t(i) * d_period : nullptr;
+                     if (size > 1)
+                         scan_lanes(d_workers[self], &rows[i], size, columns, peaks + i, out);
+                     else
+                         peaks[i] = scan_row(d_workers[self], rows[i], columns, out);
+                 });
+}
+
+} // namespace gr::tfpilot::dsp

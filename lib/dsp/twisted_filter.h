@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "reference.h"
+#include "vector_ops.h"
+#include <optional>
+
+namespace gr::tfpilot::dsp {
+
+using simd::row_peak;
+
+//! A run of map rows or columns. Columns wrap around the frame.
+struct span {
+    int first = 0;
+    int count = 0;
+
+    int end() const { return first + count; }
+    bool holds(int index) const { return index >= first && index < end(); }
+    std::vector<int> all() const;
+};
+
+//! A path as it lies in a block: gain·across[r]·shape[n] at sample n of frame r.
+struct path_model {
+    cf64 gain = 0;
+    buffer<cf32> across, shape;
+};
+
+/*!
+ * The exact cross-ambiguity function of a block of frames with the repeated reference:
+ * an FFT across frames, a twist, and a circular correlation along each wanted row.
+ *
+ * Row l is at Doppler l·doppler_step() and column k at a delay of k samples. A path of
+ * power p has height p.
+ */
+class twisted_filter
+{
+public:
+    //! The spacing of rows in cycles a sample, known before anything is allocated.
+    static double doppler_step(int length, int frames, int oversample);
+
+    twisted_filter(const reference& pilot, int frames, int oversample, int threads);
+
+    const reference& pilot() const { return d_pilot; }
+    int frames() const { return d_frames; }
+    double doppler_step() const { return d_doppler_step; }
+
+    //! The Doppler resolution in cycles a sample.
+    double doppler_cell() const;
+
+    //! Takes a block, which must outlive the scans, and readies these rows.
+    //! False if the block holds a value that is not finite.
+    bool load(const cf32* block, span rows);
+
+    //! Later scans of this block show what is left without these paths.
+    void subtract(const std::vector<const path_model*>& paths);
+
+    //! Each row's peak within the columns, and if `power` is not null the whole rows.
+    void scan(const std::vector<int>& rows, span columns, row_peak* peaks, float* power);
+
+private:
+    struct worker {
+        buffer<float> across_work, along_work;
+        buffer<cf32> residue, row, spectrum;
+        row_sum sum;
+    };
+    struct removed_path {
+        const cf32* shape;
+        buffer<cf32> weights; //!< its gain in each bin of the FFT across frames
+    };
+
+    const cf32* folded(int row) const;
+    const cf32* residue(worker& self, int row, int slot);
+    void scan_lanes(
+        worker& self, const int* rows, int count, span columns, row_peak* peaks, float* power);
+    row_peak scan_row(worker& self, int row, span columns, float* power);
+    int workers_for(std::int64_t cells) const;
+
+    const reference& d_pilot;
+    int d_frames, d_period;
+    double d_doppler_step;
+    lane_fft d_across;
+    fft d_across_path;
+    std::optional<lane_fft> d_along;
+    buffer<cf32> d_matched, d_matched_scrambled, d_folded, d_padded;
+    const cf32* d_block = nullptr;
+    std::vector<const float*> d_frame_rows;
+    std::vector<float*> d_bin_rows;
+    std::vector<removed_path> d_removed;
+    std::vector<worker> d_workers;
+};
+
+} // namespace gr::tfpilot::dsp

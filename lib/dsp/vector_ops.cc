@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "vector_ops.h"
+#include <fmt/format.h>
+#include <volk/volk.h>
+#include <atomic>
+#include <cstdlib>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+std::vector<const simd::kernels*> runnable()
+{
+    std::vector<const simd::kernels*> found;
+#ifdef TFPILOT_X86_PATHS
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+        found.push_back(&simd::avx512);
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        found.push_back(&simd::avx2);
+#endif
+    found.push_back(&simd::portable);
+    return found;
+}
+
+const simd::kernels* named(const std::string& name)
+{
+    for (const auto* path : runnable())
+        if (name.empty() || name == path->name)
+            return path;
+    throw std::invalid_argument(
+        fmt::format("this processor has no vector path '{}'; choose from {}",
+                    name,
+                    fmt::join(simd_paths(), ", ")));
+}
+
+std::atomic<const simd::kernels*>& chosen()
+{
+    static const char* const wish = std::getenv("TFPILOT_SIMD");
+    static std::atomic<const simd::kernels*> path{ named(wish ? wish : "") };
+    return path;
+}
+
+} // namespace
+
+std::vector<std::string> simd_paths()
+{
+    std::vector<std::string> names;
+    for (const auto* path : runnable())
+        names.emplace_back(path->name);
+    return names;
+}
+
+void use_simd_path(const std::string& name) { chosen() = named(name); }
+
+const simd::kernels& kernels() { return *chosen().load(std::memory_order_relaxed); }
+
+std::uint64_t fixed_phase(double turn_count)
+{
+    const double rest = turn_count - std::rint(turn_count);
+    return std::uint64_t(std::int64_t(rest * 0x1p62)) << 2U;
+}
+
+void rotate(cf32* out, const cf32* in, double phase, double step, int length)
+{
+    kernels().rotate(parts(out), parts(in), fixed_phase(phase), fixed_phase(step), length);
+}
+
+cf64 inner(const cf32* a, const cf32* b, int length)
+{
+    constexpr int run = 1024; // single-precision sums stay short, and so stay accurate
+    cf64 total = 0;
+    for (int i = 0; i < length; i += run) {
+        cf32 part;
+        volk_32fc_x2_conjugate_dot_prod_32fc(&part, a + i, b + i, std::min(run, length - i));
+        total += part;
+    }
+    return total;
+}
+
+void row_sum::into(cf32* out, int length)
+{
+    kernels().sum_rows(
+        parts(out), d_rows.data(), parts(d_weights.data()), int(d_rows.size()), length);
+    d_rows.clear();
+    d_weights.clear();
+}
+
+noise_sequence::noise_sequence(std::uint64_t seed, use purpose)
+    : d_key(seed + 0x9E3779B97F4A7C15ULL * std::uint64_t(purpose))
+{
+}
+
+void noise_sequence::add_to(cf32* out, std::uint64_t index, double power, int length) const
+{
+    if (power > 0)
+        kernels().add_noise(parts(out), d_key, index, float(std::sqrt(power)), length);
+}
+
+} // namespace gr::tfpilot::dsp
