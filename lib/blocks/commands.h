@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/line_of_sight.h"
+#include <gnuradio/tfpilot/grid_config.h>
+#include <pmt/pmt.h>
+
+// Reads commands into settings. A malformed command throws std::invalid_argument.
+namespace gr::tfpilot {
+
+//! Setting the delay or Doppler of a moving user stops the user where `now` says.
+void apply_command(const pmt::pmt_t& command, channel_config& config, const dsp::truth& now);
+void apply_command(const pmt::pmt_t& command, grid_channel_config& config, const dsp::truth& now);
+
+void apply_command(const pmt::pmt_t& command, estimator_config& config, bool& map_requested);
+void apply_command(const pmt::pmt_t& command, grid_estimator_config& config, bool& map_requested);
+
+} // namespace gr::tfpilot

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
+#include "dsp/common.h"
+
+namespace gr::tfpilot {
+namespace {
+
+// Estimates end up in users' logs. Keys may be added; this changes only if a meaning does.
+constexpr long estimate_format_version = 1;
+
+using entries = std::vector<std::pair<const char*, pmt::pmt_t>>;
+
+pmt::pmt_t dictionary(const entries& items)
+{
+    pmt::pmt_t dict = pmt::make_dict();
+    for (auto item = items.rbegin(); item != items.rend(); ++item) // adding prepends
+        dict = pmt::dict_add(dict, pmt::intern(item->first), item->second);
+    return dict;
+}
+
+pmt::pmt_t vector(const std::vector<pmt::pmt_t>& items)
+{
+    pmt::pmt_t result = pmt::make_vector(items.size(), pmt::PMT_NIL);
+    for (std::size_t i = 0; i < items.size(); ++i)
+        pmt::vector_set(result, i, items[i]);
+    return result;
+}
+
+//! Nil stands for what is unknown.
+pmt::pmt_t number(double value, bool known = true)
+{
+    return known && std::isfinite(value) ? pmt::from_double(value) : pmt::PMT_NIL;
+}
+
+pmt::pmt_t flag_names(unsigned flags)
+{
+    std::vector<pmt::pmt_t> names;
+    for (const auto& [bit, name] : { std::pair{ dsp::flag::gap, "gap" },
+                                     std::pair{ dsp::flag::clipped, "clipped" },
+                                     std::pair{ dsp::flag::non_finite, "non_finite" },
+                                     std::pair{ dsp::flag::zero_lost, "zero_lost" },
+                                     std::pair{ dsp::flag::ambiguous, "ambiguous" } })
+        if ((flags & bit) != 0)
+            names.push_back(pmt::intern(name));
+    return vector(names);
+}
+
+} // namespace
+
+pmt::pmt_t estimate_message(const dsp::estimate& result, std::optional<double> carrier_hz)
+{
+    std::vector<pmt::pmt_t> paths;
+    paths.reserve(result.paths.size());
+    for (const auto& path : result.paths)
+        paths.push_back(dictionary({ { "delay_s", number(path.delay_s) },
+                                     { "doppler_hz", number(path.doppler_hz) },
+                                     { "power_db", number(dsp::to_db(path.power)) } }));
+    const bool found = result.detected;
+    const double velocity = -result.doppler_hz * dsp::speed_of_light_mps / carrier_hz.value_or(NAN);
+    return dictionary({ { "index", pmt::from_long(result.index) },
+                        { "time_s", number(result.time_s) },
+                        { "detected", pmt::from_bool(found) },
+                        { "delay_s", number(result.delay_s, found) },
+                        { "doppler_hz", number(result.doppler_hz, found) },
+                        { "snr_db", number(result.snr_db.value_or(NAN)) },
+                        { "delay_std_s", number(result.delay_std_s, found) },
+                        { "doppler_std_hz", number(result.doppler_std_hz, found) },
+                        { "range_m", number(result.delay_s * dsp::speed_of_light_mps, found) },
+                        { "velocity_mps", number(velocity, found) },
+                        { "flags", flag_names(result.flags) },
+                        { "paths", vector(paths) },
+                        { "format_version", pmt::from_long(estimate_format_version) } });
+}
+
+pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result)
+{
+    return pmt::cons(dictionary({ { "index", pmt::from_long(result.index) },
+                                  { "time_s", number(result.time_s) },
+                                  { "rows", pmt::from_long(map.rows) },
+                                  { "columns", pmt::from_long(map.columns) },
+                                  { "doppler_start_hz", number(map.doppler_start_hz) },
+                                  { "doppler_step_hz", number(map.doppler_step_hz) },
+                                  { "delay_start_s", number(map.delay_start_s) },
+                                  { "delay_step_s", number(map.delay_step_s) },
+                                  { "floor_db", number(dsp::to_db(result.floor)) },
+                                  { "threshold_db", number(dsp::to_db(result.threshold)) } }),
+                     pmt::init_f32vector(map.power.size(), map.power));
+}
+
+pmt::pmt_t truth_message(const dsp::truth& truth)
+{
+    return dictionary({ { "sample_index", pmt::from_long(truth.sample_index) },
+                        { "time_s", number(truth.time_s) },
+                        { "valid_s", number(truth.valid_s) },
+                        { "delay_s", number(truth.delay_s) },
+                        { "doppler_hz", number(truth.doppler_hz) },
+                        { "delay_rate", number(truth.delay_rate) },
+                        { "doppler_rate_hz_s", number(truth.doppler_rate_hz_s) } });
+}
+
+std::string ambiguity_text(const std::optional<dsp::found_path>& peak)
+{
+    if (!peak)
+        return {};
+    return fmt::format("the pilot has a false peak at {:.1f} dB, {:.4g} us and {:.5g} Hz from "
+                       "the true one, inside the search window",
+                       std::min(0.0, dsp::to_db(peak->power)),
+                       peak->delay_s * 1e6,
+                       peak->doppler_hz);
+}
+
+} // namespace gr::tfpilot

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/estimate.h"
+#include "dsp/line_of_sight.h"
+#include <pmt/pmt.h>
+#include <string>
+
+// The one place where results get their message keys.
+namespace gr::tfpilot {
+
+pmt::pmt_t estimate_message(const dsp::estimate& result, std::optional<double> carrier_hz);
+
+//! A PDU: the axes and levels, and the powers row by row.
+pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result);
+
+pmt::pmt_t truth_message(const dsp::truth& truth);
+
+//! A sentence about a false peak, or nothing.
+std::string ambiguity_text(const std::optional<dsp::found_path>& peak);
+
+} // namespace gr::tfpilot

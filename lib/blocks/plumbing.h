@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/estimate.h"
+#include <gnuradio/block.h>
+#include <gnuradio/tfpilot/estimator_config.h>
+#include <functional>
+#include <mutex>
+
+// What the blocks share in dealing with the scheduler.
+namespace gr::tfpilot {
+
+//! Items in a stream buffer. At the default of 8192, waking threads costs more than the work.
+constexpr int buffer_items = 1 << 17;
+
+//! A busy work() would retake a plain mutex before a waiting setter had woken.
+class fair_mutex
+{
+public:
+    void lock()
+    {
+        const std::lock_guard queue(d_turnstile);
+        d_mutex.lock();
+    }
+    void unlock() { d_mutex.unlock(); }
+
+private:
+    std::mutex d_turnstile, d_mutex;
+};
+
+gr::io_signature::sptr complex_streams(int count);
+
+pmt::pmt_t command_port();
+pmt::pmt_t truth_port();
+pmt::pmt_t map_port();
+pmt::pmt_t frame_start_key();
+
+//! Whether anyone takes this block's maps, and keeps up. Message queues are unbounded, so
+//! maps would pile up behind a slow receiver.
+bool has_room_for_map(gr::basic_block& sender);
+
+//! A handler that logs a bad command and carries on.
+std::function<void(const pmt::pmt_t&)> forgiving(gr::logger_ptr logger,
+                                                 std::function<void(const pmt::pmt_t&)> handler);
+
+//! An estimator's two output ports.
+class result_ports
+{
+public:
+    explicit result_ports(gr::block& owner);
+
+    //! Publishes the map first, if one is due, and then the estimate.
+    void publish(const dsp::estimate& result,
+                 const detection_config& config,
+                 const std::function<dsp::power_map()>& map);
+
+    bool map_requested = false;
+
+private:
+    gr::block& d_owner;
+    pmt::pmt_t d_estimate_port;
+};
+
+} // namespace gr::tfpilot

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+#include "blocks/plumbing.h"
+#include <gnuradio/tfpilot/estimator.h>
+#include <gnuradio/tfpilot/grid_channel.h>
+#include <gnuradio/tfpilot/grid_estimator.h>
+#include <gnuradio/tfpilot/pilot_source.h>
+#include <gnuradio/tfpilot/rician_channel.h>
+
+namespace gr::tfpilot {
+namespace {
+
+template <typename Block, typename... Bases>
+auto bind_adjustable(py::module& module, const char* name)
+{
+    using config = decltype(std::declval<Block>().config());
+    return py::class_<Block, Bases..., gr::block, gr::basic_block, std::shared_ptr<Block>>(module,
+                                                                                           name)
+        .def(py::init(&Block::make))
+        .def(
+            "config", [](const Block& self) { return self.config(); }, without_gil())
+        .def(
+            "configure",
+            [](Block& self, const config& next) { self.configure(next); },
+            without_gil())
+        .def(
+            "command", [](Block& self, const pmt::pmt_t& m) { self.command(m); }, without_gil());
+}
+
+} // namespace
+
+void bind_blocks(py::module& module)
+{
+    py::class_<pilot_source, gr::sync_block, gr::block, gr::basic_block, pilot_source::sptr>(
+        module, "pilot_source")
+        .def(py::init(&pilot_source::make))
+        .def("set_frame", &pilot_source::set_frame, without_gil())
+        .def("set_peak", &pilot_source::set_peak, without_gil())
+        .def("power", &pilot_source::power, without_gil());
+    module.def("publish_map", [](const basic_block_sptr& sender, const pmt::pmt_t& map) {
+        if (has_room_for_map(*sender))
+            sender->message_port_pub(map_port(), map);
+    });
+    bind_adjustable<rician_channel>(module, "rician_channel");
+    bind_adjustable<grid_channel>(module, "grid_channel");
+    bind_adjustable<estimator, gr::sync_block>(module, "estimator")
+        .def("request_map", &estimator::request_map, without_gil())
+        .def("ambiguity", &estimator::ambiguity, without_gil());
+    bind_adjustable<grid_estimator, gr::sync_block>(module, "grid_estimator")
+        .def("request_map", &grid_estimator::request_map, without_gil());
+}
+
+} // namespace gr::tfpilot
