@@ -1,0 +1,39 @@
+#!@LAUNCHER_PYTHON@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Starts the tfpilot command, or its doctor if the module cannot be imported."""
+
+import runpy
+import sys
+from pathlib import Path
+
+INSTALLED_SITE = (Path(__file__).resolve().parent / "@LAUNCHER_SITE@").resolve()
+PACKAGE = Path("gnuradio", "tfpilot")
+
+if (INSTALLED_SITE / PACKAGE).is_dir() and str(INSTALLED_SITE) not in sys.path:
+    sys.path.insert(0, str(INSTALLED_SITE))
+
+
+def launch() -> int:
+    try:
+        from gnuradio.tfpilot.cli.main import main
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        if sys.argv[1:2] != ["doctor"]:
+            print(f"tfpilot: cannot import the module: {error}", file=sys.stderr)
+        for folder in sys.path:
+            doctor = Path(folder) / PACKAGE / "cli" / "doctor.py"
+            if doctor.is_file():
+                runpy.run_path(str(doctor))["examine"](
+                    sys.stdout if "doctor" in sys.argv else sys.stderr
+                )
+                return 1
+        print(
+            f"tfpilot: {sys.executable} does not see the module; install it again", file=sys.stderr
+        )
+        return 1
+    return main()
+
+
+if __name__ == "__main__":
+    sys.exit(launch())

@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Line-of-sight delay and Doppler from a time-frequency pilot, for GNU Radio."""
+
+from . import theory
+from ._native import VERSION as __version__
+from ._native import simd_paths, use_simd_path
+from .arrays import (
+    cross_ambiguity,
+    estimate,
+    estimate_burst,
+    grid_filter,
+    grid_propagate,
+    propagate,
+)
+from .blocks.display import dashboard
+from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
+from .blocks.receiver import bench_receiver
+from .blocks.recording import player, recorder
+from .blocks.results import collector, logger, scorer, tracker
+from .common import InputError, TfpilotWarning
+from .files.pilot_files import load_pilot
+from .files.trajectory_files import load_trajectory
+from .messages import DelayDopplerMap, from_message, to_message
+from .pilot_quality import pilot_report, search_roots
+from .pilots import PILOT_NAMES, Pilot, ofdm_modulate, zadoff_chu
+from .recordings.reader import open_recording
+from .scoring import Score
+from .settings import Echo, Grid
+from .tracking import Track
+from .trajectories import Trajectory
+
+__all__ = [
+    "PILOT_NAMES",
+    "DelayDopplerMap",
+    "Echo",
+    "Grid",
+    "InputError",
+    "Pilot",
+    "Score",
+    "TfpilotWarning",
+    "Track",
+    "Trajectory",
+    "__version__",
+    "bench_receiver",
+    "collector",
+    "cross_ambiguity",
+    "dashboard",
+    "estimate",
+    "estimate_burst",
+    "estimator",
+    "from_message",
+    "grid_channel",
+    "grid_estimator",
+    "grid_filter",
+    "grid_propagate",
+    "load_pilot",
+    "load_trajectory",
+    "logger",
+    "ofdm_modulate",
+    "open_recording",
+    "pilot_report",
+    "pilot_source",
+    "player",
+    "propagate",
+    "recorder",
+    "rician_channel",
+    "scorer",
+    "search_roots",
+    "simd_paths",
+    "theory",
+    "to_message",
+    "tracker",
+    "use_simd_path",
+    "zadoff_chu",
+]

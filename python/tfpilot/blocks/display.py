@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard as a block. Qt is imported only when one is made."""
+
+from typing import Any
+
+from ..gui.feed import Feed
+from .base import MessageBlock, MessageHub
+
+
+class dashboard(MessageHub):
+    """Live plots. Ports: `estimate` and `map` in; `command` out, from the Zero button.
+
+    A QApplication must exist. `frame_s` is the period at which delay errors wrap.
+
+    Attributes:
+        widget: the QWidget to show or to place in a layout.
+        feed: what has arrived; the widget draws from it at its own pace.
+    """
+
+    def __init__(
+        self, title: str = "", frame_s: float | None = None, zero_button: bool = False
+    ) -> None:
+        from ..gui.window import Dashboard
+
+        feed = Feed(frame_s)
+        estimates = MessageBlock("dashboard", "estimate", feed.add_estimate, output="command")
+        maps = MessageBlock("dashboard_maps", "map", feed.add_map, read=_unread)
+        super().__init__("dashboard", {"estimate": estimates, "map": maps}, ("estimate", "command"))
+        self.feed = feed
+        zero = (lambda: estimates.publish({"zero": True})) if zero_button else None
+        self.widget = Dashboard(feed, title, zero)
+
+
+def _unread(message: Any) -> Any:
+    """Most maps are never drawn, so unpacking waits."""
+    return message

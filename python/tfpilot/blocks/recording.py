@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks that write and play recordings."""
+
+import time
+from collections.abc import Callable, Iterator
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..common import DEFAULT_SAMP_RATE, ComplexArray, Record
+from ..pilots import Pilot
+from ..recordings.reader import open_recording
+from ..recordings.recording import Recording
+from ..recordings.writer import RecordingWriter
+from .base import BUFFER_ITEMS, WORK_DONE, Guarded
+from .tags import RATE_KEY, TIME_KEY, ZERO_KEY, deliver, time_value
+
+
+class recorder(Guarded, gr.sync_block):
+    """Records samples with their pilot and gaps as SigMF, or raw if the name ends in .cf32.
+
+    `settings` are the estimator's, for a replay. `if_exists` is as for the logger.
+    """
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        pilot: Pilot,
+        carrier_hz: float | None = None,
+        if_exists: str = "fail",
+        settings: Record | None = None,
+    ) -> None:
+        self._writer = RecordingWriter(path, pilot, if_exists, carrier_hz, settings=settings)
+        Guarded.__init__(self)
+        gr.sync_block.__init__(self, "recorder", in_sig=[np.complex64], out_sig=None)
+        self.path = self._writer.path
+
+    def work(self, inputs: list[ComplexArray], _outputs: Any) -> int:
+        with self.guard():
+            deliver(self, inputs[0], self._writer)
+            return len(inputs[0])
+        return WORK_DONE
+
+
+class player(Guarded, gr.sync_block):
+    """Plays any recording that open_recording opens, with its gaps and zeroing as tags.
+
+    Attributes:
+        played: the samples sent so far.
+        hold: while it returns True, nothing is sent.
+    """
+
+    def __init__(
+        self,
+        recording: Recording | str | PathLike[str],
+        sample_format: str | None = None,
+        repeat: bool = False,
+    ) -> None:
+        if not isinstance(recording, Recording):
+            recording = open_recording(recording, sample_format)
+        Guarded.__init__(self)
+        gr.sync_block.__init__(self, "player", in_sig=None, out_sig=[np.complex64])
+        self.set_min_output_buffer(0, BUFFER_ITEMS)
+        self.recording, self._repeat = recording, repeat
+        self.hold: Callable[[], bool] = lambda: False
+        self.played = 0
+        self._chunks: Iterator[ComplexArray] = iter(())
+        self._rest: ComplexArray = np.zeros(0, np.complex64)
+        self._tags: list[tuple[int, Any, Any]] = []
+
+    def _rewind(self, start: int) -> None:
+        recording = self.recording
+        rate = recording.samp_rate or DEFAULT_SAMP_RATE
+        # The clock starts again with each round, which reads as a gap of unknown length.
+        gaps = {0: 0, **recording.gaps}
+        tags = [
+            (at, RATE_KEY, pmt.from_double(rate))
+            if index is None
+            else (at, TIME_KEY, time_value(index, rate))
+            for at, index in gaps.items()
+        ]
+        tags += [(at, ZERO_KEY, pmt.from_double(delay)) for at, delay in recording.zeros.items()]
+        self._tags = sorted(((start + at, *rest) for at, *rest in tags), key=lambda t: -t[0])
+        self._chunks = recording.chunks()
+        self._rest = next(self._chunks)
+
+    def work(self, _inputs: Any, outputs: list[ComplexArray]) -> int:
+        with self.guard():
+            start = self.nitems_written(0)
+            for _ in range(200):  # GNU Radio must get its thread back now and then
+                if not self.hold():
+                    break
+                time.sleep(0.001)
+            else:
+                return 0
+            if start == 0:
+                self._rewind(0)
+            if not len(self._rest):
+                self._rest = next(self._chunks, self._rest)
+            if not len(self._rest) and self._repeat:
+                self._rewind(start)
+            count = min(len(self._rest), len(outputs[0]))
+            outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
+            self.played = start + count
+            while self._tags and self._tags[-1][0] < self.played:
+                self.add_item_tag(0, *self._tags.pop())
+            return count or WORK_DONE
+        return WORK_DONE

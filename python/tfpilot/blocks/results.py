@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks that take estimates: to keep, score, track or log them."""
+
+import threading
+from collections.abc import Callable
+from os import PathLike
+from typing import Any
+
+from ..common import Record
+from ..files.logs import EstimateLog
+from ..scoring import TruthLog
+from ..tracking import Track
+from .base import MessageBlock, MessageHub
+
+
+class collector(MessageBlock):
+    """Keeps the messages to its `estimate` port in `records`, or gives them to a callback."""
+
+    def __init__(self, callback: Callable[[Record], None] | None = None) -> None:
+        records: list[Record] = []
+        super().__init__("collector", "estimate", callback or records.append)
+        self.records = records
+
+
+class scorer(MessageHub):
+    """Adds `true_delay_s` and `true_doppler_hz`. Ports: `estimate`, `truth` in; `estimate` out."""
+
+    def __init__(self) -> None:
+        estimates = MessageBlock("scorer", "estimate", self._take_estimate, output="estimate")
+        truths = MessageBlock("truth_log", "truth", self._take_truth)
+        super().__init__(
+            "scorer", {"estimate": estimates, "truth": truths}, ("estimate", "estimate")
+        )
+        self._publish = estimates.publish
+        self._truths = TruthLog()
+        self._arrived = threading.Condition()
+        self._truth_is_missing = False
+
+    def _take_truth(self, truth: Record) -> None:
+        keys = "time_s", "valid_s", "delay_s", "doppler_hz", "delay_rate", "doppler_rate_hz_s"
+        with self._arrived:
+            self._truths.add({key: float(truth[key]) for key in keys})
+            self._arrived.notify()
+
+    def _take_estimate(self, record: Record) -> None:
+        # The truth left the channel before the samples did, but has a thread of its own.
+        patience_s = 0 if self._truth_is_missing else 5
+        with self._arrived:
+            truth = self._arrived.wait_for(lambda: self._truths.at(record["time_s"]), patience_s)
+        self._truth_is_missing = truth is None
+        delay, doppler = truth or (None, None)
+        self._publish({**record, "true_delay_s": delay, "true_doppler_hz": doppler})
+
+
+class tracker(MessageBlock):
+    """Adds a Kalman track to each estimate. Takes Track's arguments. Ports: `estimate` in, out."""
+
+    def __init__(
+        self, carrier_hz: float | None = None, frame_s: float | None = None, **settings: Any
+    ) -> None:
+        track = Track(carrier_hz, frame_s, **settings)
+        super().__init__("tracker", "estimate", self._take, output="estimate")
+        self.track = track
+
+    def _take(self, record: Record) -> None:
+        self.publish({**record, **self.track.update(record)})
+
+
+class logger(MessageBlock):
+    """Writes each estimate at once, as CSV or JSON Lines by the file's ending.
+
+    `if_exists` is "fail", "overwrite", or "number" to take the next free name.
+    """
+
+    def __init__(self, path: str | PathLike[str], if_exists: str = "fail") -> None:
+        log = EstimateLog(path, if_exists)
+        super().__init__("logger", "estimate", log.write)
+        self.path = log.path

@@ -1,0 +1,196 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Check the installation, and say how to mend it.
+
+The launcher runs this file alone when the module cannot be imported, so it uses only the
+standard library. Imports are tried in child processes, since a mismatch can crash.
+"""
+
+import configparser
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+PYTHON = shlex.quote(sys.executable)
+PACKAGE = Path(os.path.abspath(__file__)).parents[1]
+REBUILD = "rm -rf build && ./run doctor   (in the checkout; then install again)"
+
+_SELF_TEST = """
+import numpy, gnuradio.tfpilot as t
+pilot = t.Pilot()
+received = t.propagate(numpy.tile(pilot.waveform, 64), delay_s=25e-6, doppler_hz=700)
+found = t.estimate(received, pilot, frames=64)[0]
+assert abs(found["delay_s"] - 25e-6) < 1e-7 and abs(found["doppler_hz"] - 700) < 10, found
+print(f"{t.__version__}, {t.simd_paths()[0]} kernels; a test path was found")
+"""
+_VIRTUAL_RADIO = """
+from gnuradio.tfpilot.bench.radios import RadioSettings, open_soapy
+open_soapy(RadioSettings("driver=tfpilot_virtual", 1e6, 1e9), False)
+print("opens through gr-soapy")
+"""
+
+
+class Finding(NamedTuple):
+    status: str  # ok, warning or FAILED
+    subject: str
+    detail: str
+    remedy: str = ""
+
+
+def _attempt(code: str, python: str = sys.executable, site: bool = False) -> tuple[bool, str]:
+    """Whether the code ran, and its last line of output or else its errors."""
+    prelude = f"import sys; sys.path.append({str(PACKAGE.parents[1])!r})\n" if site else ""
+    try:
+        done = subprocess.run(
+            [python, "-c", prelude + code], capture_output=True, text=True, timeout=60, check=False
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return False, str(error)
+    if done.returncode == 0:
+        return True, _last_line(done.stdout)
+    return False, done.stderr.strip() or f"Python crashed with status {done.returncode}"
+
+
+def _last_line(text: str) -> str:
+    return text.strip().rpartition("\n")[2][:200]
+
+
+def _pip(requirement: str) -> str:
+    if sys.prefix != sys.base_prefix:
+        return f"{PYTHON} -m pip install {requirement}"
+    # Debian's pip refuses without the flag; --user keeps it out of the system's folders.
+    return f"{PYTHON} -m pip install --user --break-system-packages {requirement}"
+
+
+def _import_failure(subject: str, errors: str, otherwise: str) -> Finding:
+    detail = _last_line(errors)
+    if re.search(
+        r"_ARRAY_API|NumPy 1\.x|numpy\.core\.multiarray|numpy\.dtype size|API version", errors
+    ):
+        remedy = f"{PYTHON} -m pip uninstall numpy   (the system's NumPy is then used)"
+        return Finding(
+            "FAILED",
+            subject,
+            f"this NumPy is not the one GNU Radio was built with: {detail}",
+            remedy,
+        )
+    if "unknown base type" in errors:
+        remedy = f"sudo apt-get install pybind11-dev; pip uninstall pybind11; {REBUILD}"
+        return Finding(
+            "FAILED", subject, f"built with another pybind11 than GNU Radio: {detail}", remedy
+        )
+    return Finding("FAILED", subject, detail, otherwise)
+
+
+def _gnuradio() -> Finding:
+    code = (
+        "import numpy; from gnuradio import gr; print(f'{gr.version()}, NumPy {numpy.__version__}')"
+    )
+    works, text = _attempt(code)
+    if works:
+        return Finding("ok", "GNU Radio", text)
+    remedy = "sudo apt-get install gnuradio"
+    for other in filter(None, ("/usr/bin/python3", shutil.which("python3"))):
+        if "No module named" in text and _attempt("from gnuradio import gr", other)[0]:
+            text = f"wrong Python: {sys.executable} does not see GNU Radio, but {other} does"
+            remedy = f"{other} -m venv --system-site-packages ENV, and install gr-tfpilot there"
+    return _import_failure("GNU Radio", text, remedy)
+
+
+def _module() -> Iterator[Finding]:
+    works, text = _attempt(_SELF_TEST, site=True)
+    if not works:
+        yield _import_failure("gr-tfpilot", text, REBUILD)
+        return
+    yield Finding("ok", "gr-tfpilot", text)
+    if not _attempt("import gnuradio.tfpilot")[0]:
+        remedy = f"export PYTHONPATH={shlex.quote(str(PACKAGE.parents[1]))}:$PYTHONPATH"
+        yield Finding("warning", "Python path", "flowgraphs cannot import the module", remedy)
+    works, text = _attempt(_VIRTUAL_RADIO, site=True)
+    if works:
+        yield Finding("ok", "virtual radio", text)
+    else:
+        remedy = f"sudo apt-get install libsoapysdr-dev; {REBUILD}"
+        yield Finding("warning", "virtual radio", _last_line(text), remedy)
+
+
+def _grc_folders() -> list[Path]:
+    settings = configparser.ConfigParser(strict=False, interpolation=None)
+    try:
+        settings.read(["/etc/gnuradio/conf.d/grc.conf", Path.home() / ".gnuradio/config.conf"])
+    except (configparser.Error, UnicodeDecodeError):
+        settings.clear()
+    lists = [
+        settings.get("grc", f"{kind}_blocks_path", fallback="") for kind in ("global", "local")
+    ]
+    lists += [os.environ.get("GRC_BLOCKS_PATH", ""), str(Path.home() / ".grc_gnuradio")]
+    return [Path(folder) for text in lists for folder in text.split(os.pathsep) if folder]
+
+
+def _grc() -> Finding:
+    def has_blocks(folder: Path) -> bool:
+        return (folder / "tfpilot_estimator.block.yml").is_file()
+
+    if seen := next(filter(has_blocks, _grc_folders()), None):
+        return Finding("ok", "GRC blocks", str(seen))
+    places = (
+        parent / tail for parent in PACKAGE.parents for tail in ("share/gnuradio/grc/blocks", "grc")
+    )
+    folder = next(filter(has_blocks, places), None)
+    remedy = f"export GRC_BLOCKS_PATH={shlex.quote(str(folder))}" if folder else REBUILD
+    return Finding("warning", "GRC blocks", "not on GRC's path", remedy)
+
+
+def _extras() -> Iterator[Finding]:
+    for subject, modules, use, remedy in (
+        (
+            "Qt",
+            "PyQt5.QtWidgets, pyqtgraph",
+            "the dashboard",
+            "sudo apt-get install python3-pyqt5 python3-pyqtgraph",
+        ),
+        ("sigmf", "sigmf", "SigMF recordings", _pip("sigmf")),
+        ("matplotlib", "matplotlib", "figures", "sudo apt-get install python3-matplotlib"),
+        ("Dask", "distributed", "study --scheduler", _pip("distributed")),
+    ):
+        if _attempt(f"import {modules}")[0]:
+            yield Finding("ok", subject, f"for {use}")
+        else:
+            yield Finding("warning", subject, f"missing; only {use} would need it", remedy)
+
+
+def _findings() -> Iterator[Finding]:
+    yield Finding("ok", "Python", f"{sys.version.split()[0]}, {sys.executable}")
+    yield (gnuradio := _gnuradio())
+    if gnuradio.status == "ok":
+        yield from _module()
+        if not _attempt("import scipy, tqdm")[0]:
+            remedy = "sudo apt-get install python3-scipy python3-tqdm"
+            yield Finding("FAILED", "SciPy, tqdm", "the command needs both", remedy)
+    yield _grc()
+    yield from _extras()
+
+
+def examine(out: TextIO) -> bool:
+    """Prints the findings, and returns whether the module works."""
+    healthy = True
+    for finding in _findings():
+        healthy &= finding.status != "FAILED"
+        print(f"{finding.status:<8}{finding.subject:<15}{finding.detail}", file=out, flush=True)
+        if finding.remedy:
+            print(f"{'':<8}{'to mend:':<15}{finding.remedy}", file=out)
+    return healthy
+
+
+def add_options(_parser: ArgumentParser) -> None:
+    """There are none."""
+
+
+def run(_options: Namespace) -> int:
+    return 0 if examine(sys.stdout) else 1

@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options that several commands share, and the settings that they stand for.
+
+An option left out stays None, so that the block's default or a recording's value holds.
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ..common import DEFAULT_SAMP_RATE, Record
+from ..files.pilot_files import load_pilot
+from ..files.trajectory_files import load_trajectory
+from ..pilots import PILOT_NAMES, Pilot
+from ..profiles import PROFILE_NAMES
+from ..trajectories import Trajectory
+from . import quantities as q
+
+PILOT_SHAPE = ("subcarriers", "symbols", "roots", "length", "fft_len", "cyclic_prefix")
+SEARCH = (
+    *("frames", "max_doppler_hz", "doppler_center_hz", "min_delay_s", "max_delay_s", "detector"),
+    *("pfa", "max_paths", "dynamic_range_db", "min_separation", "oversample", "threads"),
+)
+CHANNEL = (
+    *("k_factor_db", "kappa", "snr_db", "beta", "seed", "start_time_s"),
+    *("profile", "delay_spread_s", "spectrum", "scatter_taps", "echoes"),
+)
+
+
+def given(options: Namespace, *names: str) -> Record:
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+
+def if_exists(options: Namespace) -> str:
+    return "overwrite" if options.force else "fail"
+
+
+def add_force(parser: ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="overwrite existing files")
+
+
+def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
+    add = parser.add_argument_group("pilot").add_argument
+    add("--pilot", metavar="NAME", help=f"{', '.join(PILOT_NAMES)}, or a file ({default})")
+    add("--samp-rate", type=q.hertz, metavar="RATE", help="samples a second (2.5M)")
+    add("--subcarriers", type=q.whole(1), metavar="M", help="rows of the matrix (23)")
+    add("--symbols", type=q.whole(1), metavar="N", help="columns of the matrix (17)")
+    add("--roots", type=int, nargs="+", metavar="R", help="Zadoff-Chu roots")
+    add("--length", type=q.whole(1), metavar="L", help="of zc and zc-row (M·N)")
+    add("--fft-len", type=q.whole(1), metavar="N", help="of an OFDM symbol (32)")
+    add("--cyclic-prefix", type=q.whole(0), metavar="N", help="in samples (0)")
+    parser.set_defaults(default_pilot=default)
+
+
+def make_pilot(
+    options: Namespace, samp_rate: float | None = None, name: str | None = None
+) -> Pilot:
+    """`samp_rate` and `name` go before the options'."""
+    samp_rate = options.samp_rate if samp_rate is None else samp_rate
+    name = name or options.pilot or options.default_pilot
+    if name.lower() in PILOT_NAMES or not (Path(name).suffix or Path(name).exists()):
+        rate = DEFAULT_SAMP_RATE if samp_rate is None else samp_rate
+        return Pilot(name.lower(), rate, **given(options, *PILOT_SHAPE))
+    return load_pilot(name, samp_rate, **given(options, "fft_len", "cyclic_prefix"))
+
+
+def add_search(parser: ArgumentParser, max_doppler: str = "1.5k") -> None:
+    add = parser.add_argument_group("search").add_argument
+    add("--frames", type=q.whole(1), metavar="R", help="frames in one estimate (512)")
+    add(
+        "--max-doppler",
+        dest="max_doppler_hz",
+        type=q.hertz,
+        metavar="HZ",
+        help=f"how far from its centre the search reaches ({max_doppler})",
+    )
+    add("--doppler-center", dest="doppler_center_hz", type=q.hertz, metavar="HZ", help="(0)")
+    add("--min-delay", dest="min_delay_s", type=q.seconds, metavar="S", help="may be negative (0)")
+    add("--max-delay", dest="max_delay_s", type=q.seconds, metavar="S", help="(a whole frame)")
+    add("--detector", choices=("los", "peak"), help="the earliest path or the strongest (los)")
+    add("--pfa", type=q.number, metavar="P", help="false alarms an estimate (1e-4)")
+    add("--max-paths", type=q.whole(1), metavar="N", help="listed in an estimate (4)")
+    add("--dynamic-range-db", type=q.decibels, metavar="DB", help="under the strongest path (25)")
+    add("--min-separation", type=q.number, metavar="CELLS", help="for an earlier path (1)")
+    add(
+        "--oversample",
+        type=q.whole(1),
+        metavar="N",
+        help="Doppler rows a cell (1, or 2 under 64 frames)",
+    )
+    add("--threads", type=q.whole(1), metavar="N", help="for the search (1)")
+
+
+def add_output(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--estimates", type=q.whole(1), metavar="N", help="stop after this many")
+    add("--json", action="store_true", help="print one JSON object for each estimate")
+    add("--output", type=Path, metavar="FILE", help="log to .csv or .jsonl")
+    add("--track", action="store_true", help="add the Kalman track to each estimate")
+    add("--screenshot", type=Path, metavar="FILE", help="save the dashboard at the end")
+    add("--headless", action="store_true", help="open no window")
+    add_force(parser)
+
+
+def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
+    add = parser.add_argument_group(title).add_argument
+    add("--delay", type=q.seconds, metavar="S", help="of a user who stands still")
+    add("--doppler", type=q.hertz, metavar="HZ", help="of a user who stands still")
+    add("--trajectory", metavar="KIND", help="circle (the paper's), pass, or a CSV file")
+    add("--speed", dest="speed_mps", type=q.speed, metavar="M/S", help="on a circle or pass (49)")
+    add("--base-station", dest="base_station_m", type=q.point, metavar="X,Y", help="(9.5km,9.5km)")
+    add("--start-time", dest="start_time_s", type=q.seconds, metavar="S", help="on the route (0)")
+    add("--k-factor-db", type=q.level, metavar="DB", help="inf has no scatter (10)")
+    add("--kappa", type=q.number, help="the paper's √(K/(K+1)), in place of K")
+    add("--snr-db", type=q.level, metavar="DB", help=f"a sample; inf has no noise ({snr_db})")
+    add("--profile", type=str.lower, choices=PROFILE_NAMES, help="of the scatter (dense)")
+    add("--beta", type=q.hertz, metavar="1/S", help="decay of the dense profile (2e4)")
+    add("--scatter-taps", type=q.whole(1), metavar="N", help="of the dense profile (100)")
+    add(
+        "--delay-spread",
+        dest="delay_spread_s",
+        type=q.seconds,
+        metavar="S",
+        help="of a TDL profile (300ns)",
+    )
+    add("--scatter-doppler", type=q.hertz, metavar="HZ", help="the scatter's greatest (1.5k)")
+    add("--spectrum", choices=("flat", "jakes"), help="(flat when dense, else jakes)")
+    add(
+        "--echo",
+        dest="echoes",
+        type=q.echo,
+        action="append",
+        metavar="S,HZ,DB",
+        help="one more path: its whole delay, Doppler and gain",
+    )
+    add("--seed", type=q.whole(0), help="(0)")
+
+
+def _trajectory(options: Namespace) -> Trajectory:
+    if options.trajectory in (None, "circle", "pass"):
+        make = Trajectory.straight_pass if options.trajectory == "pass" else Trajectory.circle
+        return make(**given(options, "speed_mps", "base_station_m"))
+    if options.speed_mps is not None:
+        raise ValueError("--speed does not apply to a trajectory from a file")
+    return load_trajectory(options.trajectory, **given(options, "base_station_m"))
+
+
+def channel_settings(options: Namespace, carrier_hz: float) -> Record:
+    settings = {**given(options, *CHANNEL), "carrier_hz": carrier_hz}
+    if options.scatter_doppler is not None:
+        settings["max_doppler_hz"] = options.scatter_doppler
+    if options.delay is None and options.doppler is None:
+        return {**settings, "trajectory": _trajectory(options)}
+    if given(options, "trajectory", "speed_mps", "base_station_m", "start_time_s"):
+        raise ValueError("--delay and --doppler hold the user still; leave them out to move")
+    return {**settings, "delay_s": options.delay or 0.0, "doppler_hz": options.doppler or 0.0}

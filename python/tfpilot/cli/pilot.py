@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Describe, save, plot or improve a pilot."""
+
+import io
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import numpy as np
+
+from ..common import Record
+from ..files.creating import free_name, write_file
+from ..files.logs import csv_text, json_line
+from ..pilot_quality import BENCH_DOPPLER_HZ, pilot_report, search_roots
+from ..pilots import Pilot
+from ..recordings.formats import RAW_ENDINGS
+from . import options as shared
+from . import quantities as q
+from .report import progress_bar
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--save", type=Path, metavar="FILE", help=".cf32: one frame; .npy or .csv: the matrix")
+    add("--plot", type=Path, metavar="FILE", help="the pilot and its ambiguity, as .png or .pdf")
+    add("--search-roots", action="store_true", help="look for roots with lower sidelobes")
+    add("--steps", type=q.whole(1), default=6000, metavar="N", help="of that search (6000)")
+    add("--seed", type=q.whole(0), default=0, help="of that search (0)")
+    add(
+        "--max-doppler",
+        type=q.hertz,
+        default=BENCH_DOPPLER_HZ,
+        metavar="HZ",
+        help="within which sidelobes count (100k)",
+    )
+    add("--frames", type=q.whole(1), default=512, metavar="R", help="in one estimate (512)")
+    add("--json", action="store_true", help="print the report as JSON")
+    shared.add_pilot(parser)
+    shared.add_force(parser)
+
+
+def _encoded(pilot: Pilot, path: Path) -> bytes:
+    ending = path.suffix.lower()
+    if RAW_ENDINGS.get(ending) == "cf32" or path.is_char_device():
+        return pilot.waveform.astype("<c8").tobytes()
+    if ending == ".csv":
+        return csv_text(pilot.matrix.tolist()).replace("(", "").replace(")", "").encode()
+    if ending != ".npy":
+        raise ValueError(
+            f"--save {path}: end it in .cf32 for the waveform, or .npy or .csv for the matrix"
+        )
+    data = io.BytesIO()
+    np.save(data, pilot.matrix)
+    return data.getvalue()
+
+
+def _text(r: Record, options: Namespace) -> str:
+    rows = {
+        "pilot": f"{r['pilot']}, {r['subcarriers']} subcarriers x {r['symbols']} symbols",
+        "roots": " ".join(map(str, r["roots"])) or "-",
+        "frame": f"{r['frame_samples']} samples, {r['frame_s'] * 1e6:.4g} us",
+        "bandwidth": f"{r['bandwidth_hz'] / 1e6:.4g} MHz",
+        "PAPR": f"{r['papr_db']:.1f} dB",
+        "waveform's sidelobes": f"peak {r['peak_sidelobe_db']:.1f} dB, integrated "
+        f"{r['integrated_sidelobe_db']:.1f} dB, within +-{options.max_doppler / 1e3:g} kHz",
+        "grid's sidelobes": f"peak {r['grid_peak_sidelobe_db']:.1f} dB, integrated "
+        f"{r['grid_integrated_sidelobe_db']:.1f} dB",
+        "resolution": f"{r['delay_resolution_s'] * 1e6:.3g} us x {r['doppler_resolution_hz']:.3g} Hz "
+        f"with {options.frames} frames",
+        "unambiguous range": f"{r['unambiguous_range_m'] / 1e3:.4g} km",
+        "Cramer-Rao bound": f"{r['delay_bound_at_30_db_s'] * 1e9:.3g} ns and "
+        f"{r['doppler_bound_at_30_db_hz']:.3g} Hz at 30 dB of integrated SNR",
+    }
+    return "".join(f"{name:<22}{value}\n" for name, value in rows.items())
+
+
+def run(options: Namespace) -> None:
+    pilot = shared.make_pilot(options)
+    if_exists = shared.if_exists(options)
+    for path in filter(None, (options.save, options.plot)):
+        free_name(path, if_exists)
+    if options.save:
+        _encoded(pilot, options.save)  # a wrong ending should not wait for the search
+    if options.search_roots:
+        with progress_bar(options.steps, "step") as bar:
+            pilot = search_roots(
+                pilot, options.max_doppler, options.steps, options.seed, bar.update
+            )
+    report = pilot_report(pilot, options.frames, options.max_doppler)
+    if options.plot:
+        from ..study.figures import pilot_figure, rendered
+
+        picture = rendered(pilot_figure(pilot, options.max_doppler), options.plot.suffix)
+        write_file(options.plot, picture, if_exists)
+    if options.save:
+        write_file(options.save, _encoded(pilot, options.save), if_exists)
+    print(json_line(report) if options.json else _text(report, options), end="")

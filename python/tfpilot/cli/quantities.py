@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Numbers as people type them: 2.4G, 25us, 1.5kHz."""
+
+import math
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?\s*(.*)")
+_SMALL = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
+_LARGE = {"k": 3, "m": 6, "g": 9}
+
+
+def quantity(
+    example: str, units: tuple[str, ...], prefixes: dict[str, int]
+) -> Callable[[str], float]:
+    """Letter case does not matter: a kind of quantity has only small prefixes or only large."""
+    suffixes = {prefix + unit: power for prefix, power in prefixes.items() for unit in ("", *units)}
+    suffixes |= dict.fromkeys(("", *units), 0)
+
+    def parse(text: str) -> float:
+        match = _NUMBER.fullmatch(text.strip().replace("\u2212", "-"))
+        if match and match[3].lower() in suffixes:
+            power = -3 if match[3] == "mHz" else suffixes[match[3].lower()]
+            value = float(f"{match[1]}e{int(match[2] or 0) + power}")
+            if math.isfinite(value):
+                return value
+        raise ArgumentTypeError(f"'{text}' is not a finite number such as {example}")
+
+    return parse
+
+
+number = quantity("1e-4", (), {})
+hertz = quantity("1.5kHz or 2.4G", ("hz", "s/s", "sps"), _LARGE)
+seconds = quantity("25us or 25e-6", ("s",), _SMALL)
+metres = quantity("200 or 9.5km", ("m",), {"k": 3})
+speed = quantity("49 (in m/s)", ("m/s",), {})
+decibels = quantity("-5 or 10dB", ("db",), {})
+_plain_count = quantity("512", (), _LARGE)
+
+
+def level(text: str) -> float:
+    """Decibels, where inf and -inf switch something off."""
+    return float(text) if text.lower() in ("inf", "+inf", "-inf") else decibels(text)
+
+
+def whole(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        value = int(text) if text.isdecimal() and len(text) < 30 else _plain_count(text)
+        if value != int(value) or value < least:
+            raise ArgumentTypeError(f"'{text}' is not a whole number from {least} on")
+        return int(value)
+
+    return parse
+
+
+def point(text: str) -> tuple[float, ...]:
+    if text.count(",") not in (1, 2):
+        raise ArgumentTypeError(f"'{text}' is not X,Y or X,Y,Z")
+    return tuple(map(metres, text.split(",")))
+
+
+def echo(text: str) -> tuple[float, float, complex]:
+    if text.count(",") != 2:
+        raise ArgumentTypeError(f"'{text}' is not DELAY,DOPPLER,GAIN_DB, such as 30us,200,-6")
+    delay, doppler, gain = text.split(",")
+    return seconds(delay), hertz(doppler), 10 ** (min(decibels(gain), 200) / 20)

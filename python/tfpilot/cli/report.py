@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Estimates on standard output and in the log, and the summary at the end."""
+
+import math
+import sys
+from argparse import Namespace
+from contextlib import nullcontext
+from typing import Any
+
+from tqdm import tqdm
+
+from ..common import Record
+from ..files.logs import EstimateLog, json_line
+from ..scoring import Score
+from .options import if_exists
+
+# key, heading, scale, decimals
+_COLUMNS = (
+    ("time_s", "time (s)", 1, 3),
+    ("delay_s", "delay (us)", 1e6, 4),
+    ("delay_std_s", "+- (ns)", 1e9, 2),
+    ("doppler_hz", "Doppler (Hz)", 1, 2),
+    ("doppler_std_hz", "+- (Hz)", 1, 3),
+    ("snr_db", "SNR (dB)", 1, 1),
+    ("true_delay_s", "true delay", 1e6, 4),
+    ("true_doppler_hz", "true Doppler", 1, 2),
+    ("track_delay_s", "track delay", 1e6, 4),
+    ("track_doppler_hz", "track Doppler", 1, 2),
+)
+
+
+def note(text: str) -> None:
+    """One line on standard error, clear of any progress bar."""
+    printable = "".join(c if c.isprintable() else " " for c in text)
+    tqdm.write(f"tfpilot: {printable}", file=sys.stderr)
+
+
+def progress_bar(total: int | None, unit: str, **settings: Any) -> Any:
+    """Appears only once the work has taken a second. A log file gets few updates."""
+    interval_s = 0.1 if sys.stderr.isatty() else 1
+    return tqdm(
+        total=total, unit=unit, delay=1, mininterval=interval_s, file=sys.stderr, **settings
+    )
+
+
+def _table_line(record: Record, heading: bool) -> str:
+    cells = [f"{'index' if heading else record['index']:>5}"]
+    for key, title, scale, decimals in _COLUMNS:
+        if key in record:
+            value = "-" if record[key] is None else f"{record[key] * scale:.{decimals}f}"
+            cells.append(f"{title if heading else value:>{len(title)}}")
+    remarks = record["flags"] if record["detected"] else ["not detected", *record["flags"]]
+    if len(record["paths"]) > 1:
+        remarks = [f"{len(record['paths'])} paths", *remarks]
+    return "  ".join([*cells, "" if heading else ", ".join(remarks)]).rstrip() + "\n"
+
+
+class Report:
+    """Takes each estimate, up to the number that was asked for."""
+
+    def __init__(self, options: Namespace, frame_s: float | None) -> None:
+        self._json, self._wanted = options.json, options.estimates or math.inf
+        self._log = EstimateLog(options.output, if_exists(options)) if options.output else None
+        self._has_truth = False
+        self._shares_a_terminal = sys.stdout.isatty()  # with a progress bar
+        self.score = Score(frame_s)
+
+    @property
+    def complete(self) -> bool:
+        return self.score.estimates >= self._wanted
+
+    def add(self, record: Record) -> None:
+        if self.complete:
+            return
+        if self._log:
+            self._log.write(record)
+        text = json_line(record) if self._json else _table_line(record, heading=False)
+        if not self._json and self.score.estimates == 0:
+            text = _table_line(record, heading=True) + text
+        with tqdm.external_write_mode() if self._shares_a_terminal else nullcontext():
+            sys.stdout.write(text)
+            sys.stdout.flush()
+        self._has_truth = "true_delay_s" in record
+        self.score.add(record)
+
+    def summarise(self) -> None:
+        score = self.score
+        lines = [f"{score.detections} of {score.estimates} estimates detected a path"]
+        if self._has_truth and score.detections:
+            for key, name, scale, unit in (
+                ("delay_s", "delay", 1e9, "ns"),
+                ("doppler_hz", "Doppler", 1, "Hz"),
+            ):
+                nmse = "undefined" if math.isnan(score.nmse(key)) else f"{score.nmse(key):.2e}"
+                lines.append(f"{name:<8}RMS error {score.rms(key) * scale:.3g} {unit}, NMSE {nmse}")
+        print("\n".join(lines), file=sys.stderr if self._json else sys.stdout)

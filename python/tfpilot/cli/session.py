@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a flowgraph to its end, with the report and, if wanted, the dashboard."""
+
+import signal
+import threading
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..blocks.display import dashboard
+from ..blocks.results import collector, tracker
+from ..files.creating import free_name
+from ..flowgraphs import Flowgraph
+from ..gui.screen import application, has_display
+from ..recordings.writer import data_path
+from .options import if_exists
+from .report import Report, note
+
+WAITER = "flowgraph"
+PICTURE_SIZE = 1366, 768
+_TICK_S, _GRACE_S = 0.05, 0.7
+
+
+def check_outputs(options: Namespace, *inputs: str | None) -> None:
+    """Refuses a taken name before any file is made."""
+    record = getattr(options, "record", None)
+    paths = [
+        free_name(path, if_exists(options)) for path in (options.output, options.screenshot) if path
+    ]
+    paths += [data_path(record, if_exists(options))] if record else []
+    taken = [Path(name).resolve() for name in inputs if name]
+    for path in paths:
+        if path.resolve() in taken and not path.is_char_device():
+            raise ValueError(f"{path} is named twice; each input and output needs its own file")
+        taken.append(path.resolve())
+
+
+def wants_window(options: Namespace) -> bool:
+    """A window opens by itself where there is a screen and Qt."""
+    if options.headless or not has_display():
+        return False
+    try:
+        application(visible=True)
+    except ImportError as error:
+        note(f"no window: {error}")
+        return False
+    return True
+
+
+def open_dashboard(
+    title: str, frame_s: float | None, visible: bool, zero_button: bool = False
+) -> Any:
+    app = application(visible)
+    display = dashboard(title, frame_s, zero_button)
+    width, height = PICTURE_SIZE
+    if visible:
+        room = app.primaryScreen().availableGeometry()
+        width, height = min(room.width(), 1600), min(room.height() - 30, 960)
+    else:
+        display.widget.timer.stop()
+    display.widget.resize(width, height)
+    return display
+
+
+def save_screenshot(display: Any, options: Namespace) -> None:
+    display.widget.show()
+    for _ in range(3):  # layouts settle over a few rounds
+        application(False).processEvents()
+        display.widget.refresh()
+    display.widget.save_picture(options.screenshot, if_exists(options))
+
+
+def spin(window: Any, finished: Callable[[], bool]) -> None:
+    """Waits until `finished`, a signal, or the closing of the window if there is one."""
+    stop = threading.Event()
+    signals = signal.SIGINT, signal.SIGTERM
+    before = [signal.signal(number, lambda *_: stop.set()) for number in signals]
+    try:
+        if window is None:
+            while not finished() and not stop.is_set():
+                time.sleep(_TICK_S / 5)
+            return
+        from ..gui.qt import QtCore
+
+        loop, timer = QtCore.QEventLoop(), QtCore.QTimer()
+        timer.timeout.connect(
+            lambda: (stop.is_set() or not window.isVisible() or finished()) and loop.quit()
+        )
+        timer.start(round(1000 * _TICK_S))
+        window.show()
+        loop.exec_()
+        timer.stop()
+    finally:
+        for number, handler in zip(signals, before, strict=True):
+            signal.signal(number, handler)
+
+
+class Session:
+    """Attaches the outputs to a flowgraph.
+
+    Attributes:
+        display: the dashboard block, if there is a window or a screenshot.
+    """
+
+    def __init__(
+        self,
+        flowgraph: Flowgraph,
+        options: Namespace,
+        title: str,
+        window: bool,
+        zero_button: bool = False,
+    ) -> None:
+        self._flowgraph, self._options, self._window = flowgraph, options, window
+        self._errors: list[Exception] = []
+        self.display: Any = None
+        if flowgraph.output is not None and (window or options.screenshot):
+            self.display = open_dashboard(title, flowgraph.frame_s, window, zero_button)
+        self.report = Report(options, flowgraph.frame_s)
+        if flowgraph.output is not None:
+            self._attach(zero_button)
+        for block in flowgraph.watched:
+            block.on_error = self._errors.append
+
+    def _attach(self, zero_button: bool) -> None:
+        graph = self._flowgraph
+        tracked = graph.output
+        if self._options.track or self.display:
+            tracked = tracker(graph.carrier_hz, graph.frame_s)
+            graph.msg_connect(graph.output, "estimate", tracked, "estimate")
+        sink = collector(self.report.add)
+        graph.msg_connect(
+            tracked if self._options.track else graph.output, "estimate", sink, "estimate"
+        )
+        graph.watched.append(sink)
+        if self.display:
+            graph.msg_connect(tracked, "estimate", self.display, "estimate")
+            graph.msg_connect(graph.estimator, "map", self.display, "map")
+        if self.display and zero_button:
+            graph.msg_connect(self.display, "command", graph.estimator, "command")
+
+    def run(self, watch: Callable[[], object] = lambda: None, linger: bool = False) -> None:
+        """`watch` is called often, and may raise, or return True to end the run.
+
+        With `linger`, a window stays open when the stream has ended.
+        """
+        waiter = threading.Thread(target=self._flowgraph.wait, name=WAITER, daemon=True)
+        complete_since = None
+
+        def finished() -> bool:
+            nonlocal complete_since
+            try:
+                if watch() is True:
+                    return True
+            except Exception as error:  # out of a Qt timer it would abort the process
+                self._errors.append(error)
+            if self.report.complete:  # a finite flowgraph gets a moment to end by itself
+                complete_since = complete_since or time.monotonic()
+            ended = not waiter.is_alive() or time.monotonic() > (complete_since or 1e99) + 0.3
+            return bool(self._errors) or (ended and not (linger and self._window))
+
+        self._flowgraph.start()
+        waiter.start()
+        try:
+            spin(self.display.widget if self._window and self.display else None, finished)
+        finally:
+            self._flowgraph.stop()
+            waiter.join(_GRACE_S)
+        if self._errors:
+            raise self._errors[0]
+        if self._options.screenshot and self.display:
+            save_screenshot(self.display, self._options)

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send the pilot through the emulated channel, and score the estimates."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ..common import Record, warn
+from ..flowgraphs import Simulation
+from ..pilots import PILOT_NAMES, Pilot
+from ..settings import Grid
+from . import options as shared
+from . import quantities as q
+from .session import Session, check_outputs, wants_window
+
+HEADLESS_ESTIMATES = 40
+_IQ_ONLY = {
+    "--record": "record", "--frames": "frames", "--doppler-center": "doppler_center_hz",
+    "--min-delay": "min_delay_s", "--profile": "profile", "--echo": "echoes",
+    "--spectrum": "spectrum", "--scatter-taps": "scatter_taps",
+    "--scatter-doppler": "scatter_doppler", "--delay-spread": "delay_spread_s",
+}  # fmt: skip
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--domain", choices=("iq", "grid"), default="iq", help="samples, or the paper's grid (iq)")
+    add("--carrier", type=q.hertz, default=8.1e9, metavar="HZ", help="(8.1G)")
+    add("--record", type=Path, metavar="FILE", help="the channel's output, as SigMF or .cf32")
+    add("--power-model", choices=("total", "paper"), help="on the grid (total)")
+    add("--alpha", type=q.number, help="the twist on the grid (Δf·T)")
+    shared.add_channel(parser, "channel", snr_db="0")
+    shared.add_pilot(parser)
+    shared.add_search(parser)
+    shared.add_output(parser)
+
+
+def _grid(options: Namespace) -> Grid | None:
+    if options.domain == "iq":
+        if shared.given(options, "power_model", "alpha"):
+            raise ValueError("--power-model and --alpha apply only to --domain grid")
+        return None
+    if unfit := [flag for flag, name in _IQ_ONLY.items() if shared.given(options, name)]:
+        raise ValueError(f"{', '.join(unfit)}: only for --domain iq")
+    return Grid(**shared.given(options, "max_doppler_hz", "max_delay_s", "alpha"))
+
+
+def _warn_if_unreachable(flowgraph: Simulation, pilot: Pilot, channel: Record) -> None:
+    search = flowgraph.estimator.config()
+    dopplers, delays = [channel.get("doppler_hz", 0.0)], [channel.get("delay_s", 0.0)]
+    if route := channel.get("trajectory"):
+        dopplers = [
+            -channel["carrier_hz"] * rate
+            for rate in (route.delay_rate.min(), route.delay_rate.max())
+        ]
+        delays = [route.delay_s.max()]
+    furthest = max(dopplers, key=lambda doppler: abs(doppler - search.doppler_center_hz))
+    if abs(furthest - search.doppler_center_hz) > search.max_doppler_hz:
+        warn(f"the Doppler reaches {furthest:.0f} Hz, outside the search; see --max-doppler")
+    if delays[0] >= search.min_delay_s + pilot.frame_s:
+        warn(
+            f"the delay reaches {delays[0] * 1e6:.1f} us, and estimates wrap at the frame's {pilot.frame_s * 1e6:.1f} us"
+        )
+
+
+def _add_controls(
+    session: Session, flowgraph: Simulation, options: Namespace, pilot: Pilot
+) -> None:
+    controls = session.display.widget.add_controls()
+    channel, estimator = flowgraph.channel, flowgraph.estimator
+    controls.add_slider("SNR", -50, 40, channel.config().snr_db, channel.set_snr_db)
+    controls.add_slider("K", -30, 40, channel.config().k_factor_db, channel.set_k_factor_db)
+    if not options.record and pilot.name != "custom":  # a recording names one pilot
+        matrices = PILOT_NAMES[:3]
+        names = matrices if options.domain == "grid" and pilot.name in matrices else PILOT_NAMES
+        unrooted = Namespace(**{**vars(options), "roots": None})
+
+        def change(name: str) -> None:
+            flowgraph.set_pilot(
+                pilot if name == pilot.name else shared.make_pilot(unrooted, name=name)
+            )
+
+        controls.add_choice("Pilot", names, pilot.name, change)
+    detector = estimator.config().detector.name
+    controls.add_choice("Detector", ("los", "peak"), detector, estimator.set_detector)
+
+
+def run(options: Namespace) -> None:
+    grid = _grid(options)
+    pilot = shared.make_pilot(options)
+    channel = shared.channel_settings(options, options.carrier) | shared.given(
+        options, "power_model"
+    )
+    search = shared.given(options, *(("detector", "pfa") if grid else shared.SEARCH))
+    search["carrier_hz"] = options.carrier
+    check_outputs(options, options.trajectory, options.pilot)
+    window = wants_window(options)
+    if not window and not options.estimates:
+        options.estimates = HEADLESS_ESTIMATES
+
+    shown = window or bool(options.screenshot)
+    # The pilot can change under a window, and with it the samples in an estimate.
+    count = 0 if window and not options.record else options.estimates or 0
+    flowgraph = Simulation(pilot, channel, search, count, grid, paced=window, publish_map=shown)
+    if not grid:
+        _warn_if_unreachable(flowgraph, pilot, channel)
+    rate = "the paper's grid" if grid else f"{pilot.samp_rate / 1e6:g} MS/s"
+    session = Session(
+        flowgraph, options, f"Simulation, {rate}, carrier {options.carrier / 1e9:g} GHz", window
+    )
+    if options.record:
+        flowgraph.record(options.record, shared.if_exists(options))
+    if session.display:
+        _add_controls(session, flowgraph, options, pilot)
+    session.run()
+    session.report.summarise()

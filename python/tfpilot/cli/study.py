@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reproduce the paper's figures, or measure the iq estimator against the bound."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ..pilots import PILOT_NAMES
+from . import options as shared
+from . import quantities as q
+from .report import note, progress_bar
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--domain", choices=("grid", "iq"), default="grid", help="(grid: the paper's study)")
+    add("--out", type=Path, metavar="DIR", help="(tfpilot-study, or tfpilot-study-iq)")
+    add("--trials", type=q.whole(1), metavar="N", help="for each point (500)")
+    add(
+        "--snr-db",
+        dest="snrs_db",
+        type=q.decibels,
+        nargs="+",
+        metavar="DB",
+        help="(grid: -5 0 5; iq: -25 to 15)",
+    )
+    add("--seed", type=q.whole(0), help="(0)")
+    add("--kappa", dest="kappas", type=q.number, nargs="+", metavar="K", help="grid (0.1 to 1)")
+    add(
+        "--pilot",
+        dest="pilots",
+        choices=PILOT_NAMES,
+        nargs="+",
+        metavar="NAME",
+        help="(grid: all; iq: separable)",
+    )
+    add("--power-model", choices=("paper", "total"), help="grid (paper)")
+    add("--alpha", type=q.number, help="grid: the twist (5e-6)")
+    add("--frames", type=q.whole(1), metavar="R", help="iq: in one estimate (64)")
+    add("--workers", type=q.whole(1), metavar="N", help="processes (all cores)")
+    add("--scheduler", metavar="ADDRESS", help="run the trials on this Dask cluster")
+    shared.add_force(parser)
+
+
+def run(options: Namespace) -> None:
+    from ..study.grid_study import GridStudy
+    from ..study.iq_study import IqStudy
+    from ..study.runner import Study, StudyFolder, run_tasks
+
+    common = shared.given(options, "trials", "snrs_db", "seed")
+    on_grid = shared.given(options, "kappas", "power_model", "alpha")
+    study: Study
+    if options.domain == "grid" and options.frames is None:
+        study = GridStudy(**common, **on_grid, **shared.given(options, "pilots"))
+    elif options.domain == "iq" and not on_grid and len(options.pilots or ()) <= 1:
+        pilot = options.pilots[0] if options.pilots else "separable"
+        study = IqStudy(pilot=pilot, **common, **shared.given(options, "frames"))
+    else:
+        raise ValueError(
+            "--kappa, --power-model, --alpha and several pilots are for --domain grid, and --frames is for iq"
+        )
+
+    default = "tfpilot-study" if options.domain == "grid" else "tfpilot-study-iq"
+    folder = StudyFolder(options.out or Path(default), study, options.force)
+    if folder.is_complete():
+        note(f"{folder.path} holds this study already; --force runs it again")
+        return
+    waiting = folder.waiting_tasks()
+    done = study.trials - sum(map(len, waiting))
+    if done:
+        note(f"resuming after {done} of {study.trials} trials")
+    workers = options.workers or len(os.sched_getaffinity(0))
+    with progress_bar(study.trials, "trial", initial=done) as bar:
+        for trials, errors in run_tasks(study, waiting, workers, options.scheduler):
+            folder.save_task(trials, errors)
+            bar.update(len(trials))
+    for path in folder.finish():
+        print(path)

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Types, constants and errors that the whole package shares."""
+
+import importlib
+import math
+import sys
+import warnings
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+ComplexArray = NDArray[np.complexfloating[Any, Any]]
+FloatArray = NDArray[np.floating[Any]]
+Record = dict[str, Any]
+"""A message as Python data; docs/blocks.md lists the keys."""
+
+SPEED_OF_LIGHT_MPS = 299_792_458.0
+DEFAULT_SAMP_RATE = 2.5e6
+
+
+class InputError(ValueError):
+    """A file or a device is not what it has to be."""
+
+
+class TfpilotWarning(UserWarning):
+    """Something is probably not what the user meant, but the work goes on."""
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, TfpilotWarning, stacklevel=3)
+
+
+def require_positive(name: str, value: float) -> None:
+    if not (value > 0 and math.isfinite(value)):
+        raise ValueError(f"{name} is {value}; it must be positive and finite")
+
+
+def require_count(name: str, value: int, low: int, high: int) -> None:
+    if not isinstance(value, (int, np.integer)) or not low <= value <= high:
+        raise ValueError(f"{name} is {value}; it must be a whole number from {low} to {high}")
+
+
+def wrapped(value: float, period: float | None) -> float:
+    """The value within half a period of zero."""
+    return math.remainder(value, period) if period else value
+
+
+def optional_module(name: str, purpose: str) -> ModuleType:
+    """Imports a package that only some features need, or says how to get it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs the Python package {name}, which {sys.executable} cannot import "
+            f"({error}); 'tfpilot doctor' prints the command that installs it"
+        ) from error

@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads tables of numbers as people and spreadsheets save them."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..common import InputError
+
+MAX_TEXT_BYTES = 256 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMERIC = re.compile(r"\(?[-+]?\s*(\d|[.,]\d|(nan|inf)\b|[ij]$)[-+\d\s.,'eijd()]*", re.IGNORECASE)
+
+
+def read_text(path: Path) -> str:
+    """Decodes by the byte-order mark, else as UTF-8, else as Windows' western code page."""
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for text")
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode(encoding or "cp1252", errors="replace")
+    if "\0" in text.rstrip("\0") or data.startswith(b"PK\3\4"):
+        raise InputError(f"{path} is not a text file; save it as CSV")
+    return text.replace("\ufeff", "").rstrip("\0\x1a")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+    @property
+    def numbers(self) -> int:
+        return sum(bool(_NUMERIC.fullmatch(cell)) for cell in self.cells)
+
+
+def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    rows = []
+    for number, line in lines:
+        text = " ".join(line.split()) if delimiter == " " else line
+        fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        cells = [cell.strip() for cell in fields]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not cells[0].startswith(("#", "%")):
+            rows.append(Row(number, cells))
+        elif cells and not any(row.numbers for row in rows):  # NumPy writes its header so
+            rows.append(
+                Row(number, [cell for cell in (cells[0].lstrip("#% "), *cells[1:]) if cell])
+            )
+    return rows
+
+
+class Table:
+    """A file's rows of numbers, and the rows of text above them."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        text = unicodedata.normalize("NFKC", read_text(path)).replace("\u2212", "-")
+        lines = list(enumerate(text.splitlines(), 1))
+        try:
+            # A comma may be a decimal mark, so any other delimiter that fits comes first.
+            delimiter = next((d for d in ";\t|, " if self._fits(_split(lines[:200], d))), ",")
+            rows = _split(lines, delimiter)
+        except csv.Error as error:
+            raise InputError(f"{path} is not a table: {error}") from None
+        start = next((i for i, row in enumerate(rows) if self._is_data(row)), None)
+        if start is None:
+            raise InputError(f"{path} holds no rows of numbers")
+        self.headings = rows[:start]
+        repeated = rows[start - 1].cells if start else None
+        self.rows = [row for row in rows[start:] if row.cells != repeated]
+        self._decimal_comma = self._uses_decimal_comma(delimiter)
+
+    @staticmethod
+    def _is_data(row: Row) -> bool:
+        return row.numbers >= 2 or row.numbers == len(row.cells) > 0
+
+    @staticmethod
+    def _fits(rows: list[Row]) -> bool:
+        return 2 * sum(row.numbers >= 2 for row in rows) >= max(1, sum(r.numbers > 0 for r in rows))
+
+    def _uses_decimal_comma(self, delimiter: str) -> bool:
+        """A mark before exactly three digits could also group thousands, and proves nothing."""
+        votes: Counter[str] = Counter()
+        doubtful = None
+        for row in self.rows:
+            for cell in filter(_NUMERIC.fullmatch, row.cells):
+                if not (marks := re.findall("[.,]", cell)):
+                    continue
+                if not re.fullmatch(
+                    r"[-+]?[1-9]\d{0,2}(,\d{3})+|[-+]?[1-9]\d{0,2}(\.\d{3})+", cell
+                ):
+                    votes[marks[-1]] += 1
+                elif marks[0] == "," or delimiter == ";":
+                    doubtful = doubtful or (row, cell)
+        if doubtful and not votes:
+            raise self.error(
+                doubtful[0],
+                f"'{doubtful[1]}' could have decimals or grouped thousands; save the numbers "
+                "without grouping, or with another number of decimals",
+            )
+        return votes[","] > votes["."]
+
+    def error(self, row: Row, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {row.line}: {problem}")
+
+    def number(self, row: Row, column: int) -> complex:
+        """Takes 1+2i and 1+2j, decimal commas and grouped thousands."""
+        if column >= len(row.cells) or not row.cells[column]:
+            raise self.error(row, f"column {column + 1} is empty")
+        grouping, decimal = (r"\.", ",") if self._decimal_comma else (",", ".")
+        text = re.sub(rf"(?<=\d)[{grouping}' ](?=\d{{3}}(?!\d))", "", row.cells[column].lower())
+        text = re.sub(r"\s*([-+])\s*", r"\1", text.replace(decimal, "."))
+        try:
+            return complex(re.sub(r"i(?=\)?$)", "j", text.replace("+-", "-")))
+        except ValueError:
+            raise self.error(row, f"{row.cells[column]!r:.60} is not a number") from None

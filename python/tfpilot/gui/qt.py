@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Qt and pyqtgraph in the order that works, and the dashboard's colours."""
+
+from typing import Any
+
+from ..common import optional_module
+
+# pyqtgraph takes whichever binding is loaded already, and GNU Radio's widgets are PyQt5.
+QtWidgets: Any = optional_module("PyQt5.QtWidgets", "the dashboard")
+QtCore: Any = optional_module("PyQt5.QtCore", "the dashboard")
+pg: Any = optional_module("pyqtgraph", "the dashboard")
+
+BACKGROUND, PANEL, TEXT, FAINT = "#11151c", "#1b212c", "#e4e8ef", "#98a3b5"
+ESTIMATE, TRACK, TRUTH, OTHER, THRESHOLD = "#3fd0ff", "#ffb347", "#7dff8a", "#ffffff", "#ff8fb1"
+
+STYLE = f"""
+QWidget#dashboard {{ background: {BACKGROUND}; }}
+QWidget#dashboard > QLabel, QFrame#card QLabel, QWidget#controls QLabel {{ color: {TEXT}; }}
+QFrame#card {{ background: {PANEL}; border-radius: 6px; }}
+QFrame#card QLabel#caption {{ color: {FAINT}; font-size: 12px; }}
+QFrame#card QLabel#value {{ font-size: 21px; font-weight: bold; }}
+QWidget#dashboard > QPushButton {{
+    color: {TEXT}; background: {PANEL}; border: 1px solid #394456; border-radius: 4px;
+    padding: 4px 10px;
+}}
+QWidget#dashboard > QPushButton:checked {{ background: #3b5575; }}
+"""
+
+
+def plain_label(text: str = "", name: str = "") -> Any:
+    """Qt would take text that looks like HTML for HTML."""
+    label = QtWidgets.QLabel()
+    label.setTextFormat(QtCore.Qt.PlainText)
+    label.setText(text)
+    label.setObjectName(name)
+    return label
+
+
+def make_plot(x_label: str, y_label: str) -> Any:
+    plot = pg.PlotItem(enableMenu=False)
+    plot.hideButtons()
+    for side, text in (("bottom", x_label), ("left", y_label)):
+        axis = plot.getAxis(side)
+        axis.enableAutoSIPrefix(False)
+        axis.setPen(FAINT)
+        axis.setTextPen(FAINT)
+        axis.setLabel(text, color=FAINT)
+    plot.getAxis("left").setWidth(72)
+    return plot
+
+
+def make_legend(plot: Any, columns: int) -> Any:
+    backing = pg.mkBrush(17, 21, 28, 200)
+    return plot.addLegend(offset=(-4, 4), labelTextColor=TEXT, brush=backing, colCount=columns)

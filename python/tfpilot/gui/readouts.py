@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The row of large numbers."""
+
+import math
+from typing import Any
+
+from ..common import Record
+from .feed import Snapshot
+from .qt import BACKGROUND, QtWidgets, plain_label
+
+_STATE_COLOURS = {
+    "searching": "#98a3b5",
+    "locked": "#5fdc7a",
+    "lost": "#ffb347",
+    "gap": "#ffd84d",
+    "clipped": "#ff9de0",
+}
+_FLAG_NOTES = {"zero_lost": "zero lost", "ambiguous": "ambiguous", "non_finite": "bad samples"}
+
+
+def _number(value: Any, form: str, unit: str, scale: float = 1) -> str:
+    known = isinstance(value, (int, float)) and math.isfinite(value)
+    return f"{value * scale:{form}} {unit}" if known else "—"
+
+
+class Card(QtWidgets.QFrame):
+    """A caption, a value, and a note under it."""
+
+    def __init__(self, caption: str) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.value, self.note = plain_label("—", "value"), plain_label(" ", "caption")
+        self._caption = plain_label(caption, "caption")
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.setContentsMargins(10, 4, 6, 4)
+        layout.setSpacing(0)
+        for label in (self._caption, self.value, self.note):
+            # A longer number must not move the other cards.
+            label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+            layout.addWidget(label)
+
+    def set(self, value: str, note: str = "") -> None:
+        self.value.setText(value)
+        self.note.setText(note or " ")
+
+    def fill(self, colour: str) -> None:
+        dark = f"QFrame#card QLabel#value, QFrame#card QLabel#caption {{ color: {BACKGROUND}; }}"
+        self.setStyleSheet(f"QFrame#card {{ background: {colour}; }} {dark}")
+
+
+class Readouts(QtWidgets.QHBoxLayout):
+    def __init__(self) -> None:
+        super().__init__()
+        names = (
+            "State",
+            "Delay",
+            "Doppler",
+            "Range",
+            "Radial velocity",
+            "Integrated SNR",
+            "RMS errors",
+        )
+        self.cards = {name: Card(name) for name in names}
+        for card in self.cards.values():
+            self.addWidget(card, 1)
+        self.cards["RMS errors"].hide()
+        self._state = ""
+        self._show_state("searching", {})
+
+    def _show_state(self, state: str, record: Record) -> None:
+        notes = [note for flag, note in _FLAG_NOTES.items() if flag in record.get("flags", ())]
+        if not notes and record.get("track_state") == "coasting":
+            notes = ["track coasting"]
+        self.cards["State"].set(state, ", ".join(notes))
+        if state != self._state:
+            self._state = state
+            self.cards["State"].fill(_STATE_COLOURS[state])
+
+    def show(self, snapshot: Snapshot) -> None:
+        record, cards, score = snapshot.history[-1], self.cards, snapshot.score
+        self._show_state(snapshot.state, record)
+        spread = "± " if record["detected"] else ""
+        for name, key, form, unit, scale, std, std_unit, std_scale in (
+            ("Delay", "delay_s", ".4f", "µs", 1e6, "delay_std_s", "ns", 1e9),
+            ("Doppler", "doppler_hz", "+.2f", "Hz", 1, "doppler_std_hz", "Hz", 1),
+        ):
+            note = spread and spread + _number(record.get(std), ".3g", std_unit, std_scale)
+            cards[name].set(_number(record.get(key), form, unit, scale), note)
+        cards["Range"].set(_number(record.get("range_m"), ".1f", "m"))
+        velocity = record.get("velocity_mps")
+        trend = (
+            ""
+            if not velocity or abs(velocity) < 0.05
+            else "closing"
+            if velocity < 0
+            else "receding"
+        )
+        cards["Radial velocity"].set(_number(velocity, "+.2f", "m/s"), trend)
+        paths = len(record.get("paths") or ())
+        cards["Integrated SNR"].set(
+            _number(record.get("snr_db"), ".1f", "dB"), f"{paths} paths" * (paths > 1)
+        )
+        if record.get("true_delay_s") is not None:
+            cards["RMS errors"].show()
+            doppler = _number(score.rms("doppler_hz"), ".3g", "Hz")
+            cards["RMS errors"].set(
+                _number(score.rms("delay_s"), ".3g", "ns", 1e9), f"and {doppler}"
+            )

@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The cuts through the map, and the histories."""
+
+from typing import Any
+
+import numpy as np
+
+from ..common import FloatArray, Record
+from ..map_display import decibels
+from .qt import ESTIMATE, THRESHOLD, TRACK, TRUTH, QtCore, make_legend, make_plot, pg
+
+SHOWN_ESTIMATES = 300
+
+
+class Trace:
+    """A plot that sets its own ranges until the user zooms."""
+
+    def __init__(self, x_label: str, y_label: str) -> None:
+        self.plot = make_plot(x_label, y_label)
+        self.plot.disableAutoRange()
+        self.automatic = True
+        self.plot.getViewBox().sigRangeChangedManually.connect(self._zoomed)
+        self._legend = make_legend(self.plot, columns=3)
+        self._ranges: Any = None
+
+    def _zoomed(self, *_: Any) -> None:
+        self.automatic, self._ranges = False, None
+
+    def _set_ranges(self, x_range: Any, y_range: Any) -> None:
+        if self.automatic and (x_range, y_range) != self._ranges:  # new axes are slow to draw
+            self._ranges = x_range, y_range
+            self.plot.setRange(xRange=x_range, yRange=y_range, padding=0)
+
+    def _curve(self, colour: str, **pen: Any) -> Any:
+        curve = pg.PlotCurveItem(pen=pg.mkPen(colour, **pen), connect="finite")
+        self.plot.addItem(curve)
+        return curve
+
+
+class Cut(Trace):
+    def __init__(self, x_label: str) -> None:
+        super().__init__(x_label, "Power (dB)")
+        self.curve = self._curve(ESTIMATE)
+        self.threshold = self._curve(THRESHOLD, style=QtCore.Qt.DashLine)
+        self._legend.addItem(self.threshold, "threshold")
+
+    def show(
+        self,
+        axis: FloatArray,
+        power: FloatArray,
+        threshold_db: float | None,
+        x_range: Any,
+        levels: Any,
+    ) -> None:
+        self.curve.setData(axis, decibels(power))
+        level = np.nan if threshold_db is None else threshold_db
+        self.threshold.setData(np.array(x_range), np.array([level, level]))
+        self._set_ranges(tuple(x_range), (levels[0] - 8, levels[1] + 12))
+
+
+class History(Trace):
+    def __init__(self, y_label: str, key: str, scale: float, least_range: float) -> None:
+        super().__init__("Time (s)", y_label)
+        self._scale, self._least_range = scale, least_range
+        self.estimates = pg.ScatterPlotItem(size=5, pen=None, brush=pg.mkBrush(ESTIMATE))
+        self.plot.addItem(self.estimates)
+        self.track = self._curve(TRACK)
+        self.truth = self._curve(TRUTH, style=QtCore.Qt.DashLine)
+        self._series = {
+            "estimate": (key, self.estimates),
+            "track": (f"track_{key}", self.track),
+            "truth": (f"true_{key}", self.truth),
+        }
+        self._listed: set[str] = set()
+
+    def show(self, history: list[Record]) -> None:
+        records = history[-SHOWN_ESTIMATES:]
+        times = np.array([record["time_s"] for record in records])
+        extremes = []
+        for name, (key, item) in self._series.items():
+            values = np.array([record.get(key) for record in records], float) * self._scale
+            known = np.isfinite(values)
+            if not known.any():
+                item.setData([], [])
+                continue
+            item.setData(
+                *((times[known], values[known]) if item is self.estimates else (times, values))
+            )
+            extremes += [values[known].min(), values[known].max()]
+            if name not in self._listed:
+                self._listed.add(name)
+                self._legend.addItem(item, name)
+        if extremes:
+            middle = (max(extremes) + min(extremes)) / 2
+            half = max(max(extremes) - min(extremes), self._least_range) / 2
+            margin_s = 0.02 * (times.max() - times.min()) or 0.1
+            x_range = times.min() - margin_s, times.max() + margin_s
+            self._set_ranges(x_range, (middle - 1.2 * half, middle + 2.2 * half))  # legend above

@@ -1,0 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard widget: puts the parts together, and draws on a timer."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files.creating import write_file
+from ..files.logs import EstimateLog
+from ..map_display import nearest
+from .controls import Controls
+from .feed import Feed, Snapshot
+from .map_view import MapView
+from .qt import BACKGROUND, STYLE, QtCore, QtWidgets, pg, plain_label
+from .readouts import Readouts
+from .traces import Cut, History
+
+MAP_FORMAT_VERSION = 1
+_REDRAW_MS = 25
+
+
+class Dashboard(QtWidgets.QWidget):
+    """Draws a feed. `on_zero`, if given, gets a button.
+
+    Attributes:
+        frames_drawn: how often new data was drawn.
+    """
+
+    def __init__(
+        self, feed: Feed, title: str = "", on_zero: Callable[[], None] | None = None
+    ) -> None:
+        super().__init__()
+        self.setObjectName("dashboard")
+        self.setAttribute(QtCore.Qt.WA_StyledBackground)
+        self.setStyleSheet(STYLE)
+        self.setWindowTitle("TF Pilot")
+        self._feed, self._version = feed, 0
+        self._snapshot: Snapshot | None = None
+        self.frames_drawn = 0
+
+        self.map, self.readouts = MapView(), Readouts()
+        self.delay_cut, self.doppler_cut = Cut("Delay (µs)"), Cut("Doppler (Hz)")
+        self.delay_history = History("Delay (µs)", "delay_s", 1e6, least_range=0.01)
+        self.doppler_history = History("Doppler (Hz)", "doppler_hz", 1, least_range=1)
+        self.title, self.cursor_text = plain_label(" ".join(title.split())[:200]), plain_label()
+        self.buttons: dict[str, Any] = {}
+
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.setContentsMargins(8, 8, 8, 8)
+        layout.addLayout(self._make_toolbar(on_zero))
+        layout.addLayout(self.readouts)
+        layout.addWidget(self._make_canvas(), 1)
+        self.setMinimumSize(900, 480)
+        self.timer = QtCore.QTimer(self)
+        self.timer.timeout.connect(self.refresh)
+        self.timer.start(_REDRAW_MS)
+
+    def _make_toolbar(self, on_zero: Callable[[], None] | None) -> Any:
+        row = QtWidgets.QHBoxLayout()
+        self.title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        row.addWidget(self.title, 1)
+        row.addWidget(self.cursor_text)
+        actions: dict[str, Callable[[], None] | None] = {
+            "Zero": on_zero,
+            "Pause": self.refresh,
+            "Follow path": lambda: self._reset_view("follow"),
+            "Whole map": lambda: self._reset_view("whole"),
+            "Save picture": lambda: self._ask("Picture (*.png)", self.save_picture),
+            "Save data": lambda: self._ask(
+                "Estimates (*.csv);;Estimates (*.jsonl);;Map (*.npz)", self.save_data
+            ),
+        }
+        for name, action in actions.items():
+            if action:
+                self.buttons[name] = QtWidgets.QPushButton(name)
+                self.buttons[name].clicked.connect(lambda _, action=action: action())
+                row.addWidget(self.buttons[name])
+        self.buttons["Pause"].setCheckable(True)
+        return row
+
+    def _make_canvas(self) -> Any:
+        self.canvas = pg.GraphicsLayoutWidget()
+        self.canvas.setBackground(BACKGROUND)
+        grid = self.canvas.ci
+        grid.addItem(self.map.plot, 0, 0, rowspan=2)
+        grid.addItem(self.map.bar, 0, 1, rowspan=2)
+        grid.addItem(self.delay_cut.plot, 0, 2)
+        grid.addItem(self.doppler_cut.plot, 1, 2)
+        grid.addItem(self.delay_history.plot, 2, 0)
+        grid.addItem(self.doppler_history.plot, 2, 1, colspan=2)
+        grid.layout.setColumnStretchFactor(0, 6)
+        grid.layout.setColumnStretchFactor(2, 4)
+        for row in range(3):
+            grid.layout.setRowStretchFactor(row, 1)
+        self.canvas.scene().sigMouseMoved.connect(self.point_at)
+        return self.canvas
+
+    def add_controls(self) -> Controls:
+        controls = Controls(self.cursor_text.setText)
+        self.layout().addWidget(controls)
+        return controls
+
+    def point_at(self, scene_point: Any) -> None:
+        self.cursor_text.setText(self.map.describe(scene_point))
+
+    def _reset_view(self, mode: str) -> None:
+        self.map.set_mode(mode)
+        for trace in (self.delay_cut, self.doppler_cut, self.delay_history, self.doppler_history):
+            trace.automatic = True
+        self._draw()
+
+    def refresh(self) -> None:
+        """Draws what has arrived since the last time, unless paused."""
+        if self._feed.version != self._version and not self.buttons["Pause"].isChecked():
+            self._version = self._feed.version
+            self._snapshot = self._feed.snapshot()
+            self._draw()
+            self.frames_drawn += 1
+
+    def _draw(self) -> None:
+        snapshot = self._snapshot
+        try:
+            if snapshot and snapshot.history:
+                self.readouts.show(snapshot)
+                self.delay_history.show(snapshot.history)
+                self.doppler_history.show(snapshot.history)
+            if snapshot and snapshot.map:
+                self._draw_map(snapshot)
+        except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
+            self.cursor_text.setText(f"cannot draw a message: {error!r:.60}")  # PyQt would abort
+
+    def _draw_map(self, snapshot: Snapshot) -> None:
+        surface, record = snapshot.map, snapshot.shown
+        assert surface is not None
+        self.map.show(surface, record)
+        row, column = np.unravel_index(np.argmax(surface.power), surface.power.shape)
+        if record and record["detected"]:
+            row = np.intp(nearest(surface.doppler_hz, record["doppler_hz"]))
+            column = np.intp(nearest(surface.delay_s, record["delay_s"]))
+        x_range, y_range = self.map.box.viewRange()
+        threshold_db, levels = surface.meta["threshold_db"], self.map.levels
+        self.delay_cut.show(
+            surface.delay_s * 1e6, surface.power[row], threshold_db, x_range, levels
+        )
+        self.doppler_cut.show(
+            surface.doppler_hz, surface.power[:, column], threshold_db, y_range, levels
+        )
+
+    def _ask(self, filters: str, save: Callable[[Path, str], None]) -> None:
+        dialog = QtWidgets.QFileDialog(self, "Save", "", filters)
+        dialog.setAcceptMode(QtWidgets.QFileDialog.AcceptSave)  # which asks before overwriting
+
+        def use_ending(chosen: str) -> None:
+            dialog.setDefaultSuffix(chosen.split("*.")[1].split(")")[0])
+
+        use_ending(filters)
+        dialog.filterSelected.connect(use_ending)
+        if dialog.exec_():
+            try:
+                save(Path(dialog.selectedFiles()[0]), "overwrite")
+            except (OSError, ValueError) as error:
+                self.cursor_text.setText(f"not saved: {error!s:.80}")
+
+    def save_picture(self, path: Path, if_exists: str = "fail") -> None:
+        """PNG, or JPEG if the name says so."""
+        picture = QtCore.QBuffer()
+        self.grab().save(picture, "JPEG" if path.suffix.lower() in (".jpg", ".jpeg") else "PNG")
+        write_file(path, bytes(picture.data()), if_exists)
+
+    def save_data(self, path: Path, if_exists: str = "fail") -> None:
+        """The map on show as .npz, or else the recent estimates as CSV or JSON Lines."""
+        snapshot = self._snapshot or self._feed.snapshot()
+        if path.suffix.lower() != ".npz":
+            log = EstimateLog(path, if_exists)
+            for record in snapshot.history:
+                log.write(record)
+            log.close()
+            return
+        if snapshot.map is None:
+            raise ValueError("no map has arrived yet")
+        data = io.BytesIO()
+        axes = {"doppler_hz": snapshot.map.doppler_hz, "delay_s": snapshot.map.delay_s}
+        np.savez(data, format_version=MAP_FORMAT_VERSION, power=snapshot.map.power, **axes)
+        write_file(path, data.getvalue(), if_exists)

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Paths, noise and the cross-ambiguity function on samples. Units: samples, cycles a sample."""
+
+import numpy as np
+
+
+def delayed(frame, delay):
+    """One period of the band-limited periodic signal through `frame`, delayed."""
+    return np.fft.ifft(np.fft.fft(frame) * np.exp(-2j * np.pi * np.fft.fftfreq(len(frame)) * delay))
+
+
+def path(frame, frames, delay, doppler, gain=1.0, doppler_rate=0.0):
+    """y = gain·s(t - delay)·exp(j2π(ν·t + rate·t²/2)), with t from the block's centre."""
+    t = np.arange(frames * len(frame)) - (frames * len(frame) - 1) / 2
+    phase = doppler * t + doppler_rate * t**2 / 2
+    return gain * np.tile(delayed(frame, delay), frames) * np.exp(2j * np.pi * phase)
+
+
+def noise(random, count, power=1.0):
+    return random.standard_normal(2 * count, np.float32).view(np.complex64) * (power / 2) ** 0.5
+
+
+def cross_ambiguity(received, frame, delays, dopplers):
+    """Σ y[n]·s*[n - k]·exp(-j2πνn) / N for whole delays k of the repeated frame."""
+    n = np.arange(len(received))
+    replicas = np.conj(frame[(n[:, None] - np.asarray(delays)) % len(frame)]).astype(complex)
+    return np.exp(-2j * np.pi * np.outer(dopplers, n)) * received @ replicas / len(received)
+
+
+def burst_ambiguity(received, burst, delays, dopplers):
+    """The same sum for a burst that is sent once."""
+    pieces = np.array([received[k : k + len(burst)] * np.conj(burst) for k in delays]).T
+    return np.exp(-2j * np.pi * np.outer(dopplers, np.arange(len(burst)))) @ pieces / len(burst)
+
+
+def bound(frame, frames, snr, delay=0.0):
+    """Cramér-Rao deviations of delay and Doppler at an integrated SNR, by finite differences."""
+    count = frames * len(frame)
+    signal = path(frame, frames, delay, 0)
+    small = 1e-4, 1e-4 / count
+    by_delay = path(frame, frames, delay + small[0], 0) - path(frame, frames, delay - small[0], 0)
+    by_doppler = path(frame, frames, delay, small[1]) - path(frame, frames, delay, -small[1])
+    changes = np.array([by_delay / 2e-4, by_doppler / 2e-4, signal, 1j * signal])
+    information = 2 * snr * (changes @ changes.conj().T).real / np.vdot(signal, signal).real
+    return np.sqrt(np.diag(np.linalg.inv(information))[:2]) / (1, count)
