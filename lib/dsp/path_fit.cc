@@ -58,6 +58,7 @@ void path_fit::rebuild(state& path)
         rotate(x, x, path.doppler * d_ramp[0], path.doppler, d_period);
 
     const double start = frame_time(0), rate = path.doppler_rate;
+    path.unmodelled = square(2 * pi * rate * d_frames * square(d_period) / 12);
     if (rate == 0) {
         std::fill(path.across.begin(), path.across.end(), 1);
         cf32* across = path.across.data();

@@ -12,6 +12,10 @@ struct fitted_path : path_model {
     //! The inverse Fisher information at an integrated SNR of 1.
     double delay_variance = 0, doppler_variance = 0;
 
+    //! The share of its power that the model leaves behind: it takes Doppler to be constant
+    //! within a frame.
+    double unmodelled = 0;
+
     double power() const { return std::norm(gain); }
 };
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_search.h"
 #include <algorithm>
-#include <numeric>
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -9,6 +8,8 @@ namespace {
 constexpr int least_path_budget = 16;
 constexpr int most_rejections = 12;
 constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
+constexpr double ringing = 0.1;         // a filter's ringing stays under this share
+constexpr double lobe_cells = 2.5;
 constexpr double precision_floor = 1e-14;
 
 int batch_rows(int period) { return std::clamp((1 << 20) / period, 1, 64); }
@@ -56,7 +57,8 @@ path_search::cell path_search::best_cell() const
 
 path_search::zone path_search::zone_around(double row, double column) const
 {
-    return { row, column, d_rows_a_cell, d_config->min_separation * d_pilot.delay_cell() };
+    // A path just far enough away may have its best cell half a sample nearer.
+    return { row, column, d_rows_a_cell, std::max(separation() - 0.5, separation() / 2) };
 }
 
 row_peak path_search::peak_outside_zones(int row, const float* power, row_peak plain) const
@@ -117,32 +119,65 @@ bool path_search::is_residue(cell candidate) const
             return true;
     }
 
-    // A filter rings on both sides of a path, at the path's Doppler; an echo has one side.
     for (int i = 0; i < d_fit.size(); ++i) {
         const fitted_path& path = d_fit[i];
-        const double before = lead(candidate.column, path.delay);
-        if (std::abs(path.doppler / d_filter.doppler_step() - candidate.row) > d_rows_a_cell ||
-            std::abs(before) > 16 * delay_cell || candidate.power > 0.1 * path.power())
+        if (!shares_doppler(path, candidate.row * d_filter.doppler_step()))
             continue;
-        const double mirror = path.delay + before;
-        double twin = 0;
-        for (const double k : { std::floor(mirror), std::ceil(mirror) })
-            twin = std::max<double>(twin, power[wrap(std::int64_t(k), period)]);
-        if (twin > 0.3 * candidate.power)
+        if (candidate.power < path.unmodelled * path.power())
+            return true;
+        // A filter rings on both sides of a path, at the path's Doppler; an echo has one side.
+        if (candidate.power < ringing * path.power() &&
+            std::abs(lead(candidate.column, path.delay)) < 16 * delay_cell &&
+            twin_power(candidate, path) > 0.3 * candidate.power)
             return true;
     }
     return false;
 }
 
-//! Whether the path added last settled apart from the others, and within their range.
+//! Whether a Doppler lies in a path's main lobe or first sidelobes, wherever it has swept.
+bool path_search::shares_doppler(const fitted_path& path, double doppler) const
+{
+    const double cell = d_filter.doppler_cell();
+    return std::abs(doppler - path.doppler) < lobe_cells * cell + std::abs(path.doppler_rate) / cell / 2;
+}
+
+//! The power opposite a candidate, as far on the other side of a path.
+double path_search::twin_power(cell candidate, const fitted_path& path) const
+{
+    const double delay_cell = d_pilot.delay_cell(), before = lead(candidate.column, path.delay);
+    const double mirror = path.delay + before;
+    double twin = 0;
+    for (auto k = std::lround(mirror) - 1; k <= std::lround(mirror) + 1; ++k)
+        twin = std::max<double>(twin, d_near.row_power(candidate.row)[wrap(k, d_pilot.period())]);
+
+    // The twin may have been taken for an echo already. Close by, a causal filter makes it
+    // the stronger of the two.
+    const double most = std::abs(before) < 3 * delay_cell ? ringing * path.power() : 2 * candidate.power;
+    for (int i = 0; i < d_fit.size(); ++i) {
+        const fitted_path& other = d_fit[i];
+        if (other.power() < most && shares_doppler(path, other.doppler) &&
+            std::abs(lead(other.delay, mirror)) < 0.7 * delay_cell)
+            twin = std::max(twin, other.power());
+    }
+    return twin;
+}
+
+double path_search::separation() const { return d_config->min_separation * d_pilot.delay_cell(); }
+
+bool path_search::in_range(const fitted_path& path) const
+{
+    return path.power() >= d_fit[strongest()].power() * from_db(-d_config->dynamic_range_db);
+}
+
+//! Whether the paths have all settled apart, and the last is within range of the strongest.
 bool path_search::is_distinct() const
 {
-    const fitted_path& last = d_fit[d_fit.size() - 1];
-    for (int i = 0; i + 1 < d_fit.size(); ++i)
-        if (std::abs(last.doppler - d_fit[i].doppler) < d_filter.doppler_cell() &&
-            std::abs(lead(last.delay, d_fit[i].delay)) < zone_around(0, 0).column_reach)
-            return false;
-    return last.power() >= d_fit[strongest()].power() * from_db(-d_config->dynamic_range_db);
+    for (int i = 0; i < d_fit.size(); ++i)
+        for (int k = 0; k < i; ++k)
+            if (std::abs(d_fit[k].doppler - d_fit[i].doppler) < d_filter.doppler_cell() &&
+                std::abs(lead(d_fit[k].delay, d_fit[i].delay)) < separation())
+                return false;
+    return in_range(d_fit[d_fit.size() - 1]);
 }
 
 void path_search::exclude_rejected(cell candidate, bool whole_row)
@@ -185,6 +220,7 @@ bool path_search::try_path(cell candidate, estimate& result)
 
     d_zones.push_back(zone_around(candidate.row, candidate.column));
     if (!first) {
+        d_zones.back().row_reach *= lobe_cells;
         if (is_residue(candidate))
             return false;
         fit();
@@ -249,21 +285,23 @@ estimate path_search::find(const cf32* block,
 void path_search::report(cell first, estimate& result)
 {
     const int top = strongest();
-    std::vector<int> order(d_fit.size());
-    std::iota(order.begin(), order.end(), 0);
+    std::vector<int> order;
+    for (int i = 0; i < d_fit.size(); ++i)
+        if (i == top || in_range(d_fit[i]))
+            order.push_back(i);
     const auto ahead = [&](int i) { return lead(d_fit[i].delay, d_fit[top].delay); };
     const auto by_arrival = [&](int a, int b) { return ahead(a) > ahead(b); };
     const auto by_power = [&](int a, int b) { return d_fit[a].power() > d_fit[b].power(); };
 
     // Of the paths that arrive together with the earliest, the strongest is the line of sight.
     const double together = ahead(*std::min_element(order.begin(), order.end(), by_arrival)) -
-                            zone_around(0, 0).column_reach;
+                            separation();
     std::sort(order.begin(), order.end(), by_power);
     const auto chosen =
         std::find_if(order.begin(), order.end(), [&](int i) { return ahead(i) >= together; });
     const fitted_path& los = d_fit[*chosen];
     std::rotate(order.begin(), chosen, chosen + 1);
-    order.resize(std::min(d_fit.size(), d_config->max_paths));
+    order.resize(std::min(int(order.size()), d_config->max_paths));
     std::sort(order.begin(), order.end(), by_arrival);
 
     const double rate = d_config->samp_rate, step = d_filter.doppler_step();

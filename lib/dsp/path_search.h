@@ -51,6 +51,10 @@ private:
     cell best_cell() const;
     bool try_path(cell candidate, estimate& result);
     bool is_residue(cell candidate) const;
+    bool shares_doppler(const fitted_path& path, double doppler) const;
+    double twin_power(cell candidate, const fitted_path& path) const;
+    double separation() const;
+    bool in_range(const fitted_path& path) const;
     bool is_distinct() const;
     void exclude_rejected(cell candidate, bool whole_row);
     void refresh(double cutoff);

@@ -80,7 +80,7 @@ def add_search(parser: ArgumentParser, max_doppler: str = "1.5k") -> None:
     add("--pfa", type=q.number, metavar="P", help="false alarms an estimate (1e-4)")
     add("--max-paths", type=q.whole(1), metavar="N", help="listed in an estimate (4)")
     add("--dynamic-range-db", type=q.decibels, metavar="DB", help="under the strongest path (25)")
-    add("--min-separation", type=q.number, metavar="CELLS", help="for an earlier path (1)")
+    add("--min-separation", type=q.number, metavar="CELLS", help="for an earlier path (1.25)")
     add(
         "--oversample",
         type=q.whole(1),
