@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Starts the tfpilot command, or its doctor if the module cannot be imported."""
 
+import os
 import runpy
 import sys
 from pathlib import Path
@@ -14,6 +15,8 @@ if (INSTALLED_SITE / PACKAGE).is_dir() and str(INSTALLED_SITE) not in sys.path:
 
 
 def launch() -> int:
+    # Our matrices are small, and idle BLAS threads would spin on the cores that we need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         from gnuradio.tfpilot.cli.main import main
     except KeyboardInterrupt:

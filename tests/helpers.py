@@ -66,7 +66,9 @@ def collect(top, block, port="estimate"):
 
 def estimated(estimator, samples, cut=100_000_000, tags=()):
     top = gr.top_block()
-    top.connect(blocks.vector_source_c(np.asarray(samples, np.complex64), tags=list(tags)), estimator)
+    top.connect(
+        blocks.vector_source_c(np.asarray(samples, np.complex64), tags=list(tags)), estimator
+    )
     records = collect(top, estimator)
     run(top, cut)
     return records
@@ -117,7 +119,17 @@ def cli_error(*arguments, status, **settings):
 @contextmanager
 def virtual_screen(size="1366x768"):
     """An X server with no network port; yields its DISPLAY."""
-    command = ["Xvfb", "-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", f"{size}x24"]
+    command = [
+        "Xvfb",
+        "-displayfd",
+        "1",
+        "-noreset",
+        "-nolisten",
+        "tcp",
+        "-screen",
+        "0",
+        f"{size}x24",
+    ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         try:
             yield f":{int(server.stdout.readline())}"

@@ -55,6 +55,7 @@ void channel::configure(const channel_config& config)
     d_noise_power = config.signal_power * gain * from_db(-config.snr_db);
     d_history = least_history + std::int64_t(2 * longest * config.samp_rate);
     d_next_truth = d_made;
+    d_read_ahead = false;
 }
 
 truth channel::now() const
@@ -128,12 +129,16 @@ void channel::make_segment()
 
     d_out.fill(0);
     cf32* delayed = d_scatter ? d_scatter->input() : d_delayed.data();
-    d_line.read(d_los.reader, d_made, los.delay_s * rate, delayed);
+    if (!d_read_ahead)
+        d_line.read(d_los.reader, d_made, los.delay_s * rate, delayed);
     add_ray(d_los, delayed, los.doppler_hz, std::sqrt(d_los_share));
     if (d_scatter) {
-        if (d_scatter->looks_ahead())
-            d_line.read(
-                d_los.reader, d_made + simd::segment, los.delay_s * rate, delayed + simd::segment);
+        d_read_ahead = d_scatter->looks_ahead();
+        if (d_read_ahead)
+            d_line.read(d_los.reader,
+                        d_made + simd::segment,
+                        los.delay_s * rate + los.delay_rate * simd::segment,
+                        delayed + simd::segment);
         d_scatter->add_to(d_out.data(), d_made, 1 - d_los_share);
     }
     for (std::size_t i = 0; i < d_echoes.size(); ++i) {

@@ -64,7 +64,7 @@ private:
     alignas(64) segment d_out{}, d_delayed{}, d_turned{};
     row_sum d_sum;
     std::int64_t d_made = 0, d_pulled = 0, d_next_truth = 0;
-    bool d_finished = false;
+    bool d_finished = false, d_read_ahead = false;
     std::vector<truth> d_truths;
 };
 

@@ -104,8 +104,9 @@ level neighbourhood::raised(level floor, span rows, span columns)
 {
     constexpr double least_cells = 12;
     const level region = measure(rows, columns);
-    const bool stands_out = region.cells >= least_cells &&
-                            region.power > d_overall.power * std::exp(2.5 / std::sqrt(region.cells));
+    const bool stands_out =
+        region.cells >= least_cells &&
+        region.power > d_overall.power * std::exp(2.5 / std::sqrt(region.cells));
     return stands_out && region.power > floor.power ? region : floor;
 }
 

@@ -15,7 +15,8 @@ int transform_length(int rows, int kernel_rows)
     if (kernel_rows == 1)
         return 1;
     const int blocks = (rows - 1) / (5 * kernel_rows) + 1;
-    return lane_fft::fast_length((rows - 1) / blocks + kernel_rows);
+    const int least = (rows - 1) / blocks + kernel_rows, two_power = 1 << int(std::ceil(std::log2(least)));
+    return two_power < 1.15 * least ? two_power : lane_fft::fast_length(least);
 }
 
 } // namespace
@@ -49,11 +50,12 @@ grid_shape::grid_shape(const grid_geometry& grid)
 }
 
 column_correlator::column_correlator(
-    int rows, int columns, int kernel_rows, int kernel_columns, const weights& weight)
+    int rows, int columns, int kernel_rows, int kernel_columns, int margin, const weights& weight)
     : d_rows(rows),
       d_columns(columns),
       d_kernel_rows(kernel_rows),
       d_kernel_columns(kernel_columns),
+      d_margin(margin),
       d_width(round_up(columns, strip)),
       d_stride(d_width + round_up(kernel_columns, strip)),
       d_fft(transform_length(rows, kernel_rows)),
@@ -98,15 +100,27 @@ void column_correlator::run(const cf32* in, cf32* out)
             d_in[i] = row < in_rows ? parts(in + row * in_columns) : nullptr;
             d_out[i] = spectrum(block, i);
         }
-        vector.fft_columns(d_fft.plan(), d_in.data(), d_out.data(), 0, in_columns, d_work.data());
+        vector.fft_columns(d_fft.plan(),
+                           d_in.data(),
+                           d_out.data(),
+                           d_margin,
+                           in_columns - d_margin,
+                           d_work.data());
     }
-    for (std::ptrdiff_t bin = 0; bin < length; ++bin)
-        for (std::ptrdiff_t block = 0; block < blocks; ++block)
-            vector.sliding_products(product(block, bin),
-                                    spectrum(block, bin),
-                                    parts(&d_table[bin * d_width * d_kernel_columns]),
-                                    d_kernel_columns,
-                                    d_width);
+    for (std::ptrdiff_t bin = 0; bin < length; ++bin) {
+        for (int j = 0; j < d_width; j += strip) {
+            const int first = std::clamp(d_margin - j - strip + 1, 0, d_kernel_columns);
+            const int end = std::clamp(in_columns - d_margin - j, first, d_kernel_columns);
+            const cf32* table = &d_table[(bin * d_width + j) * d_kernel_columns];
+            vector.sliding_products({ product(0, bin) + 2 * j,
+                                      spectrum(0, bin) + 2 * (j + first),
+                                      parts(table + first * strip),
+                                      int(blocks),
+                                      end - first,
+                                      d_width,
+                                      d_stride });
+        }
+    }
     // A forward transform of the bins in reverse is the inverse.
     for (std::ptrdiff_t block = 0; block < blocks; ++block) {
         for (std::ptrdiff_t i = 0, row = block * hop; i < length; ++i, ++row) {

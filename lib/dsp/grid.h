@@ -32,14 +32,19 @@ class column_correlator
 public:
     using weights = std::function<cf64(int p, int q, int j)>;
 
-    column_correlator(
-        int rows, int columns, int kernel_rows, int kernel_columns, const weights& weight);
+    //! \param margin columns at either side of the input that are known to be zero
+    column_correlator(int rows,
+                      int columns,
+                      int kernel_rows,
+                      int kernel_columns,
+                      int margin,
+                      const weights& weight);
 
     //! The input has kernel_rows - 1 more rows and kernel_columns - 1 more columns.
     void run(const cf32* in, cf32* out);
 
 private:
-    int d_rows, d_columns, d_kernel_rows, d_kernel_columns, d_width, d_stride;
+    int d_rows, d_columns, d_kernel_rows, d_kernel_columns, d_margin, d_width, d_stride;
     lane_fft d_fft;
     buffer<float> d_work;
     buffer<cf32> d_table, d_spectra, d_products;

@@ -83,6 +83,7 @@ void grid_channel::process(std::int64_t frame, const cf32* pilot, cf32* y)
                             d_shape.frame_columns(),
                             d_shape.pilot_rows,
                             d_shape.pilot_columns,
+                            last_column,
                             [&](int i, int j, int n) {
                                 const int p = last_row - i, q = last_column - j;
                                 return cf64(pilot[p * d_shape.pilot_columns + q]) *

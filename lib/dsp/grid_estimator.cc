@@ -76,6 +76,7 @@ grid_estimator::grid_estimator(const grid_estimator_config& config)
                d_shape.columns,
                d_shape.pilot_rows,
                d_shape.pilot_columns,
+               0,
                [this](int p, int q, int k) {
                    return std::conj(cf64(d_pilot[p * d_shape.pilot_columns + q])) *
                           turns(-d_shape.alpha * p * k);
@@ -92,15 +93,10 @@ grid_estimator::grid_estimator(const grid_estimator_config& config)
 {
 }
 
-const buffer<cf32>& grid_estimator::filter(const cf32* y)
-{
-    d_filter.run(y, d_q.data());
-    return d_q;
-}
-
 grid_decision grid_estimator::decide(const cf32* y)
 {
-    volk_32fc_magnitude_squared_32f(d_map.power.data(), filter(y).data(), d_q.size());
+    filter(y, d_q.data());
+    volk_32fc_magnitude_squared_32f(d_map.power.data(), d_q.data(), d_q.size());
     return d_detector.decide(d_map.power.data(), d_shape.rows, d_shape.columns, d_config.detector);
 }
 

@@ -16,8 +16,8 @@ public:
     const grid_estimator_config& config() const { return d_config; }
     const grid_shape& shape() const { return d_shape; }
 
-    //! Q for one received frame; it stays valid until the next call.
-    const buffer<cf32>& filter(const cf32* y);
+    //! Q for one received frame.
+    void filter(const cf32* y, cf32* q) { d_filter.run(y, q); }
 
     //! The cells chosen in one received frame, whether or not they pass the threshold.
     grid_decision decide(const cf32* y);

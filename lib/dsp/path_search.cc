@@ -12,7 +12,10 @@ constexpr double ringing = 0.1;         // a filter's ringing stays under this s
 constexpr double lobe_cells = 2.5;
 constexpr double precision_floor = 1e-14;
 
-int batch_rows(int period) { return std::clamp((1 << 20) / period, 1, 64); }
+int batch_rows(int period)
+{
+    return std::clamp((1 << 20) / period / simd::max_lanes * simd::max_lanes, 1, 64);
+}
 
 } // namespace
 
@@ -138,7 +141,8 @@ bool path_search::is_residue(cell candidate) const
 bool path_search::shares_doppler(const fitted_path& path, double doppler) const
 {
     const double cell = d_filter.doppler_cell();
-    return std::abs(doppler - path.doppler) < lobe_cells * cell + std::abs(path.doppler_rate) / cell / 2;
+    return std::abs(doppler - path.doppler) <
+           lobe_cells * cell + std::abs(path.doppler_rate) / cell / 2;
 }
 
 //! The power opposite a candidate, as far on the other side of a path.
@@ -152,7 +156,8 @@ double path_search::twin_power(cell candidate, const fitted_path& path) const
 
     // The twin may have been taken for an echo already. Close by, a causal filter makes it
     // the stronger of the two.
-    const double most = std::abs(before) < 3 * delay_cell ? ringing * path.power() : 2 * candidate.power;
+    const double most =
+        std::abs(before) < 3 * delay_cell ? ringing * path.power() : 2 * candidate.power;
     for (int i = 0; i < d_fit.size(); ++i) {
         const fitted_path& other = d_fit[i];
         if (other.power() < most && shares_doppler(path, other.doppler) &&
@@ -294,8 +299,8 @@ void path_search::report(cell first, estimate& result)
     const auto by_power = [&](int a, int b) { return d_fit[a].power() > d_fit[b].power(); };
 
     // Of the paths that arrive together with the earliest, the strongest is the line of sight.
-    const double together = ahead(*std::min_element(order.begin(), order.end(), by_arrival)) -
-                            separation();
+    const double together =
+        ahead(*std::min_element(order.begin(), order.end(), by_arrival)) - separation();
     std::sort(order.begin(), order.end(), by_power);
     const auto chosen =
         std::find_if(order.begin(), order.end(), [&](int i) { return ahead(i) >= together; });

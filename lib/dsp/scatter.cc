@@ -101,7 +101,10 @@ void scatter::add_to(cf32* out, std::int64_t start, double power)
 {
     const auto scale = float(std::sqrt(power));
     const auto run = int(std::min<std::int64_t>(d_fading.spacing(), simd::segment));
-    taps_at(start, scale, d_to);
+    if (start != d_next || scale != d_scale)
+        taps_at(start, scale, d_to);
+    d_next = start + simd::segment;
+    d_scale = scale;
     for (int i = 0; i < simd::segment; i += run) {
         d_from.swap(d_to);
         taps_at(start + i + run, scale, d_to);
@@ -112,7 +115,7 @@ void scatter::add_to(cf32* out, std::int64_t start, double power)
                                   d_length,
                                   run);
     }
-    std::copy_n(d_input.begin() + simd::segment, d_length, d_input.begin());
+    std::copy_n(d_input.begin() + simd::segment, d_length + simd::segment, d_input.begin());
 }
 
 } // namespace gr::tfpilot::dsp

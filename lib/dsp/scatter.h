@@ -19,7 +19,8 @@ public:
     //! Whether taps lie between samples, so that the filter needs the following segment.
     bool looks_ahead() const { return d_lead > 0; }
 
-    //! Where the caller puts the delayed input: this segment, then the following one.
+    //! Where the caller puts the delayed input: this segment, then the following one,
+    //! which add_to() moves to the front.
     cf32* input() { return &d_input[d_length]; }
 
     //! Adds one segment of scatter with the given total power.
@@ -34,6 +35,8 @@ private:
     std::vector<buffer<cf32>> d_responses; //!< of each tap of a profile
     fading d_fading;
     buffer<cf32> d_input, d_gains, d_from, d_to;
+    std::int64_t d_next = -1; //!< the sample that d_to is for, at d_scale
+    float d_scale = 0;
     row_sum d_sum;
 };
 

@@ -9,7 +9,7 @@ namespace gr::tfpilot::dsp {
 namespace {
 
 // Longer rows no longer fit the cache side by side, and go to FFTW one at a time.
-constexpr int longest_lane_row = 4096;
+constexpr int longest_lane_row = 1 << 15;
 
 //! One frame needs no FFT across frames: its rows differ by the twist alone.
 int across_length(int frames, int oversample)
@@ -189,10 +189,12 @@ void twisted_filter::scan(const std::vector<int>& rows, span columns, row_peak* 
                  [&](int self, int job) {
                      const int i = job * group, size = std::min(group, count - i);
                      float* out = power ? power + std::ptrdiff_t(i) * d_period : nullptr;
-                     if (size > 1)
+                     if (d_along && 4 * size > group) {
                          scan_lanes(d_workers[self], &rows[i], size, columns, peaks + i, out);
-                     else
-                         peaks[i] = scan_row(d_workers[self], rows[i], columns, out);
+                         return;
+                     }
+                     for (int k = i; k < i + size; ++k, out = out ? out + d_period : nullptr)
+                         peaks[k] = scan_row(d_workers[self], rows[k], columns, out);
                  });
 }
 

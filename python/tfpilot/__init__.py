@@ -12,6 +12,7 @@ from .arrays import (
     grid_propagate,
     propagate,
 )
+from .bench.radios import start_uhd_together
 from .blocks.display import dashboard
 from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
 from .blocks.receiver import bench_receiver
@@ -67,6 +68,7 @@ __all__ = [
     "scorer",
     "search_roots",
     "simd_paths",
+    "start_uhd_together",
     "theory",
     "to_message",
     "tracker",

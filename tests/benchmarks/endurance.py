@@ -24,7 +24,9 @@ def scaling():
     """n log n allows a little over ten times the time."""
 
     def repeated(pilot, frames):
-        data = np.tile(pilot.waveform, frames) + iq.noise(np.random.default_rng(0), frames * len(pilot.waveform))
+        data = np.tile(pilot.waveform, frames) + iq.noise(
+            np.random.default_rng(0), frames * len(pilot.waveform)
+        )
         reach_hz = 0.3 / pilot.frame_s  # the map grows with the block
         return peers.kernel(data, pilot, frames=frames, max_doppler_hz=reach_hz), len(data)
 
@@ -40,7 +42,9 @@ def scaling():
         ):
             times = medians(small, large, rounds=9)
             allowed = m * np.log(m) / (n * np.log(n))
-            print(f"ten times the {what}: {times[1] / times[0]:.1f} times as long; n log n gives {allowed:.1f}")
+            print(
+                f"ten times the {what}: {times[1] / times[0]:.1f} times as long; n log n gives {allowed:.1f}"
+            )
 
 
 _DISPLAY = """
@@ -63,21 +67,31 @@ def display():
     for size in ("1366x768", "1920x1080"):
         with helpers.virtual_screen(size) as name:
             env = {**os.environ, "DISPLAY": name}
-            done = subprocess.run([sys.executable, "-c", _DISPLAY], env=env, capture_output=True, text=True, check=True)
+            done = subprocess.run(
+                [sys.executable, "-c", _DISPLAY],
+                env=env,
+                capture_output=True,
+                text=True,
+                check=True,
+            )
         print(f"display on a {size} screen: {done.stdout.splitlines()[-1]}")
 
 
 def start_up():
     def first_estimate():
         began = time.perf_counter()
-        with subprocess.Popen([ROOT / "run", "simulate", "--headless"], stdout=subprocess.PIPE) as process:
+        with subprocess.Popen(
+            [ROOT / "run", "simulate", "--headless"], stdout=subprocess.PIPE
+        ) as process:
             process.stdout.readline()
             first = time.perf_counter() - began
             process.stdout.read()
         return first, time.perf_counter() - began
 
     first, whole = map(statistics.median, zip(*(first_estimate() for _ in range(5)), strict=True))
-    print(f"./run simulate --headless: first estimate after {first:.2f} s; 4.5 s of signal in {whole:.2f} s")
+    print(
+        f"./run simulate --headless: first estimate after {first:.2f} s; 4.5 s of signal in {whole:.2f} s"
+    )
 
 
 def peak_memory_mb(process):
@@ -99,21 +113,31 @@ def memory():
         for options in ([], ["--burst"], ["--frames", "16"]):
             began = time.perf_counter()
             command = ["tfpilot", "analyze", path, "--samp-rate", "2.5M", "--json", *options]
-            peak = peak_memory_mb(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
-            print(f"analyze 4 GB {' '.join(options)}: {peak:.0f} MB at most, {time.perf_counter() - began:.1f} s")
+            peak = peak_memory_mb(
+                subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            )
+            print(
+                f"analyze 4 GB {' '.join(options)}: {peak:.0f} MB at most, {time.perf_counter() - began:.1f} s"
+            )
 
 
 def soak():
     """The simulation with its dashboard, and the virtual bench, side by side."""
     bench = "driver=tfpilot_virtual,ppm=20,cfo=40e3,overflow_every=5"
     with helpers.virtual_screen() as name:
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": {**os.environ, "DISPLAY": name}}
+        quiet = {
+            "stdout": subprocess.DEVNULL,
+            "stderr": subprocess.DEVNULL,
+            "env": {**os.environ, "DISPLAY": name},
+        }
         commands = (["simulate"], ["loopback", "--headless", "--device", bench])
         processes = [subprocess.Popen(["tfpilot", *command], **quiet) for command in commands]
         sizes = []
         for _ in range(10):
             time.sleep(60)
             sizes.append([round(helpers.memory_mb(process.pid)) for process in processes])
-        for process, command, column in zip(processes, commands, zip(*sizes, strict=True), strict=True):
+        for process, command, column in zip(
+            processes, commands, zip(*sizes, strict=True), strict=True
+        ):
             process.terminate()
             print(f"{command[0]}, MB at each minute: {column}; exit status {process.wait()}")

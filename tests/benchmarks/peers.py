@@ -20,7 +20,9 @@ THREE_PATHS = ((DELAY + 0.3, 700, 0.3), (DELAY + 6.6, 700, 1), (DELAY + 19.2, -4
 
 
 def received(*paths, pilot=PILOT):
-    total = sum(iq.path(pilot.waveform, FRAMES, delay, hz / RATE, gain) for delay, hz, gain in paths)
+    total = sum(
+        iq.path(pilot.waveform, FRAMES, delay, hz / RATE, gain) for delay, hz, gain in paths
+    )
     return (total + iq.noise(np.random.default_rng(0), BLOCK)).astype(np.complex64)
 
 
@@ -38,9 +40,13 @@ def cell_of(result):
 
 def show(work, peer, ours, theirs, goal, samples=None):
     """Times are for the same amount of work."""
-    shown = [f"{samples / t / 1e6:.4g} MS/s" if samples else f"{t * 1e3:.3f} ms" for t in (ours, theirs)]
+    shown = [
+        f"{samples / t / 1e6:.4g} MS/s" if samples else f"{t * 1e3:.3f} ms" for t in (ours, theirs)
+    ]
     verdict = "met" if theirs / ours >= goal else "MISSED"
-    print(f"{work}: {shown[0]}; {peer}: {shown[1]}; ratio {theirs / ours:.3g}, goal {goal:.3g} {verdict}")
+    print(
+        f"{work}: {shown[0]}; {peer}: {shown[1]}; ratio {theirs / ours:.3g}, goal {goal:.3g} {verdict}"
+    )
 
 
 def scipy_map():
@@ -59,7 +65,13 @@ def scipy_map():
 
     ours = kernel(ONE_PATH, detector="peak")
     assert peer() == cell_of(ours()) == (ROW, DELAY)
-    show("map, peak, threshold and refinement", "scipy.fft", *medians(ours, peer, rounds=60), 2.5, BLOCK)
+    show(
+        "map, peak, threshold and refinement",
+        "scipy.fft",
+        *medians(ours, peer, rounds=60),
+        2.5,
+        BLOCK,
+    )
 
 
 def pyapril_map():
@@ -105,10 +117,20 @@ def sink_in_a_flowgraph():
         return [sink]
 
     ours, _ = flowgraph(ONE_PATH, count, estimator)
-    peer, chain = flowgraph(ONE_PATH, count, lambda _: [fft.fft_vcc(BLOCK, True, []), blocks.probe_signal_vc(BLOCK)], BLOCK)
+    peer, chain = flowgraph(
+        ONE_PATH,
+        count,
+        lambda _: [fft.fft_vcc(BLOCK, True, []), blocks.probe_signal_vc(BLOCK)],
+        BLOCK,
+    )
     peer()
     assert np.allclose(chain[1].level(), scipy.fft.fft(ONE_PATH), atol=1)
-    peer, _ = flowgraph(ONE_PATH, count, lambda _: [fft.fft_vcc(BLOCK, True, []), blocks.null_sink(8 * BLOCK)], BLOCK)
+    peer, _ = flowgraph(
+        ONE_PATH,
+        count,
+        lambda _: [fft.fft_vcc(BLOCK, True, []), blocks.null_sink(8 * BLOCK)],
+        BLOCK,
+    )
     times = medians(ours, peer, rounds=5)
     last = messages.get_message(messages.num_messages() - 1)
     assert round(pmt.to_python(last)["delay_s"] * RATE) == DELAY
@@ -118,7 +140,9 @@ def sink_in_a_flowgraph():
 def three_paths():
     data = received(*THREE_PATHS)
     los, peak = kernel(data), kernel(data, detector="peak")
-    assert np.allclose([path.delay_s * RATE for path in los().paths], [p[0] for p in THREE_PATHS], atol=0.05)
+    assert np.allclose(
+        [path.delay_s * RATE for path in los().paths], [p[0] for p in THREE_PATHS], atol=0.05
+    )
     show("los with three paths", "our peak", *medians(los, peak, rounds=60), 1 / 3, BLOCK)
 
 
@@ -127,30 +151,57 @@ def channel(work, goal, delays, powers, taps, peer_count, **options):
     magnitudes = np.sqrt(np.array(powers) / np.sum(powers)).tolist()
 
     def peer():
-        return channels.selective_fading_model(8, 1500 / RATE, False, 1, 0, delays, magnitudes, taps)
+        return channels.selective_fading_model(
+            8, 1500 / RATE, False, 1, 0, delays, magnitudes, taps
+        )
 
     def ours():
         return tfpilot.rician_channel(RATE, delay_s=20.13e-6, doppler_hz=700, snr_db=20, **options)
 
     jobs, counts = [], (20 * BLOCK, peer_count)
     for make, count in zip((ours, peer), counts, strict=True):
-        check, chain = flowgraph(PILOT.waveform, peer_count, lambda _, make=make: [make(), blocks.vector_sink_c()])
+        check, chain = flowgraph(
+            PILOT.waveform, peer_count, lambda _, make=make: [make(), blocks.vector_sink_c()]
+        )
         check()
         assert 0.4 < np.mean(np.abs(chain[1].data()) ** 2) < 2.5
-        jobs.append(flowgraph(PILOT.waveform, count, lambda _, make=make: [make(), blocks.null_sink(8)])[0])
+        jobs.append(
+            flowgraph(PILOT.waveform, count, lambda _, make=make: [make(), blocks.null_sink(8)])[0]
+        )
     times = medians(*jobs, rounds=3)
-    show(work, "selective_fading_model", *(t / n for t, n in zip(times, counts, strict=True)), goal, 1)
+    show(
+        work,
+        "selective_fading_model",
+        *(t / n for t, n in zip(times, counts, strict=True)),
+        goal,
+        1,
+    )
 
 
 def dense_channel():
     taps = np.arange(100)
-    channel("dense channel with noise", 1000, (taps + 4.3).tolist(), np.exp(-2e4 * taps / RATE), 108, 10000)
+    channel(
+        "dense channel with noise",
+        1000,
+        (taps + 4.3).tolist(),
+        np.exp(-2e4 * taps / RATE),
+        108,
+        10000,
+    )
 
 
 def tdl_channel():
     table = profiles.TDL_PROFILES["tdl-d"]
     delays = [delay * 300e-9 * RATE + 0.3 for delay in table.delays]
-    channel("TDL-D channel with noise", 50, delays, table.powers, int(max(delays)) + 2, 200000, profile="tdl-d")
+    channel(
+        "TDL-D channel with noise",
+        50,
+        delays,
+        table.powers,
+        int(max(delays)) + 2,
+        200000,
+        profile="tdl-d",
+    )
 
 
 def grid_filter():
@@ -167,19 +218,34 @@ def grid_filter():
             return scipy.signal.fftconvolve(y, turned, "valid")
 
         assert np.allclose(np.abs(ours()), np.abs(peer()), atol=0.02)
-        show(f"grid filter, {pilot.name} pilot", "fftconvolve", *medians(ours, peer, rounds=100), goal)
+        show(
+            f"grid filter, {pilot.name} pilot",
+            "fftconvolve",
+            *medians(ours, peer, rounds=100),
+            goal,
+        )
 
 
 def against_peers():
     with one_core():
-        for compare in (scipy_map, pyapril_map, sink_in_a_flowgraph, three_paths, dense_channel, tdl_channel, grid_filter):
+        for compare in (
+            scipy_map,
+            pyapril_map,
+            sink_in_a_flowgraph,
+            three_paths,
+            dense_channel,
+            tdl_channel,
+            grid_filter,
+        ):
             compare()
 
 
 def threads():
     pilot = tfpilot.Pilot("stacked-transposed")
     data = received((DELAY, 77e3, 1), pilot=pilot)
-    two, one = (kernel(data, pilot, max_doppler_hz=100e3, detector="peak", threads=n) for n in (2, 1))
+    two, one = (
+        kernel(data, pilot, max_doppler_hz=100e3, detector="peak", threads=n) for n in (2, 1)
+    )
     assert cell_of(two()) == cell_of(one())
     show("±100 kHz search, two threads", "one thread", *medians(two, one), 1.6, BLOCK)
 

@@ -35,7 +35,7 @@ struct estimator_config : detection_config {
     bool refine = true;           //!< false reports the centre of the strongest cell
     int max_paths = 4;            //!< listed in an estimate
     double dynamic_range_db = 25; //!< how far under the strongest a path may lie
-    double min_separation = 1.25;    //!< delay cells by which a path must be earlier
+    double min_separation = 1.25; //!< delay cells by which a path must be earlier
 
     double clock_drift = 0; //!< delay rate to undo within a block, in seconds a second
     bool remove_dc = false;

@@ -162,7 +162,7 @@ void real_fir(float* out, const float* in, const float* taps, int tap_count)
             for (int t = base; t < base + apart; ++t) {
 #pragma GCC unroll 16
                 for (int v = 0; v < sums + group - 1; ++v) {
-                    const floats x = load(in + i + 2 * t + v * lanes);
+                    const floats x = load_once(in + i + 2 * t + v * lanes);
 #pragma GCC unroll 4
                     for (int g = 0; g < group; ++g)
                         if (v >= g && v - g < sums)
@@ -186,7 +186,7 @@ void add_varying_fir(
         for (int t = 0; t < 2 * tap_count; t += 2) {
 #pragma GCC unroll 4
             for (int v = 0; v < width; ++v) {
-                const floats x = load(in + i + v * lanes - t);
+                const floats x = load_once(in + i + v * lanes - t);
                 sum[v][0] += x * from[t];
                 sum[v][1] += x * from[t + 1];
                 sum[v][2] += x * to[t];
@@ -206,24 +206,44 @@ void add_varying_fir(
     }
 }
 
-void sliding_products(float* out, const float* in, const float* table, int tap_count, int length)
+//! Rows share each load of the table.
+template <int Rows>
+void slide_rows(const strip_job& job, int first)
 {
-    constexpr int strip = 2 * max_lanes, width = strip / lanes;
-    for (int i = 0; i < 2 * length; i += strip) {
-        floats by_re[width] = {}, by_im[width] = {};
-        for (int t = 0; t < tap_count; ++t, table += strip) {
-#pragma GCC unroll 8
+    constexpr int strip = 2 * max_lanes, width = lanes == 16 ? 2 : 1;
+    for (int i = 0; i < strip; i += width * lanes) {
+        const float* in = job.in + 2 * first * job.in_stride + i;
+        const float* table = job.table + i;
+        floats by_re[Rows][width] = {}, by_im[Rows][width] = {};
+        for (int t = 0; t < job.tap_count; ++t, in += 2, table += strip) {
+#pragma GCC unroll 2
             for (int v = 0; v < width; ++v) {
-                const floats x = load(in + i + 2 * t + v * lanes);
                 const floats tap = load(table + v * lanes);
-                by_re[v] += x * shuffle<real_twice>(tap, tap);
-                by_im[v] += x * shuffle<imag_twice>(tap, tap);
+                const floats re = shuffle<real_twice>(tap, tap), im = shuffle<imag_twice>(tap, tap);
+#pragma GCC unroll 4
+                for (int r = 0; r < Rows; ++r) {
+                    const floats x = load_once(in + 2 * r * job.in_stride + v * lanes);
+                    by_re[r][v] += x * re;
+                    by_im[r][v] += x * im;
+                }
             }
         }
 #pragma GCC unroll 8
-        for (int v = 0; v < width; ++v)
-            store(out + i + v * lanes, by_re[v] + times_j(by_im[v]));
+        for (int n = 0; n < Rows * width; ++n) {
+            const int r = n / width, v = n % width;
+            store(job.out + 2 * (first + r) * job.out_stride + i + v * lanes,
+                  by_re[r][v] + times_j(by_im[r][v]));
+        }
     }
+}
+
+void sliding_products(const strip_job& job)
+{
+    int r = 0;
+    for (; r + 3 <= job.rows; r += 3)
+        slide_rows<3>(job, r);
+    for (; r < job.rows; ++r)
+        slide_rows<1>(job, r);
 }
 
 constexpr kernels table = { TFPILOT_SIMD_NAME, lanes,           fft_columns, correlate_rows,

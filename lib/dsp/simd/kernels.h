@@ -46,6 +46,15 @@ struct row_job {
     float* power; //!< [count][length], or null
 };
 
+//! out[r][i] = Σ in[r][i + t]·table[t][i], for the max_lanes columns i of one strip.
+struct strip_job {
+    float* out;
+    const float* in;
+    const float* table;
+    int rows, tap_count;
+    std::ptrdiff_t out_stride, in_stride;
+};
+
 struct kernels {
     const char* name;
     int lanes;
@@ -79,9 +88,7 @@ struct kernels {
     void (*add_varying_fir)(
         float* out, const float* in, const float* from, const float* to, int tap_count, int length);
 
-    //! out[i] = Σ in[i + t]·table[i / 16][t][i % 16]; the length is a multiple of 16.
-    void (*sliding_products)(
-        float* out, const float* in, const float* table, int tap_count, int length);
+    void (*sliding_products)(const strip_job& job);
 };
 
 extern const kernels portable;

@@ -4,6 +4,9 @@
 #include <cstdint>
 #include <cstring>
 #include <utility>
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
 
 // Vector types as wide as the instruction set that this file is compiled for.
 namespace gr::tfpilot::dsp::simd::TFPILOT_SIMD_PATH_NAMESPACE {
@@ -47,24 +50,54 @@ TFPILOT_INLINE floats load(const float* from)
     return value;
 }
 
+//! GCC would repeat the load in every instruction that uses it, which is slow off alignment.
+TFPILOT_INLINE floats load_once(const float* from)
+{
+    floats value = load(from);
+#ifdef __AVX2__
+    asm("" : "+v"(value));
+#endif
+    return value;
+}
+
 TFPILOT_INLINE void store(float* to, floats value) { std::memcpy(to, &value, sizeof value); }
 
-//! Loads the first `count` floats, or a whole vector if there are more.
+TFPILOT_INLINE words lane_numbers()
+{
+    words numbers = {};
+    for (int i = 0; i < lanes; ++i)
+        numbers[i] = i;
+    return numbers;
+}
+
+//! Loads the first `count` floats, an even number, or a whole vector if there are more.
 TFPILOT_INLINE floats load_some(const float* from, int count)
 {
     if (count >= lanes)
         return load(from);
-    floats value = {};
-    std::memcpy(&value, from, sizeof(float) * count);
-    return value;
+#if TFPILOT_SIMD_LANES == 16
+    return _mm512_maskz_loadu_ps((1U << unsigned(count)) - 1, from);
+#elif TFPILOT_SIMD_LANES == 8
+    return _mm256_maskload_ps(from, __m256i(ints(lane_numbers()) < count));
+#else
+    return floats{ from[0], from[1] };
+#endif
 }
 
 TFPILOT_INLINE void store_some(float* to, floats value, int count)
 {
-    if (count >= lanes)
+    if (count >= lanes) {
         store(to, value);
-    else
-        std::memcpy(to, &value, sizeof(float) * count);
+        return;
+    }
+#if TFPILOT_SIMD_LANES == 16
+    _mm512_mask_storeu_ps(to, (1U << unsigned(count)) - 1, value);
+#elif TFPILOT_SIMD_LANES == 8
+    _mm256_maskstore_ps(to, __m256i(ints(lane_numbers()) < count), value);
+#else
+    for (int i = 0; i < count; ++i)
+        to[i] = value[i];
+#endif
 }
 
 template <int (*Pick)(int), int... Lane>
@@ -121,14 +154,6 @@ TFPILOT_INLINE void transpose(floats (&rows)[lanes])
         for (int i = 0; i < lanes; ++i)
             rows[i] = next[i];
     }
-}
-
-TFPILOT_INLINE words lane_numbers()
-{
-    words numbers = {};
-    for (int i = 0; i < lanes; ++i)
-        numbers[i] = i;
-    return numbers;
 }
 
 //! exp(j2π·phase / 2^32): Taylor series within ±π/4 of the nearest axis, good to 3e-8.

@@ -137,7 +137,7 @@ def open_uhd(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
         return block, block.get_samp_rate()
 
 
-def start_uhd_together(blocks: list[Any], on_pps: bool) -> None:
+def start_uhd_together(blocks: list[Any], on_pps: bool = False) -> None:
     """Sets the clocks and one start time, so that the latency is the same at every start.
 
     Call it just before the flowgraph starts. Two devices need a common pulse a second.

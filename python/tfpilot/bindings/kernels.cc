@@ -186,8 +186,10 @@ void bind_grid(py::module& module)
         .def(py::init<const grid_estimator_config&>())
         .def("filter",
              [frame_of](grid_estimator& self, const samples& y) {
-                 const cf32* q = unlocked([&] { return self.filter(frame_of(self, y)).data(); });
-                 return samples({ self.shape().rows, self.shape().columns }, q);
+                 samples q({ self.shape().rows, self.shape().columns });
+                 cf32* out = q.mutable_data();
+                 unlocked([&] { self.filter(frame_of(self, y), out); });
+                 return q;
              })
         .def("decide", [frame_of](grid_estimator& self, const samples& y) {
             const auto decision = unlocked([&] { return self.decide(frame_of(self, y)); });

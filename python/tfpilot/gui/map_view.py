@@ -6,12 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from ..common import Record
+from ..common import FloatArray, Record
 from ..map_display import decibels, nearest, reduce_by_maximum
 from ..messages import DelayDopplerMap
-from .qt import ESTIMATE, FAINT, OTHER, TRUTH, QtCore, make_legend, make_plot, pg
+from .qt import (
+    ESTIMATE,
+    FAINT,
+    LEGEND_HEIGHT,
+    OTHER,
+    TRUTH,
+    QtCore,
+    make_legend,
+    make_plot,
+    pg,
+    small_font,
+)
 
 _FOLLOWED_COLUMNS = 170  # the paper's scatter, and a margin on both sides
+_LEAST_PIXELS = 2.5  # for one cell on show: a peak any smaller is easy to miss
 _LEAST_RANGE_DB, _MOST_RANGE_DB = 20, 80
 
 
@@ -34,11 +46,13 @@ class MapView:
         self.image.setLookupTable(colours.getLookupTable(nPts=256))
         self.bar = pg.ColorBarItem(values=(-60, 0), width=14, colorMap=colours, interactive=False)
         self.bar.axis.setTextPen(FAINT)
-        self.bar.axis.setLabel("Power (dB)", color=FAINT)
+        self.bar.axis.setLabel("Power (dB)", color=FAINT, **{"font-size": "12px"})
         self.bar.axis.setWidth(52)
+        self.bar.axis.setTickFont(small_font())
         self.bar.getAxis("bottom").setHeight(38)
+        self.bar.getAxis("top").setHeight(LEGEND_HEIGHT)
 
-        self._legend = make_legend(self.plot, columns=3)
+        self._legend = make_legend(self.plot)
         self.estimate = self._marker("o", 20, ESTIMATE)
         self.others = self._marker("d", 16, OTHER)
         self.truth = self._marker("s", 28, TRUTH)
@@ -68,22 +82,18 @@ class MapView:
     def show(self, surface: DelayDopplerMap, record: Record | None) -> None:
         self.surface = surface
         self._mark(record or {})
-        floor, peak = (
-            np.median(surface.power.ravel()[:: surface.power.size // 4000 | 1]),
-            surface.power.max(),
-        )
-        low, high = decibels([floor, peak]).tolist()
-        low = max(low, high - _MOST_RANGE_DB)
-        wanted = math.floor(low), math.ceil(max(high, low + _LEAST_RANGE_DB))
-        # A steady scale is easier to read, as long as the peak stays the brightest.
-        if (
-            max(abs(a - b) for a, b in zip(wanted, self.levels, strict=True)) > 2
-            or high > self.levels[1]
-        ):
-            self.levels = wanted
-            self.bar.setLevels(wanted)
         self._frame()
         self._paint()
+
+    def _set_levels(self, shown_db: FloatArray, peak_db: float) -> None:
+        """From the quiet cells on show up to the map's peak."""
+        quiet_db = np.quantile(shown_db.ravel()[:: shown_db.size // 4000 | 1], 0.35)
+        low = max(float(quiet_db), peak_db - _MOST_RANGE_DB)
+        wanted = low, math.ceil(max(peak_db, low + _LEAST_RANGE_DB)) + 1
+        # A steady scale is easier to read, as long as the peak stays the brightest.
+        if abs(low - self.levels[0]) > 1 or not -4 < wanted[1] - self.levels[1] <= 1:
+            self.levels = wanted
+            self.bar.setLevels(wanted)
 
     def _mark(self, record: Record) -> None:
         own = record.get("delay_s"), record.get("doppler_hz")
@@ -141,11 +151,16 @@ class MapView:
         ) -> tuple[int, int, int]:
             first = min(max(0, math.floor((seen[0] - edge) / cell)), count - 1)
             end = max(min(count, math.ceil((seen[1] - edge) / cell)), first + 1)
-            return first, end, max(1, math.ceil((seen[1] - seen[0]) / cell / max(pixels - 1, 1)))
+            return (
+                first,
+                end,
+                max(1, math.ceil((seen[1] - seen[0]) / cell / max(pixels / _LEAST_PIXELS, 1))),
+            )
 
         x0, x1, across = visible(x_range, left, width, columns, self.box.width())
         y0, y1, down = visible(y_range, bottom, height, rows, self.box.height())
         shown = decibels(reduce_by_maximum(self.surface.power[y0:y1, x0:x1], down, across))
+        self._set_levels(shown, float(decibels(self.surface.power.max())))
         self.image.setImage(shown, levels=self.levels, autoLevels=False)
         size = shown.shape[1] * across * width, shown.shape[0] * down * height
         self.image.setRect(QtCore.QRectF(left + x0 * width, bottom + y0 * height, *size))

@@ -13,7 +13,10 @@ pg: Any = optional_module("pyqtgraph", "the dashboard")
 BACKGROUND, PANEL, TEXT, FAINT = "#11151c", "#1b212c", "#e4e8ef", "#98a3b5"
 ESTIMATE, TRACK, TRUTH, OTHER, THRESHOLD = "#3fd0ff", "#ffb347", "#7dff8a", "#ffffff", "#ff8fb1"
 
+LEGEND_HEIGHT = 20
+
 STYLE = f"""
+QWidget#dashboard * {{ font-size: 13px; }}
 QWidget#dashboard {{ background: {BACKGROUND}; }}
 QWidget#dashboard > QLabel, QFrame#card QLabel, QWidget#controls QLabel {{ color: {TEXT}; }}
 QFrame#card {{ background: {PANEL}; border-radius: 6px; }}
@@ -36,6 +39,12 @@ def plain_label(text: str = "", name: str = "") -> Any:
     return label
 
 
+def small_font() -> Any:
+    font = QtWidgets.QApplication.font()
+    font.setPixelSize(12)
+    return font
+
+
 def make_plot(x_label: str, y_label: str) -> Any:
     plot = pg.PlotItem(enableMenu=False)
     plot.hideButtons()
@@ -44,11 +53,17 @@ def make_plot(x_label: str, y_label: str) -> Any:
         axis.enableAutoSIPrefix(False)
         axis.setPen(FAINT)
         axis.setTextPen(FAINT)
-        axis.setLabel(text, color=FAINT)
-    plot.getAxis("left").setWidth(72)
+        axis.setTickFont(small_font())
+        axis.setLabel(text, color=FAINT, **{"font-size": "12px"})
+    plot.getAxis("left").setWidth(68)
     return plot
 
 
-def make_legend(plot: Any, columns: int) -> Any:
-    backing = pg.mkBrush(17, 21, 28, 200)
-    return plot.addLegend(offset=(-4, 4), labelTextColor=TEXT, brush=backing, colCount=columns)
+def make_legend(plot: Any) -> Any:
+    """One row above the plot, where it hides no data."""
+    plot.layout.setRowFixedHeight(0, LEGEND_HEIGHT)
+    legend = pg.LegendItem(labelTextColor=TEXT, labelTextSize="8pt", colCount=3, frame=False)
+    legend.layout.setContentsMargins(0, 0, 0, 0)
+    legend.setParentItem(plot)
+    legend.anchor(itemPos=(1, 0), parentPos=(1, 0), offset=(-4, -2))
+    return legend

@@ -20,7 +20,7 @@ class Trace:
         self.plot.disableAutoRange()
         self.automatic = True
         self.plot.getViewBox().sigRangeChangedManually.connect(self._zoomed)
-        self._legend = make_legend(self.plot, columns=3)
+        self._legend = make_legend(self.plot)
         self._ranges: Any = None
 
     def _zoomed(self, *_: Any) -> None:
@@ -55,7 +55,7 @@ class Cut(Trace):
         self.curve.setData(axis, decibels(power))
         level = np.nan if threshold_db is None else threshold_db
         self.threshold.setData(np.array(x_range), np.array([level, level]))
-        self._set_ranges(tuple(x_range), (levels[0] - 8, levels[1] + 12))
+        self._set_ranges(tuple(x_range), (levels[0] - 12, levels[1] + 2))
 
 
 class History(Trace):
@@ -95,4 +95,4 @@ class History(Trace):
             half = max(max(extremes) - min(extremes), self._least_range) / 2
             margin_s = 0.02 * (times.max() - times.min()) or 0.1
             x_range = times.min() - margin_s, times.max() + margin_s
-            self._set_ranges(x_range, (middle - 1.2 * half, middle + 2.2 * half))  # legend above
+            self._set_ranges(x_range, (middle - 1.2 * half, middle + 1.2 * half))

@@ -91,12 +91,15 @@ class Dashboard(QtWidgets.QWidget):
         grid.addItem(self.doppler_cut.plot, 1, 2)
         grid.addItem(self.delay_history.plot, 2, 0)
         grid.addItem(self.doppler_history.plot, 2, 1, colspan=2)
-        grid.layout.setColumnStretchFactor(0, 6)
-        grid.layout.setColumnStretchFactor(2, 4)
+        for column in (0, 2):  # or the stretch would share only what the plots leave over
+            grid.layout.setColumnPreferredWidth(column, 2000 if column == 0 else 1300)
         for row in range(3):
             grid.layout.setRowStretchFactor(row, 1)
         self.canvas.scene().sigMouseMoved.connect(self.point_at)
         return self.canvas
+
+    def sizeHint(self) -> Any:
+        return QtCore.QSize(1280, 620)
 
     def add_controls(self) -> Controls:
         controls = Controls(self.cursor_text.setText)

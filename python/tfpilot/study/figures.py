@@ -56,7 +56,7 @@ def ambiguity_figure(sequence: ComplexArray) -> Any:
 
 def autocorrelation_figure(pilots: Sequence[Pilot]) -> Any:
     figure = Figure(figsize=(15, 4.4))
-    figure.subplots_adjust(0.0, 0.05, 0.97, 0.85, wspace=0.08)
+    figure.subplots_adjust(0.0, 0.06, 0.97, 0.78, wspace=0.08)
     rows, columns = pilots[0].matrix.shape
     figure.suptitle(
         f"Autocorrelations at {rows}×{columns}. At the grid's own α = 5e-6 the twisted one equals the linear"

@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_bench_receiver
+label: TF Pilot Bench Receiver
+category: '[TF Pilot]/Estimators'
+flags: [python]
+
+parameters:
+- id: pilot
+  label: Pilot
+  dtype: raw
+  default: pilot
+- id: frames
+  label: Frames an Estimate
+  dtype: int
+  default: '512'
+- id: max_doppler_hz
+  label: Search Reach (Hz)
+  dtype: real
+  default: 100e3
+- id: doppler_center_hz
+  label: Doppler Centre (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: follow_doppler_hz
+  label: Reach Once Locked (Hz)
+  dtype: real
+  default: '1500'
+  hide: part
+- id: zero
+  label: Zero at Start
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+- id: cable_delay_s
+  label: Cable Delay (s)
+  dtype: real
+  default: '0'
+  hide: part
+- id: detector
+  label: Detector
+  dtype: string
+  default: los
+  options: [los, peak]
+- id: pfa
+  label: False Alarms an Estimate
+  dtype: real
+  default: 1e-4
+  hide: part
+- id: max_paths
+  label: Paths Listed
+  dtype: int
+  default: '4'
+  hide: ${ 'part' if detector == 'los' else 'all' }
+- id: dynamic_range_db
+  label: Dynamic Range (dB)
+  dtype: real
+  default: '25'
+  hide: ${ 'part' if detector == 'los' else 'all' }
+- id: min_separation
+  label: Least Separation (cells)
+  dtype: real
+  default: '1.25'
+  hide: ${ 'part' if detector == 'los' else 'all' }
+- id: carrier_hz
+  label: 'Carrier (Hz; 0: unknown)'
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if carrier_hz else 'part' }
+- id: record
+  label: Record To
+  dtype: file_save
+  default: ''
+  hide: ${ 'none' if record else 'part' }
+- id: if_exists
+  label: If the File Exists
+  dtype: enum
+  default: '''number'''
+  options: ['''number''', '''overwrite''', '''fail''']
+  option_labels: [Number the new one, Overwrite, Stop]
+  hide: ${ 'part' if record else 'all' }
+- id: publish_map
+  label: Publish Every Map
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+- domain: message
+  id: command
+  optional: true
+outputs:
+- domain: message
+  id: estimate
+  optional: true
+- domain: message
+  id: map
+  optional: true
+
+asserts:
+- ${ hasattr(pilot, 'waveform') }
+- ${ detector in ('los', 'peak') }
+- ${ 0 < pfa < 1 }
+- ${ carrier_hz >= 0 }
+- ${ frames >= 1 }
+- ${ 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
+- ${ 1 <= max_paths <= 64 }
+- ${ 0 <= dynamic_range_db <= 100 }
+- ${ min_separation >= 0.25 }
+- ${ threads >= 1 }
+- ${ follow_doppler_hz > 0 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: |-
+    tfpilot.bench_receiver(
+        ${pilot},
+        frames=${frames},
+        max_doppler_hz=${max_doppler_hz},
+        doppler_center_hz=${doppler_center_hz},
+        detector=${detector},
+        pfa=${pfa},
+        max_paths=${max_paths},
+        dynamic_range_db=${dynamic_range_db},
+        min_separation=${min_separation},
+        publish_map=${publish_map},
+        follow_doppler_hz=${follow_doppler_hz},
+        zero=${zero},
+        cable_delay_s=${cable_delay_s},
+        record=${record},
+        if_exists=${if_exists},
+        threads=${threads},
+        carrier_hz=${carrier_hz} or None,
+    )
+  callbacks:
+  - set_cable_delay_s(${cable_delay_s})
+
+documentation: |
+  The estimator for a real radio. It finds the pilot at any latency, carrier offset and clock
+  drift, follows it, and flags gaps and clipping.
+
+  The command {zero: true}, which the Dashboard's button sends, takes the present path as the
+  reference; it then reads Cable Delay. Use the stacked-transposed pilot, at the sample rate
+  that the radio really sets.
+
+file_format: 1

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_dashboard
+label: TF Pilot Dashboard
+category: '[TF Pilot]/Results'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: ''
+  hide: part
+- id: frame_s
+  label: 'Delay Wraps At (s; 0: never)'
+  dtype: real
+  default: pilot.frame_s
+  hide: part
+- id: zero_button
+  label: Zero Button
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- domain: message
+  id: estimate
+- domain: message
+  id: map
+  optional: true
+outputs:
+- domain: message
+  id: command
+  optional: true
+  hide: ${ not zero_button }
+
+asserts:
+- ${ frame_s >= 0 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: |-
+    <% win = 'self.%s.widget' % id %>\
+    tfpilot.dashboard(${title}, frame_s=${frame_s} or None, zero_button=${zero_button})
+    ${gui_hint() % win}
+
+documentation: |
+  The delay-Doppler map, cuts, histories and readouts, for either domain.
+
+  Connect map to the estimator. Estimates that pass through the Scorer and the Tracker also
+  show the truth and the track. For the Zero button, connect command to the Bench Receiver.
+
+file_format: 1

@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_estimator
+label: Twisted Matched Filter Estimator
+category: '[TF Pilot]/Estimators'
+flags: [python]
+
+parameters:
+- id: pilot
+  label: Pilot
+  dtype: raw
+  default: pilot
+- id: frames
+  label: Frames an Estimate
+  dtype: int
+  default: '512'
+- id: max_doppler_hz
+  label: Max Doppler (Hz)
+  dtype: real
+  default: '1500'
+- id: doppler_center_hz
+  label: Doppler Centre (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: window
+  label: Delays
+  dtype: enum
+  default: frame
+  options: [frame, limited]
+  option_labels: [Whole frame, 'From, to']
+  hide: part
+- id: min_delay_s
+  label: Min Delay (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if window == 'limited' else 'all' }
+- id: max_delay_s
+  label: Max Delay (s)
+  dtype: real
+  default: 50e-6
+  hide: ${ 'none' if window == 'limited' else 'all' }
+- id: detector
+  label: Detector
+  dtype: string
+  default: los
+  options: [los, peak]
+- id: pfa
+  label: False Alarms an Estimate
+  dtype: real
+  default: 1e-4
+  hide: part
+- id: max_paths
+  label: Paths Listed
+  dtype: int
+  default: '4'
+  hide: ${ 'part' if detector == 'los' else 'all' }
+- id: dynamic_range_db
+  label: Dynamic Range (dB)
+  dtype: real
+  default: '25'
+  hide: ${ 'part' if detector == 'los' else 'all' }
+- id: min_separation
+  label: Least Separation (cells)
+  dtype: real
+  default: '1.25'
+  hide: ${ 'part' if detector == 'los' else 'all' }
+- id: carrier_hz
+  label: 'Carrier (Hz; 0: unknown)'
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if carrier_hz else 'part' }
+- id: publish_map
+  label: Publish Every Map
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+- domain: message
+  id: command
+  optional: true
+outputs:
+- domain: message
+  id: estimate
+  optional: true
+- domain: message
+  id: map
+  optional: true
+
+asserts:
+- ${ hasattr(pilot, 'waveform') }
+- ${ detector in ('los', 'peak') }
+- ${ 0 < pfa < 1 }
+- ${ carrier_hz >= 0 }
+- ${ frames >= 1 }
+- ${ 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
+- ${ 1 <= max_paths <= 64 }
+- ${ 0 <= dynamic_range_db <= 100 }
+- ${ min_separation >= 0.25 }
+- ${ threads >= 1 }
+- ${ min_delay_s <= max_delay_s }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: |-
+    tfpilot.estimator(
+        ${pilot},
+        frames=${frames},
+        max_doppler_hz=${max_doppler_hz},
+        doppler_center_hz=${doppler_center_hz},
+        detector=${detector},
+        pfa=${pfa},
+        max_paths=${max_paths},
+        dynamic_range_db=${dynamic_range_db},
+        min_separation=${min_separation},
+        publish_map=${publish_map},
+        threads=${threads},
+        carrier_hz=${carrier_hz} or None,
+    % if window == 'limited':
+        min_delay_s=${min_delay_s},
+        max_delay_s=${max_delay_s},
+    % endif
+    )
+  callbacks:
+  - set_pilot(${pilot})
+  - set_frames(${frames})
+  - set_max_doppler_hz(${max_doppler_hz})
+  - set_doppler_center_hz(${doppler_center_hz})
+  - set_detector(${detector})
+  - set_pfa(${pfa})
+  - set_max_paths(${max_paths})
+  - set_dynamic_range_db(${dynamic_range_db})
+  - set_min_separation(${min_separation})
+  - set_publish_map(${publish_map})
+  - set_carrier_hz(${carrier_hz} or None)
+  - |
+    % if window == 'limited':
+    set(min_delay_s=${min_delay_s}, max_delay_s=${max_delay_s})\
+    % endif
+
+documentation: |
+  Finds the line of sight's delay and Doppler in each block of frames. Delay counts from the
+  stream's first sample, modulo the frame.
+
+  los takes the earliest real path, and peak the strongest. Maps are made only while the map
+  port is connected and keeps up. With a radio, use the Bench Receiver.
+
+file_format: 1

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_grid_estimator
+label: TF Pilot Grid Estimator
+category: '[TF Pilot]/Estimators'
+flags: [python]
+
+parameters:
+- id: pilot
+  label: Pilot
+  dtype: raw
+  default: pilot
+- id: grid
+  label: Grid
+  dtype: raw
+  default: grid
+- id: detector
+  label: Detector
+  dtype: string
+  default: los
+  options: [los, peak]
+- id: pfa
+  label: False Alarms an Estimate
+  dtype: real
+  default: 1e-4
+  hide: part
+- id: carrier_hz
+  label: 'Carrier (Hz; 0: unknown)'
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if carrier_hz else 'part' }
+- id: publish_map
+  label: Publish Every Map
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+- domain: message
+  id: command
+  optional: true
+outputs:
+- domain: message
+  id: estimate
+  optional: true
+- domain: message
+  id: map
+  optional: true
+
+asserts:
+- ${ hasattr(pilot, 'waveform') }
+- ${ detector in ('los', 'peak') }
+- ${ 0 < pfa < 1 }
+- ${ carrier_hz >= 0 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: |-
+    tfpilot.grid_estimator(
+        ${pilot},
+        ${grid},
+        detector=${detector},
+        pfa=${pfa},
+        publish_map=${publish_map},
+        carrier_hz=${carrier_hz} or None,
+    )
+  callbacks:
+  - set_pilot(${pilot})
+  - set_detector(${detector})
+  - set_pfa(${pfa})
+  - set_publish_map(${publish_map})
+
+documentation: |
+  The paper's twisted matched filter on each received grid frame.
+
+  peak is the paper's rule. los finds the delay at which the scatter sets in. An estimate is
+  flagged ambiguous when its cell is no stronger than the scatter around it.
+
+file_format: 1

@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_logger
+label: TF Pilot Logger
+category: '[TF Pilot]/Results'
+flags: [python]
+
+parameters:
+- id: path
+  label: File
+  dtype: file_save
+  default: estimates.csv
+- id: if_exists
+  label: If the File Exists
+  dtype: enum
+  default: '''number'''
+  options: ['''number''', '''overwrite''', '''fail''']
+  option_labels: [Number the new one, Overwrite, Stop]
+  hide: part
+
+inputs:
+- domain: message
+  id: estimate
+
+asserts:
+- ${ len(path) > 0 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: tfpilot.logger(${path}, if_exists=${if_exists})
+
+documentation: |
+  Writes each estimate at once, as JSON Lines if the name ends in .jsonl, and otherwise as
+  CSV.
+
+file_format: 1

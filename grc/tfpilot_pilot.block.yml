@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_pilot
+label: TF Pilot
+category: '[TF Pilot]/Variables'
+flags: [python, show_id]
+
+parameters:
+- id: kind
+  label: Kind
+  dtype: raw
+  default: '''separable'''
+  options: ['''separable''', '''stacked''', '''stacked-transposed''', '''zc''', '''zc-row''', '''file''']
+  option_labels: [separable, stacked, stacked-transposed, zc, zc-row, file]
+- id: samp_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: path
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if kind == 'file' else 'all' }
+- id: subcarriers
+  label: Subcarriers M
+  dtype: int
+  default: '23'
+  hide: ${ 'part' if kind not in ('file', 'zc', 'zc-row') else 'all' }
+- id: symbols
+  label: Symbols N
+  dtype: int
+  default: '17'
+  hide: ${ 'part' if kind not in ('file', 'zc', 'zc-row') else 'all' }
+- id: length
+  label: Length (samples)
+  dtype: int
+  default: '391'
+  hide: ${ 'part' if kind in ('zc', 'zc-row') else 'all' }
+- id: roots
+  label: 'Roots (None: default)'
+  dtype: raw
+  default: None
+  hide: ${ 'part' if kind != 'file' else 'all' }
+- id: fft_len
+  label: 'FFT Length (0: automatic)'
+  dtype: int
+  default: '0'
+  hide: part
+- id: cyclic_prefix
+  label: Cyclic Prefix (samples)
+  dtype: int
+  default: '0'
+  hide: part
+value: ${ tfpilot.load_pilot(path, samp_rate, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix) if kind == 'file' else tfpilot.Pilot(kind, samp_rate, subcarriers=subcarriers, symbols=symbols, roots=roots, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix, length=length) }
+
+asserts:
+- ${ samp_rate > 0 }
+- ${ fft_len >= 0 }
+- ${ cyclic_prefix >= 0 }
+- ${ kind not in ('separable', 'stacked') or symbols % 2 == 1 }
+- ${ kind not in ('separable', 'stacked-transposed') or subcarriers % 2 == 1 }
+- ${ kind not in ('zc', 'zc-row') or length % 2 == 1 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  var_make: |-
+    % if kind == "'file'":
+    self.${id} = ${id} = tfpilot.load_pilot(${path}, ${samp_rate}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix})
+    % else:
+    self.${id} = ${id} = tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, length=${length})
+    % endif
+  callbacks:
+  - |
+    % if kind != "'file'":
+    self.set_${id}(tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, length=${length}))\
+    % endif
+
+documentation: |
+  A pilot and its sample rate. Give this block's ID to the source and to the estimator.
+
+  separable is the paper's pilot. It has a false peak one frame rate away in Doppler, so use
+  stacked-transposed with radios. Zadoff-Chu lengths must be odd, and roots coprime to them.
+  Kind may be a variable, such as a QT GUI Chooser.
+
+  file takes a matrix [frequency, time] from .npy, .mat or .csv, or a waveform from any
+  recording.
+
+file_format: 1

@@ -1,0 +1,196 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_rician_channel
+label: Rician Delay-Doppler Channel
+category: '[TF Pilot]/Channels'
+flags: [python]
+
+parameters:
+- id: samp_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: pilot.samp_rate
+- id: motion
+  label: User
+  dtype: enum
+  default: still
+  options: [still, moving]
+  option_labels: [Stands still, Moves]
+- id: delay_s
+  label: Delay (s)
+  dtype: real
+  default: 25e-6
+  hide: ${ 'none' if motion == 'still' else 'all' }
+- id: doppler_hz
+  label: Doppler (Hz)
+  dtype: real
+  default: '700'
+  hide: ${ 'none' if motion == 'still' else 'all' }
+- id: trajectory
+  label: Trajectory
+  dtype: raw
+  default: tfpilot.Trajectory.circle()
+  hide: ${ 'none' if motion == 'moving' else 'all' }
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 8.1e9
+  hide: ${ 'none' if motion == 'moving' else 'all' }
+- id: start_time_s
+  label: Start Time (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if motion == 'moving' else 'all' }
+- id: snr_db
+  label: SNR a Sample (dB)
+  dtype: real
+  default: '0'
+- id: profile
+  label: Scatter
+  dtype: enum
+  default: dense
+  options: [dense, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e]
+  option_labels: [Dense, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E]
+- id: k_factor_db
+  label: K-Factor (dB)
+  dtype: real
+  default: '10'
+  hide: ${ 'none' if profile == 'dense' else 'all' }
+- id: beta
+  label: Decay β (1/s)
+  dtype: real
+  default: 2e4
+  hide: ${ 'part' if profile == 'dense' else 'all' }
+- id: scatter_taps
+  label: Taps
+  dtype: int
+  default: '100'
+  hide: ${ 'part' if profile == 'dense' else 'all' }
+- id: spectrum
+  label: Doppler Spectrum
+  dtype: enum
+  default: flat
+  options: [flat, jakes]
+  option_labels: [Flat, Jakes]
+  hide: ${ 'part' if profile == 'dense' else 'all' }
+- id: delay_spread_s
+  label: Delay Spread (s)
+  dtype: real
+  default: 300e-9
+  hide: ${ 'none' if profile != 'dense' else 'all' }
+- id: max_doppler_hz
+  label: Scatter Max Doppler (Hz)
+  dtype: real
+  default: '1500'
+  hide: part
+- id: echoes
+  label: Echoes [(s, Hz, gain)]
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if echoes else 'part' }
+- id: signal_power
+  label: Input Power (linear)
+  dtype: real
+  default: '1'
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+- domain: message
+  id: command
+  optional: true
+outputs:
+- domain: stream
+  dtype: complex
+- domain: message
+  id: truth
+  optional: true
+
+asserts:
+- ${ samp_rate > 0 }
+- ${ delay_s >= 0 }
+- ${ abs(doppler_hz) <= samp_rate / 2 }
+- ${ carrier_hz > 0 }
+- ${ beta >= 0 }
+- ${ 1 <= scatter_taps <= 4096 }
+- ${ delay_spread_s > 0 }
+- ${ 0 <= max_doppler_hz <= samp_rate / 2 }
+- ${ signal_power > 0 }
+- ${ seed >= 0 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: |-
+    tfpilot.rician_channel(
+        ${samp_rate},
+    % if motion == 'still':
+        delay_s=${delay_s},
+        doppler_hz=${doppler_hz},
+    % else:
+        trajectory=${trajectory},
+        carrier_hz=${carrier_hz},
+        start_time_s=${start_time_s},
+    % endif
+    % if profile == 'dense':
+        k_factor_db=${k_factor_db},
+        beta=${beta},
+        scatter_taps=${scatter_taps},
+        spectrum='${spectrum}',
+    % else:
+        profile='${profile}',
+        delay_spread_s=${delay_spread_s},
+    % endif
+        snr_db=${snr_db},
+        max_doppler_hz=${max_doppler_hz},
+        echoes=${echoes},
+        signal_power=${signal_power},
+        seed=${seed},
+    )
+  callbacks:
+  - |
+    % if motion == 'still':
+    set_delay_s(${delay_s})\
+    % endif
+  - |
+    % if motion == 'still':
+    set_doppler_hz(${doppler_hz})\
+    % endif
+  - |
+    % if motion == 'moving':
+    set_trajectory(${trajectory})\
+    % endif
+  - |
+    % if motion == 'moving':
+    set_carrier_hz(${carrier_hz})\
+    % endif
+  - |
+    % if profile == 'dense':
+    set_k_factor_db(${k_factor_db})\
+    % endif
+  - |
+    % if profile == 'dense':
+    set_beta(${beta})\
+    % endif
+  - set_snr_db(${snr_db})
+  - set_max_doppler_hz(${max_doppler_hz})
+  - set_echoes(${echoes})
+  - set_signal_power(${signal_power})
+  - set_seed(${seed})
+
+documentation: |
+  A line of sight, fading scatter behind it, discrete echoes and noise. The set delay is the
+  whole delay. Positive Doppler means closing.
+
+  The line of sight and the scatter have power 1 together. Noise is set from Input Power,
+  which is 1 for a TF Pilot Source with no Peak. A TDL profile brings its own K-factor and
+  Jakes's spectrum.
+
+  command takes a dictionary such as {snr_db: 10}. truth gives the true line of sight, for the
+  Scorer.
+
+file_format: 1
