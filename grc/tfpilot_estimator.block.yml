@@ -65,7 +65,7 @@ parameters:
   default: '1.25'
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: carrier_hz
-  label: 'Carrier (Hz; 0: unknown)'
+  label: Carrier (Hz or 0)
   dtype: real
   default: '0'
   hide: ${ 'none' if carrier_hz else 'part' }

@@ -24,7 +24,7 @@ parameters:
   default: 1e-4
   hide: part
 - id: carrier_hz
-  label: 'Carrier (Hz; 0: unknown)'
+  label: Carrier (Hz or 0)
   dtype: real
   default: '0'
   hide: ${ 'none' if carrier_hz else 'part' }

@@ -14,7 +14,7 @@ parameters:
   dtype: raw
   default: pilot
 - id: carrier_hz
-  label: 'Carrier (Hz; 0: unknown)'
+  label: Carrier (Hz or 0)
   dtype: real
   default: '0'
   hide: ${ 'none' if carrier_hz else 'part' }

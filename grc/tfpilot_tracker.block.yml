@@ -6,7 +6,7 @@ flags: [python]
 
 parameters:
 - id: carrier_hz
-  label: 'Carrier (Hz; 0: unknown)'
+  label: Carrier (Hz or 0)
   dtype: real
   default: '0'
   hide: ${ 'none' if carrier_hz else 'part' }

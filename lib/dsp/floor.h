@@ -58,6 +58,9 @@ public:
     //! The floor at the cell's own delay, which is what disturbs an estimate there.
     level for_errors();
 
+    //! The same for Doppler, which a fading tap in the cell's very column disturbs most.
+    level for_doppler_errors() { return raised(for_errors(), d_rows, { d_column, 1 }); }
+
     //! How many columns to each side the floors look.
     int reach() const;
 

@@ -15,7 +15,8 @@ int transform_length(int rows, int kernel_rows)
     if (kernel_rows == 1)
         return 1;
     const int blocks = (rows - 1) / (5 * kernel_rows) + 1;
-    const int least = (rows - 1) / blocks + kernel_rows, two_power = 1 << int(std::ceil(std::log2(least)));
+    const int least = (rows - 1) / blocks + kernel_rows,
+              two_power = 1 << int(std::ceil(std::log2(least)));
     return two_power < 1.15 * least ? two_power : lane_fft::fast_length(least);
 }
 

@@ -26,6 +26,30 @@ grid_cell strongest_in(const float* power, int rows, int columns, int column)
     return best;
 }
 
+/*!
+ * The row of a path of unknown strength in a column of scatter: the strongest cell if that is
+ * more likely than all others together, and otherwise the posterior mean. Where the path is
+ * no stronger than the scatter, the strongest cell would be a throw of dice.
+ */
+int likeliest_row(const float* power, int rows, int columns, grid_cell top, double mean)
+{
+    const auto likelihood = [&](double cell) {
+        double sum = 0;
+        for (const double strength : { 1.0, 8.0, 30.0 })
+            sum +=
+                std::exp(std::min(cell / mean, 100.0) * strength / (1 + strength)) / (1 + strength);
+        return sum;
+    };
+    double total = 0, moment = 0;
+    for (int l = 0; l < rows; ++l) {
+        const double weight = likelihood(power[std::ptrdiff_t(l) * columns + top.column]);
+        total += weight;
+        moment += weight * l;
+    }
+    return mean > 0 && 2 * likelihood(top.power) < total ? int(std::lround(moment / total))
+                                                         : top.row;
+}
+
 } // namespace
 
 grid_detector::grid_detector(std::vector<double> blur) : d_blur(std::move(blur))
@@ -120,8 +144,11 @@ grid_detector::decide(const float* power, int rows, int columns, detector_kind k
         }
     }
     result.onset_seen = best_evidence > least_evidence;
-    if (result.onset_seen)
+    if (result.onset_seen) {
         result.los = strongest_in(power, rows, columns, onset);
+        result.los.row =
+            likeliest_row(power, rows, columns, result.los, result.column_means[onset]);
+    }
     return result;
 }
 

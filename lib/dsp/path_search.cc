@@ -317,8 +317,10 @@ void path_search::report(cell first, estimate& result)
                        int(std::lround(los.delay)),
                        d_window.rows,
                        d_window.usable);
-    const double snr =
-        los.power() / std::max(d_near.for_errors().power, precision_floor * los.power());
+    const auto over = [&](level floor) {
+        return los.power() / std::max(floor.power, precision_floor * los.power());
+    };
+    const double snr = over(d_near.for_errors());
     result.detected = true;
     result.snr_db = to_db(snr);
     result.envelope = d_fit.envelope(top);
@@ -333,7 +335,8 @@ void path_search::report(cell first, estimate& result)
     result.delay_s = los.delay / rate;
     result.doppler_hz = los.doppler * rate;
     result.delay_std_s = std::sqrt(los.delay_variance / snr) / rate;
-    result.doppler_std_hz = std::sqrt(los.doppler_variance / snr) * rate;
+    result.doppler_std_hz =
+        std::sqrt(los.doppler_variance / over(d_near.for_doppler_errors())) * rate;
     for (const int i : order)
         result.paths.push_back(
             { d_fit[i].delay / rate, d_fit[i].doppler * rate, d_fit[i].power() });
