@@ -28,7 +28,8 @@ struct estimate {
     std::vector<found_path> paths; //!< in order of arrival
     std::vector<double> envelope;  //!< the strongest path's amplitude through the block
 
-    double floor = 0, threshold = 0; //!< as powers in the map
+    double floor = 0, threshold = 0; //!< at the strongest path, as powers in the map
+    double noise = 0;                //!< the floor over all delays
 };
 
 //! |Q|² by Doppler (rows) and delay (columns); the axes give the cells' centres.

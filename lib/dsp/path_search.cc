@@ -196,45 +196,53 @@ void path_search::exclude_rejected(cell candidate, bool whole_row)
 //! Adds the candidate to the fit if it is a path, and bars its place either way.
 bool path_search::try_path(cell candidate, estimate& result)
 {
-    // The first path comes off before its floor is taken: its own sidelobes would raise it.
-    const bool first = d_fit.size() == 0;
+    const int before = d_fit.size();
     const auto fit = [&] {
         d_fit.add(candidate.column, candidate.row * d_filter.doppler_step());
         d_filter.subtract(d_fit.models());
     };
-    const auto undo = [&] {
-        d_fit.drop_last();
-        d_filter.subtract(d_fit.models());
+    const auto reject = [&] {
+        if (d_fit.size() > before) {
+            d_fit.drop_last();
+            d_filter.subtract(d_fit.models());
+        }
+        return false;
     };
-    if (first)
+    const auto measure_floor = [&] {
+        d_near.look_at(candidate.row, candidate.column, d_window.rows, d_window.usable);
+        return d_near.for_detection();
+    };
+    const auto beats = [&](level floor) { return candidate.power > floor.threshold(d_exponent); };
+
+    // A strong path's own sidelobes raise its floor, so it is judged once it is taken off.
+    if (before == 0)
         fit();
-    d_near.look_at(candidate.row, candidate.column, d_window.rows, d_window.usable);
-    const level floor = d_near.for_detection();
-    const bool stands_out = candidate.power > floor.threshold(d_exponent);
-    if (first && (stands_out || !result.snr_db)) {
+    level floor = measure_floor();
+    const bool residue = before > 0 && is_residue(candidate);
+    if (before > 0 && !residue && !beats(floor) &&
+        candidate.power > 3 * d_near.overall().threshold(d_exponent)) {
+        fit();
+        floor = measure_floor();
+    }
+    if (before == 0 && (beats(floor) || !result.snr_db)) {
         result.floor = std::max(floor.power, precision_floor * candidate.power);
         result.threshold = floor.threshold(d_exponent);
         result.snr_db = to_db(candidate.power / result.floor);
     }
-    if (!stands_out) {
-        exclude_rejected(candidate, candidate.power < d_near.along_row().threshold(d_exponent));
-        if (first)
-            undo();
-        return false;
+    if (!residue && !beats(floor)) {
+        exclude_rejected(candidate, !beats(d_near.along_row()));
+        return reject();
     }
 
     d_zones.push_back(zone_around(candidate.row, candidate.column));
-    if (!first) {
-        d_zones.back().row_reach *= lobe_cells;
-        if (is_residue(candidate))
-            return false;
+    d_zones.back().row_reach *= lobe_cells;
+    if (residue)
+        return false;
+    if (d_fit.size() == before)
         fit();
-        if (!is_distinct()) {
-            undo();
-            return false;
-        }
-    }
-    const fitted_path& path = d_fit[d_fit.size() - 1];
+    if (!is_distinct())
+        return reject();
+    const fitted_path& path = d_fit[before];
     d_zones.back() = zone_around(path.doppler / d_filter.doppler_step(), path.delay);
     return true;
 }
@@ -323,6 +331,7 @@ void path_search::report(cell first, estimate& result)
     const double snr = over(d_near.for_errors());
     result.detected = true;
     result.snr_db = to_db(snr);
+    result.noise = d_near.overall().power;
     result.envelope = d_fit.envelope(top);
     if (!d_config->refine) {
         result.delay_s = first.column / rate;

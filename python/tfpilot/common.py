@@ -3,6 +3,7 @@
 
 import importlib
 import math
+import numbers
 import sys
 import warnings
 from types import ModuleType
@@ -33,7 +34,7 @@ def warn(text: str) -> None:
 
 
 def require_positive(name: str, value: float) -> None:
-    if not (value > 0 and math.isfinite(value)):
+    if not (isinstance(value, numbers.Real) and 0 < value < math.inf):
         raise ValueError(f"{name} is {value}; it must be positive and finite")
 
 

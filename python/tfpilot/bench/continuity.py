@@ -30,7 +30,7 @@ def is_steady(result: Any) -> bool:
         return True
     steps = np.abs(np.diff(envelope))
     largest = max(steps.max(), np.abs(envelope[2:] - envelope[:-2]).max())
-    noise = math.sqrt(result.floor * len(envelope))  # of a difference
+    noise = math.sqrt(result.noise * len(envelope))  # of a difference
     return bool(largest < max(0.2 * envelope.max(), 6 * np.median(steps), 5 * noise))
 
 
@@ -47,7 +47,7 @@ class Continuity:
         self._rates: deque[Drift] = deque(maxlen=7)
         self._misses: deque[float] = deque(maxlen=15)
         self._last: Any = None
-        self._odd_rate: float | None = None
+        self._odd_rates: deque[float] = deque(maxlen=3)
         self._disturbed = self._interrupted = False
 
     @property
@@ -95,16 +95,14 @@ class Continuity:
             self._misses.append(abs(miss))
 
         rate = self.drift.rate + miss / self._samp_rate / step_s
-        odd_rate, self._odd_rate = self._odd_rate, rate
-        if (
-            odd_rate is not None
-            and abs(rate - odd_rate) * step_s * self._samp_rate < _LEAST_JUMP < abs(miss)
-            and abs(rate) < MAX_DRIFT
-        ):
-            self._rates.clear()  # twice the same: it is the drift that changed
-        elif abs(miss) > tolerance:
-            return self._classify(miss, tolerance, step_s)
-        self._odd_rate = None
+        if abs(miss) > tolerance:
+            # One slipped sample in mid-block looks like half a sample twice; three is a trend.
+            self._odd_rates.append(rate)
+            scatter = (max(self._odd_rates) - min(self._odd_rates)) * step_s * self._samp_rate
+            if len(self._odd_rates) < 3 or scatter > _LEAST_JUMP or abs(rate) > MAX_DRIFT:
+                return self._classify(miss, tolerance, step_s)
+            self._rates.clear()
+        self._odd_rates.clear()
         self._rates.append(Drift(rate, std_s / step_s))
         self.drift = Drift(
             statistics.median(known.rate for known in self._rates),

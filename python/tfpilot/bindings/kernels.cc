@@ -50,7 +50,7 @@ void bind_results(py::module& module)
         .def_readonly("time_s", &estimate::time_s)
         .def_readonly("delay_std_s", &estimate::delay_std_s)
         .def_readonly("doppler_std_hz", &estimate::doppler_std_hz)
-        .def_readonly("floor", &estimate::floor)
+        .def_readonly("noise", &estimate::noise)
         .def_readonly("envelope", &estimate::envelope)
         .def("message", &estimate_message);
     py::class_<dsp::power_map>(module, "PowerMap")

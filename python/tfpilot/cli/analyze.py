@@ -86,7 +86,12 @@ def _repeated(options: Namespace, recording: Recording, pilot: Pilot, title: str
     bench = options.bench or recording.receiver == "bench"
     search = _search(options, recording, bench)
     shown = options.gui or bool(options.screenshot)
-    flowgraph = Replay(recording, pilot, search, bench, paced=options.gui, publish_map=shown)
+    try:
+        flowgraph = Replay(recording, pilot, search, bench, paced=options.gui, publish_map=shown)
+    except ValueError as error:
+        if recording.settings and not shared.given(options, *_STORED):
+            raise InputError(f"{recording.name} stores unusable settings: {error}") from None
+        raise
     block, source = block_samples(pilot, search), flowgraph.player
     if recording.length is not None and not recording.gaps:
         _require_a_block(recording, recording.length, pilot, block)

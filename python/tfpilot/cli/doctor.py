@@ -97,7 +97,7 @@ def _gnuradio() -> Finding:
         return Finding("ok", "GNU Radio", text)
     remedy = "sudo apt-get install gnuradio"
     for other in filter(None, ("/usr/bin/python3", shutil.which("python3"))):
-        if "No module named" in text and _attempt("from gnuradio import gr", other)[0]:
+        if "ModuleNotFoundError" in text and _attempt("from gnuradio import gr", other)[0]:
             text = f"wrong Python: {sys.executable} does not see GNU Radio, but {other} does"
             remedy = f"{other} -m venv --system-site-packages ENV, and install gr-tfpilot there"
     return _import_failure("GNU Radio", text, remedy)

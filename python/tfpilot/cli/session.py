@@ -120,8 +120,6 @@ class Session:
         self.report = Report(options, flowgraph.frame_s)
         if flowgraph.output is not None:
             self._attach(zero_button)
-        for block in flowgraph.watched:
-            block.on_error = self._errors.append
 
     def _attach(self, zero_button: bool) -> None:
         graph = self._flowgraph
@@ -160,6 +158,8 @@ class Session:
             ended = not waiter.is_alive() or time.monotonic() > (complete_since or 1e99) + 0.3
             return bool(self._errors) or (ended and not (linger and self._window))
 
+        for block in self._flowgraph.watched:
+            block.on_error = self._errors.append
         self._flowgraph.start()
         waiter.start()
         try:

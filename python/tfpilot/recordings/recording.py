@@ -69,13 +69,14 @@ class Recording:
         empty = silent = True
         for data in self._pieces():
             empty = False
-            if silent and (signal := len(data.lstrip(b"\0"))):
+            samples = self.sample_format.decode(data)[:: self.channels]
+            if silent and samples.any() and (signal := len(data.lstrip(b"\0"))):
                 silent = False
                 if doubt := self.sample_format.doubt(data[(len(data) - signal) // 16 * 16 :]):
                     warn(
                         f"{self.name} does not look like {self.sample_format}: {doubt}; see --format"
                     )
-            yield self.sample_format.decode(data)[:: self.channels]
+            yield samples
         if empty:
             raise InputError(f"{self.name} is empty")
         if silent:

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+from gnuradio import tfpilot
+
+import helpers
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=30, database=None
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    folder = os.environ.get("TFPILOT_RECORDINGS")
+    if not folder:
+        pytest.skip(
+            "other people's recordings are not shipped; set TFPILOT_RECORDINGS to their folder"
+        )
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def screen():
+    with helpers.virtual_screen() as name:
+        yield name
+
+
+@pytest.fixture(params=tfpilot.simd_paths())
+def simd_path(request):
+    """Runs a test once on each vector path that this processor has."""
+    tfpilot.use_simd_path(request.param)
+    yield request.param
+    tfpilot.use_simd_path(tfpilot.simd_paths()[0])
+
+
+@pytest.fixture
+def pilot():
+    return tfpilot.Pilot()
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

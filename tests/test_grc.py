@@ -1,0 +1,216 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The GRC definitions against the real blocks, and every flowgraph compiled and run."""
+
+import csv
+import itertools
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import gr, tfpilot
+from gnuradio.grc.core.platform import Platform
+from gnuradio.tfpilot.gui.screen import application
+
+import experiments
+import helpers
+
+DEFINITIONS = [
+    yaml.safe_load(path.read_text()) for path in sorted((helpers.ROOT / "grc").iterdir())
+]
+FLOWGRAPHS = sorted((helpers.ROOT / "apps").glob("*.grc"))
+
+
+@pytest.fixture(scope="module")
+def platform(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            "gnuradio.grc.core.Constants.CACHE_FILE",
+            str(tmp_path_factory.mktemp("grc") / "cache.json"),
+        )
+        made = Platform(
+            name="tests", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0")
+        )
+        made.build_library()
+    return made
+
+
+def variants(definition):
+    """The defaults, and each other option of each choice in turn."""
+    yield {}
+    for parameter in definition.get("parameters", ()):
+        for option in parameter.get("options", ()):
+            if option != parameter["default"] and option != "'fail'":
+                yield {parameter["id"]: option}
+
+
+def add(graph, key, name, **values):
+    block = graph.new_block(key)
+    for parameter, value in {"id": name, **values}.items():
+        block.params[parameter].set_value(value)
+    return block
+
+
+@pytest.mark.filterwarnings("ignore::gnuradio.tfpilot.TfpilotWarning")
+@pytest.mark.parametrize("definition", DEFINITIONS, ids=lambda definition: definition["id"])
+def test_definition_fits_the_real_block(platform, definition):
+    """Builds the block from its template with every option, and calls every callback."""
+    application(visible=False)
+    Path("route.csv").write_text("t,x,y\n0,0,0\n9,90,0\n")
+    np.save("matrix.npy", tfpilot.Pilot().matrix)
+    np.ones(99, np.complex64).tofile("in.cf32")
+    files = {
+        "tfpilot_trajectory": "route.csv",
+        "tfpilot_pilot": "matrix.npy",
+        "tfpilot_player": "in.cf32",
+    }
+    assert definition["documentation"] and definition["category"].startswith("[TF Pilot]/")
+
+    for values in variants(definition):
+        graph = platform.make_flow_graph()
+        graph.options_block.params["generate_options"].set_value("qt_gui")
+        add(graph, "variable", "samp_rate", value="2.5e6")
+        add(graph, "tfpilot_pilot", "pilot")
+        add(graph, "tfpilot_grid", "grid")
+        path = {"path": files[definition["id"]]} if definition["id"] in files else {}
+        block = add(graph, definition["id"], "it", **values, **path)
+        graph.rewrite()
+        graph.validate()
+        assert not [text for _, text in block.iter_error_messages() if "not connected" not in text]
+
+        owner = type(
+            "Owner", (), {"set_it": lambda *_: None, "top_layout": type("L", (), {"addWidget": id})}
+        )()
+        names = {**graph.namespace, "self": owner}
+        make = block.templates.render("make")
+        exec(f"self.it = {make}" if make else block.templates.render("var_make"), names)
+        for callback in set(block.get_callbacks()) - {"self.it."}:  # those that do not apply
+            exec(callback, names)
+        if not make:
+            assert type(owner.it) is type(graph.namespace["it"])
+            continue
+        real = owner.it.to_basic_block()
+        for ports, signature, listed in (
+            (block.sinks, real.input_signature(), real.message_ports_in()),
+            (block.sources, real.output_signature(), real.message_ports_out()),
+        ):
+            assert sum(port.domain == "stream" for port in ports) == signature.min_streams()
+            if not isinstance(owner.it, gr.hier_block2):
+                assert {p.key for p in ports if p.domain == "message"} == set(
+                    tfpilot.from_message(listed)
+                ) - {"system"}
+            else:
+                assert all(
+                    real.message_port_is_hier(tfpilot.to_message(port.key)) for port in ports
+                )
+
+
+def test_every_block_has_a_definition():
+    exported = (getattr(tfpilot, name) for name in tfpilot.__all__)
+    blocks = {
+        kind.__name__ for kind in exported if isinstance(kind, type) and kind.__name__.islower()
+    }
+    assert {f"tfpilot_{name}" for name in blocks - {"collector"}} <= {d["id"] for d in DEFINITIONS}
+
+
+@pytest.mark.parametrize(
+    ("key", "parameter", "value"),
+    [
+        ("tfpilot_pilot", "symbols", "16"),
+        ("tfpilot_estimator", "pfa", "2"),
+        ("tfpilot_rician_channel", "delay_s", "-1"),
+    ],
+)
+def test_asserts_catch_bad_values_on_the_canvas(platform, key, parameter, value):
+    graph = platform.make_flow_graph()
+    add(graph, "tfpilot_pilot", "pilot", samp_rate="1e6")
+    block = add(graph, key, "it", **{parameter: value})
+    graph.rewrite()
+    graph.validate()
+    assert any("Assertion" in text and parameter in text for _, text in block.iter_error_messages())
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("programs")
+    out, err = helpers.cli(
+        "-o", folder, *FLOWGRAPHS, program="grcc", env=helpers.environment(HOME=folder)
+    )
+    assert "rror" not in out + err
+    assert {path.stem for path in folder.glob("*.py")} == {
+        f"tfpilot_{path.stem}" for path in FLOWGRAPHS
+    }
+    return folder
+
+
+@pytest.fixture
+def drive(compiled, screen):
+    def run(name, plan, *arguments, status=0):
+        driver = (
+            Path(__file__).with_name("drive_flowgraph.py"),
+            compiled / f"tfpilot_{name}.py",
+            json.dumps(plan),
+        )
+        env = helpers.environment(DISPLAY=screen, HOME=Path.cwd())
+        _, err = helpers.cli(*driver, *arguments, program=sys.executable, env=env, status=status)
+        return err if status else json.loads(Path("results.json").read_text())
+
+    return run
+
+
+def assert_on_the_lap(record, delay_s, doppler_hz):
+    truth = experiments.paper_truth(float(record["time_s"]))
+    assert abs(float(record["delay_s"]) - truth[0]) < delay_s
+    assert abs(float(record["doppler_hz"]) - truth[1]) < doppler_hz
+
+
+def test_iq_simulation_follows_its_slider_and_chooser(drive):
+    slide = "top._snr_db_win.d_widget.slider.setValue(30); top.set_kind('stacked-transposed')"
+    records = drive("simulation_iq", {3: slide, 16: ""})
+    assert_on_the_lap(records[0], 5e-9, 0.1)
+    assert_on_the_lap(records[-1], 25e-9, 0.5)
+    assert records[0]["snr_db"] > 48 and records[-1]["snr_db"] == pytest.approx(54.4 - 20.4, abs=1)
+    assert records[0]["track_state"] == "locked" and records[0]["true_delay_s"]
+
+
+def test_grid_simulation(drive):
+    for record in drive("simulation_grid", {5: ""}):
+        assert_on_the_lap(record, 0.26e-6, 5.1)
+
+
+def test_headless_simulation_logs(compiled):
+    helpers.cli(
+        compiled / "tfpilot_simulation_headless.py", "--estimates", 6, program=sys.executable
+    )
+    with open("estimates.csv") as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 6
+    for row in rows:
+        assert_on_the_lap(row, 5e-9, 0.1)
+
+
+def test_replay(drive):
+    helpers.cli("simulate", "--estimates", 4, "--record", "capture")
+    for record in drive("replay", {4: ""}):
+        assert_on_the_lap(record, 5e-9, 0.1)
+
+
+def test_soapy_loopback_and_its_zero_button(drive):
+    plan = {
+        3: "top.radio.write_setting('cfo', '12300')",
+        16: "top.dashboard.widget.buttons['Zero'].click()",
+        30: "",
+    }
+    records = drive("loopback_soapy", plan)
+    dopplers = [round(r["doppler_hz"]) for r in records if r["detected"] and not r["flags"]]
+    assert [value for value, _ in itertools.groupby(dopplers)] == [0, 300, 0]
+
+
+def test_uhd_loopback_compiles_with_its_guard_before_the_start(compiled):
+    """Running it would look for a USRP."""
+    source = (compiled / "tfpilot_loopback_uhd.py").read_text()
+    compile(source, "loopback_uhd", "exec")
+    assert "if not self.freq:" in source and "start_uhd_together" in source
+    assert "snippets_main_after_init(tb)\n    tb.start()" in source
