@@ -16,6 +16,15 @@ from gnuradio import blocks, gr, tfpilot
 ROOT = Path(__file__).parents[1]
 RATE = 2.5e6
 
+# The command, with a signal that stands in for a click on the window's close button.
+CLOSE_ON_SIGNAL = """
+import signal, sys
+from gnuradio.tfpilot.cli.main import main
+from gnuradio.tfpilot.gui.qt import QtWidgets
+signal.signal(signal.SIGUSR1, lambda *_: QtWidgets.QApplication.closeAllWindows())
+sys.exit(main())
+"""
+
 
 def wait_for(top, limit_s=60):
     waiter = threading.Thread(target=top.wait, daemon=True)

@@ -195,19 +195,10 @@ def test_screenshot_needs_no_display(command):
     assert len({image.pixel(x, 250) for x in range(100, 600)}) > 20  # the map is drawn
 
 
-_CLOSE_ON_SIGNAL = """
-import signal, sys
-from gnuradio.tfpilot.cli.main import main
-from gnuradio.tfpilot.gui.qt import QtWidgets
-signal.signal(signal.SIGUSR1, lambda *_: QtWidgets.QApplication.closeAllWindows())
-sys.exit(main())
-"""
-
-
 @pytest.mark.parametrize("ending", [signal.SIGUSR1, signal.SIGINT], ids=["closing", "ctrl-c"])
 @pytest.mark.parametrize("command", ["simulate", "loopback --device driver=tfpilot_virtual"])
 def test_the_window_ends_cleanly_with_the_log_whole(screen, command, ending):
-    arguments = "-c", _CLOSE_ON_SIGNAL, *command.split(), "--json", "--output", "log.jsonl"
+    arguments = "-c", helpers.CLOSE_ON_SIGNAL, *command.split(), "--json", "--output", "log.jsonl"
     with helpers.started(
         *arguments, program=sys.executable, env=helpers.environment(DISPLAY=screen)
     ) as process:

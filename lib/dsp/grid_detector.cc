@@ -144,7 +144,7 @@ grid_detector::decide(const float* power, int rows, int columns, detector_kind k
         }
     }
     result.onset_seen = best_evidence > least_evidence;
-    if (result.onset_seen) {
+    if (result.onset_seen && onset != top) {
         result.los = strongest_in(power, rows, columns, onset);
         result.los.row =
             likeliest_row(power, rows, columns, result.los, result.column_means[onset]);

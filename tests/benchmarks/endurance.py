@@ -2,6 +2,7 @@
 """How time and memory grow, how soon the first estimate comes, and the display's rate."""
 
 import os
+import signal
 import statistics
 import subprocess
 import sys
@@ -16,8 +17,6 @@ import helpers
 import peers
 from reference import iq
 from timing import medians, one_core
-
-ROOT = Path(__file__).parents[2]
 
 
 def scaling():
@@ -55,11 +54,14 @@ from gnuradio.tfpilot.cli.session import Session
 from gnuradio.tfpilot.flowgraphs import Simulation
 options = make_parser().parse_args(["simulate"])
 pilot = tfpilot.Pilot(samp_rate=10e6)
-graph = Simulation(pilot, dict(trajectory=tfpilot.Trajectory.circle(), max_doppler_hz=6e3), dict(max_doppler_hz=6e3), paced=True, publish_map=True)
+search = dict(max_doppler_hz=6e3)
+channel = dict(trajectory=tfpilot.Trajectory.circle(), **search)
+graph = Simulation(pilot, channel, search, paced=True, publish_map=True)
 session = Session(graph, options, "", window=True)
 began = time.monotonic()
 session.run(lambda: time.monotonic() > began + 12)
-print(f"{session.display.widget.frames_drawn / 12:.1f} frames a second of {session.report.score.estimates / 12:.1f} estimates")
+frames, estimates = session.display.widget.frames_drawn, session.report.score.estimates
+print(f"{frames / 12:.1f} frames a second of {estimates / 12:.1f} estimates")
 """
 
 
@@ -81,7 +83,7 @@ def start_up():
     def first_estimate():
         began = time.perf_counter()
         with subprocess.Popen(
-            [ROOT / "run", "simulate", "--headless"], stdout=subprocess.PIPE
+            [helpers.ROOT / "run", "simulate", "--headless"], stdout=subprocess.PIPE
         ) as process:
             process.stdout.readline()
             first = time.perf_counter() - began
@@ -92,6 +94,22 @@ def start_up():
     print(
         f"./run simulate --headless: first estimate after {first:.2f} s; 4.5 s of signal in {whole:.2f} s"
     )
+
+
+def ending():
+    """From Ctrl-C, and from closing the window, to the process's end."""
+    with helpers.virtual_screen() as name:
+        for command in (["simulate"], ["loopback", "--device", "driver=tfpilot_virtual"]):
+            for how, number in (("Ctrl-C", signal.SIGINT), ("closing", signal.SIGUSR1)):
+                arguments = "-c", helpers.CLOSE_ON_SIGNAL, *command, "--json"
+                env = helpers.environment(DISPLAY=name)
+                with helpers.started(*arguments, program=sys.executable, env=env) as process:
+                    for _ in range(10):
+                        process.stdout.readline()
+                    began = time.perf_counter()
+                    process.send_signal(number)
+                    assert process.wait() == 0
+                    print(f"{command[0]} ends {time.perf_counter() - began:.2f} s after {how}")
 
 
 def peak_memory_mb(process):

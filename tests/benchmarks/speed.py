@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figures of docs/speed.md: ./run exec python tests/benchmarks/speed.py [SECTION...]
 
-Sections: peers, threads, scaling, display, start, memory, and soak, which takes ten minutes
+Sections: peers, threads, scaling, display, start, end, memory, and soak, which takes ten minutes
 and runs only when named.
 """
 
@@ -25,6 +25,7 @@ SECTIONS = {
     "scaling": endurance.scaling,
     "display": endurance.display,
     "start": endurance.start_up,
+    "end": endurance.ending,
     "memory": endurance.memory,
     "soak": endurance.soak,
 }

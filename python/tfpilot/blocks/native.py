@@ -28,14 +28,36 @@ def _setter(name: str) -> Callable[[Any, Any], None]:
     return set_one
 
 
-def _set(block: Any, **settings: Any) -> None:
-    """Changes several settings at once; if one is bad, none changes."""
-    block.command(to_message(settings))
+class _Adjustable:
+    command: Any
+    config: Any
+    configure: Any
+
+    def set(self, **settings: Any) -> None:
+        """Changes several settings at once; if one is bad, none changes."""
+        self.command(to_message(settings))
+
+    set_carrier_hz = _setter("carrier_hz")
 
 
-def _set_trajectory(block: Any, trajectory: Trajectory) -> None:
-    """Moves the user to where this trajectory is at the stream's present time."""
-    block.configure(assign(block.config(), track=trajectory.native()))
+class _Channel(_Adjustable):
+    def set_trajectory(self, trajectory: Trajectory) -> None:
+        """Moves the user to where this trajectory is at the stream's present time."""
+        self.configure(assign(self.config(), track=trajectory.native()))
+
+    set_delay_s = _setter("delay_s")
+    set_doppler_hz = _setter("doppler_hz")
+    set_k_factor_db = _setter("k_factor_db")
+    set_kappa = _setter("kappa")
+    set_beta = _setter("beta")
+    set_snr_db = _setter("snr_db")
+    set_seed = _setter("seed")
+
+
+class _Estimator(_Adjustable):
+    set_detector = _setter("detector")
+    set_pfa = _setter("pfa")
+    set_publish_map = _setter("publish_map")
 
 
 class pilot_source(_native.pilot_source):
@@ -60,45 +82,27 @@ class pilot_source(_native.pilot_source):
         self.set_frame(self._frame(pilot, self._domain))
 
 
-class rician_channel(_native.rician_channel):
+class rician_channel(_native.rician_channel, _Channel):
     """A line of sight, fading scatter, echoes and noise. Ports: `command` in, `truth` out."""
 
     def __init__(self, samp_rate: float = DEFAULT_SAMP_RATE, **settings: Any) -> None:
         super().__init__(channel_config(samp_rate, **settings))
 
-    set = _set
-    set_trajectory = _set_trajectory
-    set_delay_s = _setter("delay_s")
-    set_doppler_hz = _setter("doppler_hz")
-    set_carrier_hz = _setter("carrier_hz")
-    set_k_factor_db = _setter("k_factor_db")
-    set_kappa = _setter("kappa")
-    set_beta = _setter("beta")
-    set_snr_db = _setter("snr_db")
-    set_seed = _setter("seed")
     set_signal_power = _setter("signal_power")
     set_max_doppler_hz = _setter("max_doppler_hz")
     set_echoes = _setter("echoes")
 
 
-class grid_channel(_native.grid_channel):
+class grid_channel(_native.grid_channel, _Channel):
     """The paper's channel, Y = H ∗σ X + W. Ports: `command` in, `truth` out."""
 
     def __init__(self, pilot: Pilot, grid: Grid = Grid(), **settings: Any) -> None:
         super().__init__(grid_channel_config(pilot, grid, **settings))
 
-    set = _set
-    set_trajectory = _set_trajectory
-    set_delay_s = _setter("delay_s")
-    set_doppler_hz = _setter("doppler_hz")
-    set_k_factor_db = _setter("k_factor_db")
-    set_kappa = _setter("kappa")
-    set_beta = _setter("beta")
-    set_snr_db = _setter("snr_db")
     set_power_model = _setter("power_model")
 
 
-class estimator(_native.estimator):
+class estimator(_native.estimator, _Estimator):
     """The twisted matched filter on samples. Ports: `command` in; `estimate`, `map` out."""
 
     def __init__(self, pilot: Pilot, **settings: Any) -> None:
@@ -110,9 +114,6 @@ class estimator(_native.estimator):
         self.configure(assign(self.config(), reference=frame, samp_rate=pilot.samp_rate))
         warn_of_ambiguity(self.ambiguity(), pilot)
 
-    set = _set
-    set_detector = _setter("detector")
-    set_pfa = _setter("pfa")
     set_frames = _setter("frames")
     set_max_doppler_hz = _setter("max_doppler_hz")
     set_doppler_center_hz = _setter("doppler_center_hz")
@@ -121,11 +122,9 @@ class estimator(_native.estimator):
     set_max_paths = _setter("max_paths")
     set_dynamic_range_db = _setter("dynamic_range_db")
     set_min_separation = _setter("min_separation")
-    set_carrier_hz = _setter("carrier_hz")
-    set_publish_map = _setter("publish_map")
 
 
-class grid_estimator(_native.grid_estimator):
+class grid_estimator(_native.grid_estimator, _Estimator):
     """The twisted matched filter on the grid. Ports: `command` in; `estimate`, `map` out."""
 
     def __init__(self, pilot: Pilot, grid: Grid = Grid(), **settings: Any) -> None:
@@ -136,8 +135,3 @@ class grid_estimator(_native.grid_estimator):
         """The new pilot must have the shape of the old."""
         cells = pilot.matrix.ravel().tolist()
         self.configure(assign(self.config(), pilot=cells, grid=self._grid.geometry(pilot)))
-
-    set = _set
-    set_detector = _setter("detector")
-    set_pfa = _setter("pfa")
-    set_publish_map = _setter("publish_map")

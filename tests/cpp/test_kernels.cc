@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Odd shapes, windows and cuts on every vector path, for the sanitizers to watch.
+#include "draws.h"
+#include "dsp/block_assembler.h"
+#include "dsp/burst_estimator.h"
+#include "dsp/channel.h"
+#include "dsp/estimator.h"
+#include "dsp/grid_channel.h"
+#include "dsp/grid_estimator.h"
+#include "virtual_radio/signal_path.h"
+#include <gtest/gtest.h>
+#include <array>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+class on_each_path : public testing::TestWithParam<std::string>
+{
+protected:
+    void SetUp() override { use_simd_path(GetParam()); }
+    draws random{ 1 };
+};
+
+double
+plain_power(const std::vector<cf32>& y, const std::vector<cf32>& frame, int delay, double doppler)
+{
+    cf64 sum = 0;
+    double energy = 0;
+    for (int n = 0; n < int(y.size()); ++n) {
+        const cf64 replica = frame[wrap(n - delay, int(frame.size()))];
+        sum += cf64(y[n]) * std::conj(replica) * turns(-doppler * n);
+        energy += std::norm(replica);
+    }
+    return std::norm(sum) / energy / double(y.size());
+}
+
+TEST_P(on_each_path, map_is_the_plain_sum_for_any_shape)
+{
+    for (int trial = 0; trial < 150; ++trial) {
+        estimator_config config;
+        config.samp_rate = 1;
+        config.reference = random.noise(random.whole(8, 200));
+        config.frames = random.whole(1, 40);
+        config.oversample = random.whole(0, 3);
+        config.threads = random.whole(1, 2);
+        config.pfa = 0.9; // so that the path search has work
+        config.doppler_center_hz = random.real(-0.5, 0.5);
+        config.max_doppler_hz =
+            std::min(0.5, random.real(0, 30) / config.frames / double(config.reference.size()));
+        config.min_delay_s = random.whole(-300, 300);
+        config.max_delay_s = config.min_delay_s + random.whole(0, 250);
+        estimator kernel(config);
+        const auto y = random.noise(int(kernel.block_length()));
+        kernel.process(y.data(), 0);
+        const power_map map = kernel.map();
+        const int row = random.whole(0, map.rows - 1), column = random.whole(0, map.columns - 1);
+        const double expected = plain_power(y,
+                                            config.reference,
+                                            int(map.delay_start_s) + column,
+                                            map.doppler_start_hz + row * map.doppler_step_hz);
+        ASSERT_NEAR(map.power[row * map.columns + column], expected, 1e-2 / double(y.size()))
+            << trial;
+    }
+}
+
+TEST_P(on_each_path, first_of_many_paths_is_found_at_any_scale)
+{
+    for (const float scale : { 1e-12F, 1.F, 1e9F }) {
+        estimator_config config;
+        config.samp_rate = 1;
+        config.reference = random.noise(323);
+        config.frames = 24;
+        config.max_doppler_hz = 1e-3;
+        config.remove_dc = true;
+        config.clock_drift = 2e-5;
+        estimator kernel(config);
+        auto y = random.noise(int(kernel.block_length()));
+        for (int path = 0; path < 10; ++path) {
+            const double doppler = random.real(-1e-3, 1e-3);
+            for (int n = 0; n < int(y.size()); ++n)
+                y[n] += cf32(cf64(config.reference[wrap(n - 300 - 9 * path, 323)]) *
+                             turns(doppler * n));
+        }
+        for (auto& x : y)
+            x *= scale;
+        const estimate result = kernel.process(y.data(), 0);
+        ASSERT_TRUE(result.detected);
+        EXPECT_NEAR(result.delay_s, 300, 0.1);
+    }
+}
+
+TEST_P(on_each_path, burst_is_found_wherever_it_lies)
+{
+    for (int trial = 0; trial < 12; ++trial) {
+        estimator_config config;
+        config.samp_rate = 1;
+        config.max_doppler_hz = 1e-3;
+        config.clip_level = 1;
+        config.reference = random.noise(random.whole(200, 900));
+        const int length = int(config.reference.size());
+        const int spare = trial == 0 ? 0 : random.whole(0, 40000);
+        const int start = trial == 1 ? spare : random.whole(0, spare);
+        auto y = random.noise(length + spare);
+        for (int n = 0; n < length; ++n)
+            y[start + n] += 5.F * config.reference[n];
+        burst_estimator kernel(config);
+        for (int at = 0, cut = 0; at < int(y.size()); at += cut) {
+            cut = std::min(random.whole(1, 20000), int(y.size()) - at);
+            kernel.push(&y[at], cut);
+        }
+        EXPECT_NEAR(kernel.finish().delay_s, start, 0.1);
+        EXPECT_LE(kernel.map().delay_start_s, start);
+    }
+}
+
+TEST_P(on_each_path, channel_does_not_depend_on_the_cuts)
+{
+    for (int trial = 0; trial < 20; ++trial) {
+        channel_config config;
+        config.delay_s = random.real(0, 1e-4);
+        config.scatter_taps = random.whole(1, 150);
+        config.max_doppler_hz = std::array{ 0.0, 1500.0, 3e4, 1.25e6 }.at(trial % 4);
+        config.echoes = { { random.real(0, 1e-3), 50, 0.1 } };
+        if (trial % 3 == 0)
+            config.profile = { { 0, 1 }, { random.real(0, 5e-5), 2 } };
+        const auto x = random.noise(random.whole(1, 3000));
+        const auto run = [&](int longest) {
+            channel kernel(config);
+            std::vector<cf32> y(x.size());
+            std::int64_t made = 0;
+            for (int at = 0, cut = 0; at < int(x.size()); at += cut) {
+                cut = std::min(random.whole(1, longest), int(x.size()) - at);
+                kernel.push(&x[at], cut);
+                made += kernel.pull(y.data() + made, random.whole(0, longest));
+            }
+            kernel.finish();
+            EXPECT_EQ(made + kernel.pull(y.data() + made, 1 << 20), std::int64_t(x.size()));
+            return y;
+        };
+        ASSERT_EQ(run(7), run(5000));
+    }
+}
+
+TEST_P(on_each_path, grid_filter_undoes_a_lone_path)
+{
+    for (int trial = 0; trial < 60; ++trial) {
+        grid_channel_config link;
+        link.grid = {
+            random.whole(1, 12),         random.whole(1, 40), 1, 1, double(random.whole(0, 60)),
+            double(random.whole(0, 40)), random.real(0, 1),   1
+        };
+        link.delay_s = random.whole(0, int(link.grid.max_delay_s));
+        link.k_factor_db = link.snr_db = INFINITY;
+        grid_estimator_config search;
+        search.grid = link.grid;
+        search.pilot = random.noise(link.grid.pilot_rows * link.grid.pilot_columns);
+        grid_channel sender(link);
+        grid_estimator receiver(search);
+        std::vector<cf32> y(sender.shape().frame_cells());
+        sender.process(trial, search.pilot.data(), y.data());
+        const grid_cell cell = receiver.decide(y.data()).los;
+        ASSERT_EQ(std::pair(cell.row, cell.column),
+                  std::pair(sender.shape().zero_row(), int(link.delay_s)));
+        EXPECT_EQ(receiver.process(random.noise(int(y.size())).data(), trial).index, trial);
+    }
+}
+
+TEST_P(on_each_path, virtual_radio_delays_by_its_latency)
+{
+    virtual_radio::settings link;
+    link.set("latency", "1e-4");
+    link.set("snr_db", "inf");
+    virtual_radio::signal_path path;
+    const auto x = random.noise(int(path.needed(1024)));
+    path.transmit(x.data(), std::int64_t(x.size()));
+    std::vector<cf32> y(1024);
+    path.receive(y.data(), 1024, link, {}, {});
+    for (int n = 100; n < 1024; ++n)
+        ASSERT_LT(std::abs(y[n] - 0.1F * x[n - 100]), 0.01);
+}
+
+INSTANTIATE_TEST_SUITE_P(kernels, on_each_path, testing::ValuesIn(simd_paths()));
+
+TEST(block_assembler, samples_keep_their_places_across_timed_gaps)
+{
+    draws random(2);
+    block_assembler assembler(7, 5, 1000);
+    int blocks = 0;
+    for (int index = 0; index < 100000; index += random.whole(0, 1) * random.whole(0, 200)) {
+        assembler.radio_tagged(radio_time{ std::uint64_t(index / 1000), index % 1000 / 1000.0 });
+        for (const int end = index + random.whole(1, 90); index < end;) {
+            const cf32 sample(float(index), 1);
+            index += int(assembler.push(&sample, 1));
+            if (!assembler.full())
+                continue;
+            ASSERT_EQ(assembler.start() % 7, 0);
+            for (int i = 0; i < 35; ++i)
+                ASSERT_TRUE(assembler.block()[i] == cf32(float(assembler.start() + i), 1) ||
+                            (assembler.block()[i] == cf32() && assembler.flags() == flag::gap));
+            assembler.clear();
+            ++blocks;
+        }
+    }
+    EXPECT_GT(blocks, 1000);
+}
+
+} // namespace
+} // namespace gr::tfpilot::dsp
