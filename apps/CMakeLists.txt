@@ -6,7 +6,7 @@ else()
     set(LAUNCHER_PYTHON ${PYTHON_EXECUTABLE})
     tfpilot_relative_path(LAUNCHER_SITE ${TFPILOT_BIN_DIR} ${GR_PYTHON_DIR})
 endif()
-configure_file(tfpilot.py ${CMAKE_CURRENT_BINARY_DIR}/tfpilot @ONLY)
+configure_file(launcher.py ${CMAKE_CURRENT_BINARY_DIR}/tfpilot @ONLY)
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/tfpilot DESTINATION ${TFPILOT_BIN_DIR})
 install(DIRECTORY ./ DESTINATION ${TFPILOT_DATA_DIR}/gnuradio/examples/tfpilot
     FILES_MATCHING PATTERN *.grc)

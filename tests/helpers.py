@@ -59,6 +59,13 @@ def until(condition, step=lambda: time.sleep(0.01), limit_s=60):
     return result
 
 
+def following(records, count):
+    """The estimates that come next."""
+    start = len(records)
+    until(lambda: len(records) >= start + count)
+    return records[start : start + count]
+
+
 def through(block, samples, cut=100_000_000):
     top, sink = gr.top_block(), blocks.vector_sink_c()
     top.connect(blocks.vector_source_c(np.asarray(samples, np.complex64)), block, sink)

@@ -16,7 +16,7 @@ from gnuradio.tfpilot.flowgraphs import Loopback, Radios
 
 import experiments
 import helpers
-from helpers import RATE
+from helpers import RATE, following
 
 PILOT = tfpilot.Pilot("stacked-transposed")
 BLOCK_S = 512 * PILOT.frame_s
@@ -46,13 +46,6 @@ def measure(count, arguments, **receiver):
 
 def off_by(record, delay_s):
     return abs(math.remainder(record["delay_s"] - delay_s, PILOT.frame_s))
-
-
-def following(records, count):
-    """The estimates that come next."""
-    start = len(records)
-    helpers.until(lambda: len(records) >= start + count)
-    return records[start : start + count]
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -119,21 +119,22 @@ def test_a_bad_setting_changes_none_of_those_beside_it():
 
 
 @pytest.mark.parametrize(("domain", "count"), [("iq", 128), ("grid", 2)])
-def test_a_second_run_repeats_the_first(pilot, domain, count):
+def test_a_second_run_repeats_the_first(pilot, domain, count, capfd):
     top, *_, records = chain(pilot, domain, count)
     helpers.run(top)
     helpers.run(top)
     assert len(records) == 4 and records[:2] == records[2:]
+    assert "buffer" not in capfd.readouterr().out
 
 
 def test_stop_and_start_and_a_lock_keep_the_frame_phase(pilot):
     top, *_, records = chain(pilot, "iq")
     for _ in range(3):
         with helpers.running(top):
-            helpers.until(lambda wanted=len(records) + 2: len(records) > wanted)
+            helpers.following(records, 3)
             top.lock()
             top.unlock()
-            helpers.until(lambda wanted=len(records) + 2: len(records) > wanted)
+            helpers.following(records, 3)
     assert all(reads([record], 20e-6) for record in records)
 
 

@@ -18,7 +18,7 @@ LINES = ROUTE.splitlines()
 
 def route(data):
     Path("r.csv").write_bytes(data if isinstance(data, bytes) else data.encode())
-    return tfpilot.load_trajectory("r.csv", base_station_m=(0, 0))
+    return tfpilot.load_trajectory("r.csv", base_station_m=(0, -500))
 
 
 @pytest.mark.parametrize(
@@ -29,6 +29,8 @@ def route(data):
         f"Fahrt über die Brücke\n{EUROPEAN}".encode("cp1252"),
         EUROPEAN.replace("1000,5", "1.000,5"),
         "sep=;\n" + EUROPEAN,
+        ROUTE.replace("-20", "(20)") + "# the end\n",
+        f"```csv\n{ROUTE}```\n",
         ROUTE.replace(",", "\t"),
         ROUTE.replace(",", " ").replace("time", "# time"),
         ROUTE.replace("\n", "\r\n"),
@@ -45,7 +47,8 @@ def route(data):
 def test_a_route_reads_the_same_however_it_was_saved(data):
     loaded = route(data)
     knots = np.interp([0, 1.5, 3, 4.5], loaded.time_s, loaded.delay_s) * 299792458
-    np.testing.assert_allclose(knots, np.hypot([1000.5, 1060.25, 1120, 1190], [-20, 10, 45.5, 80]))
+    expected = np.hypot([1000.5, 1060.25, 1120, 1190], np.add([-20, 10, 45.5, 80], 500))
+    np.testing.assert_allclose(knots, expected)
 
 
 @pytest.mark.parametrize(
@@ -53,6 +56,7 @@ def test_a_route_reads_the_same_however_it_was_saved(data):
     [
         ("", "no rows of numbers"),
         (ROUTE.replace("1120", "n/a"), "line 4: 'n/a' is not a number"),
+        (ROUTE.replace("\n3,", "\n#N/A,"), "line 4: '#N/A' is not a number"),
         (ROUTE.replace("1120", ""), "line 4: column 2 is empty"),
         (ROUTE.replace("1120", "nan"), "line 4: .* finite"),
         (ROUTE.replace("\n3,", "\n1.5,"), "line 4: the time 1.5 comes twice"),

@@ -37,6 +37,12 @@ public:
         return d_power;
     }
 
+    bool start() override
+    {
+        keep_large_buffer(*this);
+        return true;
+    }
+
     int work(int wanted, gr_vector_const_void_star& /*in*/, gr_vector_void_star& outputs) override
     {
         const std::lock_guard lock(d_mutex);

@@ -6,6 +6,12 @@
 
 namespace gr::tfpilot {
 
+void keep_large_buffer(gr::block& block)
+{
+    if (block.max_output_buffer(0) >= buffer_items)
+        block.set_max_output_buffer(0, -1);
+}
+
 gr::io_signature::sptr complex_streams(int count)
 {
     return gr::io_signature::make(count, count, count > 0 ? sizeof(gr_complex) : 0);

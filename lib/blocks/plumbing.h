@@ -28,6 +28,10 @@ private:
     std::mutex d_turnstile, d_mutex;
 };
 
+//! Call it from start(). GNU Radio notes a buffer's size as its maximum, and with a maximum
+//! it ignores the minimum, so a second run would get a small buffer and a warning.
+void keep_large_buffer(gr::block& block);
+
 gr::io_signature::sptr complex_streams(int count);
 
 pmt::pmt_t command_port();

@@ -42,6 +42,12 @@ public:
         d_channel.configure(config);
     }
 
+    bool start() override
+    {
+        keep_large_buffer(*this);
+        return true;
+    }
+
     // The channel holds its look-ahead, so it has output left when the input has ended.
     void forecast(int /*wanted*/, gr_vector_int& required) override
     {

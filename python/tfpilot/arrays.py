@@ -12,6 +12,7 @@ from .common import DEFAULT_SAMP_RATE, ComplexArray, Record
 from .messages import DelayDopplerMap, from_message
 from .pilots import Pilot
 from .settings import (
+    PAPER_GRID,
     Grid,
     channel_config,
     estimator_config,
@@ -72,13 +73,13 @@ def estimate_burst(
 
 
 def grid_propagate(
-    pilot: Pilot, grid: Grid = Grid(), frame: int = 0, **settings: Any
+    pilot: Pilot, grid: Grid = PAPER_GRID, frame: int = 0, **settings: Any
 ) -> tuple[ComplexArray, ComplexArray]:
     """One frame of the paper's channel: Y = H ∗σ X + W, and H."""
     kernel = _native.GridChannel(grid_channel_config(pilot, grid, **settings))
     return kernel.process(pilot.matrix, frame), kernel.draw(frame)
 
 
-def grid_filter(received: ArrayLike, pilot: Pilot, grid: Grid = Grid()) -> ComplexArray:
+def grid_filter(received: ArrayLike, pilot: Pilot, grid: Grid = PAPER_GRID) -> ComplexArray:
     """Q = Y ∗σ Γ on the cells of H."""
     return _native.GridEstimator(grid_estimator_config(pilot, grid)).filter(received)

@@ -113,13 +113,14 @@ class Radios:
 
     def __init__(self, tx: RadioSettings | None, rx: RadioSettings | None, uhd: bool) -> None:
         opener = open_uhd if uhd else open_soapy
-        opened = {side is tx: opener(side, side is tx) for side in (tx, rx) if side}
-        self.sink, self.source = (
-            opened[key][0] if key in opened else None for key in (True, False)
-        )
         first = tx or rx
-        assert first is not None
-        self.samp_rate = agreed_rate(first.samp_rate, [rate for _, rate in opened.values()])
+        if first is None:
+            raise ValueError("there is neither a transmitter nor a receiver")
+        self.sink: Any
+        self.source: Any
+        self.sink, tx_rate = opener(tx, transmit=True) if tx else (None, None)
+        self.source, rx_rate = opener(rx, transmit=False) if rx else (None, None)
+        self.samp_rate = agreed_rate(first.samp_rate, [r for r in (tx_rate, rx_rate) if r])
         self.carrier_hz = first.frequency_hz
         self._uhd = uhd
         self._on_pps = first.time_source not in (None, "internal", "none")

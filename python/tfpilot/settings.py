@@ -49,6 +49,9 @@ class Grid:
         return _native.GridShape(self.geometry(pilot)).frame_cells() / self.frame_interval_s
 
 
+PAPER_GRID = Grid()
+
+
 def assign(config: Any, **settings: Any) -> Any:
     """Sets a configuration's fields, with errors that name the setting."""
     for name, value in settings.items():

@@ -82,7 +82,7 @@ def cramer_rao_bound(pilot: Pilot, frames: int, snr_db: float) -> tuple[float, f
     """
     shape = pilot.waveform.astype(complex)
     period = len(shape)
-    slope = np.fft.ifft(np.fft.fft(shape) * -2j * np.pi * np.fft.fftfreq(period))
+    slope = np.fft.ifft(np.fft.fft(shape) * -2j * np.pi * np.fft.fftfreq(period, 1.0))
     changes = np.array([slope, 2j * np.pi * np.arange(period) * shape])
     along = changes @ np.conj(shape) / period
     information = (changes @ np.conj(changes.T) / period - np.outer(along, np.conj(along))).real

@@ -17,7 +17,8 @@ def bound(trials):
         for snr_db in (22, 25, 30, 40, 50, 60):
             over, honest, share = run.against_the_bound(snr_db, count, frames)
             print(
-                f"  {frames:3} frames, {count} trials, {snr_db} dB: {over.round(2)} {honest.round(2)} {share:.4f}"
+                f"  {frames:3} frames, {count} trials, {snr_db} dB: "
+                f"{over.round(2)} {honest.round(2)} {share:.4f}"
             )
 
 
@@ -55,7 +56,8 @@ def alarms(trials):
     for spectrum in ("flat", "jakes"):
         ratio = run.alarms_in_scatter(trials(3000), 1e-2, spectrum=spectrum)
         print(
-            f"  {spectrum} scatter with no line of sight, pfa 0.01, {trials(3000)} blocks: {ratio:.2f}"
+            f"  {spectrum} scatter with no line of sight, pfa 0.01, "
+            f"{trials(3000)} blocks: {ratio:.2f}"
         )
 
 

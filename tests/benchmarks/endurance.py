@@ -42,7 +42,8 @@ def scaling():
             times = medians(small, large, rounds=9)
             allowed = m * np.log(m) / (n * np.log(n))
             print(
-                f"ten times the {what}: {times[1] / times[0]:.1f} times as long; n log n gives {allowed:.1f}"
+                f"ten times the {what}: {times[1] / times[0]:.1f} times as long; "
+                f"n log n gives {allowed:.1f}"
             )
 
 
@@ -92,7 +93,8 @@ def start_up():
 
     first, whole = map(statistics.median, zip(*(first_estimate() for _ in range(5)), strict=True))
     print(
-        f"./run simulate --headless: first estimate after {first:.2f} s; 4.5 s of signal in {whole:.2f} s"
+        f"./run simulate --headless: first estimate after {first:.2f} s; "
+        f"4.5 s of signal in {whole:.2f} s"
     )
 
 
@@ -135,7 +137,8 @@ def memory():
                 subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             )
             print(
-                f"analyze 4 GB {' '.join(options)}: {peak:.0f} MB at most, {time.perf_counter() - began:.1f} s"
+                f"analyze 4 GB {' '.join(options)}: {peak:.0f} MB at most, "
+                f"{time.perf_counter() - began:.1f} s"
             )
 
 

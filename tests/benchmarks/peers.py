@@ -45,7 +45,8 @@ def show(work, peer, ours, theirs, goal, samples=None):
     ]
     verdict = "met" if theirs / ours >= goal else "MISSED"
     print(
-        f"{work}: {shown[0]}; {peer}: {shown[1]}; ratio {theirs / ours:.3g}, goal {goal:.3g} {verdict}"
+        f"{work}: {shown[0]}; {peer}: {shown[1]}; "
+        f"ratio {theirs / ours:.3g}, goal {goal:.3g} {verdict}"
     )
 
 
@@ -101,6 +102,8 @@ def flowgraph(data, count, make_chain, vector=1):
     top.connect(source, head, *chain)
 
     def job():
+        for block in (source, head):  # or GNU Radio would shrink their buffers on a second run
+            block.set_max_output_buffer(0, -1)
         head.reset()
         source.rewind()
         top.run()

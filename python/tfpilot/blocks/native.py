@@ -9,6 +9,7 @@ from ..common import DEFAULT_SAMP_RATE
 from ..messages import to_message
 from ..pilots import Pilot
 from ..settings import (
+    PAPER_GRID,
     Grid,
     assign,
     channel_config,
@@ -96,7 +97,7 @@ class rician_channel(_native.rician_channel, _Channel):
 class grid_channel(_native.grid_channel, _Channel):
     """The paper's channel, Y = H ∗σ X + W. Ports: `command` in, `truth` out."""
 
-    def __init__(self, pilot: Pilot, grid: Grid = Grid(), **settings: Any) -> None:
+    def __init__(self, pilot: Pilot, grid: Grid = PAPER_GRID, **settings: Any) -> None:
         super().__init__(grid_channel_config(pilot, grid, **settings))
 
     set_power_model = _setter("power_model")
@@ -127,7 +128,7 @@ class estimator(_native.estimator, _Estimator):
 class grid_estimator(_native.grid_estimator, _Estimator):
     """The twisted matched filter on the grid. Ports: `command` in; `estimate`, `map` out."""
 
-    def __init__(self, pilot: Pilot, grid: Grid = Grid(), **settings: Any) -> None:
+    def __init__(self, pilot: Pilot, grid: Grid = PAPER_GRID, **settings: Any) -> None:
         super().__init__(grid_estimator_config(pilot, grid, **settings))
         self._grid = grid
 

@@ -83,7 +83,9 @@ class player(Guarded, gr.sync_block):
             for at, index in gaps.items()
         ]
         tags += [(at, ZERO_KEY, pmt.from_double(delay)) for at, delay in recording.zeros.items()]
-        self._tags = sorted(((start + at, *rest) for at, *rest in tags), key=lambda t: -t[0])
+        self._tags = sorted(
+            ((start + at, key, value) for at, key, value in tags), key=lambda t: -t[0]
+        )
         self._chunks = recording.chunks()
         self._rest = next(self._chunks)
 

@@ -51,11 +51,9 @@ def _pilot(options: Namespace, recording: Recording) -> Pilot:
         own_format = Path(options.reference).suffix.lower() in RAW_ENDINGS
         return load_pilot(options.reference, rate, None if own_format else options.format)
     if recording.pilot and not chosen:
-        return (
-            recording.pilot
-            if rate == recording.samp_rate
-            else Pilot(recording.pilot.waveform, rate)
-        )
+        if rate is None or rate == recording.samp_rate:
+            return recording.pilot
+        return Pilot(recording.pilot.waveform, rate)
     if rate is None:
         note(f"taking the sample rate to be {DEFAULT_SAMP_RATE / 1e6:g} MS/s; see --samp-rate")
     return shared.make_pilot(options, rate)

@@ -27,9 +27,9 @@ DONE, FAILED, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, *args: Any, **settings: Any) -> None:
+    def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when an option is added.
-        super().__init__(*args, allow_abbrev=False, **settings)
+        super().__init__(allow_abbrev=False, **settings)
         # argparse takes -1.5e3 and -25us for options.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)")
 

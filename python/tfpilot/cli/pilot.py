@@ -64,8 +64,8 @@ def _text(r: Record, options: Namespace) -> str:
         f"{r['integrated_sidelobe_db']:.1f} dB, within +-{options.max_doppler / 1e3:g} kHz",
         "grid's sidelobes": f"peak {r['grid_peak_sidelobe_db']:.1f} dB, integrated "
         f"{r['grid_integrated_sidelobe_db']:.1f} dB",
-        "resolution": f"{r['delay_resolution_s'] * 1e6:.3g} us x {r['doppler_resolution_hz']:.3g} Hz "
-        f"with {options.frames} frames",
+        "resolution": f"{r['delay_resolution_s'] * 1e6:.3g} us x "
+        f"{r['doppler_resolution_hz']:.3g} Hz with {options.frames} frames",
         "unambiguous range": f"{r['unambiguous_range_m'] / 1e3:.4g} km",
         "Cramer-Rao bound": f"{r['delay_bound_at_30_db_s'] * 1e9:.3g} ns and "
         f"{r['doppler_bound_at_30_db_hz']:.3g} Hz at 30 dB of integrated SNR",

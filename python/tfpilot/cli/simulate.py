@@ -58,7 +58,8 @@ def _warn_if_unreachable(flowgraph: Simulation, pilot: Pilot, channel: Record) -
         warn(f"the Doppler reaches {furthest:.0f} Hz, outside the search; see --max-doppler")
     if delays[0] >= search.min_delay_s + pilot.frame_s:
         warn(
-            f"the delay reaches {delays[0] * 1e6:.1f} us, and estimates wrap at the frame's {pilot.frame_s * 1e6:.1f} us"
+            f"the delay reaches {delays[0] * 1e6:.1f} us, and estimates wrap "
+            f"at the frame's {pilot.frame_s * 1e6:.1f} us"
         )
 
 

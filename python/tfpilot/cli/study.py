@@ -57,7 +57,8 @@ def run(options: Namespace) -> None:
         study = IqStudy(pilot=pilot, **common, **shared.given(options, "frames"))
     else:
         raise ValueError(
-            "--kappa, --power-model, --alpha and several pilots are for --domain grid, and --frames is for iq"
+            "--kappa, --power-model, --alpha and several pilots are for --domain grid, "
+            "and --frames is for iq"
         )
 
     default = "tfpilot-study" if options.domain == "grid" else "tfpilot-study-iq"

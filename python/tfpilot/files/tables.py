@@ -19,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMERIC = re.compile(r"\(?[-+]?\s*(\d|[.,]\d|(nan|inf)\b|[ij]$)[-+\d\s.,'eijd()]*", re.IGNORECASE)
+# A spreadsheet's error value begins like a remark, and must not drop its row in silence.
+_REMARK = re.compile(r"%|```|#(?!N/A|[A-Z/0]+[!?]$)")
 
 
 def read_text(path: Path) -> str:
@@ -57,7 +59,7 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
         cells = [cell.strip() for cell in fields]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith(("#", "%")):
+        if cells and not _REMARK.match(cells[0]):
             rows.append(Row(number, cells))
         elif cells and not any(row.numbers for row in rows):  # NumPy writes its header so
             rows.append(
@@ -127,6 +129,7 @@ class Table:
         grouping, decimal = (r"\.", ",") if self._decimal_comma else (",", ".")
         text = re.sub(rf"(?<=\d)[{grouping}' ](?=\d{{3}}(?!\d))", "", row.cells[column].lower())
         text = re.sub(r"\s*([-+])\s*", r"\1", text.replace(decimal, "."))
+        text = re.sub(r"^\(([\d.e]+)\)$", r"-\1", text)  # as accountants write it
         try:
             return complex(re.sub(r"i(?=\)?$)", "j", text.replace("+-", "-")))
         except ValueError:

@@ -172,4 +172,7 @@ class MapView:
         point = self.box.mapSceneToView(scene_point)
         row = nearest(self.surface.doppler_hz, point.y())
         column = nearest(self.surface.delay_s, point.x() * 1e-6)
-        return f"{point.x():.2f} µs   {point.y():.1f} Hz   {decibels(self.surface.power[row, column]):.1f} dB"
+        return (
+            f"{point.x():.2f} µs   {point.y():.1f} Hz   "
+            f"{decibels(self.surface.power[row, column]):.1f} dB"
+        )

@@ -30,7 +30,7 @@ def _from_array(path: Path, values: np.ndarray) -> Recording:
         )
     if isinstance(values, np.memmap) and values.flags.c_contiguous:
         extent = values.offset, values.nbytes
-        return Recording(str(path), partial(open, path, "rb"), SampleFormat(part), [extent])
+        return Recording(str(path), lambda: path.open("rb"), SampleFormat(part), [extent])
     data = values.tobytes()
     return Recording(str(path), partial(io.BytesIO, data), SampleFormat(part), [(0, len(data))])
 
@@ -83,7 +83,7 @@ def open_recording(path: str | PathLike[str], sample_format: str | None = None) 
     """
     if str(path) == "-":
         raw = SampleFormat.named(sample_format or "cf32")
-        return Recording("standard input", partial(nullcontext, sys.stdin.buffer), raw, [(0, None)])
+        return Recording("standard input", lambda: nullcontext(sys.stdin.buffer), raw, [(0, None)])
     path = Path(path)
     if described := find_sigmf(path, raw_allowed=bool(sample_format)):
         return read_sigmf(described)
@@ -98,4 +98,4 @@ def open_recording(path: str | PathLike[str], sample_format: str | None = None) 
     if ending == ".wav":
         return _from_wav(path)
     raw = _raw_format(str(path), ending, sample_format)
-    return Recording(str(path), partial(open, path, "rb"), raw, [(0, size)])
+    return Recording(str(path), lambda: path.open("rb"), raw, [(0, size)])

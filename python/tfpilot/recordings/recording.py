@@ -59,7 +59,8 @@ class Recording:
                     left = None if left is None else left - len(data)
                     if cut := len(data) % self._stride:
                         warn(
-                            f"{self.name} ends in a cut-off sample; its last {cut} bytes are left out"
+                            f"{self.name} ends in a cut-off sample; "
+                            f"its last {cut} bytes are left out"
                         )
                     if len(data) > cut:
                         yield data[: len(data) - cut]
@@ -74,7 +75,8 @@ class Recording:
                 silent = False
                 if doubt := self.sample_format.doubt(data[(len(data) - signal) // 16 * 16 :]):
                     warn(
-                        f"{self.name} does not look like {self.sample_format}: {doubt}; see --format"
+                        f"{self.name} does not look like {self.sample_format}: {doubt}; "
+                        f"see --format"
                     )
             yield samples
         if empty:

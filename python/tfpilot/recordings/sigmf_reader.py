@@ -88,7 +88,7 @@ def _from_pair(path: Path) -> tuple[Record, _Opener, int]:
     data = _beside(path, name)
     if data is None:
         raise InputError(f"{path} describes the file {name!r:.200}, which is not beside it")
-    return metadata, partial(open, data, "rb"), data.stat().st_size
+    return metadata, lambda: data.open("rb"), data.stat().st_size
 
 
 def _count(value: Any) -> int:

@@ -59,7 +59,8 @@ def autocorrelation_figure(pilots: Sequence[Pilot]) -> Any:
     figure.subplots_adjust(0.0, 0.06, 0.97, 0.78, wspace=0.08)
     rows, columns = pilots[0].matrix.shape
     figure.suptitle(
-        f"Autocorrelations at {rows}×{columns}. At the grid's own α = 5e-6 the twisted one equals the linear"
+        f"Autocorrelations at {rows}×{columns}. At the grid's own α = 5e-6 "
+        f"the twisted one equals the linear"
     )
     kinds = {"linear": 0.0, "twisted, α = 1/17": FIGURE_ALPHA}
     panels = [(pilot, kind) for pilot in pilots for kind in kinds]
@@ -86,7 +87,10 @@ def _panels(columns: int, title: str) -> tuple[Any, Any]:
 def nmse_figure(
     study: Any, detectors: Sequence[str], nmse: FloatArray, interval: FloatArray, floor: FloatArray
 ) -> Any:
-    title = f"NMSE over one lap: {study.power_model} power model, α = {study.alpha:g}, {study.trials} trials, 95% intervals"
+    title = (
+        f"NMSE over one lap: {study.power_model} power model, "
+        f"α = {study.alpha:g}, {study.trials} trials, 95% intervals"
+    )
     figure, panels = _panels(len(study.snrs_db), title)
     order = np.argsort(study.kappas)
     kappas = np.array(study.kappas)[order]
@@ -121,7 +125,10 @@ def rms_figure(
     rms: FloatArray,
     bounds: FloatArray,
 ) -> Any:
-    title = f"RMS error of the detections: {study.pilot} pilot, {study.frames} frames, {study.trials} trials"
+    title = (
+        f"RMS error of the detections: {study.pilot} pilot, "
+        f"{study.frames} frames, {study.trials} trials"
+    )
     figure, panels = _panels(len(channels), title)
     order = np.argsort(study.snrs_db)
     snrs_db = np.array(study.snrs_db)[order]
