@@ -206,3 +206,11 @@ def test_the_window_ends_cleanly_with_the_log_whole(screen, command, ending):
         os.kill(process.pid, ending)
         assert process.wait(20) == 0, process.stderr.read()
         assert Path("log.jsonl").read_text() == printed + process.stdout.read()
+
+
+def test_the_map_port_may_stay_unconnected(app, pilot):
+    top, display = Simulation(pilot, STILL, {"frames": 16}, estimates=3), tfpilot.dashboard()
+    top.msg_connect(top.output, "estimate", display, "estimate")
+    helpers.run(top)
+    display.widget.refresh()
+    assert len(display.widget.delay_history.estimates.getData()[0]) == 3

@@ -33,6 +33,7 @@ def test_phases_stay_exact_at_great_lengths():
         ({"fft_len": 16}, "for 23 subcarriers, is 16"),
         ({"samp_rate": math.nan}, "samp_rate is nan"),
         ({"subcarriers": 999_999, "symbols": 999_999}, "size is 999998000001"),
+        ({"kind": "stacked", "subcarriers": 1_398_101, "symbols": 3}, "length is 6291456"),
         ({"kind": "chirp"}, "no pilot 'chirp'"),
         ({"kind": np.zeros(9)}, "all zeros"),
         ({"kind": [1, math.inf, 2]}, "not finite"),

@@ -13,7 +13,6 @@ from .arrays import (
     propagate,
 )
 from .bench.radios import start_uhd_together
-from .blocks.display import dashboard
 from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
 from .blocks.receiver import bench_receiver
 from .blocks.recording import player, recorder
@@ -21,6 +20,7 @@ from .blocks.results import collector, logger, scorer, tracker
 from .common import InputError, TfpilotWarning
 from .files.pilot_files import load_pilot
 from .files.trajectory_files import load_trajectory
+from .gui.block import dashboard
 from .messages import DelayDopplerMap, from_message, to_message
 from .pilot_quality import pilot_report, search_roots
 from .pilots import PILOT_NAMES, Pilot, ofdm_modulate, zadoff_chu

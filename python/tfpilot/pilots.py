@@ -46,9 +46,7 @@ def ofdm_modulate(matrix: ArrayLike, fft_len: int, cyclic_prefix: int = 0) -> Co
     """One symbol for each column, with row m on subcarrier m - M//2. Energy is kept."""
     cells = np.asarray(matrix)
     rows, columns = cells.shape
-    require_count(f"fft_len, for {rows} subcarriers,", fft_len, rows, MAX_FRAME_SAMPLES)
-    require_count("cyclic_prefix", cyclic_prefix, 0, fft_len)
-    require_count("the frame's length", (fft_len + cyclic_prefix) * columns, 1, MAX_FRAME_SAMPLES)
+    _checked_fft_len(rows, columns, fft_len, cyclic_prefix)
     bins = np.zeros((columns, fft_len), complex)
     bins[:, (np.arange(rows) - rows // 2) % fft_len] = cells.T
     symbols = np.fft.ifft(bins, norm="ortho")
@@ -77,9 +75,20 @@ def _named_matrix(name: str, subcarriers: int, symbols: int, roots: Sequence[int
         raise ValueError(f"{len(roots)} roots were given, but this {name} pilot takes {needed}")
     if name == "separable":
         return np.outer(zadoff_chu(subcarriers, roots[0]), zadoff_chu(symbols, roots[1]))
-    if name == "stacked-transposed":
-        return np.array([zadoff_chu(subcarriers, root) for root in roots]).T
-    return np.array([zadoff_chu(symbols, root) for root in roots])
+    transposed = name == "stacked-transposed"
+    distinct, places = np.unique(roots, return_inverse=True)
+    length = subcarriers if transposed else symbols
+    stack = np.array([zadoff_chu(length, root) for root in distinct.tolist()])[places]
+    return stack.T if transposed else stack
+
+
+def _checked_fft_len(rows: int, columns: int, fft_len: int | None, cyclic_prefix: int) -> int:
+    if fft_len is None:
+        fft_len = 1 if rows == 1 else 1 << math.ceil(math.log2(rows / 0.8))
+    require_count(f"fft_len, for {rows} subcarriers,", fft_len, rows, MAX_FRAME_SAMPLES)
+    require_count("cyclic_prefix", cyclic_prefix, 0, fft_len)
+    require_count("the frame's length", (fft_len + cyclic_prefix) * columns, 1, MAX_FRAME_SAMPLES)
+    return fft_len
 
 
 def _unit_energy(values: ArrayLike) -> ComplexArray:
@@ -141,6 +150,7 @@ class Pilot:
             if kind in ("zc", "zc-row"):
                 subcarriers, symbols = 1, subcarriers * symbols if length is None else length
             require_count("the pilot's size", subcarriers * symbols, 1, MAX_FRAME_SAMPLES)
+            _checked_fft_len(subcarriers, symbols, fft_len, cyclic_prefix)
             self.name = kind
             self.roots = tuple(
                 _default_roots(kind, subcarriers, symbols) if roots is None else roots
@@ -148,11 +158,10 @@ class Pilot:
             kind = _named_matrix(kind, subcarriers, symbols, self.roots)
         self.matrix = np.atleast_2d(_unit_energy(kind))
 
-        rows = len(self.matrix)
-        if fft_len is None:
-            fft_len = 1 if rows == 1 else 1 << math.ceil(math.log2(rows / 0.8))
-        self.fft_len, self.cyclic_prefix = fft_len, cyclic_prefix
-        frame = ofdm_modulate(self.matrix, fft_len, cyclic_prefix)
+        rows, columns = self.matrix.shape
+        self.fft_len = _checked_fft_len(rows, columns, fft_len, cyclic_prefix)
+        self.cyclic_prefix = cyclic_prefix
+        frame = ofdm_modulate(self.matrix, self.fft_len, cyclic_prefix)
         self.waveform = (frame / np.sqrt(np.mean(np.abs(frame) ** 2))).astype(np.complex64)
 
     @property

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..blocks.display import dashboard
 from ..blocks.results import collector, tracker
 from ..files.creating import free_name
 from ..flowgraphs import Flowgraph
+from ..gui.block import dashboard
 from ..gui.screen import application, has_display
 from ..recordings.writer import data_path
 from .options import if_exists

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The dashboard. Only `feed` and `screen` can be imported without Qt."""
+"""The dashboard. Only `block`, `feed` and `screen` can be imported without Qt."""

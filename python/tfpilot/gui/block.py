@@ -3,8 +3,8 @@
 
 from typing import Any
 
-from ..gui.feed import Feed
-from .base import MessageBlock, MessageHub
+from ..blocks.base import MessageBlock, MessageHub
+from .feed import Feed
 
 
 class dashboard(MessageHub):
@@ -20,7 +20,7 @@ class dashboard(MessageHub):
     def __init__(
         self, title: str = "", frame_s: float | None = None, zero_button: bool = False
     ) -> None:
-        from ..gui.window import Dashboard
+        from .window import Dashboard
 
         feed = Feed(frame_s)
         estimates = MessageBlock("dashboard", "estimate", feed.add_estimate, output="command")
