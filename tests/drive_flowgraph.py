@@ -3,8 +3,8 @@
 
     drive_flowgraph.py PROGRAM PLAN [ARGUMENT...]
 
-PLAN is JSON: {count: statement}. Each statement runs with `top` once that many estimates
-have reached the dashboard; then the last ends the program. The estimates go to results.json.
+PLAN is JSON: [[count, statement]...]. Each statement runs with `top` once that many more
+estimates have reached the dashboard. Then the window closes, and they go to results.json.
 """
 
 import json
@@ -22,15 +22,16 @@ generated = runpy.run_path(str(program))
 class Driven(generated[program.stem]):
     def __init__(self, **parameters):
         super().__init__(**parameters)
+        self.seen = 0
         self.user = QtCore.QTimer()
         self.user.timeout.connect(self.act)
         self.user.start(20)
 
     def act(self):
         history = self.dashboard.feed.snapshot().history
-        count = next(iter(plan))
-        if len(history) >= int(count) and self.dashboard.widget.frames_drawn:
-            exec(plan.pop(count), {"top": self})
+        if len(history) >= self.seen + plan[0][0] and self.dashboard.widget.frames_drawn:
+            exec(plan.pop(0)[1], {"top": self})
+            self.seen = self.dashboard.feed.score.estimates
         if not plan:
             self.user.stop()
             Path("results.json").write_text(json.dumps(history))

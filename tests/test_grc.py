@@ -168,7 +168,8 @@ def assert_on_the_lap(record, delay_s, doppler_hz):
 
 def test_iq_simulation_follows_its_slider_and_chooser(drive):
     slide = "top._snr_db_win.d_widget.slider.setValue(30); top.set_kind('stacked-transposed')"
-    records = drive("simulation_iq", {3: slide, 16: ""})
+    fits = "assert top.dashboard.widget.visibleRegion().boundingRect().width() > 1200"
+    records = drive("simulation_iq", [(3, slide), (12, fits)])
     assert_on_the_lap(records[0], 5e-9, 0.1)
     assert_on_the_lap(records[-1], 25e-9, 0.5)
     assert records[0]["snr_db"] > 48 and records[-1]["snr_db"] == pytest.approx(54.4 - 20.4, abs=1)
@@ -176,7 +177,7 @@ def test_iq_simulation_follows_its_slider_and_chooser(drive):
 
 
 def test_grid_simulation(drive):
-    for record in drive("simulation_grid", {5: ""}):
+    for record in drive("simulation_grid", [(5, "")]):
         assert_on_the_lap(record, 0.26e-6, 5.1)
 
 
@@ -193,16 +194,16 @@ def test_headless_simulation_logs(compiled):
 
 def test_replay(drive):
     helpers.cli("simulate", "--estimates", 4, "--record", "capture")
-    for record in drive("replay", {4: ""}):
+    for record in drive("replay", [(4, "")]):
         assert_on_the_lap(record, 5e-9, 0.1)
 
 
 def test_soapy_loopback_and_its_zero_button(drive):
-    plan = {
-        3: "top.radio.write_setting('cfo', '12300')",
-        16: "top.dashboard.widget.buttons['Zero'].click()",
-        30: "",
-    }
+    plan = [
+        (4, "top.radio.write_setting('cfo', '12300')"),
+        (12, "top.dashboard.widget.buttons['Zero'].click()"),
+        (12, ""),
+    ]
     records = drive("loopback_soapy", plan)
     dopplers = [round(r["doppler_hz"]) for r in records if r["detected"] and not r["flags"]]
     assert [value for value, _ in itertools.groupby(dopplers)] == [0, 300, 0]

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_search.h"
+#include "reduced_map.h"
 #include <algorithm>
 
 namespace gr::tfpilot::dsp {
@@ -8,14 +9,7 @@ namespace {
 constexpr int least_path_budget = 16;
 constexpr int most_rejections = 12;
 constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
-constexpr double ringing = 0.1;         // a filter's ringing stays under this share
-constexpr double lobe_cells = 2.5;
 constexpr double precision_floor = 1e-14;
-
-int batch_rows(int period)
-{
-    return std::clamp((1 << 20) / period / simd::max_lanes * simd::max_lanes, 1, 64);
-}
 
 } // namespace
 
@@ -48,7 +42,7 @@ int path_search::strongest() const
     return best;
 }
 
-path_search::cell path_search::best_cell() const
+map_cell path_search::best_cell() const
 {
     const auto best = std::max_element(
         d_peaks.begin(), d_peaks.end(), [](row_peak a, row_peak b) { return a.power < b.power; });
@@ -89,7 +83,7 @@ row_peak path_search::peak_outside_zones(int row, const float* power, row_peak p
 //! Taking a path off lowers rows, so only those still over the cutoff need another look.
 void path_search::refresh(double cutoff)
 {
-    const std::size_t period = d_pilot.period(), batch = batch_rows(d_pilot.period());
+    const std::size_t period = d_pilot.period(), batch = d_filter.batch_rows();
     std::vector<int> rows;
     std::vector<row_peak> peaks(batch);
     d_rows.resize(batch * period);
@@ -104,67 +98,6 @@ void path_search::refresh(double cutoff)
                 peak_outside_zones(rows[i], &d_rows[i * period], peaks[i]);
         rows.clear();
     }
-}
-
-//! Whether a cell is better explained as what a found path left behind.
-bool path_search::is_residue(cell candidate) const
-{
-    const int period = d_pilot.period();
-    const double delay_cell = d_pilot.delay_cell();
-    const float* power = d_near.row_power(candidate.row);
-
-    // A sidelobe of something stronger in this row that could not be fitted.
-    for (int k = 0; k < period; ++k) {
-        if (power[k] <= candidate.power)
-            continue;
-        const double cells = lead(k, candidate.column) / delay_cell;
-        if (power[k] * std::clamp(6 / square(pi * cells), 0.03, 0.9) > candidate.power)
-            return true;
-    }
-
-    for (int i = 0; i < d_fit.size(); ++i) {
-        const fitted_path& path = d_fit[i];
-        if (!shares_doppler(path, candidate.row * d_filter.doppler_step()))
-            continue;
-        if (candidate.power < path.unmodelled * path.power())
-            return true;
-        // A filter rings on both sides of a path, at the path's Doppler; an echo has one side.
-        if (candidate.power < ringing * path.power() &&
-            std::abs(lead(candidate.column, path.delay)) < 16 * delay_cell &&
-            twin_power(candidate, path) > 0.3 * candidate.power)
-            return true;
-    }
-    return false;
-}
-
-//! Whether a Doppler lies in a path's main lobe or first sidelobes, wherever it has swept.
-bool path_search::shares_doppler(const fitted_path& path, double doppler) const
-{
-    const double cell = d_filter.doppler_cell();
-    return std::abs(doppler - path.doppler) <
-           lobe_cells * cell + std::abs(path.doppler_rate) / cell / 2;
-}
-
-//! The power opposite a candidate, as far on the other side of a path.
-double path_search::twin_power(cell candidate, const fitted_path& path) const
-{
-    const double delay_cell = d_pilot.delay_cell(), before = lead(candidate.column, path.delay);
-    const double mirror = path.delay + before;
-    double twin = 0;
-    for (auto k = std::lround(mirror) - 1; k <= std::lround(mirror) + 1; ++k)
-        twin = std::max<double>(twin, d_near.row_power(candidate.row)[wrap(k, d_pilot.period())]);
-
-    // The twin may have been taken for an echo already. Close by, a causal filter makes it
-    // the stronger of the two.
-    const double most =
-        std::abs(before) < 3 * delay_cell ? ringing * path.power() : 2 * candidate.power;
-    for (int i = 0; i < d_fit.size(); ++i) {
-        const fitted_path& other = d_fit[i];
-        if (other.power() < most && shares_doppler(path, other.doppler) &&
-            std::abs(lead(other.delay, mirror)) < 0.7 * delay_cell)
-            twin = std::max(twin, other.power());
-    }
-    return twin;
 }
 
 double path_search::separation() const { return d_config->min_separation * d_pilot.delay_cell(); }
@@ -185,7 +118,7 @@ bool path_search::is_distinct() const
     return in_range(d_fit[d_fit.size() - 1]);
 }
 
-void path_search::exclude_rejected(cell candidate, bool whole_row)
+void path_search::exclude_rejected(map_cell candidate, bool whole_row)
 {
     zone barred = zone_around(candidate.row, candidate.column);
     barred.column_reach = whole_row ? d_pilot.length() : d_near.reach();
@@ -194,7 +127,7 @@ void path_search::exclude_rejected(cell candidate, bool whole_row)
 }
 
 //! Adds the candidate to the fit if it is a path, and bars its place either way.
-bool path_search::try_path(cell candidate, estimate& result)
+bool path_search::try_path(map_cell candidate, estimate& result)
 {
     const int before = d_fit.size();
     const auto fit = [&] {
@@ -218,7 +151,8 @@ bool path_search::try_path(cell candidate, estimate& result)
     if (before == 0)
         fit();
     level floor = measure_floor();
-    const bool residue = before > 0 && is_residue(candidate);
+    const bool residue =
+        before > 0 && is_residue(candidate, d_near.row_power(candidate.row), d_fit, d_filter);
     if (before > 0 && !residue && !beats(floor) &&
         candidate.power > 3 * d_near.overall().threshold(d_exponent)) {
         fit();
@@ -260,7 +194,7 @@ estimate path_search::find(const cf32* block,
     d_finite = d_filter.load(block, window.rows);
     if (d_finite)
         d_filter.scan(window.rows.all(), window.columns, d_peaks.data(), nullptr);
-    cell candidate = best_cell(), first = candidate;
+    map_cell candidate = best_cell(), first = candidate;
 
     estimate result;
     if (!d_finite)
@@ -295,7 +229,7 @@ estimate path_search::find(const cf32* block,
     return result;
 }
 
-void path_search::report(cell first, estimate& result)
+void path_search::report(map_cell first, estimate& result)
 {
     const int top = strongest();
     std::vector<int> order;
@@ -353,36 +287,9 @@ void path_search::report(cell first, estimate& result)
 
 power_map path_search::map(const estimator_config& config)
 {
-    const span rows = d_window.rows, columns = d_window.columns;
-    const auto merged = [&](int count) { return (count - 1) / config.map_size + 1; };
-    const int down = merged(rows.count), across = merged(columns.count);
-    const double row_hz = d_filter.doppler_step() * config.samp_rate;
-    power_map result;
-    result.rows = round_up(rows.count, down) / down;
-    result.columns = round_up(columns.count, across) / across;
-    result.doppler_start_hz = (rows.first + (down - 1) / 2.0) * row_hz;
-    result.doppler_step_hz = down * row_hz;
-    result.delay_start_s = (columns.first + (across - 1) / 2.0) / config.samp_rate;
-    result.delay_step_s = across / config.samp_rate;
-    result.power.assign(std::size_t(result.rows) * result.columns, 0);
-
-    const int period = d_pilot.period(), batch = batch_rows(period);
-    std::vector<row_peak> peaks(batch);
-    d_rows.resize(std::size_t(batch) * period);
-    d_filter.subtract({});
-    for (int start = 0; d_finite && start < rows.count; start += batch) {
-        const span part = { rows.first + start, std::min(batch, rows.count - start) };
-        d_filter.scan(part.all(), { 0, 1 }, peaks.data(), d_rows.data());
-        for (int i = 0; i < part.count; ++i) {
-            float* power = &d_rows[std::size_t(i) * period];
-            std::rotate(power, power + wrap(columns.first, period), power + period);
-            float* out = &result.power[std::size_t((start + i) / down) * result.columns];
-            for (int k = 0; k < columns.count; k += across, ++out)
-                *out = std::max(
-                    *out,
-                    *std::max_element(power + k, power + std::min(k + across, columns.count)));
-        }
-    }
+    power_map result = blank_map(d_filter, d_window.rows, d_window.columns, config);
+    if (d_finite)
+        fill_map(d_filter, d_window.rows, d_window.columns, config, result);
     return result;
 }
 

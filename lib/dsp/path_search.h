@@ -3,7 +3,7 @@
 
 #include "estimate.h"
 #include "floor.h"
-#include "path_fit.h"
+#include "residue.h"
 #include <gnuradio/tfpilot/estimator_config.h>
 
 namespace gr::tfpilot::dsp {
@@ -39,30 +39,23 @@ public:
     power_map map(const estimator_config& config);
 
 private:
-    struct cell {
-        int row, column;
-        double power;
-    };
     //! Where no further path is sought.
     struct zone {
         double row, column, row_reach, column_reach;
     };
 
-    cell best_cell() const;
-    bool try_path(cell candidate, estimate& result);
-    bool is_residue(cell candidate) const;
-    bool shares_doppler(const fitted_path& path, double doppler) const;
-    double twin_power(cell candidate, const fitted_path& path) const;
+    map_cell best_cell() const;
+    bool try_path(map_cell candidate, estimate& result);
     double separation() const;
     bool in_range(const fitted_path& path) const;
     bool is_distinct() const;
-    void exclude_rejected(cell candidate, bool whole_row);
+    void exclude_rejected(map_cell candidate, bool whole_row);
     void refresh(double cutoff);
     row_peak peak_outside_zones(int row, const float* power, row_peak plain) const;
     zone zone_around(double row, double column) const;
     int strongest() const;
     double lead(double delay, double other) const;
-    void report(cell first, estimate& result);
+    void report(map_cell first, estimate& result);
 
     reference d_pilot;
     twisted_filter d_filter;

@@ -67,6 +67,11 @@ double twisted_filter::doppler_cell() const
     return 1 / (d_period > d_pilot.length() ? d_pilot.duration() : double(d_frames) * d_period);
 }
 
+int twisted_filter::batch_rows() const
+{
+    return std::clamp((1 << 20) / d_period / simd::max_lanes * simd::max_lanes, 1, 64);
+}
+
 int twisted_filter::workers_for(std::int64_t cells) const
 {
     constexpr std::int64_t worth_a_thread = 1 << 16;

@@ -57,6 +57,9 @@ public:
     //! Each row's peak within the columns, and if `power` is not null the whole rows.
     void scan(const std::vector<int>& rows, span columns, row_peak* peaks, float* power);
 
+    //! How many whole rows to ask for at a time, so that they take a few megabytes.
+    int batch_rows() const;
+
 private:
     struct worker {
         buffer<float> across_work, along_work;

@@ -157,7 +157,8 @@ def run(options: Namespace) -> None:
         **shared.given(options, *shared.SEARCH, "follow_doppler_hz"),
     )
     tuning = f"{radios.carrier_hz / 1e6:g} MHz, {radios.samp_rate / 1e6:g} MS/s"
-    session = Session(flowgraph, options, f"{rx}: {tuning}", window, zero_button=True)
+    title = f"Loopback, {device_keys(rx or '').get('driver', 'USRP')}, {tuning}"
+    session = Session(flowgraph, options, title, window, zero_button=True)
     note(
         f"{'transmitting' if tx else 'receiving'} the {pilot.name} pilot at {tuning}; Ctrl-C stops"
     )

@@ -21,7 +21,7 @@ QWidget#dashboard {{ background: {BACKGROUND}; }}
 QWidget#dashboard > QLabel, QFrame#card QLabel, QWidget#controls QLabel {{ color: {TEXT}; }}
 QFrame#card {{ background: {PANEL}; border-radius: 6px; }}
 QFrame#card QLabel#caption {{ color: {FAINT}; font-size: 12px; }}
-QFrame#card QLabel#value {{ font-size: 21px; font-weight: bold; }}
+QFrame#card QLabel#value {{ font-size: 20px; font-weight: bold; }}
 QWidget#dashboard > QPushButton {{
     color: {TEXT}; background: {PANEL}; border: 1px solid #394456; border-radius: 4px;
     padding: 4px 10px;

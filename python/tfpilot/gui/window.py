@@ -53,7 +53,7 @@ class Dashboard(QtWidgets.QWidget):
         layout.addLayout(self._make_toolbar(on_zero))
         layout.addLayout(self.readouts)
         layout.addWidget(self._make_canvas(), 1)
-        self.setMinimumSize(900, 480)
+        self.setMinimumSize(1200, 480)
         self.timer = QtCore.QTimer(self)
         self.timer.timeout.connect(self.refresh)
         self.timer.start(_REDRAW_MS)
@@ -98,8 +98,12 @@ class Dashboard(QtWidgets.QWidget):
         self.canvas.scene().sigMouseMoved.connect(self.point_at)
         return self.canvas
 
-    def sizeHint(self) -> Any:
-        return QtCore.QSize(1280, 620)
+    def showEvent(self, event: Any) -> None:
+        """GRC puts widgets in a scroll area, whose window opens too small for any of them."""
+        super().showEvent(event)
+        window, room = self.window(), self.screen().availableGeometry()
+        if window is not self and window.width() < self.minimumWidth():
+            window.resize(min(room.width(), 1366), min(room.height() - 30, 768))
 
     def add_controls(self) -> Controls:
         controls = Controls(self.cursor_text.setText)

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "estimate.h"
+#include "twisted_filter.h"
+#include <gnuradio/tfpilot/estimator_config.h>
+
+// A map for people to see: no side longer than map_size, with cells merged by maximum.
+namespace gr::tfpilot::dsp {
+
+//! The axes, and zeros.
+power_map
+blank_map(const twisted_filter& filter, span rows, span columns, const estimator_config& config);
+
+//! Fills a blank map from the block that the filter holds, with no path taken off.
+void fill_map(twisted_filter& filter,
+              span rows,
+              span columns,
+              const estimator_config& config,
+              power_map& map);
+
+} // namespace gr::tfpilot::dsp
