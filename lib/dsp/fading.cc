@@ -35,7 +35,7 @@ fading::fading(int count, double max_doppler, doppler_spectrum spectrum, std::ui
       d_rows(block_knots)
 {
     const double edge = max_doppler * double(d_spacing) * block_knots;
-    const int reach = std::min(int(edge + 0.5), hop - 1);
+    const int reach = std::min(int(std::lround(edge)), hop - 1);
     d_spectra.resize(std::size_t(2 * reach + 1) * count);
     for (int bin = -reach; bin <= reach; ++bin) {
         d_bin_power.push_back(cumulative_power((bin + 0.5) / edge, spectrum) -

@@ -74,7 +74,7 @@ lane_fft::lane_fft(int length)
 {
     auto made = std::make_shared<tables>();
     made->bins.assign(length, 0);
-    int span = length;
+    int span = length, blocks = 1;
     for (const int radix : radices(length)) {
         const int stride = span / radix;
         auto& factors = made->factors.emplace_back();
@@ -85,9 +85,12 @@ lane_fft::lane_fft(int length)
                 factors.emplace_back(turns(-double(i) * k / span));
         made->stages.push_back(
             { radix, span, parts(factors.data() + radix), parts(factors.data()) });
-        for (int position = 0; position < length; ++position)
-            made->bins[position] += position % span / stride * (length / span);
+        for (int block = 0, position = 0; block < blocks; ++block)
+            for (int k = 0; k < radix; ++k)
+                for (int i = 0; i < stride; ++i)
+                    made->bins[position++] += k * blocks;
         span = stride;
+        blocks *= radix;
     }
     made->plan = { length, int(made->stages.size()), made->stages.data(), made->bins.data() };
     d_tables = std::move(made);

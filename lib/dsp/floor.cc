@@ -36,12 +36,13 @@ double false_alarm_exponent(double pfa, map_axis rows, map_axis columns)
 
 level censored_mean(const std::vector<float>& values, double independent_share)
 {
+    const std::size_t count = values.size();
     double mean = INFINITY;
     for (int round = 0; round < 16 && mean > 0; ++round) {
         const auto limit = float(2 * mean);
         float sum = 0, under = 0;
 #pragma omp simd reduction(+ : sum, under)
-        for (std::size_t i = 0; i < values.size(); ++i) {
+        for (std::size_t i = 0; i < count; ++i) {
             sum += values[i] < limit ? values[i] : limit;
             under += values[i] < limit ? 1.F : 0.F;
         }
@@ -51,7 +52,7 @@ level censored_mean(const std::vector<float>& values, double independent_share)
             break;
     }
     const double efficiency = 0.8; // the share that is not censored, less a little
-    return { mean, std::max(1.0, efficiency * independent_share * double(values.size())) };
+    return { mean, std::max(1.0, efficiency * independent_share * double(count)) };
 }
 
 neighbourhood::neighbourhood(twisted_filter& filter)

@@ -39,6 +39,8 @@ def first_path(trials):
             for n in ("separable", "stacked-transposed")
         ]
         print(f"  filter {case[0]}, sweep of {case[1]} cells: {counts}")
+    count = run.false_earlier_paths(trials(1000), smear=10, frames=512)
+    print(f"  512 frames, sweep of 10 cells, separable, of {trials(1000)}: {count}")
 
 
 def alarms(trials):
