@@ -214,3 +214,19 @@ def test_the_map_port_may_stay_unconnected(app, pilot):
     helpers.run(top)
     display.widget.refresh()
     assert len(display.widget.delay_history.estimates.getData()[0]) == 3
+
+
+@pytest.mark.parametrize(("button", "name"), [("Save picture", "a.png"), ("Save data", "a.csv")])
+def test_the_save_buttons_add_the_ending(app, button, name):
+    display = tfpilot.dashboard()
+    display.feed.add_estimate({"time_s": 1, "detected": False, "flags": []})
+
+    def answer():
+        dialog = app.activeModalWidget()
+        dialog.findChild(QtWidgets.QLineEdit, "fileNameEdit").setText(str(Path("a").resolve()))
+        dialog.accept()
+        dialog.close()
+
+    QtCore.QTimer.singleShot(0, answer)
+    display.widget.buttons[button].click()
+    assert Path(name).stat().st_size > 0

@@ -55,7 +55,7 @@ def make_plot(x_label: str, y_label: str) -> Any:
         axis.setTextPen(FAINT)
         axis.setTickFont(small_font())
         axis.setLabel(text, color=FAINT, **{"font-size": "12px"})
-    plot.getAxis("left").setWidth(68)
+    plot.getAxis("left").setWidth(82)
     return plot
 
 
