@@ -12,7 +12,8 @@ import pytest
 import sigmf
 from gnuradio import blocks, tfpilot
 from gnuradio.tfpilot.bench import radios
-from gnuradio.tfpilot.flowgraphs import Loopback, Radios
+from gnuradio.tfpilot.bench.radios import Radios
+from gnuradio.tfpilot.flowgraphs import Loopback
 
 import experiments
 import helpers

@@ -5,8 +5,7 @@ from unittest import mock
 
 import pytest
 from gnuradio import uhd
-from gnuradio.tfpilot.bench.radios import RadioSettings
-from gnuradio.tfpilot.flowgraphs import Radios
+from gnuradio.tfpilot.bench.radios import Radios, RadioSettings
 
 
 def stand_in(kind):

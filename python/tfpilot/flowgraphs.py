@@ -7,7 +7,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from .bench.radios import RadioSettings, agreed_rate, open_soapy, open_uhd, start_uhd_together
+from .bench.radios import Radios
 from .blocks.base import BUFFER_ITEMS, Guarded
 from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
 from .blocks.receiver import bench_receiver
@@ -106,28 +106,6 @@ class Replay(Flowgraph):
         )
         self.watched = [self.player, self.estimator] if bench else [self.player]
         self.connect(self.player, *([_throttle(pilot.samp_rate)] if paced else []), self.estimator)
-
-
-class Radios:
-    """A transmitter, a receiver or both, opened and tuned, and the sample rate that they set."""
-
-    def __init__(self, tx: RadioSettings | None, rx: RadioSettings | None, uhd: bool) -> None:
-        opener = open_uhd if uhd else open_soapy
-        first = tx or rx
-        if first is None:
-            raise ValueError("there is neither a transmitter nor a receiver")
-        self.sink: Any
-        self.source: Any
-        self.sink, tx_rate = opener(tx, transmit=True) if tx else (None, None)
-        self.source, rx_rate = opener(rx, transmit=False) if rx else (None, None)
-        self.samp_rate = agreed_rate(first.samp_rate, [r for r in (tx_rate, rx_rate) if r])
-        self.carrier_hz = first.frequency_hz
-        self._uhd = uhd
-        self._on_pps = first.time_source not in (None, "internal", "none")
-
-    def arm(self) -> None:
-        if self._uhd:
-            start_uhd_together([b for b in (self.sink, self.source) if b is not None], self._on_pps)
 
 
 class Loopback(Flowgraph):

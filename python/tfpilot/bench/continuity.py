@@ -23,6 +23,10 @@ class Step(Enum):
     SLIPPED = auto()
 
 
+def strongest(result: Any) -> Any:
+    return max(result.paths, key=lambda path: path.power)
+
+
 def is_steady(result: Any) -> bool:
     """Whether the strongest path lasts through the block. Fading is smooth; a gap is a step."""
     envelope = np.array(result.envelope)
@@ -79,7 +83,7 @@ class Continuity:
 
     def _judge(self, result: Any) -> Step:
         last, step_s = self._last, result.time_s - self._last.time_s
-        top, last_top = (max(r.paths, key=lambda path: path.power) for r in (result, last))
+        top, last_top = strongest(result), strongest(last)
         std_s = math.hypot(result.delay_std_s, last.delay_std_s)
         spread = math.hypot(std_s, self.drift.std * step_s) * self._samp_rate
         if len(self._misses) >= 5:

@@ -8,15 +8,11 @@ from ..common import ComplexArray, require_positive, wrapped
 from ..pilots import Pilot
 from ..settings import assign, estimator_config, warn_of_ambiguity
 from .acquisition import Acquirer, Drift
-from .continuity import Continuity, Step, is_steady
+from .continuity import Continuity, Step, is_steady, strongest
 from .zeroing import Zero
 
 BENCH_DEFAULTS = {"max_doppler_hz": 100e3, "remove_dc": True, "clip_level": 0.99}
 _SIDELOBE_DROP = 8  # a path this much weaker than before may be a sidelobe of one that left
-
-
-def _strongest(result: Any) -> Any:
-    return max(result.paths, key=lambda path: path.power)
 
 
 class Follower:
@@ -71,10 +67,7 @@ class Follower:
         followed = None
         if self._center_hz is not None:
             followed = self._follow(block, start, with_map)
-            if (
-                followed[0].detected
-                and _strongest(followed[0]).power > self._power / _SIDELOBE_DROP
-            ):
+            if followed[0].detected and strongest(followed[0]).power > self._power / _SIDELOBE_DROP:
                 return followed
         found = self._acquirer.search(block)
         if found is None:
@@ -115,10 +108,10 @@ class Follower:
         """The estimate and, if asked for, the map. `flags` are the block assembler's."""
         result, power = self._find(block, start, with_map)
         if result.detected:
-            self._center_hz = _strongest(result).doppler_hz
+            self._center_hz = strongest(result).doppler_hz
         sound = self._judge(result, flags)
         if sound:
-            self._power = _strongest(result).power
+            self._power = strongest(result).power
         if sound and self._wanted_zero is not None:
             drift = self._continuity.drift
             self._zero = Zero(result, drift, self._wanted_zero, self._pilot.frame_s)

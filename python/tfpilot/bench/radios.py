@@ -168,3 +168,25 @@ def agreed_rate(wanted: float, rates: list[float]) -> float:
     if not math.isclose(rates[-1], wanted, rel_tol=1e-9):
         warn(f"the device set {rates[-1]:.9g} S/s for {wanted:.9g} S/s; that rate is used")
     return rates[-1]
+
+
+class Radios:
+    """A transmitter, a receiver or both, opened and tuned, and the sample rate that they set."""
+
+    def __init__(self, tx: RadioSettings | None, rx: RadioSettings | None, uhd: bool) -> None:
+        opener = open_uhd if uhd else open_soapy
+        first = tx or rx
+        if first is None:
+            raise ValueError("there is neither a transmitter nor a receiver")
+        self.sink: Any
+        self.source: Any
+        self.sink, tx_rate = opener(tx, transmit=True) if tx else (None, None)
+        self.source, rx_rate = opener(rx, transmit=False) if rx else (None, None)
+        self.samp_rate = agreed_rate(first.samp_rate, [r for r in (tx_rate, rx_rate) if r])
+        self.carrier_hz = first.frequency_hz
+        self._uhd = uhd
+        self._on_pps = first.time_source not in (None, "internal", "none")
+
+    def arm(self) -> None:
+        if self._uhd:
+            start_uhd_together([b for b in (self.sink, self.source) if b is not None], self._on_pps)

@@ -7,9 +7,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from ..bench.radios import VIRTUAL_FREQUENCY_HZ, RadioSettings, device_keys, is_virtual
+from ..bench.radios import VIRTUAL_FREQUENCY_HZ, Radios, RadioSettings, device_keys, is_virtual
 from ..common import DEFAULT_SAMP_RATE, InputError, Record, require_positive
-from ..flowgraphs import Loopback, Radios
+from ..flowgraphs import Loopback
 from . import options as shared
 from . import quantities as q
 from .report import note
