@@ -166,6 +166,12 @@ def test_several_captures(second, lost, flags):
     assert records[0]["velocity_mps"] == pytest.approx(-209.9, abs=0.5)
 
 
+def test_a_short_recording_is_named_also_when_it_has_a_gap():
+    gap = {"core:sample_start": 100, "core:global_index": 150}
+    write_sigmf(captures=[{"core:sample_start": 0}, gap])
+    assert "too short" in cli_error("analyze", "r", status=1)
+
+
 def test_a_version_1_recording_opens_whole():
     """Written out by hand, so that a change to the writer cannot change what this expects."""
     waveform = base64.b64encode(tfpilot.Pilot().waveform.tobytes()).decode()

@@ -91,8 +91,9 @@ def _repeated(options: Namespace, recording: Recording, pilot: Pilot, title: str
             raise InputError(f"{recording.name} stores unusable settings: {error}") from None
         raise
     block, source = block_samples(pilot, search), flowgraph.player
-    if recording.length is not None and not recording.gaps:
-        _require_a_block(recording, recording.length, pilot, block)
+    known_length = None if recording.gaps else recording.length  # gaps may fill a block up
+    if known_length is not None:
+        _require_a_block(recording, known_length, pilot, block)
     session = Session(flowgraph, options, title, options.gui)
     score = session.report.score
     source.hold = lambda: (
@@ -100,7 +101,7 @@ def _repeated(options: Namespace, recording: Recording, pilot: Pilot, title: str
     )
     with progress_bar(recording.length, "S", unit_scale=True, disable=options.gui) as bar:
         session.run(lambda: bar.update(source.played - bar.n) and None, linger=True)
-    if score.estimates == 0 and recording.length is None:
+    if score.estimates == 0 and known_length is None:
         _require_a_block(recording, source.played, pilot, block)
     return session.report
 
