@@ -5,6 +5,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 import threading
 import time
 from contextlib import contextmanager
@@ -130,6 +131,24 @@ def cli_error(*arguments, status, **settings):
     lines = [line for line in err.splitlines() if not re.match(r"tfpilot: (warning|ta|tr)", line)]
     assert len(lines) == 1, err
     return lines[0]
+
+
+def compile_flowgraphs(source, folder):
+    """Every flowgraph in one folder, as programs in another."""
+    flowgraphs = sorted(source.glob("*.grc"))
+    out, err = cli("-o", folder, *flowgraphs, program="grcc", env=environment(HOME=folder))
+    assert "rror" not in out + err
+    assert {path.stem for path in folder.glob("*.py")} == {
+        f"tfpilot_{path.stem}" for path in flowgraphs
+    }
+    return folder
+
+
+def drive(programs, screen, name, plan):
+    """The estimates that a compiled flowgraph shows; see drive_flowgraph.py for the plan."""
+    driver = ROOT / "tests/drive_flowgraph.py", programs / f"tfpilot_{name}.py", json.dumps(plan)
+    cli(*driver, program=sys.executable, env=environment(DISPLAY=screen, HOME=Path.cwd()))
+    return json.loads(Path("results.json").read_text())
 
 
 @contextmanager

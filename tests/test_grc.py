@@ -2,8 +2,8 @@
 """The GRC definitions against the real blocks, and every flowgraph compiled and run."""
 
 import csv
+import functools
 import itertools
-import json
 import sys
 from pathlib import Path
 
@@ -20,7 +20,6 @@ import helpers
 DEFINITIONS = [
     yaml.safe_load(path.read_text()) for path in sorted((helpers.ROOT / "grc").iterdir())
 ]
-FLOWGRAPHS = sorted((helpers.ROOT / "apps").glob("*.grc"))
 
 
 @pytest.fixture(scope="module")
@@ -134,30 +133,12 @@ def test_asserts_catch_bad_values_on_the_canvas(platform, key, parameter, value)
 
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("programs")
-    out, err = helpers.cli(
-        "-o", folder, *FLOWGRAPHS, program="grcc", env=helpers.environment(HOME=folder)
-    )
-    assert "rror" not in out + err
-    assert {path.stem for path in folder.glob("*.py")} == {
-        f"tfpilot_{path.stem}" for path in FLOWGRAPHS
-    }
-    return folder
+    return helpers.compile_flowgraphs(helpers.ROOT / "apps", tmp_path_factory.mktemp("programs"))
 
 
 @pytest.fixture
 def drive(compiled, screen):
-    def run(name, plan, *arguments, status=0):
-        driver = (
-            Path(__file__).with_name("drive_flowgraph.py"),
-            compiled / f"tfpilot_{name}.py",
-            json.dumps(plan),
-        )
-        env = helpers.environment(DISPLAY=screen, HOME=Path.cwd())
-        _, err = helpers.cli(*driver, *arguments, program=sys.executable, env=env, status=status)
-        return err if status else json.loads(Path("results.json").read_text())
-
-    return run
+    return functools.partial(helpers.drive, compiled, screen)
 
 
 def assert_on_the_lap(record, delay_s, doppler_hz):
