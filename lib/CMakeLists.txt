@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-file(GLOB sources CONFIGURE_DEPENDS dsp/*.cc blocks/*.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS dsp/*.cc blocks/*.cc)
+list(FILTER sources EXCLUDE REGEX "/simd/kernels.cc$")
 add_library(gnuradio-tfpilot SHARED ${sources})
 target_include_directories(gnuradio-tfpilot PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
@@ -20,7 +21,7 @@ install(TARGETS gnuradio-tfpilot EXPORT tfpilot LIBRARY DESTINATION ${TFPILOT_LI
 
 # One copy of the inner loops for each instruction set; the best is chosen at run time.
 function(add_simd_path name lanes)
-    add_library(simd_${name} OBJECT dsp/simd/kernels.cc)
+    add_library(simd_${name} OBJECT dsp/numeric/simd/kernels.cc)
     target_compile_options(simd_${name} PRIVATE -fno-math-errno -ffp-contract=fast ${ARGN})
     target_compile_definitions(simd_${name} PRIVATE TFPILOT_SIMD_PATH=${name}
         TFPILOT_SIMD_NAME="${name}" TFPILOT_SIMD_PATH_NAMESPACE=for_${name}

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/line_of_sight.h"
+#include "dsp/channel/line_of_sight.h"
 #include <gnuradio/tfpilot/grid_config.h>
 #include <pmt/pmt.h>
 

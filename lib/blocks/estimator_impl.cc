@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "commands.h"
-#include "dsp/block_assembler.h"
-#include "dsp/estimator.h"
+#include "dsp/receiver/assemble/block_assembler.h"
+#include "dsp/receiver/estimator.h"
 #include "messages.h"
 #include "plumbing.h"
 #include <gnuradio/tfpilot/estimator.h>

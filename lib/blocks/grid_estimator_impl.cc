@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "commands.h"
-#include "dsp/grid_estimator.h"
+#include "dsp/grid/grid_estimator.h"
 #include "plumbing.h"
 #include <gnuradio/tfpilot/grid_estimator.h>
 

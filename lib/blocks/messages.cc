@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages.h"
-#include "dsp/common.h"
+#include "dsp/numeric/common.h"
 
 namespace gr::tfpilot {
 namespace {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/estimate.h"
-#include "dsp/line_of_sight.h"
+#include "dsp/channel/line_of_sight.h"
+#include "dsp/receiver/estimate.h"
 #include <pmt/pmt.h>
 #include <string>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/common.h"
+#include "dsp/numeric/common.h"
 #include "plumbing.h"
 #include <gnuradio/tfpilot/limits.h>
 #include <gnuradio/tfpilot/pilot_source.h>

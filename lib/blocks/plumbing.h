@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/estimate.h"
+#include "dsp/receiver/estimate.h"
 #include <gnuradio/block.h>
 #include <gnuradio/tfpilot/estimator_config.h>
 #include <functional>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "commands.h"
-#include "dsp/channel.h"
+#include "dsp/channel/channel.h"
 #include "messages.h"
 #include "plumbing.h"
 #include <gnuradio/block_detail.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "settings.h"
-#include "dsp/common.h"
+#include "dsp/numeric/common.h"
 #include <fmt/format.h>
 #include <charconv>
 #include <sstream>

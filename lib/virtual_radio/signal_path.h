@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/delay_line.h"
-#include "dsp/vector_ops.h"
+#include "dsp/numeric/delay_line.h"
+#include "dsp/numeric/vector_ops.h"
 #include "settings.h"
 
 namespace gr::tfpilot::virtual_radio {

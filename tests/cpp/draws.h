@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/common.h"
+#include "dsp/numeric/common.h"
 #include <random>
 
 //! Seeded shapes and samples.

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Odd shapes, windows and cuts on every vector path, for the sanitizers to watch.
 #include "draws.h"
-#include "dsp/block_assembler.h"
-#include "dsp/burst_estimator.h"
-#include "dsp/channel.h"
-#include "dsp/estimator.h"
-#include "dsp/grid_channel.h"
-#include "dsp/grid_estimator.h"
+#include "dsp/channel/channel.h"
+#include "dsp/grid/grid_channel.h"
+#include "dsp/grid/grid_estimator.h"
+#include "dsp/receiver/assemble/block_assembler.h"
+#include "dsp/receiver/burst_estimator.h"
+#include "dsp/receiver/estimator.h"
 #include "virtual_radio/signal_path.h"
 #include <gtest/gtest.h>
 #include <array>

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 #include "blocks/messages.h"
-#include "dsp/block_assembler.h"
-#include "dsp/burst_estimator.h"
-#include "dsp/channel.h"
-#include "dsp/estimator.h"
-#include "dsp/grid_channel.h"
-#include "dsp/grid_estimator.h"
+#include "dsp/channel/channel.h"
+#include "dsp/grid/grid_channel.h"
+#include "dsp/grid/grid_estimator.h"
+#include "dsp/receiver/assemble/block_assembler.h"
+#include "dsp/receiver/burst_estimator.h"
+#include "dsp/receiver/estimator.h"
 #include <pybind11/numpy.h>
 
 // The kernels on NumPy arrays. An object serves one thread at a time.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_assembler.h"
-#include "estimate.h"
+#include "dsp/receiver/estimate.h"
 #include <gnuradio/tfpilot/limits.h>
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "twisted_filter.h"
-#include "parallel.h"
+#include "dsp/numeric/parallel.h"
 #include <volk/volk.h>
 #include <array>
 #include <numeric>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/channel/line_of_sight.h"
 #include "grid.h"
-#include "line_of_sight.h"
 
 namespace gr::tfpilot::dsp {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common.h"
-#include "simd/kernels.h"
+#include "dsp/numeric/simd/kernels.h"
 #include <array>
 
 namespace gr::tfpilot::dsp {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fft.h"
-#include "vector_ops.h"
+#include "dsp/numeric/fft.h"
+#include "dsp/numeric/vector_ops.h"
 #include <gnuradio/tfpilot/channel_config.h>
 #include <array>
 

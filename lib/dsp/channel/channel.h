@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "delay_line.h"
+#include "dsp/numeric/delay_line.h"
 #include "line_of_sight.h"
 #include "scatter.h"
 #include <optional>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common.h"
-#include "simd/kernels.h"
+#include "dsp/numeric/simd/kernels.h"
 #include <memory>
 
 struct fftwf_plan_s;

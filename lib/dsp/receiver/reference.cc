@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "reference.h"
-#include "vector_ops.h"
+#include "dsp/numeric/vector_ops.h"
 #include <gnuradio/tfpilot/limits.h>
 
 namespace gr::tfpilot::dsp {

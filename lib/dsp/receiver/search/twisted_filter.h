@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "reference.h"
-#include "vector_ops.h"
+#include "dsp/numeric/vector_ops.h"
+#include "dsp/receiver/reference.h"
 #include <optional>
 
 namespace gr::tfpilot::dsp {

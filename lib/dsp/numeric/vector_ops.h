@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common.h"
-#include "simd/kernels.h"
+#include "dsp/numeric/simd/kernels.h"
 #include <string>
 
 // The vector kernels on complex arrays, and the choice of instruction set.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fft.h"
+#include "dsp/numeric/fft.h"
 #include <gnuradio/tfpilot/grid_config.h>
 #include <functional>
 

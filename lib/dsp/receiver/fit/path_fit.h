@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "twisted_filter.h"
+#include "dsp/receiver/search/twisted_filter.h"
 
 namespace gr::tfpilot::dsp {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimate.h"
+#include "dsp/receiver/estimate.h"
 #include "twisted_filter.h"
 #include <gnuradio/tfpilot/estimator_config.h>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "scatter.h"
-#include "delay_line.h"
+#include "dsp/numeric/delay_line.h"
 #include <gnuradio/tfpilot/limits.h>
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_search.h"
-#include "reduced_map.h"
+#include "dsp/receiver/search/reduced_map.h"
 #include <algorithm>
 
 namespace gr::tfpilot::dsp {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimate.h"
+#include "dsp/receiver/estimate.h"
 #include "grid.h"
 #include "grid_detector.h"
 

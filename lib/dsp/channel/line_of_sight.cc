@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "line_of_sight.h"
-#include "common.h"
+#include "dsp/numeric/common.h"
 #include <algorithm>
 
 namespace gr::tfpilot::dsp {

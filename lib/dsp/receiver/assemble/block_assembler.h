@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "common.h"
+#include "dsp/numeric/common.h"
 #include <optional>
 
 namespace gr::tfpilot::dsp {

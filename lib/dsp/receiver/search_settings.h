@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "path_search.h"
+#include "dsp/receiver/fit/path_search.h"
 
 // Checks on an estimator's settings, shared by repeated pilots and bursts.
 namespace gr::tfpilot::dsp {

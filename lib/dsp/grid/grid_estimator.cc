@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "grid_estimator.h"
-#include "search_settings.h"
+#include "dsp/receiver/search_settings.h"
 #include <volk/volk.h>
 #include <algorithm>
 #include <numeric>

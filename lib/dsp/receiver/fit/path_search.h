@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimate.h"
-#include "floor.h"
+#include "dsp/receiver/estimate.h"
+#include "dsp/receiver/search/floor.h"
 #include "residue.h"
 #include <gnuradio/tfpilot/estimator_config.h>
 
