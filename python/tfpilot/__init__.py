@@ -4,31 +4,25 @@
 from . import theory
 from ._native import VERSION as __version__
 from ._native import simd_paths, use_simd_path
-from .arrays import (
-    cross_ambiguity,
-    estimate,
-    estimate_burst,
-    grid_filter,
-    grid_propagate,
-    propagate,
-)
-from .bench.radios import start_uhd_together
 from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
 from .blocks.receiver import bench_receiver
 from .blocks.recording import player, recorder
 from .blocks.results import collector, logger, scorer, tracker
-from .common import InputError, TfpilotWarning
+from .core.common import InputError, TfpilotWarning
+from .core.messages import DelayDopplerMap, from_message, to_message
 from .files.pilot_files import load_pilot
+from .files.recording_reader import open_recording
 from .files.trajectory_files import load_trajectory
 from .gui.block import dashboard
-from .messages import DelayDopplerMap, from_message, to_message
-from .pilot_quality import pilot_report, search_roots
-from .pilots import PILOT_NAMES, Pilot, ofdm_modulate, zadoff_chu
-from .recordings.reader import open_recording
-from .scoring import Score
-from .settings import Echo, Grid
-from .tracking import Track
-from .trajectories import Trajectory
+from .pilots.pilot import PILOT_NAMES, Pilot, ofdm_modulate, zadoff_chu
+from .pilots.quality import pilot_report, search_roots
+from .radios.devices import start_uhd_together
+from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, grid_filter
+from .results.scoring import Score
+from .results.tracking import Track
+from .scenes.channel import Echo, propagate
+from .scenes.grid import Grid, grid_propagate
+from .scenes.trajectories import Trajectory
 
 __all__ = [
     "PILOT_NAMES",

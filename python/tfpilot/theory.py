@@ -4,8 +4,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .common import ComplexArray
-from .pilots import Pilot
+from .core.common import ComplexArray
+from .pilots.pilot import Pilot
 
 
 def twisted_convolution(

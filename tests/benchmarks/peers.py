@@ -6,8 +6,10 @@ import pmt
 import scipy.fft
 import scipy.signal
 from gnuradio import blocks, channels, fft, gr, tfpilot
-from gnuradio.tfpilot import _native, profiles, settings
-from gnuradio.tfpilot.bench.follower import Follower
+from gnuradio.tfpilot import _native
+from gnuradio.tfpilot.receiver import settings
+from gnuradio.tfpilot.receiver.follower import Follower
+from gnuradio.tfpilot.scenes import profiles
 
 from reference import iq
 from timing import medians, one_core

@@ -9,8 +9,8 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from ..common import Record
-from ..messages import from_message, to_message
+from ..core.common import Record
+from ..core.messages import from_message, to_message
 
 WORK_DONE = -1
 BUFFER_ITEMS = 1 << 18  # a call to work() costs 50 µs and may wait for the interpreter

@@ -5,20 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import _native
-from ..common import DEFAULT_SAMP_RATE
-from ..messages import to_message
-from ..pilots import Pilot
-from ..settings import (
-    PAPER_GRID,
-    Grid,
-    assign,
-    channel_config,
-    estimator_config,
-    grid_channel_config,
-    grid_estimator_config,
-    warn_of_ambiguity,
-)
-from ..trajectories import Trajectory
+from ..core.common import DEFAULT_SAMP_RATE
+from ..core.configs import assign
+from ..core.messages import to_message
+from ..pilots.pilot import Pilot
+from ..receiver.settings import estimator_config, grid_estimator_config, warn_of_ambiguity
+from ..scenes.channel import channel_config
+from ..scenes.grid import PAPER_GRID, Grid, grid_channel_config
+from ..scenes.trajectories import Trajectory
 
 
 def _setter(name: str) -> Callable[[Any, Any], None]:

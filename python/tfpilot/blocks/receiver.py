@@ -11,11 +11,11 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
-from ..bench.follower import Follower
-from ..common import ComplexArray
-from ..messages import from_message
-from ..pilots import Pilot
-from ..recordings.writer import RecordingWriter
+from ..core.common import ComplexArray
+from ..core.messages import from_message
+from ..files.recording_writer import RecordingWriter
+from ..pilots.pilot import Pilot
+from ..receiver.follower import Follower
 from .base import WORK_DONE, Guarded
 from .tags import deliver
 

@@ -10,11 +10,11 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..common import DEFAULT_SAMP_RATE, ComplexArray, Record
-from ..pilots import Pilot
-from ..recordings.reader import open_recording
-from ..recordings.recording import Recording
-from ..recordings.writer import RecordingWriter
+from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, Record
+from ..files.recording import Recording
+from ..files.recording_reader import open_recording
+from ..files.recording_writer import RecordingWriter
+from ..pilots.pilot import Pilot
 from .base import BUFFER_ITEMS, WORK_DONE, Guarded
 from .tags import RATE_KEY, TIME_KEY, ZERO_KEY, deliver, time_value
 

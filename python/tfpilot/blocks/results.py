@@ -6,10 +6,10 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
-from ..common import Record
+from ..core.common import Record
 from ..files.logs import EstimateLog
-from ..scoring import TruthLog
-from ..tracking import Track
+from ..results.scoring import TruthLog
+from ..results.tracking import Track
 from .base import MessageBlock, MessageHub
 
 

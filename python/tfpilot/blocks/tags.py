@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import pmt
 
 from .. import _native
-from ..common import ComplexArray
+from ..core.common import ComplexArray
 
 TIME_KEY, RATE_KEY, ZERO_KEY = map(pmt.intern, ("rx_time", "rx_rate", "tfpilot_zero"))
 

@@ -5,17 +5,17 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..arrays import estimate_burst
-from ..common import DEFAULT_SAMP_RATE, ComplexArray, InputError, Record, warn
+from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, InputError, Record, warn
 from ..files.pilot_files import load_pilot
-from ..flowgraphs import Replay, block_samples
+from ..files.recording import Recording
+from ..files.recording_reader import open_recording
+from ..files.sample_formats import RAW_ENDINGS
 from ..gui.screen import has_display
-from ..pilots import Pilot
-from ..recordings.formats import RAW_ENDINGS
-from ..recordings.reader import open_recording
-from ..recordings.recording import Recording
+from ..pilots.pilot import Pilot
+from ..receiver.arrays import estimate_burst
 from . import options as shared
 from . import quantities as q
+from .flowgraphs import Replay, block_samples
 from .report import Report, note, progress_bar
 from .session import Session, check_outputs, open_dashboard, save_screenshot, spin
 

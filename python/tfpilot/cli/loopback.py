@@ -7,11 +7,11 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from ..bench.radios import VIRTUAL_FREQUENCY_HZ, Radios, RadioSettings, device_keys, is_virtual
-from ..common import DEFAULT_SAMP_RATE, InputError, Record, require_positive
-from ..flowgraphs import Loopback
+from ..core.common import DEFAULT_SAMP_RATE, InputError, Record, require_positive
+from ..radios.devices import VIRTUAL_FREQUENCY_HZ, Radios, RadioSettings, device_keys, is_virtual
 from . import options as shared
 from . import quantities as q
+from .flowgraphs import Loopback
 from .report import note
 from .session import Session, check_outputs, wants_window
 

@@ -10,7 +10,7 @@ import warnings
 from typing import Any, NoReturn
 
 from .._native import VERSION
-from ..common import InputError, TfpilotWarning
+from ..core.common import InputError, TfpilotWarning
 from . import analyze, doctor, loopback, pilot, simulate, study
 from .report import note
 from .session import WAITER

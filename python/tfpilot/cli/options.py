@@ -7,12 +7,12 @@ An option left out stays None, so that the block's default or a recording's valu
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..common import DEFAULT_SAMP_RATE, Record
+from ..core.common import DEFAULT_SAMP_RATE, Record
 from ..files.pilot_files import load_pilot
 from ..files.trajectory_files import load_trajectory
-from ..pilots import PILOT_NAMES, Pilot
-from ..profiles import PROFILE_NAMES
-from ..trajectories import Trajectory
+from ..pilots.pilot import PILOT_NAMES, Pilot
+from ..scenes.profiles import PROFILE_NAMES
+from ..scenes.trajectories import Trajectory
 from . import quantities as q
 
 PILOT_SHAPE = ("subcarriers", "symbols", "roots", "length", "fft_len", "cyclic_prefix")

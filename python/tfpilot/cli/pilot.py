@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common import Record
+from ..core.common import Record
 from ..files.creating import free_name, write_file
 from ..files.logs import csv_text, json_line
-from ..pilot_quality import BENCH_DOPPLER_HZ, pilot_report, search_roots
-from ..pilots import Pilot
-from ..recordings.formats import RAW_ENDINGS
+from ..files.sample_formats import RAW_ENDINGS
+from ..pilots.pilot import Pilot
+from ..pilots.quality import BENCH_DOPPLER_HZ, pilot_report, search_roots
 from . import options as shared
 from . import quantities as q
 from .report import progress_bar

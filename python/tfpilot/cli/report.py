@@ -9,9 +9,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..common import Record
+from ..core.common import Record
 from ..files.logs import EstimateLog, json_line
-from ..scoring import Score
+from ..results.scoring import Score
 from .options import if_exists
 
 # key, heading, scale, decimals

@@ -11,10 +11,10 @@ from typing import Any
 
 from ..blocks.results import collector, tracker
 from ..files.creating import free_name
-from ..flowgraphs import Flowgraph
+from ..files.recording_writer import data_path
 from ..gui.block import dashboard
 from ..gui.screen import application, has_display
-from ..recordings.writer import data_path
+from .flowgraphs import Flowgraph
 from .options import if_exists
 from .report import Report, note
 

@@ -4,12 +4,12 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..common import Record, warn
-from ..flowgraphs import Simulation
-from ..pilots import PILOT_NAMES, Pilot
-from ..settings import Grid
+from ..core.common import Record, warn
+from ..pilots.pilot import PILOT_NAMES, Pilot
+from ..scenes.grid import Grid
 from . import options as shared
 from . import quantities as q
+from .flowgraphs import Simulation
 from .session import Session, check_outputs, wants_window
 
 HEADLESS_ESTIMATES = 40

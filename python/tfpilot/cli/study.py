@@ -5,7 +5,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..pilots import PILOT_NAMES
+from ..pilots.pilot import PILOT_NAMES
 from . import options as shared
 from . import quantities as q
 from .report import note, progress_bar

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Users' files other than recordings: tables, pilots, trajectories and logs."""
+"""All reading and writing, recordings included."""

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..common import Record
+from ..core.common import Record
 from .creating import create, write_all
 
 JSON_ENDINGS = (".jsonl", ".json", ".ndjson")

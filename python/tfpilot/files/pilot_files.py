@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._native import MAX_FRAME_SAMPLES
-from ..common import DEFAULT_SAMP_RATE, InputError
-from ..pilots import Pilot
-from ..recordings.formats import map_npy
-from ..recordings.reader import open_recording
+from ..core.common import DEFAULT_SAMP_RATE, InputError
+from ..pilots.pilot import Pilot
+from .recording_reader import open_recording
+from .sample_formats import map_npy
 from .tables import Table
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt")

@@ -9,7 +9,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..common import InputError
+from ..core.common import InputError
 
 MAX_TEXT_BYTES = 256 << 20
 _MARKS = (

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common import InputError
-from ..trajectories import PAPER_BASE_STATION_M, Trajectory
+from ..core.common import InputError
+from ..scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
 from .tables import Row, Table
 
 _NAMES = {"t": "time", "time": "time", "timestamp": "time", "seconds": "time"}

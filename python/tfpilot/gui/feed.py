@@ -7,9 +7,9 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
-from ..common import Record
-from ..messages import DelayDopplerMap
-from ..scoring import Score
+from ..core.common import Record
+from ..core.messages import DelayDopplerMap
+from ..results.scoring import Score
 
 HISTORY = 2000
 

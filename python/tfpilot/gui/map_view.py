@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common import FloatArray, Record
-from ..map_display import decibels, nearest, reduce_by_maximum
-from ..messages import DelayDopplerMap
+from ..core.common import FloatArray, Record
+from ..core.messages import DelayDopplerMap
+from ..results.map_display import decibels, nearest, reduce_by_maximum
 from .qt import (
     ESTIMATE,
     FAINT,

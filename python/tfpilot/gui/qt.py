@@ -3,7 +3,7 @@
 
 from typing import Any
 
-from ..common import optional_module
+from ..core.common import optional_module
 
 # pyqtgraph takes whichever binding is loaded already, and GNU Radio's widgets are PyQt5.
 QtWidgets: Any = optional_module("PyQt5.QtWidgets", "the dashboard")

@@ -4,7 +4,7 @@
 import math
 from typing import Any
 
-from ..common import Record
+from ..core.common import Record
 from .feed import Snapshot
 from .qt import BACKGROUND, QtWidgets, plain_label
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common import FloatArray, Record
-from ..map_display import decibels
+from ..core.common import FloatArray, Record
+from ..results.map_display import decibels
 from .qt import ESTIMATE, THRESHOLD, TRACK, TRUTH, QtCore, make_legend, make_plot, pg
 
 SHOWN_ESTIMATES = 300

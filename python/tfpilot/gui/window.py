@@ -10,7 +10,7 @@ import numpy as np
 
 from ..files.creating import write_file
 from ..files.logs import EstimateLog
-from ..map_display import nearest
+from ..results.map_display import nearest
 from .controls import Controls
 from .feed import Feed, Snapshot
 from .map_view import MapView

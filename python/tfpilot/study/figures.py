@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import theory
-from ..common import ComplexArray, FloatArray, optional_module
-from ..map_display import decibels, reduce_by_maximum
-from ..pilot_quality import waveform_ambiguity
-from ..pilots import Pilot
+from ..core.common import ComplexArray, FloatArray, optional_module
+from ..pilots.pilot import Pilot
+from ..pilots.quality import waveform_ambiguity
+from ..results.map_display import decibels, reduce_by_maximum
 
 Figure: Any = optional_module("matplotlib.figure", "drawing figures").Figure
 Line2D: Any = optional_module("matplotlib.lines", "drawing figures").Line2D

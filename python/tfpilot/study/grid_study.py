@@ -10,17 +10,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _native
-from ..common import FloatArray, TfpilotWarning, require_count
+from ..core.common import FloatArray, TfpilotWarning, require_count
+from ..core.configs import assign
 from ..files.logs import csv_text
-from ..pilots import PILOT_NAMES, Pilot, zadoff_chu
-from ..settings import (
-    Grid,
-    assign,
-    grid_channel_config,
-    grid_estimator_config,
-    k_factor_db_from_kappa,
-)
-from ..trajectories import Trajectory
+from ..pilots.pilot import PILOT_NAMES, Pilot, zadoff_chu
+from ..receiver.settings import grid_estimator_config
+from ..scenes.channel import k_factor_db_from_kappa
+from ..scenes.grid import Grid, grid_channel_config
+from ..scenes.trajectories import Trajectory
 from .runner import MAX_TRIALS
 
 DETECTORS = ("peak", "los")

@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _native, theory
-from ..arrays import propagate
-from ..common import FloatArray, require_count, wrapped
+from ..core.common import FloatArray, require_count, wrapped
 from ..files.logs import csv_text
-from ..settings import channel_config, estimator_config
+from ..receiver.settings import estimator_config
+from ..scenes.channel import channel_config, propagate
 from .grid_study import quiet_pilot
 from .runner import MAX_TRIALS
 

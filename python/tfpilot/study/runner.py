@@ -15,7 +15,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from .._native import VERSION
-from ..common import FloatArray, optional_module
+from ..core.common import FloatArray, optional_module
 from ..files.creating import free_name, replace_file
 
 FORMAT_VERSION = 1

@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flowgraphs that the command line runs."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from ..blocks.base import BUFFER_ITEMS, Guarded
+from ..blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
+from ..blocks.receiver import bench_receiver
+from ..blocks.recording import player, recorder
+from ..blocks.results import scorer
+from ..core.common import Record
+from ..files.recording import Recording
+from ..pilots.pilot import Pilot
+from ..radios.devices import Radios
+from ..receiver.settings import estimator_config
+from ..scenes.grid import Grid
+
+TRANSMIT_PEAK = 0.7  # leaves room for the overshoot of a DAC's filters
+
+
+def _throttle(rate: float) -> Any:
+    block = blocks.throttle(gr.sizeof_gr_complex, rate, True)
+    block.set_max_noutput_items(max(64, int(rate / 100)))  # it sleeps for all that it passed
+    return block
+
+
+class Flowgraph(gr.top_block):
+    """A chain that ends in estimates.
+
+    Attributes:
+        estimator: the block with the `map` port; None if nothing is received.
+        output: the block whose `estimate` port gives the finished records.
+        frame_s: the period at which delays wrap, if they do.
+        watched: the Python blocks, whose failure is the flowgraph's.
+    """
+
+    def __init__(self, frame_s: float | None, carrier_hz: float | None) -> None:
+        super().__init__("tfpilot")
+        self.frame_s, self.carrier_hz = frame_s, carrier_hz
+        self.estimator: Any = None
+        self.output: Any = None
+        self.watched: list[Guarded] = []
+
+
+class Simulation(Flowgraph):
+    """Source, channel, estimator and scorer; on the grid if one is given."""
+
+    def __init__(
+        self,
+        pilot: Pilot,
+        channel: Record,
+        search: Record,
+        estimates: int = 0,
+        grid: Grid | None = None,
+        paced: bool = False,
+        publish_map: bool = False,
+    ) -> None:
+        super().__init__(None if grid else pilot.frame_s, search.get("carrier_hz"))
+        self._pilot, self._search = pilot, search
+        self.channel: Any
+        if grid:
+            self.channel = grid_channel(pilot, grid, **channel)
+            self.estimator = grid_estimator(pilot, grid, publish_map=publish_map, **search)
+            self.source = pilot_source(pilot, estimates, domain="grid")
+            pacer = [_throttle(grid.cell_rate(pilot))] if paced else []
+            self.connect(self.source, self.channel, *pacer, self.estimator)
+        else:
+            self.channel = rician_channel(pilot.samp_rate, **channel)
+            self.estimator = estimator(pilot, publish_map=publish_map, **search)
+            self.source = pilot_source(pilot, estimates * self.estimator.config().frames)
+            pacer = [_throttle(pilot.samp_rate)] if paced else []
+            self.connect(self.source, *pacer, self.channel, self.estimator)
+        self.output = scorer()
+        self.msg_connect(self.estimator, "estimate", self.output, "estimate")
+        self.msg_connect(self.channel, "truth", self.output, "truth")
+
+    def record(self, path: Path, if_exists: str) -> None:
+        sink = recorder(path, self._pilot, self.carrier_hz, if_exists, self._search)
+        self.connect(self.channel, sink)
+        self.watched.append(sink)
+
+    def set_pilot(self, pilot: Pilot) -> None:
+        self.estimator.set_pilot(pilot)
+        self.source.set_pilot(pilot)
+
+
+class Replay(Flowgraph):
+    """A recording into the estimator, or into the bench receiver."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        pilot: Pilot,
+        search: Record,
+        bench: bool = False,
+        paced: bool = False,
+        publish_map: bool = False,
+    ) -> None:
+        super().__init__(pilot.frame_s, search.get("carrier_hz"))
+        self.player = player(replace(recording, samp_rate=pilot.samp_rate))
+        self.estimator = self.output = (bench_receiver if bench else estimator)(
+            pilot, publish_map=publish_map, **search
+        )
+        self.watched = [self.player, self.estimator] if bench else [self.player]
+        self.connect(self.player, *([_throttle(pilot.samp_rate)] if paced else []), self.estimator)
+
+
+class Loopback(Flowgraph):
+    """The pilot, through the channel emulator if it has settings, to a radio and back."""
+
+    def __init__(
+        self, radios: Radios, pilot: Pilot, channel: Record | None = None, **receiver: Any
+    ) -> None:
+        super().__init__(pilot.frame_s, radios.carrier_hz)
+        self.radios = radios
+        self.channel = None
+        if radios.sink is not None and channel is None:
+            self.connect(pilot_source(pilot, peak=TRANSMIT_PEAK), radios.sink)
+        elif radios.sink is not None and channel is not None:
+            # Fading and noise are Gaussian, so the DAC gets room for five deviations.
+            echoes = sum(abs(gain) ** 2 for _, _, gain in channel.get("echoes", ()))
+            total = (1 + echoes) * (1 + 10 ** (-max(channel["snr_db"], -200) / 10))
+            source = pilot_source(pilot, peak=TRANSMIT_PEAK / 3.5 / total**0.5)
+            self.channel = rician_channel(pilot.samp_rate, signal_power=source.power(), **channel)
+            self.connect(source, self.channel, radios.sink)
+        if radios.source is not None:
+            radios.source.set_min_output_buffer(0, 4 * BUFFER_ITEMS)  # rides out a full search
+            self.estimator = self.output = bench_receiver(
+                pilot, carrier_hz=radios.carrier_hz, **receiver
+            )
+            self.connect(radios.source, self.estimator)
+            self.watched.append(self.estimator)
+
+    def start(self, *args: Any) -> None:
+        self.radios.arm()
+        super().start(*args)
+
+
+def block_samples(pilot: Pilot, search: Record) -> int:
+    """The samples in one estimate."""
+    return len(pilot.waveform) * search.get("frames", estimator_config(pilot).frames)

@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Messages as plain Python data, and back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _native
+from .common import FloatArray, Record
+
+
+def from_message(message: Any) -> Any:
+    """A PMT as dictionaries, lists and numbers. Nil is None; a (key . value) pair is a dict."""
+    if pmt.is_real(message):
+        return pmt.to_double(message)
+    if pmt.is_vector(message):
+        return [from_message(pmt.vector_ref(message, i)) for i in range(pmt.length(message))]
+    if not pmt.is_pair(message):
+        return pmt.to_python(message)
+    if pmt.is_symbol(pmt.car(message)):
+        message = pmt.list1(message)
+    record = {}
+    while not pmt.is_null(message):
+        item = pmt.car(message) if pmt.is_pair(message) else pmt.PMT_NIL
+        if not (pmt.is_pair(item) and pmt.is_symbol(pmt.car(item))):
+            raise ValueError("the message is not a dictionary")
+        record[pmt.symbol_to_string(pmt.car(item))] = from_message(pmt.cdr(item))
+        message = pmt.cdr(message)
+    return record
+
+
+def to_message(value: Any) -> Any:
+    """The reverse of from_message; dictionaries keep their order."""
+    if isinstance(value, dict):
+        message = pmt.make_dict()
+        for key, item in reversed(value.items()):
+            message = pmt.dict_add(message, pmt.intern(key), to_message(item))
+        return message
+    if isinstance(value, (list, tuple)):
+        message = pmt.make_vector(len(value), pmt.PMT_NIL)
+        for i, item in enumerate(value):
+            pmt.vector_set(message, i, to_message(item))
+        return message
+    return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+
+
+@dataclass(frozen=True, eq=False)
+class DelayDopplerMap:
+    """|Q|² by Doppler (rows) and delay (columns). A path of power p has height p."""
+
+    power: FloatArray
+    doppler_hz: FloatArray
+    delay_s: FloatArray
+    meta: Record
+
+    @classmethod
+    def from_message(cls, message: Any) -> "DelayDopplerMap":
+        if not (pmt.is_pair(message) and pmt.is_f32vector(pmt.cdr(message))):
+            raise ValueError("the message is not a map")
+        meta = from_message(pmt.car(message))
+        rows, columns = meta["rows"], meta["columns"]
+        return cls(
+            _native.float_array(pmt.cdr(message)).reshape(rows, columns),
+            meta["doppler_start_hz"] + meta["doppler_step_hz"] * np.arange(rows),
+            meta["delay_start_s"] + meta["delay_step_s"] * np.arange(columns),
+            meta,
+        )

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Joins estimates with the truth, and sums their errors."""
+
+import math
+from collections import deque
+
+from ..core.common import Record, wrapped
+
+
+class TruthLog:
+    """The recent truth messages of a channel, from which any instant can be read."""
+
+    def __init__(self) -> None:
+        self._truths: deque[Record] = deque(maxlen=1 << 16)
+
+    def add(self, truth: Record) -> None:
+        if self._truths and truth["time_s"] < self._truths[-1]["time_s"]:
+            self._truths.clear()  # the flowgraph was started anew
+        self._truths.append(truth)
+
+    def at(self, time_s: float) -> tuple[float, float] | None:
+        """Delay and Doppler, or None if that truth has not come yet. Forgets earlier times."""
+        truths = self._truths
+        while len(truths) > 1 and truths[1]["time_s"] <= time_s:
+            truths.popleft()
+        if not truths:
+            return None
+        truth = truths[0]
+        since = time_s - truth["time_s"]
+        if since > truth["valid_s"] and len(truths) == 1:
+            return None
+        return (
+            truth["delay_s"] + truth["delay_rate"] * since,
+            truth["doppler_hz"] + truth["doppler_rate_hz_s"] * since,
+        )
+
+
+class Score:
+    """Running errors of the detections. Delay errors count modulo `frame_s`, if given."""
+
+    def __init__(self, frame_s: float | None = None) -> None:
+        self.frame_s = frame_s
+        self.estimates = self.detections = 0
+        self._errors = {"delay_s": 0.0, "doppler_hz": 0.0}
+        self._truths = dict(self._errors)
+
+    def add(self, record: Record) -> None:
+        self.estimates += 1
+        self.detections += bool(record["detected"])
+        if record["detected"] and record.get("true_delay_s") is not None:
+            for key, period in (("delay_s", self.frame_s), ("doppler_hz", None)):
+                self._errors[key] += wrapped(record[key] - record[f"true_{key}"], period) ** 2
+                self._truths[key] += record[f"true_{key}"] ** 2
+
+    def rms(self, key: str) -> float:
+        """The RMS error of "delay_s" or "doppler_hz"; NaN before the first detection."""
+        return math.sqrt(self._errors[key] / self.detections) if self.detections else math.nan
+
+    def nmse(self, key: str) -> float:
+        """The squared errors over the squared truths; NaN where the truth is zero."""
+        return self._errors[key] / self._truths[key] if self._truths[key] else math.nan

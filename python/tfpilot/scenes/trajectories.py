@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How the user moves, and the delay to the base station that follows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive
+
+PAPER_BASE_STATION_M = (9500.0, 9500.0)
+
+
+def _in_space(name: str, points: ArrayLike) -> FloatArray:
+    values = np.asarray(points, float)
+    if values.shape[-1:] not in ((2,), (3,)) or not np.isfinite(values).all():
+        raise ValueError(f"{name} must be finite x, y or x, y, z in metres")
+    return np.concatenate([values, np.zeros((*values.shape[:-1], 3 - values.shape[-1]))], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The line of sight's delay and its rate at given times; the channel joins them by cubics.
+
+    Beyond its ends the user stands still, unless the trajectory repeats.
+    """
+
+    time_s: FloatArray
+    delay_s: FloatArray
+    delay_rate: FloatArray
+    repeats: bool = False
+
+    @classmethod
+    def _seen_from(
+        cls,
+        base_station_m: Sequence[float],
+        time_s: FloatArray,
+        position_m: ArrayLike,
+        velocity_mps: ArrayLike,
+        repeats: bool = False,
+    ) -> "Trajectory":
+        offset = _in_space("positions", position_m) - _in_space("base_station_m", base_station_m)
+        distance = np.linalg.norm(offset, axis=1)
+        rate = np.sum(offset * _in_space("velocities", velocity_mps), axis=1)
+        rate /= np.maximum(distance, 1e-9)
+        return cls(time_s, distance / SPEED_OF_LIGHT_MPS, rate / SPEED_OF_LIGHT_MPS, repeats)
+
+    @classmethod
+    def circle(
+        cls,
+        speed_mps: float = 49.0,
+        radius_m: float = 3500.0,
+        center_m: Sequence[float] = (4000.0, 4000.0),
+        base_station_m: Sequence[float] = PAPER_BASE_STATION_M,
+    ) -> "Trajectory":
+        """Anticlockwise from the point east of the centre. The defaults are the paper's lap."""
+        require_positive("speed_mps", speed_mps)
+        require_positive("radius_m", radius_m)
+        angle = np.linspace(0, 2 * np.pi, 4097)
+        outward = np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
+        forward = np.column_stack([-np.sin(angle), np.cos(angle)])
+        position = _in_space("center_m", center_m) + radius_m * outward
+        time_s = angle * radius_m / speed_mps
+        return cls._seen_from(base_station_m, time_s, position, speed_mps * forward, repeats=True)
+
+    @classmethod
+    def straight_pass(
+        cls,
+        speed_mps: float = 49.0,
+        start_m: Sequence[float] = (8500.0, 9300.0),
+        end_m: Sequence[float] = (10500.0, 9300.0),
+        base_station_m: Sequence[float] = PAPER_BASE_STATION_M,
+    ) -> "Trajectory":
+        """From one point to another. The defaults pass the base station at 200 m."""
+        require_positive("speed_mps", speed_mps)
+        start = _in_space("start_m", start_m)
+        route = _in_space("end_m", end_m) - start
+        length = float(np.linalg.norm(route))
+        require_positive("the pass's length", length)
+        heading = route / length
+        to_base = _in_space("base_station_m", base_station_m) - start
+        nearest = float(to_base @ heading)
+        miss = max(float(np.linalg.norm(to_base - nearest * heading)), 0.01)
+        # The range bends most at the closest approach, so the knots crowd there.
+        ends = math.asinh(-nearest / miss), math.asinh((length - nearest) / miss)
+        along = nearest + miss * np.sinh(np.linspace(*ends, 2049))
+        position = start + np.outer(along, heading)
+        return cls._seen_from(base_station_m, along / speed_mps, position, speed_mps * heading)
+
+    @classmethod
+    def through(
+        cls,
+        time_s: ArrayLike,
+        position_m: ArrayLike,
+        base_station_m: Sequence[float] = PAPER_BASE_STATION_M,
+    ) -> "Trajectory":
+        """A cubic spline through timed positions. Time counts from the first."""
+        from scipy.interpolate import CubicSpline
+
+        times = np.asarray(time_s, float)
+        if times.size < 2 or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+            raise ValueError("a trajectory needs two or more positions at increasing times")
+        times = times - times[0]
+        spline = CubicSpline(times, _in_space("positions", position_m))
+        pieces = max(1, 16384 // len(times))  # the range curves even where the route is straight
+        steps = np.arange((len(times) - 1) * pieces + 1) / pieces
+        knots = np.interp(steps, np.arange(len(times)), times)
+        return cls._seen_from(base_station_m, knots, spline(knots), spline(knots, 1))
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.time_s[-1] - self.time_s[0])
+
+    def native(self) -> "_native.delay_track":
+        columns = self.time_s, self.delay_s, self.delay_rate
+        return _native.delay_track(*(column.tolist() for column in columns), self.repeats)

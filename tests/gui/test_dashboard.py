@@ -1,0 +1,232 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import json
+import os
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import tfpilot
+from gnuradio.tfpilot.cli import simulate
+from gnuradio.tfpilot.cli.flowgraphs import Simulation
+from gnuradio.tfpilot.cli.main import make_parser
+from gnuradio.tfpilot.cli.session import Session
+from gnuradio.tfpilot.gui import feed
+from gnuradio.tfpilot.gui.qt import QtCore, QtWidgets
+from gnuradio.tfpilot.gui.screen import application
+from PyQt5 import QtGui, QtTest
+
+import helpers
+
+STILL = {"delay_s": 37e-6, "doppler_hz": -830}
+
+
+@pytest.fixture
+def app():
+    return application(visible=False)
+
+
+def shown(pilot, channel, search, estimates=0, grid=None, paced=False):
+    options = make_parser().parse_args(["simulate", "--json"])
+    top = Simulation(pilot, channel, search, estimates, grid, paced, publish_map=True)
+    session = Session(top, options, "<b>title</b>", window=True)
+    session.display.widget.resize(1366, 768)
+    session.display.widget.show()
+    return top, session, options
+
+
+def settle(app, widget):
+    for _ in range(3):
+        app.processEvents()
+        widget.refresh()
+
+
+def brightest_pixel(widget):
+    """In axis units, as drawn on the screen."""
+    view = widget.map
+    for marker in (view.estimate, view.truth, view.others):
+        marker.hide()
+    image = widget.canvas.grab().toImage().convertToFormat(QtGui.QImage.Format_RGB32)
+    pixels = np.frombuffer(image.bits().asstring(image.byteCount()), np.uint8).reshape(
+        image.height(), -1, 4
+    )
+    area = (
+        widget.canvas.mapFromScene(view.box.sceneBoundingRect())
+        .boundingRect()
+        .adjusted(8, 2, -2, -8)
+    )
+    light = pixels[area.top() : area.bottom(), area.left() : area.right(), :3] @ [0.11, 0.59, 0.3]
+    y, x = np.argwhere(light == light.max()).mean(axis=0)
+    point = view.box.mapSceneToView(
+        widget.canvas.mapToScene(round(area.left() + x), round(area.top() + y))
+    )
+    return point.x(), point.y()
+
+
+@pytest.mark.parametrize(
+    ("domain", "mode"), [("iq", "follow"), ("iq", "whole"), ("grid", "follow")]
+)
+def test_marker_and_brightest_pixel_lie_at_the_path(app, pilot, domain, mode):
+    grid = tfpilot.Grid() if domain == "grid" else None
+    top, session, _ = shown(pilot, STILL, {} if grid else {"frames": 2048}, 2, grid)
+    helpers.run(top)
+    widget = session.display.widget
+    settle(app, widget)
+    widget.map.set_mode(mode)
+    for marker in (widget.map.estimate, widget.map.truth):
+        assert np.ravel(marker.getData()) == pytest.approx((37, -830), abs=0.02)
+    delay_us, doppler_hz = brightest_pixel(widget)
+    assert abs(delay_us - 37) < 1 and abs(doppler_hz + 830) < 30
+    widget.point_at(widget.map.box.mapViewToScene(QtCore.QPointF(37, -830)))
+    delay, _, doppler, _, power, _ = widget.cursor_text.text().split()
+    assert (float(delay), float(doppler)) == pytest.approx((37, -830)) and float(power) > -6
+    axis, cut = widget.doppler_cut.curve.getData()
+    assert axis[np.argmax(cut)] == pytest.approx(-830, abs=2)
+    assert widget.readouts.cards["State"].value.text() == "locked"
+    assert float(widget.readouts.cards["Delay"].value.text().split()[0]) == pytest.approx(
+        37, abs=0.01
+    )
+    assert (
+        widget.title.textFormat() == QtCore.Qt.PlainText and widget.title.text() == "<b>title</b>"
+    )
+
+
+def test_estimates_follow_the_controls(app, pilot):
+    top, session, options = shown(
+        pilot, {**STILL, "echoes": [(45e-6, 0, 2)]}, {"frames": 64}, paced=True
+    )
+    simulate._add_controls(session, top, options, pilot)
+    widget, records = session.display.widget, helpers.collect(top, top.output)
+
+    def comes(condition):
+        helpers.until(lambda: records and condition(records[-1]), lambda: QtTest.QTest.qWait(20))
+
+    with helpers.running(top):
+        comes(lambda r: r["snr_db"] > 35)
+        widget.findChild(QtWidgets.QSlider, "SNR").setValue(-50)
+        comes(lambda _: widget.readouts.cards["State"].value.text() == "lost")
+        widget.findChild(QtWidgets.QSlider, "SNR").setValue(-10)
+        comes(lambda r: r["detected"] and abs(r["snr_db"] - (45.4 - 10 - 7.4)) < 1)
+        widget.findChild(QtWidgets.QComboBox, "Pilot").setCurrentText("stacked-transposed")
+        widget.findChild(QtWidgets.QComboBox, "Detector").setCurrentText("peak")
+        comes(lambda r: r["detected"] and abs(r["delay_s"] - 45e-6) < 1e-7 and r["snr_db"] > 32)
+    np.testing.assert_array_equal(
+        top.estimator.config().reference, tfpilot.Pilot("stacked-transposed").waveform
+    )
+
+
+def test_with_drawing_stalled_no_estimate_is_lost_and_memory_stays_flat(app, pilot):
+    """Qt's loop never runs here. Each map is 0.2 MB, so keeping them would take 500 MB."""
+    count = feed.HISTORY + 500
+    top, session, _ = shown(
+        pilot, STILL, {"frames": 16, "max_doppler_hz": 2200, "oversample": 6}, count
+    )
+    before = helpers.memory_mb()
+    helpers.run(top)
+    assert session.display.feed.score.estimates == session.report.score.estimates == count
+    assert session.display.widget.frames_drawn == 0 and helpers.memory_mb() - before < 60
+    assert len(session.display.feed.snapshot().history) == feed.HISTORY
+
+
+def test_pause_zoom_and_saving(app, pilot):
+    top, session, _ = shown(pilot, STILL, {"frames": 64}, 3)
+    widget = session.display.widget
+    widget.buttons["Pause"].click()
+    helpers.run(top)
+    settle(app, widget)
+    assert widget.frames_drawn == 0
+    widget.buttons["Pause"].click()
+    widget.map.box.setRange(xRange=(36, 38), padding=0)
+    widget.map.box.sigRangeChangedManually.emit([True, True])
+    session.display.feed.version += 1
+    settle(app, widget)
+    assert widget.map.box.viewRange()[0] == [36, 38] and widget.map.image.image.shape[1] <= 7
+    widget.buttons["Whole map"].click()
+    assert widget.map.box.viewRange()[0] == pytest.approx([-0.2, 217.4])
+
+    widget.save_data(Path("a.npz"))
+    widget.save_data(Path("a.jsonl"))
+    saved = np.load("a.npz")
+    assert saved["delay_s"][saved["power"].max(axis=0).argmax()] == pytest.approx(37e-6, abs=0.3e-6)
+    assert [json.loads(line)["index"] for line in Path("a.jsonl").read_text().splitlines()] == [
+        0,
+        1,
+        2,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("records", "state"),
+    [
+        ([(False, [])], "searching"),
+        ([(True, []), (False, [])], "lost"),
+        ([(True, ["gap"])], "gap"),
+        ([(True, ["gap", "clipped"])], "clipped"),
+    ],
+)
+def test_states(app, records, state):
+    display = tfpilot.dashboard()
+    for detected, flags in records:
+        display.feed.add_estimate(
+            {"time_s": 1, "detected": detected, "flags": flags, "delay_s": 0, "doppler_hz": 0}
+        )
+    display.feed.add_map(tfpilot.to_message("no map"))
+    display.widget.refresh()
+    assert display.widget.readouts.cards["State"].value.text() == state
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "simulate --estimates 2",
+        "analyze in",
+        "analyze in --burst",
+        "loopback --device driver=tfpilot_virtual --zero --estimates 3",
+    ],
+)
+def test_screenshot_needs_no_display(command):
+    if "analyze" in command:
+        helpers.cli("simulate", "--estimates", 1, "--record", "in")
+    helpers.cli(*command.split(), "--screenshot", "s.png")
+    image = QtGui.QImage("s.png")
+    assert (image.width(), image.height()) == (1366, 768)
+    assert image.pixelColor(150, 60).name() == "#5fdc7a"  # the state reads "locked"
+    assert len({image.pixel(x, 250) for x in range(100, 600)}) > 20  # the map is drawn
+
+
+@pytest.mark.parametrize("ending", [signal.SIGUSR1, signal.SIGINT], ids=["closing", "ctrl-c"])
+@pytest.mark.parametrize("command", ["simulate", "loopback --device driver=tfpilot_virtual"])
+def test_the_window_ends_cleanly_with_the_log_whole(screen, command, ending):
+    arguments = "-c", helpers.CLOSE_ON_SIGNAL, *command.split(), "--json", "--output", "log.jsonl"
+    with helpers.started(
+        *arguments, program=sys.executable, env=helpers.environment(DISPLAY=screen)
+    ) as process:
+        printed = "".join(process.stdout.readline() for _ in range(8))
+        os.kill(process.pid, ending)
+        assert process.wait(20) == 0, process.stderr.read()
+        assert Path("log.jsonl").read_text() == printed + process.stdout.read()
+
+
+def test_the_map_port_may_stay_unconnected(app, pilot):
+    top, display = Simulation(pilot, STILL, {"frames": 16}, estimates=3), tfpilot.dashboard()
+    top.msg_connect(top.output, "estimate", display, "estimate")
+    helpers.run(top)
+    display.widget.refresh()
+    assert len(display.widget.delay_history.estimates.getData()[0]) == 3
+
+
+@pytest.mark.parametrize(("button", "name"), [("Save picture", "a.png"), ("Save data", "a.csv")])
+def test_the_save_buttons_add_the_ending(app, button, name):
+    display = tfpilot.dashboard()
+    display.feed.add_estimate({"time_s": 1, "detected": False, "flags": []})
+
+    def answer():
+        dialog = app.activeModalWidget()
+        dialog.findChild(QtWidgets.QLineEdit, "fileNameEdit").setText(str(Path("a").resolve()))
+        dialog.accept()
+        dialog.close()
+
+    QtCore.QTimer.singleShot(0, answer)
+    display.widget.buttons[button].click()
+    assert Path(name).stat().st_size > 0
