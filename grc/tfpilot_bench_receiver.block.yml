@@ -92,6 +92,11 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: max_drift_ppm
+  label: Max Clock Drift (ppm)
+  dtype: real
+  default: '300'
+  hide: part
 
 inputs:
 - domain: stream
@@ -118,6 +123,7 @@ asserts:
 - ${ 0 <= dynamic_range_db <= 100 }
 - ${ min_separation >= 0.25 }
 - ${ threads >= 1 }
+- ${ 0 <= max_drift_ppm <= 1000 }
 - ${ follow_doppler_hz > 0 }
 
 templates:
@@ -140,6 +146,7 @@ templates:
         record=${record},
         if_exists=${if_exists},
         threads=${threads},
+        max_clock_drift=${max_drift_ppm} / 1e6,
         carrier_hz=${carrier_hz} or None,
     )
   callbacks:
@@ -150,7 +157,8 @@ documentation: |
   drift, follows it, and flags gaps and clipping.
 
   The command {zero: true}, which the Dashboard's button sends, takes the present path as the
-  reference; it then reads Cable Delay. Use the stacked-transposed pilot, at the sample rate
+  reference; it then reads Cable Delay. Until then there is no range or velocity.
+  Use the stacked-transposed pilot, at the sample rate
   that the radio really sets.
 
 file_format: 1

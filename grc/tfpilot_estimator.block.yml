@@ -81,6 +81,18 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: max_drift_ppm
+  label: Max Clock Drift (ppm)
+  dtype: real
+  default: '300'
+  hide: part
+- id: watch_zero
+  label: Watch for Slips
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - domain: stream
@@ -107,6 +119,7 @@ asserts:
 - ${ 0 <= dynamic_range_db <= 100 }
 - ${ min_separation >= 0.25 }
 - ${ threads >= 1 }
+- ${ 0 <= max_drift_ppm <= 1000 }
 - ${ min_delay_s <= max_delay_s }
 
 templates:
@@ -124,6 +137,8 @@ templates:
         min_separation=${min_separation},
         publish_map=${publish_map},
         threads=${threads},
+        max_clock_drift=${max_drift_ppm} / 1e6,
+        watch_zero=${watch_zero},
         carrier_hz=${carrier_hz} or None,
     % if window == 'limited':
         min_delay_s=${min_delay_s},
@@ -140,6 +155,8 @@ templates:
   - set_max_paths(${max_paths})
   - set_dynamic_range_db(${dynamic_range_db})
   - set_min_separation(${min_separation})
+  - set_max_clock_drift(${max_drift_ppm} / 1e6)
+  - set_watch_zero(${watch_zero})
   - set_publish_map(${publish_map})
   - set_carrier_hz(${carrier_hz} or None)
   - |
@@ -153,5 +170,8 @@ documentation: |
 
   los takes the earliest real path, and peak the strongest. Maps are made only while the map
   port is connected and keeps up. With a radio, use the Bench Receiver.
+
+  Clock drift is measured and undone. A block in which samples slip is flagged gap. With Watch
+  for Slips, so is every jump in delay, and zero_lost follows one that may be a slip.
 
 file_format: 1

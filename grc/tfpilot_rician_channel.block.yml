@@ -152,6 +152,7 @@ templates:
         seed=${seed},
     )
   callbacks:
+  - set_samp_rate(${samp_rate})
   - |
     % if motion == 'still':
     set_delay_s(${delay_s})\

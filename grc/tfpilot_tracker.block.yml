@@ -66,8 +66,10 @@ templates:
 
 documentation: |
   A Kalman filter over delay and Doppler. It adds track_state, track_delay_s,
-  track_doppler_hz, track_delay_rate, track_range_m and track_velocity_mps to each estimate.
+  track_doppler_hz, track_delay_rate, track_range_m, track_velocity_mps and
+  track_carrier_offset_hz to each estimate.
 
-  With the carrier it links the two, as delay rate = -Doppler / carrier.
+  With the carrier it links the two, as delay rate = -Doppler / carrier. Doppler that the delay
+  does not follow is a carrier offset, and no velocity.
 
 file_format: 1

@@ -121,6 +121,23 @@ def false_earlier_paths(
     )
 
 
+def outside_the_window(trials, name, frames=64, snrs_db=(30, 70), seed=6):
+    """Of paths within ±100 kHz but outside ±1.5 kHz: the shares unflagged, and located to 1%."""
+    pilot, random = tfpilot.Pilot(name), np.random.default_rng(seed)
+    frame = pilot.waveform
+
+    def block():
+        doppler_hz = random.choice([-1, 1]) * random.uniform(1500, 100e3)
+        received = iq.path(frame, frames, random.uniform(0, len(frame)), doppler_hz / RATE)
+        power = len(received) / 10 ** (random.uniform(*snrs_db) / 10)
+        return doppler_hz, received + iq.noise(random, len(received), power)
+
+    return np.mean([
+        (r["detected"] and not r["flags"], abs((r["outside_doppler_hz"] or 0) / doppler_hz - 1) < 0.01)
+        for doppler_hz, r in in_batches(block, trials, pilot, frames=frames)
+    ], axis=0)  # fmt: skip
+
+
 def false_alarms(trials, pfa, power, name="separable", frames=16, seed=4, **settings):
     """Detections in noise alone, over those that `pfa` promises."""
     pilot, random = tfpilot.Pilot(name), np.random.default_rng([seed, int(1e6 * power**0.5)])

@@ -163,7 +163,8 @@ setters detection_setters(detection_config& config, bool& map_requested)
 void apply_command(const pmt::pmt_t& command, channel_config& config, const dsp::truth& now)
 {
     setters known = link_setters(config, now);
-    known.insert({ { "signal_power", number(config.signal_power) },
+    known.insert({ { "samp_rate", number(config.samp_rate) },
+                   { "signal_power", number(config.signal_power) },
                    { "scatter_taps", whole(config.scatter_taps, 1e9) },
                    { "max_doppler_hz", number(config.max_doppler_hz) },
                    { "spectrum", either(config.spectrum, "flat", "jakes") },
@@ -190,7 +191,9 @@ void apply_command(const pmt::pmt_t& command, estimator_config& config, bool& ma
                    { "max_paths", whole(config.max_paths, 1e9) },
                    { "dynamic_range_db", number(config.dynamic_range_db) },
                    { "min_separation", number(config.min_separation) },
-                   { "clock_drift", number(config.clock_drift) } });
+                   { "clock_drift", number(config.clock_drift) },
+                   { "max_clock_drift", number(config.max_clock_drift) },
+                   { "watch_zero", boolean(config.watch_zero) } });
     read_into(command, known);
 }
 

@@ -3,6 +3,7 @@
 #include "dsp/grid/grid_channel.h"
 #include "messages.h"
 #include "plumbing.h"
+#include "stream_cursor.h"
 #include <gnuradio/tfpilot/grid_channel.h>
 
 namespace gr::tfpilot {
@@ -43,9 +44,18 @@ public:
         d_channel.configure(config);
     }
 
+    bool start() override
+    {
+        d_input.start(*this);
+        d_output.start(*this);
+        d_output.advance(dsp::wrap(-d_output.position(), int(d_frame.size()))); // after unlock()
+        d_pilot.clear();
+        return true;
+    }
+
     void forecast(int /*wanted*/, gr_vector_int& required) override
     {
-        required[0] = nitems_written(0) % d_frame.size() == 0 ? 1 : 0;
+        required[0] = d_output.position() % d_frame.size() == 0 ? 1 : 0;
     }
 
     int general_work(int wanted,
@@ -54,23 +64,29 @@ public:
                      gr_vector_void_star& outputs) override
     {
         const std::lock_guard lock(d_mutex);
-        const std::size_t sent = nitems_written(0) % d_frame.size();
+        const std::size_t sent = d_output.position() % d_frame.size();
         if (sent == 0) {
             const auto* in = static_cast<const gr_complex*>(inputs[0]);
             const std::size_t cells = d_channel.shape().pilot_cells();
-            d_pilot.resize(nitems_read(0) % cells);
-            const auto taken = int(std::min<std::size_t>(available[0], cells - d_pilot.size()));
-            d_pilot.insert(d_pilot.end(), in, in + taken);
+            d_input.dropped(*this);
+            const int stray = d_pilot.empty() ? dsp::wrap(-d_input.position(), int(cells)) : 0;
+            const auto taken =
+                int(std::min<std::size_t>(available[0], stray + cells - d_pilot.size()));
+            d_pilot.insert(d_pilot.end(), in + std::min(stray, taken), in + taken);
+            d_input.advance(taken);
             consume_each(taken);
             if (d_pilot.size() < cells)
                 return 0;
-            d_index = std::int64_t(nitems_written(0) / d_frame.size());
+            d_index = std::int64_t(d_output.position() / d_frame.size());
             d_channel.process(d_index, d_pilot.data(), d_frame.data());
+            d_pilot.clear();
+            d_output.announce(*this);
             add_item_tag(0, nitems_written(0), frame_start_key(), pmt::from_long(d_index));
             message_port_pub(truth_port(), truth_message(d_channel.truth_at(d_index)));
         }
         const auto count = int(std::min<std::size_t>(wanted, d_frame.size() - sent));
         std::copy_n(&d_frame[sent], count, static_cast<gr_complex*>(outputs[0]));
+        d_output.advance(count);
         return count;
     }
 
@@ -79,6 +95,7 @@ private:
     dsp::grid_channel d_channel;
     std::vector<gr_complex> d_pilot, d_frame;
     std::int64_t d_index = 0;
+    stream_cursor d_input, d_output;
 };
 
 } // namespace

@@ -2,6 +2,7 @@
 #include "commands.h"
 #include "dsp/grid/grid_estimator.h"
 #include "plumbing.h"
+#include "stream_cursor.h"
 #include <gnuradio/tfpilot/grid_estimator.h>
 
 namespace gr::tfpilot {
@@ -14,7 +15,7 @@ public:
         : gr::sync_block("grid_estimator", complex_streams(1), complex_streams(0)),
           d_estimator(config),
           d_frame(d_estimator.shape().frame_cells()),
-          d_ports(*this)
+          d_ports(*this, d_logger)
     {
         message_port_register_in(command_port());
         set_msg_handler(command_port(), forgiving(d_logger, [this](const auto& m) { command(m); }));
@@ -46,18 +47,27 @@ public:
         d_ports.map_requested = true;
     }
 
+    bool start() override
+    {
+        if (d_cursor.start(*this))
+            d_published = 0;
+        return true;
+    }
+
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& /*out*/) override
     {
         const std::lock_guard lock(d_mutex);
-        const std::size_t filled = nitems_read(0) % d_frame.size();
+        d_cursor.dropped(*this);
+        const std::size_t filled = d_cursor.position() % d_frame.size();
         const std::size_t taken = std::min<std::size_t>(count, d_frame.size() - filled);
         std::copy_n(static_cast<const gr_complex*>(inputs[0]), taken, &d_frame[filled]);
         if (filled + taken == d_frame.size()) {
-            const auto index = std::int64_t(nitems_read(0) / d_frame.size());
-            d_ports.publish(d_estimator.process(d_frame.data(), index),
-                            d_estimator.config(),
-                            [this] { return d_estimator.map(); });
+            const auto index = std::int64_t(d_cursor.position() / d_frame.size());
+            dsp::estimate result = d_estimator.process(d_frame.data(), index);
+            result.index = d_published++;
+            d_ports.publish(result, d_estimator.config(), [this] { return d_estimator.map(); });
         }
+        d_cursor.advance(std::int64_t(taken));
         return int(taken);
     }
 
@@ -80,6 +90,8 @@ private:
     dsp::grid_estimator d_estimator;
     std::vector<gr_complex> d_frame;
     result_ports d_ports;
+    std::int64_t d_published = 0;
+    stream_cursor d_cursor;
 };
 
 } // namespace

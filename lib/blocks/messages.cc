@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages.h"
 #include "dsp/numeric/common.h"
+#include <array>
 
 namespace gr::tfpilot {
 namespace {
@@ -39,10 +40,20 @@ pmt::pmt_t flag_names(unsigned flags)
                                      std::pair{ dsp::flag::clipped, "clipped" },
                                      std::pair{ dsp::flag::non_finite, "non_finite" },
                                      std::pair{ dsp::flag::zero_lost, "zero_lost" },
-                                     std::pair{ dsp::flag::ambiguous, "ambiguous" } })
+                                     std::pair{ dsp::flag::ambiguous, "ambiguous" },
+                                     std::pair{ dsp::flag::outside_window, "outside_window" } })
         if ((flags & bit) != 0)
             names.push_back(pmt::intern(name));
     return vector(names);
+}
+
+pmt::pmt_t reason_name(dsp::reason why)
+{
+    // In the order of the enumeration.
+    constexpr std::array names = {
+        "below_threshold", "silence", "non_finite", "outside_window", "arriving"
+    };
+    return pmt::intern(names.at(std::size_t(why)));
 }
 
 } // namespace
@@ -56,20 +67,31 @@ pmt::pmt_t estimate_message(const dsp::estimate& result, std::optional<double> c
                                      { "doppler_hz", number(path.doppler_hz) },
                                      { "power_db", number(dsp::to_db(path.power)) } }));
     const bool found = result.detected;
+    // A radio's delay is mostly latency, and its Doppler mostly carrier offset, until zeroed.
+    const bool has_velocity = found && result.zeroed.value_or(true);
+    const bool has_range =
+        has_velocity && !(result.zeroed && (result.flags & dsp::flag::zero_lost) != 0);
+    const dsp::drift drift = result.clock_drift.value_or(dsp::drift{ NAN, NAN });
     const double velocity = -result.doppler_hz * dsp::speed_of_light_mps / carrier_hz.value_or(NAN);
-    return dictionary({ { "index", pmt::from_long(result.index) },
-                        { "time_s", number(result.time_s) },
-                        { "detected", pmt::from_bool(found) },
-                        { "delay_s", number(result.delay_s, found) },
-                        { "doppler_hz", number(result.doppler_hz, found) },
-                        { "snr_db", number(result.snr_db.value_or(NAN)) },
-                        { "delay_std_s", number(result.delay_std_s, found) },
-                        { "doppler_std_hz", number(result.doppler_std_hz, found) },
-                        { "range_m", number(result.delay_s * dsp::speed_of_light_mps, found) },
-                        { "velocity_mps", number(velocity, found) },
-                        { "flags", flag_names(result.flags) },
-                        { "paths", vector(paths) },
-                        { "format_version", pmt::from_long(estimate_format_version) } });
+    return dictionary(
+        { { "index", pmt::from_long(result.index) },
+          { "time_s", number(result.time_s) },
+          { "detected", pmt::from_bool(found) },
+          { "delay_s", number(result.delay_s, found) },
+          { "doppler_hz", number(result.doppler_hz, found) },
+          { "snr_db", number(result.snr_db.value_or(NAN)) },
+          { "delay_std_s", number(result.delay_std_s, found) },
+          { "doppler_std_hz", number(result.doppler_std_hz, found) },
+          { "range_m", number(result.delay_s * dsp::speed_of_light_mps, has_range) },
+          { "velocity_mps", number(velocity, has_velocity) },
+          { "flags", flag_names(result.flags) },
+          { "paths", vector(paths) },
+          { "format_version", pmt::from_long(estimate_format_version) },
+          { "reason", found ? pmt::PMT_NIL : reason_name(result.withheld) },
+          { "outside_doppler_hz", number(result.outside_doppler_hz.value_or(NAN)) },
+          { "clock_drift", number(drift.rate) },
+          { "clock_drift_std", number(drift.std) },
+          { "zeroed", result.zeroed ? pmt::from_bool(*result.zeroed) : pmt::PMT_NIL } });
 }
 
 pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result)
@@ -96,6 +118,13 @@ pmt::pmt_t truth_message(const dsp::truth& truth)
                         { "doppler_hz", number(truth.doppler_hz) },
                         { "delay_rate", number(truth.delay_rate) },
                         { "doppler_rate_hz_s", number(truth.doppler_rate_hz_s) } });
+}
+
+std::string outside_text(double doppler_hz)
+{
+    return fmt::format("the signal is at {:.0f} Hz, outside the Doppler window; widen that with "
+                       "max_doppler_hz, or move it with doppler_center_hz",
+                       doppler_hz);
 }
 
 std::string ambiguity_text(const std::optional<dsp::found_path>& peak)

@@ -16,6 +16,9 @@ pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result);
 
 pmt::pmt_t truth_message(const dsp::truth& truth);
 
+//! Where a signal outside the window is, and which settings reach it.
+std::string outside_text(double doppler_hz);
+
 //! A sentence about a false peak, or nothing.
 std::string ambiguity_text(const std::optional<dsp::found_path>& peak);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/numeric/common.h"
 #include "plumbing.h"
+#include "stream_cursor.h"
 #include <gnuradio/tfpilot/limits.h>
 #include <gnuradio/tfpilot/pilot_source.h>
 
@@ -39,6 +40,7 @@ public:
 
     bool start() override
     {
+        d_cursor.start(*this);
         keep_large_buffer(*this);
         return true;
     }
@@ -47,17 +49,22 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         auto* out = static_cast<gr_complex*>(outputs[0]);
-        const auto start = std::int64_t(nitems_written(0));
+        d_cursor.announce(*this);
+        const std::int64_t start = d_cursor.position();
         const std::int64_t end = d_limit > 0 ? std::min(start + wanted, d_limit) : start + wanted;
         for (std::int64_t at = start; at < end;) {
             if (!d_next.empty() && (d_frame.empty() || at % std::int64_t(d_frame.size()) == 0))
                 d_frame = std::exchange(d_next, {});
             const auto period = std::int64_t(d_frame.size());
             if (at % period == 0)
-                add_item_tag(0, at, frame_start_key(), pmt::from_long(at / period));
+                add_item_tag(0,
+                             nitems_written(0) + (at - start),
+                             frame_start_key(),
+                             pmt::from_long(at / period));
             const std::int64_t run = std::min(period - at % period, end - at);
             out = std::copy_n(d_frame.begin() + at % period, run, out);
             at += run;
+            d_cursor.advance(run);
         }
         return end > start ? int(end - start) : int(WORK_DONE);
     }
@@ -85,6 +92,7 @@ private:
     std::vector<gr_complex> d_given, d_next, d_frame;
     double d_peak = 0, d_power = 0;
     std::int64_t d_limit = 0;
+    stream_cursor d_cursor;
 };
 
 } // namespace

@@ -3,6 +3,7 @@
 #include "messages.h"
 #include <gnuradio/block_registry.h>
 #include <gnuradio/io_signature.h>
+#include <utility>
 
 namespace gr::tfpilot {
 
@@ -39,8 +40,8 @@ std::function<void(const pmt::pmt_t&)> forgiving(gr::logger_ptr logger,
     };
 }
 
-result_ports::result_ports(gr::block& owner)
-    : d_owner(owner), d_estimate_port(pmt::intern("estimate"))
+result_ports::result_ports(gr::block& owner, gr::logger_ptr logger)
+    : d_owner(owner), d_logger(std::move(logger)), d_estimate_port(pmt::intern("estimate"))
 {
     owner.message_port_register_out(d_estimate_port);
     owner.message_port_register_out(map_port());
@@ -61,6 +62,8 @@ void result_ports::publish(const dsp::estimate& result,
                            const detection_config& config,
                            const std::function<dsp::power_map()>& map)
 {
+    if (result.outside_doppler_hz && !std::exchange(d_told_of_outside, true))
+        d_logger->warn("{}", outside_text(*result.outside_doppler_hz));
     if ((map_requested || config.publish_map) && has_room_for_map(d_owner)) {
         map_requested = false;
         d_owner.message_port_pub(map_port(), map_message(map(), result));

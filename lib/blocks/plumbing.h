@@ -51,7 +51,7 @@ std::function<void(const pmt::pmt_t&)> forgiving(gr::logger_ptr logger,
 class result_ports
 {
 public:
-    explicit result_ports(gr::block& owner);
+    result_ports(gr::block& owner, gr::logger_ptr logger);
 
     //! Publishes the map first, if one is due, and then the estimate.
     void publish(const dsp::estimate& result,
@@ -62,7 +62,9 @@ public:
 
 private:
     gr::block& d_owner;
+    gr::logger_ptr d_logger;
     pmt::pmt_t d_estimate_port;
+    bool d_told_of_outside = false;
 };
 
 } // namespace gr::tfpilot

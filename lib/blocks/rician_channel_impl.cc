@@ -3,6 +3,7 @@
 #include "dsp/channel/channel.h"
 #include "messages.h"
 #include "plumbing.h"
+#include "stream_cursor.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/tfpilot/rician_channel.h>
@@ -44,6 +45,9 @@ public:
 
     bool start() override
     {
+        const std::lock_guard lock(d_mutex);
+        if (d_cursor.start(*this))
+            d_channel.restart();
         keep_large_buffer(*this);
         return true;
     }
@@ -52,10 +56,9 @@ public:
     void forecast(int /*wanted*/, gr_vector_int& required) override
     {
         const std::lock_guard lock(d_mutex);
-        if (std::int64_t(nitems_read(0)) < d_channel.pushed())
-            d_channel.restart(); // the flowgraph was started anew
         const bool can_finish = detail()->input(0)->done() && !d_channel.finished();
-        required[0] = d_channel.ready() > 0 || can_finish ? 0 : 1;
+        // After unlock() the first input tells whether what is ready still belongs to the stream.
+        required[0] = (d_channel.ready() > 0 && nitems_read(0) > 0) || can_finish ? 0 : 1;
     }
 
     int general_work(int wanted,
@@ -69,8 +72,12 @@ public:
         const auto reader = detail()->input(0);
         if (reader->done() && reader->items_available() == 0)
             d_channel.finish();
-        const int taken = d_channel.ready() < wanted ? std::min(available[0], most) : 0;
+        if (const auto dropped = available[0] > 0 ? d_cursor.dropped(*this) : std::nullopt)
+            d_channel.skip(*dropped);
+        const int taken =
+            d_channel.ready() < wanted || nitems_read(0) == 0 ? std::min(available[0], most) : 0;
         d_channel.push(static_cast<const gr_complex*>(inputs[0]), taken);
+        d_cursor.advance(taken);
         consume_each(taken);
         const auto made = int(d_channel.pull(static_cast<gr_complex*>(outputs[0]), wanted));
         for (const auto& truth : d_channel.take_truths())
@@ -81,6 +88,7 @@ public:
 private:
     mutable fair_mutex d_mutex;
     dsp::channel d_channel;
+    stream_cursor d_cursor;
 };
 
 } // namespace

@@ -15,10 +15,10 @@ tfpilot_install_module(_native ${TFPILOT_PYTHON_DIR})
 
 # The build tree links to the sources, so that it imports as gnuradio.tfpilot.
 file(MAKE_DIRECTORY ${package})
-file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py */__init__.py)
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi py.typed */__init__.py)
 foreach(entry IN LISTS entries)
     string(REPLACE /__init__.py "" entry ${entry})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package}/${entry} SYMBOLIC)
 endforeach()
 install(DIRECTORY ./ DESTINATION ${TFPILOT_PYTHON_DIR} FILES_MATCHING PATTERN *.py
-    PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+    PATTERN *.pyi PATTERN py.typed    PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

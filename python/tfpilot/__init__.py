@@ -10,6 +10,7 @@ from .blocks.recording import player, recorder
 from .blocks.results import collector, logger, scorer, tracker
 from .core.common import InputError, TfpilotWarning
 from .core.messages import DelayDopplerMap, from_message, to_message
+from .core.records import Estimate, FoundPath, Truth
 from .files.pilot_files import load_pilot
 from .files.recording_reader import open_recording
 from .files.trajectory_files import load_trajectory
@@ -18,16 +19,21 @@ from .pilots.pilot import PILOT_NAMES, Pilot, ofdm_modulate, zadoff_chu
 from .pilots.quality import pilot_report, search_roots
 from .radios.devices import start_uhd_together
 from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, grid_filter
+from .receiver.settings import EstimatorSettings
 from .results.scoring import Score
 from .results.tracking import Track
-from .scenes.channel import Echo, propagate
+from .scenes.channel import ChannelSettings, Echo, propagate
 from .scenes.grid import Grid, grid_propagate
 from .scenes.trajectories import Trajectory
 
 __all__ = [
     "PILOT_NAMES",
+    "ChannelSettings",
     "DelayDopplerMap",
     "Echo",
+    "Estimate",
+    "EstimatorSettings",
+    "FoundPath",
     "Grid",
     "InputError",
     "Pilot",
@@ -35,6 +41,7 @@ __all__ = [
     "TfpilotWarning",
     "Track",
     "Trajectory",
+    "Truth",
     "__version__",
     "bench_receiver",
     "collector",

@@ -8,7 +8,6 @@ import scipy.signal
 from gnuradio import blocks, channels, fft, gr, tfpilot
 from gnuradio.tfpilot import _native
 from gnuradio.tfpilot.receiver import settings
-from gnuradio.tfpilot.receiver.follower import Follower
 from gnuradio.tfpilot.scenes import profiles
 
 from reference import iq
@@ -32,12 +31,13 @@ ONE_PATH = received((DELAY, ROW * RATE / BLOCK, 1))
 
 
 def kernel(data, pilot=PILOT, **options):
-    estimator = _native.Estimator(settings.estimator_config(pilot, **options))
-    return lambda: estimator.process(data, 0, False)[0]
+    receiver = _native.Receiver(settings.estimator_config(pilot, options))
+    return lambda: receiver.process(data)
 
 
 def cell_of(result):
-    return round(result.doppler_hz * BLOCK / RATE), round(result.delay_s * RATE)
+    record = tfpilot.from_message(result)
+    return round(record["doppler_hz"] * BLOCK / RATE), round(record["delay_s"] * RATE)
 
 
 def show(work, peer, ours, theirs, goal, samples=None):
@@ -146,7 +146,9 @@ def three_paths():
     data = received(*THREE_PATHS)
     los, peak = kernel(data), kernel(data, detector="peak")
     assert np.allclose(
-        [path.delay_s * RATE for path in los().paths], [p[0] for p in THREE_PATHS], atol=0.05
+        [path["delay_s"] * RATE for path in tfpilot.from_message(los())["paths"]],
+        [p[0] for p in THREE_PATHS],
+        atol=0.05,
     )
     show("los with three paths", "our peak", *medians(los, peak, rounds=60), 1 / 3, BLOCK)
 
@@ -213,7 +215,7 @@ def grid_filter():
     anything = tfpilot.Pilot(iq.noise(np.random.default_rng(1), 23 * 17).reshape(23, 17))
     for pilot, goal in ((PILOT, 5), (anything, 2)):
         y, _ = tfpilot.grid_propagate(pilot, delay_s=20e-6, doppler_hz=700)
-        estimator = _native.GridEstimator(settings.grid_estimator_config(pilot, tfpilot.Grid()))
+        estimator = _native.GridEstimator(settings.grid_estimator_config(pilot, tfpilot.Grid(), {}))
         turned = np.conj(pilot.matrix[::-1, ::-1]).astype(np.complex64)
 
         def ours(estimator=estimator, y=y):
@@ -254,7 +256,7 @@ def threads():
     assert cell_of(two()) == cell_of(one())
     show("±100 kHz search, two threads", "one thread", *medians(two, one), 1.6, BLOCK)
 
-    silence, follower = iq.noise(np.random.default_rng(2), BLOCK) / 10, Follower(pilot)
+    silence = iq.noise(np.random.default_rng(2), BLOCK) / 10
     with one_core():
-        (searching,) = medians(lambda: follower.process(silence, 0, 0, False))
+        (searching,) = medians(kernel(silence, pilot, **settings.bench_settings(pilot, {})))
     show("loopback's search with no pilot there", "real time", searching, BLOCK / RATE, 1, BLOCK)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import gr, tfpilot
 from gnuradio.tfpilot.cli import quantities
 
 import experiments
@@ -253,3 +254,32 @@ class Mismatch:
             raise ImportError('generic_type: type "x" referenced unknown base type "gr::block"')
 {sabotage}"""
     assert finding in cli("doctor", status=1, env=hiding("sitecustomize", source=source))[0]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "analyze capture --output capture.sigmf-data",
+        "analyze capture.sigmf-data --output capture.sigmf-meta",
+        "analyze capture.sigmf-meta --screenshot capture.sigmf-data",
+        "analyze capture --output hard-link.csv",
+        "analyze capture --output link.csv",
+        "analyze frame.cf32 --frames 1 --samp-rate 2.5M --reference capture --output capture.sigmf-data",
+        "analyze - --output frame.cf32",
+        "simulate --pilot capture.sigmf-meta --frames 1 --record capture",
+        "simulate --record new --output new.sigmf-meta",
+        "loopback --device driver=tfpilot_virtual --pilot frame.cf32 --record frame.cf32",
+        "pilot --pilot frame.cf32 --save frame.cf32",
+    ],
+)
+def test_no_file_of_any_input_is_overwritten_even_by_force(arguments, pilot):
+    top = gr.top_block()
+    top.connect(tfpilot.pilot_source(pilot, 2), tfpilot.recorder("capture", pilot))
+    helpers.run(top)
+    pilot.waveform.tofile("frame.cf32")
+    Path("hard-link.csv").hardlink_to("capture.sigmf-data")
+    Path("link.csv").symlink_to("capture.sigmf-meta")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    with open("frame.cf32") as source:
+        assert "named twice" in cli_error(*arguments.split(), "--force", status=2, stdin=source)
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before

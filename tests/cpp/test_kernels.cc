@@ -6,7 +6,7 @@
 #include "dsp/grid/grid_estimator.h"
 #include "dsp/receiver/assemble/block_assembler.h"
 #include "dsp/receiver/burst_estimator.h"
-#include "dsp/receiver/estimator.h"
+#include "dsp/receiver/receiver.h"
 #include "virtual_radio/signal_path.h"
 #include <gtest/gtest.h>
 #include <array>
@@ -49,9 +49,9 @@ TEST_P(on_each_path, map_is_the_plain_sum_for_any_shape)
             std::min(0.5, random.real(0, 30) / config.frames / double(config.reference.size()));
         config.min_delay_s = random.whole(-300, 300);
         config.max_delay_s = config.min_delay_s + random.whole(0, 250);
-        estimator kernel(config);
+        receiver kernel(config);
         const auto y = random.noise(int(kernel.block_length()));
-        kernel.process(y.data(), 0);
+        kernel.process(y.data());
         const power_map map = kernel.map();
         const int row = random.whole(0, map.rows - 1), column = random.whole(0, map.columns - 1);
         const double expected = plain_power(y,
@@ -73,7 +73,7 @@ TEST_P(on_each_path, first_of_many_paths_is_found_at_any_scale)
         config.max_doppler_hz = 1e-3;
         config.remove_dc = true;
         config.clock_drift = 2e-5;
-        estimator kernel(config);
+        receiver kernel(config);
         auto y = random.noise(int(kernel.block_length()));
         for (int path = 0; path < 10; ++path) {
             const double doppler = random.real(-1e-3, 1e-3);
@@ -83,7 +83,7 @@ TEST_P(on_each_path, first_of_many_paths_is_found_at_any_scale)
         }
         for (auto& x : y)
             x *= scale;
-        const estimate result = kernel.process(y.data(), 0);
+        const estimate result = kernel.process(y.data());
         ASSERT_TRUE(result.detected);
         EXPECT_NEAR(result.delay_s, 300, 0.1);
     }

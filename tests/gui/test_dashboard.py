@@ -230,3 +230,14 @@ def test_the_save_buttons_add_the_ending(app, button, name):
     QtCore.QTimer.singleShot(0, answer)
     display.widget.buttons[button].click()
     assert Path(name).stat().st_size > 0
+
+
+def test_a_radio_that_is_not_zeroed_shows_no_range_or_velocity(app):
+    pilot, display = tfpilot.Pilot("stacked-transposed"), tfpilot.dashboard()
+    received = tfpilot.propagate(np.tile(pilot.waveform, 64), delay_s=25e-6, doppler_hz=55e3) / 10
+    bench = tfpilot.bench_receiver(pilot, frames=64, carrier_hz=2.4e9)
+    display.feed.add_estimate(*helpers.estimated(bench, received))
+    display.widget.refresh()
+    shown = {name: card.value.text() for name, card in display.widget.readouts.cards.items()}
+    assert (shown["State"], shown["Range"], shown["Radial velocity"]) == ("not zeroed", "—", "—")
+    assert shown["Doppler"].startswith(("+55000.", "+54999."))

@@ -152,15 +152,14 @@ def test_100_gaps_of_unknown_length_never_go_unflagged(fault, hw_time, gap_sampl
         **{f"{fault}_every": 0.151}, hw_time=hw_time, gap_samples=gap_samples, cfo=-52e3
     )
     top, records = bench(arguments, frames=128, zero=True, count=600)
-    process = top.estimator._follower.process
+    publish = top.estimator.message_port_pub
 
-    def with_a_prompt_user(*block):
-        result, surface = process(*block)
-        if "zero_lost" in tfpilot.from_message(result.message(None))["flags"]:
+    def with_a_prompt_user(port, message):
+        if "zero_lost" in tfpilot.from_message(message)["flags"]:
             top.estimator.zeroed(0)
-        return result, surface
+        publish(port, message)
 
-    top.estimator._follower.process = with_a_prompt_user
+    top.estimator.message_port_pub = with_a_prompt_user
     with helpers.running(top):
         helpers.until(lambda: len(records) == 600)
     assert sum("zero_lost" in record["flags"] for record in records) >= 100
@@ -322,3 +321,38 @@ def test_the_transmitter_starts_at_its_lowest_gain_and_inside_full_scale():
     with helpers.running(Loopback(stand_in, PILOT, {"snr_db": -10, "kappa": 0})):
         helpers.until(lambda: stand_in.sink.nitems_read(0) > 500_000)
     assert 0.3 < np.abs(stand_in.sink.data()).max() < 1
+
+
+@pytest.mark.parametrize("ppm", [0, 20])
+def test_a_carrier_offset_is_not_motion_and_an_unzeroed_radio_has_no_range(ppm):
+    records = helpers.cli_records(
+        *loopback("--track", "--estimates", 20, cfo=55e3, ppm=ppm, snr_db=20)
+    )[1:]
+    for record in records:
+        assert record["track_state"] == "locked" and record["zeroed"] is False
+        assert record["track_delay_s"] == pytest.approx(record["delay_s"], abs=2e-9)
+        unknown = "range_m", "velocity_mps", "track_range_m", "track_velocity_mps"
+        assert [record[key] for key in unknown] == [None] * 4
+    assert records[-1]["track_carrier_offset_hz"] == (None if ppm else pytest.approx(55e3, abs=20))
+    assert "not zeroed" in helpers.cli(*loopback("--estimates", 2))[0]
+
+
+def test_zeroing_gives_a_range_and_starts_the_track_anew():
+    top, _ = bench(device(cfo=55e3), cable_delay_s=100e-9)
+    tracker = tfpilot.tracker(2.4e9, PILOT.frame_s)
+    top.msg_connect(top.output, "estimate", tracker, "estimate")
+    records = helpers.collect(top, tracker)
+    with helpers.running(top):
+        following(records, 4)
+        top.estimator.zero()
+        helpers.until(lambda: records[-3]["zeroed"])
+    for record in (record for record in records if record["zeroed"]):
+        assert (record["range_m"], record["track_range_m"]) == pytest.approx((30, 30), abs=1)
+        assert (record["velocity_mps"], record["track_velocity_mps"]) == pytest.approx(
+            (0, 0), abs=0.02
+        )
+
+
+def test_an_offset_beyond_the_search_is_named():
+    out, err = helpers.cli(*loopback("--estimates", 3, cfo=-310e3, ppm=129))
+    assert "outside the window" in out and "0 of 3" in out and "--doppler-center -310000" in err

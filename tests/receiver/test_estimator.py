@@ -118,6 +118,14 @@ def test_estimate_has_the_documented_keys_and_units(pilot):
             }
         ],
         "format_version": 1,
+        "reason": None,
+        "outside_doppler_hz": None,
+        "clock_drift": pytest.approx(0, abs=4 * record["clock_drift_std"]),
+        # The slope of a line through delays that are spread evenly over the block.
+        "clock_drift_std": pytest.approx(
+            record["delay_std_s"] * 12**0.5 / record["time_s"] * 1.5, rel=0.2
+        ),
+        "zeroed": None,
     }
 
 

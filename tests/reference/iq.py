@@ -16,6 +16,25 @@ def path(frame, frames, delay, doppler, gain=1.0, doppler_rate=0.0):
     return gain * np.tile(delayed(frame, delay), frames) * np.exp(2j * np.pi * phase)
 
 
+def drifting(frame, frames, delay, doppler, drift):
+    """y[n] = s(n - delay - drift·n)·exp(j2πνn), as the exact sum of the frame's spectral lines."""
+    period = len(frame)
+    lines = np.fft.fftfreq(period)
+    starts = np.arange(frames) * period * (1 - drift) - delay
+    at_starts = np.fft.fft(frame) / period * np.exp(2j * np.pi * np.outer(starts, lines))
+    within = np.exp(2j * np.pi * np.outer(lines, np.arange(period) * (1 - drift)))
+    carrier = np.exp(2j * np.pi * doppler * np.arange(frames * period))
+    return (at_starts @ within).ravel() * carrier
+
+
+def resampled(x, start, drift, count):
+    """x(start + (1 - drift)·n) by a windowed sinc, for a signal within 0.4 of the sample rate."""
+    at = start + (1 - drift) * np.arange(count)
+    nearby = np.floor(at).astype(int)[:, None] + np.arange(-23, 25)
+    offsets = at[:, None] - nearby
+    return np.sum(x[nearby % len(x)] * np.sinc(offsets) * np.cos(np.pi * offsets / 48) ** 2, axis=1)
+
+
 def noise(random, count, power=1.0):
     return random.standard_normal(2 * count, np.float32).view(np.complex64) * (power / 2) ** 0.5
 

@@ -95,3 +95,23 @@ def test_blocks_score_track_and_log_every_estimate(pilot):
         log = np.array([[row[key] for key in keys] for row in csv.DictReader(file)], float)
     np.testing.assert_array_equal(log[:, 0], range(50))
     np.testing.assert_allclose(log[:, 1:], [[30e-6, 30e-6, -600]] * 50, rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("offset_hz", "drift", "velocity_mps"),
+    [(0, 0, 30), (55e3, 0, 30), (0, 20e-6, 30), (-55e3, 0, 30)],
+)
+def test_only_what_moves_both_doppler_and_delay_is_velocity(offset_hz, drift, velocity_mps):
+    rate, track, random = velocity_mps / 299792458, tfpilot.Track(CARRIER), np.random.default_rng(0)
+    _, records = measurements(300)
+    for record in records:
+        delay_s = 25e-6 + (rate + drift) * (record["time_s"] - 50)
+        record["delay_s"] = delay_s + STD[0] * random.normal()
+        record["doppler_hz"] = offset_hz - rate * CARRIER + STD[1] * random.normal()
+        record["clock_drift"] = rate + drift
+        result = track.update(record)
+        assert result["track_state"] == "locked"
+        assert result["track_delay_s"] == pytest.approx(delay_s, abs=4 * STD[0])
+        assert abs(result["track_velocity_mps"] or 0) < 100
+    assert result["track_velocity_mps"] == pytest.approx(velocity_mps, abs=0.1)
+    assert result["track_carrier_offset_hz"] == pytest.approx(offset_hz, abs=3)

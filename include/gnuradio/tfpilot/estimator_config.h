@@ -37,11 +37,16 @@ struct estimator_config : detection_config {
     double dynamic_range_db = 25; //!< how far under the strongest a path may lie
     double min_separation = 1.25; //!< delay cells by which a path must be earlier
 
-    double clock_drift = 0; //!< delay rate to undo within a block, in seconds a second
+    double clock_drift = 0; //!< the delay rate to expect, in seconds per second
     bool remove_dc = false;
     double clip_level = 0; //!< a real or imaginary part this large is flagged; 0: never
     int threads = 1;
     int map_size = 2048; //!< a longer side of the map is reduced by maximum
+
+    double max_clock_drift = 300e-6; //!< how far from clock_drift to search; 0 undoes only that
+    double follow_doppler_hz = 0;    //!< if positive, a window this wide follows the path
+    bool watch_zero = false;         //!< a slip that no tag announces sets `zero_lost`
+    bool requires_zero = false;      //!< a radio: there is no range or velocity until zeroed
 };
 
 } // namespace gr::tfpilot

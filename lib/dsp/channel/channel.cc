@@ -38,6 +38,7 @@ void channel::configure(const channel_config& config)
 {
     validate_channel(config);
     d_config = config;
+    d_time.set_rate(config.samp_rate, d_made);
     d_los_share = los_share(config.k_factor_db);
     if (d_los_share == 1)
         d_scatter.reset();
@@ -60,7 +61,7 @@ void channel::configure(const channel_config& config)
 
 truth channel::now() const
 {
-    truth state = line_of_sight(d_config, double(d_made) / d_config.samp_rate);
+    truth state = line_of_sight(d_config, d_time.at(double(d_made)));
     state.sample_index = d_made;
     state.valid_s = round_up(d_config.truth_interval, simd::segment) / d_config.samp_rate;
     return state;
@@ -69,10 +70,11 @@ truth channel::now() const
 void channel::restart()
 {
     d_line = {};
+    d_time = {};
     d_los = {};
     d_echoes.clear();
     d_scatter.reset();
-    d_made = d_pulled = 0;
+    d_made = d_pulled = d_resume = 0;
     d_finished = false;
     configure(d_config);
 }
@@ -85,17 +87,27 @@ void channel::push(const cf32* samples, std::int64_t count)
     d_line.push(samples, count);
 }
 
+void channel::skip(std::int64_t count)
+{
+    d_line.push_zeros(count);
+    d_resume = d_line.end();
+}
+
 std::int64_t channel::ready() const
 {
+    const std::int64_t next = std::max(d_pulled, d_resume);
     if (d_finished)
-        return d_line.end() - d_pulled;
+        return d_line.end() - next;
     const std::int64_t usable = std::max<std::int64_t>(d_line.end() - lookahead, 0);
-    return usable - usable % simd::segment - d_pulled;
+    return std::max<std::int64_t>(usable - usable % simd::segment - next, 0);
 }
 
 std::int64_t channel::pull(cf32* out, std::int64_t most)
 {
     const std::int64_t count = std::min(most, ready());
+    for (; count > 0 && d_pulled < d_resume; d_pulled = std::min(d_made, d_resume))
+        if (d_pulled == d_made)
+            make_segment(); // phases and truths go on
     for (std::int64_t done = 0; done < count;) {
         if (d_pulled == d_made)
             make_segment();
@@ -125,7 +137,7 @@ void channel::make_segment()
         d_next_truth = d_made + d_config.truth_interval;
     }
     const double rate = d_config.samp_rate;
-    const truth los = line_of_sight(d_config, (double(d_made) + simd::segment / 2.0) / rate);
+    const truth los = line_of_sight(d_config, d_time.at(double(d_made) + simd::segment / 2.0));
 
     d_out.fill(0);
     cf32* delayed = d_scatter ? d_scatter->input() : d_delayed.data();

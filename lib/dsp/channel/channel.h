@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/numeric/delay_line.h"
+#include "dsp/numeric/sample_clock.h"
 #include "line_of_sight.h"
 #include "scatter.h"
 #include <optional>
@@ -31,7 +32,9 @@ public:
     void restart();
 
     void push(const cf32* samples, std::int64_t count);
-    std::int64_t pushed() const { return d_line.end(); }
+
+    //! Says that this much input was dropped. The output goes on where the input does.
+    void skip(std::int64_t count);
 
     //! Says that only silence follows, so that as many samples come out as went in.
     void finish() { d_finished = true; }
@@ -55,6 +58,7 @@ private:
     void add_ray(ray& path, const cf32* delayed, double doppler_hz, cf64 gain);
 
     channel_config d_config;
+    sample_clock d_time;
     double d_los_share = 0, d_noise_power = 0;
     std::int64_t d_history = 0;
     delay_line d_line;
@@ -63,7 +67,7 @@ private:
     std::optional<scatter> d_scatter;
     alignas(64) segment d_out{}, d_delayed{}, d_turned{};
     row_sum d_sum;
-    std::int64_t d_made = 0, d_pulled = 0, d_next_truth = 0;
+    std::int64_t d_made = 0, d_pulled = 0, d_next_truth = 0, d_resume = 0;
     bool d_finished = false, d_read_ahead = false;
     std::vector<truth> d_truths;
 };

@@ -111,10 +111,13 @@ estimate grid_estimator::process(const cf32* y, std::int64_t frame)
     if (!std::isfinite(std::accumulate(means.begin(), means.end(), 0.0))) {
         std::fill(d_map.power.begin(), d_map.power.end(), 0);
         result.flags = flag::non_finite;
+        result.withhold(reason::non_finite);
         return result;
     }
-    if (decision.peak.power == 0)
+    if (decision.peak.power == 0) {
+        result.withhold(reason::silence);
         return result;
+    }
 
     const grid_cell cell = decision.los;
     const level floor = noise_floor(means, d_shape.rows);

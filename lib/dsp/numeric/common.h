@@ -2,6 +2,7 @@
 #pragma once
 
 #include <fmt/core.h>
+#include <algorithm>
 #include <cmath>
 #include <complex>
 #include <cstdint>
@@ -74,6 +75,14 @@ inline int wrap(std::int64_t value, int period)
 {
     const auto rest = int(value % period);
     return rest < 0 ? rest + period : rest;
+}
+
+//! The upper of the two middle values, if there are two.
+inline double median(std::vector<double> values)
+{
+    const auto middle = values.begin() + std::ptrdiff_t(values.size() / 2);
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
 }
 
 inline int round_up(int value, int multiple)

@@ -64,6 +64,15 @@ void rotate(cf32* out, const cf32* in, double phase, double step, int length)
     kernels().rotate(parts(out), parts(in), fixed_phase(phase), fixed_phase(step), length);
 }
 
+void advance(const cf32* spectrum, double samples, cf32* out, int length)
+{
+    const int positive = (length + 1) / 2;
+    const double step = samples / length;
+    rotate(out, spectrum, 0, step, positive);
+    rotate(
+        out + positive, spectrum + positive, step * (positive - length), step, length - positive);
+}
+
 cf64 inner(const cf32* a, const cf32* b, int length)
 {
     constexpr int run = 1024; // single-precision sums stay short, and so stay accurate

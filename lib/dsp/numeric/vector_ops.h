@@ -25,6 +25,9 @@ std::uint64_t fixed_phase(double turn_count);
 //! out[i] = in[i]·exp(j2π(phase + i·step))
 void rotate(cf32* out, const cf32* in, double phase, double step, int length);
 
+//! The spectrum of a periodic signal that comes this many samples earlier.
+void advance(const cf32* spectrum, double samples, cf32* out, int length);
+
 //! Σ a[i]·conj(b[i])
 cf64 inner(const cf32* a, const cf32* b, int length);
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_estimator.h"
-#include "estimator.h"
 #include <algorithm>
 
 namespace gr::tfpilot::dsp {
@@ -9,6 +8,7 @@ namespace {
 estimator_config as_one_frame(estimator_config config)
 {
     config.frames = 1;
+    config.follow_doppler_hz = 0;
     validate(config);
     return config;
 }
@@ -25,7 +25,8 @@ int chunk_size(int length)
 std::pair<bool, double> rank(const estimate& result)
 {
     return { result.detected,
-             result.detected ? result.paths[0].power : result.snr_db.value_or(-INFINITY) };
+             result.detected ? result.paths[0].power
+                             : result.floor * from_db(result.snr_db.value_or(0)) };
 }
 
 } // namespace
@@ -37,7 +38,7 @@ burst_estimator::burst_estimator(const estimator_config& config)
       d_margin(d_length / 2 + 1),
       d_size(chunk_size(d_length)),
       d_hop(d_size - d_length - 2 * d_margin),
-      d_search(d_config, d_size),
+      d_estimator(d_config, d_size),
       d_false_peak(find_false_peak(d_config, true)),
       d_filled(d_margin)
 {
@@ -70,7 +71,7 @@ void burst_estimator::search_chunk()
     if (core.columns.count > 0) {
         core.tried_columns = d_tried += core.columns.count;
         const double to_beat = d_best.result.detected ? rank(d_best.result).second : 0;
-        d_chunk.result = d_search.find(d_chunk.samples.data(), core, d_scout, to_beat);
+        d_chunk.result = d_estimator.scout(d_chunk.samples.data(), core, d_scout, to_beat);
         d_flags |= d_chunk.result.flags;
         if (d_best.samples.empty() || rank(d_chunk.result) > rank(d_best.result))
             d_best = d_chunk;
@@ -112,22 +113,22 @@ estimate burst_estimator::finish()
     if (d_best.result.detected)
         wanted = { int(std::lround(d_best.result.delay_s * d_config.samp_rate)) - d_margin,
                    2 * d_margin };
-    estimate result = d_search.find(d_best.samples.data(), window(d_best.start, wanted), d_config);
+    const search_window around = window(d_best.start, wanted);
+    d_columns = around.columns;
+    lock none;
+    estimate result = d_estimator.process(d_best.samples.data(), around, d_config, none);
     const double start_s = double(d_best.start) / d_config.samp_rate;
-    result.delay_s += start_s;
-    for (auto& path : result.paths)
-        path.delay_s += start_s;
+    result.move([start_s](double& delay_s, double& /*doppler_hz*/) { delay_s += start_s; });
     result.time_s = result.detected ? result.delay_s + d_length / d_config.samp_rate / 2
                                     : double(d_count) / d_config.samp_rate / 2;
-    const bool clipped =
-        clips(&d_best.samples[wanted.first], wanted.count + d_length, d_config.clip_level);
-    result.flags |= d_flags | (clipped ? flag::clipped : 0) | (d_false_peak ? flag::ambiguous : 0);
+    result.flags |=
+        d_flags | (result.steady ? 0 : flag::gap) | (d_false_peak ? flag::ambiguous : 0);
     return result;
 }
 
 power_map burst_estimator::map()
 {
-    power_map result = d_search.map(d_config);
+    power_map result = d_estimator.map(d_config, d_columns);
     result.delay_start_s += double(d_best.start) / d_config.samp_rate;
     return result;
 }

@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "search_settings.h"
+#include "block_estimator.h"
 
 namespace gr::tfpilot::dsp {
 
 /*!
  * Finds a reference that was sent once, anywhere in a stream of any length.
  *
- * Overlapping chunks are correlated, and only the best is kept. Delay counts from the
- * stream's first sample.
+ * Overlapping chunks are correlated, and the best goes through block_estimator. Delay counts
+ * from the stream's first sample.
  */
 class burst_estimator
 {
@@ -39,9 +39,10 @@ private:
 
     estimator_config d_config, d_scout;
     int d_length, d_margin, d_size, d_hop;
-    path_search d_search;
+    block_estimator d_estimator;
     std::optional<false_peak> d_false_peak;
     chunk d_chunk, d_best;
+    span d_columns;
     int d_filled;
     std::int64_t d_count = 0;
     double d_tried = 0;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -9,10 +10,19 @@ namespace gr::tfpilot::dsp {
 
 namespace flag {
 constexpr unsigned gap = 1, clipped = 2, non_finite = 4, zero_lost = 8, ambiguous = 16;
+constexpr unsigned outside_window = 32;
 } // namespace flag
+
+//! Why an estimate is withheld.
+enum class reason : std::uint8_t { below_threshold, silence, non_finite, outside_window, arriving };
 
 struct found_path {
     double delay_s, doppler_hz, power;
+};
+
+//! A delay rate in seconds per second, and its standard deviation.
+struct drift {
+    double rate = 0, std = 0;
 };
 
 //! One block's result, in either domain.
@@ -20,16 +30,44 @@ struct estimate {
     std::int64_t index = 0;
     double time_s = 0;
     bool detected = false;
+    reason withheld = reason::below_threshold; //!< unless detected
     unsigned flags = 0;
-    std::optional<double> snr_db; //!< the path, or else the best cell, over the floor
+    std::optional<double> snr_db;             //!< the path, or else the best cell, over the floor
+    std::optional<double> outside_doppler_hz; //!< of a signal outside the window
+    std::optional<bool> zeroed;               //!< unset unless the receiver needs zeroing
 
     // These hold only when something was detected.
     double delay_s = 0, doppler_hz = 0, delay_std_s = 0, doppler_std_hz = 0;
     std::vector<found_path> paths; //!< in order of arrival
-    std::vector<double> envelope;  //!< the strongest path's amplitude through the block
+    std::optional<drift> clock_drift;
+    bool steady = true; //!< whether the strongest path lasts through the block without a step
 
     double floor = 0, threshold = 0; //!< at the strongest path, as powers in the map
     double noise = 0;                //!< the floor over all delays
+
+    const found_path& strongest() const
+    {
+        return *std::max_element(paths.begin(), paths.end(), [](const auto& a, const auto& b) {
+            return a.power < b.power;
+        });
+    }
+
+    void withhold(reason why)
+    {
+        detected = false;
+        withheld = why;
+        paths.clear();
+        clock_drift.reset();
+    }
+
+    //! Calls change(delay_s, doppler_hz) on the estimate and on each of its paths.
+    template <typename Change>
+    void move(const Change& change)
+    {
+        change(delay_s, doppler_hz);
+        for (auto& path : paths)
+            change(path.delay_s, path.doppler_hz);
+    }
 };
 
 //! |Q|² by Doppler (rows) and delay (columns); the axes give the cells' centres.

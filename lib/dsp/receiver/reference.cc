@@ -70,19 +70,10 @@ reference::reference(const std::vector<cf32>& samples, int period)
 
 void reference::delayed(double delay, cf32* shape, cf32* slope, cf32* scratch) const
 {
-    const int size = period(), positive = (size + 1) / 2;
-    const double step = -delay / size;
-    const auto shift = [&](const buffer<cf32>& spectrum, cf32* out) {
-        rotate(scratch, spectrum.data(), 0, step, positive);
-        rotate(scratch + positive,
-               &spectrum[positive],
-               step * (positive - size),
-               step,
-               size - positive);
-        d_fft.inverse(scratch, out);
-    };
-    shift(d_shape_spectrum, shape);
-    shift(d_slope_spectrum, slope);
+    advance(d_shape_spectrum.data(), -delay, scratch, period());
+    d_fft.inverse(scratch, shape);
+    advance(d_slope_spectrum.data(), -delay, scratch, period());
+    d_fft.inverse(scratch, slope);
 }
 
 } // namespace gr::tfpilot::dsp

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "search_settings.h"
+#include "dsp/receiver/search/reduced_map.h"
 #include <gnuradio/tfpilot/limits.h>
 
 namespace gr::tfpilot::dsp {
@@ -66,6 +67,8 @@ void validate(const estimator_config& config)
     require_range("dynamic_range_db", config.dynamic_range_db, 0, 100);
     require_range("min_separation", config.min_separation, 0.25, 100);
     require_range("clock_drift", config.clock_drift, -1e-3, 1e-3);
+    require_range("max_clock_drift", config.max_clock_drift, 0, 1e-3);
+    require_range("follow_doppler_hz", config.follow_doppler_hz, 0, INFINITY);
     require_range("clip_level", config.clip_level, 0, 1e30);
     require_range("threads", config.threads, 1, 64);
     require_range("map_size", config.map_size, 16, 1 << 14);
@@ -78,12 +81,13 @@ span doppler_rows(const estimator_config& config)
                     (config.doppler_center_hz + config.max_doppler_hz) / spacing);
 }
 
-span delay_columns(const estimator_config& config)
+span delay_columns(const estimator_config& config, double origin_s)
 {
     const auto period = int(config.reference.size());
-    const double low = config.min_delay_s * config.samp_rate;
-    span columns =
-        covering(low, config.max_delay_s ? *config.max_delay_s * config.samp_rate : low + period);
+    const double low = (origin_s + config.min_delay_s) * config.samp_rate;
+    span columns = covering(low,
+                            config.max_delay_s ? (origin_s + *config.max_delay_s) * config.samp_rate
+                                               : low + period);
     columns.count = std::min(columns.count, period);
     return columns;
 }
@@ -96,7 +100,7 @@ std::optional<false_peak> find_false_peak(const estimator_config& config, bool b
     twisted_filter filter(pilot, 1, config.frames > 1 ? 1 : 2, config.threads);
     const double step_hz = filter.doppler_step() * config.samp_rate;
     const span rows = { 0, int(2 * config.max_doppler_hz / step_hz) + 1 };
-    filter.load(pilot.samples().data(), rows);
+    filter.load(pilot.samples().data());
 
     const int period = pilot.period();
     const int reach = std::min(burst ? length : delay_columns(config).count - 1, period / 2);
@@ -122,6 +126,20 @@ std::optional<false_peak> find_false_peak(const estimator_config& config, bool b
     search({ 0, lobe_rows }, { -reach, reach - lobe + 1 });
     search({ lobe_rows, rows.count - lobe_rows }, { -reach, std::min(2 * reach + 1, period) });
     return worst.power > from_db(-4) ? std::optional(worst) : std::nullopt;
+}
+
+power_map own_ambiguity(const estimator_config& config)
+{
+    validate(config);
+    const auto period = int(config.reference.size());
+    const reference pilot(config.reference, period);
+    twisted_filter filter(pilot, 1, 1, config.threads);
+    filter.load(pilot.samples().data());
+    const auto reach = int(config.max_doppler_hz / config.samp_rate * period + 1e-6);
+    const span rows = { -reach, 2 * reach + 1 }, columns = { -(period / 2), period };
+    power_map map = blank_map(filter, rows, columns, config.samp_rate, config.map_size);
+    fill_map(filter, rows, columns, config.map_size, map);
+    return map;
 }
 
 } // namespace gr::tfpilot::dsp

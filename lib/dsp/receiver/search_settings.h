@@ -14,13 +14,16 @@ void validate(const estimator_config& config);
 //! The rows that cover the Doppler window.
 span doppler_rows(const estimator_config& config);
 
-//! The columns that cover the delay window of a repeated pilot.
-span delay_columns(const estimator_config& config);
+//! The columns that cover the delay window of a repeated pilot, counted from an origin.
+span delay_columns(const estimator_config& config, double origin_s = 0);
 
 //! A second peak of the reference's own ambiguity function, relative to the true one.
 using false_peak = found_path;
 
 //! The highest false peak within 4 dB of the true one that fits in the window with it.
 std::optional<false_peak> find_false_peak(const estimator_config& config, bool burst);
+
+//! The repeated reference's map of itself, centred, at multiples of the frame rate.
+power_map own_ambiguity(const estimator_config& config);
 
 } // namespace gr::tfpilot::dsp

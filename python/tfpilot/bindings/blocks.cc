@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 #include "blocks/plumbing.h"
+#include "blocks/stream_cursor.h"
 #include <gnuradio/tfpilot/estimator.h>
 #include <gnuradio/tfpilot/grid_channel.h>
 #include <gnuradio/tfpilot/grid_estimator.h>
@@ -27,20 +28,46 @@ auto bind_adjustable(py::module& module, const char* name)
             "command", [](Block& self, const pmt::pmt_t& m) { self.command(m); }, without_gil());
 }
 
+//! What blocks written in Python share with ours.
+void bind_plumbing(py::module& module)
+{
+    using basic = const basic_block_sptr&;
+    using cursor = stream_cursor;
+    py::class_<cursor>(module, "StreamCursor")
+        .def(py::init())
+        .def("start",
+             [](cursor& self, basic block) { return self.start(*cast_to_block_sptr(block)); })
+        .def("stop", [](cursor& self, basic block) { self.stop(*cast_to_block_sptr(block)); })
+        .def("announce",
+             [](cursor& self, basic block) { self.announce(*cast_to_block_sptr(block)); })
+        .def("events",
+             [](cursor& self, basic block, int count) {
+                 return self.events(*cast_to_block_sptr(block), count);
+             })
+        .def("position", &cursor::position)
+        .def("advance", &cursor::advance);
+    py::class_<stream_event>(module, "StreamEvent")
+        .def_readonly("offset", &stream_event::offset)
+        .def_readonly("from_radio", &stream_event::from_radio)
+        .def_readonly("time", &stream_event::time)
+        .def_readonly("dropped", &stream_event::dropped)
+        .def_readonly("dropped_is_exact", &stream_event::dropped_is_exact)
+        .def_readonly("slip", &stream_event::slip)
+        .def_readonly("zero_cable_delay_s", &stream_event::zero_cable_delay_s);
+    module.def("has_room_for_map", [](basic sender) { return has_room_for_map(*sender); });
+}
+
 } // namespace
 
 void bind_blocks(py::module& module)
 {
+    bind_plumbing(module);
     py::class_<pilot_source, gr::sync_block, gr::block, gr::basic_block, pilot_source::sptr>(
         module, "pilot_source")
         .def(py::init(&pilot_source::make))
         .def("set_frame", &pilot_source::set_frame, without_gil())
         .def("set_peak", &pilot_source::set_peak, without_gil())
         .def("power", &pilot_source::power, without_gil());
-    module.def("publish_map", [](const basic_block_sptr& sender, const pmt::pmt_t& map) {
-        if (has_room_for_map(*sender))
-            sender->message_port_pub(map_port(), map);
-    });
     bind_adjustable<rician_channel>(module, "rician_channel");
     bind_adjustable<grid_channel>(module, "grid_channel");
     bind_adjustable<estimator, gr::sync_block>(module, "estimator")

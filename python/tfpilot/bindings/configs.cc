@@ -85,7 +85,11 @@ void bind_estimator_configs(py::module& module)
             .FIELD(remove_dc)
             .FIELD(clip_level)
             .FIELD(threads)
-            .FIELD(map_size);
+            .FIELD(map_size)
+            .FIELD(max_clock_drift)
+            .FIELD(follow_doppler_hz)
+            .FIELD(watch_zero)
+            .FIELD(requires_zero);
     }
     using bound = grid_estimator_config;
     py::class_<bound, detection_config>(module, "grid_estimator_config")

@@ -4,9 +4,8 @@
 #include "dsp/channel/channel.h"
 #include "dsp/grid/grid_channel.h"
 #include "dsp/grid/grid_estimator.h"
-#include "dsp/receiver/assemble/block_assembler.h"
 #include "dsp/receiver/burst_estimator.h"
-#include "dsp/receiver/estimator.h"
+#include "dsp/receiver/receiver.h"
 #include <pybind11/numpy.h>
 
 // The kernels on NumPy arrays. An object serves one thread at a time.
@@ -31,59 +30,67 @@ const cf32* exactly(const samples& x, std::int64_t count, const char* what)
     return x.data();
 }
 
-void bind_results(py::module& module)
+pmt::pmt_t message_of(const dsp::estimate& result, const estimator_config& config)
 {
-    py::class_<dsp::found_path>(module, "FoundPath")
-        .def(py::init<double, double, double>())
-        .def_readonly("delay_s", &dsp::found_path::delay_s)
-        .def_readonly("doppler_hz", &dsp::found_path::doppler_hz)
-        .def_readonly("power", &dsp::found_path::power);
-    using dsp::estimate;
-    py::class_<estimate>(module, "Estimate")
-        .def(py::init<const estimate&>())
-        .def_readwrite("index", &estimate::index)
-        .def_readwrite("detected", &estimate::detected)
-        .def_readwrite("flags", &estimate::flags)
-        .def_readwrite("delay_s", &estimate::delay_s)
-        .def_readwrite("doppler_hz", &estimate::doppler_hz)
-        .def_readwrite("paths", &estimate::paths)
-        .def_readonly("time_s", &estimate::time_s)
-        .def_readonly("delay_std_s", &estimate::delay_std_s)
-        .def_readonly("doppler_std_hz", &estimate::doppler_std_hz)
-        .def_readonly("noise", &estimate::noise)
-        .def_readonly("envelope", &estimate::envelope)
-        .def("message", &estimate_message);
-    py::class_<dsp::power_map>(module, "PowerMap")
-        .def_readwrite("delay_start_s", &dsp::power_map::delay_start_s)
-        .def_readwrite("doppler_start_hz", &dsp::power_map::doppler_start_hz)
-        .def("message", &map_message);
+    return estimate_message(result, config.carrier_hz);
+}
+
+void bind_messages(py::module& module)
+{
     module.def("float_array", [](const pmt::pmt_t& vector) { // PMT's own goes through a list
         std::size_t size = 0;
         const float* values = pmt::f32vector_elements(vector, size);
         return array<float>(py::ssize_t(size), values);
     });
-    module.attr("AMBIGUOUS") = dsp::flag::ambiguous;
-    module.attr("GAP") = dsp::flag::gap;
-    module.attr("ZERO_LOST") = dsp::flag::zero_lost;
+    module.def("outside_text", &outside_text);
 }
+
+//! The receiver with its last estimate, from which a map's message takes its levels.
+struct bound_receiver : dsp::receiver {
+    using receiver::receiver;
+
+    pmt::pmt_t keep(dsp::estimate result)
+    {
+        last = std::move(result);
+        return message_of(last, config());
+    }
+
+    dsp::estimate last;
+    samples block; //!< keeps what process() was given, for map()
+};
 
 void bind_estimators(py::module& module)
 {
-    using dsp::estimator, dsp::burst_estimator, dsp::block_assembler;
-    py::class_<estimator>(module, "Estimator")
+    using dsp::burst_estimator;
+    py::class_<dsp::radio_time>(module, "RadioTime").def(py::init<std::uint64_t, double>());
+    py::class_<dsp::radio_clock>(module, "RadioClock")
+        .def(py::init())
+        .def("lost_before", &dsp::radio_clock::lost_before);
+    py::class_<bound_receiver>(module, "Receiver")
         .def(py::init<const estimator_config&>())
-        .def("configure", &estimator::configure)
-        .def("block_length", &estimator::block_length)
-        .def("ambiguity", [](const estimator& self) { return ambiguity_text(self.ambiguity()); })
+        .def("reset", &bound_receiver::reset)
+        .def("block_length", &bound_receiver::block_length)
+        .def("ambiguity",
+             [](const bound_receiver& self) { return ambiguity_text(self.ambiguity()); })
+        .def("radio_tagged", &bound_receiver::radio_tagged)
+        .def("skip", &bound_receiver::skip)
+        .def("slip_tagged", &bound_receiver::slip_tagged)
+        .def("request_zero", &bound_receiver::request_zero)
+        .def("push",
+             [](bound_receiver& self, const samples& x) { return self.push(x.data(), x.size()); })
+        .def("full", &bound_receiver::full)
+        .def("slipped", &bound_receiver::slipped)
+        .def("pull",
+             [](bound_receiver& self) { return unlocked([&] { return self.keep(self.pull()); }); })
         .def("process",
-             [](estimator& self, const samples& block, std::int64_t start, bool with_map) {
+             [](bound_receiver& self, const samples& block) {
                  const cf32* data = exactly(block, self.block_length(), "the block");
-                 return unlocked([&] {
-                     auto result = self.process(data, start);
-                     return std::pair(std::move(result),
-                                      with_map ? std::optional(self.map()) : std::nullopt);
-                 });
-             });
+                 self.block = block;
+                 return unlocked([&] { return self.keep(self.process(data)); });
+             })
+        .def("map", [](bound_receiver& self) {
+            return unlocked([&] { return map_message(self.map(), self.last); });
+        });
     py::class_<burst_estimator>(module, "BurstEstimator")
         .def(py::init<const estimator_config&>())
         .def("ambiguity",
@@ -95,28 +102,14 @@ void bind_estimators(py::module& module)
         .def(
             "finish",
             [](burst_estimator& self) {
-                auto result = self.finish();
-                return std::pair(std::move(result), self.map());
+                const dsp::estimate result = self.finish();
+                return std::pair(message_of(result, self.config()),
+                                 map_message(self.map(), result));
             },
             without_gil());
-    py::class_<dsp::radio_time>(module, "RadioTime").def(py::init<std::uint64_t, double>());
-    py::class_<dsp::radio_clock>(module, "RadioClock")
-        .def(py::init())
-        .def("lost_before", &dsp::radio_clock::lost_before);
-    py::class_<block_assembler>(module, "BlockAssembler")
-        .def(py::init<int, int, double>())
-        .def("radio_tagged", &block_assembler::radio_tagged)
-        .def("push",
-             [](block_assembler& self, const samples& x) { return self.push(x.data(), x.size()); })
-        .def("block",
-             [](const py::object& owner) {
-                 const auto& self = owner.cast<const block_assembler&>();
-                 return samples(self.length(), self.block(), owner);
-             })
-        .def("full", &block_assembler::full)
-        .def("start", &block_assembler::start)
-        .def("flags", &block_assembler::flags)
-        .def("clear", &block_assembler::clear);
+    module.def("own_ambiguity", [](const estimator_config& config) {
+        return map_message(dsp::own_ambiguity(config), {});
+    });
     module.def("delay_cell", [](const std::vector<cf32>& frame) {
         dsp::reference::validate(frame);
         return dsp::reference(frame, int(frame.size())).delay_cell();
@@ -209,7 +202,7 @@ void bind_grid(py::module& module)
 
 void bind_kernels(py::module& module)
 {
-    bind_results(module);
+    bind_messages(module);
     bind_estimators(module);
     bind_channel(module);
     bind_grid(module);

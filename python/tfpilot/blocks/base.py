@@ -2,21 +2,20 @@
 """What Python blocks need in order to be safe in GNU Radio."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import pmt
 from gnuradio import gr
 
-from ..core.common import Record
+from ..core.foreign import Pmt, PmtData
 from ..core.messages import from_message, to_message
 
 WORK_DONE = -1
 BUFFER_ITEMS = 1 << 18  # a call to work() costs 50 µs and may wait for the interpreter
 
 # A flowgraph holds no reference to a Python block, and crashes if that is collected.
-_alive: list[Any] = []
+_alive: list["Guarded"] = []
 
 
 class Guarded:
@@ -62,9 +61,9 @@ class MessageBlock(Guarded, gr.basic_block):
         self,
         name: str,
         port: str,
-        handle: Callable[[Any], None],
+        handle: Callable[[PmtData], None],
         output: str | None = None,
-        read: Callable[[Any], Any] = from_message,
+        read: Callable[[Pmt], PmtData] = from_message,
     ) -> None:
         Guarded.__init__(self)
         gr.basic_block.__init__(self, name, in_sig=None, out_sig=None)
@@ -75,11 +74,11 @@ class MessageBlock(Guarded, gr.basic_block):
         if output:
             self.message_port_register_out(self._output)
 
-    def on_message(self, message: Any) -> None:
+    def on_message(self, message: Pmt) -> None:
         with self.guard_message():
             self._handle(self._read(message))
 
-    def publish(self, record: Record) -> None:
+    def publish(self, record: Mapping[str, object]) -> None:
         self.message_port_pub(self._output, to_message(record))
 
 

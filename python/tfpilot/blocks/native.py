@@ -1,58 +1,75 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ blocks, taking pilots and keyword settings. docs/blocks.md lists the settings."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar
 
 from .. import _native
 from ..core.common import DEFAULT_SAMP_RATE
 from ..core.configs import assign
+from ..core.foreign import Block
 from ..core.messages import to_message
 from ..pilots.pilot import Pilot
-from ..receiver.settings import estimator_config, grid_estimator_config, warn_of_ambiguity
-from ..scenes.channel import channel_config
-from ..scenes.grid import PAPER_GRID, Grid, grid_channel_config
+from ..receiver.settings import (
+    Detector,
+    EstimatorCommand,
+    EstimatorSettings,
+    GridEstimatorSettings,
+    estimator_config,
+    grid_estimator_config,
+    warn_of_ambiguity,
+)
+from ..scenes.channel import ChannelCommand, ChannelSettings, channel_config
+from ..scenes.grid import (
+    PAPER_GRID,
+    Grid,
+    GridChannelCommand,
+    GridChannelSettings,
+    grid_channel_config,
+)
 from ..scenes.trajectories import Trajectory
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
-def _setter(name: str) -> Callable[[Any, Any], None]:
-    def set_one(block: Any, value: Any) -> None:
-        block.set(**{name: value})
-
-    set_one.__doc__ = f"Changes {name}, also while the block runs."
-    return set_one
+_Value = TypeVar("_Value")
 
 
-class _Adjustable:
-    command: Any
-    config: Any
-    configure: Any
+class _Setter(Generic[_Value]):
+    """Makes the method that changes one setting, whose values have this type."""
 
-    def set(self, **settings: Any) -> None:
-        """Changes several settings at once; if one is bad, none changes."""
-        self.command(to_message(settings))
+    @staticmethod
+    def of(name: str) -> Callable[[Block, _Value], None]:
+        def set_one(block: Block, value: _Value) -> None:
+            block.set(**{name: value})
 
-    set_carrier_hz = _setter("carrier_hz")
+        set_one.__doc__ = f"Changes {name}, also while the block runs."
+        return set_one
 
 
-class _Channel(_Adjustable):
-    def set_trajectory(self, trajectory: Trajectory) -> None:
+_number = _Setter[float].of
+
+
+class _Channel:
+    def set_trajectory(self: Block, trajectory: Trajectory) -> None:
         """Moves the user to where this trajectory is at the stream's present time."""
         self.configure(assign(self.config(), track=trajectory.native()))
 
-    set_delay_s = _setter("delay_s")
-    set_doppler_hz = _setter("doppler_hz")
-    set_k_factor_db = _setter("k_factor_db")
-    set_kappa = _setter("kappa")
-    set_beta = _setter("beta")
-    set_snr_db = _setter("snr_db")
-    set_seed = _setter("seed")
+    set_carrier_hz = _number("carrier_hz")
+    set_delay_s = _number("delay_s")
+    set_doppler_hz = _number("doppler_hz")
+    set_k_factor_db = _number("k_factor_db")
+    set_kappa = _number("kappa")
+    set_beta = _number("beta")
+    set_snr_db = _number("snr_db")
+    set_seed = _Setter[int].of("seed")
 
 
-class _Estimator(_Adjustable):
-    set_detector = _setter("detector")
-    set_pfa = _setter("pfa")
-    set_publish_map = _setter("publish_map")
+class _Estimator:
+    set_carrier_hz = _Setter[float | None].of("carrier_hz")
+    set_detector = _Setter[Detector].of("detector")
+    set_pfa = _number("pfa")
+    set_publish_map = _Setter[bool].of("publish_map")
 
 
 class pilot_source(_native.pilot_source):
@@ -80,51 +97,76 @@ class pilot_source(_native.pilot_source):
 class rician_channel(_native.rician_channel, _Channel):
     """A line of sight, fading scatter, echoes and noise. Ports: `command` in, `truth` out."""
 
-    def __init__(self, samp_rate: float = DEFAULT_SAMP_RATE, **settings: Any) -> None:
-        super().__init__(channel_config(samp_rate, **settings))
+    def __init__(
+        self, samp_rate: float = DEFAULT_SAMP_RATE, **settings: "Unpack[ChannelSettings]"
+    ) -> None:
+        super().__init__(channel_config(samp_rate, settings))
 
-    set_signal_power = _setter("signal_power")
-    set_max_doppler_hz = _setter("max_doppler_hz")
-    set_echoes = _setter("echoes")
+    def set(self, **settings: "Unpack[ChannelCommand]") -> None:
+        """Changes several settings at once; if one is bad, none changes."""
+        self.command(to_message(settings))
+
+    set_samp_rate = _number("samp_rate")
+    set_signal_power = _number("signal_power")
+    set_max_doppler_hz = _number("max_doppler_hz")
+    set_echoes = _Setter[Iterable[tuple[float, float, complex]]].of("echoes")
 
 
 class grid_channel(_native.grid_channel, _Channel):
     """The paper's channel, Y = H ∗σ X + W. Ports: `command` in, `truth` out."""
 
-    def __init__(self, pilot: Pilot, grid: Grid = PAPER_GRID, **settings: Any) -> None:
-        super().__init__(grid_channel_config(pilot, grid, **settings))
+    def __init__(
+        self, pilot: Pilot, grid: Grid = PAPER_GRID, **settings: "Unpack[GridChannelSettings]"
+    ) -> None:
+        super().__init__(grid_channel_config(pilot, grid, settings))
 
-    set_power_model = _setter("power_model")
+    def set(self, **settings: "Unpack[GridChannelCommand]") -> None:
+        """Changes several settings at once; if one is bad, none changes."""
+        self.command(to_message(settings))
+
+    set_power_model = _Setter[Literal["total", "paper"]].of("power_model")
 
 
 class estimator(_native.estimator, _Estimator):
     """The twisted matched filter on samples. Ports: `command` in; `estimate`, `map` out."""
 
-    def __init__(self, pilot: Pilot, **settings: Any) -> None:
-        super().__init__(estimator_config(pilot, **settings))
+    def __init__(self, pilot: Pilot, **settings: "Unpack[EstimatorSettings]") -> None:
+        super().__init__(estimator_config(pilot, settings))
         warn_of_ambiguity(self.ambiguity(), pilot)
+
+    def set(self, **settings: "Unpack[EstimatorCommand]") -> None:
+        """Changes several settings at once; if one is bad, none changes."""
+        self.command(to_message(settings))
 
     def set_pilot(self, pilot: Pilot) -> None:
         frame = pilot.waveform.tolist()
         self.configure(assign(self.config(), reference=frame, samp_rate=pilot.samp_rate))
         warn_of_ambiguity(self.ambiguity(), pilot)
 
-    set_frames = _setter("frames")
-    set_max_doppler_hz = _setter("max_doppler_hz")
-    set_doppler_center_hz = _setter("doppler_center_hz")
-    set_min_delay_s = _setter("min_delay_s")
-    set_max_delay_s = _setter("max_delay_s")
-    set_max_paths = _setter("max_paths")
-    set_dynamic_range_db = _setter("dynamic_range_db")
-    set_min_separation = _setter("min_separation")
+    set_frames = _Setter[int].of("frames")
+    set_max_doppler_hz = _number("max_doppler_hz")
+    set_doppler_center_hz = _number("doppler_center_hz")
+    set_min_delay_s = _number("min_delay_s")
+    set_max_delay_s = _Setter[float | None].of("max_delay_s")
+    set_max_paths = _Setter[int].of("max_paths")
+    set_dynamic_range_db = _number("dynamic_range_db")
+    set_min_separation = _number("min_separation")
+    set_max_clock_drift = _number("max_clock_drift")
+    set_watch_zero = _Setter[bool].of("watch_zero")
 
 
 class grid_estimator(_native.grid_estimator, _Estimator):
     """The twisted matched filter on the grid. Ports: `command` in; `estimate`, `map` out."""
 
-    def __init__(self, pilot: Pilot, grid: Grid = PAPER_GRID, **settings: Any) -> None:
-        super().__init__(grid_estimator_config(pilot, grid, **settings))
+    def __init__(
+        self, pilot: Pilot, grid: Grid = PAPER_GRID, **settings: "Unpack[GridEstimatorSettings]"
+    ) -> None:
+        super().__init__(grid_estimator_config(pilot, grid, settings))
         self._grid = grid
+
+    def set(self, **settings: "Unpack[GridEstimatorSettings]") -> None:
+        """Changes several settings at once; if one is bad, none changes."""
+        self.command(to_message(settings))
 
     def set_pilot(self, pilot: Pilot) -> None:
         """The new pilot must have the shape of the old."""

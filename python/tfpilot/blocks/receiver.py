@@ -4,25 +4,27 @@
 import math
 from collections import deque
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pmt
-from gnuradio import gr
 
 from .. import _native
 from ..core.common import ComplexArray
+from ..core.foreign import Pmt
 from ..core.messages import from_message
-from ..files.recording_writer import RecordingWriter
+from ..files.recording_writer import Place, RecordingWriter
 from ..pilots.pilot import Pilot
-from ..receiver.follower import Follower
-from .base import WORK_DONE, Guarded
-from .tags import deliver
+from ..receiver.settings import SearchSettings, bench_settings, estimator_config, warn_of_ambiguity
+from .base import WORK_DONE
+from .tags import TagReader
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _ESTIMATE, _MAP, _COMMAND = map(pmt.intern, ("estimate", "map", "command"))
 
 
-class bench_receiver(Guarded, gr.sync_block):
+class bench_receiver(TagReader):
     """Finds the pilot at any latency, carrier offset and clock drift, and follows it.
 
     Ports: `command` in, where the key `zero` zeroes; `estimate` and `map` out.
@@ -30,9 +32,9 @@ class bench_receiver(Guarded, gr.sync_block):
     Args:
         zero: take the first steady path as the reference.
         cable_delay_s: what the reference is to read.
-        record: a file for the samples, their gaps and the zeroing.
+        record: a file for the samples, their gaps and slips, and the zeroing.
         count: stop after this many estimates; 0 never stops.
-        settings: the estimator's, and follow_doppler_hz. max_doppler_hz (100 kHz here) is
+        settings: the estimator's, with a radio's defaults. max_doppler_hz (100 kHz here) is
             the reach of the search for a lost pilot.
 
     Attributes:
@@ -48,26 +50,25 @@ class bench_receiver(Guarded, gr.sync_block):
         if_exists: str = "fail",
         count: int = 0,
         publish_map: bool = False,
-        **settings: Any,
+        **settings: "Unpack[SearchSettings]",
     ) -> None:
-        self._follower = Follower(pilot, **settings)
+        self._receiver = _native.Receiver(estimator_config(pilot, bench_settings(pilot, settings)))
+        warn_of_ambiguity(self._receiver.ambiguity(), pilot)
         self._cable_delay_s = self._checked(cable_delay_s)
-        self._carrier_hz = settings.get("carrier_hz")
         self._writer = None
         if record:
             self._writer = RecordingWriter(
-                record, pilot, if_exists, self._carrier_hz, "bench", settings
+                record, pilot, if_exists, settings.get("carrier_hz"), "bench", settings
             )
-        Guarded.__init__(self)
-        gr.sync_block.__init__(self, "bench_receiver", in_sig=[np.complex64], out_sig=None)
+        super().__init__("bench_receiver")
         self.message_port_register_out(_ESTIMATE)
         self.message_port_register_out(_MAP)
         self.message_port_register_in(_COMMAND)
         self.set_msg_handler(_COMMAND, self.on_command)
-        self._pilot, self._count, self._publish_map = pilot, count, publish_map
+        self._count, self._publish_map = count, publish_map
         self._zero_at_start = zero
         self._zero_requests: deque[float] = deque(maxlen=1)
-        self._assembler: Any = None
+        self._block_start = Place(0, 0)
         self.received = self._index = 0
 
     @staticmethod
@@ -85,7 +86,7 @@ class bench_receiver(Guarded, gr.sync_block):
         """For the next zeroing."""
         self._cable_delay_s = self._checked(cable_delay_s)
 
-    def on_command(self, message: Any) -> None:
+    def on_command(self, message: Pmt) -> None:
         with self.guard_message():
             command = from_message(message)
             command = {command: True} if isinstance(command, str) else dict(command)
@@ -96,24 +97,20 @@ class bench_receiver(Guarded, gr.sync_block):
             if command.get("zero"):
                 self.zero()
 
-    def _begin(self) -> None:
-        self._follower.reset()
-        period = len(self._pilot.waveform)
-        self._assembler = _native.BlockAssembler(
-            period, self._follower.frames, self._pilot.samp_rate
-        )
+    def begin(self) -> None:
+        self._receiver.reset()
         self._index = 0
+        if self._writer:
+            self._block_start = self._writer.place
         if self._zero_at_start:
             self.zero()
 
-    def work(self, inputs: list[ComplexArray], _outputs: Any) -> int:
+    def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
         with self.guard():
-            if self.nitems_read(0) == 0:
-                self._begin()
             # Between calls, so that the recording can name the very sample.
             if self._zero_requests:
                 self.zeroed(self._zero_requests.pop())
-            deliver(self, inputs[0], self)
+            self.deliver(inputs[0], self)
             self.received += len(inputs[0])
             return WORK_DONE if self._finished else len(inputs[0])
         return WORK_DONE
@@ -123,33 +120,40 @@ class bench_receiver(Guarded, gr.sync_block):
         return 0 < self._count <= self._index
 
     def zeroed(self, cable_delay_s: float) -> None:
-        self._follower.zero(self._checked(cable_delay_s))
+        self._receiver.request_zero(self._checked(cable_delay_s))
         if self._writer and not self._finished:
             self._writer.zeroed(cable_delay_s)
 
-    def radio_tagged(self, time: "_native.RadioTime | None") -> None:
-        self._assembler.radio_tagged(time)
+    def radio_tagged(self, time: _native.RadioTime | None) -> None:
+        self._receiver.radio_tagged(time)
         if self._writer and not self._finished:
             self._writer.radio_tagged(time)
 
+    def dropped(self, count: int, exact: bool) -> None:
+        self._receiver.skip(count, exact)
+        if self._writer and not self._finished:
+            self._writer.dropped(count, exact)
+
+    def slipped(self) -> None:
+        self._receiver.slip_tagged()
+
     def write(self, samples: ComplexArray) -> None:
         while len(samples) and not self._finished:
-            taken = self._assembler.push(samples)
+            taken = self._receiver.push(samples)
             if self._writer:  # one more than was taken, if a gap alone filled the last block
-                last = self._assembler.full() and self._index + 1 == self._count
+                last = self._receiver.full() and self._index + 1 == self._count
                 self._writer.write(samples[: taken or int(last)])
             samples = samples[taken:]
-            if self._assembler.full():
+            if self._receiver.full():
                 self._publish()
 
     def _publish(self) -> None:
-        assembler = self._assembler
-        result, power = self._follower.process(
-            assembler.block(), assembler.start(), assembler.flags(), self._publish_map
-        )
-        assembler.clear()
-        result.index = self._index
+        estimate = self._receiver.pull()
         self._index += 1
-        if power is not None:
-            _native.publish_map(self.to_basic_block(), power.message(result))
-        self.message_port_pub(_ESTIMATE, result.message(self._carrier_hz))
+        if self._writer:
+            if self._receiver.slipped():
+                self._writer.slipped(self._block_start)
+            self._block_start = self._writer.place
+        if self._publish_map and _native.has_room_for_map(self.to_basic_block()):
+            self.message_port_pub(_MAP, self._receiver.map())
+        self.message_port_pub(_ESTIMATE, estimate)

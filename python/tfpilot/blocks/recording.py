@@ -4,22 +4,24 @@
 import time
 from collections.abc import Callable, Iterator
 from os import PathLike
-from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, Record
+from .. import _native
+from ..core.common import DEFAULT_SAMP_RATE, ComplexArray
+from ..core.foreign import Pmt
 from ..files.recording import Recording
 from ..files.recording_reader import open_recording
 from ..files.recording_writer import RecordingWriter
 from ..pilots.pilot import Pilot
+from ..receiver.settings import SearchSettings
 from .base import BUFFER_ITEMS, WORK_DONE, Guarded
-from .tags import RATE_KEY, TIME_KEY, ZERO_KEY, deliver, time_value
+from .tags import RATE_KEY, SLIP_KEY, TIME_KEY, ZERO_KEY, TagReader, time_value
 
 
-class recorder(Guarded, gr.sync_block):
+class recorder(TagReader):
     """Records samples with their pilot and gaps as SigMF, or raw if the name ends in .cf32.
 
     `settings` are the estimator's, for a replay. `if_exists` is as for the logger.
@@ -31,22 +33,21 @@ class recorder(Guarded, gr.sync_block):
         pilot: Pilot,
         carrier_hz: float | None = None,
         if_exists: str = "fail",
-        settings: Record | None = None,
+        settings: SearchSettings | None = None,
     ) -> None:
         self._writer = RecordingWriter(path, pilot, if_exists, carrier_hz, settings=settings)
-        Guarded.__init__(self)
-        gr.sync_block.__init__(self, "recorder", in_sig=[np.complex64], out_sig=None)
+        super().__init__("recorder")
         self.path = self._writer.path
 
-    def work(self, inputs: list[ComplexArray], _outputs: Any) -> int:
+    def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
         with self.guard():
-            deliver(self, inputs[0], self._writer)
+            self.deliver(inputs[0], self._writer)
             return len(inputs[0])
         return WORK_DONE
 
 
 class player(Guarded, gr.sync_block):
-    """Plays any recording that open_recording opens, with its gaps and zeroing as tags.
+    """Plays any recording that open_recording opens, with its gaps, slips and zeroing as tags.
 
     Attributes:
         played: the samples sent so far.
@@ -66,22 +67,32 @@ class player(Guarded, gr.sync_block):
         self.set_min_output_buffer(0, BUFFER_ITEMS)
         self.recording, self._repeat = recording, repeat
         self.hold: Callable[[], bool] = lambda: False
-        self.played = 0
+        self._cursor = _native.StreamCursor()
         self._chunks: Iterator[ComplexArray] = iter(())
         self._rest: ComplexArray = np.zeros(0, np.complex64)
-        self._tags: list[tuple[int, Any, Any]] = []
+        self._tags: list[tuple[int, Pmt, Pmt]] = []
+
+    @property
+    def played(self) -> int:
+        return self._cursor.position()
+
+    def start(self) -> bool:
+        self._cursor.start(self.to_basic_block())
+        return True
 
     def _rewind(self, start: int) -> None:
         recording = self.recording
         rate = recording.samp_rate or DEFAULT_SAMP_RATE
         # The clock starts again with each round, which reads as a gap of unknown length.
-        gaps = {0: 0, **recording.gaps}
+        gaps = {0: 0, **recording.gaps, **recording.slips}
         tags = [
             (at, RATE_KEY, pmt.from_double(rate))
             if index is None
             else (at, TIME_KEY, time_value(index, rate))
             for at, index in gaps.items()
+            if index is not None or at not in recording.slips
         ]
+        tags += [(at, SLIP_KEY, pmt.PMT_T) for at in recording.slips]
         tags += [(at, ZERO_KEY, pmt.from_double(delay)) for at, delay in recording.zeros.items()]
         self._tags = sorted(
             ((start + at, key, value) for at, key, value in tags), key=lambda t: -t[0]
@@ -89,25 +100,27 @@ class player(Guarded, gr.sync_block):
         self._chunks = recording.chunks()
         self._rest = next(self._chunks)
 
-    def work(self, _inputs: Any, outputs: list[ComplexArray]) -> int:
+    def work(self, _inputs: object, outputs: list[ComplexArray]) -> int:
         with self.guard():
-            start = self.nitems_written(0)
             for _ in range(200):  # GNU Radio must get its thread back now and then
                 if not self.hold():
                     break
                 time.sleep(0.001)
             else:
                 return 0
+            start = self.played
             if start == 0:
                 self._rewind(0)
+            self._cursor.announce(self.to_basic_block())
             if not len(self._rest):
                 self._rest = next(self._chunks, self._rest)
             if not len(self._rest) and self._repeat:
                 self._rewind(start)
             count = min(len(self._rest), len(outputs[0]))
             outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
-            self.played = start + count
+            self._cursor.advance(count)
             while self._tags and self._tags[-1][0] < self.played:
-                self.add_item_tag(0, *self._tags.pop())
+                at, key, value = self._tags.pop()
+                self.add_item_tag(0, self.nitems_written(0) + at - start, key, value)
             return count or WORK_DONE
         return WORK_DONE

@@ -4,20 +4,23 @@
 import threading
 from collections.abc import Callable
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..core.common import Record
+from ..core.records import Estimate, Truth
 from ..files.logs import EstimateLog
 from ..results.scoring import TruthLog
-from ..results.tracking import Track
+from ..results.tracking import Track, TrackSettings
 from .base import MessageBlock, MessageHub
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 class collector(MessageBlock):
     """Keeps the messages to its `estimate` port in `records`, or gives them to a callback."""
 
-    def __init__(self, callback: Callable[[Record], None] | None = None) -> None:
-        records: list[Record] = []
+    def __init__(self, callback: Callable[[Estimate], None] | None = None) -> None:
+        records: list[Estimate] = []
         super().__init__("collector", "estimate", callback or records.append)
         self.records = records
 
@@ -36,13 +39,12 @@ class scorer(MessageHub):
         self._arrived = threading.Condition()
         self._truth_is_missing = False
 
-    def _take_truth(self, truth: Record) -> None:
-        keys = "time_s", "valid_s", "delay_s", "doppler_hz", "delay_rate", "doppler_rate_hz_s"
+    def _take_truth(self, truth: Truth) -> None:
         with self._arrived:
-            self._truths.add({key: float(truth[key]) for key in keys})
+            self._truths.add(truth)
             self._arrived.notify()
 
-    def _take_estimate(self, record: Record) -> None:
+    def _take_estimate(self, record: Estimate) -> None:
         # The truth left the channel before the samples did, but has a thread of its own.
         patience_s = 0 if self._truth_is_missing else 5
         with self._arrived:
@@ -56,13 +58,16 @@ class tracker(MessageBlock):
     """Adds a Kalman track to each estimate. Takes Track's arguments. Ports: `estimate` in, out."""
 
     def __init__(
-        self, carrier_hz: float | None = None, frame_s: float | None = None, **settings: Any
+        self,
+        carrier_hz: float | None = None,
+        frame_s: float | None = None,
+        **settings: "Unpack[TrackSettings]",
     ) -> None:
         track = Track(carrier_hz, frame_s, **settings)
         super().__init__("tracker", "estimate", self._take, output="estimate")
         self.track = track
 
-    def _take(self, record: Record) -> None:
+    def _take(self, record: Estimate) -> None:
         self.publish({**record, **self.track.update(record)})
 
 

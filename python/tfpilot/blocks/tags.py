@@ -1,52 +1,66 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The tags that radios and the player put on a stream."""
+"""Stream tags that tell of gaps, slips and zeroing."""
 
-from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Protocol
 
+import numpy as np
 import pmt
+from gnuradio import gr
 
 from .. import _native
 from ..core.common import ComplexArray
+from ..core.foreign import Pmt
+from .base import Guarded
 
-TIME_KEY, RATE_KEY, ZERO_KEY = map(pmt.intern, ("rx_time", "rx_rate", "tfpilot_zero"))
+TIME_KEY, RATE_KEY = map(pmt.intern, ("rx_time", "rx_rate"))
+ZERO_KEY, SLIP_KEY = map(pmt.intern, ("tfpilot_zero", "tfpilot_slip"))
 
 
 class Listener(Protocol):
     def write(self, samples: ComplexArray) -> None: ...
-    def radio_tagged(self, time: "_native.RadioTime | None") -> None: ...
+    def radio_tagged(self, time: _native.RadioTime | None) -> None: ...
+    def dropped(self, count: int, exact: bool) -> None: ...
+    def slipped(self) -> None: ...
     def zeroed(self, cable_delay_s: float) -> None: ...
 
 
-def time_value(index: int, samp_rate: float) -> Any:
+def time_value(index: int, samp_rate: float) -> Pmt:
     seconds, rest = divmod(index, samp_rate)
     return pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(rest / samp_rate))
 
 
-def _radio_time(value: Any) -> "_native.RadioTime | None":
-    try:
-        return _native.RadioTime(*pmt.to_python(value))
-    except (TypeError, ValueError):
-        return None
+class TagReader(Guarded, gr.sync_block):
+    """A sink that hands its input to a listener, with the tags in their places."""
 
+    def __init__(self, name: str) -> None:
+        Guarded.__init__(self)
+        gr.sync_block.__init__(self, name, in_sig=[np.complex64], out_sig=None)
+        self._cursor = _native.StreamCursor()
 
-def _by_offset(block: Any, count: int) -> Iterator[tuple[int, dict[str, Any]]]:
-    found: dict[int, dict[str, Any]] = {}
-    first = block.nitems_read(0)
-    for key in (TIME_KEY, RATE_KEY, ZERO_KEY):
-        for tag in block.get_tags_in_range(0, first, first + count, key):
-            found.setdefault(tag.offset - first, {})[str(key)] = tag.value
-    return iter(sorted(found.items()))
+    def begin(self) -> None:
+        """A new stream begins, which it does not after unlock()."""
 
+    def start(self) -> bool:
+        if self._cursor.start(self.to_basic_block()):
+            self.begin()
+        return True
 
-def deliver(block: Any, samples: ComplexArray, listener: Listener) -> None:
-    """Hands over the input of one call to work(), with its tags in their places."""
-    done = 0
-    for offset, tags in _by_offset(block, len(samples)):
-        listener.write(samples[done:offset])
-        done = offset
-        if "rx_time" in tags or "rx_rate" in tags:
-            listener.radio_tagged(_radio_time(tags.get("rx_time", pmt.PMT_NIL)))
-        if "tfpilot_zero" in tags:
-            listener.zeroed(pmt.to_double(tags["tfpilot_zero"]))
-    listener.write(samples[done:])
+    def stop(self) -> bool:
+        self._cursor.stop(self.to_basic_block())
+        return True
+
+    def deliver(self, samples: ComplexArray, listener: Listener) -> None:
+        done = 0
+        for event in self._cursor.events(self.to_basic_block(), len(samples)):
+            listener.write(samples[done : event.offset])
+            done = event.offset
+            if event.dropped is not None:
+                listener.dropped(event.dropped, event.dropped_is_exact)
+            if event.from_radio:
+                listener.radio_tagged(event.time)
+            if event.slip:
+                listener.slipped()
+            if event.zero_cable_delay_s is not None:
+                listener.zeroed(event.zero_cable_delay_s)
+        listener.write(samples[done:])
+        self._cursor.advance(len(samples))

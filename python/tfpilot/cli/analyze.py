@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Find the pilot, or any reference, in a recording."""
 
+import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
-from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, InputError, Record, warn
+from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, InputError, warn
 from ..files.pilot_files import load_pilot
 from ..files.recording import Recording
 from ..files.recording_reader import open_recording
@@ -13,11 +15,12 @@ from ..files.sample_formats import RAW_ENDINGS
 from ..gui.screen import has_display
 from ..pilots.pilot import Pilot
 from ..receiver.arrays import estimate_burst
+from ..receiver.settings import SearchSettings
 from . import options as shared
 from . import quantities as q
 from .flowgraphs import Replay, block_samples
 from .report import Report, note, progress_bar
-from .session import Session, check_outputs, open_dashboard, save_screenshot, spin
+from .session import Session, open_dashboard, save_screenshot, spin
 
 _STORED = (*shared.SEARCH, "carrier_hz", "follow_doppler_hz", "remove_dc", "clip_level")
 _MOST_WAITING = 500  # estimates; the reader stops for a slow printer
@@ -59,15 +62,15 @@ def _pilot(options: Namespace, recording: Recording) -> Pilot:
     return shared.make_pilot(options, rate)
 
 
-def _search(options: Namespace, recording: Recording, bench: bool) -> Record:
-    search: Record = {"carrier_hz": recording.carrier_hz}
+def _search(options: Namespace, recording: Recording, bench: bool) -> SearchSettings:
+    search: dict[str, object] = {"carrier_hz": recording.carrier_hz}
     if recording.sample_format.clip_level:
         search["clip_level"] = recording.sample_format.clip_level
     if not options.burst and not options.reference:
         search |= {key: value for key, value in recording.settings.items() if key in _STORED}
     if not bench:
         search.pop("follow_doppler_hz", None)
-    return search | shared.given(options, *_STORED)
+    return cast(SearchSettings, {**search, "watch_zero": True, **shared.given(options, *_STORED)})
 
 
 def _require_a_block(recording: Recording, samples: int, pilot: Pilot, needed: int) -> None:
@@ -107,8 +110,8 @@ def _repeated(options: Namespace, recording: Recording, pilot: Pilot, title: str
 
 
 def _burst(options: Namespace, recording: Recording, pilot: Pilot, title: str) -> Report:
-    if options.bench or options.track or options.remove_dc or (options.frames or 1) != 1:
-        raise ValueError("--bench, --track, --remove-dc and --frames do not apply to a --burst")
+    if options.bench or options.track or (options.frames or 1) != 1:
+        raise ValueError("--bench, --track and --frames do not apply to a --burst")
     if recording.length is not None:
         _require_a_block(recording, recording.length, pilot, len(pilot.waveform))
 
@@ -121,7 +124,9 @@ def _burst(options: Namespace, recording: Recording, pilot: Pilot, title: str) -
                 bar.update(len(chunk))
         _require_a_block(recording, samples, pilot, len(pilot.waveform))
 
-    record, surface = estimate_burst(chunks(), pilot, **_search(options, recording, bench=False))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the signal is at")  # the report names the options
+        record, surface = estimate_burst(chunks(), pilot, **_search(options, recording, False))
     report = Report(options, None)
     report.add(record)
     if options.gui or options.screenshot:
@@ -140,6 +145,6 @@ def run(options: Namespace) -> None:
         raise ValueError("--gui needs a display; --screenshot works without one")
     recording = open_recording(options.file, options.format)
     pilot = _pilot(options, recording)
-    check_outputs(options, options.file, options.reference, options.pilot)
+    shared.check_outputs(options, options.file, options.reference, options.pilot)
     title = ": ".join(filter(None, [Path(recording.name).name, recording.description]))
     (_burst if options.burst else _repeated)(options, recording, pilot, title).summarise()

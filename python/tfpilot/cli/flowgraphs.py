@@ -3,7 +3,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 from gnuradio import blocks, gr
 
@@ -12,17 +12,30 @@ from ..blocks.native import estimator, grid_channel, grid_estimator, pilot_sourc
 from ..blocks.receiver import bench_receiver
 from ..blocks.recording import player, recorder
 from ..blocks.results import scorer
-from ..core.common import Record
+from ..core.foreign import Block
 from ..files.recording import Recording
 from ..pilots.pilot import Pilot
 from ..radios.devices import Radios
-from ..receiver.settings import estimator_config
-from ..scenes.grid import Grid
+from ..receiver.settings import GridEstimatorSettings, SearchSettings, estimator_config
+from ..scenes.channel import ChannelSettings
+from ..scenes.grid import Grid, GridChannelSettings
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 TRANSMIT_PEAK = 0.7  # leaves room for the overshoot of a DAC's filters
 
 
-def _throttle(rate: float) -> Any:
+class BenchArguments(SearchSettings, total=False):
+    zero: bool
+    cable_delay_s: float
+    record: Path | None
+    if_exists: str
+    count: int
+    publish_map: bool
+
+
+def _throttle(rate: float) -> Block:
     block = blocks.throttle(gr.sizeof_gr_complex, rate, True)
     block.set_max_noutput_items(max(64, int(rate / 100)))  # it sleeps for all that it passed
     return block
@@ -41,8 +54,8 @@ class Flowgraph(gr.top_block):
     def __init__(self, frame_s: float | None, carrier_hz: float | None) -> None:
         super().__init__("tfpilot")
         self.frame_s, self.carrier_hz = frame_s, carrier_hz
-        self.estimator: Any = None
-        self.output: Any = None
+        self.estimator: Block = None
+        self.output: Block = None
         self.watched: list[Guarded] = []
 
 
@@ -52,8 +65,8 @@ class Simulation(Flowgraph):
     def __init__(
         self,
         pilot: Pilot,
-        channel: Record,
-        search: Record,
+        channel: ChannelSettings,
+        search: SearchSettings,
         estimates: int = 0,
         grid: Grid | None = None,
         paced: bool = False,
@@ -61,10 +74,12 @@ class Simulation(Flowgraph):
     ) -> None:
         super().__init__(None if grid else pilot.frame_s, search.get("carrier_hz"))
         self._pilot, self._search = pilot, search
-        self.channel: Any
+        self.channel: Block
         if grid:
-            self.channel = grid_channel(pilot, grid, **channel)
-            self.estimator = grid_estimator(pilot, grid, publish_map=publish_map, **search)
+            self.channel = grid_channel(pilot, grid, **cast(GridChannelSettings, channel))
+            self.estimator = grid_estimator(
+                pilot, grid, **cast(GridEstimatorSettings, {**search, "publish_map": publish_map})
+            )
             self.source = pilot_source(pilot, estimates, domain="grid")
             pacer = [_throttle(grid.cell_rate(pilot))] if paced else []
             self.connect(self.source, self.channel, *pacer, self.estimator)
@@ -95,7 +110,7 @@ class Replay(Flowgraph):
         self,
         recording: Recording,
         pilot: Pilot,
-        search: Record,
+        search: SearchSettings,
         bench: bool = False,
         paced: bool = False,
         publish_map: bool = False,
@@ -113,7 +128,11 @@ class Loopback(Flowgraph):
     """The pilot, through the channel emulator if it has settings, to a radio and back."""
 
     def __init__(
-        self, radios: Radios, pilot: Pilot, channel: Record | None = None, **receiver: Any
+        self,
+        radios: Radios,
+        pilot: Pilot,
+        channel: ChannelSettings | None = None,
+        **receiver: "Unpack[BenchArguments]",
     ) -> None:
         super().__init__(pilot.frame_s, radios.carrier_hz)
         self.radios = radios
@@ -125,21 +144,21 @@ class Loopback(Flowgraph):
             echoes = sum(abs(gain) ** 2 for _, _, gain in channel.get("echoes", ()))
             total = (1 + echoes) * (1 + 10 ** (-max(channel["snr_db"], -200) / 10))
             source = pilot_source(pilot, peak=TRANSMIT_PEAK / 3.5 / total**0.5)
-            self.channel = rician_channel(pilot.samp_rate, signal_power=source.power(), **channel)
+            powered: ChannelSettings = {**channel, "signal_power": source.power()}
+            self.channel = rician_channel(pilot.samp_rate, **powered)
             self.connect(source, self.channel, radios.sink)
         if radios.source is not None:
             radios.source.set_min_output_buffer(0, 4 * BUFFER_ITEMS)  # rides out a full search
-            self.estimator = self.output = bench_receiver(
-                pilot, carrier_hz=radios.carrier_hz, **receiver
-            )
+            arguments: BenchArguments = {**receiver, "carrier_hz": radios.carrier_hz}
+            self.estimator = self.output = bench_receiver(pilot, **arguments)
             self.connect(radios.source, self.estimator)
             self.watched.append(self.estimator)
 
-    def start(self, *args: Any) -> None:
+    def start(self, *args: int) -> None:
         self.radios.arm()
         super().start(*args)
 
 
-def block_samples(pilot: Pilot, search: Record) -> int:
+def block_samples(pilot: Pilot, search: SearchSettings) -> int:
     """The samples in one estimate."""
-    return len(pilot.waveform) * search.get("frames", estimator_config(pilot).frames)
+    return len(pilot.waveform) * search.get("frames", estimator_config(pilot, {}).frames)

@@ -7,13 +7,15 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from ..core.common import DEFAULT_SAMP_RATE, InputError, Record, require_positive
+from ..core.common import DEFAULT_SAMP_RATE, InputError, require_positive
 from ..radios.devices import VIRTUAL_FREQUENCY_HZ, Radios, RadioSettings, device_keys, is_virtual
+from ..receiver.settings import SearchSettings
+from ..scenes.channel import ChannelSettings
 from . import options as shared
 from . import quantities as q
 from .flowgraphs import Loopback
 from .report import note
-from .session import Session, check_outputs, wants_window
+from .session import Session, wants_window
 
 _MOVING = ("delay", "doppler", "trajectory", "speed_mps", "base_station_m", "scatter_doppler")
 
@@ -102,7 +104,7 @@ def _open_radios(options: Namespace, tx: str | None, rx: str | None) -> Radios:
     return Radios(*sides, uhd=options.backend == "uhd")
 
 
-def _emulator(options: Namespace, carrier_hz: float) -> Record | None:
+def _emulator(options: Namespace, carrier_hz: float) -> ChannelSettings | None:
     if not options.emulate and not shared.given(options, *_MOVING, *shared.CHANNEL).keys() - {
         "seed"
     }:
@@ -139,7 +141,7 @@ def run(options: Namespace) -> None:
         raise ValueError("--tx-only makes no estimates and records nothing; see --duration")
     require_positive("--timeout", options.timeout)
     pilot = shared.make_pilot(options)
-    check_outputs(options, options.trajectory, options.pilot)
+    shared.check_outputs(options, options.trajectory, options.pilot)
     window = bool(rx) and wants_window(options)
 
     radios = _open_radios(options, tx, rx)
@@ -154,7 +156,7 @@ def run(options: Namespace) -> None:
         if_exists=shared.if_exists(options),
         count=options.estimates or 0,
         publish_map=window or bool(options.screenshot),
-        **shared.given(options, *shared.SEARCH, "follow_doppler_hz"),
+        **shared.given_as(SearchSettings, options, *shared.SEARCH, "follow_doppler_hz"),
     )
     tuning = f"{radios.carrier_hz / 1e6:g} MHz, {radios.samp_rate / 1e6:g} MS/s"
     title = f"Loopback, {device_keys(rx or '').get('driver', 'USRP')}, {tuning}"

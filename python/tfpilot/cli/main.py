@@ -7,7 +7,8 @@ import re
 import sys
 import threading
 import warnings
-from typing import Any, NoReturn
+from types import ModuleType
+from typing import NoReturn
 
 from .._native import VERSION
 from ..core.common import InputError, TfpilotWarning
@@ -15,7 +16,7 @@ from . import analyze, doctor, loopback, pilot, simulate, study
 from .report import note
 from .session import WAITER
 
-COMMANDS: dict[str, Any] = {
+COMMANDS: dict[str, ModuleType] = {
     "simulate": simulate,
     "analyze": analyze,
     "loopback": loopback,
@@ -27,9 +28,9 @@ DONE, FAILED, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, prog: str, description: str, usage: str | None = None, **_: object) -> None:
         # An abbreviation that works today would break when an option is added.
-        super().__init__(allow_abbrev=False, **settings)
+        super().__init__(prog, usage, description, allow_abbrev=False)
         # argparse takes -1.5e3 and -25us for options.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)")
 
@@ -43,7 +44,7 @@ def make_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"tfpilot {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module in COMMANDS.items():
-        text = module.__doc__.partition("\n")[0]
+        text = (module.__doc__ or "").partition("\n")[0]
         usage = f"%(prog)s {'FILE ' * (module is analyze)}[options]"
         module.add_options(commands.add_parser(name, help=text, description=text, usage=usage))
     return parser

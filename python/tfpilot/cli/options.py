@@ -6,32 +6,62 @@ An option left out stays None, so that the block's default or a recording's valu
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TypedDict, TypeVar, cast
 
-from ..core.common import DEFAULT_SAMP_RATE, Record
+from ..core.common import DEFAULT_SAMP_RATE
+from ..files.creating import free_name
+from ..files.guarding import require_distinct
 from ..files.pilot_files import load_pilot
+from ..files.recording_writer import recording_files
 from ..files.trajectory_files import load_trajectory
-from ..pilots.pilot import PILOT_NAMES, Pilot
+from ..pilots.pilot import PILOT_NAMES, OfdmLayout, Pilot, PilotShape
+from ..scenes.channel import ChannelSettings
 from ..scenes.profiles import PROFILE_NAMES
-from ..scenes.trajectories import Trajectory
+from ..scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
 from . import quantities as q
 
 PILOT_SHAPE = ("subcarriers", "symbols", "roots", "length", "fft_len", "cyclic_prefix")
 SEARCH = (
     *("frames", "max_doppler_hz", "doppler_center_hz", "min_delay_s", "max_delay_s", "detector"),
     *("pfa", "max_paths", "dynamic_range_db", "min_separation", "oversample", "threads"),
+    "max_clock_drift",
 )
+_OUTPUTS = ("output", "screenshot", "save", "plot")
 CHANNEL = (
     *("k_factor_db", "kappa", "snr_db", "beta", "seed", "start_time_s"),
     *("profile", "delay_spread_s", "spectrum", "scatter_taps", "echoes"),
 )
 
 
-def given(options: Namespace, *names: str) -> Record:
+_Settings = TypeVar("_Settings")
+
+
+class _Route(TypedDict, total=False):
+    speed_mps: float
+    base_station_m: tuple[float, ...]
+
+
+def given(options: Namespace, *names: str) -> dict[str, object]:
     return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+
+def given_as(kind: type[_Settings], options: Namespace, *names: str) -> _Settings:
+    """The same, as a typed dictionary. The parser has given each value its type."""
+    return cast(_Settings, given(options, *names))
 
 
 def if_exists(options: Namespace) -> str:
     return "overwrite" if options.force else "fail"
+
+
+def check_outputs(options: Namespace, *inputs: str | None) -> None:
+    """Refuses a name that is taken, or that belongs to an input, before any file is made."""
+    paths = [path for name in _OUTPUTS if (path := getattr(options, name, None))]
+    if record := getattr(options, "record", None):
+        paths += recording_files(record)
+    require_distinct(paths, inputs)
+    for path in paths:
+        free_name(path, if_exists(options))
 
 
 def add_force(parser: ArgumentParser) -> None:
@@ -59,8 +89,8 @@ def make_pilot(
     name = name or options.pilot or options.default_pilot
     if name.lower() in PILOT_NAMES or not (Path(name).suffix or Path(name).exists()):
         rate = DEFAULT_SAMP_RATE if samp_rate is None else samp_rate
-        return Pilot(name.lower(), rate, **given(options, *PILOT_SHAPE))
-    return load_pilot(name, samp_rate, **given(options, "fft_len", "cyclic_prefix"))
+        return Pilot(name.lower(), rate, **given_as(PilotShape, options, *PILOT_SHAPE))
+    return load_pilot(name, samp_rate, **given_as(OfdmLayout, options, "fft_len", "cyclic_prefix"))
 
 
 def add_search(parser: ArgumentParser, max_doppler: str = "1.5k") -> None:
@@ -86,6 +116,13 @@ def add_search(parser: ArgumentParser, max_doppler: str = "1.5k") -> None:
         type=q.whole(1),
         metavar="N",
         help="Doppler rows a cell (1, or 2 under 64 frames)",
+    )
+    add(
+        "--max-drift",
+        dest="max_clock_drift",
+        type=q.drift,
+        metavar="PPM",
+        help="of the clocks, to search for and undo; 0 leaves it in (300)",
     )
     add("--threads", type=q.whole(1), metavar="N", help="for the search (1)")
 
@@ -138,14 +175,15 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
 def _trajectory(options: Namespace) -> Trajectory:
     if options.trajectory in (None, "circle", "pass"):
         make = Trajectory.straight_pass if options.trajectory == "pass" else Trajectory.circle
-        return make(**given(options, "speed_mps", "base_station_m"))
+        return make(**given_as(_Route, options, "speed_mps", "base_station_m"))
     if options.speed_mps is not None:
         raise ValueError("--speed does not apply to a trajectory from a file")
-    return load_trajectory(options.trajectory, **given(options, "base_station_m"))
+    return load_trajectory(options.trajectory, options.base_station_m or PAPER_BASE_STATION_M)
 
 
-def channel_settings(options: Namespace, carrier_hz: float) -> Record:
-    settings = {**given(options, *CHANNEL), "carrier_hz": carrier_hz}
+def channel_settings(options: Namespace, carrier_hz: float, *more: str) -> ChannelSettings:
+    settings = given_as(ChannelSettings, options, *CHANNEL, *more)
+    settings["carrier_hz"] = carrier_hz
     if options.scatter_doppler is not None:
         settings["max_doppler_hz"] = options.scatter_doppler
     if options.delay is None and options.doppler is None:

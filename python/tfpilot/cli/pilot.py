@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import Record
-from ..files.creating import free_name, write_file
+from ..files.creating import write_file
 from ..files.logs import csv_text, json_line
 from ..files.sample_formats import RAW_ENDINGS
 from ..pilots.pilot import Pilot
-from ..pilots.quality import BENCH_DOPPLER_HZ, pilot_report, search_roots
+from ..pilots.quality import BENCH_DOPPLER_HZ, PilotReport, pilot_report, search_roots
 from . import options as shared
 from . import quantities as q
 from .report import progress_bar
@@ -53,7 +52,7 @@ def _encoded(pilot: Pilot, path: Path) -> bytes:
     return data.getvalue()
 
 
-def _text(r: Record, options: Namespace) -> str:
+def _text(r: PilotReport, options: Namespace) -> str:
     rows = {
         "pilot": f"{r['pilot']}, {r['subcarriers']} subcarriers x {r['symbols']} symbols",
         "roots": " ".join(map(str, r["roots"])) or "-",
@@ -76,8 +75,7 @@ def _text(r: Record, options: Namespace) -> str:
 def run(options: Namespace) -> None:
     pilot = shared.make_pilot(options)
     if_exists = shared.if_exists(options)
-    for path in filter(None, (options.save, options.plot)):
-        free_name(path, if_exists)
+    shared.check_outputs(options, options.pilot)
     if options.save:
         _encoded(pilot, options.save)  # a wrong ending should not wait for the search
     if options.search_roots:

@@ -36,7 +36,13 @@ seconds = quantity("25us or 25e-6", ("s",), _SMALL)
 metres = quantity("200 or 9.5km", ("m",), {"k": 3})
 speed = quantity("49 (in m/s)", ("m/s",), {})
 decibels = quantity("-5 or 10dB", ("db",), {})
+_ppm = quantity("40 or 40ppm", ("ppm",), {})
 _plain_count = quantity("512", (), _LARGE)
+
+
+def drift(text: str) -> float:
+    """Parts per million, as a delay rate."""
+    return _ppm(text) / 1e6
 
 
 def level(text: str) -> float:

@@ -5,13 +5,13 @@ import math
 import sys
 from argparse import Namespace
 from contextlib import nullcontext
-from typing import Any
 
 from tqdm import tqdm
 
-from ..core.common import Record
+from ..core.records import Estimate
 from ..files.logs import EstimateLog, json_line
 from ..results.scoring import Score
+from ..results.wording import REASON_TEXTS, shown_drift
 from .options import if_exists
 
 # key, heading, scale, decimals
@@ -35,7 +35,7 @@ def note(text: str) -> None:
     tqdm.write(f"tfpilot: {printable}", file=sys.stderr)
 
 
-def progress_bar(total: int | None, unit: str, **settings: Any) -> Any:
+def progress_bar(total: int | None, unit: str, **settings: int) -> tqdm:
     """Appears only once the work has taken a second. A log file gets few updates."""
     interval_s = 0.1 if sys.stderr.isatty() else 1
     return tqdm(
@@ -43,16 +43,36 @@ def progress_bar(total: int | None, unit: str, **settings: Any) -> Any:
     )
 
 
-def _table_line(record: Record, heading: bool) -> str:
+def _remarks(record: Estimate) -> list[str]:
+    remarks = []
+    if record["reason"]:
+        remarks.append(f"not detected: {REASON_TEXTS[record['reason']]}")
+    if len(record["paths"]) > 1:
+        remarks.append(f"{len(record['paths'])} paths")
+    if drift := shown_drift(record):
+        remarks.append(drift)
+    if record["detected"] and record["zeroed"] is False:
+        remarks.append("not zeroed")
+    return remarks + [flag for flag in record["flags"] if flag != record["reason"]]
+
+
+def _table_line(record: Estimate, heading: bool) -> str:
     cells = [f"{'index' if heading else record['index']:>5}"]
     for key, title, scale, decimals in _COLUMNS:
         if key in record:
-            value = "-" if record[key] is None else f"{record[key] * scale:.{decimals}f}"
+            number = record.get(key)
+            value = f"{number * scale:.{decimals}f}" if isinstance(number, float) else "-"
             cells.append(f"{title if heading else value:>{len(title)}}")
-    remarks = record["flags"] if record["detected"] else ["not detected", *record["flags"]]
-    if len(record["paths"]) > 1:
-        remarks = [f"{len(record['paths'])} paths", *remarks]
-    return "  ".join([*cells, "" if heading else ", ".join(remarks)]).rstrip() + "\n"
+    return "  ".join([*cells, "" if heading else ", ".join(_remarks(record))]).rstrip() + "\n"
+
+
+def _outside_advice(doppler_hz: float) -> str:
+    step = 10 ** math.floor(math.log10(max(abs(doppler_hz), 10)) - 1)
+    reach = math.ceil(1.1 * abs(doppler_hz) / step) * step
+    return (
+        f"the signal is at {doppler_hz:.0f} Hz, outside the Doppler window; "
+        f"--doppler-center {doppler_hz:.0f} or --max-doppler {reach} reaches it"
+    )
 
 
 class Report:
@@ -61,7 +81,7 @@ class Report:
     def __init__(self, options: Namespace, frame_s: float | None) -> None:
         self._json, self._wanted = options.json, options.estimates or math.inf
         self._log = EstimateLog(options.output, if_exists(options)) if options.output else None
-        self._has_truth = False
+        self._has_truth = self._told_of_outside = False
         self._shares_a_terminal = sys.stdout.isatty()  # with a progress bar
         self.score = Score(frame_s)
 
@@ -69,11 +89,14 @@ class Report:
     def complete(self) -> bool:
         return self.score.estimates >= self._wanted
 
-    def add(self, record: Record) -> None:
+    def add(self, record: Estimate) -> None:
         if self.complete:
             return
         if self._log:
             self._log.write(record)
+        if record["outside_doppler_hz"] is not None and not self._told_of_outside:
+            self._told_of_outside = True
+            note(_outside_advice(record["outside_doppler_hz"]))
         text = json_line(record) if self._json else _table_line(record, heading=False)
         if not self._json and self.score.estimates == 0:
             text = _table_line(record, heading=True) + text

@@ -6,12 +6,10 @@ import threading
 import time
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
+from ..blocks.native import estimator
 from ..blocks.results import collector, tracker
-from ..files.creating import free_name
-from ..files.recording_writer import data_path
+from ..core.foreign import QtObject
 from ..gui.block import dashboard
 from ..gui.screen import application, has_display
 from .flowgraphs import Flowgraph
@@ -21,20 +19,6 @@ from .report import Report, note
 WAITER = "flowgraph"
 PICTURE_SIZE = 1366, 768
 _TICK_S, _GRACE_S = 0.05, 0.7
-
-
-def check_outputs(options: Namespace, *inputs: str | None) -> None:
-    """Refuses a taken name before any file is made."""
-    record = getattr(options, "record", None)
-    paths = [
-        free_name(path, if_exists(options)) for path in (options.output, options.screenshot) if path
-    ]
-    paths += [data_path(record, if_exists(options))] if record else []
-    taken = [Path(name).resolve() for name in inputs if name]
-    for path in paths:
-        if path.resolve() in taken and not path.is_char_device():
-            raise ValueError(f"{path} is named twice; each input and output needs its own file")
-        taken.append(path.resolve())
 
 
 def wants_window(options: Namespace) -> bool:
@@ -51,7 +35,7 @@ def wants_window(options: Namespace) -> bool:
 
 def open_dashboard(
     title: str, frame_s: float | None, visible: bool, zero_button: bool = False
-) -> Any:
+) -> dashboard:
     app = application(visible)
     display = dashboard(title, frame_s, zero_button)
     width, height = PICTURE_SIZE
@@ -64,7 +48,7 @@ def open_dashboard(
     return display
 
 
-def save_screenshot(display: Any, options: Namespace) -> None:
+def save_screenshot(display: dashboard, options: Namespace) -> None:
     display.widget.show()
     for _ in range(3):  # layouts settle over a few rounds
         application(False).processEvents()
@@ -72,7 +56,7 @@ def save_screenshot(display: Any, options: Namespace) -> None:
     display.widget.save_picture(options.screenshot, if_exists(options))
 
 
-def spin(window: Any, finished: Callable[[], bool]) -> None:
+def spin(window: QtObject, finished: Callable[[], bool]) -> None:
     """Waits until `finished`, a signal, or the closing of the window if there is one."""
     stop = threading.Event()
     signals = signal.SIGINT, signal.SIGTERM
@@ -114,7 +98,7 @@ class Session:
     ) -> None:
         self._flowgraph, self._options, self._window = flowgraph, options, window
         self._errors: list[Exception] = []
-        self.display: Any = None
+        self.display: dashboard | None = None
         if flowgraph.output is not None and (window or options.screenshot):
             self.display = open_dashboard(title, flowgraph.frame_s, window, zero_button)
         self.report = Report(options, flowgraph.frame_s)
@@ -123,6 +107,8 @@ class Session:
 
     def _attach(self, zero_button: bool) -> None:
         graph = self._flowgraph
+        if isinstance(graph.estimator, estimator):  # the report gives its advice, with the options
+            graph.estimator.set_log_level("error")
         tracked = graph.output
         if self._options.track or self.display:
             tracked = tracker(graph.carrier_hz, graph.frame_s)

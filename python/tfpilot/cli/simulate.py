@@ -4,13 +4,16 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..core.common import Record, warn
+from ..core.common import warn
+from ..gui.block import dashboard
 from ..pilots.pilot import PILOT_NAMES, Pilot
+from ..receiver.settings import SearchSettings
+from ..scenes.channel import ChannelSettings
 from ..scenes.grid import Grid
 from . import options as shared
 from . import quantities as q
 from .flowgraphs import Simulation
-from .session import Session, check_outputs, wants_window
+from .session import Session, wants_window
 
 HEADLESS_ESTIMATES = 40
 _IQ_ONLY = {
@@ -41,10 +44,12 @@ def _grid(options: Namespace) -> Grid | None:
         return None
     if unfit := [flag for flag, name in _IQ_ONLY.items() if shared.given(options, name)]:
         raise ValueError(f"{', '.join(unfit)}: only for --domain iq")
-    return Grid(**shared.given(options, "max_doppler_hz", "max_delay_s", "alpha"))
+    return Grid(
+        **shared.given_as(dict[str, float], options, "max_doppler_hz", "max_delay_s", "alpha")
+    )
 
 
-def _warn_if_unreachable(flowgraph: Simulation, pilot: Pilot, channel: Record) -> None:
+def _warn_if_unreachable(flowgraph: Simulation, pilot: Pilot, channel: ChannelSettings) -> None:
     search = flowgraph.estimator.config()
     dopplers, delays = [channel.get("doppler_hz", 0.0)], [channel.get("delay_s", 0.0)]
     if route := channel.get("trajectory"):
@@ -64,9 +69,9 @@ def _warn_if_unreachable(flowgraph: Simulation, pilot: Pilot, channel: Record) -
 
 
 def _add_controls(
-    session: Session, flowgraph: Simulation, options: Namespace, pilot: Pilot
+    display: dashboard, flowgraph: Simulation, options: Namespace, pilot: Pilot
 ) -> None:
-    controls = session.display.widget.add_controls()
+    controls = display.widget.add_controls()
     channel, estimator = flowgraph.channel, flowgraph.estimator
     controls.add_slider("SNR", -50, 40, channel.config().snr_db, channel.set_snr_db)
     controls.add_slider("K", -30, 40, channel.config().k_factor_db, channel.set_k_factor_db)
@@ -88,12 +93,12 @@ def _add_controls(
 def run(options: Namespace) -> None:
     grid = _grid(options)
     pilot = shared.make_pilot(options)
-    channel = shared.channel_settings(options, options.carrier) | shared.given(
-        options, "power_model"
+    channel = shared.channel_settings(options, options.carrier, "power_model")
+    search = shared.given_as(
+        SearchSettings, options, *(("detector", "pfa") if grid else shared.SEARCH)
     )
-    search = shared.given(options, *(("detector", "pfa") if grid else shared.SEARCH))
     search["carrier_hz"] = options.carrier
-    check_outputs(options, options.trajectory, options.pilot)
+    shared.check_outputs(options, options.trajectory, options.pilot)
     window = wants_window(options)
     if not window and not options.estimates:
         options.estimates = HEADLESS_ESTIMATES
@@ -111,6 +116,6 @@ def run(options: Namespace) -> None:
     if options.record:
         flowgraph.record(options.record, shared.if_exists(options))
     if session.display:
-        _add_controls(session, flowgraph, options, pilot)
+        _add_controls(session.display, flowgraph, options, pilot)
     session.run()
     session.report.summarise()

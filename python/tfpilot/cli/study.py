@@ -4,11 +4,24 @@
 import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Literal, TypedDict
 
 from ..pilots.pilot import PILOT_NAMES
 from . import options as shared
 from . import quantities as q
 from .report import note, progress_bar
+
+
+class _Common(TypedDict, total=False):
+    trials: int
+    snrs_db: list[float]
+    seed: int
+
+
+class _OnGrid(TypedDict, total=False):
+    kappas: list[float]
+    power_model: Literal["total", "paper"]
+    alpha: float
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -47,14 +60,14 @@ def run(options: Namespace) -> None:
     from ..study.iq_study import IqStudy
     from ..study.runner import Study, StudyFolder, run_tasks
 
-    common = shared.given(options, "trials", "snrs_db", "seed")
-    on_grid = shared.given(options, "kappas", "power_model", "alpha")
+    common = shared.given_as(_Common, options, "trials", "snrs_db", "seed")
+    on_grid = shared.given_as(_OnGrid, options, "kappas", "power_model", "alpha")
     study: Study
     if options.domain == "grid" and options.frames is None:
-        study = GridStudy(**common, **on_grid, **shared.given(options, "pilots"))
+        study = GridStudy(**common, **on_grid, pilots=options.pilots or GridStudy.pilots)
     elif options.domain == "iq" and not on_grid and len(options.pilots or ()) <= 1:
         pilot = options.pilots[0] if options.pilots else "separable"
-        study = IqStudy(pilot=pilot, **common, **shared.given(options, "frames"))
+        study = IqStudy(pilot=pilot, **common, frames=options.frames or IqStudy.frames)
     else:
         raise ValueError(
             "--kappa, --power-model, --alpha and several pilots are for --domain grid, "

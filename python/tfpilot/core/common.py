@@ -7,15 +7,12 @@ import numbers
 import sys
 import warnings
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-ComplexArray = NDArray[np.complexfloating[Any, Any]]
-FloatArray = NDArray[np.floating[Any]]
-Record = dict[str, Any]
-"""A message as Python data; docs/blocks.md lists the keys."""
+ComplexArray = NDArray[np.complexfloating]
+FloatArray = NDArray[np.floating]
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 DEFAULT_SAMP_RATE = 2.5e6

@@ -2,16 +2,17 @@
 """Messages as plain Python data, and back."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pmt
 
 from .. import _native
-from .common import FloatArray, Record
+from .common import FloatArray
+from .foreign import Pmt, PmtData
+from .records import MapMeta
 
 
-def from_message(message: Any) -> Any:
+def from_message(message: Pmt) -> PmtData:
     """A PMT as dictionaries, lists and numbers. Nil is None; a (key . value) pair is a dict."""
     if pmt.is_real(message):
         return pmt.to_double(message)
@@ -31,7 +32,7 @@ def from_message(message: Any) -> Any:
     return record
 
 
-def to_message(value: Any) -> Any:
+def to_message(value: object) -> Pmt:
     """The reverse of from_message; dictionaries keep their order."""
     if isinstance(value, dict):
         message = pmt.make_dict()
@@ -53,10 +54,10 @@ class DelayDopplerMap:
     power: FloatArray
     doppler_hz: FloatArray
     delay_s: FloatArray
-    meta: Record
+    meta: MapMeta
 
     @classmethod
-    def from_message(cls, message: Any) -> "DelayDopplerMap":
+    def from_message(cls, message: Pmt) -> "DelayDopplerMap":
         if not (pmt.is_pair(message) and pmt.is_f32vector(pmt.cdr(message))):
             raise ValueError("the message is not a map")
         meta = from_message(pmt.car(message))

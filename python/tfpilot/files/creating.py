@@ -4,7 +4,7 @@
 import itertools
 import os
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 IF_EXISTS = ("fail", "overwrite", "number")
 
@@ -40,7 +40,7 @@ def create(path: Path, if_exists: str = "fail") -> IO[bytes]:
     return open(path, "wb" if if_exists == "overwrite" or path.exists() else "xb", buffering=0)
 
 
-def write_all(file: IO[bytes], data: Any) -> None:
+def write_all(file: IO[bytes], data: bytes | memoryview) -> None:
     """Writes a whole buffer; an error names the file."""
     rest = memoryview(data).cast("B")
     try:
@@ -50,12 +50,12 @@ def write_all(file: IO[bytes], data: Any) -> None:
         raise type(error)(error.errno, error.strerror, str(file.name)) from None
 
 
-def write_file(path: Path, data: Any, if_exists: str = "fail") -> None:
+def write_file(path: Path, data: bytes | memoryview, if_exists: str = "fail") -> None:
     with create(path, if_exists) as file:
         write_all(file, data)
 
 
-def replace_file(path: Path, data: Any) -> None:
+def replace_file(path: Path, data: bytes | memoryview) -> None:
     """A reader, or a kill, finds the old contents or the new, and never a part."""
     draft = path.with_name(f"{path.name}.part")
     try:

@@ -4,22 +4,20 @@
 import csv
 import io
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from ..core.common import Record
 from .creating import create, write_all
 
 JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 
 
-def json_line(record: Record) -> str:
+def json_line(record: Mapping[str, object]) -> str:
     return json.dumps(record, allow_nan=False) + "\n"
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list):
@@ -30,7 +28,7 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()
@@ -44,7 +42,7 @@ class EstimateLog:
         self.path = Path(self._file.name)
         self._columns: list[str] = []
 
-    def write(self, record: Record) -> None:
+    def write(self, record: Mapping[str, object]) -> None:
         if self.path.suffix.lower() in JSON_ENDINGS:
             text = json_line(record)
         else:

@@ -4,16 +4,19 @@
 import math
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._native import MAX_FRAME_SAMPLES
 from ..core.common import DEFAULT_SAMP_RATE, InputError
-from ..pilots.pilot import Pilot
+from ..pilots.pilot import OfdmLayout, Pilot
 from .recording_reader import open_recording
 from .sample_formats import map_npy
 from .tables import Table
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt")
 
@@ -86,7 +89,7 @@ def load_pilot(
     path: str | PathLike[str],
     samp_rate: float | None = None,
     sample_format: str | None = None,
-    **layout: Any,
+    **layout: "Unpack[OfdmLayout]",
 ) -> Pilot:
     """A matrix [frequency, time] or a waveform from .npy, .mat or CSV, or any recording.
 

@@ -4,9 +4,10 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO
 
-from ..core.common import ComplexArray, InputError, Record, warn
+from ..core.common import ComplexArray, InputError, warn
 from ..pilots.pilot import Pilot
 from .sample_formats import SampleFormat
 
@@ -21,7 +22,10 @@ class Recording:
         extents: (offset, size) of each run of sample bytes; a size of None runs to the end.
         gaps: for a sample that follows a gap, its index counting the lost samples, or None
             if the gap's length is unknown.
+        slips: the samples among those gaps at which only the pilot showed a loss. Each begins
+            the block that showed it, and maps to its index if a known loss precedes it.
         zeros: for a sample at which the user zeroed, the cable's delay.
+        files: those that it is read from, if its name alone does not tell.
         receiver: "bench" if the samples went to a bench receiver, with these `settings`.
     """
 
@@ -35,9 +39,11 @@ class Recording:
     description: str = ""
     pilot: Pilot | None = None
     receiver: str = "estimator"
-    settings: Record = field(default_factory=dict)
+    settings: dict[str, object] = field(default_factory=dict)
     gaps: dict[int, int | None] = field(default_factory=dict)
+    slips: dict[int, int | None] = field(default_factory=dict)
     zeros: dict[int, float] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
 
     @property
     def _stride(self) -> int:

@@ -2,14 +2,16 @@
 """Writes a recording as SigMF, or as raw cf32."""
 
 import base64
+from collections.abc import Mapping
 from datetime import datetime, timezone
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _native
-from ..core.common import ComplexArray, Record, optional_module
+from ..core.common import ComplexArray, optional_module
 from ..pilots.pilot import Pilot
 from .creating import create, free_name, replace_file, write_all
 from .sample_formats import RAW_ENDINGS
@@ -28,6 +30,19 @@ def data_path(path: str | PathLike[str], if_exists: str) -> Path:
     return free_name(path.with_name(stem + DATA), if_exists, (META,))
 
 
+def recording_files(path: str | PathLike[str]) -> list[Path]:
+    """The files that a recording of this name writes."""
+    data = data_path(path, "overwrite")
+    return [data, data.with_suffix(META)] if data.suffix == DATA else [data]
+
+
+class Place(NamedTuple):
+    """A sample's index in the file, and how many are known to be lost before it."""
+
+    index_in_file: int
+    lost: int
+
+
 class RecordingWriter:
     """The metadata is whole from the start and after each event, so a kill loses nothing."""
 
@@ -38,7 +53,7 @@ class RecordingWriter:
         if_exists: str = "fail",
         carrier_hz: float | None = None,
         receiver: str = "estimator",
-        settings: Record | None = None,
+        settings: Mapping[str, object] | None = None,
     ) -> None:
         self.path = data_path(path, if_exists)
         self._samp_rate = pilot.samp_rate
@@ -58,33 +73,56 @@ class RecordingWriter:
                     "tfpilot:format_version": FORMAT_VERSION,
                     "tfpilot:pilot": {"name": pilot.name, "waveform": waveform},
                     "tfpilot:receiver": receiver,
-                    "tfpilot:settings": settings or {},
+                    "tfpilot:settings": dict(settings or {}),
                 }
             )
         self._file = create(self.path, if_exists)
         now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-        self._add_capture({"core:datetime": now})
+        self._unknown_gaps: set[int] = set()
+        self._indices: dict[int, int] = {}
+        self._add_capture(self.place, {"core:datetime": now})
 
     def _save_metadata(self) -> None:
         if self._sigmf is not None:
             replace_file(self.path.with_suffix(META), self._sigmf.dumps().encode())
 
-    def _add_capture(self, fields: Record) -> None:
+    @property
+    def place(self) -> Place:
+        """That of the next sample."""
+        return Place(self._written, self._lost)
+
+    def _add_capture(self, place: Place, fields: Mapping[str, object]) -> None:
         if self._sigmf is not None:
-            place = {"core:global_index": self._written + self._lost, **self._tuning}
-            self._sigmf.add_capture(self._written, {**place, **fields})
+            # A loss just before this sample may be on record already, and stays there.
+            start = place.index_in_file
+            self._indices[start] = max(self._indices.get(start, 0), start + place.lost)
+            where = {"core:global_index": self._indices[start], **self._tuning}
+            self._sigmf.add_capture(start, {**where, **fields})
         self._save_metadata()
 
     def write(self, samples: ComplexArray) -> None:
-        write_all(self._file, np.ascontiguousarray(samples, "<c8").view(np.uint8))
+        write_all(self._file, np.ascontiguousarray(samples, "<c8").view(np.uint8).data)
         self._written += len(samples)
 
-    def radio_tagged(self, time: "_native.RadioTime | None") -> None:
+    def radio_tagged(self, time: _native.RadioTime | None) -> None:
         """The radio tagged the next sample, as it does at the start and after a gap."""
         lost = self._clock.lost_before(self._written + self._lost, time, self._samp_rate)
-        if lost != 0:
-            self._lost += lost or 0
-            self._add_capture({"tfpilot:gap": "unknown"} if lost is None else {})
+        self.dropped(lost or 0, exact=lost is not None)
+
+    def dropped(self, count: int, exact: bool) -> None:
+        """Samples are missing before the next one."""
+        if not exact:
+            self._unknown_gaps.add(self._written)
+            self._add_capture(self.place, {"tfpilot:gap": "unknown"})
+        elif count:
+            self._lost += count
+            self._add_capture(self.place, {})
+
+    def slipped(self, place: Place | None = None) -> None:
+        """The pilot showed that samples were lost by the block that begins here."""
+        place = place or self.place
+        if place.index_in_file not in self._unknown_gaps:
+            self._add_capture(place, {"tfpilot:gap": "slip"})
 
     def zeroed(self, cable_delay_s: float) -> None:
         if self._sigmf is not None:

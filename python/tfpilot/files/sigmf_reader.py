@@ -6,16 +6,17 @@ import json
 import re
 import tarfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
-from ..core.common import InputError, Record, optional_module, require_positive, warn
+from ..core.common import InputError, optional_module, require_positive, warn
 from ..pilots.pilot import PILOT_NAMES, Pilot
 from .recording import Recording
 from .sample_formats import SampleFormat
@@ -24,6 +25,8 @@ from .tables import MAX_TEXT_BYTES, read_text
 FORMAT_VERSION = 1
 META, DATA = ".sigmf-meta", ".sigmf-data"
 _ARCHIVE = re.compile(r".*\.sigmf(\.(gz|xz|zip))?", re.IGNORECASE)
+Fields = Mapping[str, object]
+"""A JSON object, whose values may be anything at all."""
 _Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
@@ -64,7 +67,7 @@ def _open_member(archive: Path, name: str) -> Iterator[IO[bytes]]:
         yield member
 
 
-def _from_archive(path: Path) -> tuple[Record, _Opener, int]:
+def _from_archive(path: Path) -> tuple[Fields, _Opener, int]:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as zipped:
             sizes = {item.filename: item.file_size for item in zipped.infolist()}
@@ -82,23 +85,29 @@ def _from_archive(path: Path) -> tuple[Record, _Opener, int]:
     return metadata, partial(_open_member, path, stems[0] + DATA), sizes[stems[0] + DATA]
 
 
-def _from_pair(path: Path) -> tuple[Record, _Opener, int]:
+def _pair(path: Path) -> tuple[Fields, Path]:
     metadata = json.loads(read_text(path))
     name = Path(metadata["global"].get("core:dataset") or path.stem + DATA).name
     data = _beside(path, name)
     if data is None:
         raise InputError(f"{path} describes the file {name!r:.200}, which is not beside it")
-    return metadata, lambda: data.open("rb"), data.stat().st_size
+    return metadata, data
 
 
-def _count(value: Any) -> int:
+def _count(value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, (int, float)) or not 0 <= value < 2**62:
         raise ValueError(f"{value!r:.40} is not a count")
     return int(value)
 
 
+def _fields(value: object) -> Fields:
+    if not isinstance(value, dict):
+        raise ValueError(f"{value!r:.40} is not a JSON object")
+    return value
+
+
 def _extents(
-    captures: list[tuple[int, Record]], stride: int, size: int
+    captures: list[tuple[int, Fields]], stride: int, size: int
 ) -> list[tuple[int, int | None]]:
     """A capture may begin with bytes that are not samples."""
     extents: list[tuple[int, int | None]] = []
@@ -111,17 +120,16 @@ def _extents(
     return [*extents, (begin, max(0, size - begin))]
 
 
-def _seconds_between(earlier: Record, later: Record) -> float | None:
+def _seconds_between(earlier: Fields, later: Fields) -> float | None:
     try:
-        first, second = (datetime.fromisoformat(c["core:datetime"]) for c in (earlier, later))
+        first, second = (datetime.fromisoformat(str(c["core:datetime"])) for c in (earlier, later))
         return (second - first).total_seconds()
     except (KeyError, TypeError, ValueError):
         return None
 
 
-def _gaps(captures: list[tuple[int, Record]], samp_rate: float | None) -> dict[int, int | None]:
+def _read_gaps(recording: Recording, captures: list[tuple[int, Fields]]) -> None:
     """A new capture alone is no gap: SigMF takes samples to be continuous unless it says more."""
-    gaps: dict[int, int | None] = {}
     offset = None  # of the global index from the index in the file
     lost = 0
     for i, (start, capture) in enumerate(captures):
@@ -134,37 +142,41 @@ def _gaps(captures: list[tuple[int, Record]], samp_rate: float | None) -> dict[i
         if "core:global_index" in capture:
             now = _count(capture["core:global_index"]) - start
             jump, offset = now - (offset if offset is not None else now if start == 0 else 0), now
-        elif elapsed_s is not None and samp_rate:  # a wall clock is good to a second at best
-            retuned |= abs(elapsed_s - (start - last_start) / samp_rate) > 1
-        if start > 0 and (capture.get("tfpilot:gap") or retuned or jump < 0):
-            gaps[start] = None
-        elif jump:
+        elif elapsed_s is not None and recording.samp_rate:  # a wall clock is good to a second
+            retuned |= abs(elapsed_s - (start - last_start) / recording.samp_rate) > 1
+        slip = capture.get("tfpilot:gap") == "slip"
+        if start > 0 and ((capture.get("tfpilot:gap") and not slip) or retuned or jump < 0):
+            recording.gaps[start] = None
+            continue
+        if jump:
             lost += jump
-            gaps[start] = start + lost
-    return gaps
+            recording.gaps[start] = start + lost
+        if slip:
+            recording.slips[start] = recording.gaps.get(start)
+            recording.gaps[start] = None
 
 
-def _read_extension(recording: Recording, fields: Record, annotations: list[Record]) -> None:
+def _read_extension(recording: Recording, fields: Fields, annotations: list[Fields]) -> None:
     version = fields["tfpilot:format_version"]
     if version != FORMAT_VERSION:
         raise InputError(
             f"{recording.name} has format version {version!r:.20}, and this tfpilot reads "
             f"{FORMAT_VERSION}; install a newer one"
         )
-    if (stored := fields.get("tfpilot:pilot")) and recording.samp_rate:
-        waveform = np.frombuffer(base64.b64decode(stored["waveform"], validate=True), "<c8")
+    if (stored := _fields(fields.get("tfpilot:pilot") or {})) and recording.samp_rate:
+        waveform = np.frombuffer(base64.b64decode(str(stored["waveform"]), validate=True), "<c8")
         recording.pilot = Pilot(waveform, recording.samp_rate)
         recording.pilot.waveform = waveform  # to the bit, so that a replay is the live run
-        recording.pilot.name = stored["name"] if stored["name"] in PILOT_NAMES else "custom"
-    recording.receiver = fields.get("tfpilot:receiver", recording.receiver)
-    recording.settings = dict(fields.get("tfpilot:settings", {}))
+        recording.pilot.name = str(stored["name"]) if stored["name"] in PILOT_NAMES else "custom"
+    recording.receiver = str(fields.get("tfpilot:receiver", recording.receiver))
+    recording.settings = dict(_fields(fields.get("tfpilot:settings", {})))
     for note in annotations:
         if "tfpilot:zero_cable_delay_s" in note:
             start = _count(note["core:sample_start"])
-            recording.zeros[start] = float(note["tfpilot:zero_cable_delay_s"])
+            recording.zeros[start] = float(str(note["tfpilot:zero_cable_delay_s"]))
 
 
-def _describe(name: str, metadata: Record, opener: _Opener, size: int) -> Recording:
+def _describe(name: str, metadata: Fields, opener: _Opener, size: int) -> Recording:
     sigmf = optional_module("sigmf", "reading SigMF")
     described = sigmf.SigMFFile(metadata={"captures": [], "annotations": [], **metadata})
     fields = described.get_global_info()
@@ -187,7 +199,7 @@ def _describe(name: str, metadata: Record, opener: _Opener, size: int) -> Record
     carrier_hz = float(captures[0][1].get("core:frequency") or 0) if captures else 0
     recording.carrier_hz = carrier_hz if carrier_hz > 0 else None
     recording.description = str(fields.get("core:description", ""))
-    recording.gaps = _gaps(captures, samp_rate)
+    _read_gaps(recording, captures)
     if "tfpilot:format_version" in fields:
         _read_extension(recording, fields, described.get_annotations())
     return recording
@@ -195,8 +207,11 @@ def _describe(name: str, metadata: Record, opener: _Opener, size: int) -> Record
 
 def read_sigmf(path: Path) -> Recording:
     try:
-        parts = _from_archive(path) if _ARCHIVE.fullmatch(path.name) else _from_pair(path)
-        return _describe(str(path), *parts)
+        if _ARCHIVE.fullmatch(path.name):
+            return replace(_describe(str(path), *_from_archive(path)), files=[path])
+        metadata, data = _pair(path)
+        recording = _describe(str(path), metadata, lambda: data.open("rb"), data.stat().st_size)
+        return replace(recording, files=[path, data])
     except (InputError, ImportError, OSError):
         raise
     except KeyError as error:

@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The dashboard as a block. Qt is imported only when one is made."""
 
-from typing import Any
-
 from ..blocks.base import MessageBlock, MessageHub
+from ..core.foreign import Pmt
 from .feed import Feed
 
 
@@ -31,6 +30,6 @@ class dashboard(MessageHub):
         self.widget = Dashboard(feed, title, zero)
 
 
-def _unread(message: Any) -> Any:
+def _unread(message: Pmt) -> Pmt:
     """Most maps are never drawn, so unpacking waits."""
     return message

@@ -5,10 +5,10 @@ import copy
 import threading
 from collections import deque
 from dataclasses import dataclass
-from typing import Any
 
-from ..core.common import Record
+from ..core.foreign import Pmt
 from ..core.messages import DelayDopplerMap
+from ..core.records import Estimate, known
 from ..results.scoring import Score
 
 HISTORY = 2000
@@ -18,18 +18,20 @@ HISTORY = 2000
 class Snapshot:
     """`shown` is the estimate that belongs to the map, which may not be the newest."""
 
-    history: list[Record]
-    shown: Record | None
+    history: list[Estimate]
+    shown: Estimate | None
     map: DelayDopplerMap | None
     score: Score
     state: str
 
 
-def _state(record: Record, ever_detected: bool) -> str:
+def _state(record: Estimate, ever_detected: bool) -> str:
     for flag in ("clipped", "gap"):
         if flag in record["flags"]:
             return flag
-    return "locked" if record["detected"] else "lost" if ever_detected else "searching"
+    if record["detected"]:
+        return "not zeroed" if record.get("zeroed") is False else "locked"
+    return "lost" if ever_detected else "searching"
 
 
 class Feed:
@@ -41,22 +43,25 @@ class Feed:
 
     def __init__(self, frame_s: float | None = None) -> None:
         self._lock = threading.Lock()
-        self._history: deque[Record] = deque(maxlen=HISTORY)
-        self._maps: deque[Any] = deque(maxlen=2)
+        self._history: deque[Estimate] = deque(maxlen=HISTORY)
+        self._maps: deque[Pmt | DelayDopplerMap] = deque(maxlen=2)
         self._state = "searching"
         self.score = Score(frame_s)
         self.version = 0
 
-    def add_estimate(self, record: Record) -> None:
-        numbers = ("time_s", "delay_s", "doppler_hz") if record["detected"] else ("time_s",)
-        record = {**record, **{key: float(record[key]) for key in numbers}}
+    def add_estimate(self, record: Estimate) -> None:
+        record = {**record, "time_s": float(record["time_s"])}
+        if record["detected"]:
+            record["delay_s"], record["doppler_hz"] = map(
+                known, (record["delay_s"], record["doppler_hz"])
+            )
         with self._lock:
             self._state = _state(record, self.score.detections > 0)
             self.score.add(record)
             self._history.append(record)
             self.version += 1
 
-    def add_map(self, message: Any) -> None:
+    def add_map(self, message: Pmt | DelayDopplerMap) -> None:
         """Takes a map message, or a DelayDopplerMap."""
         with self._lock:
             self._maps.append(message)
@@ -71,11 +76,14 @@ class Feed:
         chosen = None
         for message in reversed(maps):  # a map leaves the estimator just before its estimate
             try:
-                known = isinstance(message, DelayDopplerMap)
-                surface = message if known else DelayDopplerMap.from_message(message)
+                surface = (
+                    message
+                    if isinstance(message, DelayDopplerMap)
+                    else DelayDopplerMap.from_message(message)
+                )
             except (KeyError, TypeError, ValueError):
                 continue
             chosen = chosen or surface
-            if shown := recent.get(surface.meta.get("index")):
+            if shown := recent.get(surface.meta.get("index", -1)):
                 return Snapshot(history, shown, surface, score, state)
         return Snapshot(history, newest, chosen, score, state)

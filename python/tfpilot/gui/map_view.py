@@ -2,12 +2,13 @@
 """The delay-Doppler map, with its markers and colour bar."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..core.common import FloatArray, Record
+from ..core.common import FloatArray
+from ..core.foreign import QtObject
 from ..core.messages import DelayDopplerMap
+from ..core.records import Estimate
 from ..results.map_display import decibels, nearest, reduce_by_maximum
 from .qt import (
     ESTIMATE,
@@ -27,7 +28,7 @@ _LEAST_PIXELS = 2.5  # for one cell on show: a peak any smaller is easy to miss
 _LEAST_RANGE_DB, _MOST_RANGE_DB = 20, 80
 
 
-def _colour_map() -> Any:
+def _colour_map() -> QtObject:
     """Spends half its colours on the lowest quarter, where scatter differs from noise."""
     colours = pg.colormap.get("inferno").getLookupTable(nPts=32)
     return pg.ColorMap(np.linspace(0, 1, len(colours)) ** 2, colours)
@@ -64,13 +65,13 @@ class MapView:
         self.box.sigRangeChangedManually.connect(self._zoomed)
         self.box.sigResized.connect(self._paint)
 
-    def _marker(self, symbol: str, size: int, colour: str) -> Any:
+    def _marker(self, symbol: str, size: int, colour: str) -> QtObject:
         pen = pg.mkPen(colour, width=1.6)
         marker = pg.ScatterPlotItem(symbol=symbol, size=size, pen=pen, brush=None)
         self.plot.addItem(marker)
         return marker
 
-    def _zoomed(self, *_: Any) -> None:
+    def _zoomed(self, *_: object) -> None:
         self.mode = "manual"
         self._paint()
 
@@ -79,9 +80,9 @@ class MapView:
         self._frame(again=True)
         self._paint()
 
-    def show(self, surface: DelayDopplerMap, record: Record | None) -> None:
+    def show(self, surface: DelayDopplerMap, record: Estimate | None) -> None:
         self.surface = surface
-        self._mark(record or {})
+        self._mark(record)
         self._frame()
         self._paint()
 
@@ -95,10 +96,13 @@ class MapView:
             self.levels = wanted
             self.bar.setLevels(wanted)
 
-    def _mark(self, record: Record) -> None:
-        own = record.get("delay_s"), record.get("doppler_hz")
-        paths = [(path["delay_s"], path["doppler_hz"]) for path in record.get("paths") or ()]
-        truth = record.get("true_delay_s"), record.get("true_doppler_hz")
+    def _mark(self, record: Estimate | None) -> None:
+        own: tuple[float | None, float | None] = (None, None)
+        truth, paths = own, []
+        if record:
+            own = record.get("delay_s"), record.get("doppler_hz")
+            paths = [(path["delay_s"], path["doppler_hz"]) for path in record.get("paths") or ()]
+            truth = record.get("true_delay_s"), record.get("true_doppler_hz")
         for name, marker, points in (
             ("estimate", self.estimate, [own]),
             ("truth", self.truth, [truth]),
@@ -139,7 +143,7 @@ class MapView:
             wanted = low, low + span
         self.box.setRange(xRange=wanted, yRange=(bottom, bottom + rows * height), padding=0)
 
-    def _paint(self, *_: Any) -> None:
+    def _paint(self, *_: object) -> None:
         if self.surface is None:
             return
         left, bottom, width, height = self._edges(self.surface)
@@ -165,7 +169,7 @@ class MapView:
         size = shown.shape[1] * across * width, shown.shape[0] * down * height
         self.image.setRect(QtCore.QRectF(left + x0 * width, bottom + y0 * height, *size))
 
-    def describe(self, scene_point: Any) -> str:
+    def describe(self, scene_point: QtObject) -> str:
         """The cell under the cursor."""
         if self.surface is None or not self.box.sceneBoundingRect().contains(scene_point):
             return ""

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Qt and pyqtgraph in the order that works, and the dashboard's colours."""
 
-from typing import Any
-
 from ..core.common import optional_module
+from ..core.foreign import QtObject
 
 # pyqtgraph takes whichever binding is loaded already, and GNU Radio's widgets are PyQt5.
-QtWidgets: Any = optional_module("PyQt5.QtWidgets", "the dashboard")
-QtCore: Any = optional_module("PyQt5.QtCore", "the dashboard")
-pg: Any = optional_module("pyqtgraph", "the dashboard")
+QtWidgets: QtObject = optional_module("PyQt5.QtWidgets", "the dashboard")
+QtCore: QtObject = optional_module("PyQt5.QtCore", "the dashboard")
+pg: QtObject = optional_module("pyqtgraph", "the dashboard")
 
 BACKGROUND, PANEL, TEXT, FAINT = "#11151c", "#1b212c", "#e4e8ef", "#98a3b5"
 ESTIMATE, TRACK, TRUTH, OTHER, THRESHOLD = "#3fd0ff", "#ffb347", "#7dff8a", "#ffffff", "#ff8fb1"
@@ -30,7 +29,7 @@ QWidget#dashboard > QPushButton:checked {{ background: #3b5575; }}
 """
 
 
-def plain_label(text: str = "", name: str = "") -> Any:
+def plain_label(text: str = "", name: str = "") -> QtObject:
     """Qt would take text that looks like HTML for HTML."""
     label = QtWidgets.QLabel()
     label.setTextFormat(QtCore.Qt.PlainText)
@@ -39,13 +38,13 @@ def plain_label(text: str = "", name: str = "") -> Any:
     return label
 
 
-def small_font() -> Any:
+def small_font() -> QtObject:
     font = QtWidgets.QApplication.font()
     font.setPixelSize(12)
     return font
 
 
-def make_plot(x_label: str, y_label: str) -> Any:
+def make_plot(x_label: str, y_label: str) -> QtObject:
     plot = pg.PlotItem(enableMenu=False)
     plot.hideButtons()
     for side, text in (("bottom", x_label), ("left", y_label)):
@@ -59,7 +58,7 @@ def make_plot(x_label: str, y_label: str) -> Any:
     return plot
 
 
-def make_legend(plot: Any) -> Any:
+def make_legend(plot: QtObject) -> QtObject:
     """One row above the plot, where it hides no data."""
     plot.layout.setRowFixedHeight(0, LEGEND_HEIGHT)
     legend = pg.LegendItem(labelTextColor=TEXT, labelTextSize="8pt", colCount=3, frame=False)

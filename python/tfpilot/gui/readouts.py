@@ -2,15 +2,16 @@
 """The row of large numbers."""
 
 import math
-from typing import Any
 
-from ..core.common import Record
+from ..core.records import Estimate
+from ..results.wording import REASON_TEXTS, shown_drift
 from .feed import Snapshot
 from .qt import BACKGROUND, QtWidgets, plain_label
 
 _STATE_COLOURS = {
     "searching": "#98a3b5",
     "locked": "#5fdc7a",
+    "not zeroed": "#7fc8ff",
     "lost": "#ffb347",
     "gap": "#ffd84d",
     "clipped": "#ff9de0",
@@ -18,9 +19,20 @@ _STATE_COLOURS = {
 _FLAG_NOTES = {"zero_lost": "zero lost", "ambiguous": "ambiguous", "non_finite": "bad samples"}
 
 
-def _number(value: Any, form: str, unit: str, scale: float = 1) -> str:
-    known = isinstance(value, (int, float)) and math.isfinite(value)
-    return f"{value * scale:{form}} {unit}" if known else "—"
+def _number(value: object, form: str, unit: str, scale: float = 1) -> str:
+    if isinstance(value, (int, float)) and math.isfinite(value):
+        return f"{value * scale:{form}} {unit}"
+    return "—"
+
+
+def _state_note(record: Estimate) -> str:
+    if (outside_hz := record.get("outside_doppler_hz")) is not None:
+        return f"signal at {outside_hz:.0f} Hz"
+    if notes := [note for flag, note in _FLAG_NOTES.items() if flag in record["flags"]]:
+        return ", ".join(notes)
+    if reason := record.get("reason"):
+        return REASON_TEXTS[reason]
+    return "track coasting" if record.get("track_state") == "coasting" else shown_drift(record)
 
 
 class Card(QtWidgets.QFrame):
@@ -65,20 +77,17 @@ class Readouts(QtWidgets.QHBoxLayout):
             self.addWidget(card, 1)
         self.cards["RMS errors"].hide()
         self._state = ""
-        self._show_state("searching", {})
+        self._show_state("searching", "")
 
-    def _show_state(self, state: str, record: Record) -> None:
-        notes = [note for flag, note in _FLAG_NOTES.items() if flag in record.get("flags", ())]
-        if not notes and record.get("track_state") == "coasting":
-            notes = ["track coasting"]
-        self.cards["State"].set(state, ", ".join(notes))
+    def _show_state(self, state: str, note: str) -> None:
+        self.cards["State"].set(state, note)
         if state != self._state:
             self._state = state
             self.cards["State"].fill(_STATE_COLOURS[state])
 
     def show(self, snapshot: Snapshot) -> None:
         record, cards, score = snapshot.history[-1], self.cards, snapshot.score
-        self._show_state(snapshot.state, record)
+        self._show_state(snapshot.state, _state_note(record))
         spread = "± " if record["detected"] else ""
         for name, key, form, unit, scale, std, std_unit, std_scale in (
             ("Delay", "delay_s", ".4f", "µs", 1e6, "delay_std_s", "ns", 1e9),

@@ -4,9 +4,10 @@
 import ctypes
 import os
 import sys
-from typing import Any
 
-_applications: list[Any] = []  # Qt crashes if its application is collected
+from ..core.foreign import QtObject
+
+_applications: list[QtObject] = []  # Qt crashes if its application is collected
 
 
 def has_display() -> bool:
@@ -27,7 +28,7 @@ def has_display() -> bool:
     return not failed
 
 
-def application(visible: bool) -> Any:
+def application(visible: bool) -> QtObject:
     os.environ.setdefault("QT_LOGGING_RULES", "default.warning=false")
     from .qt import QtWidgets
 

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The cuts through the map, and the histories."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.common import FloatArray, Record
+from ..core.common import FloatArray
+from ..core.foreign import QtObject
+from ..core.records import Estimate
 from ..results.map_display import decibels
 from .qt import ESTIMATE, THRESHOLD, TRACK, TRUTH, QtCore, make_legend, make_plot, pg
 
@@ -21,17 +23,17 @@ class Trace:
         self.automatic = True
         self.plot.getViewBox().sigRangeChangedManually.connect(self._zoomed)
         self._legend = make_legend(self.plot)
-        self._ranges: Any = None
+        self._ranges: object = None
 
-    def _zoomed(self, *_: Any) -> None:
+    def _zoomed(self, *_: object) -> None:
         self.automatic, self._ranges = False, None
 
-    def _set_ranges(self, x_range: Any, y_range: Any) -> None:
+    def _set_ranges(self, x_range: Sequence[float], y_range: Sequence[float]) -> None:
         if self.automatic and (x_range, y_range) != self._ranges:  # new axes are slow to draw
             self._ranges = x_range, y_range
             self.plot.setRange(xRange=x_range, yRange=y_range, padding=0)
 
-    def _curve(self, colour: str, **pen: Any) -> Any:
+    def _curve(self, colour: str, **pen: object) -> QtObject:
         curve = pg.PlotCurveItem(pen=pg.mkPen(colour, **pen), connect="finite")
         self.plot.addItem(curve)
         return curve
@@ -49,8 +51,8 @@ class Cut(Trace):
         axis: FloatArray,
         power: FloatArray,
         threshold_db: float | None,
-        x_range: Any,
-        levels: Any,
+        x_range: Sequence[float],
+        levels: Sequence[float],
     ) -> None:
         self.curve.setData(axis, decibels(power))
         level = np.nan if threshold_db is None else threshold_db
@@ -73,7 +75,7 @@ class History(Trace):
         }
         self._listed: set[str] = set()
 
-    def show(self, history: list[Record]) -> None:
+    def show(self, history: list[Estimate]) -> None:
         records = history[-SHOWN_ESTIMATES:]
         times = np.array([record["time_s"] for record in records])
         extremes = []

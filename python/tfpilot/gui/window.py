@@ -4,10 +4,11 @@
 import io
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ..core.foreign import QtObject
+from ..core.records import known
 from ..files.creating import write_file
 from ..files.logs import EstimateLog
 from ..results.map_display import nearest
@@ -46,7 +47,7 @@ class Dashboard(QtWidgets.QWidget):
         self.delay_history = History("Delay (µs)", "delay_s", 1e6, least_range=0.01)
         self.doppler_history = History("Doppler (Hz)", "doppler_hz", 1, least_range=1)
         self.title, self.cursor_text = plain_label(" ".join(title.split())[:200]), plain_label()
-        self.buttons: dict[str, Any] = {}
+        self.buttons: dict[str, QtObject] = {}
 
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(8, 8, 8, 8)
@@ -58,7 +59,7 @@ class Dashboard(QtWidgets.QWidget):
         self.timer.timeout.connect(self.refresh)
         self.timer.start(_REDRAW_MS)
 
-    def _make_toolbar(self, on_zero: Callable[[], None] | None) -> Any:
+    def _make_toolbar(self, on_zero: Callable[[], None] | None) -> QtObject:
         row = QtWidgets.QHBoxLayout()
         self.title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         row.addWidget(self.title, 1)
@@ -81,7 +82,7 @@ class Dashboard(QtWidgets.QWidget):
         self.buttons["Pause"].setCheckable(True)
         return row
 
-    def _make_canvas(self) -> Any:
+    def _make_canvas(self) -> QtObject:
         self.canvas = pg.GraphicsLayoutWidget()
         self.canvas.setBackground(BACKGROUND)
         grid = self.canvas.ci
@@ -98,7 +99,7 @@ class Dashboard(QtWidgets.QWidget):
         self.canvas.scene().sigMouseMoved.connect(self.point_at)
         return self.canvas
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QtObject) -> None:
         """GRC puts widgets in a scroll area, whose window opens too small for any of them."""
         super().showEvent(event)
         window, room = self.window(), self.screen().availableGeometry()
@@ -110,7 +111,7 @@ class Dashboard(QtWidgets.QWidget):
         self.layout().addWidget(controls)
         return controls
 
-    def point_at(self, scene_point: Any) -> None:
+    def point_at(self, scene_point: QtObject) -> None:
         self.cursor_text.setText(self.map.describe(scene_point))
 
     def _reset_view(self, mode: str) -> None:
@@ -145,8 +146,8 @@ class Dashboard(QtWidgets.QWidget):
         self.map.show(surface, record)
         row, column = np.unravel_index(np.argmax(surface.power), surface.power.shape)
         if record and record["detected"]:
-            row = np.intp(nearest(surface.doppler_hz, record["doppler_hz"]))
-            column = np.intp(nearest(surface.delay_s, record["delay_s"]))
+            row = np.intp(nearest(surface.doppler_hz, known(record["doppler_hz"])))
+            column = np.intp(nearest(surface.delay_s, known(record["delay_s"])))
         x_range, y_range = self.map.box.viewRange()
         threshold_db, levels = surface.meta["threshold_db"], self.map.levels
         self.delay_cut.show(

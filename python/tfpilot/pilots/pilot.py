@@ -4,6 +4,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,20 @@ from .._native import MAX_FRAME_SAMPLES
 from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, require_count, require_positive, warn
 
 PILOT_NAMES = ("separable", "stacked", "stacked-transposed", "zc", "zc-row")
+
+
+class OfdmLayout(TypedDict, total=False):
+    fft_len: int | None
+    cyclic_prefix: int
+
+
+class PilotShape(OfdmLayout, total=False):
+    """Pilot's keyword arguments."""
+
+    subcarriers: int
+    symbols: int
+    roots: Sequence[int] | None
+    length: int | None
 
 
 def _require_odd(length: int) -> None:

@@ -3,17 +3,39 @@
 
 import math
 from collections.abc import Callable
+from typing import TypedDict
 
 import numpy as np
 
-from .. import _native, theory
-from ..core.common import SPEED_OF_LIGHT_MPS, Record, require_count, warn
+from .. import _native
+from ..core.common import SPEED_OF_LIGHT_MPS, require_count, warn
+from ..core.configs import assign
 from ..core.messages import DelayDopplerMap
-from ..receiver.arrays import cross_ambiguity
+from . import theory
 from .pilot import Pilot, coprime_roots
 
 GUARD_SAMPLES = 4
 BENCH_DOPPLER_HZ = 100e3
+
+
+class PilotReport(TypedDict):
+    pilot: str
+    subcarriers: int
+    symbols: int
+    roots: list[int]
+    frame_samples: int
+    frame_s: float
+    papr_db: float
+    bandwidth_hz: float
+    peak_sidelobe_db: float
+    integrated_sidelobe_db: float
+    grid_peak_sidelobe_db: float
+    grid_integrated_sidelobe_db: float
+    delay_resolution_s: float
+    doppler_resolution_hz: float
+    unambiguous_range_m: float
+    delay_bound_at_30_db_s: float
+    doppler_bound_at_30_db_hz: float
 
 
 def waveform_ambiguity(pilot: Pilot, max_doppler_hz: float = BENCH_DOPPLER_HZ) -> DelayDopplerMap:
@@ -21,16 +43,16 @@ def waveform_ambiguity(pilot: Pilot, max_doppler_hz: float = BENCH_DOPPLER_HZ) -
 
     Between those Dopplers many frames cancel.
     """
-    reach_hz = math.floor(min(max_doppler_hz, pilot.samp_rate / 2) * pilot.frame_s) / pilot.frame_s
-    return cross_ambiguity(
-        pilot.waveform,
-        pilot,
+    config = assign(
+        _native.estimator_config(),
+        reference=pilot.waveform.tolist(),
+        samp_rate=pilot.samp_rate,
         frames=1,
         oversample=1,
-        max_doppler_hz=reach_hz,
-        min_delay_s=-(len(pilot.waveform) // 2) / pilot.samp_rate,
-        refine=False,
+        max_doppler_hz=min(max_doppler_hz, pilot.samp_rate / 2),
+        map_size=1 << 14,
     )
+    return DelayDopplerMap.from_message(_native.own_ambiguity(config))
 
 
 def _sidelobes(pilot: Pilot, max_doppler_hz: float) -> np.ndarray:
@@ -49,7 +71,7 @@ def _db(power: float) -> float:
 
 def pilot_report(
     pilot: Pilot, frames: int = 512, max_doppler_hz: float = BENCH_DOPPLER_HZ
-) -> Record:
+) -> PilotReport:
     """Sidelobe levels, PAPR, bandwidth, resolution and unambiguous range.
 
     The waveform's sidelobes are those within ±max_doppler_hz. The grid's are those of the

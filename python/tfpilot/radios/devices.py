@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from .. import _native
 from ..core.common import InputError, warn
+from ..core.foreign import Block
 
 VIRTUAL_DRIVER = "tfpilot_virtual"
 VIRTUAL_FREQUENCY_HZ = 2.4e9
@@ -77,7 +77,7 @@ def _check_tuning(settings: RadioSettings, tuned_hz: float) -> None:
         )
 
 
-def open_soapy(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
+def open_soapy(settings: RadioSettings, transmit: bool) -> tuple[Block, float]:
     """The block, and the sample rate that the device really set."""
     from gnuradio import soapy
 
@@ -108,7 +108,7 @@ def open_soapy(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
         return block, block.get_sample_rate(0)
 
 
-def open_uhd(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
+def open_uhd(settings: RadioSettings, transmit: bool) -> tuple[Block, float]:
     """The block, and the sample rate that the device really set."""
     from gnuradio import uhd
 
@@ -137,7 +137,7 @@ def open_uhd(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
         return block, block.get_samp_rate()
 
 
-def start_uhd_together(blocks: list[Any], on_pps: bool = False) -> None:
+def start_uhd_together(blocks: list[Block], on_pps: bool = False) -> None:
     """Sets the clocks and one start time, so that the latency is the same at every start.
 
     Call it just before the flowgraph starts. Two devices need a common pulse a second.
@@ -178,8 +178,8 @@ class Radios:
         first = tx or rx
         if first is None:
             raise ValueError("there is neither a transmitter nor a receiver")
-        self.sink: Any
-        self.source: Any
+        self.sink: Block
+        self.source: Block
         self.sink, tx_rate = opener(tx, transmit=True) if tx else (None, None)
         self.source, rx_rate = opener(rx, transmit=False) if rx else (None, None)
         self.samp_rate = agreed_rate(first.samp_rate, [r for r in (tx_rate, rx_rate) if r])

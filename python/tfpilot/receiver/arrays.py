@@ -2,17 +2,21 @@
 """The estimators on NumPy arrays, through the kernels that the blocks use."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from ..core.common import ComplexArray, Record
+from ..core.common import ComplexArray, warn
 from ..core.messages import DelayDopplerMap, from_message
+from ..core.records import Estimate
 from ..pilots.pilot import Pilot
 from ..scenes.grid import PAPER_GRID, Grid
-from .settings import estimator_config, grid_estimator_config, warn_of_ambiguity
+from .settings import EstimatorSettings, estimator_config, grid_estimator_config, warn_of_ambiguity
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _WHOLE_MAP = 1 << 14
 
@@ -24,40 +28,50 @@ def _blocks(samples: ArrayLike, length: int) -> ComplexArray:
     return values[: values.size // length * length].reshape(-1, length)
 
 
-def estimate(samples: ArrayLike, pilot: Pilot, **settings: Any) -> list[Record]:
+def _warn_of_outside(records: list[Estimate]) -> None:
+    for record in records:
+        if record["outside_doppler_hz"] is not None:
+            warn(_native.outside_text(record["outside_doppler_hz"]))
+            return
+
+
+def estimate(
+    samples: ArrayLike, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
+) -> list[Estimate]:
     """One estimate for each whole block of a repeated pilot."""
-    config = estimator_config(pilot, **settings)
-    kernel = _native.Estimator(config)
-    warn_of_ambiguity(kernel.ambiguity(), pilot)
-    records = []
-    for index, block in enumerate(_blocks(samples, kernel.block_length())):
-        result, _ = kernel.process(block, index * len(block), False)
-        result.index = index
-        records.append(from_message(result.message(config.carrier_hz)))
+    receiver = _native.Receiver(estimator_config(pilot, settings))
+    warn_of_ambiguity(receiver.ambiguity(), pilot)
+    blocks = _blocks(samples, receiver.block_length())
+    records = [from_message(receiver.process(block)) for block in blocks]
+    _warn_of_outside(records)
     return records
 
 
-def cross_ambiguity(samples: ArrayLike, pilot: Pilot, **settings: Any) -> DelayDopplerMap:
-    """The map of the first block of a repeated pilot."""
-    kernel = _native.Estimator(estimator_config(pilot, **{"map_size": _WHOLE_MAP, **settings}))
-    result, power = kernel.process(_blocks(samples, kernel.block_length())[0], 0, True)
-    return DelayDopplerMap.from_message(power.message(result))
+def cross_ambiguity(
+    samples: ArrayLike, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
+) -> DelayDopplerMap:
+    """The map of the first block of a repeated pilot, after any clock drift is undone."""
+    receiver = _native.Receiver(estimator_config(pilot, {"map_size": _WHOLE_MAP, **settings}))
+    receiver.process(_blocks(samples, receiver.block_length())[0])
+    return DelayDopplerMap.from_message(receiver.map())
 
 
 def estimate_burst(
-    samples: ComplexArray | Iterable[ComplexArray], pilot: Pilot, **settings: Any
-) -> tuple[Record, DelayDopplerMap]:
+    samples: ComplexArray | Iterable[ComplexArray],
+    pilot: Pilot,
+    **settings: "Unpack[EstimatorSettings]",
+) -> tuple[Estimate, DelayDopplerMap]:
     """The estimate and the map of a pilot sent once, in an array or a stream of arrays."""
-    config = estimator_config(pilot, **settings)
-    kernel = _native.BurstEstimator(config)
+    kernel = _native.BurstEstimator(estimator_config(pilot, settings))
     warn_of_ambiguity(kernel.ambiguity(), pilot)
     for chunk in [samples] if isinstance(samples, np.ndarray) else samples:
         kernel.push(chunk)
     result, power = kernel.finish()
-    record = from_message(result.message(config.carrier_hz))
-    return record, DelayDopplerMap.from_message(power.message(result))
+    record = from_message(result)
+    _warn_of_outside([record])
+    return record, DelayDopplerMap.from_message(power)
 
 
 def grid_filter(received: ArrayLike, pilot: Pilot, grid: Grid = PAPER_GRID) -> ComplexArray:
     """Q = Y ∗σ Γ on the cells of H."""
-    return _native.GridEstimator(grid_estimator_config(pilot, grid)).filter(received)
+    return _native.GridEstimator(grid_estimator_config(pilot, grid, {})).filter(received)

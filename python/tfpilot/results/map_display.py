@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Readies maps for the dashboard and for figures."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.common import FloatArray
 
 
-def decibels(power: Any) -> FloatArray:
+def decibels(power: ArrayLike) -> FloatArray:
     return 10 * np.log10(np.maximum(power, 1e-30))
 
 

@@ -4,16 +4,28 @@
 import math
 from collections import deque
 
-from ..core.common import Record, wrapped
+from ..core.common import wrapped
+from ..core.records import Estimate, Truth, known
 
 
 class TruthLog:
     """The recent truth messages of a channel, from which any instant can be read."""
 
     def __init__(self) -> None:
-        self._truths: deque[Record] = deque(maxlen=1 << 16)
+        self._truths: deque[Truth] = deque(maxlen=1 << 16)
 
-    def add(self, truth: Record) -> None:
+    def add(self, truth: Truth) -> None:
+        """Refuses a malformed truth now, rather than when it is read."""
+        for key in (
+            "time_s",
+            "valid_s",
+            "delay_s",
+            "doppler_hz",
+            "delay_rate",
+            "doppler_rate_hz_s",
+        ):
+            if not isinstance(truth.get(key), (int, float)):
+                raise TypeError(f"the truth's {key} is not a number")
         if self._truths and truth["time_s"] < self._truths[-1]["time_s"]:
             self._truths.clear()  # the flowgraph was started anew
         self._truths.append(truth)
@@ -44,13 +56,16 @@ class Score:
         self._errors = {"delay_s": 0.0, "doppler_hz": 0.0}
         self._truths = dict(self._errors)
 
-    def add(self, record: Record) -> None:
+    def add(self, record: Estimate) -> None:
         self.estimates += 1
         self.detections += bool(record["detected"])
         if record["detected"] and record.get("true_delay_s") is not None:
-            for key, period in (("delay_s", self.frame_s), ("doppler_hz", None)):
-                self._errors[key] += wrapped(record[key] - record[f"true_{key}"], period) ** 2
-                self._truths[key] += record[f"true_{key}"] ** 2
+            for key, value, truth, period in (
+                ("delay_s", record["delay_s"], record["true_delay_s"], self.frame_s),
+                ("doppler_hz", record["doppler_hz"], record["true_doppler_hz"], None),
+            ):
+                self._errors[key] += wrapped(known(value) - known(truth), period) ** 2
+                self._truths[key] += known(truth) ** 2
 
     def rms(self, key: str) -> float:
         """The RMS error of "delay_s" or "doppler_hz"; NaN before the first detection."""

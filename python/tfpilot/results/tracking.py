@@ -1,32 +1,46 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A Kalman filter over delay and Doppler."""
 
+from typing import TypedDict
+
 import numpy as np
 
 from ..core.common import (
     SPEED_OF_LIGHT_MPS,
     FloatArray,
-    Record,
     require_count,
     require_positive,
     wrapped,
 )
+from ..core.records import Estimate, TrackKeys, TrackState, known
 
 _UNUSABLE = {"gap", "non_finite"}
 _FIRST_DOPPLER_RATE_STD_HZ_S = 1000.0
+
+
+class TrackSettings(TypedDict, total=False):
+    """Track's arguments after the first two."""
+
+    doppler_jerk: float
+    drift_std: float | None
+    gate: float
+    max_outliers: int
+    max_misses: int
 
 
 class Track:
     """Follows estimates with the state (delay, Doppler, Doppler rate, clock drift).
 
     The delay changes by -Doppler/carrier + drift. The drift takes up what the carrier does
-    not explain, such as a sample clock that is not locked to it.
+    not explain: a carrier offset, or a sample clock that is not locked to the carrier. Motion
+    moves both Doppler and delay, so where they disagree the one that says less gives the velocity.
 
     Args:
         carrier_hz: without it delay and Doppler are not linked, and there is no velocity.
         frame_s: the period at which delays wrap, if they do.
         doppler_jerk: how fast the Doppler rate wanders, in Hz/s per √s.
-        drift_std: the drift to expect at first, in s/s; by default 1e-6, or 1e-4 with no carrier.
+        drift_std: in s/s, how far delay rate and Doppler may disagree and still be one motion;
+            by default 1e-6, or 1e-4 with no carrier.
         gate: estimates further than this many standard deviations off are outliers.
         max_outliers: this many in a row start a new track.
         max_misses: this many blocks without a usable estimate lose the track.
@@ -54,18 +68,23 @@ class Track:
         self._jerk, self._drift_std, self._gate = doppler_jerk, drift_std, gate
         self._max_outliers, self._max_misses = max_outliers, max_misses
         self._link = -1 / carrier_hz if carrier_hz else 0.0
-        self.status = "searching"
+        self.status: TrackState = "searching"
+        self._zeroed: bool | None = None
+        self._has_range = True
         self._state, self._covariance = np.zeros(4), np.zeros((4, 4))
         self._time_s = -np.inf
         self._misses = self._outliers = 0
         self._inflation = np.ones(2)
 
-    def update(self, estimate: Record) -> Record:
+    def update(self, estimate: Estimate) -> TrackKeys:
         """Takes one estimate and returns the track's keys for it."""
         usable = estimate["detected"] and not _UNUSABLE & set(estimate["flags"])
         step, self._time_s = estimate["time_s"] - self._time_s, estimate["time_s"]
-        if step <= 0:
+        zeroed = estimate.get("zeroed")
+        if step <= 0 or zeroed != self._zeroed:
             self.status = "searching"
+        self._zeroed = zeroed
+        self._has_range = zeroed is None or (zeroed and "zero_lost" not in estimate["flags"])
         if self._alive:
             self._predict(step)
             accepted = usable and self._correct(estimate)
@@ -83,12 +102,16 @@ class Track:
         return self.status in ("locked", "coasting")
 
     @staticmethod
-    def _variances(estimate: Record) -> FloatArray:
+    def _variances(estimate: Estimate) -> FloatArray:
         return np.array([estimate["delay_std_s"], estimate["doppler_std_hz"]]) ** 2
 
-    def _begin(self, estimate: Record) -> None:
-        self._state = np.array([estimate["delay_s"], estimate["doppler_hz"], 0, 0])
-        unknown = [_FIRST_DOPPLER_RATE_STD_HZ_S**2, self._drift_std**2]
+    def _begin(self, estimate: Estimate) -> None:
+        doppler = known(estimate["doppler_hz"])
+        self._state = np.array([known(estimate["delay_s"]), doppler, 0, 0])
+        # Any of the Doppler may be a carrier offset, and the clocks may drift as the block showed.
+        drift = 0.0 if self._zeroed else estimate.get("clock_drift") or 0.0
+        drift_std = np.linalg.norm([self._drift_std, self._link * doppler, drift])
+        unknown = [_FIRST_DOPPLER_RATE_STD_HZ_S**2, drift_std**2]
         self._covariance = np.diag([*self._variances(estimate), *unknown])
         self._misses = self._outliers = 0
         self._inflation = np.ones(2)
@@ -112,7 +135,7 @@ class Track:
         self._state = motion @ self._state
         self._covariance = motion @ self._covariance @ motion.T + noise
 
-    def _correct(self, estimate: Record) -> bool:
+    def _correct(self, estimate: Estimate) -> bool:
         error = np.array([estimate["delay_s"], estimate["doppler_hz"]]) - self._state[:2]
         error[0] = wrapped(error[0], self.frame_s)
         noise = np.diag(self._variances(estimate) * self._inflation)
@@ -125,18 +148,36 @@ class Track:
             return False
         gain = self._covariance[:, :2] @ weights
         kept = np.eye(4) - gain @ np.eye(2, 4)
-        self._state[0] = estimate["delay_s"] - error[0]  # stay on the estimates' side of the wrap
+        self._state[0] = (
+            known(estimate["delay_s"]) - error[0]
+        )  # stay on the estimates' side of the wrap
         self._state += gain @ error
         self._covariance = kept @ self._covariance @ kept.T + gain @ noise @ gain.T
         return True
 
-    def _report(self) -> Record:
+    def _motion(self) -> tuple[float | None, float]:
+        """The delay rate that is motion, unless that is still in doubt, and the carrier offset."""
+        by_doppler, drift = self._link * self._state[1], self._state[3]
+        doubt = self._gate * np.sqrt(self._covariance[3, 3])
+        if abs(drift) < max(self._drift_std, doubt):
+            settled = doubt <= self._gate * self._drift_std or abs(by_doppler) < self._drift_std
+            return (float(by_doppler) if settled else None), 0.0
+        shared = float(min(by_doppler, by_doppler + drift, key=abs))
+        if abs(shared) > self._drift_std:  # carrier and sample clock are both off
+            return None, 0.0
+        return shared, float((by_doppler - shared) / self._link)
+
+    def _report(self) -> TrackKeys:
         delay, doppler, _, drift = self._state.tolist()
-        values = {
-            "track_delay_s": delay,
-            "track_doppler_hz": doppler,
-            "track_delay_rate": self._link * doppler + drift,
-            "track_range_m": delay * SPEED_OF_LIGHT_MPS,
-            "track_velocity_mps": self._link * doppler * SPEED_OF_LIGHT_MPS if self._link else None,
+        alive = self._alive
+        motion, offset_hz = self._motion() if alive and self._link else (None, None)
+        moves = motion is not None and self._zeroed is not False
+        return {
+            "track_state": self.status,
+            "track_delay_s": delay if alive else None,
+            "track_doppler_hz": doppler if alive else None,
+            "track_delay_rate": self._link * doppler + drift if alive else None,
+            "track_range_m": delay * SPEED_OF_LIGHT_MPS if alive and self._has_range else None,
+            "track_velocity_mps": known(motion) * SPEED_OF_LIGHT_MPS if moves else None,
+            "track_carrier_offset_hz": None if motion is None else offset_hz,
         }
-        return {"track_state": self.status, **(values if self._alive else dict.fromkeys(values))}

@@ -3,7 +3,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -12,6 +12,49 @@ from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, require_positive
 from ..core.configs import assign
 from .profiles import PROFILE_NAMES, TDL_PROFILES
 from .trajectories import Trajectory
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_Link = TypeVar("_Link", bound=_native.link_config)
+
+
+class LiveLinkSettings(TypedDict, total=False):
+    """What both channels can change while they run; docs/blocks.md gives the defaults."""
+
+    delay_s: float
+    doppler_hz: float
+    carrier_hz: float
+    k_factor_db: float | None
+    kappa: float | None
+    beta: float
+    snr_db: float
+    seed: int
+
+
+class LinkSettings(LiveLinkSettings, total=False):
+    trajectory: Trajectory | None
+    start_time_s: float
+
+
+class _Paths(TypedDict, total=False):
+    signal_power: float
+    scatter_taps: int
+    max_doppler_hz: float
+    spectrum: Literal["flat", "jakes"] | None
+    echoes: Iterable[tuple[float, float, complex]]
+
+
+class ChannelCommand(LiveLinkSettings, _Paths, total=False):
+    samp_rate: float
+
+
+class ChannelSettings(LinkSettings, _Paths, total=False):
+    """The Rician channel's settings."""
+
+    profile: str
+    delay_spread_s: float
+    truth_interval: int
 
 
 class Echo(NamedTuple):
@@ -31,48 +74,40 @@ def k_factor_db_from_kappa(kappa: float) -> float:
     return 20 * math.log10(kappa) - 10 * math.log10(1 - kappa**2)
 
 
-def assign_link(
-    config: Any,
-    trajectory: Trajectory | None = None,
-    kappa: float | None = None,
-    k_factor_db: float | None = None,
-    **settings: Any,
-) -> Any:
+def assign_link(config: _Link, settings: LinkSettings, *taken: str) -> _Link:
+    """Sets all but the settings that the caller has `taken` care of."""
+    kappa, k_factor_db = settings.get("kappa"), settings.get("k_factor_db")
     if kappa is not None and k_factor_db is not None:
         raise ValueError(f"kappa is {kappa} and k_factor_db is {k_factor_db}; give only one")
     if kappa is not None:
         k_factor_db = k_factor_db_from_kappa(kappa)
     if k_factor_db is not None:
         assign(config, k_factor_db=k_factor_db)
-    if trajectory is not None:
+    if (trajectory := settings.get("trajectory")) is not None:
         config.track = trajectory.native()
-    return assign(config, **settings)
+    taken += ("kappa", "k_factor_db", "trajectory")
+    return assign(config, **{key: value for key, value in settings.items() if key not in taken})
 
 
-def channel_config(
-    samp_rate: float,
-    profile: str = "dense",
-    delay_spread_s: float = 300e-9,
-    echoes: Iterable[tuple[float, float, complex]] = (),
-    **settings: Any,
-) -> "_native.channel_config":
+def channel_config(samp_rate: float, settings: ChannelSettings) -> _native.channel_config:
     """A TDL profile brings its own K and Jakes's spectrum, unless they are given."""
     config = assign(_native.channel_config(), samp_rate=samp_rate)
-    config.echoes = [_native.echo(*Echo(*echo)) for echo in echoes]
-    if profile.lower() not in PROFILE_NAMES:
-        raise ValueError(f"profile is {profile!r}; choose from {', '.join(PROFILE_NAMES)}")
+    config.echoes = [_native.echo(*Echo(*echo)) for echo in settings.get("echoes", ())]
+    profile = settings.get("profile", "dense")
+    if not isinstance(profile, str) or profile.lower() not in PROFILE_NAMES:
+        raise ValueError(f"profile is {profile!r:.60}; choose from {', '.join(PROFILE_NAMES)}")
     if table := TDL_PROFILES.get(profile.lower()):
-        require_positive("delay_spread_s", delay_spread_s)
+        require_positive("delay_spread_s", spread_s := settings.get("delay_spread_s", 300e-9))
         taps = zip(table.delays, table.powers, strict=True)
-        config.profile = [_native.scatter_tap(d * delay_spread_s, power) for d, power in taps]
+        config.profile = [_native.scatter_tap(d * spread_s, power) for d, power in taps]
         assign(config, k_factor_db=table.k_factor_db, spectrum="jakes")
-    if settings.get("spectrum", "") is None:
-        del settings["spectrum"]
-    return assign_link(config, **settings)
+    if (spectrum := settings.get("spectrum")) is not None:
+        assign(config, spectrum=spectrum)
+    return assign_link(config, settings, "echoes", "profile", "delay_spread_s", "spectrum")
 
 
 def propagate(
-    samples: ArrayLike, samp_rate: float = DEFAULT_SAMP_RATE, **settings: Any
+    samples: ArrayLike, samp_rate: float = DEFAULT_SAMP_RATE, **settings: "Unpack[ChannelSettings]"
 ) -> ComplexArray:
     """The Rician channel's output for these samples, with silence before and after them."""
-    return _native.Channel(channel_config(samp_rate, **settings)).process(samples, True)
+    return _native.Channel(channel_config(samp_rate, settings)).process(samples, True)

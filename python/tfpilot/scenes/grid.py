@@ -2,13 +2,28 @@
 """The paper's grid, and its channel."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Literal, TypedDict
 
 from .. import _native
 from ..core.common import ComplexArray
 from ..core.configs import assign
 from ..pilots.pilot import Pilot
-from .channel import assign_link
+from .channel import LinkSettings, LiveLinkSettings, assign_link
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class _Powers(TypedDict, total=False):
+    power_model: Literal["total", "paper"]
+
+
+class GridChannelCommand(LiveLinkSettings, _Powers, total=False):
+    pass
+
+
+class GridChannelSettings(LinkSettings, _Powers, total=False):
+    pass
 
 
 @dataclass(frozen=True)
@@ -36,13 +51,15 @@ class Grid:
 PAPER_GRID = Grid()
 
 
-def grid_channel_config(pilot: Pilot, grid: Grid, **settings: Any) -> "_native.grid_channel_config":
-    return assign_link(_native.grid_channel_config(), grid=grid.geometry(pilot), **settings)
+def grid_channel_config(
+    pilot: Pilot, grid: Grid, settings: GridChannelSettings
+) -> "_native.grid_channel_config":
+    return assign_link(assign(_native.grid_channel_config(), grid=grid.geometry(pilot)), settings)
 
 
 def grid_propagate(
-    pilot: Pilot, grid: Grid = PAPER_GRID, frame: int = 0, **settings: Any
+    pilot: Pilot, grid: Grid = PAPER_GRID, frame: int = 0, **settings: "Unpack[GridChannelSettings]"
 ) -> tuple[ComplexArray, ComplexArray]:
     """One frame of the paper's channel: Y = H ∗σ X + W, and H."""
-    kernel = _native.GridChannel(grid_channel_config(pilot, grid, **settings))
+    kernel = _native.GridChannel(grid_channel_config(pilot, grid, settings))
     return kernel.process(pilot.matrix, frame), kernel.draw(frame)

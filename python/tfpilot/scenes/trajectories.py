@@ -115,5 +115,6 @@ class Trajectory:
         return float(self.time_s[-1] - self.time_s[0])
 
     def native(self) -> "_native.delay_track":
-        columns = self.time_s, self.delay_s, self.delay_rate
-        return _native.delay_track(*(column.tolist() for column in columns), self.repeats)
+        return _native.delay_track(
+            self.time_s.tolist(), self.delay_s.tolist(), self.delay_rate.tolist(), self.repeats
+        )

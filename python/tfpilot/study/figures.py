@@ -3,24 +3,33 @@
 
 import io
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .. import theory
 from ..core.common import ComplexArray, FloatArray, optional_module
+from ..pilots import theory
 from ..pilots.pilot import Pilot
 from ..pilots.quality import waveform_ambiguity
 from ..results.map_display import decibels, reduce_by_maximum
 
-Figure: Any = optional_module("matplotlib.figure", "drawing figures").Figure
-Line2D: Any = optional_module("matplotlib.lines", "drawing figures").Line2D
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from mpl_toolkits.mplot3d import Axes3D
+
+    from .grid_study import GridStudy
+    from .iq_study import IqStudy
+else:
+    Figure = optional_module("matplotlib.figure", "drawing figures").Figure
+    Line2D = optional_module("matplotlib.lines", "drawing figures").Line2D
 
 FIGURE_ALPHA = 1 / 17
 _QUANTITIES = ("delay", "Doppler")
 
 
-def rendered(figure: Any, ending: str) -> bytes:
+def rendered(figure: Figure, ending: str) -> bytes:
     kind = ending.lower().lstrip(".") or "png"
     if kind not in ("png", "pdf", "svg", "jpg", "jpeg"):
         raise ValueError(f"a figure cannot be saved as .{kind}; choose .png, .pdf or .svg")
@@ -30,7 +39,7 @@ def rendered(figure: Any, ending: str) -> bytes:
     return data.getvalue()
 
 
-def _surface(axes: Any, values: ComplexArray, x: Any, y: Any, title: str) -> None:
+def _surface(axes: "Axes3D", values: ComplexArray, x: ArrayLike, y: ArrayLike, title: str) -> None:
     axes.plot_surface(
         *np.meshgrid(x, y), np.abs(values), cmap="viridis", rstride=1, cstride=1, vmin=0, vmax=0.6
     )
@@ -38,7 +47,7 @@ def _surface(axes: Any, values: ComplexArray, x: Any, y: Any, title: str) -> Non
     axes.view_init(25, -55)
 
 
-def ambiguity_figure(sequence: ComplexArray) -> Any:
+def ambiguity_figure(sequence: ComplexArray) -> Figure:
     length = len(sequence)
     lags, bins = np.arange(1 - length, length), np.arange(-(length // 2), length // 2 + 1)
     values = theory.ambiguity_function(sequence, sequence, bins / length)
@@ -54,7 +63,7 @@ def ambiguity_figure(sequence: ComplexArray) -> Any:
     return figure
 
 
-def autocorrelation_figure(pilots: Sequence[Pilot]) -> Any:
+def autocorrelation_figure(pilots: Sequence[Pilot]) -> Figure:
     figure = Figure(figsize=(15, 4.4))
     figure.subplots_adjust(0.0, 0.06, 0.97, 0.78, wspace=0.08)
     rows, columns = pilots[0].matrix.shape
@@ -73,7 +82,7 @@ def autocorrelation_figure(pilots: Sequence[Pilot]) -> Any:
     return figure
 
 
-def _panels(columns: int, title: str) -> tuple[Any, Any]:
+def _panels(columns: int, title: str) -> tuple[Figure, np.ndarray]:
     figure = Figure(figsize=(max(10.0, 4.3 * columns + 2), 7.5))
     panels = figure.subplots(2, columns, sharex=True, sharey="row", squeeze=False)
     figure.subplots_adjust(0.08, 0.14, 0.98, 0.9, wspace=0.06, hspace=0.08)
@@ -85,8 +94,12 @@ def _panels(columns: int, title: str) -> tuple[Any, Any]:
 
 
 def nmse_figure(
-    study: Any, detectors: Sequence[str], nmse: FloatArray, interval: FloatArray, floor: FloatArray
-) -> Any:
+    study: "GridStudy",
+    detectors: Sequence[str],
+    nmse: FloatArray,
+    interval: FloatArray,
+    floor: FloatArray,
+) -> Figure:
     title = (
         f"NMSE over one lap: {study.power_model} power model, "
         f"α = {study.alpha:g}, {study.trials} trials, 95% intervals"
@@ -95,7 +108,7 @@ def nmse_figure(
     order = np.argsort(study.kappas)
     kappas = np.array(study.kappas)[order]
 
-    def stretched(kappa: Any) -> Any:
+    def stretched(kappa: ArrayLike) -> FloatArray:
         return -np.log10(1.0005 - np.asarray(kappa))
 
     styles = dict(zip(detectors, ("--", "-"), strict=True))
@@ -119,12 +132,12 @@ def nmse_figure(
 
 
 def rms_figure(
-    study: Any,
+    study: "IqStudy",
     channels: Sequence[str],
     detectors: Sequence[str],
     rms: FloatArray,
     bounds: FloatArray,
-) -> Any:
+) -> Figure:
     title = (
         f"RMS error of the detections: {study.pilot} pilot, "
         f"{study.frames} frames, {study.trials} trials"
@@ -159,7 +172,7 @@ def rms_figure(
     return figure
 
 
-def pilot_figure(pilot: Pilot, max_doppler_hz: float) -> Any:
+def pilot_figure(pilot: Pilot, max_doppler_hz: float) -> Figure:
     figure = Figure(figsize=(12, 7.5), layout="constrained")
     figure.suptitle(f"The {pilot.name} pilot at {pilot.samp_rate / 1e6:g} MS/s")
     (cells, envelope), (plane, cut) = figure.subplots(2, 2)

@@ -5,7 +5,7 @@ import itertools
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
@@ -13,12 +13,15 @@ from .. import _native
 from ..core.common import FloatArray, TfpilotWarning, require_count
 from ..core.configs import assign
 from ..files.logs import csv_text
-from ..pilots.pilot import PILOT_NAMES, Pilot, zadoff_chu
+from ..pilots.pilot import PILOT_NAMES, Pilot, PilotShape, zadoff_chu
 from ..receiver.settings import grid_estimator_config
 from ..scenes.channel import k_factor_db_from_kappa
-from ..scenes.grid import Grid, grid_channel_config
+from ..scenes.grid import Grid, GridChannelSettings, grid_channel_config
 from ..scenes.trajectories import Trajectory
 from .runner import MAX_TRIALS
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 DETECTORS = ("peak", "los")
 KAPPAS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 0.995, 0.998, 0.999, 1.0)
@@ -27,7 +30,7 @@ _FIGURES = ("ambiguity", "autocorrelations", "nmse")
 _Cells = tuple[tuple[int, int], tuple[int, int]]
 
 
-def quiet_pilot(name: str, **shape: Any) -> Pilot:
+def quiet_pilot(name: str, **shape: "Unpack[PilotShape]") -> Pilot:
     """That the paper's stacked pilot repeats roots is part of what is studied."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TfpilotWarning)
@@ -37,11 +40,11 @@ def quiet_pilot(name: str, **shape: Any) -> Pilot:
 class GridLink:
     """A pilot on the grid, through the kernels that the blocks use."""
 
-    def __init__(self, name: str, grid: Grid, **channel: Any) -> None:
+    def __init__(self, name: str, grid: Grid, **channel: "Unpack[GridChannelSettings]") -> None:
         self._pilot = quiet_pilot(name)
-        self.config = grid_channel_config(self._pilot, grid, **channel)
+        self.config = grid_channel_config(self._pilot, grid, channel)
         self.channel = _native.GridChannel(self.config)
-        self._estimator = _native.GridEstimator(grid_estimator_config(self._pilot, grid))
+        self._estimator = _native.GridEstimator(grid_estimator_config(self._pilot, grid, {}))
 
     def decide(self, frame: int) -> _Cells:
         """The (row, column) that `peak` chooses, and that `los` does."""
@@ -51,9 +54,9 @@ class GridLink:
 class BaselineLink(GridLink):
     """One sequence in time, sampled at T: Doppler is a phase ramp, and A[l,k] the map."""
 
-    def __init__(self, name: str, grid: Grid, **channel: Any) -> None:
+    def __init__(self, name: str, grid: Grid, **channel: "Unpack[GridChannelSettings]") -> None:
         self._sequence = zadoff_chu(BASELINE_LENGTH) / np.sqrt(BASELINE_LENGTH)
-        self.config = grid_channel_config(Pilot(self._sequence), grid, **channel)
+        self.config = grid_channel_config(Pilot(self._sequence), grid, channel)
         self.channel = _native.GridChannel(self.config)
         shape = _native.GridShape(self.config.grid)
         rows = np.arange(shape.rows) - shape.rows // 2
@@ -85,7 +88,7 @@ class GridStudy:
     kappas: Sequence[float] = KAPPAS
     snrs_db: Sequence[float] = (-5.0, 0.0, 5.0)
     pilots: Sequence[str] = PILOT_NAMES
-    power_model: str = "paper"
+    power_model: Literal["total", "paper"] = "paper"
     alpha: float = 5e-6
     seed: int = 0
 
@@ -106,7 +109,7 @@ class GridStudy:
         return Grid(alpha=self.alpha, frame_interval_s=Trajectory.circle().duration_s / self.trials)
 
     def _link(self, name: str) -> GridLink:
-        channel = {
+        channel: GridChannelSettings = {
             "trajectory": Trajectory.circle(),
             "power_model": self.power_model,
             "seed": self.seed,
@@ -159,11 +162,11 @@ class GridStudy:
 
         nmse, interval, floor = self.score(results)
         keys = ["pilot", "detector", "kappa", "snr_db", "trials"]
-        plain: list[list[Any]] = [[*keys, "nmse_delay", "nmse_doppler"]]
+        plain: list[list[object]] = [[*keys, "nmse_delay", "nmse_doppler"]]
         ends = [
             f"{name}_{end}" for end in ("low", "high", "floor") for name in ("delay", "doppler")
         ]
-        intervals: list[list[Any]] = [[*keys, *ends]]
+        intervals: list[list[object]] = [[*keys, *ends]]
         for at in np.ndindex(nmse.shape[:-1]):
             point = [
                 self.pilots[at[0]],

@@ -5,24 +5,26 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from .. import _native, theory
+from .. import _native
 from ..core.common import FloatArray, require_count, wrapped
+from ..core.messages import from_message
 from ..files.logs import csv_text
-from ..receiver.settings import estimator_config
-from ..scenes.channel import channel_config, propagate
+from ..pilots import theory
+from ..receiver.settings import SearchSettings, estimator_config
+from ..scenes.channel import ChannelSettings, channel_config, propagate
 from .grid_study import quiet_pilot
 from .runner import MAX_TRIALS
 
-CHANNELS: dict[str, dict[str, Any]] = {
+CHANNELS: dict[str, ChannelSettings] = {
     "noise": {"k_factor_db": math.inf},
     "dense": {},
     "tdl-d": {"profile": "tdl-d"},
 }
-DETECTORS: dict[str, dict[str, Any]] = {
+DETECTORS: dict[str, SearchSettings] = {
     "los": {},
     "peak": {"detector": "peak"},
     "cell": {"detector": "peak", "refine": False},
@@ -45,9 +47,11 @@ class IqStudy:
     def __post_init__(self) -> None:
         require_count("trials", self.trials, 1, MAX_TRIALS)
         pilot = quiet_pilot(self.pilot)
-        _native.Estimator(estimator_config(pilot, frames=self.frames))
+        _native.Receiver(estimator_config(pilot, {"frames": self.frames}))
         for snr_db in self.snrs_db:
-            _native.Channel(channel_config(pilot.samp_rate, snr_db=snr_db, k_factor_db=math.inf))
+            _native.Channel(
+                channel_config(pilot.samp_rate, {"snr_db": snr_db, "k_factor_db": math.inf})
+            )
 
     def run(self, trials: range) -> FloatArray:
         """Errors and reported deviations of delay and Doppler, NaN where nothing was detected.
@@ -58,7 +62,7 @@ class IqStudy:
         sent = np.tile(pilot.waveform, self.frames + 2)
         block = slice(len(pilot.waveform), -len(pilot.waveform))
         estimators = [
-            _native.Estimator(estimator_config(pilot, frames=self.frames, **settings))
+            _native.Receiver(estimator_config(pilot, {"frames": self.frames, **settings}))
             for settings in DETECTORS.values()
         ]
         results = np.full(
@@ -67,7 +71,7 @@ class IqStudy:
         for t, trial in enumerate(trials):
             random = np.random.default_rng([self.seed, trial])
             delay_s, doppler_hz = random.uniform(14e-6, 38e-6), random.uniform(-1325, 1325)
-            path = {
+            path: ChannelSettings = {
                 "delay_s": delay_s,
                 "doppler_hz": doppler_hz,
                 "seed": int(random.integers(2**53)),
@@ -75,15 +79,17 @@ class IqStudy:
             for (c, channel), (s, snr_db) in itertools.product(
                 enumerate(CHANNELS.values()), enumerate(self.snrs_db)
             ):
-                received = propagate(sent, pilot.samp_rate, snr_db=snr_db, **path, **channel)[block]
+                link: ChannelSettings = {**path, **channel, "snr_db": snr_db}
+                received = propagate(sent, pilot.samp_rate, **link)[block]
                 for d, estimator in enumerate(estimators):
-                    found, _ = estimator.process(received, 0, False)
-                    if found.detected:
+                    estimator.reset()
+                    found = from_message(estimator.process(received))
+                    if found["detected"]:
                         errors = (
-                            wrapped(found.delay_s - delay_s, pilot.frame_s),
-                            found.doppler_hz - doppler_hz,
+                            wrapped(found["delay_s"] - delay_s, pilot.frame_s),
+                            found["doppler_hz"] - doppler_hz,
                         )
-                        results[t, c, d, s] = *errors, found.delay_std_s, found.doppler_std_hz
+                        results[t, c, d, s] = *errors, found["delay_std_s"], found["doppler_std_hz"]
         return results
 
     def bounds(self) -> FloatArray:
@@ -91,7 +97,7 @@ class IqStudy:
         pilot = quiet_pilot(self.pilot)
         gain_db = 10 * math.log10(self.frames * len(pilot.waveform))
         factors_db = [
-            channel_config(pilot.samp_rate, **channel).k_factor_db for channel in CHANNELS.values()
+            channel_config(pilot.samp_rate, channel).k_factor_db for channel in CHANNELS.values()
         ]
         shares_db = [-10 * math.log10(1 + 10 ** (-k_db / 10)) for k_db in factors_db]
         return np.array(
@@ -117,7 +123,7 @@ class IqStudy:
             for kind in ("rms", "reported", "bound")
             for unit in ("delay_s", "doppler_hz")
         ]
-        rows: list[list[Any]] = [["channel", "detector", "snr_db", "trials", "detected", *kinds]]
+        rows: list[list[object]] = [["channel", "detector", "snr_db", "trials", "detected", *kinds]]
         for c, d, s in np.ndindex(detected.shape):
             point = [
                 list(CHANNELS)[c],

@@ -10,7 +10,7 @@ import signal
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _TASK_TRIALS = 5
 class Study(Protocol):
     """A dataclass of settings. A trial's result depends only on them and on its number."""
 
-    __dataclass_fields__: ClassVar[dict[str, Any]]
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field]]
     domain: ClassVar[str]
     files: ClassVar[tuple[str, ...]]
 
@@ -108,7 +108,7 @@ class StudyFolder:
         replace_file(described, (json.dumps(stored, indent=2) + "\n").encode())
 
     @staticmethod
-    def _stored_settings(path: Path) -> Any:
+    def _stored_settings(path: Path) -> object:
         try:
             stored = json.loads(path.read_bytes())
             return stored["format_version"] == FORMAT_VERSION and stored["settings"]

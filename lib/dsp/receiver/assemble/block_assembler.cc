@@ -34,9 +34,10 @@ void block_assembler::reshape(int period, int frames, double samp_rate)
 {
     require_range("the frame's length", period, 1, limits::block_samples);
     require_range("the block's length", double(period) * frames, 1, limits::block_samples);
-    d_samp_rate = samp_rate;
-    if (period == d_period && std::int64_t(period) * frames == length())
+    if (period == d_period && std::int64_t(period) * frames == length() &&
+        samp_rate == d_time.rate())
         return;
+    d_time.set_rate(samp_rate, d_position);
     d_period = period;
     d_block.resize(std::size_t(period) * frames);
     d_filled = 0;
@@ -44,10 +45,16 @@ void block_assembler::reshape(int period, int frames, double samp_rate)
 
 void block_assembler::radio_tagged(std::optional<radio_time> time)
 {
-    if (const auto lost = d_clock.lost_before(d_position + d_missing, time, d_samp_rate))
+    if (const auto lost = d_clock.lost_before(d_position + d_missing, time, d_time.rate()))
         d_missing += *lost;
     else
         d_flags |= flag::gap | flag::zero_lost;
+}
+
+void block_assembler::skip(std::int64_t count)
+{
+    d_position += count;
+    d_filled = 0;
 }
 
 std::int64_t block_assembler::push(const cf32* samples, std::int64_t count)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/numeric/common.h"
+#include "dsp/numeric/sample_clock.h"
 #include <optional>
 
 namespace gr::tfpilot::dsp {
@@ -38,11 +38,15 @@ class block_assembler
 public:
     block_assembler(int period, int frames, double samp_rate);
 
-    //! If the shape differs, drops the block in hand and resumes at a frame boundary.
+    //! If anything differs, drops the block in hand and resumes at a frame boundary.
+    //! Time goes on from where it is, at the new rate.
     void reshape(int period, int frames, double samp_rate);
 
     //! Says that the radio tagged the next sample, as it does at the start and after a gap.
     void radio_tagged(std::optional<radio_time> time);
+
+    //! Passes over samples that were dropped, and the block in hand with them.
+    void skip(std::int64_t count);
 
     //! Takes samples until the block is full, and returns how many it took.
     std::int64_t push(const cf32* samples, std::int64_t count);
@@ -51,6 +55,7 @@ public:
     std::int64_t length() const { return std::int64_t(d_block.size()); }
     const cf32* block() const { return d_block.data(); }
     std::int64_t start() const { return d_position - d_filled; }
+    double centre_s() const { return d_time.at(double(start()) + double(length()) / 2); }
 
     //! `gap` if samples of this block were lost, and `zero_lost` if their number is unknown.
     unsigned flags() const { return d_flags; }
@@ -61,7 +66,7 @@ public:
 private:
     buffer<cf32> d_block;
     int d_period = 0;
-    double d_samp_rate = 0;
+    sample_clock d_time;
     std::int64_t d_position = 0, d_filled = 0, d_missing = 0;
     radio_clock d_clock;
     unsigned d_flags = 0;

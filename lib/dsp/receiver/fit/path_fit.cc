@@ -66,12 +66,12 @@ void path_fit::rebuild(state& path)
         return;
     }
     cf64 phase = turns(start * (path.doppler + rate * start / 2));
-    cf64 advance = turns(d_period * (path.doppler + rate * (start + d_period / 2.0)));
+    cf64 onward = turns(d_period * (path.doppler + rate * (start + d_period / 2.0)));
     const cf64 bend = turns(rate * square(d_period));
     for (auto& value : path.across) {
         value = phase;
-        phase *= advance;
-        advance *= bend;
+        phase *= onward;
+        onward *= bend;
     }
 }
 
@@ -232,27 +232,6 @@ void path_fit::drop_last()
 {
     --d_size;
     refit();
-}
-
-std::vector<double> path_fit::envelope(int index) const
-{
-    const state& path = d_paths[index];
-    std::vector<cf64> sums(d_stretches.size());
-    for (std::size_t b = 0; b < sums.size(); ++b)
-        sums[b] = inner(&path.stretches[b * d_period], path.shape.data(), d_period);
-    for (int i = 0; i < d_size; ++i) {
-        const state& other = d_paths[i];
-        if (std::abs(std::remainder(other.delay - path.delay, d_period)) <
-            d_filter.pilot().delay_cell())
-            continue;
-        const cf64 leak = other.gain * inner(other.shape.data(), path.shape.data(), d_period);
-        for (std::size_t b = 0; b < sums.size(); ++b)
-            sums[b] -= leak * overlap(path, other, int(b));
-    }
-    std::vector<double> amplitudes(sums.size());
-    for (std::size_t b = 0; b < sums.size(); ++b)
-        amplitudes[b] = std::abs(sums[b]) / d_stretches[b].count / d_filter.pilot().length();
-    return amplitudes;
 }
 
 } // namespace gr::tfpilot::dsp

@@ -8,6 +8,7 @@ namespace gr::tfpilot::dsp {
 //! A path's parameters at the block's centre, in samples and cycles a sample.
 struct fitted_path : path_model {
     double delay = 0, doppler = 0, doppler_rate = 0;
+    buffer<cf32> slope; //!< the shape's derivative by the delay
 
     //! The inverse Fisher information at an integrated SNR of 1.
     double delay_variance = 0, doppler_variance = 0;
@@ -42,12 +43,8 @@ public:
     const fitted_path& operator[](int i) const { return d_paths[i]; }
     std::vector<const path_model*> models() const;
 
-    //! A path's amplitude in each stretch of the block, less the paths at other delays.
-    std::vector<double> envelope(int index) const;
-
 private:
     struct state : fitted_path {
-        buffer<cf32> slope;  //!< the shape's derivative by the delay
         buffer<cf32> anchor; //!< the phases with which the frames were folded
         buffer<cf32> stretches;
         std::vector<cf64> weights; //!< that join the stretches at the present Doppler

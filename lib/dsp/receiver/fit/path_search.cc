@@ -191,14 +191,15 @@ estimate path_search::find(const cf32* block,
     d_zones.clear();
     d_fit.begin(block);
     d_peaks.assign(window.rows.count, { 0, 0 });
-    d_finite = d_filter.load(block, window.rows);
+    d_finite = d_filter.load(block);
     if (d_finite)
         d_filter.scan(window.rows.all(), window.columns, d_peaks.data(), nullptr);
     map_cell candidate = best_cell(), first = candidate;
 
     estimate result;
-    if (!d_finite)
-        result.flags = flag::non_finite;
+    if (candidate.power == 0)
+        result.withhold(d_finite ? reason::silence : reason::non_finite);
+    result.flags = d_finite ? 0 : flag::non_finite;
     if (candidate.power <= least_power)
         return result;
 
@@ -246,7 +247,8 @@ void path_search::report(map_cell first, estimate& result)
     std::sort(order.begin(), order.end(), by_power);
     const auto chosen =
         std::find_if(order.begin(), order.end(), [&](int i) { return ahead(i) >= together; });
-    const fitted_path& los = d_fit[*chosen];
+    d_chosen = *chosen;
+    const fitted_path& los = d_fit[d_chosen];
     std::rotate(order.begin(), chosen, chosen + 1);
     order.resize(std::min(int(order.size()), d_config->max_paths));
     std::sort(order.begin(), order.end(), by_arrival);
@@ -266,7 +268,6 @@ void path_search::report(map_cell first, estimate& result)
     result.detected = true;
     result.snr_db = to_db(snr);
     result.noise = d_near.overall().power;
-    result.envelope = d_fit.envelope(top);
     if (!d_config->refine) {
         result.delay_s = first.column / rate;
         result.doppler_hz = first.row * step * rate;
@@ -285,11 +286,11 @@ void path_search::report(map_cell first, estimate& result)
             { d_fit[i].delay / rate, d_fit[i].doppler * rate, d_fit[i].power() });
 }
 
-power_map path_search::map(const estimator_config& config)
+power_map path_search::map(span columns, double samp_rate, int size)
 {
-    power_map result = blank_map(d_filter, d_window.rows, d_window.columns, config);
+    power_map result = blank_map(d_filter, d_window.rows, columns, samp_rate, size);
     if (d_finite)
-        fill_map(d_filter, d_window.rows, d_window.columns, config, result);
+        fill_map(d_filter, d_window.rows, columns, size, result);
     return result;
 }
 

@@ -29,14 +29,19 @@ public:
 
     const twisted_filter& filter() const { return d_filter; }
 
+    //! The paths of the block last searched, and the places among them of two.
+    const path_fit& paths() const { return d_fit; }
+    int strongest() const;
+    int chosen() const { return d_chosen; }
+
     //! Nothing is detected unless a cell exceeds `least_power`.
     estimate find(const cf32* block,
                   const search_window& window,
                   const estimator_config& config,
                   double least_power = 0);
 
-    //! The map of the block last searched, reduced by maximum to the configured size.
-    power_map map(const estimator_config& config);
+    //! The map of the block last searched, reduced by maximum to sides of at most `size`.
+    power_map map(span columns, double samp_rate, int size);
 
 private:
     //! Where no further path is sought.
@@ -53,7 +58,6 @@ private:
     void refresh(double cutoff);
     row_peak peak_outside_zones(int row, const float* power, row_peak plain) const;
     zone zone_around(double row, double column) const;
-    int strongest() const;
     double lead(double delay, double other) const;
     void report(map_cell first, estimate& result);
 
@@ -68,6 +72,7 @@ private:
     const estimator_config* d_config = nullptr;
     double d_exponent = 0;
     bool d_finite = false;
+    int d_chosen = 0;
     std::vector<row_peak> d_peaks;
     std::vector<zone> d_zones;
     std::vector<float> d_rows;

@@ -11,12 +11,6 @@ constexpr int region_cells = 192; // gives a floor to 8%
 constexpr int most_values = 4096;
 constexpr double guard_cells = 2;
 
-span overlap(span a, span b)
-{
-    const int first = std::max(a.first, b.first);
-    return { first, std::max(0, std::min(a.end(), b.end()) - first) };
-}
-
 } // namespace
 
 double false_alarm_exponent(double pfa, map_axis rows, map_axis columns)

@@ -5,33 +5,29 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-int merged(span cells, const estimator_config& config)
-{
-    return (cells.count - 1) / config.map_size + 1;
-}
+int merged(span cells, int size) { return (cells.count - 1) / size + 1; }
 
 } // namespace
 
 power_map
-blank_map(const twisted_filter& filter, span rows, span columns, const estimator_config& config)
+blank_map(const twisted_filter& filter, span rows, span columns, double samp_rate, int size)
 {
-    const int down = merged(rows, config), across = merged(columns, config);
-    const double row_hz = filter.doppler_step() * config.samp_rate;
+    const int down = merged(rows, size), across = merged(columns, size);
+    const double row_hz = filter.doppler_step() * samp_rate;
     power_map map;
     map.rows = round_up(rows.count, down) / down;
     map.columns = round_up(columns.count, across) / across;
     map.doppler_start_hz = (rows.first + (down - 1) / 2.0) * row_hz;
     map.doppler_step_hz = down * row_hz;
-    map.delay_start_s = (columns.first + (across - 1) / 2.0) / config.samp_rate;
-    map.delay_step_s = across / config.samp_rate;
+    map.delay_start_s = (columns.first + (across - 1) / 2.0) / samp_rate;
+    map.delay_step_s = across / samp_rate;
     map.power.assign(std::size_t(map.rows) * map.columns, 0);
     return map;
 }
 
-void fill_map(
-    twisted_filter& filter, span rows, span columns, const estimator_config& config, power_map& map)
+void fill_map(twisted_filter& filter, span rows, span columns, int size, power_map& map)
 {
-    const int down = merged(rows, config), across = merged(columns, config);
+    const int down = merged(rows, size), across = merged(columns, size);
     const int period = filter.pilot().period(), batch = filter.batch_rows();
     std::vector<row_peak> peaks(batch);
     std::vector<float> scanned(std::size_t(batch) * period);

@@ -3,20 +3,15 @@
 
 #include "dsp/receiver/estimate.h"
 #include "twisted_filter.h"
-#include <gnuradio/tfpilot/estimator_config.h>
 
-// A map for people to see: no side longer than map_size, with cells merged by maximum.
+// A map for people to see: no side longer than `size`, with cells merged by maximum.
 namespace gr::tfpilot::dsp {
 
 //! The axes, and zeros.
 power_map
-blank_map(const twisted_filter& filter, span rows, span columns, const estimator_config& config);
+blank_map(const twisted_filter& filter, span rows, span columns, double samp_rate, int size);
 
 //! Fills a blank map from the block that the filter holds, with no path taken off.
-void fill_map(twisted_filter& filter,
-              span rows,
-              span columns,
-              const estimator_config& config,
-              power_map& map);
+void fill_map(twisted_filter& filter, span rows, span columns, int size, power_map& map);
 
 } // namespace gr::tfpilot::dsp

@@ -78,16 +78,15 @@ int twisted_filter::workers_for(std::int64_t cells) const
     return int(std::clamp<std::int64_t>(cells / worth_a_thread, 1, int(d_workers.size())));
 }
 
-bool twisted_filter::load(const cf32* block, span rows)
+bool twisted_filter::load(const cf32* block)
 {
     d_block = block;
     d_removed.clear();
     if (d_frames > 1) {
-        const int bins = d_across.length(), kept = std::min(rows.count, bins);
-        d_folded.resize(std::size_t(kept) * d_period);
-        std::fill(d_bin_rows.begin(), d_bin_rows.end(), nullptr);
-        for (int i = 0; i < kept; ++i)
-            d_bin_rows[wrap(rows.first + i, bins)] = parts(&d_folded[std::size_t(i) * d_period]);
+        const int bins = d_across.length();
+        d_folded.resize(std::size_t(bins) * d_period);
+        for (int i = 0; i < bins; ++i)
+            d_bin_rows[i] = parts(&d_folded[std::size_t(i) * d_period]);
         for (int r = 0; r < d_frames; ++r)
             d_frame_rows[r] = parts(block + std::ptrdiff_t(r) * d_period);
 
@@ -104,8 +103,20 @@ bool twisted_filter::load(const cf32* block, span rows)
                      });
     }
     // Every sample of the block enters every row.
-    const cf32* row = folded(rows.first);
+    const cf32* row = folded(0);
     return std::isfinite(inner(row, row, d_period).real());
+}
+
+double twisted_filter::repeating_power() const
+{
+    std::vector<double> powers(d_across.length());
+    for (int bin = 0; bin < d_across.length(); ++bin)
+        powers[bin] = inner(folded(bin), folded(bin), d_period).real();
+    const double noise = median(powers);
+    double total = 0;
+    for (const double power : powers)
+        total += power > noise * (1 + 4 / std::sqrt(d_period)) ? power - noise : 0;
+    return total / d_across.length() / d_frames / d_period;
 }
 
 const cf32* twisted_filter::folded(int row) const

@@ -19,6 +19,12 @@ struct span {
     std::vector<int> all() const;
 };
 
+inline span overlap(span a, span b)
+{
+    const int first = std::max(a.first, b.first);
+    return { first, std::max(0, std::min(a.end(), b.end()) - first) };
+}
+
 //! A path as it lies in a block: gain·across[r]·shape[n] at sample n of frame r.
 struct path_model {
     cf64 gain = 0;
@@ -47,9 +53,12 @@ public:
     //! The Doppler resolution in cycles a sample.
     double doppler_cell() const;
 
-    //! Takes a block, which must outlive the scans, and readies these rows.
-    //! False if the block holds a value that is not finite.
-    bool load(const cf32* block, span rows);
+    //! Takes a block, which must outlive the scans. False if it holds a value that is not finite.
+    bool load(const cf32* block);
+
+    //! The power of all that repeats with the frame, at whatever Doppler it stands out of the
+    //! noise. It needs no reference, so it includes what is smeared or lies outside the window.
+    double repeating_power() const;
 
     //! Later scans of this block show what is left without these paths.
     void subtract(const std::vector<const path_model*>& paths);

@@ -1,0 +1,377 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_estimator.h"
+#include "dsp/receiver/judge/trace.h"
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+constexpr int most_drift_rounds = 8;
+constexpr double significant = 5; // standard deviations
+constexpr int trusted_blocks = 32;
+constexpr int whole_map_size = 512;
+
+sighting sighted(const fitted_path& path)
+{
+    return { path.doppler, path.power(), int(std::lround(path.delay)) };
+}
+
+} // namespace
+
+block_estimator::block_estimator(const estimator_config& config, int period)
+    : d_search(config, period),
+      d_lookout(d_search.filter().pilot(), config.frames, config.threads),
+      d_frames(config.frames),
+      d_period(period)
+{
+}
+
+estimate block_estimator::search(double drift)
+{
+    d_drift = d_conditioner.effective(drift);
+    d_scanned_whole = d_displaced = false;
+    const cf32* block = d_conditioner.without_drift(d_drift);
+    estimate result = d_search.find(block, d_window, *d_config);
+    if (result.detected) {
+        const trace course(block,
+                           d_search.filter(),
+                           d_search.paths(),
+                           d_search.strongest(),
+                           std::max(result.floor, result.noise));
+        result.steady = course.steady(d_opens_stream ? d_period : 0);
+        result.clock_drift = course.delay_rate();
+        if (result.clock_drift)
+            result.clock_drift->rate += d_drift;
+    }
+    return result;
+}
+
+//! Searches, and again with the drift that the path shows, for as long as that sharpens it.
+estimate block_estimator::settle(double drift)
+{
+    const double reach = 1.1 * d_config->max_clock_drift, expected = d_config->clock_drift;
+    estimate result = search(drift);
+    for (int round = 0; round < most_drift_rounds && result.clock_drift; ++round) {
+        const double last = d_drift;
+        const double next =
+            std::clamp(result.clock_drift->rate, expected - reach, expected + reach);
+        if (std::abs(next - last) < significant * result.clock_drift->std ||
+            d_conditioner.effective(next - last) == 0)
+            break;
+        estimate sharper = search(next);
+        if (!sharper.detected || sharper.strongest().power < result.strongest().power)
+            return search(last);
+        result = std::move(sharper);
+    }
+    return result;
+}
+
+void block_estimator::follow(double doppler)
+{
+    const double step = d_search.filter().doppler_step();
+    const double reach_hz = std::min(d_config->follow_doppler_hz, d_config->max_doppler_hz);
+    const auto reach = int(std::ceil(reach_hz / d_config->samp_rate / step));
+    d_window.rows = { int(std::lround(doppler / step)) - reach, 2 * reach + 1 };
+}
+
+//! The last resort of a following receiver, for a pilot too weak for the survey.
+estimate block_estimator::scan_whole_window()
+{
+    estimator_config peak = *d_config;
+    peak.detector = detector_kind::peak;
+    d_scanned_whole = true;
+    return d_search.find(d_conditioner.without_drift(d_drift), d_whole, peak);
+}
+
+//! The Dopplers that the fit can reach from these rows.
+doppler_range block_estimator::range_of(span rows) const
+{
+    const twisted_filter& filter = d_search.filter();
+    return { rows.first * filter.doppler_step() - filter.doppler_cell() / 2,
+             (rows.end() - 1) * filter.doppler_step() + filter.doppler_cell() / 2 };
+}
+
+//! The columns from which a signal could reach the one found. A chunk may hold other bursts.
+span block_estimator::surroundings(const estimate& result) const
+{
+    const int length = d_search.filter().pilot().length();
+    if (length == d_period || !result.detected)
+        return length == d_period ? d_whole.usable : d_whole.columns;
+    const int column = sighted(d_search.paths()[d_search.strongest()]).column;
+    return overlap({ column - length, 2 * length }, d_whole.usable);
+}
+
+bool block_estimator::is_vetted(const estimate& result, const lock& held) const
+{
+    const twisted_filter& filter = d_search.filter();
+    const double reach =
+        2 * filter.pilot().delay_cell() + 2 * std::abs(d_drift) * d_frames * d_period;
+    const auto is_known = [&](int index) {
+        const sighting now = sighted(d_search.paths()[index]);
+        return std::any_of(held.vetted.begin(), held.vetted.end(), [&](const sighting& then) {
+            return std::abs(now.doppler - then.doppler) < 2 * filter.doppler_cell() &&
+                   std::abs(std::remainder(now.column - then.column, d_period)) < reach &&
+                   std::abs(to_db(now.power / then.power)) < 3;
+        });
+    };
+    return result.detected && held.trust > 0 && is_known(d_search.strongest()) &&
+           is_known(d_search.chosen());
+}
+
+//! Whether the block may hold a pilot that the search missed, or saw only in part.
+bool block_estimator::holds_more(const estimate& result) const
+{
+    return !result.detected || d_frames < drift_survey::least_frames ||
+           d_search.filter().repeating_power() >
+               1.2 * d_search.paths()[d_search.strongest()].power();
+}
+
+//! Too few frames for the survey: tries drifts in steps of a cell's slip. A smeared peak only
+//! sinks with the error, so climbing finds the top.
+double block_estimator::climb(double drift)
+{
+    const twisted_filter& filter = d_search.filter();
+    const double cells = filter.doppler_cell() / filter.doppler_step();
+    const double step = filter.pilot().delay_cell() * filter.doppler_cell();
+    const double reach = d_config->max_clock_drift;
+    if (reach < step)
+        return drift;
+    estimator_config peak = *d_config;
+    peak.detector = detector_kind::peak;
+    peak.pfa = 0.5;
+    search_window near = d_window;
+    const auto side = int(cells * std::min(2 + reach / step, 16.0));
+    const double doppler = d_search.paths()[d_search.strongest()].doppler;
+    near.rows = { int(std::lround(doppler / filter.doppler_step())) - side, 2 * side + 1 };
+    const auto height = [&](double undone) {
+        const estimate top = d_search.find(d_conditioner.without_drift(undone), near, peak);
+        return top.detected ? top.strongest().power : 0;
+    };
+    const double first = height(drift);
+    double best = drift, highest = first;
+    for (const double towards : { step, -step }) {
+        for (double next = drift + towards; std::abs(next - d_config->clock_drift) < reach + step;
+             next += towards) {
+            const double power = height(next);
+            if (power < 0.8 * highest)
+                break;
+            best = power > highest ? next : best;
+            highest = std::max(highest, power);
+        }
+    }
+    d_displaced = true;
+    return highest > 1.1 * first ? best : drift;
+}
+
+//! The strongest pilot at any Doppler, and the drift at which it is sharpest.
+std::optional<sighting>
+block_estimator::acquire(const estimate& result, const lock& held, double& drift)
+{
+    const area wanted = { range_of(d_whole.rows), surroundings(result) };
+    if (d_frames < drift_survey::least_frames) {
+        drift = result.detected ? climb(drift) : drift;
+        // With no cheap sign of a signal, an empty stream is looked at ever more rarely.
+        const bool due = !result.detected && (held.misses & (held.misses - 1)) == 0;
+        return due ? d_lookout.find_in_a_frame(d_conditioner.without_drift(drift), wanted)
+                   : std::nullopt;
+    }
+    if (!d_survey)
+        d_survey.emplace(d_period, d_frames);
+    const double expected = d_config->clock_drift, reach = d_config->max_clock_drift;
+    const auto comb = d_survey->find(d_conditioner.without_drift(0), expected, reach);
+    if (!comb)
+        return std::nullopt;
+
+    // The comb gives the drift only modulo a sample per frame; the pilot decides.
+    std::vector<double> drifts = { comb->drift };
+    for (int i = 1; i < (reach + 0.5 / d_period) * d_period; ++i)
+        for (const double other :
+             { comb->drift + double(i) / d_period, comb->drift - double(i) / d_period })
+            if (std::abs(other - expected) < 1.1 * reach)
+                drifts.push_back(other);
+    const double centre = d_config->doppler_center_hz / d_config->samp_rate;
+    const double doppler = centre + std::remainder(comb->offset - centre, 1.0 / d_period);
+    const auto look = [&](double undone, double near, bool everywhere) {
+        return d_lookout.find(d_conditioner.without_drift(undone), near, wanted, everywhere);
+    };
+    double best = comb->drift;
+    auto seen = look(best, doppler, true);
+    const auto weigh = [&](double other, double advantage) {
+        const auto rival = look(other, seen ? seen->doppler : doppler, false);
+        if (rival && (!seen || advantage * rival->power > seen->power)) {
+            seen = rival;
+            best = other;
+        }
+    };
+    for (std::size_t i = 1; i < drifts.size(); ++i)
+        weigh(drifts[i], 1);
+    // The survey is no finer than a sample's slip, and a sweeping Doppler gives it any slope.
+    weigh(drift, 1.2);
+    drift = seen ? best : drift;
+    return seen;
+}
+
+//! What the strongest path is the sidelobe of. If that is only likely, or only the chosen path is
+//! one, the estimate is flagged.
+std::optional<sighting> block_estimator::question(estimate& result, lock& held)
+{
+    const path_fit& paths = d_search.paths();
+    const auto ask = [&](int index, const std::vector<const path_model*>& others) {
+        const auto verdict = d_lookout.question(d_conditioner.without_drift(d_drift),
+                                                sighted(paths[index]),
+                                                others,
+                                                { range_of(d_window.rows), surroundings(result) },
+                                                result.noise);
+        if (verdict.decisive)
+            held.vetted.push_back(sighted(paths[index]));
+        if (verdict.rival) {
+            result.flags |= flag::outside_window;
+            result.outside_doppler_hz = verdict.rival->doppler * d_config->samp_rate;
+        }
+        return verdict.beyond_doubt ? verdict.rival : std::nullopt;
+    };
+    held.vetted.clear();
+    held.trust = trusted_blocks;
+    const auto rival = ask(d_search.strongest(), {});
+    if (!rival && d_search.chosen() != d_search.strongest()) {
+        auto others = paths.models();
+        others.erase(others.begin() + d_search.chosen());
+        ask(d_search.chosen(), others);
+    }
+    return rival;
+}
+
+//! A stronger signal lies outside. What was found is withheld if that could have made it.
+void block_estimator::judge_outside(estimate& result, const sighting& seen) const
+{
+    result.flags |= flag::outside_window;
+    result.outside_doppler_hz = seen.doppler * d_config->samp_rate;
+    if (result.detected && d_frames > 1) {
+        const fitted_path& path = d_search.paths()[d_search.strongest()];
+        // Frames add up as the Dirichlet kernel, which stays under 1 / (R·sin πνP).
+        const double rejection = d_frames * std::sin(pi * (path.doppler - seen.doppler) * d_period);
+        if (path.power() > 4 * seen.power / std::max(1.0, square(rejection)))
+            return;
+    }
+    result.withhold(reason::outside_window);
+}
+
+estimate block_estimator::find_pilot(lock& held)
+{
+    const bool following = d_config->follow_doppler_hz > 0;
+    const auto is_outside = [&](const std::optional<sighting>& seen, span rows) {
+        return seen && !range_of(rows).holds(seen->doppler);
+    };
+    const auto can_follow = [&](const std::optional<sighting>& seen) {
+        return following && seen && !is_outside(seen, d_whole.rows);
+    };
+    if (following)
+        follow(held.doppler.value_or(d_config->doppler_center_hz / d_config->samp_rate));
+    d_drift = d_conditioner.effective(held.drift.value_or(d_config->clock_drift));
+    estimate result = following && !held.doppler ? estimate() : settle(d_drift);
+    if (is_vetted(result, held) || (!result.detected && result.withheld != reason::below_threshold))
+        return result;
+
+    std::optional<sighting> seen;
+    if (holds_more(result)) {
+        double drift = d_drift;
+        seen = acquire(result, held, drift);
+        const bool moves =
+            can_follow(seen) && (!result.detected || is_outside(seen, d_window.rows));
+        if (moves)
+            follow(seen->doppler);
+        if (moves || drift != d_drift || d_displaced) {
+            const double before = d_drift, height = result.detected ? result.strongest().power : 0;
+            result = settle(drift);
+            if (drift != before && !is_outside(seen, d_window.rows) &&
+                height > (result.detected ? result.strongest().power : 0))
+                result = settle(before);
+        }
+    }
+    if (following && !result.detected) {
+        result = scan_whole_window();
+        if (result.detected) {
+            follow(result.doppler_hz / d_config->samp_rate);
+            result = settle(d_drift);
+        }
+    }
+    if (!is_outside(seen, d_window.rows) ||
+        (result.detected && seen->power < result.strongest().power))
+        seen = result.detected ? question(result, held) : std::nullopt;
+    if (can_follow(seen) && result.detected) {
+        follow(seen->doppler);
+        result = settle(d_drift);
+        seen = result.detected ? question(result, held) : std::nullopt;
+    }
+    if (seen) {
+        held.vetted.clear();
+        judge_outside(result, *seen);
+    }
+    return result;
+}
+
+//! Undoes what the resampling did to Dopplers, and to a burst's start.
+estimate block_estimator::placed(estimate result) const
+{
+    const bool burst = d_search.filter().pilot().length() < d_period;
+    const double centre_s = d_period / 2.0 / d_config->samp_rate;
+    result.move([&](double& delay_s, double& doppler_hz) {
+        doppler_hz *= 1 - d_drift;
+        delay_s += burst ? (delay_s - centre_s) * d_drift / (1 - d_drift) : 0;
+    });
+    if (result.outside_doppler_hz)
+        *result.outside_doppler_hz *= 1 - d_drift;
+    return result;
+}
+
+estimate block_estimator::process(const cf32* block,
+                                  const search_window& window,
+                                  const estimator_config& config,
+                                  lock& held,
+                                  bool opens_stream)
+{
+    d_config = &config;
+    d_whole = d_window = window;
+    d_opens_stream = opens_stream;
+    const std::int64_t size = std::int64_t(d_frames) * d_period;
+    d_conditioner.load(block, size, config);
+    estimate result = find_pilot(held);
+
+    const int length = d_search.filter().pilot().length();
+    const span heard =
+        length == d_period
+            ? span{ 0, int(size) }
+            : overlap({ window.columns.first, window.columns.count + length }, { 0, d_period });
+    result.flags |= d_conditioner.clipped(heard.first, heard.count) ? flag::clipped : 0;
+
+    --held.trust;
+    held.misses = result.detected ? 0 : held.misses + 1;
+    held.doppler = result.detected ? std::optional(result.strongest().doppler_hz / config.samp_rate)
+                                   : std::nullopt;
+    if (const auto measured = result.clock_drift;
+        measured && result.steady && config.max_clock_drift > 0)
+        held.drift = std::abs(measured->rate) > significant * measured->std ||
+                             std::abs(measured->rate - d_drift) > significant * measured->std
+                         ? std::clamp(measured->rate, -2e-3, 2e-3)
+                         : d_drift;
+    return placed(std::move(result));
+}
+
+estimate block_estimator::scout(const cf32* block,
+                                const search_window& window,
+                                const estimator_config& config,
+                                double least_power)
+{
+    d_conditioner.load(block, std::int64_t(d_frames) * d_period, config);
+    return d_search.find(d_conditioner.without_drift(0), window, config, least_power);
+}
+
+power_map block_estimator::map(const estimator_config& config, span columns)
+{
+    // All of a wide search would be too large a message to send for every block.
+    return d_search.map(columns,
+                        config.samp_rate,
+                        d_scanned_whole ? std::min(config.map_size, whole_map_size)
+                                        : config.map_size);
+}
+
+} // namespace gr::tfpilot::dsp

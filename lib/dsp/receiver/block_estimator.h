@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/receiver/condition/conditioner.h"
+#include "dsp/receiver/search/drift_survey.h"
+#include "dsp/receiver/search/lookout.h"
+#include "search_settings.h"
+
+namespace gr::tfpilot::dsp {
+
+//! What one block tells the next of where the pilot is. It saves work, and keeps hold of a pilot
+//! that has grown too weak to be found anew.
+struct lock {
+    std::optional<double> drift, doppler;
+    std::vector<sighting> vetted; //!< paths that are no sidelobes, at the power they had then
+    int trust = 0;                //!< blocks until they are questioned again
+    int misses = 0;               //!< blocks in a row without a detection
+};
+
+/*!
+ * The stages that work on one block: condition, search, fit and judge.
+ *
+ * It first searches where the lock points. If the block holds more than was found there, it
+ * measures the drift, looks outside the window, and searches again.
+ */
+class block_estimator
+{
+public:
+    //! A period longer than the reference makes the block a burst with its surroundings.
+    block_estimator(const estimator_config& config, int period);
+
+    /*!
+     * Delays are those of the window's columns, at the block's centre.
+     * \param config may differ from the first in all but the reference, frames, oversample
+     *        and threads
+     * \param opens_stream whether the pilot may be yet to arrive in the first frame
+     */
+    estimate process(const cf32* block,
+                     const search_window& window,
+                     const estimator_config& config,
+                     lock& held,
+                     bool opens_stream = false);
+
+    //! Only the strongest cell, if it exceeds `least_power`: quick, and not to be trusted.
+    estimate scout(const cf32* block,
+                   const search_window& window,
+                   const estimator_config& config,
+                   double least_power);
+
+    //! The map of the block last processed, which must still be there.
+    power_map map(const estimator_config& config, span columns);
+
+private:
+    estimate search(double drift);
+    estimate settle(double drift);
+    estimate scan_whole_window();
+    double climb(double drift);
+    void follow(double doppler);
+    doppler_range range_of(span rows) const;
+    span surroundings(const estimate& result) const;
+    bool is_vetted(const estimate& result, const lock& held) const;
+    bool holds_more(const estimate& result) const;
+    std::optional<sighting> acquire(const estimate& result, const lock& held, double& drift);
+    std::optional<sighting> question(estimate& result, lock& held);
+    void judge_outside(estimate& result, const sighting& seen) const;
+    estimate find_pilot(lock& held);
+    estimate placed(estimate result) const;
+
+    conditioner d_conditioner;
+    path_search d_search;
+    lookout d_lookout;
+    std::optional<drift_survey> d_survey; //!< made when first needed
+    int d_frames, d_period;
+
+    // The block in progress.
+    const estimator_config* d_config = nullptr;
+    search_window d_whole{}, d_window{};
+    double d_drift = 0;
+    bool d_opens_stream = false, d_scanned_whole = false;
+    bool d_displaced = false; //!< the search holds a trial, and no longer the result
+};
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "continuity.h"
+#include "dsp/numeric/common.h"
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+constexpr double least_jump = 0.1;       // samples
+constexpr double longest_real_step = 16; // samples
+constexpr double fastest_drift = 1e-3;
+
+void remember(std::deque<double>& recent, double value, std::size_t most)
+{
+    recent.push_back(value);
+    if (recent.size() > most)
+        recent.pop_front();
+}
+
+double median_of(const std::deque<double>& recent)
+{
+    return median({ recent.begin(), recent.end() });
+}
+
+} // namespace
+
+void continuity::skip(bool interrupted)
+{
+    d_disturbed = true;
+    d_interrupted = d_interrupted || interrupted;
+    d_run = 0;
+}
+
+//! How many samples a path lies from where the last one leads.
+double continuity::miss(const found_path& path, const found_path& last, double step_s) const
+{
+    return std::remainder(path.delay_s - last.delay_s - d_drift.rate * step_s, d_frame_s) *
+           d_samp_rate;
+}
+
+step continuity::observe(const estimate& result)
+{
+    if (d_rates.empty() && result.clock_drift && 2 * result.clock_drift->std < d_drift.std)
+        d_drift = { result.clock_drift->rate, 2 * result.clock_drift->std };
+    const step made = d_last ? judge(result, *d_last) : step::none;
+    if (made != step::doubtful)
+        d_last = result;
+    d_disturbed = made == step::doubtful;
+    d_interrupted = false;
+    d_run = made == step::none ? std::min(d_run + 1, 1000) : 0;
+    return made;
+}
+
+step continuity::judge(const estimate& result, const estimate& last)
+{
+    const double step_s = result.time_s - last.time_s;
+    const double std_s = std::hypot(result.delay_std_s, last.delay_std_s);
+    double spread = std::hypot(std_s, d_drift.std * step_s) * d_samp_rate;
+    if (d_misses.size() >= 5)
+        spread = std::max(spread, 1.5 * median_of(d_misses));
+    const double tolerance = std::max(least_jump, 6 * spread);
+
+    // Two paths of about one strength take turns at being the strongest.
+    const found_path &top = result.strongest(), &last_top = last.strongest();
+    double missed = miss(top, last_top, step_s);
+    if (std::any_of(last.paths.begin(), last.paths.end(), [&](const found_path& path) {
+            return std::abs(miss(top, path, step_s)) < tolerance;
+        }))
+        for (const found_path& path : result.paths)
+            if (const double kept = miss(path, last_top, step_s); std::abs(kept) < std::abs(missed))
+                missed = kept;
+    if (!d_disturbed)
+        remember(d_misses, std::abs(missed), 15);
+
+    const double rate = d_drift.rate + missed / d_samp_rate / step_s;
+    if (std::abs(missed) > tolerance) {
+        // One slipped sample in mid-block looks like half a sample twice; three is a trend.
+        remember(d_odd_rates, rate, 3);
+        const auto [low, high] = std::minmax_element(d_odd_rates.begin(), d_odd_rates.end());
+        if (d_odd_rates.size() < 3 || (*high - *low) * step_s * d_samp_rate > least_jump ||
+            std::abs(rate) > fastest_drift)
+            return classify(missed, tolerance, step_s);
+        d_rates.clear();
+        d_rate_stds.clear();
+    }
+    d_odd_rates.clear();
+    remember(d_rates, rate, 7);
+    remember(d_rate_stds, std_s / step_s, 7);
+    d_drift = { median_of(d_rates), median_of(d_rate_stds) };
+    return step::none;
+}
+
+step continuity::classify(double missed, double tolerance, double step_s) const
+{
+    // A hole of whole transmitted samples is not whole by another clock.
+    const double slack = tolerance + std::abs(d_drift.rate) * step_s * d_samp_rate;
+    const bool whole = std::round(missed) != 0 && std::abs(missed - std::round(missed)) < slack;
+    if (std::abs(missed) > longest_real_step)
+        return step::leapt;
+    if (whole || (d_interrupted && std::abs(missed) > 0.5))
+        return step::slipped;
+    return d_disturbed ? step::moved : step::doubtful;
+}
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "zero.h"
+#include <cmath>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+constexpr double settling_s = 2;
+constexpr double still_hz = 2;
+
+} // namespace
+
+zero::zero(const estimate& result, drift rate, double cable_delay_s, double frame_s)
+    : d_time_s(result.time_s),
+      d_delay_s(result.delay_s),
+      d_doppler_hz(result.doppler_hz),
+      d_cable_delay_s(cable_delay_s),
+      d_frame_s(frame_s),
+      d_drift(rate),
+      d_mean_delay_s(result.delay_s)
+{
+}
+
+double zero::delay_at(double time_s) const
+{
+    // One clock has no drift at all, which is better than any measurement of it.
+    const bool significant = std::abs(d_drift.rate) > 4 * d_drift.std;
+    return d_delay_s + (significant ? d_drift.rate * (time_s - d_time_s) : 0);
+}
+
+double zero::origin_s(double time_s) const
+{
+    const double delay_s = delay_at(time_s) - d_cable_delay_s;
+    return delay_s - d_frame_s * std::floor(delay_s / d_frame_s);
+}
+
+void zero::settle(const estimate& result)
+{
+    const double age_s = result.time_s - d_time_s, expected_s = delay_at(result.time_s);
+    const double miss_s = std::remainder(result.delay_s - expected_s, d_frame_s);
+    d_settling = d_settling && age_s <= settling_s &&
+                 std::abs(miss_s) < 6 * std::hypot(1.5 * result.delay_std_s, d_drift.std * age_s) &&
+                 std::abs(result.doppler_hz - d_doppler_hz) < still_hz + 6 * result.doppler_std_hz;
+    if (!d_settling)
+        return;
+    const double delay_s = expected_s + miss_s, from_mean_s = age_s - d_mean_age_s;
+    d_count += 1;
+    d_mean_age_s += from_mean_s / d_count;
+    d_mean_delay_s += (delay_s - d_mean_delay_s) / d_count;
+    d_moment += from_mean_s * (age_s - d_mean_age_s);
+    d_product += from_mean_s * (delay_s - d_mean_delay_s);
+    d_drift = { d_product / d_moment, result.delay_std_s / std::sqrt(d_moment) };
+    d_delay_s += d_mean_delay_s - delay_at(d_time_s + d_mean_age_s);
+    d_doppler_hz += (result.doppler_hz - d_doppler_hz) / d_count;
+}
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver.h"
+#include <utility>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+block_assembler new_assembler(const estimator_config& config)
+{
+    validate(config);
+    return { int(config.reference.size()), config.frames, config.samp_rate };
+}
+
+} // namespace
+
+receiver::receiver(const estimator_config& config)
+    : d_assembler(new_assembler(config)),
+      d_follower(config.samp_rate, double(config.reference.size()) / config.samp_rate)
+{
+    configure(config);
+}
+
+void receiver::configure(const estimator_config& config)
+{
+    validate(config);
+    const bool retuned =
+        config.reference != d_config.reference || config.samp_rate != d_config.samp_rate;
+    const bool rebuild =
+        config.reference != d_config.reference || config.frames != d_config.frames ||
+        config.oversample != d_config.oversample || config.threads != d_config.threads;
+    const auto period = int(config.reference.size());
+    auto rebuilt = rebuild ? std::make_unique<block_estimator>(config, period) : nullptr;
+    const bool resized = retuned || rebuild || config.max_doppler_hz != d_config.max_doppler_hz ||
+                         delay_columns(config).count != delay_columns(d_config).count;
+    if (resized)
+        d_false_peak = find_false_peak(config, false);
+    if (resized || config.doppler_center_hz != d_config.doppler_center_hz)
+        d_lock.vetted.clear();
+    if (config.clock_drift != d_config.clock_drift ||
+        config.max_clock_drift != d_config.max_clock_drift)
+        d_lock.drift.reset();
+    if (rebuild)
+        d_estimator = std::move(rebuilt);
+    d_config = config;
+    d_assembler.reshape(period, config.frames, config.samp_rate);
+    if (retuned)
+        d_follower.retune(config.samp_rate, frame_s());
+}
+
+void receiver::reset()
+{
+    d_assembler = new_assembler(d_config);
+    d_follower = { d_config.samp_rate, frame_s() };
+    d_lock = {};
+    d_index = 0;
+    d_opens_stream = true;
+    d_slipped = d_told_of_slip = false;
+}
+
+void receiver::skip(std::int64_t count, bool exact)
+{
+    d_assembler.skip(count);
+    d_opens_stream = true; // a channel before us has lost its past too
+    if (!exact)
+        d_follower.doubt();
+}
+
+//! Once zeroed, the delay window counts from the zero, and a whole frame is centred on it.
+search_window receiver::window(double time_s) const
+{
+    double origin_s = 0;
+    if (const auto& zero = d_follower.reference())
+        origin_s = zero->origin_s(time_s) -
+                   (d_config.max_delay_s ? 0 : frame_s() / 2 + d_config.min_delay_s);
+    const span columns = delay_columns(d_config, origin_s);
+    return { doppler_rows(d_config),
+             columns,
+             { 0, int(d_config.reference.size()) },
+             double(columns.count) };
+}
+
+estimate receiver::run(const cf32* block, double time_s, unsigned flags)
+{
+    const search_window searched = window(time_s);
+    estimate result = d_estimator->process(
+        block, searched, d_config, d_lock, std::exchange(d_opens_stream, false));
+    result.index = d_index++;
+    result.time_s = d_time_s = time_s;
+    result.flags |= flags | (d_false_peak ? flag::ambiguous : 0);
+
+    // The frame's seam lies as far from the window as it can.
+    const double spare = double(d_config.reference.size()) - searched.columns.count;
+    const double seam_s = (searched.columns.first - (spare + 1) / 2) / d_config.samp_rate;
+    result.move([&](double& delay_s, double& /*doppler_hz*/) {
+        delay_s -= frame_s() * std::floor((delay_s - seam_s) / frame_s());
+    });
+    d_slipped = d_follower.take(result, d_config, std::exchange(d_told_of_slip, false));
+    return result;
+}
+
+estimate receiver::pull()
+{
+    estimate result = run(d_assembler.block(), d_assembler.centre_s(), d_assembler.flags());
+    d_assembler.clear();
+    return result;
+}
+
+estimate receiver::process(const cf32* block)
+{
+    return run(block, (double(d_index) + 0.5) * double(block_length()) / d_config.samp_rate, 0);
+}
+
+power_map receiver::map()
+{
+    const auto& zero = d_follower.reference();
+    power_map result = d_estimator->map(d_config, window(d_time_s).columns);
+    if (zero) {
+        result.delay_start_s -= zero->origin_s(d_time_s);
+        result.doppler_start_hz -= zero->doppler_hz();
+    }
+    return result;
+}
+
+} // namespace gr::tfpilot::dsp

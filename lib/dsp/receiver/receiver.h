@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "block_estimator.h"
+#include "dsp/receiver/assemble/block_assembler.h"
+#include "dsp/receiver/follow/follower.h"
+
+namespace gr::tfpilot::dsp {
+
+/*!
+ * The whole chain for a repeated pilot: assemble, the stages of block_estimator, and follow.
+ *
+ * It has no threads or clocks of its own, so a replay repeats a live run.
+ */
+class receiver
+{
+public:
+    explicit receiver(const estimator_config& config);
+
+    const estimator_config& config() const { return d_config; }
+
+    //! Moving the window is cheap. Bad settings change nothing.
+    void configure(const estimator_config& config);
+
+    //! Begins a new stream.
+    void reset();
+
+    std::int64_t block_length() const { return d_assembler.length(); }
+    const std::optional<false_peak>& ambiguity() const { return d_false_peak; }
+
+    //! Says that the radio tagged the next sample, as it does at the start and after a gap.
+    void radio_tagged(std::optional<radio_time> time) { d_assembler.radio_tagged(time); }
+
+    //! Passes over samples that were dropped. Unless their number is exact, the pilot must bear
+    //! it out, or the zero is lost.
+    void skip(std::int64_t count, bool exact);
+
+    //! Says that an earlier run found a slip in the block that holds the next sample.
+    void slip_tagged() { d_told_of_slip = true; }
+
+    //! Takes the next steady path as the reference, which then reads this delay.
+    void request_zero(double cable_delay_s) { d_follower.request_zero(cable_delay_s); }
+
+    //! Takes samples until a block is full, and returns how many it took.
+    std::int64_t push(const cf32* samples, std::int64_t count)
+    {
+        return d_assembler.push(samples, count);
+    }
+    bool full() const { return d_assembler.full(); }
+
+    //! Estimates the full block, and begins the next.
+    estimate pull();
+
+    //! Estimates a block that is in memory already, as the next of a stream without gaps.
+    estimate process(const cf32* block);
+
+    //! Whether the last estimate showed a slip that no tag announced.
+    bool slipped() const { return d_slipped; }
+
+    //! The map of the block last estimated, until more samples come.
+    power_map map();
+
+private:
+    estimate run(const cf32* block, double time_s, unsigned flags);
+    search_window window(double time_s) const;
+    double frame_s() const { return double(d_config.reference.size()) / d_config.samp_rate; }
+
+    estimator_config d_config;
+    block_assembler d_assembler;
+    std::unique_ptr<block_estimator> d_estimator;
+    follower d_follower;
+    lock d_lock;
+    std::optional<false_peak> d_false_peak;
+    std::int64_t d_index = 0;
+    double d_time_s = 0;
+    bool d_opens_stream = true, d_slipped = false, d_told_of_slip = false;
+};
+
+} // namespace gr::tfpilot::dsp

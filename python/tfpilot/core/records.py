@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The keys of every message. Each is a plain dictionary, with None for what is unknown."""
+
+from typing import Literal, TypedDict
+
+Flag = Literal["gap", "clipped", "non_finite", "zero_lost", "ambiguous", "outside_window"]
+Reason = Literal["below_threshold", "silence", "non_finite", "outside_window", "arriving"]
+TrackState = Literal["searching", "locked", "coasting", "lost"]
+
+
+class FoundPath(TypedDict):
+    delay_s: float
+    doppler_hz: float
+    power_db: float
+
+
+class TrackKeys(TypedDict, total=False):
+    """What the tracker adds to an estimate."""
+
+    track_state: TrackState
+    track_delay_s: float | None
+    track_doppler_hz: float | None
+    track_delay_rate: float | None
+    track_range_m: float | None
+    track_velocity_mps: float | None
+    track_carrier_offset_hz: float | None
+
+
+class TruthKeys(TypedDict, total=False):
+    """What the scorer adds to an estimate."""
+
+    true_delay_s: float | None
+    true_doppler_hz: float | None
+
+
+class Estimate(TrackKeys, TruthKeys):
+    """One block's result; docs/blocks.md explains each key."""
+
+    index: int
+    time_s: float
+    detected: bool
+    delay_s: float | None
+    doppler_hz: float | None
+    snr_db: float | None
+    delay_std_s: float | None
+    doppler_std_hz: float | None
+    range_m: float | None
+    velocity_mps: float | None
+    flags: list[Flag]
+    paths: list[FoundPath]
+    format_version: int
+    reason: Reason | None
+    outside_doppler_hz: float | None
+    clock_drift: float | None
+    clock_drift_std: float | None
+    zeroed: bool | None
+
+
+class Truth(TypedDict):
+    """A channel's line of sight at one instant."""
+
+    sample_index: int
+    time_s: float
+    valid_s: float
+    delay_s: float
+    doppler_hz: float
+    delay_rate: float
+    doppler_rate_hz_s: float
+
+
+class MapMeta(TypedDict):
+    index: int
+    time_s: float
+    rows: int
+    columns: int
+    doppler_start_hz: float
+    doppler_step_hz: float
+    delay_start_s: float
+    delay_step_s: float
+    floor_db: float | None
+    threshold_db: float | None
+
+
+def known(value: float | None) -> float:
+    """A value that a detection always has."""
+    if value is None:
+        raise ValueError("the estimate lacks a value that every detection has")
+    return float(value)

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The stubs and typed dictionaries say what the C++ module really has."""
+
+import ast
+import typing
+
+import numpy as np
+from gnuradio import tfpilot
+from gnuradio.tfpilot import _native
+from gnuradio.tfpilot.core import records
+
+import helpers
+
+
+def declared(body):
+    return {
+        node.target.id if isinstance(node, ast.AnnAssign) else node.name: node
+        for node in body
+        if isinstance(node, (ast.AnnAssign, ast.FunctionDef, ast.ClassDef))
+    }
+
+
+def public(names):
+    return {name for name in names if not name.startswith("_")}
+
+
+def test_the_stub_lists_every_name_and_member():
+    stub = declared(ast.parse((helpers.ROOT / "python/tfpilot/_native.pyi").read_text()).body)
+    assert public(stub) == public(vars(_native))
+    for name in public(stub):
+        if isinstance(stub[name], ast.ClassDef):
+            members = public(declared(stub[name].body))
+            if any("_Adjustable" in ast.unparse(base) for base in stub[name].bases):
+                members |= public(declared(stub["_Adjustable"].body))
+            assert members == public(vars(getattr(_native, name))) - {"value"}, name
+
+
+def test_the_settings_are_the_configurations_fields():
+    fields = public(dir(_native.estimator_config)) - {"reference", "samp_rate"}
+    assert typing.get_type_hints(tfpilot.EstimatorSettings).keys() == fields
+    ours = {"trajectory", "kappa", "delay_spread_s"}
+    fields = public(dir(_native.channel_config)) - {"track", "samp_rate"}
+    assert typing.get_type_hints(tfpilot.ChannelSettings).keys() == fields | ours
+
+
+def test_the_records_have_the_messages_keys(pilot):
+    samples = np.tile(pilot.waveform, 16)
+    (estimate,) = tfpilot.estimate(samples, pilot, frames=16)
+    assert type(estimate) is dict and estimate.keys() == tfpilot.Estimate.__required_keys__
+    assert estimate["paths"][0].keys() == tfpilot.FoundPath.__required_keys__
+    assert tfpilot.Track().update(estimate).keys() == records.TrackKeys.__optional_keys__
+    meta = tfpilot.cross_ambiguity(samples, pilot, frames=16).meta
+    assert meta.keys() == records.MapMeta.__required_keys__
