@@ -96,7 +96,7 @@ def test_estimates_follow_the_controls(app, pilot):
     top, session, options = shown(
         pilot, {**STILL, "echoes": [(45e-6, 0, 2)]}, {"frames": 64}, paced=True
     )
-    simulate._add_controls(session, top, options, pilot)
+    simulate._add_controls(session.display, top, options, pilot)
     widget, records = session.display.widget, helpers.collect(top, top.output)
 
     def comes(condition):

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, tfpilot
-from gnuradio.tfpilot import profiles
+from gnuradio.tfpilot.scenes import profiles
 from scipy import signal, special, stats
 
 import experiments
