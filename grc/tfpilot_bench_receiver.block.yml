@@ -54,14 +54,14 @@ parameters:
   default: '4'
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: dynamic_range_db
-  label: Dynamic Range (dB)
-  dtype: real
-  default: '25'
+  label: Dynamic Range (dB or None)
+  dtype: raw
+  default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: min_separation
-  label: Least Separation (cells)
-  dtype: real
-  default: '1.25'
+  label: Least Separation (cells or None)
+  dtype: raw
+  default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: carrier_hz
   label: Carrier (Hz or 0)
@@ -92,6 +92,17 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: response
+  label: Radios' Response
+  dtype: enum
+  default: unknown
+  options: [unknown, ideal, measured]
+  option_labels: [Unknown, Ideal (a simulation), Calibrated]
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if response == 'measured' else 'all' }
 - id: max_drift_ppm
   label: Max Clock Drift (ppm)
   dtype: real
@@ -120,8 +131,8 @@ asserts:
 - ${ frames >= 1 }
 - ${ 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
 - ${ 1 <= max_paths <= 64 }
-- ${ 0 <= dynamic_range_db <= 100 }
-- ${ min_separation >= 0.25 }
+- ${ dynamic_range_db is None or 0 <= dynamic_range_db <= 100 }
+- ${ min_separation is None or min_separation >= 0.25 }
 - ${ threads >= 1 }
 - ${ 0 <= max_drift_ppm <= 1000 }
 - ${ follow_doppler_hz > 0 }
@@ -146,6 +157,9 @@ templates:
         record=${record},
         if_exists=${if_exists},
         threads=${threads},
+    % if response != 'unknown':
+        calibration=${calibration if response == 'measured' else "'ideal'"},
+    % endif
         max_clock_drift=${max_drift_ppm} / 1e6,
         carrier_hz=${carrier_hz} or None,
     )
@@ -160,5 +174,9 @@ documentation: |
   reference; it then reads Cable Delay. Until then there is no range or velocity.
   Use the stacked-transposed pilot, at the sample rate
   that the radio really sets.
+
+  Paths closer than a cell are told apart only if the radios' response is known: ideal in a
+  simulation, or from the file that 'tfpilot calibrate' writes. None leaves the dynamic range and
+  the least separation to that.
 
 file_format: 1

@@ -55,14 +55,14 @@ parameters:
   default: '4'
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: dynamic_range_db
-  label: Dynamic Range (dB)
-  dtype: real
-  default: '25'
+  label: Dynamic Range (dB or None)
+  dtype: raw
+  default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: min_separation
-  label: Least Separation (cells)
-  dtype: real
-  default: '1.25'
+  label: Least Separation (cells or None)
+  dtype: raw
+  default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: carrier_hz
   label: Carrier (Hz or 0)
@@ -81,6 +81,17 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: response
+  label: Radios' Response
+  dtype: enum
+  default: unknown
+  options: [unknown, ideal, measured]
+  option_labels: [Unknown, Ideal (a simulation), Calibrated]
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if response == 'measured' else 'all' }
 - id: max_drift_ppm
   label: Max Clock Drift (ppm)
   dtype: real
@@ -116,8 +127,8 @@ asserts:
 - ${ frames >= 1 }
 - ${ 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
 - ${ 1 <= max_paths <= 64 }
-- ${ 0 <= dynamic_range_db <= 100 }
-- ${ min_separation >= 0.25 }
+- ${ dynamic_range_db is None or 0 <= dynamic_range_db <= 100 }
+- ${ min_separation is None or min_separation >= 0.25 }
 - ${ threads >= 1 }
 - ${ 0 <= max_drift_ppm <= 1000 }
 - ${ min_delay_s <= max_delay_s }
@@ -137,6 +148,9 @@ templates:
         min_separation=${min_separation},
         publish_map=${publish_map},
         threads=${threads},
+    % if response != 'unknown':
+        calibration=${calibration if response == 'measured' else "'ideal'"},
+    % endif
         max_clock_drift=${max_drift_ppm} / 1e6,
         watch_zero=${watch_zero},
         carrier_hz=${carrier_hz} or None,
@@ -147,6 +161,10 @@ templates:
     )
   callbacks:
   - set_pilot(${pilot})
+  - |
+    % if response == 'measured':
+    set_calibration(${calibration})\
+    % endif
   - set_frames(${frames})
   - set_max_doppler_hz(${max_doppler_hz})
   - set_doppler_center_hz(${doppler_center_hz})
@@ -173,5 +191,9 @@ documentation: |
 
   Clock drift is measured and undone. A block in which samples slip is flagged gap. With Watch
   for Slips, so is every jump in delay, and zero_lost follows one that may be a slip.
+
+  Paths closer than a cell are told apart only if the radios' response is known: ideal in a
+  simulation, or from the file that 'tfpilot calibrate' writes. None leaves the dynamic range and
+  the least separation to that.
 
 file_format: 1

@@ -49,6 +49,14 @@ setter optional_number(std::optional<double>& field)
     };
 }
 
+//! Nil leaves it automatic.
+setter number_or_automatic(double& field)
+{
+    return [&field](const auto& key, const auto& value) {
+        field = pmt::is_null(value) ? automatic : real(key, value);
+    };
+}
+
 setter boolean(bool& field)
 {
     return [&field](const auto& key, const auto& value) {
@@ -189,8 +197,8 @@ void apply_command(const pmt::pmt_t& command, estimator_config& config, bool& ma
                    { "max_delay_s", optional_number(config.max_delay_s) },
                    { "refine", boolean(config.refine) },
                    { "max_paths", whole(config.max_paths, 1e9) },
-                   { "dynamic_range_db", number(config.dynamic_range_db) },
-                   { "min_separation", number(config.min_separation) },
+                   { "dynamic_range_db", number_or_automatic(config.dynamic_range_db) },
+                   { "min_separation", number_or_automatic(config.min_separation) },
                    { "clock_drift", number(config.clock_drift) },
                    { "max_clock_drift", number(config.max_clock_drift) },
                    { "watch_zero", boolean(config.watch_zero) } });

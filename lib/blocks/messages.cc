@@ -41,7 +41,9 @@ pmt::pmt_t flag_names(unsigned flags)
                                      std::pair{ dsp::flag::non_finite, "non_finite" },
                                      std::pair{ dsp::flag::zero_lost, "zero_lost" },
                                      std::pair{ dsp::flag::ambiguous, "ambiguous" },
-                                     std::pair{ dsp::flag::outside_window, "outside_window" } })
+                                     std::pair{ dsp::flag::outside_window, "outside_window" },
+                                     std::pair{ dsp::flag::misfit, "misfit" },
+                                     std::pair{ dsp::flag::earlier_path, "earlier_path" } })
         if ((flags & bit) != 0)
             names.push_back(pmt::intern(name));
     return vector(names);
@@ -65,7 +67,8 @@ pmt::pmt_t estimate_message(const dsp::estimate& result, std::optional<double> c
     for (const auto& path : result.paths)
         paths.push_back(dictionary({ { "delay_s", number(path.delay_s) },
                                      { "doppler_hz", number(path.doppler_hz) },
-                                     { "power_db", number(dsp::to_db(path.power)) } }));
+                                     { "power_db", number(dsp::to_db(path.power)) },
+                                     { "phase_rad", number(path.phase_rad.value_or(NAN)) } }));
     const bool found = result.detected;
     // A radio's delay is mostly latency, and its Doppler mostly carrier offset, until zeroed.
     const bool has_velocity = found && result.zeroed.value_or(true);
@@ -91,7 +94,9 @@ pmt::pmt_t estimate_message(const dsp::estimate& result, std::optional<double> c
           { "outside_doppler_hz", number(result.outside_doppler_hz.value_or(NAN)) },
           { "clock_drift", number(drift.rate) },
           { "clock_drift_std", number(drift.std) },
-          { "zeroed", result.zeroed ? pmt::from_bool(*result.zeroed) : pmt::PMT_NIL } });
+          { "zeroed", result.zeroed ? pmt::from_bool(*result.zeroed) : pmt::PMT_NIL },
+          { "delay_bound_s", number(result.delay_bound_s.value_or(NAN), found) },
+          { "doppler_bound_hz", number(result.doppler_bound_hz.value_or(NAN), found) } });
 }
 
 pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result)

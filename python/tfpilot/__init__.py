@@ -11,14 +11,17 @@ from .blocks.results import collector, logger, scorer, tracker
 from .core.common import InputError, TfpilotWarning
 from .core.messages import DelayDopplerMap, from_message, to_message
 from .core.records import Estimate, FoundPath, Truth
+from .files.calibration_files import load_calibration, save_calibration
 from .files.pilot_files import load_pilot
 from .files.recording_reader import open_recording
 from .files.trajectory_files import load_trajectory
 from .gui.block import dashboard
+from .pilots.calibration import Calibration
 from .pilots.pilot import PILOT_NAMES, Pilot, ofdm_modulate, zadoff_chu
 from .pilots.quality import pilot_report, search_roots
 from .radios.devices import start_uhd_together
 from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, grid_filter
+from .receiver.calibrating import calibrate
 from .receiver.settings import EstimatorSettings
 from .results.scoring import Score
 from .results.tracking import Track
@@ -28,6 +31,7 @@ from .scenes.trajectories import Trajectory
 
 __all__ = [
     "PILOT_NAMES",
+    "Calibration",
     "ChannelSettings",
     "DelayDopplerMap",
     "Echo",
@@ -44,6 +48,7 @@ __all__ = [
     "Truth",
     "__version__",
     "bench_receiver",
+    "calibrate",
     "collector",
     "cross_ambiguity",
     "dashboard",
@@ -55,6 +60,7 @@ __all__ = [
     "grid_estimator",
     "grid_filter",
     "grid_propagate",
+    "load_calibration",
     "load_pilot",
     "load_trajectory",
     "logger",
@@ -66,6 +72,7 @@ __all__ = [
     "propagate",
     "recorder",
     "rician_channel",
+    "save_calibration",
     "scorer",
     "search_roots",
     "simd_paths",

@@ -13,6 +13,7 @@ from .core.foreign import Block, Pmt
 VERSION: str
 SOAPY_MODULE_DIR: str
 MAX_FRAME_SAMPLES: int
+AUTOMATIC: float
 
 class doppler_spectrum:
     __members__: ClassVar[dict[str, doppler_spectrum]]
@@ -114,6 +115,7 @@ class estimator_config(detection_config):
     follow_doppler_hz: float
     watch_zero: bool
     requires_zero: bool
+    response: list[complex]
 
 class grid_estimator_config(detection_config):
     grid: grid_geometry
@@ -179,6 +181,7 @@ class Receiver:
     def request_zero(self, cable_delay_s: float, /) -> None: ...
     def push(self, samples: ArrayLike, /) -> int: ...
     def full(self) -> bool: ...
+    def received_frame(self) -> ComplexArray: ...
     def slipped(self) -> bool: ...
     def pull(self) -> Pmt: ...
     def process(self, block: ArrayLike, /) -> Pmt: ...

@@ -36,8 +36,8 @@ def test_the_stub_lists_every_name_and_member():
 
 
 def test_the_settings_are_the_configurations_fields():
-    fields = public(dir(_native.estimator_config)) - {"reference", "samp_rate"}
-    assert typing.get_type_hints(tfpilot.EstimatorSettings).keys() == fields
+    fields = public(dir(_native.estimator_config)) - {"reference", "samp_rate", "response"}
+    assert typing.get_type_hints(tfpilot.EstimatorSettings).keys() == fields | {"calibration"}
     ours = {"trajectory", "kappa", "delay_spread_s"}
     fields = public(dir(_native.channel_config)) - {"track", "samp_rate"}
     assert typing.get_type_hints(tfpilot.ChannelSettings).keys() == fields | ours

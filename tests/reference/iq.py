@@ -52,6 +52,18 @@ def burst_ambiguity(received, burst, delays, dopplers):
     return np.exp(-2j * np.pi * np.outer(dopplers, np.arange(len(burst)))) @ pieces / len(burst)
 
 
+def pair_bound(frame, snr, lag, gain):
+    """The Cramér-Rao deviation of the first of two delays at one Doppler, with both gains unknown.
+
+    `snr` is the first path's, integrated, and `gain` the second's over it.
+    """
+    first, second = frame.astype(complex), delayed(frame, lag)
+    slopes = [(delayed(x, 1e-4) - delayed(x, -1e-4)) / 2e-4 for x in (first, second)]
+    changes = np.array([slopes[0], gain * slopes[1], first, 1j * first, second, 1j * second])
+    information = 2 * snr * (changes @ changes.conj().T).real / np.vdot(first, first).real
+    return np.sqrt(np.linalg.inv(information)[0, 0])
+
+
 def bound(frame, frames, snr, delay=0.0):
     """Cramér-Rao deviations of delay and Doppler at an integrated SNR, by finite differences."""
     count = frames * len(frame)

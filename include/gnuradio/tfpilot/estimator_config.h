@@ -21,6 +21,9 @@ struct detection_config {
     bool publish_map = false;         //!< every block's map, rather than on request
 };
 
+//! Leaves a setting to what is known of the radios' response.
+constexpr double automatic = -1;
+
 struct estimator_config : detection_config {
     std::vector<std::complex<float>> reference; //!< one frame, at any scale
     double samp_rate = 2.5e6;
@@ -32,10 +35,13 @@ struct estimator_config : detection_config {
     std::optional<double> max_delay_s; //!< unset: a whole frame
     int oversample = 0;                //!< Doppler rows a cell; 0: 2 under 64 frames, else 1
 
-    bool refine = true;           //!< false reports the centre of the strongest cell
-    int max_paths = 4;            //!< listed in an estimate
-    double dynamic_range_db = 25; //!< how far under the strongest a path may lie
-    double min_separation = 1.25; //!< delay cells by which a path must be earlier
+    bool refine = true; //!< false reports the centre of the strongest cell
+    int max_paths = 4;  //!< listed in an estimate
+    //! How far under the strongest a path may lie. Automatic: 25, or with a known response 60.
+    double dynamic_range_db = automatic;
+    //! Delay cells by which a path must be earlier. Automatic: what the data resolves, but 1.25
+    //! at one Doppler unless the response is known.
+    double min_separation = automatic;
 
     double clock_drift = 0; //!< the delay rate to expect, in seconds per second
     bool remove_dc = false;
@@ -47,6 +53,10 @@ struct estimator_config : detection_config {
     double follow_doppler_hz = 0;    //!< if positive, a window this wide follows the path
     bool watch_zero = false;         //!< a slip that no tag announces sets `zero_lost`
     bool requires_zero = false;      //!< a radio: there is no range or velocity until zeroed
+
+    //! One frame as it arrives over a single path: the reference itself for ideal radios, or a
+    //! calibration. Empty if unknown.
+    std::vector<std::complex<float>> response;
 };
 
 } // namespace gr::tfpilot

@@ -25,18 +25,19 @@ public:
     T& operator()(int row, int column) { return d_cells[std::size_t(row) * d_size + column]; }
     T operator()(int row, int column) const { return d_cells[std::size_t(row) * d_size + column]; }
 
-    //! Raises the diagonal by the share `ridge`, which keeps a singular matrix usable.
+    //! Raises the diagonal by the share `ridge`, which keeps a singular matrix usable. A pivot
+    //! that rounding has made negative shows the size of the error, and that size stands in for it.
     void factor(double ridge)
     {
         cholesky& l = *this;
         for (int i = 0; i < d_size; ++i) {
-            const double least = std::max(ridge * std::real(l(i, i)), 1e-300);
+            const double diagonal = std::real(l(i, i)), least = std::max(ridge * diagonal, 1e-300);
             for (int j = 0; j <= i; ++j) {
                 T sum = l(i, j);
                 for (int k = 0; k < j; ++k)
                     sum -= l(i, k) * conjugate(l(j, k));
                 l(i, j) = j < i ? sum / std::real(l(j, j))
-                                : T(std::sqrt(std::max(std::real(sum), 0.0) + least));
+                                : T(std::sqrt(std::abs(std::real(sum)) + least));
             }
         }
     }
@@ -47,6 +48,17 @@ public:
         for (int i = 0; i < d_size; ++i) {
             for (int k = 0; k < i; ++k)
                 x[i] -= (*this)(i, k) * x[k];
+            x[i] /= std::real((*this)(i, i));
+        }
+    }
+
+    //! x ← A⁻¹x
+    void solve(std::vector<T>& x) const
+    {
+        whiten(x);
+        for (int i = d_size - 1; i >= 0; --i) {
+            for (int k = i + 1; k < d_size; ++k)
+                x[i] -= conjugate((*this)(k, i)) * x[k];
             x[i] /= std::real((*this)(i, i));
         }
     }

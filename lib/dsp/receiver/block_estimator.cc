@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_estimator.h"
-#include "dsp/receiver/judge/trace.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -18,8 +17,8 @@ sighting sighted(const fitted_path& path)
 } // namespace
 
 block_estimator::block_estimator(const estimator_config& config, int period)
-    : d_search(config, period),
-      d_lookout(d_search.filter().pilot(), config.frames, config.threads),
+    : d_pass(config, period),
+      d_lookout(d_pass.filter().pilot(), config.frames, config.threads),
       d_frames(config.frames),
       d_period(period)
 {
@@ -27,22 +26,9 @@ block_estimator::block_estimator(const estimator_config& config, int period)
 
 estimate block_estimator::search(double drift)
 {
-    d_drift = d_conditioner.effective(drift);
+    d_drift = d_pass.conditioning().effective(drift);
     d_scanned_whole = d_displaced = false;
-    const cf32* block = d_conditioner.without_drift(d_drift);
-    estimate result = d_search.find(block, d_window, *d_config);
-    if (result.detected) {
-        const trace course(block,
-                           d_search.filter(),
-                           d_search.paths(),
-                           d_search.strongest(),
-                           std::max(result.floor, result.noise));
-        result.steady = course.steady(d_opens_stream ? d_period : 0);
-        result.clock_drift = course.delay_rate();
-        if (result.clock_drift)
-            result.clock_drift->rate += d_drift;
-    }
-    return result;
+    return d_pass.run(d_window, d_drift);
 }
 
 //! Searches, and again with the drift that the path shows, for as long as that sharpens it.
@@ -51,14 +37,19 @@ estimate block_estimator::settle(double drift)
     const double reach = 1.1 * d_config->max_clock_drift, expected = d_config->clock_drift;
     estimate result = search(drift);
     for (int round = 0; round < most_drift_rounds && result.clock_drift; ++round) {
-        const double last = d_drift;
-        const double next =
+        const double last = d_drift, doubt = significant * result.clock_drift->std;
+        const double measured =
             std::clamp(result.clock_drift->rate, expected - reach, expected + reach);
-        if (std::abs(next - last) < significant * result.clock_drift->std ||
-            d_conditioner.effective(next - last) == 0)
+        const bool as_expected = std::abs(measured - expected) < doubt;
+        const double next = as_expected ? expected : measured;
+        if ((!as_expected && std::abs(next - last) < doubt) ||
+            d_pass.conditioning().effective(next - last) == 0)
             break;
+        const int paths = d_pass.paths().size();
         estimate sharper = search(next);
-        if (!sharper.detected || sharper.strongest().power < result.strongest().power)
+        if (!sharper.detected || d_pass.paths().size() > paths ||
+            (d_pass.paths().size() == paths && !as_expected &&
+             sharper.strongest().power < result.strongest().power))
             return search(last);
         result = std::move(sharper);
     }
@@ -67,7 +58,7 @@ estimate block_estimator::settle(double drift)
 
 void block_estimator::follow(double doppler)
 {
-    const double step = d_search.filter().doppler_step();
+    const double step = d_pass.filter().doppler_step();
     const double reach_hz = std::min(d_config->follow_doppler_hz, d_config->max_doppler_hz);
     const auto reach = int(std::ceil(reach_hz / d_config->samp_rate / step));
     d_window.rows = { int(std::lround(doppler / step)) - reach, 2 * reach + 1 };
@@ -76,16 +67,14 @@ void block_estimator::follow(double doppler)
 //! The last resort of a following receiver, for a pilot too weak for the survey.
 estimate block_estimator::scan_whole_window()
 {
-    estimator_config peak = *d_config;
-    peak.detector = detector_kind::peak;
     d_scanned_whole = true;
-    return d_search.find(d_conditioner.without_drift(d_drift), d_whole, peak);
+    return d_pass.glance(d_whole, d_drift);
 }
 
 //! The Dopplers that the fit can reach from these rows.
 doppler_range block_estimator::range_of(span rows) const
 {
-    const twisted_filter& filter = d_search.filter();
+    const twisted_filter& filter = d_pass.filter();
     return { rows.first * filter.doppler_step() - filter.doppler_cell() / 2,
              (rows.end() - 1) * filter.doppler_step() + filter.doppler_cell() / 2 };
 }
@@ -93,57 +82,54 @@ doppler_range block_estimator::range_of(span rows) const
 //! The columns from which a signal could reach the one found. A chunk may hold other bursts.
 span block_estimator::surroundings(const estimate& result) const
 {
-    const int length = d_search.filter().pilot().length();
+    const int length = d_pass.filter().pilot().length();
     if (length == d_period || !result.detected)
         return length == d_period ? d_whole.usable : d_whole.columns;
-    const int column = sighted(d_search.paths()[d_search.strongest()]).column;
+    const int column = sighted(d_pass.paths()[d_pass.paths().strongest()]).column;
     return overlap({ column - length, 2 * length }, d_whole.usable);
 }
 
 bool block_estimator::is_vetted(const estimate& result, const lock& held) const
 {
-    const twisted_filter& filter = d_search.filter();
+    const twisted_filter& filter = d_pass.filter();
     const double reach =
         2 * filter.pilot().delay_cell() + 2 * std::abs(d_drift) * d_frames * d_period;
     const auto is_known = [&](int index) {
-        const sighting now = sighted(d_search.paths()[index]);
+        const sighting now = sighted(d_pass.paths()[index]);
         return std::any_of(held.vetted.begin(), held.vetted.end(), [&](const sighting& then) {
             return std::abs(now.doppler - then.doppler) < 2 * filter.doppler_cell() &&
                    std::abs(std::remainder(now.column - then.column, d_period)) < reach &&
                    std::abs(to_db(now.power / then.power)) < 3;
         });
     };
-    return result.detected && held.trust > 0 && is_known(d_search.strongest()) &&
-           is_known(d_search.chosen());
+    return result.detected && held.trust > 0 && is_known(d_pass.paths().strongest()) &&
+           is_known(d_pass.chosen());
 }
 
 //! Whether the block may hold a pilot that the search missed, or saw only in part.
 bool block_estimator::holds_more(const estimate& result) const
 {
     return !result.detected || d_frames < drift_survey::least_frames ||
-           d_search.filter().repeating_power() >
-               1.2 * d_search.paths()[d_search.strongest()].power();
+           d_pass.filter().repeating_power() >
+               1.2 * d_pass.paths()[d_pass.paths().strongest()].power();
 }
 
 //! Too few frames for the survey: tries drifts in steps of a cell's slip. A smeared peak only
 //! sinks with the error, so climbing finds the top.
 double block_estimator::climb(double drift)
 {
-    const twisted_filter& filter = d_search.filter();
+    const twisted_filter& filter = d_pass.filter();
     const double cells = filter.doppler_cell() / filter.doppler_step();
     const double step = filter.pilot().delay_cell() * filter.doppler_cell();
     const double reach = d_config->max_clock_drift;
     if (reach < step)
         return drift;
-    estimator_config peak = *d_config;
-    peak.detector = detector_kind::peak;
-    peak.pfa = 0.5;
     search_window near = d_window;
     const auto side = int(cells * std::min(2 + reach / step, 16.0));
-    const double doppler = d_search.paths()[d_search.strongest()].doppler;
+    const double doppler = d_pass.paths()[d_pass.paths().strongest()].doppler;
     near.rows = { int(std::lround(doppler / filter.doppler_step())) - side, 2 * side + 1 };
     const auto height = [&](double undone) {
-        const estimate top = d_search.find(d_conditioner.without_drift(undone), near, peak);
+        const estimate top = d_pass.glance(near, undone);
         return top.detected ? top.strongest().power : 0;
     };
     const double first = height(drift);
@@ -171,13 +157,13 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
         drift = result.detected ? climb(drift) : drift;
         // With no cheap sign of a signal, an empty stream is looked at ever more rarely.
         const bool due = !result.detected && (held.misses & (held.misses - 1)) == 0;
-        return due ? d_lookout.find_in_a_frame(d_conditioner.without_drift(drift), wanted)
+        return due ? d_lookout.find_in_a_frame(d_pass.conditioning().without_drift(drift), wanted)
                    : std::nullopt;
     }
     if (!d_survey)
         d_survey.emplace(d_period, d_frames);
     const double expected = d_config->clock_drift, reach = d_config->max_clock_drift;
-    const auto comb = d_survey->find(d_conditioner.without_drift(0), expected, reach);
+    const auto comb = d_survey->find(d_pass.conditioning().without_drift(0), expected, reach);
     if (!comb)
         return std::nullopt;
 
@@ -191,7 +177,8 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
     const double centre = d_config->doppler_center_hz / d_config->samp_rate;
     const double doppler = centre + std::remainder(comb->offset - centre, 1.0 / d_period);
     const auto look = [&](double undone, double near, bool everywhere) {
-        return d_lookout.find(d_conditioner.without_drift(undone), near, wanted, everywhere);
+        return d_lookout.find(
+            d_pass.conditioning().without_drift(undone), near, wanted, everywhere);
     };
     double best = comb->drift;
     auto seen = look(best, doppler, true);
@@ -214,9 +201,9 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
 //! one, the estimate is flagged.
 std::optional<sighting> block_estimator::question(estimate& result, lock& held)
 {
-    const path_fit& paths = d_search.paths();
+    const path_fit& paths = d_pass.paths();
     const auto ask = [&](int index, const std::vector<const path_model*>& others) {
-        const auto verdict = d_lookout.question(d_conditioner.without_drift(d_drift),
+        const auto verdict = d_lookout.question(d_pass.block(),
                                                 sighted(paths[index]),
                                                 others,
                                                 { range_of(d_window.rows), surroundings(result) },
@@ -231,11 +218,9 @@ std::optional<sighting> block_estimator::question(estimate& result, lock& held)
     };
     held.vetted.clear();
     held.trust = trusted_blocks;
-    const auto rival = ask(d_search.strongest(), {});
-    if (!rival && d_search.chosen() != d_search.strongest()) {
-        auto others = paths.models();
-        others.erase(others.begin() + d_search.chosen());
-        ask(d_search.chosen(), others);
+    const auto rival = ask(d_pass.paths().strongest(), {});
+    if (!rival && d_pass.chosen() != d_pass.paths().strongest()) {
+        ask(d_pass.chosen(), paths.models(d_pass.chosen()));
     }
     return rival;
 }
@@ -246,7 +231,7 @@ void block_estimator::judge_outside(estimate& result, const sighting& seen) cons
     result.flags |= flag::outside_window;
     result.outside_doppler_hz = seen.doppler * d_config->samp_rate;
     if (result.detected && d_frames > 1) {
-        const fitted_path& path = d_search.paths()[d_search.strongest()];
+        const fitted_path& path = d_pass.paths()[d_pass.paths().strongest()];
         // Frames add up as the Dirichlet kernel, which stays under 1 / (R·sin πνP).
         const double rejection = d_frames * std::sin(pi * (path.doppler - seen.doppler) * d_period);
         if (path.power() > 4 * seen.power / std::max(1.0, square(rejection)))
@@ -266,7 +251,7 @@ estimate block_estimator::find_pilot(lock& held)
     };
     if (following)
         follow(held.doppler.value_or(d_config->doppler_center_hz / d_config->samp_rate));
-    d_drift = d_conditioner.effective(held.drift.value_or(d_config->clock_drift));
+    d_drift = d_pass.conditioning().effective(held.drift.value_or(d_config->clock_drift));
     estimate result = following && !held.doppler ? estimate() : settle(d_drift);
     if (is_vetted(result, held) || (!result.detected && result.withheld != reason::below_threshold))
         return result;
@@ -312,7 +297,7 @@ estimate block_estimator::find_pilot(lock& held)
 //! Undoes what the resampling did to Dopplers, and to a burst's start.
 estimate block_estimator::placed(estimate result) const
 {
-    const bool burst = d_search.filter().pilot().length() < d_period;
+    const bool burst = d_pass.filter().pilot().length() < d_period;
     const double centre_s = d_period / 2.0 / d_config->samp_rate;
     result.move([&](double& delay_s, double& doppler_hz) {
         doppler_hz *= 1 - d_drift;
@@ -331,17 +316,16 @@ estimate block_estimator::process(const cf32* block,
 {
     d_config = &config;
     d_whole = d_window = window;
-    d_opens_stream = opens_stream;
     const std::int64_t size = std::int64_t(d_frames) * d_period;
-    d_conditioner.load(block, size, config);
+    d_pass.load(block, config, opens_stream);
     estimate result = find_pilot(held);
 
-    const int length = d_search.filter().pilot().length();
+    const int length = d_pass.filter().pilot().length();
     const span heard =
         length == d_period
             ? span{ 0, int(size) }
             : overlap({ window.columns.first, window.columns.count + length }, { 0, d_period });
-    result.flags |= d_conditioner.clipped(heard.first, heard.count) ? flag::clipped : 0;
+    result.flags |= d_pass.conditioning().clipped(heard) ? flag::clipped : 0;
 
     --held.trust;
     held.misses = result.detected ? 0 : held.misses + 1;
@@ -361,17 +345,17 @@ estimate block_estimator::scout(const cf32* block,
                                 const estimator_config& config,
                                 double least_power)
 {
-    d_conditioner.load(block, std::int64_t(d_frames) * d_period, config);
-    return d_search.find(d_conditioner.without_drift(0), window, config, least_power);
+    d_pass.load(block, config, false);
+    return d_pass.glance(window, 0, least_power);
 }
 
 power_map block_estimator::map(const estimator_config& config, span columns)
 {
     // All of a wide search would be too large a message to send for every block.
-    return d_search.map(columns,
-                        config.samp_rate,
-                        d_scanned_whole ? std::min(config.map_size, whole_map_size)
-                                        : config.map_size);
+    return d_pass.search().map(columns,
+                               config.samp_rate,
+                               d_scanned_whole ? std::min(config.map_size, whole_map_size)
+                                               : config.map_size);
 }
 
 } // namespace gr::tfpilot::dsp

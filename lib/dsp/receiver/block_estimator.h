@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/receiver/condition/conditioner.h"
+#include "block_pass.h"
 #include "dsp/receiver/search/drift_survey.h"
 #include "dsp/receiver/search/lookout.h"
 #include "search_settings.h"
@@ -18,7 +18,7 @@ struct lock {
 };
 
 /*!
- * The stages that work on one block: condition, search, fit and judge.
+ * Finds the pilot in one block, by one block_pass or several.
  *
  * It first searches where the lock points. If the block holds more than was found there, it
  * measures the drift, looks outside the window, and searches again.
@@ -31,9 +31,9 @@ public:
 
     /*!
      * Delays are those of the window's columns, at the block's centre.
-     * \param config may differ from the first in all but the reference, frames, oversample
-     *        and threads
-     * \param opens_stream whether the pilot may be yet to arrive in the first frame
+     * \param config may differ from the first in all but the reference, response, frames,
+     * oversample and threads \param opens_stream whether the pilot may be yet to arrive in the
+     * first frame
      */
     estimate process(const cf32* block,
                      const search_window& window,
@@ -49,6 +49,9 @@ public:
 
     //! The map of the block last processed, which must still be there.
     power_map map(const estimator_config& config, span columns);
+
+    //! See block_pass; only after a detection.
+    std::vector<cf32> received_frame() const { return d_pass.received_frame(); }
 
 private:
     estimate search(double drift);
@@ -66,8 +69,7 @@ private:
     estimate find_pilot(lock& held);
     estimate placed(estimate result) const;
 
-    conditioner d_conditioner;
-    path_search d_search;
+    block_pass d_pass;
     lookout d_lookout;
     std::optional<drift_survey> d_survey; //!< made when first needed
     int d_frames, d_period;
@@ -76,7 +78,7 @@ private:
     const estimator_config* d_config = nullptr;
     search_window d_whole{}, d_window{};
     double d_drift = 0;
-    bool d_opens_stream = false, d_scanned_whole = false;
+    bool d_scanned_whole = false;
     bool d_displaced = false; //!< the search holds a trial, and no longer the result
 };
 

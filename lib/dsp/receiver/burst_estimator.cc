@@ -33,7 +33,6 @@ std::pair<bool, double> rank(const estimate& result)
 
 burst_estimator::burst_estimator(const estimator_config& config)
     : d_config(as_one_frame(config)),
-      d_scout(d_config),
       d_length(int(config.reference.size())),
       d_margin(d_length / 2 + 1),
       d_size(chunk_size(d_length)),
@@ -42,7 +41,6 @@ burst_estimator::burst_estimator(const estimator_config& config)
       d_false_peak(find_false_peak(d_config, true)),
       d_filled(d_margin)
 {
-    d_scout.refine = false;
     d_chunk.samples.resize(d_size);
     d_chunk.start = -d_margin;
 }
@@ -71,7 +69,7 @@ void burst_estimator::search_chunk()
     if (core.columns.count > 0) {
         core.tried_columns = d_tried += core.columns.count;
         const double to_beat = d_best.result.detected ? rank(d_best.result).second : 0;
-        d_chunk.result = d_estimator.scout(d_chunk.samples.data(), core, d_scout, to_beat);
+        d_chunk.result = d_estimator.scout(d_chunk.samples.data(), core, d_config, to_beat);
         d_flags |= d_chunk.result.flags;
         if (d_best.samples.empty() || rank(d_chunk.result) > rank(d_best.result))
             d_best = d_chunk;

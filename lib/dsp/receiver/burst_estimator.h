@@ -37,7 +37,7 @@ private:
     void search_chunk();
     search_window window(std::int64_t start, span wanted) const;
 
-    estimator_config d_config, d_scout;
+    estimator_config d_config;
     int d_length, d_margin, d_size, d_hop;
     block_estimator d_estimator;
     std::optional<false_peak> d_false_peak;

@@ -10,14 +10,15 @@ namespace gr::tfpilot::dsp {
 
 namespace flag {
 constexpr unsigned gap = 1, clipped = 2, non_finite = 4, zero_lost = 8, ambiguous = 16;
-constexpr unsigned outside_window = 32;
+constexpr unsigned outside_window = 32, misfit = 64, earlier_path = 128;
 } // namespace flag
 
 //! Why an estimate is withheld.
 enum class reason : std::uint8_t { below_threshold, silence, non_finite, outside_window, arriving };
 
 struct found_path {
-    double delay_s, doppler_hz, power;
+    double delay_s = 0, doppler_hz = 0, power = 0;
+    std::optional<double> phase_rad = std::nullopt; //!< at the block's centre
 };
 
 //! A delay rate in seconds per second, and its standard deviation.
@@ -38,7 +39,8 @@ struct estimate {
 
     // These hold only when something was detected.
     double delay_s = 0, doppler_hz = 0, delay_std_s = 0, doppler_std_hz = 0;
-    std::vector<found_path> paths; //!< in order of arrival
+    std::optional<double> delay_bound_s, doppler_bound_hz; //!< hold the truth 99% of the time
+    std::vector<found_path> paths;                         //!< in order of arrival
     std::optional<drift> clock_drift;
     bool steady = true; //!< whether the strongest path lasts through the block without a step
 
@@ -58,6 +60,7 @@ struct estimate {
         withheld = why;
         paths.clear();
         clock_drift.reset();
+        flags &= ~(flag::misfit | flag::earlier_path);
     }
 
     //! Calls change(delay_s, doppler_hz) on the estimate and on each of its paths.

@@ -25,9 +25,10 @@ void receiver::configure(const estimator_config& config)
     validate(config);
     const bool retuned =
         config.reference != d_config.reference || config.samp_rate != d_config.samp_rate;
-    const bool rebuild =
-        config.reference != d_config.reference || config.frames != d_config.frames ||
-        config.oversample != d_config.oversample || config.threads != d_config.threads;
+    const bool rebuild = config.reference != d_config.reference ||
+                         config.response != d_config.response || config.frames != d_config.frames ||
+                         config.oversample != d_config.oversample ||
+                         config.threads != d_config.threads;
     const auto period = int(config.reference.size());
     auto rebuilt = rebuild ? std::make_unique<block_estimator>(config, period) : nullptr;
     const bool resized = retuned || rebuild || config.max_doppler_hz != d_config.max_doppler_hz ||
@@ -82,8 +83,12 @@ search_window receiver::window(double time_s) const
 estimate receiver::run(const cf32* block, double time_s, unsigned flags)
 {
     const search_window searched = window(time_s);
-    estimate result = d_estimator->process(
-        block, searched, d_config, d_lock, std::exchange(d_opens_stream, false));
+    estimate result =
+        d_estimator->process(block,
+                             searched,
+                             d_config,
+                             d_lock,
+                             std::exchange(d_opens_stream, false) && !d_config.requires_zero);
     result.index = d_index++;
     result.time_s = d_time_s = time_s;
     result.flags |= flags | (d_false_peak ? flag::ambiguous : 0);

@@ -60,6 +60,9 @@ public:
     //! The map of the block last estimated, until more samples come.
     power_map map();
 
+    //! For calibration; see block_pass. The last estimate must be a detection.
+    std::vector<cf32> received_frame() const { return d_estimator->received_frame(); }
+
 private:
     estimate run(const cf32* block, double time_s, unsigned flags);
     search_window window(double time_s) const;

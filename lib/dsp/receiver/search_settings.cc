@@ -34,6 +34,12 @@ void validate(const estimator_config& config)
 {
     validate(static_cast<const detection_config&>(config));
     reference::validate(config.reference);
+    if (!config.response.empty())
+        reference::validate(config.response);
+    require(config.response.empty() || config.response.size() == config.reference.size(),
+            "the response has {} samples and the reference {}; they must be one frame each",
+            config.response.size(),
+            config.reference.size());
     require_positive("samp_rate", config.samp_rate);
     require_range("frames", config.frames, 1, limits::frames);
     require_range("oversample", config.oversample, 0, 16);
@@ -64,8 +70,10 @@ void validate(const estimator_config& config)
         require_range("max_delay_s", *config.max_delay_s, config.min_delay_s, far);
 
     require_range("max_paths", config.max_paths, 1, limits::paths);
-    require_range("dynamic_range_db", config.dynamic_range_db, 0, 100);
-    require_range("min_separation", config.min_separation, 0.25, 100);
+    if (config.dynamic_range_db != automatic)
+        require_range("dynamic_range_db", config.dynamic_range_db, 0, 100);
+    if (config.min_separation != automatic)
+        require_range("min_separation", config.min_separation, 0.25, 100);
     require_range("clock_drift", config.clock_drift, -1e-3, 1e-3);
     require_range("max_clock_drift", config.max_clock_drift, 0, 1e-3);
     require_range("follow_doppler_hz", config.follow_doppler_hz, 0, INFINITY);

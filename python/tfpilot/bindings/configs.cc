@@ -89,7 +89,8 @@ void bind_estimator_configs(py::module& module)
             .FIELD(max_clock_drift)
             .FIELD(follow_doppler_hz)
             .FIELD(watch_zero)
-            .FIELD(requires_zero);
+            .FIELD(requires_zero)
+            .FIELD(response);
     }
     using bound = grid_estimator_config;
     py::class_<bound, detection_config>(module, "grid_estimator_config")
@@ -115,6 +116,7 @@ void bind_configs(py::module& module)
         .FIELD(frame_interval_s);
     bind_channel_configs(module);
     bind_estimator_configs(module);
+    module.attr("AUTOMATIC") = automatic;
     module.attr("MAX_FRAME_SAMPLES") = limits::frame_samples;
 }
 

@@ -79,6 +79,12 @@ void bind_estimators(py::module& module)
         .def("push",
              [](bound_receiver& self, const samples& x) { return self.push(x.data(), x.size()); })
         .def("full", &bound_receiver::full)
+        .def("received_frame",
+             [](const bound_receiver& self) {
+                 dsp::require(self.last.detected, "the last block held no path");
+                 const auto frame = self.received_frame();
+                 return samples(py::ssize_t(frame.size()), frame.data());
+             })
         .def("slipped", &bound_receiver::slipped)
         .def("pull",
              [](bound_receiver& self) { return unlocked([&] { return self.keep(self.pull()); }); })

@@ -11,12 +11,15 @@ from ..core.foreign import Block
 from ..core.messages import to_message
 from ..pilots.pilot import Pilot
 from ..receiver.settings import (
+    CalibrationSetting,
     Detector,
     EstimatorCommand,
     EstimatorSettings,
     GridEstimatorSettings,
     estimator_config,
     grid_estimator_config,
+    resolved,
+    response_of,
     warn_of_ambiguity,
 )
 from ..scenes.channel import ChannelCommand, ChannelSettings, channel_config
@@ -131,17 +134,30 @@ class estimator(_native.estimator, _Estimator):
     """The twisted matched filter on samples. Ports: `command` in; `estimate`, `map` out."""
 
     def __init__(self, pilot: Pilot, **settings: "Unpack[EstimatorSettings]") -> None:
-        super().__init__(estimator_config(pilot, settings))
+        calibration = resolved(settings.get("calibration"))
+        super().__init__(estimator_config(pilot, {**settings, "calibration": calibration}))
+        self._pilot, self._calibration = pilot, calibration
         warn_of_ambiguity(self.ambiguity(), pilot)
 
     def set(self, **settings: "Unpack[EstimatorCommand]") -> None:
         """Changes several settings at once; if one is bad, none changes."""
+        if isinstance(carrier_hz := settings.get("carrier_hz"), (int, float)):
+            response_of(self._calibration, self._pilot, carrier_hz)  # refuses another carrier
         self.command(to_message(settings))
 
     def set_pilot(self, pilot: Pilot) -> None:
-        frame = pilot.waveform.tolist()
-        self.configure(assign(self.config(), reference=frame, samp_rate=pilot.samp_rate))
+        """A measured calibration must fit the new pilot."""
+        self._tune(pilot, self._calibration)
         warn_of_ambiguity(self.ambiguity(), pilot)
+
+    def set_calibration(self, calibration: CalibrationSetting) -> None:
+        self._tune(self._pilot, calibration)
+
+    def _tune(self, pilot: Pilot, calibration: CalibrationSetting) -> None:
+        config, calibration = self.config(), resolved(calibration)
+        config.response = response_of(calibration, pilot, config.carrier_hz)
+        self.configure(assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate))
+        self._pilot, self._calibration = pilot, calibration
 
     set_frames = _Setter[int].of("frames")
     set_max_doppler_hz = _number("max_doppler_hz")
@@ -149,8 +165,8 @@ class estimator(_native.estimator, _Estimator):
     set_min_delay_s = _number("min_delay_s")
     set_max_delay_s = _Setter[float | None].of("max_delay_s")
     set_max_paths = _Setter[int].of("max_paths")
-    set_dynamic_range_db = _number("dynamic_range_db")
-    set_min_separation = _number("min_separation")
+    set_dynamic_range_db = _Setter[float | None].of("dynamic_range_db")
+    set_min_separation = _Setter[float | None].of("min_separation")
     set_max_clock_drift = _number("max_clock_drift")
     set_watch_zero = _Setter[bool].of("watch_zero")
 

@@ -14,7 +14,13 @@ from ..core.foreign import Pmt
 from ..core.messages import from_message
 from ..files.recording_writer import Place, RecordingWriter
 from ..pilots.pilot import Pilot
-from ..receiver.settings import SearchSettings, bench_settings, estimator_config, warn_of_ambiguity
+from ..receiver.settings import (
+    SearchSettings,
+    bench_settings,
+    estimator_config,
+    warn_of_ambiguity,
+    with_calibration_read,
+)
 from .base import WORK_DONE
 from .tags import TagReader
 
@@ -52,6 +58,7 @@ class bench_receiver(TagReader):
         publish_map: bool = False,
         **settings: "Unpack[SearchSettings]",
     ) -> None:
+        settings = with_calibration_read(settings)
         self._receiver = _native.Receiver(estimator_config(pilot, bench_settings(pilot, settings)))
         warn_of_ambiguity(self._receiver.ambiguity(), pilot)
         self._cable_delay_s = self._checked(cable_delay_s)

@@ -16,7 +16,7 @@ from ..files.recording import Recording
 from ..files.recording_reader import open_recording
 from ..files.recording_writer import RecordingWriter
 from ..pilots.pilot import Pilot
-from ..receiver.settings import SearchSettings
+from ..receiver.settings import SearchSettings, with_calibration_read
 from .base import BUFFER_ITEMS, WORK_DONE, Guarded
 from .tags import RATE_KEY, SLIP_KEY, TIME_KEY, ZERO_KEY, TagReader, time_value
 
@@ -35,7 +35,9 @@ class recorder(TagReader):
         if_exists: str = "fail",
         settings: SearchSettings | None = None,
     ) -> None:
-        self._writer = RecordingWriter(path, pilot, if_exists, carrier_hz, settings=settings)
+        self._writer = RecordingWriter(
+            path, pilot, if_exists, carrier_hz, settings=with_calibration_read(settings or {})
+        )
         super().__init__("recorder")
         self.path = self._writer.path
 

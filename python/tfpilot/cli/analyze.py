@@ -26,22 +26,27 @@ _STORED = (*shared.SEARCH, "carrier_hz", "follow_doppler_hz", "remove_dc", "clip
 _MOST_WAITING = 500  # estimates; the reader stops for a slow printer
 
 
+def add_input(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--format", metavar="FORMAT", help="of raw samples: cf32, ci16, ci8 or cu8 (by the ending)")
+    add("--reference", metavar="FILE", help="one period of the known waveform, in place of a pilot")
+    add("--carrier", dest="carrier_hz", type=q.hertz, metavar="HZ", help="(the recording's)")
+
+
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="raw samples, SigMF, .npy, .wav, or - for standard input")
-    add("--format", metavar="FORMAT", help="of raw samples: cf32, ci16, ci8 or cu8 (by the ending)")
-    add("--reference", metavar="FILE", help="one period of the known waveform, in place of a pilot")
+    add_input(parser)
     add("--burst", action="store_true", help="the reference was sent once, somewhere in the file")
     add("--bench", action="store_true", help="search widely and follow, as loopback does")
     add("--remove-dc", action="store_true", default=None, help="take each block's mean off")
-    add("--carrier", dest="carrier_hz", type=q.hertz, metavar="HZ", help="gives the velocity")
     add("--gui", action="store_true", help="open the dashboard, and play in real time")
     shared.add_pilot(parser)
     shared.add_search(parser)
     shared.add_output(parser)
 
 
-def _pilot(options: Namespace, recording: Recording) -> Pilot:
+def pilot_for(options: Namespace, recording: Recording) -> Pilot:
     rate = recording.samp_rate if options.samp_rate is None else options.samp_rate
     if recording.samp_rate and rate != recording.samp_rate:
         warn(f"{recording.name} says {recording.samp_rate:.9g} S/s; --samp-rate {rate:.9g} is used")
@@ -62,12 +67,14 @@ def _pilot(options: Namespace, recording: Recording) -> Pilot:
     return shared.make_pilot(options, rate)
 
 
-def _search(options: Namespace, recording: Recording, bench: bool) -> SearchSettings:
+def search_for(options: Namespace, recording: Recording, bench: bool) -> SearchSettings:
     search: dict[str, object] = {"carrier_hz": recording.carrier_hz}
     if recording.sample_format.clip_level:
         search["clip_level"] = recording.sample_format.clip_level
-    if not options.burst and not options.reference:
+    if not getattr(options, "burst", False) and not options.reference:
         search |= {key: value for key, value in recording.settings.items() if key in _STORED}
+    elif recording.settings.get("calibration") == "ideal":  # of any waveform in it
+        search["calibration"] = "ideal"
     if not bench:
         search.pop("follow_doppler_hz", None)
     return cast(SearchSettings, {**search, "watch_zero": True, **shared.given(options, *_STORED)})
@@ -85,7 +92,7 @@ def _require_a_block(recording: Recording, samples: int, pilot: Pilot, needed: i
 
 def _repeated(options: Namespace, recording: Recording, pilot: Pilot, title: str) -> Report:
     bench = options.bench or recording.receiver == "bench"
-    search = _search(options, recording, bench)
+    search = search_for(options, recording, bench)
     shown = options.gui or bool(options.screenshot)
     try:
         flowgraph = Replay(recording, pilot, search, bench, paced=options.gui, publish_map=shown)
@@ -126,7 +133,7 @@ def _burst(options: Namespace, recording: Recording, pilot: Pilot, title: str) -
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the signal is at")  # the report names the options
-        record, surface = estimate_burst(chunks(), pilot, **_search(options, recording, False))
+        record, surface = estimate_burst(chunks(), pilot, **search_for(options, recording, False))
     report = Report(options, None)
     report.add(record)
     if options.gui or options.screenshot:
@@ -144,7 +151,7 @@ def run(options: Namespace) -> None:
     if options.gui and (options.headless or not has_display()):
         raise ValueError("--gui needs a display; --screenshot works without one")
     recording = open_recording(options.file, options.format)
-    pilot = _pilot(options, recording)
+    pilot = pilot_for(options, recording)
     shared.check_outputs(options, options.file, options.reference, options.pilot)
     title = ": ".join(filter(None, [Path(recording.name).name, recording.description]))
     (_burst if options.burst else _repeated)(options, recording, pilot, title).summarise()

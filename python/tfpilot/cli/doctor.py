@@ -30,7 +30,7 @@ assert abs(found["delay_s"] - 25e-6) < 1e-7 and abs(found["doppler_hz"] - 700) <
 print(f"{t.__version__}, {t.simd_paths()[0]} kernels; a test path was found")
 """
 _VIRTUAL_RADIO = """
-from gnuradio.tfpilot.bench.radios import RadioSettings, open_soapy
+from gnuradio.tfpilot.radios.devices import RadioSettings, open_soapy
 open_soapy(RadioSettings("driver=tfpilot_virtual", 1e6, 1e9), False)
 print("opens through gr-soapy")
 """

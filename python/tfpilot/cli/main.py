@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from .._native import VERSION
 from ..core.common import InputError, TfpilotWarning
-from . import analyze, doctor, loopback, pilot, simulate, study
+from . import analyze, calibrate, doctor, loopback, pilot, simulate, study
 from .report import note
 from .session import WAITER
 
@@ -20,10 +20,12 @@ COMMANDS: dict[str, ModuleType] = {
     "simulate": simulate,
     "analyze": analyze,
     "loopback": loopback,
+    "calibrate": calibrate,
     "pilot": pilot,
     "study": study,
     "doctor": doctor,
 }
+_OPERANDS = {"analyze": "FILE ", "calibrate": "[FILE] --output FILE "}
 DONE, FAILED, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
 
 
@@ -45,7 +47,7 @@ def make_parser() -> Parser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module in COMMANDS.items():
         text = (module.__doc__ or "").partition("\n")[0]
-        usage = f"%(prog)s {'FILE ' * (module is analyze)}[options]"
+        usage = f"%(prog)s {_OPERANDS.get(name, '')}[options]"
         module.add_options(commands.add_parser(name, help=text, description=text, usage=usage))
     return parser
 
@@ -95,7 +97,7 @@ def main() -> int:
     options = parser.parse_args()
     warnings.simplefilter("default", TfpilotWarning)
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
-    if options.command in ("simulate", "analyze", "loopback"):
+    if options.command in ("simulate", "analyze", "loopback", "calibrate"):
         _keep_stdout_for_results()
     status = _run(options)
     if any(thread.name == WAITER for thread in threading.enumerate()):

@@ -24,7 +24,7 @@ PILOT_SHAPE = ("subcarriers", "symbols", "roots", "length", "fft_len", "cyclic_p
 SEARCH = (
     *("frames", "max_doppler_hz", "doppler_center_hz", "min_delay_s", "max_delay_s", "detector"),
     *("pfa", "max_paths", "dynamic_range_db", "min_separation", "oversample", "threads"),
-    "max_clock_drift",
+    *("max_clock_drift", "calibration"),
 )
 _OUTPUTS = ("output", "screenshot", "save", "plot")
 CHANNEL = (
@@ -56,6 +56,8 @@ def if_exists(options: Namespace) -> str:
 
 def check_outputs(options: Namespace, *inputs: str | None) -> None:
     """Refuses a name that is taken, or that belongs to an input, before any file is made."""
+    if getattr(options, "calibration", None) not in (None, "ideal", "none"):
+        inputs += (options.calibration,)
     paths = [path for name in _OUTPUTS if (path := getattr(options, name, None))]
     if record := getattr(options, "record", None):
         paths += recording_files(record)
@@ -93,7 +95,9 @@ def make_pilot(
     return load_pilot(name, samp_rate, **given_as(OfdmLayout, options, "fft_len", "cyclic_prefix"))
 
 
-def add_search(parser: ArgumentParser, max_doppler: str = "1.5k") -> None:
+def add_search(
+    parser: ArgumentParser, max_doppler: str = "1.5k", calibration: str = "none"
+) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--frames", type=q.whole(1), metavar="R", help="frames in one estimate (512)")
     add(
@@ -109,8 +113,18 @@ def add_search(parser: ArgumentParser, max_doppler: str = "1.5k") -> None:
     add("--detector", choices=("los", "peak"), help="the earliest path or the strongest (los)")
     add("--pfa", type=q.number, metavar="P", help="false alarms an estimate (1e-4)")
     add("--max-paths", type=q.whole(1), metavar="N", help="listed in an estimate (4)")
-    add("--dynamic-range-db", type=q.decibels, metavar="DB", help="under the strongest path (25)")
-    add("--min-separation", type=q.number, metavar="CELLS", help="for an earlier path (1.25)")
+    add(
+        "--dynamic-range-db",
+        type=q.decibels,
+        metavar="DB",
+        help="under the strongest path (25, or 60 if calibrated)",
+    )
+    add(
+        "--min-separation",
+        type=q.number,
+        metavar="CELLS",
+        help="for an earlier path (what the data resolves)",
+    )
     add(
         "--oversample",
         type=q.whole(1),
@@ -123,6 +137,11 @@ def add_search(parser: ArgumentParser, max_doppler: str = "1.5k") -> None:
         type=q.drift,
         metavar="PPM",
         help="of the clocks, to search for and undo; 0 leaves it in (300)",
+    )
+    add(
+        "--calibration",
+        metavar="FILE",
+        help=f"from 'tfpilot calibrate', or ideal, or none ({calibration})",
     )
     add("--threads", type=q.whole(1), metavar="N", help="for the search (1)")
 

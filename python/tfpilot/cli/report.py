@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from ..core.records import Estimate
 from ..files.logs import EstimateLog, json_line
+from ..results.bounds import bounds_of
 from ..results.scoring import Score
 from ..results.wording import REASON_TEXTS, shown_drift
 from .options import if_exists
@@ -18,9 +19,9 @@ from .options import if_exists
 _COLUMNS = (
     ("time_s", "time (s)", 1, 3),
     ("delay_s", "delay (us)", 1e6, 4),
-    ("delay_std_s", "+- (ns)", 1e9, 2),
+    ("delay_bound_s", "+- (ns)", 1e9, 1),
     ("doppler_hz", "Doppler (Hz)", 1, 2),
-    ("doppler_std_hz", "+- (Hz)", 1, 3),
+    ("doppler_bound_hz", "+- (Hz)", 1, 2),
     ("snr_db", "SNR (dB)", 1, 1),
     ("true_delay_s", "true delay", 1e6, 4),
     ("true_doppler_hz", "true Doppler", 1, 2),
@@ -58,9 +59,13 @@ def _remarks(record: Estimate) -> list[str]:
 
 def _table_line(record: Estimate, heading: bool) -> str:
     cells = [f"{'index' if heading else record['index']:>5}"]
+    values = {
+        **record,
+        **dict(zip(("delay_bound_s", "doppler_bound_hz"), bounds_of(record), strict=True)),
+    }
     for key, title, scale, decimals in _COLUMNS:
         if key in record:
-            number = record.get(key)
+            number = values[key]
             value = f"{number * scale:.{decimals}f}" if isinstance(number, float) else "-"
             cells.append(f"{title if heading else value:>{len(title)}}")
     return "  ".join([*cells, "" if heading else ", ".join(_remarks(record))]).rstrip() + "\n"
@@ -116,4 +121,5 @@ class Report:
             ):
                 nmse = "undefined" if math.isnan(score.nmse(key)) else f"{score.nmse(key):.2e}"
                 lines.append(f"{name:<8}RMS error {score.rms(key) * scale:.3g} {unit}, NMSE {nmse}")
+            lines.append(f"{score.misleading} lay outside their bounds without a flag")
         print("\n".join(lines), file=sys.stderr if self._json else sys.stdout)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a flowgraph to its end, with the report and, if wanted, the dashboard."""
 
+import math
 import signal
 import threading
 import time
@@ -56,8 +57,8 @@ def save_screenshot(display: dashboard, options: Namespace) -> None:
     display.widget.save_picture(options.screenshot, if_exists(options))
 
 
-def spin(window: QtObject, finished: Callable[[], bool]) -> None:
-    """Waits until `finished`, a signal, or the closing of the window if there is one."""
+def spin(window: QtObject, finished: Callable[[], bool]) -> bool:
+    """Waits until `finished`, a signal, or the closing of any window. True after a signal."""
     stop = threading.Event()
     signals = signal.SIGINT, signal.SIGTERM
     before = [signal.signal(number, lambda *_: stop.set()) for number in signals]
@@ -65,7 +66,7 @@ def spin(window: QtObject, finished: Callable[[], bool]) -> None:
         if window is None:
             while not finished() and not stop.is_set():
                 time.sleep(_TICK_S / 5)
-            return
+            return stop.is_set()
         from ..gui.qt import QtCore
 
         loop, timer = QtCore.QEventLoop(), QtCore.QTimer()
@@ -76,9 +77,45 @@ def spin(window: QtObject, finished: Callable[[], bool]) -> None:
         window.show()
         loop.exec_()
         timer.stop()
+        return stop.is_set()
     finally:
         for number, handler in zip(signals, before, strict=True):
             signal.signal(number, handler)
+
+
+def run_flowgraph(
+    flowgraph: Flowgraph,
+    watch: Callable[[], object],
+    window: QtObject = None,
+    linger: bool = False,
+) -> bool:
+    """Runs until the stream ends, or `watch` raises or returns True. True after a signal.
+
+    With `linger`, the window stays open when the stream has ended.
+    """
+    waiter = threading.Thread(target=flowgraph.wait, name=WAITER, daemon=True)
+    errors: list[Exception] = []
+
+    def finished() -> bool:
+        try:
+            if watch() is True:
+                return True
+        except Exception as error:  # out of a Qt timer it would abort the process
+            errors.append(error)
+        return bool(errors) or not (waiter.is_alive() or linger)
+
+    for block in flowgraph.watched:
+        block.on_error = errors.append
+    flowgraph.start()
+    waiter.start()
+    try:
+        signalled = spin(window, finished)
+    finally:
+        flowgraph.stop()
+        waiter.join(_GRACE_S)
+    if errors:
+        raise errors[0]
+    return signalled
 
 
 class Session:
@@ -97,7 +134,6 @@ class Session:
         zero_button: bool = False,
     ) -> None:
         self._flowgraph, self._options, self._window = flowgraph, options, window
-        self._errors: list[Exception] = []
         self.display: dashboard | None = None
         if flowgraph.output is not None and (window or options.screenshot):
             self.display = open_dashboard(title, flowgraph.frame_s, window, zero_button)
@@ -125,35 +161,17 @@ class Session:
             graph.msg_connect(self.display, "command", graph.estimator, "command")
 
     def run(self, watch: Callable[[], object] = lambda: None, linger: bool = False) -> None:
-        """`watch` is called often, and may raise, or return True to end the run.
+        """See run_flowgraph. It also ends when the report is complete."""
+        window = self.display.widget if self._window and self.display else None
+        linger = linger and window is not None
+        deadline = math.inf
 
-        With `linger`, a window stays open when the stream has ended.
-        """
-        waiter = threading.Thread(target=self._flowgraph.wait, name=WAITER, daemon=True)
-        complete_since = None
+        def is_over() -> bool:
+            nonlocal deadline
+            if self.report.complete and not linger:  # a finite flowgraph may still end by itself
+                deadline = min(deadline, time.monotonic() + 0.3)
+            return watch() is True or time.monotonic() > deadline
 
-        def finished() -> bool:
-            nonlocal complete_since
-            try:
-                if watch() is True:
-                    return True
-            except Exception as error:  # out of a Qt timer it would abort the process
-                self._errors.append(error)
-            if self.report.complete:  # a finite flowgraph gets a moment to end by itself
-                complete_since = complete_since or time.monotonic()
-            ended = not waiter.is_alive() or time.monotonic() > (complete_since or 1e99) + 0.3
-            return bool(self._errors) or (ended and not (linger and self._window))
-
-        for block in self._flowgraph.watched:
-            block.on_error = self._errors.append
-        self._flowgraph.start()
-        waiter.start()
-        try:
-            spin(self.display.widget if self._window and self.display else None, finished)
-        finally:
-            self._flowgraph.stop()
-            waiter.join(_GRACE_S)
-        if self._errors:
-            raise self._errors[0]
+        run_flowgraph(self._flowgraph, is_over, window, linger)
         if self._options.screenshot and self.display:
             save_screenshot(self.display, self._options)

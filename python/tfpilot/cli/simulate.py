@@ -19,7 +19,7 @@ HEADLESS_ESTIMATES = 40
 _IQ_ONLY = {
     "--record": "record", "--frames": "frames", "--doppler-center": "doppler_center_hz",
     "--min-delay": "min_delay_s", "--profile": "profile", "--echo": "echoes",
-    "--spectrum": "spectrum", "--scatter-taps": "scatter_taps",
+    "--spectrum": "spectrum", "--calibration": "calibration", "--scatter-taps": "scatter_taps",
     "--scatter-doppler": "scatter_doppler", "--delay-spread": "delay_spread_s",
 }  # fmt: skip
 
@@ -33,7 +33,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--alpha", type=q.number, help="the twist on the grid (Δf·T)")
     shared.add_channel(parser, "channel", snr_db="0")
     shared.add_pilot(parser)
-    shared.add_search(parser)
+    shared.add_search(parser, calibration="ideal")
     shared.add_output(parser)
 
 
@@ -75,7 +75,12 @@ def _add_controls(
     channel, estimator = flowgraph.channel, flowgraph.estimator
     controls.add_slider("SNR", -50, 40, channel.config().snr_db, channel.set_snr_db)
     controls.add_slider("K", -30, 40, channel.config().k_factor_db, channel.set_k_factor_db)
-    if not options.record and pilot.name != "custom":  # a recording names one pilot
+    if (
+        not options.record
+        and pilot.name != "custom"
+        and options.calibration in (None, "ideal", "none")
+    ):
+        # A recording names one pilot, and so does a calibration.
         matrices = PILOT_NAMES[:3]
         names = matrices if options.domain == "grid" and pilot.name in matrices else PILOT_NAMES
         unrooted = Namespace(**{**vars(options), "roots": None})
@@ -98,6 +103,8 @@ def run(options: Namespace) -> None:
         SearchSettings, options, *(("detector", "pfa") if grid else shared.SEARCH)
     )
     search["carrier_hz"] = options.carrier
+    if not grid:
+        search.setdefault("calibration", "ideal")
     shared.check_outputs(options, options.trajectory, options.pilot)
     window = wants_window(options)
     if not window and not options.estimates:

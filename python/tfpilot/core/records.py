@@ -3,7 +3,16 @@
 
 from typing import Literal, TypedDict
 
-Flag = Literal["gap", "clipped", "non_finite", "zero_lost", "ambiguous", "outside_window"]
+Flag = Literal[
+    "gap",
+    "clipped",
+    "non_finite",
+    "zero_lost",
+    "ambiguous",
+    "outside_window",
+    "misfit",
+    "earlier_path",
+]
 Reason = Literal["below_threshold", "silence", "non_finite", "outside_window", "arriving"]
 TrackState = Literal["searching", "locked", "coasting", "lost"]
 
@@ -12,6 +21,7 @@ class FoundPath(TypedDict):
     delay_s: float
     doppler_hz: float
     power_db: float
+    phase_rad: float | None
 
 
 class TrackKeys(TypedDict, total=False):
@@ -54,6 +64,8 @@ class Estimate(TrackKeys, TruthKeys):
     clock_drift: float | None
     clock_drift_std: float | None
     zeroed: bool | None
+    delay_bound_s: float | None
+    doppler_bound_hz: float | None
 
 
 class Truth(TypedDict):

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writes a recording as SigMF, or as raw cf32."""
 
-import base64
 from collections.abc import Mapping
 from datetime import datetime, timezone
 from os import PathLike
@@ -12,7 +11,9 @@ import numpy as np
 
 from .. import _native
 from ..core.common import ComplexArray, optional_module
+from ..pilots.calibration import Calibration
 from ..pilots.pilot import Pilot
+from .calibration_files import frame_as_text
 from .creating import create, free_name, replace_file, write_all
 from .sample_formats import RAW_ENDINGS
 from .sigmf_reader import DATA, FORMAT_VERSION, META
@@ -34,6 +35,14 @@ def recording_files(path: str | PathLike[str]) -> list[Path]:
     """The files that a recording of this name writes."""
     data = data_path(path, "overwrite")
     return [data, data.with_suffix(META)] if data.suffix == DATA else [data]
+
+
+def _stored(setting: object) -> object:
+    """A calibration fits the recording's pilot and rate, so only the rest of it is kept."""
+    if isinstance(setting, Calibration):
+        response = frame_as_text(setting.response)
+        return {"response": response, "carrier_hz": setting.carrier_hz, "snr_db": setting.snr_db}
+    return setting
 
 
 class Place(NamedTuple):
@@ -62,7 +71,6 @@ class RecordingWriter:
         self._tuning = {"core:frequency": carrier_hz} if carrier_hz else {}
         self._sigmf = None
         if self.path.suffix == DATA:
-            waveform = base64.b64encode(pilot.waveform.astype("<c8").tobytes()).decode()
             extension = {"name": "tfpilot", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
             self._sigmf = optional_module("sigmf", "recording as SigMF").SigMFFile(
                 global_info={
@@ -71,9 +79,14 @@ class RecordingWriter:
                     "core:recorder": f"gr-tfpilot {_native.VERSION}",
                     "core:extensions": [extension],
                     "tfpilot:format_version": FORMAT_VERSION,
-                    "tfpilot:pilot": {"name": pilot.name, "waveform": waveform},
+                    "tfpilot:pilot": {
+                        "name": pilot.name,
+                        "waveform": frame_as_text(pilot.waveform),
+                    },
                     "tfpilot:receiver": receiver,
-                    "tfpilot:settings": dict(settings or {}),
+                    "tfpilot:settings": {
+                        key: _stored(value) for key, value in (settings or {}).items()
+                    },
                 }
             )
         self._file = create(self.path, if_exists)

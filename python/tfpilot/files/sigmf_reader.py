@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads SigMF: ours, with its pilot, gaps and zeroing, and other people's."""
 
-import base64
 import json
 import re
 import tarfile
@@ -14,10 +13,10 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-import numpy as np
-
 from ..core.common import InputError, optional_module, require_positive, warn
+from ..pilots.calibration import Calibration
 from ..pilots.pilot import PILOT_NAMES, Pilot
+from .calibration_files import frame_from_text
 from .recording import Recording
 from .sample_formats import SampleFormat
 from .tables import MAX_TEXT_BYTES, read_text
@@ -156,6 +155,18 @@ def _read_gaps(recording: Recording, captures: list[tuple[int, Fields]]) -> None
             recording.gaps[start] = None
 
 
+def _calibration(recording: Recording) -> Calibration | str | None:
+    """Any other text would name a file, and a recording may not make us read one."""
+    stored, pilot = recording.settings["calibration"], recording.pilot
+    if stored is None or stored == "ideal":
+        return None if stored is None else "ideal"
+    if not isinstance(stored, dict) or pilot is None:
+        raise ValueError(f"its calibration {stored!r:.40} is neither 'ideal' nor a response")
+    carrier_hz = float(stored["carrier_hz"] or 0) or None
+    response, snr_db = frame_from_text(stored["response"]), float(stored["snr_db"])
+    return Calibration(response, pilot.waveform, pilot.name, pilot.samp_rate, carrier_hz, snr_db)
+
+
 def _read_extension(recording: Recording, fields: Fields, annotations: list[Fields]) -> None:
     version = fields["tfpilot:format_version"]
     if version != FORMAT_VERSION:
@@ -164,12 +175,14 @@ def _read_extension(recording: Recording, fields: Fields, annotations: list[Fiel
             f"{FORMAT_VERSION}; install a newer one"
         )
     if (stored := _fields(fields.get("tfpilot:pilot") or {})) and recording.samp_rate:
-        waveform = np.frombuffer(base64.b64decode(str(stored["waveform"]), validate=True), "<c8")
+        waveform = frame_from_text(stored["waveform"])
         recording.pilot = Pilot(waveform, recording.samp_rate)
         recording.pilot.waveform = waveform  # to the bit, so that a replay is the live run
         recording.pilot.name = str(stored["name"]) if stored["name"] in PILOT_NAMES else "custom"
     recording.receiver = str(fields.get("tfpilot:receiver", recording.receiver))
     recording.settings = dict(_fields(fields.get("tfpilot:settings", {})))
+    if "calibration" in recording.settings:
+        recording.settings["calibration"] = _calibration(recording)
     for note in annotations:
         if "tfpilot:zero_cable_delay_s" in note:
             start = _count(note["core:sample_start"])

@@ -3,7 +3,9 @@
 
 import math
 
+from ..core.common import SPEED_OF_LIGHT_MPS
 from ..core.records import Estimate
+from ..results.bounds import bounds_of
 from ..results.wording import REASON_TEXTS, shown_drift
 from .feed import Snapshot
 from .qt import BACKGROUND, QtWidgets, plain_label
@@ -16,7 +18,13 @@ _STATE_COLOURS = {
     "gap": "#ffd84d",
     "clipped": "#ff9de0",
 }
-_FLAG_NOTES = {"zero_lost": "zero lost", "ambiguous": "ambiguous", "non_finite": "bad samples"}
+_FLAG_NOTES = {
+    "zero_lost": "zero lost",
+    "ambiguous": "ambiguous",
+    "non_finite": "bad samples",
+    "misfit": "poor fit",
+    "earlier_path": "earlier path",
+}
 
 
 def _number(value: object, form: str, unit: str, scale: float = 1) -> str:
@@ -88,14 +96,17 @@ class Readouts(QtWidgets.QHBoxLayout):
     def show(self, snapshot: Snapshot) -> None:
         record, cards, score = snapshot.history[-1], self.cards, snapshot.score
         self._show_state(snapshot.state, _state_note(record))
-        spread = "± " if record["detected"] else ""
-        for name, key, form, unit, scale, std, std_unit, std_scale in (
-            ("Delay", "delay_s", ".4f", "µs", 1e6, "delay_std_s", "ns", 1e9),
-            ("Doppler", "doppler_hz", "+.2f", "Hz", 1, "doppler_std_hz", "Hz", 1),
+        delay_bound, doppler_bound = bounds_of(record)
+        for name, value, form, unit, scale, bound in (
+            ("Delay", record["delay_s"], ".4f", "µs", 1e6, _number(delay_bound, ".4g", "ns", 1e9)),
+            ("Doppler", record["doppler_hz"], "+.2f", "Hz", 1, _number(doppler_bound, ".3g", "Hz")),
         ):
-            note = spread and spread + _number(record.get(std), ".3g", std_unit, std_scale)
-            cards[name].set(_number(record.get(key), form, unit, scale), note)
-        cards["Range"].set(_number(record.get("range_m"), ".1f", "m"))
+            cards[name].set(
+                _number(value, form, unit, scale), f"± {bound} (99%)" * record["detected"]
+            )
+        has_range = record.get("range_m") is not None
+        range_bound = f"± {_number(delay_bound, '.3g', 'm', SPEED_OF_LIGHT_MPS)} (99%)" * has_range
+        cards["Range"].set(_number(record.get("range_m"), ".1f", "m"), range_bound)
         velocity = record.get("velocity_mps")
         trend = (
             ""

@@ -2,15 +2,20 @@
 """The receiver's settings, and the native configurations that they make."""
 
 from collections.abc import Mapping
+from os import PathLike
 from typing import Literal, TypedDict
 
 from .. import _native
 from ..core.common import require_positive, warn
 from ..core.configs import assign
+from ..files.calibration_files import load_calibration
+from ..pilots.calibration import Calibration
 from ..pilots.pilot import Pilot
 from ..scenes.grid import Grid
 
 Detector = Literal["los", "peak"]
+CalibrationSetting = Calibration | str | PathLike[str] | None
+"""A calibration, its file, "ideal" for radios that distort nothing, or None if unknown."""
 
 
 class DetectionSettings(TypedDict, total=False):
@@ -35,8 +40,8 @@ class LiveSearchSettings(DetectionSettings, total=False):
     max_delay_s: float | None
     refine: bool
     max_paths: int
-    dynamic_range_db: float
-    min_separation: float
+    dynamic_range_db: float | None
+    min_separation: float | None
     clock_drift: float
     max_clock_drift: float
     watch_zero: bool
@@ -52,6 +57,7 @@ class SearchSettings(LiveSearchSettings, total=False):
     map_size: int
     follow_doppler_hz: float
     requires_zero: bool
+    calibration: CalibrationSetting
 
 
 class EstimatorSettings(SearchSettings, total=False):
@@ -78,9 +84,43 @@ def bench_settings(pilot: Pilot, settings: SearchSettings) -> SearchSettings:
     return merged
 
 
+def resolved(calibration: object) -> Calibration | Literal["ideal"] | None:
+    """The setting, with a file read. GRC gives an empty text for none."""
+    if isinstance(calibration, Calibration):
+        return calibration
+    if calibration is None or calibration in ("", "none"):
+        return None
+    if calibration == "ideal":
+        return "ideal"
+    if isinstance(calibration, (str, PathLike)):
+        return load_calibration(calibration)
+    raise ValueError(f"calibration is {calibration!r:.60}; give a file, 'ideal' or None")
+
+
+def response_of(calibration: object, pilot: Pilot, carrier_hz: float | None) -> list[complex]:
+    found = resolved(calibration)
+    if isinstance(found, Calibration):
+        found.require_fit(pilot, carrier_hz)
+        return found.response.tolist()
+    return pilot.waveform.tolist() if found else []
+
+
+def with_calibration_read(settings: SearchSettings) -> SearchSettings:
+    """A recording stores the calibration itself, and not the name of its file."""
+    if "calibration" not in settings:
+        return settings
+    return {**settings, "calibration": resolved(settings["calibration"])}
+
+
 def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.estimator_config:
+    fields = {key: value for key, value in settings.items() if key != "calibration"}
+    for name in ("dynamic_range_db", "min_separation"):
+        if fields.get(name) is None:
+            fields[name] = _native.AUTOMATIC
     config = _native.estimator_config()
-    return assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate, **settings)
+    assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate, **fields)
+    config.response = response_of(settings.get("calibration"), pilot, config.carrier_hz)
+    return config
 
 
 def grid_estimator_config(

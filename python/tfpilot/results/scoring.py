@@ -6,6 +6,7 @@ from collections import deque
 
 from ..core.common import wrapped
 from ..core.records import Estimate, Truth, known
+from .bounds import bounds_of
 
 
 class TruthLog:
@@ -48,11 +49,15 @@ class TruthLog:
 
 
 class Score:
-    """Running errors of the detections. Delay errors count modulo `frame_s`, if given."""
+    """Running errors of the detections. Delay errors count modulo `frame_s`, if given.
+
+    Attributes:
+        misleading: the detections that lay outside their bounds and had no flag.
+    """
 
     def __init__(self, frame_s: float | None = None) -> None:
         self.frame_s = frame_s
-        self.estimates = self.detections = 0
+        self.estimates = self.detections = self.misleading = 0
         self._errors = {"delay_s": 0.0, "doppler_hz": 0.0}
         self._truths = dict(self._errors)
 
@@ -60,12 +65,18 @@ class Score:
         self.estimates += 1
         self.detections += bool(record["detected"])
         if record["detected"] and record.get("true_delay_s") is not None:
+            misses = []
             for key, value, truth, period in (
                 ("delay_s", record["delay_s"], record["true_delay_s"], self.frame_s),
                 ("doppler_hz", record["doppler_hz"], record["true_doppler_hz"], None),
             ):
-                self._errors[key] += wrapped(known(value) - known(truth), period) ** 2
+                misses.append(abs(wrapped(known(value) - known(truth), period)))
+                self._errors[key] += misses[-1] ** 2
                 self._truths[key] += known(truth) ** 2
+            self.misleading += not record.get("flags") and any(
+                bound is not None and miss > bound
+                for miss, bound in zip(misses, bounds_of(record), strict=True)
+            )
 
     def rms(self, key: str) -> float:
         """The RMS error of "delay_s" or "doppler_hz"; NaN before the first detection."""

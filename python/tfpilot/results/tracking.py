@@ -13,6 +13,7 @@ from ..core.common import (
     wrapped,
 )
 from ..core.records import Estimate, TrackKeys, TrackState, known
+from .bounds import DEVIATIONS, bounds_of
 
 _UNUSABLE = {"gap", "non_finite"}
 _FIRST_DOPPLER_RATE_STD_HZ_S = 1000.0
@@ -103,7 +104,7 @@ class Track:
 
     @staticmethod
     def _variances(estimate: Estimate) -> FloatArray:
-        return np.array([estimate["delay_std_s"], estimate["doppler_std_hz"]]) ** 2
+        return (np.array([known(bound) for bound in bounds_of(estimate)]) / DEVIATIONS) ** 2
 
     def _begin(self, estimate: Estimate) -> None:
         doppler = known(estimate["doppler_hz"])

@@ -5,72 +5,82 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-//! The stretches between the zeros that stand for a gap, or for what lies beyond a file.
-std::vector<std::pair<std::int64_t, std::int64_t>> heard_runs(const cf32* x, std::int64_t length)
-{
-    constexpr int least_gap = 64; // a coarse converter gives shorter runs of zeros by chance
-    std::vector<std::pair<std::int64_t, std::int64_t>> runs;
-    std::int64_t begin = 0;
-    for (std::int64_t at = 0; at < length; at += least_gap) {
-        std::int64_t first = at, end = at;
-        while (end < length && x[end] == cf32())
-            ++end;
-        while (end > at && first > begin && x[first - 1] == cf32())
-            --first;
-        if (end - first >= least_gap) {
-            runs.emplace_back(begin, first);
-            begin = end;
-        }
-        at = std::max(at, end - 1);
-    }
-    runs.emplace_back(begin, length);
-    return runs;
-}
+constexpr double harmless_slip = 0.1; // samples in a block: it costs 0.01 dB, and the fit models it
 
 } // namespace
 
-void conditioner::load(const cf32* block, std::int64_t length, const estimator_config& config)
+conditioner::conditioner(const reference& pilot, int frames)
+    : d_period(pilot.period()), d_frames(frames), d_length(d_period * frames), d_narrowband(pilot)
 {
-    d_raw = d_clean = block;
-    d_length = length;
-    d_clip_level = config.clip_level;
-    d_undone = 0;
-    if (config.remove_dc)
-        remove_mean();
 }
 
-bool conditioner::clipped(std::int64_t first, std::int64_t count) const
+cf32* conditioner::writable()
+{
+    if (d_clean == d_raw)
+        d_copy.assign(d_raw, d_raw + d_length);
+    d_clean = d_copy.data();
+    return d_copy.data();
+}
+
+void conditioner::load(const cf32* block, const estimator_config& config)
+{
+    d_raw = d_clean = block;
+    d_clip_level = config.clip_level;
+    d_undone = 0;
+    const auto heard = heard_runs(block, d_length);
+    if (config.remove_dc)
+        remove_mean(heard);
+    d_narrowband.spare(config.doppler_center_hz / config.samp_rate,
+                       config.max_doppler_hz / config.samp_rate);
+    const run longest = *std::max_element(
+        heard.begin(), heard.end(), [](run a, run b) { return a.size() < b.size(); });
+    d_filtered =
+        d_narrowband.suspects(d_clean, longest) && d_narrowband.clean(writable(), d_length, heard);
+    d_holes = loud_runs(d_clean, d_period, d_frames);
+    for (const run hole : d_holes)
+        std::fill_n(writable() + hole.first, hole.size(), cf32());
+}
+
+bool conditioner::clipped(span samples) const
 {
     if (d_clip_level <= 0)
         return false;
-    const float* values = parts(d_raw + first);
+    const float* values = parts(d_raw + samples.first);
     const auto limit = float(d_clip_level);
     int over = 0;
-    for (std::int64_t i = 0; i < 2 * count; ++i)
+    for (int i = 0; i < 2 * samples.count; ++i)
         over += std::abs(values[i]) >= limit ? 1 : 0;
     return over > 0;
 }
 
-void conditioner::remove_mean()
+void conditioner::remove_mean(const std::vector<run>& heard)
 {
-    const auto runs = heard_runs(d_clean, d_length);
+    cf32* x = writable();
+    const float* values = parts(x);
     double re = 0, im = 0, count = 0;
-    const float* values = parts(d_clean);
-    for (const auto& [first, end] : runs) {
-        const std::int64_t from = first, to = end;
+    for (const run part : heard) {
 #pragma omp simd reduction(+ : re, im)
-        for (std::int64_t i = from; i < to; ++i) {
+        for (std::int64_t i = part.first; i < part.end; ++i) {
             re += values[2 * i];
             im += values[2 * i + 1];
         }
-        count += double(end - first);
+        count += part.size();
     }
     const cf32 mean(cf64(re, im) / count);
-    d_copy.assign(d_clean, d_clean + d_length);
-    for (const auto& [first, end] : runs)
-        for (std::int64_t i = first; i < end; ++i)
-            d_copy[i] -= mean;
-    d_clean = d_copy.data();
+    for (const run part : heard)
+        for (int i = part.first; i < part.end; ++i)
+            x[i] -= mean;
+}
+
+std::vector<double> conditioner::coverage() const
+{
+    std::vector<double> shares(d_frames, 1);
+    for (const run hole : d_holes)
+        for (int r = hole.first / d_period; r * d_period < hole.end; ++r)
+            shares[r] -= double(std::min(hole.end, (r + 1) * d_period) -
+                                std::max(hole.first, r * d_period)) /
+                         d_period;
+    return shares;
 }
 
 double conditioner::effective(double drift) const
@@ -85,7 +95,7 @@ const cf32* conditioner::without_drift(double drift)
     if (drift != d_undone) {
         const double stretch = drift / (1 - drift);
         d_resampled.resize(d_length + simd::segment);
-        for (std::int64_t i = 0; i < d_length; i += simd::segment)
+        for (int i = 0; i < d_length; i += simd::segment)
             d_reader.read(d_clean,
                           d_length,
                           i,
@@ -94,6 +104,44 @@ const cf32* conditioner::without_drift(double drift)
         d_undone = drift;
     }
     return d_resampled.data();
+}
+
+const cf32* conditioner::focused(double drift, const wander& phase)
+{
+    const cf32* block = without_drift(drift);
+    d_retouched.resize(d_length);
+    for (int r = 0; r < d_frames; ++r) {
+        // The gentler of the two slopes, so that a step does not spread into its neighbours.
+        const double before = r > 0 ? phase.turns[r] - phase.turns[r - 1] : INFINITY;
+        const double after = r + 1 < d_frames ? phase.turns[r + 1] - phase.turns[r] : INFINITY;
+        const double step = (std::abs(before) < std::abs(after) ? before : after) / d_period;
+        const int at = r * d_period;
+        rotate(&d_retouched[at],
+               block + at,
+               step * (d_period - 1) / 2 - phase.turns[r],
+               -step,
+               d_period);
+    }
+    return d_retouched.data();
+}
+
+const cf32*
+conditioner::mended(const cf32* block, double drift, const std::vector<const path_model*>& paths)
+{
+    if (block != d_retouched.data())
+        d_retouched.assign(block, block + d_length);
+    const auto stretched = [&](int at) {
+        return std::clamp(int(std::lround(at - drift * (at - d_length / 2.0))), 0, d_length);
+    };
+    double heard = 1; // the paths' gains are too low by the share that was not
+    for (const run hole : d_holes)
+        heard -= double(hole.size()) / d_length;
+    for (const run hole : d_holes)
+        for (int i = stretched(hole.first), end = stretched(hole.end); i < end; ++i)
+            for (const path_model* path : paths)
+                d_retouched[i] += cf32(path->gain / heard) * path->across[i / d_period] *
+                                  path->shape[i % d_period];
+    return d_retouched.data();
 }
 
 } // namespace gr::tfpilot::dsp

@@ -1,20 +1,37 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "autofocus.h"
 #include "dsp/numeric/delay_line.h"
+#include "dsp/receiver/search/twisted_filter.h"
+#include "narrowband.h"
 #include <gnuradio/tfpilot/estimator_config.h>
 
 namespace gr::tfpilot::dsp {
 
-//! Readies a block for the filter: takes its mean off, and undoes clock drift.
+/*!
+ * Readies a block for the filter. DC, tones, bands of noise and bursts of interference go first.
+ * Clock drift and a wandering phase are undone once a search has measured them.
+ */
 class conditioner
 {
 public:
+    conditioner(const reference& pilot, int frames);
+
     //! Takes a block, which must outlive the calls that follow.
-    void load(const cf32* block, std::int64_t length, const estimator_config& config);
+    void load(const cf32* block, const estimator_config& config);
 
     //! Whether a real or imaginary part of these samples of the block reached the clip level.
-    bool clipped(std::int64_t first, std::int64_t count) const;
+    bool clipped(span samples) const;
+
+    //! Whether a band was weighted down, which distorts the pilot as a filter does.
+    bool filtered() const { return d_filtered; }
+
+    //! Whether bursts were blanked.
+    bool has_holes() const { return !d_holes.empty(); }
+
+    //! The share of each frame that was not blanked.
+    std::vector<double> coverage() const;
 
     //! The part of a drift that is worth undoing: all of it, or none.
     double effective(double drift) const;
@@ -22,17 +39,26 @@ public:
     //! The block, stretched about its centre so that the delay stays what it is there.
     const cf32* without_drift(double drift);
 
+    //! That block with a wandering phase taken off.
+    const cf32* focused(double drift, const wander& phase);
+
+    //! One of those two, with these paths in place of what was blanked. Holes would modulate
+    //! the paths, and so make new ones at other Dopplers.
+    const cf32*
+    mended(const cf32* block, double drift, const std::vector<const path_model*>& paths);
+
 private:
-    void remove_mean();
+    cf32* writable();
+    void remove_mean(const std::vector<run>& heard);
 
+    int d_period, d_frames, d_length;
+    narrowband d_narrowband;
     const cf32 *d_raw = nullptr, *d_clean = nullptr;
-    std::int64_t d_length = 0;
     double d_clip_level = 0, d_undone = 0;
+    bool d_filtered = false;
+    std::vector<run> d_holes;
     interpolator d_reader;
-    buffer<cf32> d_copy, d_resampled;
+    buffer<cf32> d_copy, d_resampled, d_retouched;
 };
-
-//! A slip of this many samples within a block costs 0.01 dB.
-constexpr double harmless_slip = 0.1;
 
 } // namespace gr::tfpilot::dsp

@@ -1,237 +1,381 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_fit.h"
-#include <volk/volk.h>
-#include <algorithm>
 
 namespace gr::tfpilot::dsp {
 namespace {
 
-constexpr int most_stretches = 16;
-constexpr int least_frames_for_rate = 8;
-constexpr int most_rounds = 12;
-
-// A step that gains this share of the peak's power is 5e-4 cells long, and the next one
-// would be far shorter.
-constexpr double settled = 1e-6;
+constexpr int least_frames_for_rates = 8;
+constexpr int most_steps = 30;
+constexpr double longest_step = 0.45; // cells; Gauss-Newton overshoots on the main lobe's flank
+constexpr double furthest = 2;        // cells from where a path began
+constexpr double least_offset = 0.4;  // cells between a new path's start and an old path
+constexpr double most_slip = 0.2;     // samples in a block; the model of it is linear
+constexpr double settled = 0.002;     // of the noise: the next step would be 0.06 deviations long
+constexpr double crawling = 1e-4;     // of the cost; steps shrink this slowly only under a misfit
+constexpr double on_the_way = 1e-3;   // of a new path's gain: enough, since more may follow
+constexpr double precision = 1e-11;   // of the power
+// Doppler cells to each side of a path that are read. Those beyond hold 6 / (π²·cells) of the
+// information on its Doppler.
+constexpr double first_cover = 24, further_cover = 10;
+constexpr double rate_threshold = 8; // of the noise: four deviations
+constexpr double prior_power = 4;    // a gain's variance, over the first path's power
 
 } // namespace
 
 path_fit::path_fit(const twisted_filter& filter)
     : d_filter(filter),
-      d_frames(filter.frames()),
-      d_period(filter.pilot().period()),
-      d_ramp(d_period),
-      d_joined(d_period),
-      d_moment(d_period),
-      d_ramped(d_period)
+      d_atoms(filter),
+      d_duration(double(filter.frames()) * filter.pilot().period())
 {
-    const int count = std::min(d_frames, most_stretches);
-    for (int b = 0; b < count; ++b) {
-        const int first = b * d_frames / count, end = (b + 1) * d_frames / count;
-        d_stretches.push_back({ first, end - first });
-        d_times.push_back((frame_time(first) + frame_time(end - 1)) / 2);
+}
+
+void path_fit::begin(bool resolves)
+{
+    d_resolves = resolves;
+    d_atoms.clear();
+    d_places.clear();
+    d_prior = 0;
+}
+
+int path_fit::strongest() const
+{
+    int best = 0;
+    for (int i = 1; i < size(); ++i)
+        if (d_atoms[i].power() > d_atoms[best].power())
+            best = i;
+    return best;
+}
+
+std::vector<const path_model*> path_fit::models(int except) const
+{
+    std::vector<const path_model*> all;
+    for (int i = 0; i < size(); ++i) {
+        if (i != except)
+            all.push_back(&d_atoms[i]);
+        if (i != except && d_atoms[i].slides)
+            all.push_back(&d_atoms[i].sliding);
     }
-    for (int n = 0; n < d_period; ++n)
-        d_ramp[n] = float(n - (d_period - 1) / 2.0);
-}
-
-double path_fit::frame_time(int frame) const { return (frame - (d_frames - 1) / 2.0) * d_period; }
-
-void path_fit::begin(const cf32* block)
-{
-    d_block = block;
-    d_size = 0;
-}
-
-std::vector<const path_model*> path_fit::models() const
-{
-    std::vector<const path_model*> all(d_size);
-    for (int i = 0; i < d_size; ++i)
-        all[i] = &d_paths[i];
     return all;
 }
 
-void path_fit::rebuild(state& path)
+path_fit::column path_fit::column_of(int path, unknown what) const
 {
-    d_filter.pilot().delayed(path.delay, path.shape.data(), path.slope.data(), d_moment.data());
-    for (cf32* x : { path.shape.data(), path.slope.data() })
-        rotate(x, x, path.doppler * d_ramp[0], path.doppler, d_period);
-
-    const double start = frame_time(0), rate = path.doppler_rate;
-    path.unmodelled = square(2 * pi * rate * d_frames * square(d_period) / 12);
-    if (rate == 0) {
-        std::fill(path.across.begin(), path.across.end(), 1);
-        cf32* across = path.across.data();
-        rotate(across, across, path.doppler * start, path.doppler * d_period, d_frames);
-        return;
-    }
-    cf64 phase = turns(start * (path.doppler + rate * start / 2));
-    cf64 onward = turns(d_period * (path.doppler + rate * (start + d_period / 2.0)));
-    const cf64 bend = turns(rate * square(d_period));
-    for (auto& value : path.across) {
-        value = phase;
-        phase *= onward;
-        onward *= bend;
-    }
-}
-
-//! How much of `other` the folding of `path` left in one stretch.
-cf64 path_fit::overlap(const state& path, const state& other, int stretch) const
-{
-    const span frames = d_stretches[stretch];
-    return inner(&other.across[frames.first], &path.anchor[frames.first], frames.count);
-}
-
-//! Σ t^moment·weight·(stretch - the other paths), over the stretches.
-void path_fit::join(const state& path, int moment, buffer<cf32>& out)
-{
-    const auto weight = [&](int b) {
-        const double t = d_times[b] / d_period;
-        return path.weights[b] * (moment == 0 ? 1 : moment == 1 ? t : t * t);
+    const fitted_path& self = d_atoms[path];
+    const cf64 turning = cf64(0, 2 * pi) * self.gain;
+    const auto of = [&](term first, term second = {}) {
+        return column{ path, what, { first, second } };
     };
-    const int count = int(d_stretches.size());
-    for (int b = 0; b < count; ++b)
-        d_sum.add(&path.stretches[std::size_t(b) * d_period], weight(b));
-    for (int i = 0; i < d_size; ++i) {
-        const state& other = d_paths[i];
-        if (&other == &path)
-            continue;
-        cf64 leak = 0;
-        for (int b = 0; b < count; ++b)
-            leak += weight(b) * overlap(path, other, b);
-        d_sum.add(other.shape.data(), -other.gain * leak);
+    switch (what) {
+    case unknown::delay:
+        return of({ self.gain, { path, 0, slope } });
+    case unknown::doppler:
+        return of({ turning * d_duration, { path, 1, shape } }, { turning, { path, 0, ramp } });
+    case unknown::doppler_rate:
+        return of({ turning * square(d_duration) / 2.0, { path, 2, shape } });
+    case unknown::delay_rate:
+        return of({ self.gain * d_duration, { path, 1, slope } });
+    default:
+        const cf64 unit = what == unknown::gain_re ? cf64(1) : cf64(0, 1);
+        return of({ unit, { path, 0, shape } },
+                  { unit * self.delay_rate * d_duration, { path, 1, slope } });
     }
-    d_sum.into(out.data(), d_period);
 }
 
-void path_fit::measure_gain(state& path)
+cf64 path_fit::product(const column& a, const column& b)
 {
-    double norm = 0;
-    for (std::size_t b = 0; b < d_stretches.size(); ++b) {
-        const cf64 own = overlap(path, path, int(b));
-        path.weights[b] = std::conj(own) / double(d_stretches[b].count);
-        norm += std::norm(own) / d_stretches[b].count;
-    }
-    norm *= d_filter.pilot().length();
-    join(path, 0, d_joined);
-    path.gain = inner(d_joined.data(), path.shape.data(), d_period) / norm;
-    path.noise = std::max(path.stretch_energy - path.power() * norm, 1e-6 * path.stretch_energy) /
-                 double(path.stretches.size()) / norm;
+    cf64 sum = 0;
+    for (const term& x : a.terms)
+        for (const term& y : b.terms)
+            if (x.weight != 0.0 && y.weight != 0.0)
+                sum += x.weight * std::conj(y.weight) * d_atoms.product(x.part, y.part);
+    return sum;
 }
 
-//! One scoring step; returns the share of the path's power that it expects to gain.
-double path_fit::step(state& path)
+cf64 path_fit::with_block(const column& a)
 {
-    const cf32 *shape = path.shape.data(), *slope = path.slope.data(), *ramped = d_ramped.data();
-    const auto with = [this](const cf32* a, const cf32* b) { return inner(a, b, d_period); };
-    volk_32fc_32f_multiply_32fc(d_ramped.data(), shape, d_ramp.data(), d_period);
+    cf64 sum = 0;
+    for (const term& x : a.terms)
+        if (x.weight != 0.0)
+            sum += std::conj(x.weight) * d_atoms.with_block(x.part);
+    return sum;
+}
 
-    // The Fisher information of delay and Doppler, with the gain projected out.
-    const double energy = d_filter.pilot().length();
-    const cf64 mean_slope = with(slope, shape) / energy;
-    const double mean_time = with(ramped, shape).real() / energy;
-    const double delay_info = with(slope, slope).real() / energy - std::norm(mean_slope);
-    const double doppler_info =
-        square(2 * pi) * std::max(with(ramped, ramped).real() / energy - square(mean_time) +
-                                      square(d_period) * (square(d_frames) - 1) / 12,
-                                  1.0 / 12);
-    const double coupling = 2 * pi * (with(slope, ramped) / energy - mean_slope * mean_time).imag();
-    const double determinant =
-        std::max(delay_info * doppler_info - square(coupling), 1e-6 * delay_info * doppler_info);
-    path.delay_variance = doppler_info / determinant / 2;
-    path.doppler_variance = delay_info / determinant / 2;
+cf64 path_fit::with_residue(const column& a)
+{
+    cf64 sum = with_block(a);
+    for (int i = 0; i < size(); ++i)
+        sum -= d_atoms[i].gain * product(column_of(i, unknown::gain_re), a);
+    return sum;
+}
 
-    // The gradient of ln |correlation|.
-    join(path, 0, d_joined);
-    const cf64 peak = with(d_joined.data(), shape);
-    if (!std::isnormal(std::norm(peak)))
-        return 0;
-    const auto moment = [&](int order) {
-        join(path, order, d_moment);
-        return (with(d_moment.data(), shape) / peak).imag() * std::pow(d_period, order);
-    };
-    const double by_delay = (with(d_joined.data(), slope) / peak).real();
-    const double by_doppler =
-        2 * pi * ((with(d_joined.data(), ramped) / peak).imag() + (d_frames > 1 ? moment(1) : 0));
-    const double delay_move = (doppler_info * by_delay - coupling * by_doppler) / determinant;
-    const double doppler_move = (delay_info * by_doppler - coupling * by_delay) / determinant;
-    double expected = delay_move * by_delay + doppler_move * by_doppler;
-
-    // Doppler rate is orthogonal to both at the centre, so fitting it costs them nothing.
-    // It is tried once they are near, and kept from four standard deviations on.
-    const double duration = double(d_frames) * d_period;
-    if (d_frames >= least_frames_for_rate && (path.accelerating || expected < 1e-2)) {
-        const double by_rate = pi * moment(2), rate_info = square(pi * square(duration)) / 180;
-        const double gain = square(by_rate) / rate_info;
-        path.accelerating = path.accelerating || 2 * gain * path.power() > 16 * path.noise;
-        if (path.accelerating) {
-            const double most = 1.5 / square(duration);
-            path.doppler_rate += std::clamp(by_rate / rate_info, -most, most);
-            expected += gain;
-        }
+//! Puts the paths at these places with their best gains, and returns the cost.
+double path_fit::evaluate(const std::vector<path_place>& places)
+{
+    d_atoms.place(places);
+    d_gram.reset(size());
+    std::vector<cf64> gains(size());
+    for (int i = 0; i < size(); ++i) {
+        const column own = column_of(i, unknown::gain_re);
+        gains[i] = with_block(own);
+        for (int k = 0; k <= i; ++k)
+            d_gram(i, k) = product(column_of(k, unknown::gain_re), own) + (k == i ? d_prior : 0);
     }
+    d_gram.factor(1e-8);
+    d_gram.solve(gains);
+    double penalty = 0;
+    for (int i = 0; i < size(); ++i) {
+        d_atoms[i].gain = gains[i];
+        d_atoms[i].sliding.gain = gains[i] * places[i].delay_rate;
+        penalty += d_prior * std::norm(gains[i]);
+    }
+    const double residual = d_atoms.residual();
+    d_noise = d_atoms.per_cell(residual);
+    return residual + penalty;
+}
 
-    // Scoring overshoots on the main lobe's flank, and a path stays near its first cell.
+//! Fills the information matrix, and returns the gradient.
+std::vector<double> path_fit::linearise()
+{
+    d_columns.clear();
+    for (int i = 0; i < size(); ++i) {
+        for (const unknown what :
+             { unknown::gain_re, unknown::gain_im, unknown::delay, unknown::doppler })
+            d_columns.push_back(column_of(i, what));
+        if (d_places[i].accelerates)
+            d_columns.push_back(column_of(i, unknown::doppler_rate));
+        if (d_places[i].slides)
+            d_columns.push_back(column_of(i, unknown::delay_rate));
+    }
+    const auto count = int(d_columns.size());
+    std::vector<double> gradient(count);
+    d_information.reset(count);
+    for (int i = 0; i < count; ++i) {
+        for (int k = 0; k <= i; ++k)
+            d_information(i, k) = product(d_columns[i], d_columns[k]).real();
+        if (d_columns[i].what <= unknown::gain_im)
+            d_information(i, i) += d_prior;
+        else
+            gradient[i] = with_residue(d_columns[i]).real();
+    }
+    return gradient;
+}
+
+std::vector<path_place> path_fit::stepped(const std::vector<double>& step) const
+{
     const double delay_cell = d_filter.pilot().delay_cell(), doppler_cell = d_filter.doppler_cell();
-    const double shrink = std::max({ 1.0,
-                                     std::abs(delay_move) / delay_cell / 0.45,
-                                     std::abs(doppler_move) / doppler_cell / 0.45 });
-    path.delay = std::clamp(path.delay + delay_move / shrink,
-                            path.first_delay - 2 * delay_cell,
-                            path.first_delay + 2 * delay_cell);
-    path.doppler = std::clamp(path.doppler + doppler_move / shrink,
-                              path.first_doppler - 2 * doppler_cell,
-                              path.first_doppler + 2 * doppler_cell);
-    rebuild(path);
-    measure_gain(path);
-    return expected;
+    std::vector<double> shrink(size(), 1);
+    for (std::size_t i = 0; i < step.size(); ++i) {
+        const unknown what = d_columns[i].what;
+        const double cell = what == unknown::delay     ? delay_cell
+                            : what == unknown::doppler ? doppler_cell
+                                                       : INFINITY;
+        double& factor = shrink[d_columns[i].path];
+        factor = std::max(factor, std::abs(step[i]) / cell / longest_step);
+    }
+    const auto near = [](double value, double centre, double reach) {
+        return std::clamp(value, centre - reach, centre + reach);
+    };
+    std::vector<path_place> places = d_places;
+    for (std::size_t i = 0; i < step.size(); ++i) {
+        path_place& path = places[d_columns[i].path];
+        const double move = step[i] / shrink[d_columns[i].path];
+        if (d_columns[i].what == unknown::delay)
+            path.delay = near(path.delay + move, path.first_delay, furthest * delay_cell);
+        else if (d_columns[i].what == unknown::doppler)
+            path.doppler = near(path.doppler + move, path.first_doppler, furthest * doppler_cell);
+        else if (d_columns[i].what == unknown::doppler_rate)
+            path.doppler_rate += near(move, 0, 1.5 / square(d_duration));
+        else if (d_columns[i].what == unknown::delay_rate)
+            path.delay_rate = near(path.delay_rate + move, 0, most_slip / d_duration);
+    }
+    return places;
 }
 
-void path_fit::refit()
+//! Steps from the places last evaluated, and leaves the information matrix at the result.
+//! It stops early at steps that gain under the share `rough` of what the cost has fallen `from`.
+void path_fit::refit(double from, double rough)
 {
-    for (int round = 0; round < most_rounds; ++round) {
-        double largest = 0;
-        for (int i = d_size - 1; i >= 0; --i)
-            largest = std::max(largest, step(d_paths[i]));
-        if (largest < settled)
-            return;
+    double damping = 0, last_gain = INFINITY;
+    bool astray = false; // the atoms are at a step that failed
+    std::vector<double> gradient = linearise();
+    for (int round = 0; round < most_steps; ++round) {
+        d_factor = d_information;
+        for (int i = 0; i < d_factor.size(); ++i)
+            d_factor(i, i) *= d_columns[i].what > unknown::gain_im ? 1 + damping : 1;
+        d_factor.factor(1e-8);
+        std::vector<double> step = gradient;
+        d_factor.solve(step);
+        double expected = 0;
+        for (std::size_t i = 0; i < step.size(); ++i)
+            expected += step[i] * gradient[i];
+        const double negligible = std::max({ settled * d_noise,
+                                             precision * d_atoms[strongest()].power(),
+                                             rough * (from - d_cost) });
+        if (!(expected > negligible) || !std::isfinite(expected))
+            break;
+        const auto places = stepped(step);
+        const double cost = evaluate(places), gained = d_cost - cost;
+        astray = !(gained > -negligible);
+        if (astray) {
+            damping = std::max(10 * damping, 1e-3);
+            continue;
+        }
+        d_places = places;
+        d_cost = cost;
+        damping /= 10;
+        gradient = linearise();
+        if (gained < negligible || (gained > 0.4 * last_gain && gained < crawling * cost))
+            break;
+        last_gain = gained;
+    }
+    if (astray)
+        d_cost = evaluate(d_places);
+    d_factor = d_information;
+    d_factor.factor(1e-8);
+}
+
+/*!
+ * Frees each rate that the residue calls for; true if there is one. Both are orthogonal to delay
+ * and Doppler at the block's centre, so fitting them costs those nothing.
+ *
+ * Two close paths look like a rate too, but in any phase, and they also tilt the amplitude.
+ */
+bool path_fit::free_rates()
+{
+    bool freed = false;
+    for (int i = 0; i < size() && d_filter.frames() >= least_frames_for_rates; ++i) {
+        path_place& path = d_places[i];
+        const column own = column_of(i, unknown::gain_re), turning = column_of(i, unknown::doppler);
+        const cf64 tilt = with_residue(turning) / std::sqrt(product(turning, turning).real());
+        const auto calls_for = [&](unknown what, bool may_be_two) {
+            const column rate = column_of(i, what);
+            const double info = product(rate, rate).real() -
+                                std::norm(product(rate, own)) / product(own, own).real();
+            const cf64 score = with_residue(rate) / std::sqrt(info);
+            const double gain = square(score.real());
+            return gain >
+                       std::max(rate_threshold * d_noise, 100 * precision * d_atoms[i].power()) &&
+                   (!may_be_two || gain > 4 * (square(score.imag()) + std::norm(tilt)));
+        };
+        const bool accelerates = !path.accelerates && calls_for(unknown::doppler_rate, d_resolves);
+        const bool slides = !path.slides && calls_for(unknown::delay_rate, true);
+        path.accelerates = path.accelerates || accelerates;
+        path.slides = path.slides || slides;
+        freed = freed || accelerates || slides;
+    }
+    return freed;
+}
+
+void path_fit::converge(double from, double rough)
+{
+    d_cost = evaluate(d_places);
+    if (size() == 0)
+        return;
+    refit(from, rough);
+    for (int round = 0; round < 2 && free_rates(); ++round) {
+        d_cost = evaluate(d_places);
+        refit(from, rough);
     }
 }
 
-void path_fit::add(double delay, double doppler)
+double path_fit::add(double delay, double doppler)
 {
-    if (d_size == int(d_paths.size())) {
-        state& made = d_paths.emplace_back();
-        made.across.resize(d_frames);
-        made.shape.resize(d_period);
-        made.slope.resize(d_period);
-        made.stretches.resize(d_stretches.size() * d_period);
-        made.weights.resize(d_stretches.size());
-    }
-    state& path = d_paths[d_size++];
-    path.delay = path.first_delay = delay;
-    path.doppler = path.first_doppler = doppler;
-    path.doppler_rate = path.stretch_energy = 0;
-    path.accelerating = false;
-    rebuild(path);
+    if (size() == 1)
+        d_first_power = d_atoms[0].power();
+    if (size() > 0)
+        d_prior = d_noise / prior_power / d_first_power;
+    d_atoms.cover(doppler, size() == 0 ? first_cover : further_cover);
+    const double before = size() > 0 ? evaluate(d_places) : 0;
 
-    path.anchor = path.across;
-    cf32* stretch = path.stretches.data();
-    for (const span frames : d_stretches) {
-        for (int r = frames.first; r < frames.end(); ++r)
-            d_sum.add(d_block + std::ptrdiff_t(r) * d_period, std::conj(path.anchor[r]));
-        d_sum.into(stretch, d_period);
-        path.stretch_energy += inner(stretch, stretch, d_period).real() / frames.count;
-        stretch += d_period;
+    // What an unresolved pair leaves may peak on the path itself, where no step would part them.
+    const double cell = d_filter.pilot().delay_cell();
+    for (const path_place& other : d_places) {
+        const double apart = std::remainder(delay - other.delay, d_filter.pilot().period());
+        if (std::hypot(apart / cell, (doppler - other.doppler) / d_filter.doppler_cell()) <
+            least_offset)
+            delay += std::copysign(least_offset * cell, apart) - apart;
     }
-    measure_gain(path);
-    refit();
+    d_previous = d_places;
+    path_place& made = d_places.emplace_back();
+    made.delay = made.first_delay = delay;
+    made.doppler = made.first_doppler = doppler;
+    converge(before, size() > 0 ? on_the_way : 0);
+    return size() > 1 ? before - d_cost : d_atoms[0].power();
 }
 
-void path_fit::drop_last()
+void path_fit::polish() { refit(0, 0); }
+
+double path_fit::remove(int index)
 {
-    --d_size;
-    refit();
+    const double before = d_cost;
+    d_previous = d_places;
+    d_places.erase(d_places.begin() + index);
+    converge(0, 0);
+    return d_cost - before;
+}
+
+void path_fit::undo()
+{
+    d_places = d_previous;
+    d_cost = evaluate(d_places);
+    linearise();
+    d_factor = d_information;
+    d_factor.factor(1e-8);
+}
+
+double path_fit::variance(int index, unknown what, int less) const
+{
+    std::vector<double> pick(d_columns.size());
+    for (std::size_t i = 0; i < pick.size(); ++i)
+        if (d_columns[i].what == what)
+            pick[i] = d_columns[i].path == index ? 1 : d_columns[i].path == less ? -1 : 0;
+    d_factor.whiten(pick);
+    double sum = 0;
+    for (const double x : pick)
+        sum += square(x);
+    return sum / 2;
+}
+
+double path_fit::delay_variance(int index) const { return variance(index, unknown::delay, -1); }
+double path_fit::doppler_variance(int index) const { return variance(index, unknown::doppler, -1); }
+double path_fit::lead_variance(int index, int other) const
+{
+    return variance(index, unknown::delay, other);
+}
+
+double path_fit::crowding(int index) const
+{
+    const auto first = int(std::find_if(d_columns.begin(),
+                                        d_columns.end(),
+                                        [&](const column& c) { return c.path == index; }) -
+                           d_columns.begin());
+    constexpr int count = 4; // the gain's two parts, the delay and the Doppler
+    cholesky<double> alone;
+    alone.reset(count);
+    for (int i = 0; i < count; ++i)
+        for (int k = 0; k <= i; ++k)
+            alone(i, k) = d_information(first + i, first + k);
+    alone.factor(1e-8);
+    std::vector<double> pick = { 0, 0, 0, 1 };
+    alone.solve(pick);
+    return std::max(1.0, 2 * doppler_variance(index) / pick.back());
+}
+
+double path_fit::gain_variance(int index) const
+{
+    return variance(index, unknown::gain_re, -1) + variance(index, unknown::gain_im, -1);
+}
+
+double path_fit::unevenness(int index, int part_count)
+{
+    const buffer<cf32> residue = d_atoms.residue_at(index);
+    const buffer<cf32>& own = d_atoms[index].shape;
+    double sum = 0;
+    for (const span part : equal_parts(own, part_count))
+        if (const double energy = inner(&own[part.first], &own[part.first], part.count).real();
+            energy > 0)
+            sum += std::norm(inner(&residue[part.first], &own[part.first], part.count)) / energy;
+    return sum / d_filter.pilot().length() / d_atoms[index].power();
 }
 
 } // namespace gr::tfpilot::dsp

@@ -1,76 +1,100 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/receiver/search/twisted_filter.h"
+#include "dsp/numeric/cholesky.h"
+#include "path_atoms.h"
 
 namespace gr::tfpilot::dsp {
 
-//! A path's parameters at the block's centre, in samples and cycles a sample.
-struct fitted_path : path_model {
-    double delay = 0, doppler = 0, doppler_rate = 0;
-    buffer<cf32> slope; //!< the shape's derivative by the delay
-
-    //! The inverse Fisher information at an integrated SNR of 1.
-    double delay_variance = 0, doppler_variance = 0;
-
-    //! The share of its power that the model leaves behind: it takes Doppler to be constant
-    //! within a frame.
-    double unmodelled = 0;
-
-    double power() const { return std::norm(gain); }
-};
-
 /*!
- * Maximises the likelihood of a few paths in white noise, by Fisher scoring.
+ * Maximises the likelihood of several paths together, however close they lie.
  *
- * A path reads the block once, folding it at its first Doppler into a few stretches. That
- * keeps all but 0.3% of what the block says within a cell, and makes every step cheap.
+ * Delays and Dopplers take damped Gauss-Newton steps, and after each the gains are solved for
+ * exactly. A weak prior on the gains keeps two paths from merging into a pair of huge ones that
+ * cancel. Powers are in the map's units.
  */
 class path_fit
 {
 public:
     explicit path_fit(const twisted_filter& filter);
 
-    void begin(const cf32* block);
+    //! Begins anew, on the block that the filter holds.
+    //! \param resolves whether paths within a cell of each other may be told apart
+    void begin(bool resolves);
 
-    //! Adds a path near this cell and refits all paths together.
-    void add(double delay, double doppler);
+    //! Adds a path near this place and refits all. Returns how much more power is explained.
+    double add(double delay, double doppler);
 
-    //! Takes back the path that was added last.
-    void drop_last();
+    //! add() leaves the last steps undone; this takes them.
+    void polish();
 
-    int size() const { return d_size; }
-    const fitted_path& operator[](int i) const { return d_paths[i]; }
-    std::vector<const path_model*> models() const;
+    //! Takes a path away and refits the others. Returns how much less power is explained.
+    double remove(int index);
+
+    //! Takes back the last add() or remove().
+    void undo();
+
+    int size() const { return d_atoms.size(); }
+    const fitted_path& operator[](int i) const { return d_atoms[i]; }
+    int strongest() const;
+
+    //! What to take off the block for all paths but one.
+    std::vector<const path_model*> models(int except = -1) const;
+
+    //! Variances at a floor of 1, from the information matrix of all paths together.
+    double delay_variance(int index) const;
+    double doppler_variance(int index) const;
+    double lead_variance(int index, int other) const; //!< of the difference of two delays
+
+    double gain_variance(int index) const;
+
+    //! How many times its neighbours raise the variance of a path's Doppler.
+    double crowding(int index) const;
+
+    //! The mean square by which a path's gain differs between parts of the frame, over its power.
+    double unevenness(int index, int part_count);
 
 private:
-    struct state : fitted_path {
-        buffer<cf32> anchor; //!< the phases with which the frames were folded
-        buffer<cf32> stretches;
-        std::vector<cf64> weights; //!< that join the stretches at the present Doppler
-        double first_delay = 0, first_doppler = 0;
-        double stretch_energy = 0, noise = 0;
-        bool accelerating = false;
+    enum class unknown : std::uint8_t {
+        gain_re,
+        gain_im,
+        delay,
+        doppler,
+        doppler_rate,
+        delay_rate
+    };
+    struct term {
+        cf64 weight;
+        atom part;
+    };
+    //! The model's derivative by one real unknown, or the path itself at a gain of 1.
+    struct column {
+        int path;
+        unknown what;
+        std::array<term, 2> terms;
     };
 
-    void refit();
-    double step(state& path);
-    void rebuild(state& path);
-    void measure_gain(state& path);
-    void join(const state& path, int moment, buffer<cf32>& out);
-    cf64 overlap(const state& path, const state& other, int stretch) const;
-    double frame_time(int frame) const;
+    column column_of(int path, unknown what) const;
+    cf64 product(const column& a, const column& b);
+    cf64 with_block(const column& a);
+    cf64 with_residue(const column& a);
+    double evaluate(const std::vector<path_place>& places);
+    std::vector<double> linearise();
+    std::vector<path_place> stepped(const std::vector<double>& step) const;
+    void refit(double from, double rough);
+    bool free_rates();
+    void converge(double from, double rough);
+    double variance(int index, unknown what, int less) const;
 
     const twisted_filter& d_filter;
-    int d_frames, d_period;
-    std::vector<span> d_stretches;
-    std::vector<double> d_times; //!< of the stretches' centres
-    const cf32* d_block = nullptr;
-    std::vector<state> d_paths; //!< those past d_size only keep their memory
-    int d_size = 0;
-    buffer<float> d_ramp;
-    buffer<cf32> d_joined, d_moment, d_ramped;
-    row_sum d_sum;
+    path_atoms d_atoms;
+    double d_duration;
+    bool d_resolves = false;
+    std::vector<path_place> d_places, d_previous;
+    double d_cost = 0, d_noise = 0, d_prior = 0, d_first_power = 0;
+    std::vector<column> d_columns;
+    cholesky<double> d_information, d_factor;
+    cholesky<cf64> d_gram;
 };
 
 } // namespace gr::tfpilot::dsp

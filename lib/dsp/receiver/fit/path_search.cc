@@ -7,9 +7,11 @@ namespace gr::tfpilot::dsp {
 namespace {
 
 constexpr int least_path_budget = 16;
-constexpr int most_rejections = 12;
+constexpr int most_rejections = 12, most_splits = 4;
+constexpr double early_share = 0.01; // of the strongest path's power
+constexpr double split_cells = 2;
+constexpr double worth_a_split = 5;     // floors; noise alone gives that in a block of eight
 constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
-constexpr double precision_floor = 1e-14;
 
 } // namespace
 
@@ -19,9 +21,10 @@ int oversampling(const estimator_config& config)
 }
 
 path_search::path_search(const estimator_config& config, int period)
-    : d_pilot(config.reference, period),
+    : d_pilot(config.response.empty() ? config.reference : config.response, period),
       d_filter(d_pilot, config.frames, oversampling(config), config.threads),
       d_fit(d_filter),
+      d_residue(d_fit, d_filter),
       d_near(d_filter),
       d_rows_a_cell(d_filter.doppler_cell() / d_filter.doppler_step())
 {
@@ -31,15 +34,6 @@ path_search::path_search(const estimator_config& config, int period)
 double path_search::lead(double delay, double other) const
 {
     return std::remainder(other - delay, d_pilot.period());
-}
-
-int path_search::strongest() const
-{
-    int best = 0;
-    for (int i = 1; i < d_fit.size(); ++i)
-        if (d_fit[i].power() > d_fit[best].power())
-            best = i;
-    return best;
 }
 
 map_cell path_search::best_cell() const
@@ -100,19 +94,22 @@ void path_search::refresh(double cutoff)
     }
 }
 
-double path_search::separation() const { return d_config->min_separation * d_pilot.delay_cell(); }
+double path_search::separation() const { return d_rules.separation * d_pilot.delay_cell(); }
 
 bool path_search::in_range(const fitted_path& path) const
 {
-    return path.power() >= d_fit[strongest()].power() * from_db(-d_config->dynamic_range_db);
+    return path.power() >= d_fit[d_fit.strongest()].power() * from_db(-d_rules.range_db);
 }
 
 //! Whether the paths have all settled apart, and the last is within range of the strongest.
 bool path_search::is_distinct() const
 {
+    const double doppler_reach =
+        d_filter.doppler_cell() *
+        (d_rules.resolves() && !d_rules.separation_is_given ? d_rules.separation : 1);
     for (int i = 0; i < d_fit.size(); ++i)
         for (int k = 0; k < i; ++k)
-            if (std::abs(d_fit[k].doppler - d_fit[i].doppler) < d_filter.doppler_cell() &&
+            if (std::abs(d_fit[k].doppler - d_fit[i].doppler) < doppler_reach &&
                 std::abs(lead(d_fit[k].delay, d_fit[i].delay)) < separation())
                 return false;
     return in_range(d_fit[d_fit.size() - 1]);
@@ -126,41 +123,58 @@ void path_search::exclude_rejected(map_cell candidate, bool whole_row)
     d_zones.push_back(barred);
 }
 
-//! Adds the candidate to the fit if it is a path, and bars its place either way.
+void path_search::take_off_paths()
+{
+    d_filter.subtract(d_fit.models());
+    d_near_is_first = false;
+}
+
+level path_search::floor_at(map_cell cell, bool beside_paths)
+{
+    d_near.look_at(cell.row, cell.column, d_window.rows, d_window.usable);
+    d_near_is_first = false;
+    const level floor = d_near.for_detection();
+    if (!beside_paths || !d_rules.known_response)
+        return floor;
+    // A search this deep would go on through a fading tap's whole spectrum.
+    const level fading = d_near.for_errors();
+    return threshold(fading) > threshold(floor) ? fading : floor;
+}
+
+//! Adds the candidate to the fit if it is a path, and bars its place if it is not.
 bool path_search::try_path(map_cell candidate, estimate& result)
 {
     const int before = d_fit.size();
+    double gained = 0;
     const auto fit = [&] {
-        d_fit.add(candidate.column, candidate.row * d_filter.doppler_step());
-        d_filter.subtract(d_fit.models());
+        gained = d_fit.add(candidate.column, candidate.row * d_filter.doppler_step());
+        take_off_paths();
     };
     const auto reject = [&] {
         if (d_fit.size() > before) {
-            d_fit.drop_last();
-            d_filter.subtract(d_fit.models());
+            d_fit.undo();
+            take_off_paths();
         }
         return false;
     };
-    const auto measure_floor = [&] {
-        d_near.look_at(candidate.row, candidate.column, d_window.rows, d_window.usable);
-        return d_near.for_detection();
-    };
-    const auto beats = [&](level floor) { return candidate.power > floor.threshold(d_exponent); };
+    const auto beats = [&](level floor) { return candidate.power > threshold(floor); };
 
     // A strong path's own sidelobes raise its floor, so it is judged once it is taken off.
     if (before == 0)
         fit();
-    level floor = measure_floor();
+    level floor = floor_at(candidate, before > 0);
     const bool residue =
-        before > 0 && is_residue(candidate, d_near.row_power(candidate.row), d_fit, d_filter);
+        before > 0 &&
+        d_residue.is_residue(candidate, d_near.row_power(candidate.row), !d_rules.known_response);
     if (before > 0 && !residue && !beats(floor) &&
-        candidate.power > 3 * d_near.overall().threshold(d_exponent)) {
+        candidate.power > 3 * threshold(d_near.overall())) {
         fit();
-        floor = measure_floor();
+        floor = floor_at(candidate, true);
     }
     if (before == 0 && (beats(floor) || !result.snr_db)) {
         result.floor = std::max(floor.power, precision_floor * candidate.power);
-        result.threshold = floor.threshold(d_exponent);
+        result.threshold = threshold(floor);
+        result.noise = std::max(d_near.overall().power, precision_floor * candidate.power);
         result.snr_db = to_db(candidate.power / result.floor);
     }
     if (!residue && !beats(floor)) {
@@ -174,116 +188,174 @@ bool path_search::try_path(map_cell candidate, estimate& result)
         return false;
     if (d_fit.size() == before)
         fit();
-    if (!is_distinct())
+    if (!is_distinct() || (before > 0 && gained < threshold(floor) / 2))
         return reject();
     const fitted_path& path = d_fit[before];
     d_zones.back() = zone_around(path.doppler / d_filter.doppler_step(), path.delay);
+    d_near_is_first = before == 0;
     return true;
 }
 
-estimate path_search::find(const cf32* block,
-                           const search_window& window,
-                           const estimator_config& config,
-                           double least_power)
+bool path_search::wants_more() const
+{
+    return d_config->detector == detector_kind::los && d_config->refine &&
+           d_rejections < most_rejections &&
+           d_fit.size() < std::max(least_path_budget, d_config->max_paths);
+}
+
+bool path_search::next_candidate(map_cell& candidate)
+{
+    double cutoff = threshold(d_near.overall());
+    if (d_fit.size() > 0)
+        cutoff = std::max(
+            cutoff, d_fit[d_fit.strongest()].power() * worst_straddle * from_db(-d_rules.range_db));
+    refresh(cutoff);
+    candidate = best_cell();
+    return candidate.power > cutoff;
+}
+
+estimate path_search::begin(const cf32* block,
+                            const search_window& window,
+                            const estimator_config& config,
+                            const path_rules& rules,
+                            double least_power)
 {
     d_window = window;
     d_config = &config;
+    d_rules = rules;
+    d_rejections = 0;
     d_zones.clear();
-    d_fit.begin(block);
+    d_fit.begin(rules.resolves());
     d_peaks.assign(window.rows.count, { 0, 0 });
     d_finite = d_filter.load(block);
     if (d_finite)
         d_filter.scan(window.rows.all(), window.columns, d_peaks.data(), nullptr);
-    map_cell candidate = best_cell(), first = candidate;
+    d_first = best_cell();
 
     estimate result;
-    if (candidate.power == 0)
+    if (d_first.power == 0)
         result.withhold(d_finite ? reason::silence : reason::non_finite);
     result.flags = d_finite ? 0 : flag::non_finite;
-    if (candidate.power <= least_power)
+    if (d_first.power <= least_power)
         return result;
 
     const double lag = pi / d_rows_a_cell;
     d_exponent = false_alarm_exponent(config.pfa,
                                       { double(window.rows.count), std::abs(std::sin(lag) / lag) },
                                       { window.tried_columns, d_pilot.neighbour_correlation() });
-    double cutoff = 0;
-    for (int rejections = 0; rejections < most_rejections;) {
-        if (d_fit.size() == 0)
-            first = candidate;
-        rejections += try_path(candidate, result) ? 0 : 1;
-        if (config.detector == detector_kind::peak || !config.refine ||
-            d_fit.size() >= std::max(least_path_budget, config.max_paths))
-            break;
-        cutoff = d_near.overall().threshold(d_exponent);
-        if (d_fit.size() > 0)
-            cutoff = std::max(cutoff,
-                              d_fit[strongest()].power() * worst_straddle *
-                                  from_db(-config.dynamic_range_db));
-        refresh(cutoff);
-        candidate = best_cell();
-        if (candidate.power <= cutoff)
-            break;
+    while (!try_path(d_first, result)) {
+        ++d_rejections;
+        if (!wants_more() || !next_candidate(d_first))
+            return result;
     }
-    if (d_fit.size() > 0)
-        report(first, result);
+    result.detected = true;
+    result.delay_s = d_fit[0].delay / config.samp_rate;
+    result.doppler_hz = d_fit[0].doppler * config.samp_rate;
+    result.paths = { { result.delay_s, result.doppler_hz, d_fit[0].power() } };
     return result;
 }
 
-void path_search::report(map_cell first, estimate& result)
+/*!
+ * Tries one more path among the early ones; true if it stays.
+ *
+ * Close paths soak up most of what a missing one would leave, so a residue far under the threshold
+ * can stand for a gain in likelihood far over it.
+ */
+bool path_search::split()
 {
-    const int top = strongest();
-    std::vector<int> order;
+    const int top = d_fit.strongest();
+    int early = top;
     for (int i = 0; i < d_fit.size(); ++i)
-        if (i == top || in_range(d_fit[i]))
-            order.push_back(i);
-    const auto ahead = [&](int i) { return lead(d_fit[i].delay, d_fit[top].delay); };
-    const auto by_arrival = [&](int a, int b) { return ahead(a) > ahead(b); };
-    const auto by_power = [&](int a, int b) { return d_fit[a].power() > d_fit[b].power(); };
+        if (d_fit[i].power() > early_share * d_fit[top].power() &&
+            lead(d_fit[i].delay, d_fit[early].delay) > 0)
+            early = i;
+    const double row = d_fit[early].doppler / d_filter.doppler_step(),
+                 rows = split_cells * d_rows_a_cell;
+    const double delay = d_fit[early].delay, columns = split_cells * d_pilot.delay_cell();
+    neighbourhood& near = around(early);
+    const map_cell peak = near.highest(row - rows, row + rows, delay - columns, delay + columns);
+    const level floor = near.for_errors();
+    if (peak.power <= worth_a_split * floor.power ||
+        peak.power < from_db(-d_rules.range_db) * worst_straddle * d_fit[top].power())
+        return false;
+    const level local = floor_at(peak, true);
+    const bool stays =
+        d_fit.add(peak.column, peak.row * d_filter.doppler_step()) > threshold(local) &&
+        is_distinct();
+    if (stays)
+        d_fit.polish();
+    else
+        d_fit.undo();
+    take_off_paths();
+    return stays;
+}
 
-    // Of the paths that arrive together with the earliest, the strongest is the line of sight.
-    const double together =
-        ahead(*std::min_element(order.begin(), order.end(), by_arrival)) - separation();
-    std::sort(order.begin(), order.end(), by_power);
-    const auto chosen =
-        std::find_if(order.begin(), order.end(), [&](int i) { return ahead(i) >= together; });
-    d_chosen = *chosen;
-    const fitted_path& los = d_fit[d_chosen];
-    std::rotate(order.begin(), chosen, chosen + 1);
-    order.resize(std::min(int(order.size()), d_config->max_paths));
-    std::sort(order.begin(), order.end(), by_arrival);
+//! A path that was needed on the way may be spare once the others have found their places.
+void path_search::prune()
+{
+    const double least = threshold(d_near.overall());
+    for (int i = d_fit.size() - 1; i >= 0 && d_fit.size() > 2; --i) {
+        if (d_fit[i].power() > 4 * least * d_fit.gain_variance(i))
+            continue;
+        if (d_fit.remove(i) > least)
+            d_fit.undo();
+        take_off_paths();
+    }
+}
 
-    const double rate = d_config->samp_rate, step = d_filter.doppler_step();
-    if (d_fit.size() > 1 || d_zones.size() > 1)
-        d_near.look_at(std::clamp(int(std::lround(los.doppler / step)),
-                                  d_window.rows.first,
-                                  d_window.rows.end() - 1),
-                       int(std::lround(los.delay)),
+void path_search::finish()
+{
+    estimate unused;
+    for (map_cell candidate{}; wants_more() && next_candidate(candidate);)
+        d_rejections += try_path(candidate, unused) ? 0 : 1;
+    if (d_fit.size() > 1) {
+        d_fit.polish();
+        take_off_paths();
+    }
+    if (d_rules.resolves() && d_config->detector == detector_kind::los && d_config->refine) {
+        prune();
+        for (int round = 0; round < most_splits && split();)
+            ++round;
+    }
+}
+
+neighbourhood& path_search::around(int index)
+{
+    const int row = int(std::lround(d_fit[index].doppler / d_filter.doppler_step()));
+    if (!d_near_is_first)
+        d_near.look_at(std::clamp(row, d_window.rows.first, d_window.rows.end() - 1),
+                       int(std::lround(d_fit[index].delay)),
                        d_window.rows,
                        d_window.usable);
-    const auto over = [&](level floor) {
-        return los.power() / std::max(floor.power, precision_floor * los.power());
-    };
-    const double snr = over(d_near.for_errors());
-    result.detected = true;
-    result.snr_db = to_db(snr);
-    result.noise = d_near.overall().power;
-    if (!d_config->refine) {
-        result.delay_s = first.column / rate;
-        result.doppler_hz = first.row * step * rate;
-        result.delay_std_s = 1 / rate / std::sqrt(12);
-        result.doppler_std_hz = step * rate / std::sqrt(12);
-        result.paths = { { result.delay_s, result.doppler_hz, first.power } };
-        return;
-    }
-    result.delay_s = los.delay / rate;
-    result.doppler_hz = los.doppler * rate;
-    result.delay_std_s = std::sqrt(los.delay_variance / snr) / rate;
-    result.doppler_std_hz =
-        std::sqrt(los.doppler_variance / over(d_near.for_doppler_errors())) * rate;
-    for (const int i : order)
-        result.paths.push_back(
-            { d_fit[i].delay / rate, d_fit[i].doppler * rate, d_fit[i].power() });
+    return d_near;
+}
+
+bool path_search::left_something_in(span columns)
+{
+    constexpr double margin = 4; // over the threshold
+    constexpr std::size_t most_tries = 6;
+    const double least = margin * threshold(d_near.overall());
+    std::vector<int> rows;
+    for (int i = 0; i < d_window.rows.count; ++i)
+        if (d_peaks[i].power > least ||
+            std::any_of(d_zones.begin(), d_zones.end(), [&](const zone& z) {
+                return std::abs(d_window.rows.first + i - z.row) < z.row_reach; // may hide its peak
+            }))
+            rows.push_back(d_window.rows.first + i);
+    if (rows.empty() || columns.count <= 0)
+        return false;
+    std::vector<row_peak> peaks(rows.size());
+    d_filter.scan(rows, columns, peaks.data(), nullptr);
+    std::vector<map_cell> cells;
+    for (std::size_t i = 0; i < rows.size(); ++i)
+        if (peaks[i].power > least)
+            cells.push_back({ rows[i], peaks[i].column, peaks[i].power });
+    std::sort(cells.begin(), cells.end(), [](map_cell a, map_cell b) { return a.power > b.power; });
+    cells.resize(std::min(cells.size(), most_tries));
+    return std::any_of(cells.begin(), cells.end(), [&](map_cell cell) {
+        return cell.power > threshold(floor_at(cell, true)) &&
+               !d_residue.is_residue(cell, d_near.row_power(cell.row), true);
+    });
 }
 
 power_map path_search::map(span columns, double samp_rate, int size)

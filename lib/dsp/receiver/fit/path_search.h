@@ -3,8 +3,8 @@
 
 #include "dsp/receiver/estimate.h"
 #include "dsp/receiver/search/floor.h"
+#include "path_rules.h"
 #include "residue.h"
-#include <gnuradio/tfpilot/estimator_config.h>
 
 namespace gr::tfpilot::dsp {
 
@@ -15,10 +15,11 @@ struct search_window {
 };
 
 /*!
- * Finds the paths in one block and chooses the line of sight.
+ * Finds the paths in one block.
  *
- * Paths come off strongest first, with a joint refit after each. Delays in the result are
- * those of the window's columns, not yet wrapped.
+ * Each is added at the peak of what the others leave, all are refitted together, and it stays if
+ * the likelihood gains more than the threshold that `pfa` sets. Delays are those of the window's
+ * columns, not yet wrapped.
  */
 class path_search
 {
@@ -28,17 +29,35 @@ public:
     path_search& operator=(const path_search&) = delete;
 
     const twisted_filter& filter() const { return d_filter; }
-
-    //! The paths of the block last searched, and the places among them of two.
     const path_fit& paths() const { return d_fit; }
-    int strongest() const;
-    int chosen() const { return d_chosen; }
+    path_fit& paths() { return d_fit; }
+    const path_rules& rules() const { return d_rules; }
+    const search_window& window() const { return d_window; }
 
-    //! Nothing is detected unless a cell exceeds `least_power`.
-    estimate find(const cf32* block,
-                  const search_window& window,
-                  const estimator_config& config,
-                  double least_power = 0);
+    //! The cell at which the first path was found.
+    map_cell first_cell() const { return d_first; }
+
+    //! Makes the map and fits its strongest path, if a cell exceeds `least_power`. The result
+    //! tells only that path and the levels.
+    estimate begin(const cf32* block,
+                   const search_window& window,
+                   const estimator_config& config,
+                   const path_rules& rules,
+                   double least_power = 0);
+
+    //! Goes on to the other paths, if the detector wants them.
+    void finish();
+
+    //! What the paths leave around one of them.
+    neighbourhood& around(int index);
+
+    //! The power that a cell must exceed over this floor.
+    double threshold(level floor) const { return floor.threshold(d_exponent); }
+
+    bool in_range(const fitted_path& path) const;
+
+    //! Whether something in these columns is no residue, yet was too weak to be taken as a path.
+    bool left_something_in(span columns);
 
     //! The map of the block last searched, reduced by maximum to sides of at most `size`.
     power_map map(span columns, double samp_rate, int size);
@@ -49,36 +68,43 @@ private:
         double row, column, row_reach, column_reach;
     };
 
+    bool wants_more() const;
     map_cell best_cell() const;
+    bool next_candidate(map_cell& candidate);
     bool try_path(map_cell candidate, estimate& result);
+    level floor_at(map_cell cell, bool beside_paths);
+    bool split();
+    void prune();
+    void take_off_paths();
     double separation() const;
-    bool in_range(const fitted_path& path) const;
     bool is_distinct() const;
     void exclude_rejected(map_cell candidate, bool whole_row);
     void refresh(double cutoff);
     row_peak peak_outside_zones(int row, const float* power, row_peak plain) const;
     zone zone_around(double row, double column) const;
     double lead(double delay, double other) const;
-    void report(map_cell first, estimate& result);
 
     reference d_pilot;
     twisted_filter d_filter;
     path_fit d_fit;
+    residue_rules d_residue;
     neighbourhood d_near;
     double d_rows_a_cell;
 
     // The search in progress.
     search_window d_window{};
     const estimator_config* d_config = nullptr;
+    path_rules d_rules;
+    map_cell d_first{};
     double d_exponent = 0;
-    bool d_finite = false;
-    int d_chosen = 0;
+    int d_rejections = 0;
+    bool d_finite = false, d_near_is_first = false;
     std::vector<row_peak> d_peaks;
     std::vector<zone> d_zones;
     std::vector<float> d_rows;
 };
 
-//! Doppler rows a cell, where the configuration leaves it open.
+//! Doppler rows per cell, where the configuration leaves it open.
 int oversampling(const estimator_config& config);
 
 } // namespace gr::tfpilot::dsp

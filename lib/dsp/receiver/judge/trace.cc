@@ -11,22 +11,6 @@ constexpr double piece_snr = 100;
 // A step's sidelobes in Doppler are fitted as paths; 8 cells away they are 28 dB down.
 constexpr double own_delay_cells = 1.5, own_doppler_cells = 8;
 
-//! Cuts a frame into parts of equal energy.
-std::vector<span> equal_parts(const buffer<cf32>& shape, double energy, int count)
-{
-    std::vector<span> cuts = { { 0, 0 } };
-    double sum = 0;
-    for (int n = 0; n < int(shape.size()) && int(cuts.size()) < count; ++n) {
-        sum += power_of(shape[n]);
-        if (sum * count >= energy * double(cuts.size()) && n + 1 < int(shape.size()))
-            cuts.push_back({ n + 1, 0 });
-    }
-    for (std::size_t i = 0; i < cuts.size(); ++i)
-        cuts[i].count =
-            (i + 1 < cuts.size() ? cuts[i + 1].first : int(shape.size())) - cuts[i].first;
-    return cuts;
-}
-
 double centre_of(const buffer<cf32>& shape, span part)
 {
     double total = 0, moment = 0;
@@ -37,19 +21,36 @@ double centre_of(const buffer<cf32>& shape, span part)
     return moment / total;
 }
 
+//! That of the loudest among a few frames.
+double mean_power(const cf32* block, int period, int frames)
+{
+    const int count = std::min(frames, 16);
+    double highest = 0;
+    for (int i = 0; i < count; ++i) {
+        const cf32* frame =
+            block + std::int64_t(i) * (frames - 1) / std::max(1, count - 1) * period;
+        highest = std::max(highest, inner(frame, frame, period).real());
+    }
+    return highest > 0 ? highest / period : INFINITY;
+}
+
 } // namespace
 
 trace::trace(
     const cf32* block, const twisted_filter& filter, const path_fit& fit, int index, double floor)
-    : d_noise(floor * filter.frames() * filter.pilot().length())
+    : d_noise(floor * filter.frames() * filter.pilot().length()),
+      d_cell(filter.pilot().delay_cell()),
+      d_gains(filter.frames())
 {
     const reference& pilot = filter.pilot();
     const fitted_path& path = fit[index];
     const int period = pilot.period(), frames = filter.frames();
-    const auto wanted =
-        int(std::clamp<double>(path.power() / floor / piece_snr, least_pieces, most_pieces));
-    const auto cuts = equal_parts(
-        path.shape, pilot.length(), (std::min(wanted, pieces_of_few_frames) - 1) / frames + 1);
+    // An unsteady path raises its own floor, but the noise is no more than all that was received.
+    d_noise = std::min(d_noise, mean_power(block, period, frames) * period / pilot.length());
+    const double snr = path.power() * frames * pilot.length() / d_noise;
+    const auto wanted = int(std::clamp<double>(snr / piece_snr, least_pieces, most_pieces));
+    const auto cuts =
+        equal_parts(path.shape, (std::min(wanted, pieces_of_few_frames) - 1) / frames + 1);
     const int groups = std::min(frames, wanted);
     d_pieces.resize(groups * cuts.size());
 
@@ -86,6 +87,7 @@ trace::trace(
         for (int r = 0; r < frames; ++r) {
             piece& sum = d_pieces[std::int64_t(r) * groups / frames * cuts.size() + c];
             const cf64 undo = std::conj(path.across[r]);
+            d_gains[r] += on_shape[r] / double(pilot.length());
             sum.along += on_shape[r] * undo;
             sum.across += (on_slope[r] - mimicked * on_shape[r]) * undo;
             sum.energy += energy.real();
@@ -123,7 +125,17 @@ std::optional<drift> trace::delay_rate() const
     if (d_pieces.size() < 3 || !std::isfinite(fitted.slope) || delay_steps())
         return std::nullopt;
     const double noise = std::max(d_noise, fitted.misfit / double(d_pieces.size() - 2));
-    return drift{ fitted.slope, std::sqrt(noise / fitted.moment) };
+
+    // Two close paths that beat slowly move the delay too, by up to a few cells for each doubling
+    // of the amplitude. Drift leaves the amplitude alone.
+    double early = 0, late = 0;
+    for (std::size_t i = 0; i < d_pieces.size() / 2; ++i) {
+        early += d_pieces[i].amplitude();
+        late += d_pieces[d_pieces.size() - 1 - i].amplitude();
+    }
+    const double duration = d_pieces.back().time - d_pieces.front().time;
+    const double beating = 2 * d_cell * (late - early) / (late + early) / duration;
+    return drift{ fitted.slope, std::sqrt(noise / fitted.moment + square(beating)) };
 }
 
 bool trace::amplitude_steps(double from) const

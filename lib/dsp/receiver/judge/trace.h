@@ -29,6 +29,10 @@ public:
     //! \param from the sample of the block at which to begin
     bool steady(double from) const { return !amplitude_steps(from) && !delay_steps(); }
 
+    //! The path's gain in each frame, Doppler included.
+    const std::vector<cf64>& gains() const { return d_gains; }
+    double noise_per_sample() const { return d_noise; }
+
 private:
     struct piece {
         double time = 0, energy = 0, slope_energy = 0;
@@ -49,7 +53,8 @@ private:
     bool delay_steps() const;
 
     std::vector<piece> d_pieces;
-    double d_noise; //!< per sample
+    double d_noise, d_cell;
+    std::vector<cf64> d_gains;
 };
 
 } // namespace gr::tfpilot::dsp

@@ -73,6 +73,23 @@ void neighbourhood::look_at(int row, int column, span window_rows, span usable)
     d_overall = measure(d_rows, usable);
 }
 
+map_cell
+neighbourhood::highest(double low_row, double high_row, double low_column, double high_column) const
+{
+    const auto between = [](double low, double high) {
+        const auto first = int(std::ceil(low));
+        return span{ first, int(std::floor(high)) - first + 1 };
+    };
+    const span rows = overlap(between(low_row, high_row), d_rows),
+               columns = between(low_column, high_column);
+    map_cell best;
+    for (int row = rows.first; row < rows.end(); ++row)
+        for (int k = columns.first; k < columns.end(); ++k)
+            if (const double power = row_power(row)[wrap(k, d_period)]; power > best.power)
+                best = { row, k, power };
+    return best;
+}
+
 level neighbourhood::measure(span rows, span columns)
 {
     rows = overlap(rows, d_rows);

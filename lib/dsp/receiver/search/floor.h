@@ -14,6 +14,14 @@ struct level {
     double threshold(double exponent) const { return power * cells * std::expm1(exponent / cells); }
 };
 
+//! No floor lies further under a path: single precision would not tell.
+constexpr double precision_floor = 1e-14;
+
+struct map_cell {
+    int row = 0, column = 0;
+    double power = 0;
+};
+
 //! One axis of a searched map: its cells, and the correlation of neighbours.
 struct map_axis {
     double count;
@@ -45,6 +53,9 @@ public:
     {
         return &d_power[std::size_t(row - d_rows.first) * d_period];
     }
+
+    //! The highest of the cells between two rows and two columns.
+    map_cell highest(double low_row, double high_row, double low_column, double high_column) const;
 
     //! The floor over all delays.
     level overall() const { return d_overall; }

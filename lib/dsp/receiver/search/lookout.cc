@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lookout.h"
-#include "floor.h"
 #include <volk/volk.h>
 #include <functional>
 

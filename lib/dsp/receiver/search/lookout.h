@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dsp/numeric/cholesky.h"
-#include "twisted_filter.h"
+#include "floor.h"
 
 namespace gr::tfpilot::dsp {
 
@@ -61,10 +61,7 @@ public:
                      double floor);
 
 private:
-    struct cell {
-        int row = 0, column = 0;
-        double power = 0;
-    };
+    using cell = map_cell;
     struct explained {
         double near = 0;    //!< by the short filter
         double further = 0; //!< by as many taps again, around those

@@ -26,6 +26,22 @@ std::vector<int> span::all() const
     return indices;
 }
 
+std::vector<span> equal_parts(const buffer<cf32>& shape, int count)
+{
+    std::vector<span> cuts = { { 0, 0 } };
+    const double energy = inner(shape.data(), shape.data(), int(shape.size())).real();
+    double sum = 0;
+    for (int n = 0; n < int(shape.size()) && int(cuts.size()) < count; ++n) {
+        sum += power_of(shape[n]);
+        if (sum * count >= energy * double(cuts.size()) && n + 1 < int(shape.size()))
+            cuts.push_back({ n + 1, 0 });
+    }
+    for (std::size_t i = 0; i < cuts.size(); ++i)
+        cuts[i].count =
+            (i + 1 < cuts.size() ? cuts[i + 1].first : int(shape.size())) - cuts[i].first;
+    return cuts;
+}
+
 double twisted_filter::doppler_step(int length, int frames, int oversample)
 {
     return 1.0 / length / (frames == 1 ? oversample : across_length(frames, oversample));

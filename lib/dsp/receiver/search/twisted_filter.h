@@ -19,6 +19,9 @@ struct span {
     std::vector<int> all() const;
 };
 
+//! Cuts a frame into at most `count` parts of equal energy.
+std::vector<span> equal_parts(const buffer<cf32>& shape, int count);
+
 inline span overlap(span a, span b)
 {
     const int first = std::max(a.first, b.first);
@@ -60,6 +63,18 @@ public:
     //! noise. It needs no reference, so it includes what is smeared or lies outside the window.
     double repeating_power() const;
 
+    //! The number of bins in the FFT across frames; map row l shows bin l modulo that.
+    int bins() const { return d_across.length(); }
+
+    //! One bin of the block in hand: a frame's worth of samples.
+    const cf32* folded(int row) const;
+
+    //! The same FFT of one value for each frame. `padded` and `out` hold bins() values.
+    void transform_across(const cf32* padded, cf32* out) const
+    {
+        d_across_path.forward(padded, out);
+    }
+
     //! Later scans of this block show what is left without these paths.
     void subtract(const std::vector<const path_model*>& paths);
 
@@ -80,7 +95,6 @@ private:
         buffer<cf32> weights; //!< its gain in each bin of the FFT across frames
     };
 
-    const cf32* folded(int row) const;
     const cf32* residue(worker& self, int row, int slot);
     void scan_lanes(
         worker& self, const int* rows, int count, span columns, row_peak* peaks, float* power);

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_pass.h"
+#include "dsp/receiver/judge/trace.h"
+#include "dsp/receiver/judge/verdict.h"
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+// Weaker paths may be the holes' own doing: 6% of the time gives some 24 dB down.
+constexpr double mending_share = 0.03;
+
+} // namespace
+
+block_pass::block_pass(const estimator_config& config, int period)
+    : d_search(config, period), d_conditioner(filter().pilot(), config.frames)
+{
+    if (config.frames >= autofocus::least_frames)
+        d_autofocus.emplace(period, config.frames);
+    d_glancing.detector = detector_kind::peak;
+}
+
+void block_pass::load(const cf32* block, const estimator_config& config, bool opens_stream)
+{
+    d_config = &config;
+    d_glancing.samp_rate = config.samp_rate;
+    d_glancing.pfa = config.pfa;
+    d_opens_stream = opens_stream;
+    d_conditioner.load(block, config);
+}
+
+estimate block_pass::glance(const search_window& window, double drift, double least_power)
+{
+    return d_search.begin(d_conditioner.without_drift(drift), window, d_glancing, {}, least_power);
+}
+
+estimate block_pass::run(const search_window& window, double drift)
+{
+    const path_rules rules(*d_config, d_conditioner.filtered());
+    estimate result;
+    std::optional<trace> course;
+    const auto read_course = [&] {
+        course.emplace(
+            d_block, filter(), paths(), paths().strongest(), std::max(result.floor, result.noise));
+    };
+    const auto begin = [&](const cf32* block) {
+        result = d_search.begin(d_block = block, window, *d_config, rules);
+        if (result.detected)
+            read_course();
+        return result.detected;
+    };
+    if (!begin(d_conditioner.without_drift(drift)))
+        return result;
+
+    const double frame_noise = course->noise_per_sample() / filter().pilot().length();
+    const auto phase =
+        d_autofocus ? d_autofocus->find(course->gains(), d_conditioner.coverage(), frame_noise)
+                    : std::nullopt;
+    if (phase && !begin(d_conditioner.focused(drift, *phase)))
+        return result;
+    d_search.finish();
+    if (d_conditioner.has_holes()) {
+        std::vector<const path_model*> strong;
+        for (int i = 0; i < paths().size(); ++i)
+            if (paths()[i].power() > mending_share * paths()[paths().strongest()].power())
+                strong.push_back(&paths()[i]);
+        if (!begin(d_conditioner.mended(d_block, drift, strong)))
+            return result;
+        d_search.finish();
+    }
+
+    if (paths().size() > 1)
+        read_course();
+    result.steady = course->steady(d_opens_stream ? filter().pilot().period() : 0);
+    result.clock_drift = course->delay_rate();
+    if (result.clock_drift)
+        result.clock_drift->rate += drift;
+    d_chosen = give_verdict(d_search, *d_config, phase ? phase->doppler_variance : 0, result);
+    return result;
+}
+
+std::vector<cf32> block_pass::received_frame() const
+{
+    const reference& pilot = filter().pilot();
+    const fitted_path& path = paths()[paths().strongest()];
+    const int period = pilot.period(), frames = filter().frames();
+    row_sum sum;
+    for (int r = 0; r < frames; ++r)
+        sum.add(d_block + std::ptrdiff_t(r) * period,
+                std::conj(cf64(path.across[r])) / path.gain / double(frames) / double(period));
+    buffer<cf32> frame(period), spectrum(period);
+    sum.into(frame.data(), period);
+    rotate(frame.data(), frame.data(), path.doppler * (period - 1) / 2, -path.doppler, period);
+    pilot.transform().forward(frame.data(), spectrum.data());
+    advance(spectrum.data(), path.delay, spectrum.data(), period);
+    pilot.transform().inverse(spectrum.data(), frame.data());
+    return { frame.begin(), frame.end() };
+}
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "autofocus.h"
+#include <numeric>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+constexpr double least_piece_snr = 10; // under it, phases cannot be unwrapped
+constexpr double dominance = 4;        // of the phase's variance over the amplitude's
+constexpr double easy_sweep = 2;       // cells in a block, which the fit follows by itself
+
+//! Takes the best polynomial of this degree, at most 2, off evenly spaced values.
+void detrend(std::vector<double>& values, int degree)
+{
+    const auto count = double(values.size());
+    for (int order = 0; order <= degree; ++order) {
+        const auto basis = [&](std::size_t i) {
+            const double t = double(i) - (count - 1) / 2;
+            return order == 0 ? 1 : order == 1 ? t : t * t - (count * count - 1) / 12;
+        };
+        double along = 0, norm = 0;
+        for (std::size_t i = 0; i < values.size(); ++i) {
+            along += values[i] * basis(i);
+            norm += square(basis(i));
+        }
+        for (std::size_t i = 0; i < values.size(); ++i)
+            values[i] -= along / norm * basis(i);
+    }
+}
+
+double mean_square(const std::vector<double>& values)
+{
+    return std::inner_product(values.begin(), values.end(), values.begin(), 0.0) /
+           double(values.size());
+}
+
+std::vector<double> steps_of(std::vector<double> values)
+{
+    std::adjacent_difference(values.begin(), values.end(), values.begin());
+    values.erase(values.begin());
+    return values;
+}
+
+//! The gains in pieces of several frames.
+struct polar_track {
+    polar_track(const std::vector<cf64>& gains, int count, double frame_noise)
+    {
+        std::vector<cf64> sums(count);
+        const auto frames = std::int64_t(gains.size());
+        for (int i = 0; i < count; ++i) {
+            const auto first = gains.begin() + i * frames / count,
+                       end = gains.begin() + (i + 1) * frames / count;
+            sums[i] = std::accumulate(first, end, cf64()) / double(end - first);
+            phases.push_back(i == 0 ? 0
+                                    : phases.back() + std::arg(sums[i] * std::conj(sums[i - 1])));
+            amplitudes.push_back(std::abs(sums[i]));
+        }
+        const double usual = median(amplitudes);
+        for (double& amplitude : amplitudes)
+            amplitude = amplitude / usual - 1;
+        noise = frame_noise * count / double(frames) / square(usual) / 2;
+        detrend(phases, 1);
+        whole = phases;
+        detrend(phases, 2);
+    }
+
+    //! Paths that beat wind the phase through their fades. A dip at a phase step does not count.
+    bool is_even() const
+    {
+        std::vector<double> sizes(amplitudes.size());
+        std::transform(amplitudes.begin(), amplitudes.end(), sizes.begin(), square);
+        return median(sizes) < 0.01 + 2 * noise;
+    }
+
+    //! Whether the phase moves more than noise would make it, and the amplitude does not.
+    bool wanders() const
+    {
+        const auto count = double(phases.size());
+        return is_even() &&
+               mean_square(phases) > std::max(noise * (1 + 8 * std::sqrt(2 / count)), 1e-8) &&
+               mean_square(phases) > dominance * mean_square(amplitudes) &&
+               mean_square(steps_of(phases)) > dominance * mean_square(steps_of(amplitudes));
+    }
+
+    //! Of the best line's slope, in (radians per block)². A random walk that spreads by D in a
+    //! block gives 6D/5, and leaves 3D/70 about the best parabola.
+    double slope_variance() const
+    {
+        const double by_steps = (mean_square(steps_of(phases)) - 2 * noise) * double(phases.size());
+        return 1.2 * std::max({ 0.0, by_steps, (mean_square(phases) - noise) * 70 / 3 });
+    }
+
+    std::vector<double> whole, phases; //!< about the best line, and about the best parabola
+    std::vector<double> amplitudes;    //!< over the usual one, less 1
+    double noise;                      //!< the variance that it gives each of those
+};
+
+} // namespace
+
+autofocus::autofocus(int period, int frames)
+    : d_period(period),
+      d_frames(frames),
+      d_fft(lane_fft::fast_length(4 * frames)),
+      d_padded(lane_fft::fast_length(4 * frames)),
+      d_spectrum(d_padded.size())
+{
+}
+
+autofocus::tone autofocus::strongest_tone(const std::vector<cf64>& series)
+{
+    double largest = 1e-300;
+    for (const cf64 x : series)
+        largest = std::max({ largest, std::abs(x.real()), std::abs(x.imag()) });
+    std::fill(d_padded.begin(), d_padded.end(), 0);
+    for (std::size_t i = 0; i < series.size(); ++i)
+        d_padded[i] = series[i] / largest;
+    d_fft.forward(d_padded.data(), d_spectrum.data());
+    const auto size = int(d_spectrum.size());
+    const auto top =
+        int(std::max_element(d_spectrum.begin(),
+                             d_spectrum.end(),
+                             [](cf32 a, cf32 b) { return power_of(a) < power_of(b); }) -
+            d_spectrum.begin());
+    const auto height = [&](int step) {
+        return double(std::abs(d_spectrum[wrap(top + step, size)]));
+    };
+    const double bend = 2 * height(0) - height(-1) - height(1);
+    const double between = bend > 0 ? (height(1) - height(-1)) / bend / 2 : 0;
+    return { std::remainder((top + between) / size, 1), square(height(0) * largest) };
+}
+
+//! Takes the Doppler off the gains, and a sweep if that sharpens them. Returns the sweep's phase.
+std::vector<double> autofocus::straighten(std::vector<cf64>& gains)
+{
+    // Times itself a while earlier, a sweep is a tone.
+    const int lag = d_frames / 3;
+    std::vector<cf64> swept(d_frames - lag);
+    for (std::size_t r = 0; r < swept.size(); ++r)
+        swept[r] = gains[r + lag] * std::conj(gains[r]);
+    const double rate = strongest_tone(swept).frequency / lag;
+
+    std::vector<double> sweep;
+    tone best = strongest_tone(gains);
+    if (std::abs(rate) * square(d_frames) > easy_sweep) {
+        swept = gains;
+        for (int r = 0; r < d_frames; ++r) {
+            sweep.push_back(rate * square(r - (d_frames - 1) / 2.0) / 2);
+            swept[r] *= turns(-sweep[r]);
+        }
+        if (const tone sharper = strongest_tone(swept); sharper.power > 1.1 * best.power) {
+            best = sharper;
+            gains = swept;
+        } else {
+            sweep.clear();
+        }
+    }
+    cf64 phase = 1;
+    const cf64 step = turns(-best.frequency);
+    for (cf64& gain : gains) {
+        gain *= phase;
+        phase *= step;
+    }
+    return sweep;
+}
+
+std::optional<wander>
+autofocus::find(const std::vector<cf64>& gains, const std::vector<double>& coverage, double noise)
+{
+    std::vector<cf64> straight = gains;
+    wander found = { straighten(straight) };
+    const auto is_heard = [](double share) { return share > 0.9; };
+    auto last = std::find_if(coverage.begin(), coverage.end(), is_heard) - coverage.begin();
+    if (last == d_frames)
+        return std::nullopt;
+    for (int r = 0; r < d_frames; ++r) { // across a hole the phase is held
+        last = is_heard(coverage[r]) ? r : last;
+        straight[r] = straight[last];
+    }
+    for (int count = d_frames; count >= least_frames; count /= 2) {
+        polar_track track(straight, count, noise);
+        if (!(2 * track.noise * least_piece_snr < 1) || !track.wanders())
+            continue;
+        found.doppler_variance = track.slope_variance() / square(2 * pi * d_frames * d_period);
+        found.turns.resize(d_frames);
+        for (int r = 0; r < d_frames; ++r) {
+            const double at = std::clamp((r + 0.5) * count / d_frames - 0.5, 0.0, count - 1.0);
+            const int below = std::min(int(at), count - 2);
+            const double share = at - below;
+            found.turns[r] +=
+                ((1 - share) * track.whole[below] + share * track.whole[below + 1]) / 2 / pi;
+        }
+        return found;
+    }
+    // Paths that beat can pass for a sweep too.
+    if (found.turns.empty() || !polar_track(straight, std::min(d_frames, 64), noise).is_even())
+        return std::nullopt;
+    return found;
+}
+
+} // namespace gr::tfpilot::dsp

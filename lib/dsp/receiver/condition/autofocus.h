@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/numeric/fft.h"
+#include <optional>
+
+namespace gr::tfpilot::dsp {
+
+//! A phase that wanders about its best straight line.
+struct wander {
+    std::vector<double> turns;   //!< at the centre of each frame
+    double doppler_variance = 0; //!< of that line's slope, in (cycles per sample)²
+};
+
+/*!
+ * Measures a sweeping Doppler, phase noise and phase steps, which would split one path into many.
+ *
+ * Further paths move a path's amplitude as much as its phase, and so does noise. An oscillator or
+ * an acceleration moves only the phase, and that is the test.
+ */
+class autofocus
+{
+public:
+    static constexpr int least_frames = 8;
+
+    autofocus(int period, int frames);
+
+    //! \param gains the strongest path's, in each frame
+    //! \param coverage the share of each frame that was not blanked
+    //! \param noise the variance of each
+    //! \return nothing if a straight line, or a sweep that the fit can follow, is all there is
+    std::optional<wander>
+    find(const std::vector<cf64>& gains, const std::vector<double>& coverage, double noise);
+
+private:
+    struct tone {
+        double frequency, power; //!< in turns per frame
+    };
+
+    tone strongest_tone(const std::vector<cf64>& series);
+    std::vector<double> straighten(std::vector<cf64>& gains);
+
+    int d_period, d_frames;
+    fft d_fft;
+    buffer<cf32> d_padded, d_spectrum;
+};
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/receiver/reference.h"
+
+namespace gr::tfpilot::dsp {
+
+/*!
+ * Where a compressing amplifier puts copies of the reference.
+ *
+ * It adds products of three neighbouring chips. For most waveforms those resemble nothing, but
+ * those of a shift-register sequence are the sequence itself, shifted far away.
+ */
+class ghosts
+{
+public:
+    explicit ghosts(const reference& pilot) : d_pilot(pilot) {}
+
+    //! The most power, as a share of a path's, that its ghost this many samples later may have.
+    double share_at(double lag);
+
+    //! The same for products of more chips, which may then lie anywhere.
+    double share_anywhere();
+
+private:
+    void survey();
+
+    const reference& d_pilot;
+    std::vector<float> d_shares; //!< by lag; made when first needed
+};
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measure two radios' response through a cable, live or from a recording."""
+
+import tempfile
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import numpy as np
+
+from ..files.calibration_files import require_npz, save_calibration
+from ..files.logs import json_line
+from ..files.recording_reader import open_recording
+from ..pilots.calibration import Calibration
+from ..receiver.calibrating import calibrate
+from ..receiver.settings import SearchSettings
+from . import analyze
+from . import options as shared
+from . import quantities as q
+from .flowgraphs import Loopback
+from .radio_options import add_radio, devices, open_radios, watchdog
+from .report import note
+from .session import run_flowgraph
+
+_LIVE_BLOCKS, _RECORDED_BLOCKS = 16, 64
+_SETTLING_BLOCKS = 2  # for the radios' latency
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="a recording through the cable; or give --device")
+    add("--output", type=Path, required=True, metavar="FILE", help="the calibration, as .npz")
+    add("--frames", type=q.whole(1), metavar="R", help="frames in one block (512)")
+    add("--estimates", type=q.whole(1), metavar="N", help="blocks to average (16 live, else 64)")
+    add("--json", action="store_true", help="print the summary as JSON")
+    add("--headless", action="store_true", help="accepted for scripts; no window is ever opened")
+    shared.add_force(parser)
+    analyze.add_input(parser)
+    add_radio(parser)
+    shared.add_pilot(parser, default="separable; live, stacked-transposed")
+
+
+def _from_recording(options: Namespace) -> Calibration:
+    options.default_pilot = "separable"  # as analyze takes it
+    recording = open_recording(options.file, options.format)
+    pilot = analyze.pilot_for(options, recording)
+    search = analyze.search_for(options, recording, bench=False)
+    kept = shared.given_as(
+        SearchSettings, Namespace(**search), "frames", "carrier_hz", "clip_level"
+    )
+    return calibrate(recording.chunks(), pilot, options.estimates or _RECORDED_BLOCKS, **kept)
+
+
+def _from_radios(options: Namespace) -> Calibration:
+    if options.tx_only or options.reference:
+        raise ValueError("a live calibration receives our own pilot: no --tx-only or --reference")
+    options.default_pilot = "stacked-transposed"  # as loopback sends it
+    tx, rx = devices(options)
+    pilot = shared.make_pilot(options)
+    radios = open_radios(options, tx, rx)
+    pilot.samp_rate = radios.samp_rate
+    blocks = options.estimates or _LIVE_BLOCKS
+    search = shared.given_as(SearchSettings, options, "frames")
+    note(f"measuring {blocks} blocks of the {pilot.name} pilot at {radios.carrier_hz / 1e6:g} MHz")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "cable.cf32")
+        flowgraph = Loopback(radios, pilot, record=path, count=blocks + _SETTLING_BLOCKS, **search)
+        if run_flowgraph(flowgraph, watchdog(flowgraph, options, rx)):
+            raise KeyboardInterrupt
+        search |= {"carrier_hz": radios.carrier_hz, "clip_level": 0.99}
+        return calibrate(open_recording(path).chunks(), pilot, blocks, **search)
+
+
+def _ripple_db(calibration: Calibration) -> float:
+    """From the weakest to the strongest sixteenth of the band that the pilot fills."""
+    sent, received = (
+        np.abs(np.fft.fftshift(np.fft.fft(x))) ** 2
+        for x in (calibration.waveform, calibration.response)
+    )
+    bands = np.minimum(16 * np.cumsum(sent) / sent.sum(), 15).astype(int)
+    filled = np.bincount(bands, sent) > 0
+    gains = np.bincount(bands, received)[filled] / np.bincount(bands, sent)[filled]
+    return float(10 * np.log10(gains.max() / max(gains.min(), 1e-30)))
+
+
+def run(options: Namespace) -> None:
+    if bool(options.file) == bool(options.device or options.tx_device or options.rx_device):
+        raise ValueError("give either a recording or --device")
+    require_npz(options.output)
+    shared.check_outputs(options, options.file, options.reference, options.pilot)
+    calibration = _from_recording(options) if options.file else _from_radios(options)
+    save_calibration(options.output, calibration, shared.if_exists(options))
+    summary = {
+        "pilot": calibration.pilot_name,
+        "samp_rate": calibration.samp_rate,
+        "carrier_hz": calibration.carrier_hz,
+        "snr_db": calibration.snr_db,
+        "ripple_db": _ripple_db(calibration),
+    }
+    if options.json:
+        print(json_line(summary), end="")
+        return
+    carrier = f"{calibration.carrier_hz / 1e6:g} MHz" if calibration.carrier_hz else "any carrier"
+    print(
+        f"{options.output}: the {calibration.pilot_name} pilot at {calibration.samp_rate / 1e6:g} "
+        f"MS/s and {carrier}; SNR {calibration.snr_db:.0f} dB, ripple {summary['ripple_db']:.1f} dB"
+    )

@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A pilot as two radios pass it on."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.common import ComplexArray
+from .pilot import Pilot
+
+_SAME_TUNING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The response of a transmitter and a receiver, and the settings at which it holds.
+
+    Attributes:
+        response: one frame as it arrived through a cable, less the cable's delay and gain.
+        waveform: one frame as it was sent.
+        snr_db: integrated over all the blocks that were measured.
+    """
+
+    response: ComplexArray
+    waveform: ComplexArray
+    pilot_name: str
+    samp_rate: float
+    carrier_hz: float | None
+    snr_db: float
+
+    def __post_init__(self) -> None:
+        frames = self.response, self.waveform
+        if any(x.ndim != 1 or x.shape != self.waveform.shape for x in frames):
+            raise ValueError("its response and its waveform must be one frame each")
+        if not all(np.isfinite(x).all() and x.any() for x in frames):
+            raise ValueError("its response or its waveform is all zeros, or not finite")
+
+    def require_fit(self, pilot: Pilot, carrier_hz: float | None) -> None:
+        """Refuses other settings. A carrier that either side does not know cannot be checked."""
+        if self.waveform.shape != pilot.waveform.shape or not np.allclose(
+            self.waveform, pilot.waveform, atol=1e-4
+        ):
+            same_name = self.pilot_name == pilot.name
+            made = f"another {pilot.name} pilot" if same_name else f"the {self.pilot_name} pilot"
+            wanted = "this one" if same_name else f"the {pilot.name} pilot"
+        elif not math.isclose(self.samp_rate, pilot.samp_rate, rel_tol=_SAME_TUNING):
+            made, wanted = (
+                f"a sample rate of {self.samp_rate:.9g} S/s",
+                f"{pilot.samp_rate:.9g} S/s",
+            )
+        elif (
+            self.carrier_hz
+            and carrier_hz
+            and not math.isclose(self.carrier_hz, carrier_hz, rel_tol=_SAME_TUNING)
+        ):
+            made, wanted = f"a carrier of {self.carrier_hz:.9g} Hz", f"{carrier_hz:.9g} Hz"
+        else:
+            return
+        raise ValueError(
+            f"the calibration is for {made}, not {wanted}; calibrate again with these settings"
+        )

@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An estimate's 99% bounds, also where it has none of its own."""
+
+from ..core.records import Estimate
+
+DEVIATIONS = 2.576
+"""The standard deviations that hold 99% of a Gaussian."""
+
+
+def _bound(bound: float | None, deviation: float | None) -> float | None:
+    return bound if bound is not None or deviation is None else DEVIATIONS * deviation
+
+
+def bounds_of(record: Estimate) -> tuple[float | None, float | None]:
+    """Of delay and Doppler. The grid's estimates and older logs have only deviations."""
+    return (
+        _bound(record.get("delay_bound_s"), record.get("delay_std_s")),
+        _bound(record.get("doppler_bound_hz"), record.get("doppler_std_hz")),
+    )
