@@ -73,6 +73,13 @@ void advance(const cf32* spectrum, double samples, cf32* out, int length)
         out + positive, spectrum + positive, step * (positive - length), step, length - positive);
 }
 
+void weigh(cf32* out, const cf32* in, const float* weights, int length)
+{
+#pragma omp simd
+    for (int i = 0; i < length; ++i)
+        out[i] = { in[i].real() * weights[i], in[i].imag() * weights[i] };
+}
+
 cf64 inner(const cf32* a, const cf32* b, int length)
 {
     constexpr int run = 1024; // single-precision sums stay short, and so stay accurate

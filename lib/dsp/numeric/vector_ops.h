@@ -28,6 +28,9 @@ void rotate(cf32* out, const cf32* in, double phase, double step, int length);
 //! The spectrum of a periodic signal that comes this many samples earlier.
 void advance(const cf32* spectrum, double samples, cf32* out, int length);
 
+//! out[i] = in[i]·weights[i]. VOLK's kernel for this leaves subnormal numbers switched off.
+void weigh(cf32* out, const cf32* in, const float* weights, int length);
+
 //! Σ a[i]·conj(b[i])
 cf64 inner(const cf32* a, const cf32* b, int length);
 

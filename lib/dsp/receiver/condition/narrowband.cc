@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "narrowband.h"
 #include "dsp/numeric/vector_ops.h"
-#include <volk/volk.h>
 #include <array>
 #include <numeric>
 
@@ -86,7 +85,7 @@ narrowband::narrowband(const reference& pilot)
 
 void narrowband::transform(const cf32* x, std::vector<double>& powers)
 {
-    volk_32fc_32f_multiply_32fc(d_segment.data(), x, d_window.data(), bins);
+    weigh(d_segment.data(), x, d_window.data(), bins);
     d_fft.forward(d_segment.data(), d_spectrum.data());
     for (int k = 0; k < bins; ++k)
         powers[k] = square(d_spectrum[k].real()) + square(d_spectrum[k].imag());
