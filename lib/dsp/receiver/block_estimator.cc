@@ -28,7 +28,11 @@ estimate block_estimator::search(double drift)
 {
     d_drift = d_pass.conditioning().effective(drift);
     d_scanned_whole = d_displaced = false;
-    return d_pass.run(d_window, d_drift);
+    estimate result = d_pass.run(d_window, d_drift);
+    // Another drift can blur a slip into a slope, but clocks do not change so suddenly.
+    d_broke = d_broke || (d_drift == d_held_drift && result.detected && !result.steady);
+    result.steady = result.steady && !(d_broke && d_drift != d_held_drift);
+    return result;
 }
 
 //! Searches, and again with the drift that the path shows, for as long as that sharpens it.
@@ -318,6 +322,8 @@ estimate block_estimator::process(const cf32* block,
     d_whole = d_window = window;
     const std::int64_t size = std::int64_t(d_frames) * d_period;
     d_pass.load(block, config, opens_stream);
+    d_broke = false;
+    d_held_drift = held.steady && held.drift ? d_pass.conditioning().effective(*held.drift) : NAN;
     estimate result = find_pilot(held);
 
     const int length = d_pass.filter().pilot().length();
@@ -328,6 +334,7 @@ estimate block_estimator::process(const cf32* block,
     result.flags |= d_pass.conditioning().clipped(heard) ? flag::clipped : 0;
 
     --held.trust;
+    held.steady = result.detected && result.steady;
     held.misses = result.detected ? 0 : held.misses + 1;
     held.doppler = result.detected ? std::optional(result.strongest().doppler_hz / config.samp_rate)
                                    : std::nullopt;

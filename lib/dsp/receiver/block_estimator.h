@@ -14,6 +14,7 @@ struct lock {
     std::optional<double> drift, doppler;
     std::vector<sighting> vetted; //!< paths that are no sidelobes, at the power they had then
     int trust = 0;                //!< blocks until they are questioned again
+    bool steady = false;          //!< whether the last block held a steady path
     int misses = 0;               //!< blocks in a row without a detection
 };
 
@@ -78,6 +79,8 @@ private:
     const estimator_config* d_config = nullptr;
     search_window d_whole{}, d_window{};
     double d_drift = 0;
+    double d_held_drift = 0; //!< at which the last block was steady, or NaN
+    bool d_broke = false;    //!< this block is not steady at that drift
     bool d_scanned_whole = false;
     bool d_displaced = false; //!< the search holds a trial, and no longer the result
 };

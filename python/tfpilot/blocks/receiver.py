@@ -119,33 +119,34 @@ class bench_receiver(TagReader):
                 self.zeroed(self._zero_requests.pop())
             self.deliver(inputs[0], self)
             self.received += len(inputs[0])
-            return WORK_DONE if self._finished else len(inputs[0])
+            return WORK_DONE if self.finished else len(inputs[0])
         return WORK_DONE
 
     @property
-    def _finished(self) -> bool:
+    def finished(self) -> bool:
+        """Whether `count` estimates have been made."""
         return 0 < self._count <= self._index
 
     def zeroed(self, cable_delay_s: float) -> None:
         self._receiver.request_zero(self._checked(cable_delay_s))
-        if self._writer and not self._finished:
+        if self._writer and not self.finished:
             self._writer.zeroed(cable_delay_s)
 
     def radio_tagged(self, time: _native.RadioTime | None) -> None:
         self._receiver.radio_tagged(time)
-        if self._writer and not self._finished:
+        if self._writer and not self.finished:
             self._writer.radio_tagged(time)
 
     def dropped(self, count: int, exact: bool) -> None:
         self._receiver.skip(count, exact)
-        if self._writer and not self._finished:
+        if self._writer and not self.finished:
             self._writer.dropped(count, exact)
 
     def slipped(self) -> None:
         self._receiver.slip_tagged()
 
     def write(self, samples: ComplexArray) -> None:
-        while len(samples) and not self._finished:
+        while len(samples) and not self.finished:
             taken = self._receiver.push(samples)
             if self._writer:  # one more than was taken, if a gap alone filled the last block
                 last = self._receiver.full() and self._index + 1 == self._count

@@ -64,7 +64,8 @@ def _from_radios(options: Namespace) -> Calibration:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cable.cf32")
         flowgraph = Loopback(radios, pilot, record=path, count=blocks + _SETTLING_BLOCKS, **search)
-        if run_flowgraph(flowgraph, watchdog(flowgraph, options, rx)):
+        watch = watchdog(flowgraph, options, rx)
+        if run_flowgraph(flowgraph, lambda: flowgraph.estimator.finished or watch()):
             raise KeyboardInterrupt
         search |= {"carrier_hz": radios.carrier_hz, "clip_level": 0.99}
         return calibrate(open_recording(path).chunks(), pilot, blocks, **search)

@@ -83,11 +83,17 @@ struct polar_track {
     }
 
     //! Of the best line's slope, in (radians per block)². A random walk that spreads by D in a
-    //! block gives 6D/5, and leaves 3D/70 about the best parabola.
+    //! block gives 6D/5, and leaves 3D/70 about the best parabola. Where the Doppler itself steps,
+    //! three deviations must reach the slope to either side of the centre.
     double slope_variance() const
     {
         const double by_steps = (mean_square(steps_of(phases)) - 2 * noise) * double(phases.size());
-        return 1.2 * std::max({ 0.0, by_steps, (mean_square(phases) - noise) * 70 / 3 });
+        const std::size_t centre = phases.size() / 2, side = phases.size() / 8;
+        const double nearby = std::max(std::abs(phases[centre + side] - phases[centre]),
+                                       std::abs(phases[centre - side] - phases[centre])) *
+                              double(phases.size()) / double(side);
+        const double by_spread = (mean_square(phases) - noise) * 70 / 3;
+        return std::max({ 1.2 * by_steps, 1.2 * by_spread, square(nearby / 2) });
     }
 
     std::vector<double> whole, phases; //!< about the best line, and about the best parabola

@@ -71,7 +71,10 @@ std::vector<run> loud_runs(const cf32* x, int period, int frames)
     int blanked = 0;
     for (int first = 0; first < length; first += coarse) {
         const int end = std::min(first + coarse, length);
-        if (!(energy(x + first, end - first) > usual * ((end - first) / double(fine) + loud - 1)))
+        const double stretch = energy(x + first, end - first);
+        if (!std::isfinite(stretch)) // no interference but a fault upstream, which must show
+            return {};
+        if (stretch <= usual * ((end - first) / double(fine) + loud - 1))
             continue;
         for (int start = first; start < end; start += fine) {
             const int at = std::min(start, length - fine);

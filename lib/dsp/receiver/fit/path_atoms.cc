@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_atoms.h"
-#include <volk/volk.h>
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -76,7 +75,7 @@ void path_atoms::rebuild(state& path)
     if (d_ramp[0] != float(-middle))
         for (int n = 0; n < d_period; ++n)
             d_ramp[n] = float(n - middle);
-    volk_32fc_32f_multiply_32fc(path.ramped.data(), path.shape.data(), d_ramp.data(), d_period);
+    weigh(path.ramped.data(), path.shape.data(), d_ramp.data(), d_period);
 
     const double start = -(d_frames - 1) / 2.0 * d_period, rate = path.doppler_rate;
     path.unmodelled = square(2 * pi * rate * d_frames * square(d_period) / 12);
@@ -108,8 +107,7 @@ void path_atoms::place(const std::vector<path_place>& places)
         if (path.slides) {
             path.sliding.shape = path.slope;
             path.sliding.across.resize(d_frames);
-            volk_32fc_32f_multiply_32fc(
-                path.sliding.across.data(), path.across.data(), d_times.data(), d_frames);
+            weigh(path.sliding.across.data(), path.across.data(), d_times.data(), d_frames);
         }
     }
     d_size = int(places.size());
@@ -209,14 +207,16 @@ double path_atoms::residual()
     return total * d_scale;
 }
 
-buffer<cf32> path_atoms::residue_at(int path)
+buffer<cf32> path_atoms::residue_at(int path, const std::vector<bool>& left_in)
 {
     const double length = d_filter.pilot().length();
     row_sum sum;
     sum.add(joined(path, 0), length);
     for (int i = 0; i < d_size; ++i)
-        sum.add(d_paths[i].shape.data(),
-                -d_paths[i].gain * length * across_product({ i, 0, shape }, { path, 0, shape }));
+        if (!left_in[i])
+            sum.add(d_paths[i].shape.data(),
+                    -d_paths[i].gain * length *
+                        across_product({ i, 0, shape }, { path, 0, shape }));
     buffer<cf32> frame(d_period);
     sum.into(frame.data(), d_period);
     return frame;

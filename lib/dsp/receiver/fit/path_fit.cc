@@ -366,9 +366,9 @@ double path_fit::gain_variance(int index) const
     return variance(index, unknown::gain_re, -1) + variance(index, unknown::gain_im, -1);
 }
 
-double path_fit::unevenness(int index, int part_count)
+double path_fit::unevenness(int index, int part_count, const std::vector<bool>& left_in)
 {
-    const buffer<cf32> residue = d_atoms.residue_at(index);
+    const buffer<cf32> residue = d_atoms.residue_at(index, left_in);
     const buffer<cf32>& own = d_atoms[index].shape;
     double sum = 0;
     for (const span part : equal_parts(own, part_count))

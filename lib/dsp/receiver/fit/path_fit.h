@@ -52,7 +52,8 @@ public:
     double crowding(int index) const;
 
     //! The mean square by which a path's gain differs between parts of the frame, over its power.
-    double unevenness(int index, int part_count);
+    //! \param left_in the other paths that are not taken off first
+    double unevenness(int index, int part_count, const std::vector<bool>& left_in);
 
 private:
     enum class unknown : std::uint8_t {

@@ -136,9 +136,10 @@ level path_search::floor_at(map_cell cell, bool beside_paths)
     const level floor = d_near.for_detection();
     if (!beside_paths || !d_rules.known_response)
         return floor;
-    // A search this deep would go on through a fading tap's whole spectrum.
-    const level fading = d_near.for_errors();
-    return threshold(fading) > threshold(floor) ? fading : floor;
+    // A search this deep would go on through a fading tap's whole spectrum. Phase noise fills
+    // single columns too: those of the pilot's false peaks.
+    return std::max({ floor, d_near.for_errors(), d_near.for_doppler_errors() },
+                    [&](level a, level b) { return threshold(a) < threshold(b); });
 }
 
 //! Adds the candidate to the fit if it is a path, and bars its place if it is not.

@@ -59,15 +59,20 @@ step continuity::judge(const estimate& result, const estimate& last)
         spread = std::max(spread, 1.5 * median_of(d_misses));
     const double tolerance = std::max(least_jump, 6 * spread);
 
-    // Two paths of about one strength take turns at being the strongest.
+    // Two paths of about one strength take turns at being the strongest, and a new one may come.
     const found_path &top = result.strongest(), &last_top = last.strongest();
     double missed = miss(top, last_top, step_s);
-    if (std::any_of(last.paths.begin(), last.paths.end(), [&](const found_path& path) {
+    const bool top_was_there =
+        std::any_of(last.paths.begin(), last.paths.end(), [&](const found_path& path) {
             return std::abs(miss(top, path, step_s)) < tolerance;
-        }))
-        for (const found_path& path : result.paths)
-            if (const double kept = miss(path, last_top, step_s); std::abs(kept) < std::abs(missed))
-                missed = kept;
+        });
+    for (const found_path& path : result.paths) {
+        const double kept = miss(path, last_top, step_s);
+        const bool unchanged =
+            std::abs(kept) < tolerance && std::abs(to_db(path.power / last_top.power)) < 1;
+        if ((top_was_there || unchanged) && std::abs(kept) < std::abs(missed))
+            missed = kept;
+    }
     if (!d_disturbed)
         remember(d_misses, std::abs(missed), 15);
 

@@ -38,6 +38,8 @@ bool follower::take(estimate& result, const estimator_config& config, bool told_
 {
     const step made = judge(result, config);
     result.flags |= told_of_slip ? flag::gap | flag::zero_lost : 0;
+    if ((result.flags & flag::gap) != 0) // that is the misfit's cause
+        result.flags &= ~flag::misfit;
     d_zero_lost = d_zero_lost || (result.flags & flag::zero_lost) != 0;
     if (d_zero && made != step::none)
         d_zero->stop_settling();

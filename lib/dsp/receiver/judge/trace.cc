@@ -134,7 +134,10 @@ std::optional<drift> trace::delay_rate() const
         late += d_pieces[d_pieces.size() - 1 - i].amplitude();
     }
     const double duration = d_pieces.back().time - d_pieces.front().time;
-    const double beating = 2 * d_cell * (late - early) / (late + early) / duration;
+    const double energy = d_pieces.back().energy * double(d_pieces.size());
+    const double by_noise = std::sqrt(d_noise / 2 / energy) * double(d_pieces.size());
+    const double tilt = std::abs(late - early) > 3 * by_noise ? (late - early) / (late + early) : 0;
+    const double beating = 2 * d_cell * tilt / duration;
     return drift{ fitted.slope, std::sqrt(noise / fitted.moment + square(beating)) };
 }
 

@@ -18,6 +18,7 @@ constexpr double rival_share = 0.1;   // a path this strong may as well be the f
 constexpr double faint_share = 0.01;  // a close path this weak may be an error in the response
 constexpr double furthest_lead = 0.4; // of a frame; beyond it, early is as likely to be late
 constexpr int frame_parts = 8;
+constexpr double most_unevenness = 0.5; // a waveform that matches 80% of the frame has 0.25
 
 //! In cells: how far an echo that leaves this share of the power can have moved a path.
 double hidden_shift(double share)
@@ -66,6 +67,7 @@ private:
     }
     bool precedes(int i, int other) const;
     bool is_beaten(int i) const;
+    bool is_look_alike(int i, double noise) const;
     map_cell residue_near(const neighbourhood& near, double from, double to) const;
     reach hidden(neighbourhood& near, double floor, estimate& result) const;
     void cover_rivals(reach& bound) const;
@@ -104,17 +106,26 @@ bool judge::is_beaten(int i) const
     });
 }
 
+//! Another waveform may match parts of the frame. A path has one gain in all of them.
+bool judge::is_look_alike(int i, double noise) const
+{
+    if (lead(i) <= 2 * d_cell)
+        return false;
+    // Several matches far ahead can add up to that waveform, so they cannot vouch for each other.
+    std::vector<bool> suspects(d_fit.size());
+    for (int k = 0; k < d_fit.size(); ++k)
+        suspects[k] = lead(k) * frame_parts > d_period && std::abs(lead(k) - lead(i)) > 2 * d_cell;
+    return d_fit.unevenness(i, frame_parts, suspects) >
+           most_unevenness + 3 * frame_parts * noise / d_fit[i].power();
+}
+
 //! Of the paths that no other precedes, the strongest.
 int judge::choose(estimate& result)
 {
     d_floor = floor_of(*d_near, d_top);
     const bool wraps = d_search.window().columns.count == d_period;
     for (int i = 0; i < d_fit.size(); ++i) {
-        if (i != d_top && !d_search.in_range(d_fit[i]))
-            continue;
-        // Another waveform may match parts of the frame. A path has one gain in all of them.
-        if (lead(i) > 2 * d_cell &&
-            d_fit.unevenness(i, frame_parts) > 1 + 3 * frame_parts * d_floor / d_fit[i].power())
+        if (i != d_top && (!d_search.in_range(d_fit[i]) || is_look_alike(i, result.noise)))
             continue;
         d_listed.push_back(i);
         if (wraps && lead(i) > furthest_lead * d_period)
