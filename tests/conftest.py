@@ -29,6 +29,13 @@ def recordings():
 
 
 @pytest.fixture(scope="session")
+def cities(recordings):
+    if not (folder := recordings.with_name("cities")).is_dir():
+        pytest.skip("the ray-traced tables are not shipped; they belong beside the recordings")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def screen():
     with helpers.virtual_screen() as name:
         yield name

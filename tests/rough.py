@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from gnuradio import tfpilot
+from gnuradio.tfpilot.scenes.profiles import TDL_PROFILES
+from gnuradio.tfpilot.scenes.street import street_paths
 from scipy import signal
 
 from experiments import CELL, RATE, RECEIVE_FILTERS
@@ -85,6 +87,12 @@ def trial(case, trials, seed=0, **settings):
     return judge((case(random) for _ in range(trials)), **settings)
 
 
+def loss_db(outcome):
+    """The mean square of the delay errors over the Cramér-Rao bound in the noise alone."""
+    least = iq.bound(SEPARABLE.waveform, FRAMES, 10 * FRAMES * 544)[0]
+    return 20 * np.log10(outcome.rms[0] * CELL / least)
+
+
 def phase(random):
     return np.exp(2j * np.pi * random.random())
 
@@ -144,6 +152,15 @@ def doppler_rate(random):
 def phase_step(random):
     at = random.uniform(-0.03, 0.03)
     return link_of(random, change=lambda y, t, _: y * np.where(t > at, 1j, 1))
+
+
+def doppler_step(random):
+    at, hz = random.uniform(-0.05, 0.05), random.uniform(-300, 300)
+    link = link_of(
+        random, change=lambda y, t, _: y * np.exp(2j * np.pi * hz * np.maximum(t - at, 0))
+    )
+    link.doppler += hz / RATE * (at < 0)
+    return link
 
 
 def data_bits(random):
@@ -288,38 +305,41 @@ def city_paths(table):
     ]
 
 
-def city(table, samp_rate, seed=0, **settings):
-    random = np.random.default_rng(seed)
-    return judge((traced_link(random, paths, samp_rate) for paths in city_paths(table)), **settings)
+def city(table, samp_rate, seeds=(0,), **settings):
+    links = (
+        traced_link(random, paths, samp_rate)
+        for random in map(np.random.default_rng, seeds)
+        for paths in city_paths(table)
+    )
+    return judge(links, **settings)
+
+
+def metres(outcome, samp_rate, share):
+    """The range error that this share of the links stay under; one withheld has none."""
+    errors = np.nan_to_num(np.abs(outcome.errors[:, 0]), nan=1e9)
+    return np.quantile(errors, share) * CELL / samp_rate * 299792458
+
+
+@functools.cache
+def tdl_d_taps():
+    profile = TDL_PROFILES["tdl-d"]
+    return np.array(profile.delays), np.array(profile.powers), 10 ** (profile.k_factor_db / 10)
+
+
+def tdl_d(random, spread_s=300e-9, max_doppler_hz=1500, rays=64):
+    """Each fading tap as a sum of rays from all directions, which is Jakes's spectrum."""
+    delays, powers, k_factor = tdl_d_taps()
+    delay_s = random.uniform(10e-6, 60e-6)
+    paths = [(delay_s, random.uniform(-800, 800), k_factor**0.5 * phase(random))]
+    for lag, power in zip(delays, powers / powers.sum(), strict=True):
+        hz = max_doppler_hz * np.cos(random.uniform(0, np.pi, rays))
+        gains = iq.noise(random, rays, power / rays)
+        paths += [(delay_s + lag * spread_s, *ray) for ray in zip(hz, gains, strict=True)]
+    return traced_link(random, paths, RATE)
 
 
 def street(random, samp_rate=RATE):
-    """A street between walls by the image method, at 3.5 GHz, with a few scatterers."""
-    width, wavelength = random.uniform(12, 40), 299792458 / 3.5e9
-    mast = np.array([0, random.uniform(0.1, 0.9) * width, random.uniform(8, 30)])
-    user = np.array([random.uniform(30, 400), random.uniform(0.1, 0.9) * width, 1.5])
-    heading = random.uniform(0, 2 * np.pi)
-    velocity = random.uniform(1, 14) * np.array([np.cos(heading), np.sin(heading), 0])
-    sources = []  # place, length before it, gain
-    for bounces, ground in itertools.product([0, 1, -1, 2, -2, 3, -3], [1, -1]):
-        y = bounces * width + (mast[1] if bounces % 2 == 0 else width - mast[1])
-        loss = (-random.uniform(0.3, 0.7)) ** abs(bounces) * (
-            1 if ground == 1 else -random.uniform(0.1, 0.7)
-        )
-        sources.append((np.array([0, y, ground * mast[2]]), 0, loss))
-    for _ in range(6):
-        place = np.array([random.uniform(-100, 600), random.uniform(-80, 120), 5])
-        sources.append(
-            (place, np.linalg.norm(place - mast), 0.25 * random.random() * phase(random))
-        )
-    paths = []
-    for place, before, loss in sources:
-        leg = np.linalg.norm(user - place)
-        gain = loss / (before + leg) * np.exp(-2j * np.pi * (before + leg) / wavelength)
-        paths.append(
-            ((before + leg) / 299792458, -velocity @ (user - place) / leg / wavelength, gain)
-        )
-    return traced_link(random, paths, samp_rate)
+    return traced_link(random, street_paths(random), samp_rate)
 
 
 UNKNOWN_RESPONSE = {
@@ -327,6 +347,7 @@ UNKNOWN_RESPONSE = {
     "echo at another Doppler": echo_at_another_doppler,
     "28 dB under an echo": under_an_echo,
     "phase step": phase_step,
+    "Doppler step": doppler_step,
     "data bits": data_bits,
     "look-alike": look_alike,
     "street": street,

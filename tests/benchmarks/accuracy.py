@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures of docs/accuracy.md: ./run exec python tests/benchmarks/accuracy.py [SCALE]
+"""The figures of docs/accuracy.md: ./run exec python tests/benchmarks/accuracy.py [SCALE [PART...]]
 
-SCALE multiplies the number of trials.
+SCALE multiplies the number of trials. TFPILOT_CITIES names a folder of ray-traced path tables.
 """
 
+import os
 import sys
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import experiments as run
+import rough
 
 
 def bound(trials):
@@ -69,7 +72,51 @@ def lap(trials):
     print(f"  reported: {delay_std * 1e9:.2f} ns and {doppler_std:.4f} Hz")
 
 
+def close_paths(trials):
+    print(f"an echo within 6 dB, known response, {trials(400)} trials: RMS over the two-path bound")
+    for cells in (0.1, 0.15, 0.25, 0.4, 0.6, 0.9, 1.25):
+        ratio, outcome = rough.pair_against_the_bound(cells, trials(400))
+        print(f"  {cells} cells: {ratio:.2f}; {outcome}")
+    print(f"0.4 to 1.25 cells, behind a calibrated filter, {trials(100)} trials")
+    for name in list(run.RECEIVE_FILTERS)[1:]:
+        print(f"  {name}: {rough.behind_a_calibrated_filter(name, trials(100))}")
+    outcome = rough.trial(
+        lambda random: rough.under_an_echo(random, 35, -25), trials(500), calibration="ideal"
+    )
+    found = (abs(outcome.errors[:, 0]) < 0.25).mean()
+    print(f"35 dB under an echo, {trials(500)} trials: found {found:.1%}; {outcome}")
+    ratios, *_ = run.against_the_bound(64, trials(1000), 512, calibration="ideal")
+    print(f"one path at 64 dB, known response, {trials(1000)} trials: {ratios.round(2)}")
+
+
+def rough_air(trials):
+    print(f"default settings, {trials(300)} trials")
+    cases = {"one path": rough.clean, "TDL-D": rough.tdl_d}
+    for name, case in {**cases, **rough.UNKNOWN_RESPONSE, **rough.ROUGH_AIR}.items():
+        outcome = rough.trial(case, trials(300))
+        print(f"  {name}: {outcome}; {rough.loss_db(outcome):.1f} dB over the clean bound")
+
+
+def cities(trials):
+    tables = [Path(os.environ.get("TFPILOT_CITIES", ""), f"{x}.csv") for x in ("munich", "etoile")]
+    print("range error in metres, median and 90%")
+    for rate in (2.5e6, 20e6):
+        for known in ("ideal", None):
+            outcomes = {
+                table.stem: rough.city(table, rate, range(trials(4)), calibration=known)
+                for table in filter(Path.exists, tables)
+            }
+            streets = partial(rough.street, samp_rate=rate)
+            outcomes["street"] = rough.trial(streets, trials(300), calibration=known)
+            for name, outcome in outcomes.items():
+                print(
+                    f"  {name}, {rate / 1e6:g} MS/s, {known}, {len(outcome.records)} links: "
+                    f"{rough.metres(outcome, rate, [0.5, 0.9]).round(2)}; {outcome}"
+                )
+
+
 if __name__ == "__main__":
     scale = float(sys.argv[1]) if len(sys.argv) > 1 else 1
-    for section in (bound, first_path, alarms, lap):
-        section(lambda count: max(1, round(count * scale)))
+    for part in (bound, first_path, alarms, lap, close_paths, rough_air, cities):
+        if part.__name__ in sys.argv[2:] or len(sys.argv) < 3:
+            part(lambda count: max(1, round(count * scale)))

@@ -186,8 +186,11 @@ def test_soapy_loopback_and_its_zero_button(drive):
         (12, ""),
     ]
     records = drive("loopback_soapy", plan)
-    dopplers = [round(r["doppler_hz"]) for r in records if r["detected"] and not r["flags"]]
+    kept = [r for r in records if r["detected"] and not r["flags"]]
+    dopplers = [round(r["doppler_hz"]) for r in kept if r["doppler_bound_hz"] < 1]
     assert [value for value, _ in itertools.groupby(dopplers)] == [0, 300, 0]
+    for r in kept:  # also the block in which the Doppler steps
+        assert min(abs(r["doppler_hz"] - hz) for hz in (0, 300)) < r["doppler_bound_hz"]
 
 
 def test_uhd_loopback_compiles_with_its_guard_before_the_start(compiled):

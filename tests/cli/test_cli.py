@@ -58,7 +58,16 @@ def test_a_seed_repeats_a_run():
 def test_analyze_repeats_a_recorded_simulation(name):
     live = cli_records("simulate", *QUICK, "--pilot", "stacked-transposed", "--record", name)
     options = (
-        ("--frames", 16, "--pilot", "stacked-transposed", "--carrier", "8.1G")
+        (
+            "--frames",
+            16,
+            "--pilot",
+            "stacked-transposed",
+            "--carrier",
+            "8.1G",
+            "--calibration",
+            "ideal",
+        )
         if "." in name
         else ()
     )

@@ -109,10 +109,11 @@ def kiwi_samples(path):
 
 @pytest.mark.filterwarnings("ignore:the pilot has a false peak")
 @pytest.mark.parametrize("frames", [4, 16, 64])
-def test_eloran_whose_period_is_1615_309_samples(recordings, frames):
+@pytest.mark.parametrize("detector", ["los", "peak"])
+def test_eloran_whose_period_is_1615_309_samples(recordings, frames, detector):
     pilot = tfpilot.load_pilot(recordings / "eloran_anthorn.ref.cf32", 11999.024)
     samples = kiwi_samples(recordings / "20251207T170403Z_100000_G4FUI_iq.wav")
-    first = tfpilot.estimate(samples, pilot, frames=frames, max_doppler_hz=3, detector="peak")[0]
+    first = tfpilot.estimate(samples, pilot, frames=frames, max_doppler_hz=3, detector=detector)[0]
     assert first["delay_s"] - first["clock_drift"] * first["time_s"] == pytest.approx(
         44.51e-3, abs=0.1e-3
     )

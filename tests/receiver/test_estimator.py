@@ -115,6 +115,7 @@ def test_estimate_has_the_documented_keys_and_units(pilot):
                 "delay_s": record["delay_s"],
                 "doppler_hz": record["doppler_hz"],
                 "power_db": pytest.approx(0, abs=0.1),
+                "phase_rad": pytest.approx(0, abs=math.pi),
             }
         ],
         "format_version": 1,
@@ -126,6 +127,9 @@ def test_estimate_has_the_documented_keys_and_units(pilot):
             record["delay_std_s"] * 12**0.5 / record["time_s"] * 1.5, rel=0.2
         ),
         "zeroed": None,
+        # An unseen echo moves a path by about 1.5·SNR^(-1/4) cells.
+        "delay_bound_s": pytest.approx(1.5 * (64 * 544) ** -0.25 * 32 / 23 / RATE, rel=0.6),
+        "doppler_bound_hz": pytest.approx(1.5 * (64 * 544) ** -1.25 * RATE, rel=0.6),
     }
 
 
@@ -290,3 +294,9 @@ def test_bad_settings_are_named(pilot, settings, named):
 def test_a_tone_is_no_reference():
     with pytest.raises(ValueError, match="single tone"):
         tfpilot.estimator(tfpilot.Pilot(np.ones(64)))
+
+
+def test_estimating_leaves_the_processors_rounding_as_it_was(pilot):
+    """Some of VOLK's kernels switch subnormal numbers off for the whole thread."""
+    tfpilot.estimate(noisy_path(pilot, 64, 50.25, 810), pilot, frames=64)
+    assert np.float32(1e-38) * np.float32(0.01) > 0

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Oscillators, amplifiers and interference, with default settings."""
+
+import numpy as np
+import pytest
+from gnuradio import tfpilot
+
+import rough
+from experiments import RATE
+
+
+@pytest.mark.parametrize("name", rough.UNKNOWN_RESPONSE)
+def test_what_cannot_be_resolved_does_not_mislead(name):
+    assert rough.trial(rough.UNKNOWN_RESPONSE[name], 50).misleading <= 0.02
+
+
+@pytest.mark.parametrize("name", rough.ROUGH_AIR)
+def test_rough_air_is_right_and_unflagged(name):
+    outcome = rough.trial(rough.ROUGH_AIR[name], 50)
+    assert outcome.misleading <= 0.02 and outcome.right >= 0.9
+
+
+@pytest.mark.parametrize("case", [rough.noise_bursts, rough.tone])
+def test_interference_40_db_up_costs_under_3_db(case):
+    assert rough.loss_db(rough.trial(case, 50)) < 3
+
+
+@pytest.mark.parametrize("calibration", [None, "ideal"])
+def test_one_path_with_phase_noise_stays_one_path(calibration):
+    outcome = rough.trial(rough.phase_noise, 60, calibration=calibration)
+    assert [len(record["paths"]) for record in outcome.records] == [1] * 60
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_burst_is_found_under_rumble(seed):
+    link = rough.rumble(np.random.default_rng(seed))
+    record, _ = tfpilot.estimate_burst(link.received, link.pilot, max_doppler_hz=0)
+    assert abs(record["delay_s"] - link.delay / RATE) < 0.3 / RATE < record["delay_bound_s"]
+    assert record["snr_db"] > 30 and record["flags"] == []
