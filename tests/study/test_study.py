@@ -104,3 +104,27 @@ def test_iq_study_sets_the_detectors_beside_the_bound():
     for (channel, detector), row in rows.items():
         least = 0.4e-6 / 12**0.5 if detector == "cell" else float(row["bound_delay_s"])
         assert 0.7 < float(row["rms_delay_s"]) / least < (1.3 if channel == "noise" else 2)
+
+
+def test_iq_study_draws_close_paths_beside_music_and_errors_beside_their_bounds():
+    options = "study", "--domain", "iq", "--trials", 10, "--snr-db", 0, "--frames", 64
+    helpers.cli(*options, "--out", "iq")
+    with open("iq/separation.csv") as file:
+        rows = {float(row["separation_cells"]): row for row in csv.DictReader(file)}
+    los, peak, music, bound = (
+        float(rows[0.6][f"{name}_rms_cells"]) for name in ("los", "peak", "music", "bound")
+    )
+    assert 0.4 * bound < los < 2 * bound and 0.4 * bound < music < peak / 3
+    with open("iq/bounds.csv") as file:
+        shares = [(row["misleading"], row["right_and_unflagged"]) for row in csv.DictReader(file)]
+    misleading, right = np.mean(np.array(shares, float), axis=0)
+    assert len(shares) == 12 and misleading <= 0.03 and right > 0.8
+    for name in ("separation", "bounds"):
+        assert Path(f"iq/{name}.png").read_bytes().startswith(b"\x89PNG")
+
+    before = Path("iq/rms.csv").stat().st_mtime_ns
+    for path in Path("iq").iterdir():  # as version 1.0.0 left the folder
+        if path.stem not in ("rms", "settings"):
+            path.unlink()
+    assert "rms" not in helpers.cli(*options, "--out", "iq")[0]
+    assert Path("iq/rms.csv").stat().st_mtime_ns == before and Path("iq/bounds.pdf").exists()

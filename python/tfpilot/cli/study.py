@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reproduce the paper's figures, or measure the iq estimator against the bound."""
+"""Reproduce the paper's figures, or measure the iq estimator against its bounds."""
 
 import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Literal, TypedDict
+from typing import TYPE_CHECKING, Literal, TypedDict
 
 from ..pilots.pilot import PILOT_NAMES
 from . import options as shared
 from . import quantities as q
 from .report import note, progress_bar
+
+if TYPE_CHECKING:
+    from ..study.runner import StudyFolder
 
 
 class _Common(TypedDict, total=False):
@@ -28,7 +31,7 @@ def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--domain", choices=("grid", "iq"), default="grid", help="(grid: the paper's study)")
     add("--out", type=Path, metavar="DIR", help="(tfpilot-study, or tfpilot-study-iq)")
-    add("--trials", type=q.whole(1), metavar="N", help="for each point (500)")
+    add("--trials", type=q.whole(1), metavar="N", help="for each point (500; first path 100)")
     add(
         "--snr-db",
         dest="snrs_db",
@@ -49,37 +52,16 @@ def add_options(parser: ArgumentParser) -> None:
     )
     add("--power-model", choices=("paper", "total"), help="grid (paper)")
     add("--alpha", type=q.number, help="grid: the twist (5e-6)")
-    add("--frames", type=q.whole(1), metavar="R", help="iq: in one estimate (64)")
+    add("--frames", type=q.whole(1), metavar="R", help="iq: in one estimate (64; first path 512)")
     add("--workers", type=q.whole(1), metavar="N", help="processes (all cores)")
     add("--scheduler", metavar="ADDRESS", help="run the trials on this Dask cluster")
     shared.add_force(parser)
 
 
-def run(options: Namespace) -> None:
-    from ..study.grid_study import GridStudy
-    from ..study.iq_study import IqStudy
-    from ..study.runner import Study, StudyFolder, run_tasks
+def _complete(folder: "StudyFolder", options: Namespace) -> None:
+    from ..study.runner import run_tasks
 
-    common = shared.given_as(_Common, options, "trials", "snrs_db", "seed")
-    on_grid = shared.given_as(_OnGrid, options, "kappas", "power_model", "alpha")
-    study: Study
-    if options.domain == "grid" and options.frames is None:
-        study = GridStudy(**common, **on_grid, pilots=options.pilots or GridStudy.pilots)
-    elif options.domain == "iq" and not on_grid and len(options.pilots or ()) <= 1:
-        pilot = options.pilots[0] if options.pilots else "separable"
-        study = IqStudy(pilot=pilot, **common, frames=options.frames or IqStudy.frames)
-    else:
-        raise ValueError(
-            "--kappa, --power-model, --alpha and several pilots are for --domain grid, "
-            "and --frames is for iq"
-        )
-
-    default = "tfpilot-study" if options.domain == "grid" else "tfpilot-study-iq"
-    folder = StudyFolder(options.out or Path(default), study, options.force)
-    if folder.is_complete():
-        note(f"{folder.path} holds this study already; --force runs it again")
-        return
-    waiting = folder.waiting_tasks()
+    study, waiting = folder.study, folder.waiting_tasks()
     done = study.trials - sum(map(len, waiting))
     if done:
         note(f"resuming after {done} of {study.trials} trials")
@@ -90,3 +72,37 @@ def run(options: Namespace) -> None:
             bar.update(len(trials))
     for path in folder.finish():
         print(path)
+
+
+def run(options: Namespace) -> None:
+    from ..study.first_path_study import FirstPathStudy
+    from ..study.grid_study import GridStudy
+    from ..study.iq_study import IqStudy
+    from ..study.runner import Study, StudyFolder
+
+    common = shared.given_as(_Common, options, "trials", "snrs_db", "seed")
+    on_grid = shared.given_as(_OnGrid, options, "kappas", "power_model", "alpha")
+    studies: dict[str, Study]
+    if options.domain == "grid" and options.frames is None:
+        studies = {"": GridStudy(**common, **on_grid, pilots=options.pilots or GridStudy.pilots)}
+    elif options.domain == "iq" and not on_grid and len(options.pilots or ()) <= 1:
+        pilot = options.pilots[0] if options.pilots else "separable"
+        sizes = shared.given_as(dict[str, int], options, "trials", "frames", "seed")
+        studies = {
+            "": IqStudy(pilot=pilot, **common, frames=options.frames or IqStudy.frames),
+            "first-path-": FirstPathStudy(pilot=pilot, **sizes),
+        }
+    else:
+        raise ValueError(
+            "--kappa, --power-model, --alpha and several pilots are for --domain grid, "
+            "and --frames is for iq"
+        )
+
+    default = "tfpilot-study" if options.domain == "grid" else "tfpilot-study-iq"
+    path = options.out or Path(default)
+    folders = [StudyFolder(path, study, options.force, name) for name, study in studies.items()]
+    if all(folder.is_complete() for folder in folders):
+        note(f"{path} holds this study already; --force runs it again")
+    for folder in folders:
+        if not folder.is_complete():
+            _complete(folder, options)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Every matplotlib figure."""
+"""The figures of the pilots and of the accuracy studies."""
 
 import io
 from collections.abc import Sequence
@@ -164,7 +164,7 @@ def rms_figure(
         axes.plot(
             snrs_db, scale * bounds[c, order, q], "k:", label="Cramér-Rao bound in white noise"
         )
-        axes.set(title=names[channels[c]] * (q == 0), xlabel="SNR a sample (dB)" * q)
+        axes.set(title=names[channels[c]] * (q == 0), xlabel="SNR per sample (dB)" * q)
         axes.set_ylabel(f"{_QUANTITIES[q]} error ({unit})" * (c == 0))
     figure.legend(
         *panels[0, 0].get_legend_handles_labels(), loc="lower center", ncol=4, frameon=False

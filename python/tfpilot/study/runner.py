@@ -82,12 +82,15 @@ def run_tasks(
 
 
 class StudyFolder:
-    """settings.json says whose folder it is; finished trials wait in partial/ until the end."""
+    """settings.json says whose folder it is; finished trials wait in partial/ until the end.
 
-    def __init__(self, path: Path, study: Study, force: bool = False) -> None:
-        self.path, self._study, self._partial = path, study, path / "partial"
+    A further study shares the folder by putting a `prefix` before those two names.
+    """
+
+    def __init__(self, path: Path, study: Study, force: bool = False, prefix: str = "") -> None:
+        self.path, self.study, self._partial = path, study, path / f"{prefix}partial"
         settings = json.loads(json.dumps({"domain": study.domain, **dataclasses.asdict(study)}))
-        described = path / "settings.json"
+        described = self._described = path / f"{prefix}settings.json"
         if described.is_file() and not force:
             if self._stored_settings(described) != settings:
                 raise FileExistsError(
@@ -116,7 +119,7 @@ class StudyFolder:
             return None
 
     def _tasks(self) -> list[range]:
-        total = self._study.trials
+        total = self.study.trials
         return [range(at, min(at + _TASK_TRIALS, total)) for at in range(0, total, _TASK_TRIALS)]
 
     def _task_path(self, trials: range) -> Path:
@@ -129,7 +132,7 @@ class StudyFolder:
             return None
 
     def is_complete(self) -> bool:
-        return all((self.path / name).is_file() for name in self._study.files)
+        return all((self.path / name).is_file() for name in self.study.files)
 
     def waiting_tasks(self) -> list[range]:
         return [trials for trials in self._tasks() if self._load(trials) is None]
@@ -143,11 +146,11 @@ class StudyFolder:
     def finish(self) -> list[Path]:
         """Writes the results that are not there yet, and returns them all."""
         results = np.concatenate([np.load(self._task_path(trials)) for trials in self._tasks()])
-        for name, data in self._study.outputs(results).items():
+        for name, data in self.study.outputs(results).items():
             if not (self.path / name).exists():
                 replace_file(self.path / name, data)
         for trials in self._tasks():
             self._task_path(trials).unlink()
         if not any(self._partial.iterdir()):
             shutil.rmtree(self._partial)
-        return [self.path / name for name in (*self._study.files, "settings.json")]
+        return [*map(self.path.joinpath, self.study.files), self._described]
