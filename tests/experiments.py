@@ -132,10 +132,11 @@ def outside_the_window(trials, name, frames=64, snrs_db=(30, 70), seed=6):
         power = len(received) / 10 ** (random.uniform(*snrs_db) / 10)
         return doppler_hz, received + iq.noise(random, len(received), power)
 
-    return np.mean([
-        (r["detected"] and not r["flags"], abs((r["outside_doppler_hz"] or 0) / doppler_hz - 1) < 0.01)
-        for doppler_hz, r in in_batches(block, trials, pilot, frames=frames)
-    ], axis=0)  # fmt: skip
+    results = [
+        (r["detected"] and not r["flags"], abs((r["outside_doppler_hz"] or 0) / hz - 1) < 0.01)
+        for hz, r in in_batches(block, trials, pilot, frames=frames)
+    ]
+    return np.mean(results, axis=0)
 
 
 def false_alarms(trials, pfa, power, name="separable", frames=16, seed=4, **settings):

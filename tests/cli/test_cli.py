@@ -273,7 +273,7 @@ class Mismatch:
         "analyze capture.sigmf-meta --screenshot capture.sigmf-data",
         "analyze capture --output hard-link.csv",
         "analyze capture --output link.csv",
-        "analyze frame.cf32 --frames 1 --samp-rate 2.5M --reference capture --output capture.sigmf-data",
+        "analyze frame.cf32 --samp-rate 2.5M --reference capture --output capture.sigmf-data",
         "analyze - --output frame.cf32",
         "simulate --pilot capture.sigmf-meta --frames 1 --record capture",
         "simulate --record new --output new.sigmf-meta",

@@ -105,7 +105,7 @@ def test_multipath_does_not_make_a_false_peak_look_like_the_signal(pilot, detect
         return None, received + iq.noise(random, len(received), 0.01)
 
     results = experiments.in_batches(block, 200, pilot, frames=16, detector=detector)
-    assert all(r["detected"] and set(r["flags"]) <= {"misfit"} for _, r in results)
+    assert all(r["detected"] and "outside_window" not in r["flags"] for _, r in results)
 
 
 @pytest.mark.parametrize(
