@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "settings.h"
 #include "dsp/numeric/common.h"
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <charconv>
 #include <sstream>
 

@@ -1,6 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# GNU Radio's own pybind11 is the system's; one from pip would not know its base classes.
-find_package(pybind11 CONFIG REQUIRED NO_CMAKE_PATH NO_SYSTEM_ENVIRONMENT_PATH)
+# GNU Radio's own pybind11 lies in its prefix; one from pip would not know its base classes.
+# A pip build puts pip's packages on CMAKE_PREFIX_PATH, so there that path is not searched.
+if(SKBUILD)
+    set(not_from_pip NO_CMAKE_PATH)
+endif()
+find_package(pybind11 CONFIG REQUIRED ${not_from_pip} NO_SYSTEM_ENVIRONMENT_PATH
+    HINTS ${Gnuradio_DIR}/../../..)
 
 set(package ${PROJECT_BINARY_DIR}/site/gnuradio/tfpilot)
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)

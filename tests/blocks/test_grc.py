@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import gr, tfpilot
+from gnuradio.grc.core import Constants
 from gnuradio.grc.core.platform import Platform
 from gnuradio.tfpilot.gui.screen import application
 
@@ -25,10 +26,10 @@ DEFINITIONS = [
 @pytest.fixture(scope="module")
 def platform(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            "gnuradio.grc.core.Constants.CACHE_FILE",
-            str(tmp_path_factory.mktemp("grc") / "cache.json"),
-        )
+        # GRC keeps a cache; older versions take its place from a constant.
+        folder = tmp_path_factory.mktemp("grc")
+        patch.setattr(Constants, "CACHE_FILE", str(folder / "cache.json"), raising=False)
+        patch.setenv("XDG_CACHE_HOME", str(folder))
         made = Platform(
             name="tests", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0")
         )

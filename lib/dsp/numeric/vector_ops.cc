@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "vector_ops.h"
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <volk/volk.h>
 #include <atomic>
 #include <cstdlib>

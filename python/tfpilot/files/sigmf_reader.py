@@ -119,9 +119,15 @@ def _extents(
     return [*extents, (begin, max(0, size - begin))]
 
 
+def _instant(text: str) -> datetime:
+    """Python 3.10 reads no Z, and only fractions of three or six digits."""
+    padded = re.sub(r"\.(\d+)", lambda digits: f".{digits[1][:6]:0<6}", text)
+    return datetime.fromisoformat(padded.upper().replace("Z", "+00:00"))
+
+
 def _seconds_between(earlier: Fields, later: Fields) -> float | None:
     try:
-        first, second = (datetime.fromisoformat(str(c["core:datetime"])) for c in (earlier, later))
+        first, second = (_instant(str(c["core:datetime"])) for c in (earlier, later))
         return (second - first).total_seconds()
     except (KeyError, TypeError, ValueError):
         return None
