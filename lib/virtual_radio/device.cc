@@ -1,40 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link.h"
-#include <SoapySDR/Device.hpp>
+#include "controls.h"
+#include "device_clock.h"
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
+#include <atomic>
+#include <thread>
 
 // The SoapySDR driver `tfpilot_virtual`: Soapy's calls, passed on to a link.
 namespace gr::tfpilot::virtual_radio {
 namespace {
 
-using SoapySDR::Kwargs;
-using SoapySDR::RangeList;
 using SoapySDR::Stream;
-using names = std::vector<std::string>;
 
 const char* const driver = "tfpilot_virtual";
 
-std::string value_or(const Kwargs& args, const std::string& key, const std::string& fallback)
-{
-    const auto found = args.find(key);
-    return found == args.end() ? fallback : found->second;
-}
-
-class device final : public SoapySDR::Device
+class device final : public controls
 {
 public:
-    explicit device(const Kwargs& args) : d_link(link::named(value_or(args, "link", "0")))
-    {
-        for (const auto& [key, value] : args)
-            if (key != "driver" && key != "label" && key != "serial" && key != "link")
-                d_link->set(key, value);
-    }
+    using controls::controls;
 
     std::string getDriverKey() const override { return driver; }
-    std::string getHardwareKey() const override { return driver; }
-    size_t getNumChannels(int /*direction*/) const override { return 1; }
-    bool getFullDuplex(int /*direction*/, size_t /*channel*/) const override { return true; }
+    std::string getHardwareKey() const override
+    {
+        return radio().is_plain() ? driver : radio().name;
+    }
 
     names getStreamFormats(int /*direction*/, size_t /*channel*/) const override
     {
@@ -46,156 +35,144 @@ public:
         full_scale = 1;
         return SOAPY_SDR_CF32;
     }
+
+    //! The cable is on the stream's last channel.
     Stream* setupStream(int direction,
                         const std::string& format,
-                        const std::vector<size_t>& /*channels*/,
+                        const std::vector<size_t>& channels,
                         const Kwargs& /*args*/) override
     {
+        cable().reach("setup");
         dsp::require(format == SOAPY_SDR_CF32, "the virtual radio streams CF32, not {}", format);
-        return reinterpret_cast<Stream*>(&d_directions.at(direction));
+        connect(direction, channels.empty() ? 0 : channels.back());
+        d_streams.at(direction).last = std::max<size_t>(1, channels.size()) - 1;
+        return reinterpret_cast<Stream*>(&d_streams.at(direction));
     }
-    void closeStream(Stream* stream) override { d_link->activate(direction_of(stream), false); }
-    size_t getStreamMTU(Stream* /*stream*/) const override { return link::mtu; }
-    int activateStream(Stream* stream, int /*flags*/, long long /*time*/, size_t /*count*/) override
+    void closeStream(Stream* handle) override
     {
-        d_link->activate(direction_of(stream), true);
+        cable().reach("close");
+        run(of(handle), false);
+    }
+    size_t getStreamMTU(Stream* handle) const override
+    {
+        return radio().side(of(handle).direction).mtu;
+    }
+    int activateStream(Stream* handle, int flags, long long time_ns, size_t /*count*/) override
+    {
+        cable().reach("start");
+        stream& self = of(handle);
+        dsp::require(radio().full_duplex || !d_streams.at(1 - self.direction).active,
+                     "a half-duplex radio cannot transmit and receive at once");
+        const bool timed = keeps_time() && (flags & SOAPY_SDR_HAS_TIME) != 0;
+        self.start_ns = timed ? time_ns : keeps_time() ? d_clock.now() : 0;
+        self.waiting = timed;
+        self.late = timed && time_ns < d_clock.now();
+        run(self, true);
         return 0;
     }
-    int deactivateStream(Stream* stream, int /*flags*/, long long /*time*/) override
+    int deactivateStream(Stream* handle, int /*flags*/, long long /*time*/) override
     {
-        d_link->activate(direction_of(stream), false);
+        cable().reach("stop");
+        run(of(handle), false);
         return 0;
     }
-    int readStream(Stream* /*stream*/,
+    int readStream(Stream* handle,
                    void* const* buffers,
                    size_t count,
                    int& flags,
                    long long& time_ns,
                    long timeout_us) override
     {
-        return d_link->read(
-            static_cast<cf32*>(buffers[0]), clamped(count), flags, time_ns, timeout_us);
+        cable().reach("read");
+        stream& self = of(handle);
+        if (self.waiting &&
+            (self.late || d_clock.now() < self.start_ns)) { // a late start is dropped
+            std::this_thread::sleep_for(std::chrono::microseconds(std::min(timeout_us, 10'000L)));
+            return SOAPY_SDR_TIMEOUT;
+        }
+        self.waiting = false;
+        const int read = cable().read(static_cast<cf32*>(buffers[self.last]),
+                                      clamped(handle, count),
+                                      flags,
+                                      time_ns,
+                                      timeout_us);
+        for (size_t i = 0; i < self.last && read > 0; ++i)
+            std::fill_n(static_cast<cf32*>(buffers[i]), read, cf32());
+        time_ns += self.start_ns;
+        return read;
     }
-    int writeStream(Stream* /*stream*/,
+    int writeStream(Stream* handle,
                     const void* const* buffers,
                     size_t count,
-                    int& /*flags*/,
+                    int& flags,
                     long long /*time_ns*/,
                     long /*timeout_us*/) override
     {
-        return d_link->write(static_cast<const cf32*>(buffers[0]), clamped(count));
+        cable().reach("write");
+        stream& self = of(handle);
+        if (count == 0 || (count == 1 && (flags & SOAPY_SDR_END_BURST) != 0))
+            return int(count); // libuhd marks the ends of a stream with an empty packet
+        return cable().write(static_cast<const cf32*>(buffers[self.last]), clamped(handle, count));
+    }
+    int readStreamStatus(Stream* /*stream*/,
+                         size_t& /*channels*/,
+                         int& /*flags*/,
+                         long long& /*time_ns*/,
+                         long timeout_us) override
+    {
+        std::this_thread::sleep_for(std::chrono::microseconds(timeout_us));
+        return SOAPY_SDR_TIMEOUT;
     }
 
-    names listAntennas(int direction, size_t channel) const override
-    {
-        return { getAntenna(direction, channel) };
-    }
-    std::string getAntenna(int direction, size_t /*channel*/) const override
-    {
-        return direction == SOAPY_SDR_TX ? "TX" : "RX";
-    }
-
-    // Soapy builds the overall gain and frequency from these named elements.
-    names listGains(int /*direction*/, size_t /*channel*/) const override { return { "GAIN" }; }
-    SoapySDR::Range
-    getGainRange(int /*direction*/, size_t /*channel*/, const std::string& /*name*/) const override
-    {
-        return { 0, 60 };
-    }
-    void
-    setGain(int direction, size_t /*channel*/, const std::string& /*name*/, double gain) override
-    {
-        d_link->tune(direction, &tuning::gain_db, gain);
-    }
-    double getGain(int direction, size_t /*channel*/, const std::string& /*name*/) const override
-    {
-        return d_link->tuned(direction).gain_db;
-    }
-
-    names listFrequencies(int /*direction*/, size_t /*channel*/) const override { return { "RF" }; }
-    RangeList getFrequencyRange(int /*direction*/,
-                                size_t /*channel*/,
-                                const std::string& /*name*/) const override
-    {
-        return { { 1e6, 1e11 } };
-    }
-    void setFrequency(int direction,
-                      size_t /*channel*/,
-                      const std::string& /*name*/,
-                      double frequency,
-                      const Kwargs& /*args*/) override
-    {
-        d_link->tune(direction, &tuning::frequency_hz, frequency);
-    }
-    double
-    getFrequency(int direction, size_t /*channel*/, const std::string& /*name*/) const override
-    {
-        return d_link->tuned(direction).frequency_hz;
-    }
-
-    RangeList getSampleRateRange(int /*direction*/, size_t /*channel*/) const override
-    {
-        return { { 1e5, 61.44e6 } };
-    }
-    void setSampleRate(int direction, size_t /*channel*/, double rate) override
-    {
-        dsp::require_range("the sample rate", rate, 1e5, 61.44e6);
-        d_link->tune(direction, &tuning::samp_rate, rate);
-    }
-    double getSampleRate(int direction, size_t /*channel*/) const override
-    {
-        return d_link->tuned(direction).samp_rate;
-    }
-
-    RangeList getBandwidthRange(int /*direction*/, size_t /*channel*/) const override
-    {
-        return { { 0, 1e8 } };
-    }
-    void setBandwidth(int direction, size_t /*channel*/, double bandwidth) override
-    {
-        d_link->tune(direction, &tuning::bandwidth_hz, bandwidth);
-    }
-    double getBandwidth(int direction, size_t /*channel*/) const override
-    {
-        return d_link->tuned(direction).bandwidth_hz;
-    }
-
+    names listTimeSources() const override { return radio().time_sources; }
+    void setTimeSource(const std::string& source) override { d_time_source = source; }
+    std::string getTimeSource() const override { return d_time_source; }
     bool hasHardwareTime(const std::string& /*what*/) const override
     {
-        return d_link->current().hw_time != 0;
+        return cable().current().hw_time != 0 && radio().stream.time != timestamps::none;
     }
-    long long getHardwareTime(const std::string& /*what*/) const override
+    long long getHardwareTime(const std::string& what) const override
     {
-        return d_link->time_ns();
+        if (!keeps_time())
+            return cable().time_ns();
+        return what != "PPS" ? d_clock.now() : has_pulse() ? d_clock.at_last_pulse() : 0;
     }
-
-    SoapySDR::ArgInfoList getSettingInfo() const override
+    void setHardwareTime(long long time_ns, const std::string& what) override
     {
-        SoapySDR::ArgInfoList infos;
-        for (const auto& entry : settings::all()) {
-            SoapySDR::ArgInfo& info = infos.emplace_back();
-            info.key = info.name = entry.key;
-            info.description = entry.text;
-            info.value = settings().get(entry.key);
-            info.type = SoapySDR::ArgInfo::STRING; // gr-soapy would cut a float to six decimals
-        }
-        return infos;
-    }
-    void writeSetting(const std::string& key, const std::string& value) override
-    {
-        d_link->set(key, value);
-    }
-    std::string readSetting(const std::string& key) const override
-    {
-        return d_link->current().get(key);
+        if (what.empty())
+            d_clock.set(time_ns);
+        else if (what == "PPS" && has_pulse())
+            d_clock.set_at_next_pulse(time_ns);
     }
 
 private:
-    static int direction_of(Stream* stream) { return *reinterpret_cast<int*>(stream); }
-    static int clamped(size_t count) { return int(std::min<size_t>(count, link::mtu)); }
+    struct stream {
+        int direction;
+        size_t last = 0;
+        std::atomic<bool> active = false;
+        bool waiting = false, late = false;
+        long long start_ns = 0;
+    };
 
-    std::shared_ptr<link> d_link;
-    std::array<int, 2> d_directions = { SOAPY_SDR_TX, SOAPY_SDR_RX };
+    static stream& of(Stream* handle) { return *reinterpret_cast<stream*>(handle); }
+    int clamped(Stream* handle, size_t count) const
+    {
+        return int(std::min(count, getStreamMTU(handle)));
+    }
+    bool keeps_time() const { return radio().stream.time == timestamps::ticks; }
+    bool has_pulse() const
+    {
+        return d_time_source == "internal" || cable().current().reference != 0;
+    }
+    void run(stream& self, bool active)
+    {
+        self.active = active;
+        cable().activate(self.direction, active);
+    }
+
+    std::array<stream, 2> d_streams = { { { SOAPY_SDR_TX }, { SOAPY_SDR_RX } } };
+    mutable device_clock d_clock;
+    std::string d_time_source = "internal";
 };
 
 //! It answers only when asked for by name, so that it never stands in for a real radio.
@@ -204,6 +181,7 @@ SoapySDR::KwargsList find(const Kwargs& args)
     if (value_or(args, "driver", "") != driver)
         return {};
     return { { { "label", "TF Pilot virtual radio" },
+               { "model", value_or(args, "model", "") },
                { "serial", value_or(args, "serial", "0") },
                { "link", value_or(args, "link", "0") } } };
 }

@@ -19,7 +19,7 @@ namespace gr::tfpilot::virtual_radio {
 class link
 {
 public:
-    static constexpr int mtu = 8192;
+    link();
 
     //! Devices in one process that give the same name share a link.
     static std::shared_ptr<link> named(const std::string& name);
@@ -28,14 +28,20 @@ public:
     settings current() const;
 
     //! Directions are Soapy's: 0 transmits, 1 receives.
-    tuning tuned(int direction) const;
-    void tune(int direction, double tuning::*field, double value);
+    void tune(const tuning& tuned);
     void activate(int direction, bool active);
+
+    //! The device no longer holds either end.
+    void unplug(const void* device);
+
+    //! Throws or stalls, if the settings say so for this step.
+    void reach(const std::string& step) const;
 
     //! These return a count of samples or one of Soapy's error codes.
     int write(const cf32* samples, int count);
     int read(cf32* samples, int count, int& flags, long long& time_ns, long timeout_us);
 
+    //! Since the start of the stream, as the receiver's driver counts it.
     long long time_ns() const;
 
 private:
@@ -44,17 +50,21 @@ private:
 
     struct side {
         tuning tuned;
+        bool in_use = false;   //!< a program has set it up
         bool expected = false; //!< a stream is running, or is about to
+        bool active = false;
         std::int64_t next_gap = 0;
         std::mt19937_64 random;
         clock::time_point due;
     };
 
     std::int64_t take_gap(side& self, std::int64_t position, double every_s, double& once);
+    int chunk() const;
+    bool overflows(lock& held);
     void pace(lock& held, side& self, std::int64_t count);
     bool stalled() const;
     void refill(lock& held);
-    long long to_ns(std::int64_t samples) const;
+    long long to_ns(std::int64_t unread) const;
 
     mutable std::mutex d_mutex;
     std::condition_variable d_changed;

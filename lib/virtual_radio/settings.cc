@@ -55,7 +55,7 @@ const std::vector<settings::description>& settings::all()
         { "latency", &s::latency, 0, 1, "Delay from transmitter to receiver (s)" },
         { "cfo", &s::cfo, -1e7, 1e7, "Carrier offset (Hz)" },
         { "ppm", &s::ppm, -500, 500, "How fast the receiver's sample clock runs (ppm)" },
-        { "snr_db", &s::snr_db, -100, INFINITY, "SNR a sample at the lowest transmit gain (dB)" },
+        { "snr_db", &s::snr_db, -100, INFINITY, "SNR per sample at the lowest transmit gain (dB)" },
         { "echoes", nullptr, 0, 0, "delay:doppler:gain_db;... after the direct path (s, Hz, dB)" },
         { "dc", &s::dc, -1, 1, "DC offset in I and in Q (full scale is 1)" },
         { "iq_gain_db", &s::iq_gain_db, -20, 20, "Gain of Q over I (dB)" },
@@ -71,6 +71,10 @@ const std::vector<settings::description>& settings::all()
         { "overflow", &s::overflow, 0, 1e7, "Drop this many received samples now" },
         { "underflow", &s::underflow, 0, 1e7, "Send this many samples of silence now" },
         { "stall_after", &s::stall_after, 0, 1e6, "The receiver stops delivering after this (s)" },
+        { "loss_db", &s::loss_db, 0, 200, "With a model: the cable's loss (dB)" },
+        { "reference", &s::reference, 0, 1, "Whether an external clock and pulse are connected" },
+        { "fail", nullptr, 0, 0, "The step at which the driver throws" },
+        { "stall", nullptr, 0, 0, "The step from which the driver never returns" },
     };
     return table;
 }
@@ -80,6 +84,18 @@ void settings::set(const std::string& key, const std::string& value)
     const description& entry = described(key);
     if (entry.field) {
         this->*entry.field = number(entry.key, value, entry.low, entry.high);
+        snr_is_given = snr_is_given || entry.field == &settings::snr_db;
+        return;
+    }
+    if (key != "echoes") {
+        const auto steps = split(
+            "open rate gain frequency antenna bandwidth setup start read write stop close", ' ');
+        dsp::require(value.empty() || std::count(steps.begin(), steps.end(), value) > 0,
+                     "{} is '{}'; choose from {}",
+                     key,
+                     value,
+                     fmt::join(steps, ", "));
+        (key == "fail" ? fail : stall) = value;
         return;
     }
     std::vector<echo> parsed;
@@ -98,6 +114,8 @@ std::string settings::get(const std::string& key) const
     const description& entry = described(key);
     if (entry.field)
         return fmt::format("{}", this->*entry.field);
+    if (key != "echoes")
+        return key == "fail" ? fail : stall;
     std::vector<std::string> texts;
     texts.reserve(echoes.size());
     for (const auto& path : echoes)

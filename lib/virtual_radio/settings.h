@@ -14,6 +14,10 @@ struct settings {
     double overflow_every = 0, underflow_every = 0, gap_samples = 20000, stall_after = 0;
     double overflow = 0, underflow = 0; //!< samples to lose once, now
     std::vector<echo> echoes;           //!< relative to the direct path
+    double loss_db = -1;                //!< negative: the model's usual pad
+    double reference = 1;
+    bool snr_is_given = false;
+    std::string fail, stall; //!< the steps at which the driver throws, and never returns
 
     //! Throws std::invalid_argument for an unknown key or a bad value.
     void set(const std::string& key, const std::string& value);
@@ -21,7 +25,7 @@ struct settings {
 
     struct description {
         const char* key;
-        double settings::*field; //!< null for the echoes
+        double settings::*field; //!< null for those that are no numbers
         double low, high;
         const char* text;
     };

@@ -1,18 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "analogue.h"
 #include "dsp/numeric/delay_line.h"
-#include "dsp/numeric/vector_ops.h"
-#include "settings.h"
 
 namespace gr::tfpilot::virtual_radio {
-
-using dsp::cf32;
-
-//! What a user sets on one side of the radio.
-struct tuning {
-    double samp_rate = 1e6, frequency_hz = 1e9, gain_db = 0, bandwidth_hz = 0;
-};
 
 //! Everything between the transmitter's samples and the receiver's: no threads, no clock.
 class signal_path
@@ -21,9 +13,9 @@ public:
     //! The transmitted power is measured over this many samples at the start.
     static constexpr std::int64_t calibration = 1 << 15;
 
-    void transmit(const cf32* samples, std::int64_t count);
-    void transmit_silence(std::int64_t count) { d_air.push_zeros(count); }
-    std::int64_t transmitted() const { return d_air.end(); }
+    void transmit(const cf32* samples, std::int64_t count, const tuning& tx, const tuning& rx);
+    void transmit_silence(std::int64_t count, const tuning& tx, const tuning& rx);
+    std::int64_t transmitted() const { return d_transmitted; }
 
     //! The receiver's clock, in samples, counting those that it dropped.
     std::int64_t received() const { return d_received; }
@@ -31,7 +23,11 @@ public:
     //! How much must have been transmitted before `count` more can be received.
     std::int64_t needed(std::int64_t count) const;
 
-    void drop(std::int64_t count, const settings& link);
+    //! The part of a sample by which the receiver's clock is further, after the losses so far.
+    double fraction() const { return d_fraction; }
+
+    //! Loses any number of samples, also a part of one.
+    void drop(double count, const settings& link, const tuning& tx, const tuning& rx);
 
     //! The count is a multiple of the kernels' segment.
     void receive(cf32* out, int count, const settings& link, const tuning& tx, const tuning& rx);
@@ -42,11 +38,17 @@ private:
         double phase = 0;
     };
 
+    double sent_power() const { return d_measured > 0 ? d_energy / double(d_measured) : 1; }
+    levels levels_for(const settings& link, const tuning& tx, const tuning& rx) const;
+    void control_gain(cf32* samples, int count);
+
+    transmit_chain d_chain;
+    oscillators d_oscillators;
     dsp::delay_line d_air;
     std::vector<ray> d_rays;
     dsp::row_sum d_sum;
-    std::int64_t d_received = 0, d_measured = 0;
-    double d_energy = 0, d_slip = 0;
+    std::int64_t d_transmitted = 0, d_received = 0, d_measured = 0;
+    double d_energy = 0, d_slip = 0, d_fraction = 0, d_agc_db = 0;
 };
 
 } // namespace gr::tfpilot::virtual_radio
