@@ -5,6 +5,8 @@ namespace gr::tfpilot::dsp {
 namespace {
 
 constexpr double deviations = 3;
+// Among close paths the errors have long tails, since the number of paths is itself a guess.
+constexpr double delay_deviations = 4.5;
 
 // Two paths d cells apart with gains 1 and g read as one, d·|g/(1+g)| late at most, and leave a
 // residue of amplitude 1.47·d²·|g/(1+g)²|, which peaks at 1/1.2 of that. Eliminating d, the shift
@@ -214,7 +216,7 @@ void judge::report(double wander_variance, estimate& result)
                            std::sqrt(doppler_floor * d_fit.doppler_variance(d_first) +
                                      wander_variance) };
     reach bound = hidden(near, floor, result);
-    bound = { bound.delay + deviations * spread.delay,
+    bound = { bound.delay + delay_deviations * spread.delay,
               bound.doppler + deviations * spread.doppler };
     cover_rivals(bound);
     result.snr_db = to_db(first.power() / floor);
