@@ -121,3 +121,18 @@ def test_eloran_whose_period_is_1615_309_samples(recordings, frames, detector):
         0.309 / 1615.309, abs=3 * first["clock_drift_std"] + 1e-6
     )
     assert abs(first["doppler_hz"]) < 0.1
+
+
+@pytest.mark.parametrize("gain", [1.41, 1.41j, -1.2 + 0.5j])
+@pytest.mark.parametrize("ppm", [4, -10, -120])
+def test_an_echo_half_a_cell_late_is_resolved_under_drift(ppm, gain):
+    """Close paths can mimic a drift, and two that cancel hardly show one."""
+    pilot, cell = tfpilot.Pilot("stacked-transposed"), 32 / 23
+    first, echo = (
+        iq.drifting(pilot.waveform, 1024, delay, 300 / RATE, ppm * 1e-6)
+        for delay in (150.3, 150.3 + cell / 2)
+    )
+    received = first + gain * echo + iq.noise(np.random.default_rng(0), len(first), 0.03)
+    for record in tfpilot.estimate(received, pilot, calibration="ideal", watch_zero=True):
+        assert error_s(record, pilot, ppm, delay=150.3) < 0.02 * cell / RATE
+        assert record["flags"] == []

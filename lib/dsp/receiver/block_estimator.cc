@@ -39,24 +39,38 @@ estimate block_estimator::search(double drift)
 estimate block_estimator::settle(double drift)
 {
     const double reach = 1.1 * d_config->max_clock_drift, expected = d_config->clock_drift;
+    // Close paths are told apart only if next to no drift is left, and until then their number
+    // says nothing.
+    const bool resolves = d_pass.rules().resolves();
     estimate result = search(drift);
+    const double first = d_drift, first_power = result.peak_power;
+    const int first_paths = d_pass.paths().size();
+    double shown = 1; // the share of the remaining drift that the path shows; less, if it is two
     for (int round = 0; round < most_drift_rounds && result.clock_drift; ++round) {
-        const double last = d_drift, doubt = significant * result.clock_drift->std;
-        const double measured =
-            std::clamp(result.clock_drift->rate, expected - reach, expected + reach);
+        const double last = d_drift, left = result.clock_drift->rate - last;
+        const double doubt = significant * result.clock_drift->std;
+        const double measured = std::clamp(last + left / shown, expected - reach, expected + reach);
         const bool as_expected = std::abs(measured - expected) < doubt;
         const double next = as_expected ? expected : measured;
+        const double fineness = resolves && last != 0 && d_pass.paths().size() > 1 ? 30 : 1;
         if ((!as_expected && std::abs(next - last) < doubt) ||
-            d_pass.conditioning().effective(next - last) == 0)
+            d_pass.conditioning().effective(fineness * (next - last)) == 0 ||
+            d_pass.conditioning().effective(next) == last)
             break;
         const int paths = d_pass.paths().size();
         estimate sharper = search(next);
-        if (!sharper.detected || d_pass.paths().size() > paths ||
-            (d_pass.paths().size() == paths && !as_expected &&
-             sharper.strongest().power < result.strongest().power))
+        const int more = resolves ? 0 : d_pass.paths().size() - paths;
+        if (!sharper.detected || more > 0 ||
+            (more == 0 && !as_expected && sharper.peak_power < 0.999 * result.peak_power))
             return search(last);
+        if (sharper.clock_drift)
+            shown = std::clamp(
+                (left - sharper.clock_drift->rate + d_drift) / (d_drift - last), 0.3, 1.5);
         result = std::move(sharper);
     }
+    if (d_drift != first && d_drift != expected && d_pass.paths().size() > first_paths &&
+        result.peak_power < 1.02 * first_power)
+        return search(first);
     return result;
 }
 
@@ -114,8 +128,7 @@ bool block_estimator::is_vetted(const estimate& result, const lock& held) const
 bool block_estimator::holds_more(const estimate& result) const
 {
     return !result.detected || d_frames < drift_survey::least_frames ||
-           d_pass.filter().repeating_power() >
-               1.2 * d_pass.paths()[d_pass.paths().strongest()].power();
+           d_pass.filter().repeating_power() > 1.2 * result.peak_power;
 }
 
 //! Too few frames for the survey: tries drifts in steps of a cell's slip. A smeared peak only
@@ -198,6 +211,7 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
     // The survey is no finer than a sample's slip, and a sweeping Doppler gives it any slope.
     weigh(drift, 1.2);
     drift = seen ? best : drift;
+    d_surveyed = seen && best != d_drift ? best : comb->drift;
     return seen;
 }
 
@@ -269,12 +283,19 @@ estimate block_estimator::find_pilot(lock& held)
         if (moves)
             follow(seen->doppler);
         if (moves || drift != d_drift || d_displaced) {
-            const double before = d_drift, height = result.detected ? result.strongest().power : 0;
+            const double before = d_drift, height = result.peak_power;
             result = settle(drift);
-            if (drift != before && !is_outside(seen, d_window.rows) &&
-                height > (result.detected ? result.strongest().power : 0))
+            if (drift != before && !is_outside(seen, d_window.rows) && height > result.peak_power)
                 result = settle(before);
         }
+    }
+    // Two paths that cancel can hide from the lookout, and yet show in the spectrum.
+    if (std::abs(d_surveyed - d_drift) * d_frames * d_period > 1.5 &&
+        !is_outside(seen, d_window.rows)) {
+        const double before = d_drift, height = result.peak_power;
+        result = settle(d_surveyed);
+        if (result.peak_power <= 1.05 * height)
+            result = search(before);
     }
     if (following && !result.detected) {
         result = scan_whole_window();
@@ -323,6 +344,7 @@ estimate block_estimator::process(const cf32* block,
     const std::int64_t size = std::int64_t(d_frames) * d_period;
     d_pass.load(block, config, opens_stream);
     d_broke = false;
+    d_surveyed = NAN;
     d_held_drift = held.steady && held.drift ? d_pass.conditioning().effective(*held.drift) : NAN;
     estimate result = find_pilot(held);
 

@@ -79,6 +79,7 @@ private:
     const estimator_config* d_config = nullptr;
     search_window d_whole{}, d_window{};
     double d_drift = 0;
+    double d_surveyed = 0;   //!< the drift that the spectrum shows, or NaN
     double d_held_drift = 0; //!< at which the last block was steady, or NaN
     bool d_broke = false;    //!< this block is not steady at that drift
     bool d_scanned_whole = false;

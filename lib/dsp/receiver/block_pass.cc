@@ -35,17 +35,17 @@ estimate block_pass::glance(const search_window& window, double drift, double le
 
 estimate block_pass::run(const search_window& window, double drift)
 {
-    const path_rules rules(*d_config, d_conditioner.filtered());
+    const path_rules rules = this->rules();
     estimate result;
     std::optional<trace> course;
-    const auto read_course = [&] {
-        course.emplace(
-            d_block, filter(), paths(), paths().strongest(), std::max(result.floor, result.noise));
+    fitted_path peak;
+    const auto read_course = [&](const fitted_path& path) {
+        course.emplace(d_block, filter(), paths(), path, std::max(result.floor, result.noise));
     };
     const auto begin = [&](const cf32* block) {
         result = d_search.begin(d_block = block, window, *d_config, rules);
         if (result.detected)
-            read_course();
+            read_course(peak = paths()[0]);
         return result.detected;
     };
     if (!begin(d_conditioner.without_drift(drift)))
@@ -68,8 +68,9 @@ estimate block_pass::run(const search_window& window, double drift)
         d_search.finish();
     }
 
+    // Close paths can mimic a drift between them, and then none lies where the peak does.
     if (paths().size() > 1)
-        read_course();
+        read_course(rules.resolves() ? peak : paths()[paths().strongest()]);
     result.steady = course->steady(d_opens_stream ? filter().pilot().period() : 0);
     result.clock_drift = course->delay_rate();
     if (result.clock_drift)

@@ -22,6 +22,7 @@ public:
     //! Only the strongest path, if its cell exceeds `least_power`: quick, and not to be trusted.
     estimate glance(const search_window& window, double drift, double least_power = 0);
 
+    path_rules rules() const { return { *d_config, d_conditioner.filtered() }; }
     conditioner& conditioning() { return d_conditioner; }
     path_search& search() { return d_search; }
     const twisted_filter& filter() const { return d_search.filter(); }

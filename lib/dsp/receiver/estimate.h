@@ -45,6 +45,7 @@ struct estimate {
     bool steady = true; //!< whether the strongest path lasts through the block without a step
 
     double floor = 0, threshold = 0; //!< at the strongest path, as powers in the map
+    double peak_power = 0;           //!< of a single path fitted to the map's peak
     double noise = 0;                //!< the floor over all delays
 
     const found_path& strongest() const

@@ -250,6 +250,7 @@ estimate path_search::begin(const cf32* block,
             return result;
     }
     result.detected = true;
+    result.peak_power = d_fit[0].power();
     result.delay_s = d_fit[0].delay / config.samp_rate;
     result.doppler_hz = d_fit[0].doppler * config.samp_rate;
     result.paths = { { result.delay_s, result.doppler_hz, d_fit[0].power() } };

@@ -36,14 +36,16 @@ double mean_power(const cf32* block, int period, int frames)
 
 } // namespace
 
-trace::trace(
-    const cf32* block, const twisted_filter& filter, const path_fit& fit, int index, double floor)
+trace::trace(const cf32* block,
+             const twisted_filter& filter,
+             const path_fit& fit,
+             const fitted_path& path,
+             double floor)
     : d_noise(floor * filter.frames() * filter.pilot().length()),
       d_cell(filter.pilot().delay_cell()),
       d_gains(filter.frames())
 {
     const reference& pilot = filter.pilot();
-    const fitted_path& path = fit[index];
     const int period = pilot.period(), frames = filter.frames();
     // An unsteady path raises its own floor, but the noise is no more than all that was received.
     d_noise = std::min(d_noise, mean_power(block, period, frames) * period / pilot.length());

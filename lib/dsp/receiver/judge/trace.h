@@ -19,7 +19,7 @@ public:
     trace(const cf32* block,
           const twisted_filter& filter,
           const path_fit& fit,
-          int index,
+          const fitted_path& path,
           double floor);
 
     //! The delay rate that is left in the block; nothing if the delay steps instead.
