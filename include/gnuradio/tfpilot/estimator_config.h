@@ -57,6 +57,7 @@ struct estimator_config : detection_config {
     //! One frame as it arrives over a single path: the reference itself for ideal radios, or a
     //! calibration. Empty if unknown.
     std::vector<std::complex<float>> response;
+    double offset_hz = 0; //!< how far under the pilot the radio is tuned; no part of the Doppler
 };
 
 } // namespace gr::tfpilot

@@ -42,7 +42,8 @@ void receiver::configure(const estimator_config& config)
         d_lock.drift.reset();
     if (rebuild)
         d_estimator = std::move(rebuilt);
-    d_config = config;
+    d_config = d_shifted = config;
+    d_shifted.doppler_center_hz += config.offset_hz;
     d_assembler.reshape(period, config.frames, config.samp_rate);
     if (retuned)
         d_follower.retune(config.samp_rate, frame_s());
@@ -56,6 +57,12 @@ void receiver::reset()
     d_index = 0;
     d_opens_stream = true;
     d_slipped = d_told_of_slip = false;
+}
+
+void receiver::radio_tagged(std::optional<radio_time> time)
+{
+    if (d_assembler.radio_tagged(time) && d_follower.has_seen_a_path())
+        d_follower.doubt();
 }
 
 void receiver::skip(std::int64_t count, bool exact)
@@ -74,7 +81,7 @@ search_window receiver::window(double time_s) const
         origin_s = zero->origin_s(time_s) -
                    (d_config.max_delay_s ? 0 : frame_s() / 2 + d_config.min_delay_s);
     const span columns = delay_columns(d_config, origin_s);
-    return { doppler_rows(d_config),
+    return { doppler_rows(d_shifted),
              columns,
              { 0, int(d_config.reference.size()) },
              double(columns.count) };
@@ -86,7 +93,7 @@ estimate receiver::run(const cf32* block, double time_s, unsigned flags)
     estimate result =
         d_estimator->process(block,
                              searched,
-                             d_config,
+                             d_shifted,
                              d_lock,
                              std::exchange(d_opens_stream, false) && !d_config.requires_zero);
     result.index = d_index++;
@@ -96,9 +103,13 @@ estimate receiver::run(const cf32* block, double time_s, unsigned flags)
     // The frame's seam lies as far from the window as it can.
     const double spare = double(d_config.reference.size()) - searched.columns.count;
     const double seam_s = (searched.columns.first - (spare + 1) / 2) / d_config.samp_rate;
-    result.move([&](double& delay_s, double& /*doppler_hz*/) {
+    result.move([&](double& delay_s, double& doppler_hz) {
+        doppler_hz -= d_config.offset_hz;
+        delay_s += d_assembler.fraction() / d_config.samp_rate;
         delay_s -= frame_s() * std::floor((delay_s - seam_s) / frame_s());
     });
+    if (result.outside_doppler_hz)
+        *result.outside_doppler_hz -= d_config.offset_hz;
     d_slipped = d_follower.take(result, d_config, std::exchange(d_told_of_slip, false));
     return result;
 }
@@ -119,6 +130,8 @@ power_map receiver::map()
 {
     const auto& zero = d_follower.reference();
     power_map result = d_estimator->map(d_config, window(d_time_s).columns);
+    result.doppler_start_hz -= d_config.offset_hz;
+    result.delay_start_s += d_assembler.fraction() / d_config.samp_rate;
     if (zero) {
         result.delay_start_s -= zero->origin_s(d_time_s);
         result.doppler_start_hz -= zero->doppler_hz();

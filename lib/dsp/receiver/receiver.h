@@ -29,7 +29,8 @@ public:
     const std::optional<false_peak>& ambiguity() const { return d_false_peak; }
 
     //! Says that the radio tagged the next sample, as it does at the start and after a gap.
-    void radio_tagged(std::optional<radio_time> time) { d_assembler.radio_tagged(time); }
+    //! A loss that its clock shows must be borne out by the pilot, since some clocks count wrongly.
+    void radio_tagged(std::optional<radio_time> time);
 
     //! Passes over samples that were dropped. Unless their number is exact, the pilot must bear
     //! it out, or the zero is lost.
@@ -69,6 +70,7 @@ private:
     double frame_s() const { return double(d_config.reference.size()) / d_config.samp_rate; }
 
     estimator_config d_config;
+    estimator_config d_shifted; //!< with the Doppler window where the tuning offset puts it
     block_assembler d_assembler;
     std::unique_ptr<block_estimator> d_estimator;
     follower d_follower;

@@ -54,6 +54,7 @@ void validate(const estimator_config& config)
     const double nyquist = config.samp_rate / 2;
     require_range("max_doppler_hz", config.max_doppler_hz, 0, nyquist);
     require_range("doppler_center_hz", config.doppler_center_hz, -nyquist, nyquist);
+    require_range("offset_hz", config.offset_hz, -nyquist, nyquist);
     const double rows = 2 * config.max_doppler_hz / row_spacing_hz(config) + 1;
     require(rows <= limits::map_rows && rows * period <= limits::map_cells,
             "max_doppler_hz {} makes a map of {:.0f} rows by {} delays: the limits are {} rows "

@@ -65,6 +65,7 @@ void bind_estimators(py::module& module)
     py::class_<dsp::radio_time>(module, "RadioTime").def(py::init<std::uint64_t, double>());
     py::class_<dsp::radio_clock>(module, "RadioClock")
         .def(py::init())
+        .def("fraction", &dsp::radio_clock::fraction)
         .def("lost_before", &dsp::radio_clock::lost_before);
     py::class_<bound_receiver>(module, "Receiver")
         .def(py::init<const estimator_config&>())

@@ -90,7 +90,7 @@ class player(Guarded, gr.sync_block):
         tags = [
             (at, RATE_KEY, pmt.from_double(rate))
             if index is None
-            else (at, TIME_KEY, time_value(index, rate))
+            else (at, TIME_KEY, time_value(index + recording.fractions.get(at, 0), rate))
             for at, index in gaps.items()
             if index is not None or at not in recording.slips
         ]

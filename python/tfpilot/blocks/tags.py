@@ -24,7 +24,7 @@ class Listener(Protocol):
     def zeroed(self, cable_delay_s: float) -> None: ...
 
 
-def time_value(index: int, samp_rate: float) -> Pmt:
+def time_value(index: float, samp_rate: float) -> Pmt:
     seconds, rest = divmod(index, samp_rate)
     return pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(rest / samp_rate))
 

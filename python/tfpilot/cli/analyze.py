@@ -22,7 +22,14 @@ from .flowgraphs import Replay, block_samples
 from .report import Report, note, progress_bar
 from .session import Session, open_dashboard, save_screenshot, spin
 
-_STORED = (*shared.SEARCH, "carrier_hz", "follow_doppler_hz", "remove_dc", "clip_level")
+_STORED = (
+    *shared.SEARCH,
+    "carrier_hz",
+    "follow_doppler_hz",
+    "remove_dc",
+    "clip_level",
+    "offset_hz",
+)
 _MOST_WAITING = 500  # estimates; the reader stops for a slow printer
 
 

@@ -24,6 +24,8 @@ class Recording:
             if the gap's length is unknown.
         slips: the samples among those gaps at which only the pilot showed a loss. Each begins
             the block that showed it, and maps to its index if a known loss precedes it.
+        fractions: for a sample after a gap, the part of a sample by which it and those that
+            follow lie after their indices.
         zeros: for a sample at which the user zeroed, the cable's delay.
         files: those that it is read from, if its name alone does not tell.
         receiver: "bench" if the samples went to a bench receiver, with these `settings`.
@@ -44,6 +46,7 @@ class Recording:
     slips: dict[int, int | None] = field(default_factory=dict)
     zeros: dict[int, float] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
+    fractions: dict[int, float] = field(default_factory=dict)
 
     @property
     def _stride(self) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime, timezone
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class Place(NamedTuple):
 
     index_in_file: int
     lost: int
+    fraction: float = 0.0
 
 
 class RecordingWriter:
@@ -68,7 +69,8 @@ class RecordingWriter:
         self._samp_rate = pilot.samp_rate
         self._clock = _native.RadioClock()
         self._written = self._lost = 0
-        self._tuning = {"core:frequency": carrier_hz} if carrier_hz else {}
+        offset_hz = cast(float, (settings or {}).get("offset_hz", 0))
+        self._tuning = {"core:frequency": carrier_hz - offset_hz} if carrier_hz else {}
         self._sigmf = None
         if self.path.suffix == DATA:
             extension = {"name": "tfpilot", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
@@ -93,6 +95,7 @@ class RecordingWriter:
         now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
         self._unknown_gaps: set[int] = set()
         self._indices: dict[int, int] = {}
+        self._fractions: dict[int, float] = {}
         self._add_capture(self.place, {"core:datetime": now})
 
     def _save_metadata(self) -> None:
@@ -102,7 +105,7 @@ class RecordingWriter:
     @property
     def place(self) -> Place:
         """That of the next sample."""
-        return Place(self._written, self._lost)
+        return Place(self._written, self._lost, self._clock.fraction())
 
     def _add_capture(self, place: Place, fields: Mapping[str, object]) -> None:
         if self._sigmf is not None:
@@ -110,6 +113,8 @@ class RecordingWriter:
             start = place.index_in_file
             self._indices[start] = max(self._indices.get(start, 0), start + place.lost)
             where = {"core:global_index": self._indices[start], **self._tuning}
+            if fraction := self._fractions.setdefault(start, place.fraction):
+                where["tfpilot:fraction"] = fraction
             self._sigmf.add_capture(start, {**where, **fields})
         self._save_metadata()
 
@@ -119,8 +124,11 @@ class RecordingWriter:
 
     def radio_tagged(self, time: _native.RadioTime | None) -> None:
         """The radio tagged the next sample, as it does at the start and after a gap."""
+        before = self._clock.fraction()
         lost = self._clock.lost_before(self._written + self._lost, time, self._samp_rate)
         self.dropped(lost or 0, exact=lost is not None)
+        if lost == 0 and self._clock.fraction() != before:
+            self._add_capture(self.place, {})
 
     def dropped(self, count: int, exact: bool) -> None:
         """Samples are missing before the next one."""

@@ -153,6 +153,12 @@ def _read_gaps(recording: Recording, captures: list[tuple[int, Fields]]) -> None
         if start > 0 and ((capture.get("tfpilot:gap") and not slip) or retuned or jump < 0):
             recording.gaps[start] = None
             continue
+        fraction = capture.get("tfpilot:fraction", 0)
+        if not isinstance(fraction, (int, float)) or not -1 <= fraction <= 1:
+            raise ValueError(f"tfpilot:fraction is {fraction!r:.40}; it must be from -1 to 1")
+        if start > 0 and fraction != recording.fractions.get(last_start, 0):
+            recording.gaps[start] = start + lost
+        recording.fractions[start] = fraction
         if jump:
             lost += jump
             recording.gaps[start] = start + lost

@@ -57,6 +57,7 @@ class SearchSettings(LiveSearchSettings, total=False):
     map_size: int
     follow_doppler_hz: float
     requires_zero: bool
+    offset_hz: float
     calibration: CalibrationSetting
 
 

@@ -11,18 +11,22 @@ radio_clock::lost_before(std::int64_t position, std::optional<radio_time> time, 
 {
     if (!time)
         return position == 0 ? std::optional<std::int64_t>(0) : std::nullopt;
+    constexpr double steps = 4096;
     double lost = 0;
     if (d_stamp) {
         const double elapsed_s = double(std::int64_t(time->seconds - d_stamp->seconds)) +
                                  (time->fraction - d_stamp->fraction);
-        lost = elapsed_s * samp_rate - double(position - d_stamp_position);
+        lost = elapsed_s * samp_rate - double(position - d_stamp_position) + d_exact_fraction;
     }
-    // Clocks report whole nanoseconds. Any further off a whole sample, the phase is gone.
-    const bool known =
-        lost > -0.5 && lost < 1e15 && std::abs(lost - std::round(lost)) < 0.05 + 2e-9 * samp_rate;
+    const bool known = lost - d_exact_fraction > -0.5 && lost < 1e15;
+    const std::int64_t whole = known ? std::max(0LL, std::llround(lost)) : 0;
     d_stamp = time;
-    d_stamp_position = position + (known ? std::llround(lost) : 0);
-    return known ? std::optional(d_stamp_position - position) : std::nullopt;
+    d_stamp_position = position + whole;
+    d_exact_fraction = known ? lost - double(whole) : d_exact_fraction;
+    // Clocks report whole nanoseconds. Coarse steps let a recording hold the value exactly.
+    if (std::abs(d_exact_fraction - d_fraction) > 2e-9 * samp_rate + 1 / steps)
+        d_fraction = std::round(d_exact_fraction * steps) / steps;
+    return known ? std::optional(whole) : std::nullopt;
 }
 
 block_assembler::block_assembler(int period, int frames, double samp_rate)
@@ -43,12 +47,14 @@ void block_assembler::reshape(int period, int frames, double samp_rate)
     d_filled = 0;
 }
 
-void block_assembler::radio_tagged(std::optional<radio_time> time)
+bool block_assembler::radio_tagged(std::optional<radio_time> time)
 {
-    if (const auto lost = d_clock.lost_before(d_position + d_missing, time, d_time.rate()))
-        d_missing += *lost;
-    else
-        d_flags |= flag::gap | flag::zero_lost;
+    const double before = fraction();
+    const auto lost = d_clock.lost_before(d_position + d_missing, time, d_time.rate());
+    d_missing += lost.value_or(0);
+    const bool timed = lost && (*lost > 0 || fraction() != before);
+    d_flags |= timed ? flag::gap : lost ? 0 : flag::gap | flag::zero_lost;
+    return timed;
 }
 
 void block_assembler::skip(std::int64_t count)

@@ -17,14 +17,19 @@ class radio_clock
 {
 public:
     /*!
-     * The samples lost just before a tagged one, or nothing if that cannot be known.
+     * The whole samples lost just before a tagged one, or nothing if that cannot be known.
      * \param position the tagged sample's index, counting the losses known so far
      */
     std::optional<std::int64_t>
     lost_before(std::int64_t position, std::optional<radio_time> time, double samp_rate);
 
+    //! The part of a sample by which the samples since then lie after their indices. A USRP
+    //! resumes on any tick of its master clock.
+    double fraction() const { return d_fraction; }
+
 private:
     std::optional<radio_time> d_stamp;
+    double d_exact_fraction = 0, d_fraction = 0;
     std::int64_t d_stamp_position = 0;
 };
 
@@ -43,7 +48,11 @@ public:
     void reshape(int period, int frames, double samp_rate);
 
     //! Says that the radio tagged the next sample, as it does at the start and after a gap.
-    void radio_tagged(std::optional<radio_time> time);
+    //! True if its clock shows a loss.
+    bool radio_tagged(std::optional<radio_time> time);
+
+    //! See radio_clock.
+    double fraction() const { return d_clock.fraction(); }
 
     //! Passes over samples that were dropped, and the block in hand with them.
     void skip(std::int64_t count);

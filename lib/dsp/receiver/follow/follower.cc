@@ -23,10 +23,10 @@ step follower::judge(estimate& result, const estimator_config& config)
     }
     const bool expected = d_continuity.is_established();
     const bool unknown = d_doubted && !d_continuity.has_history();
-    const bool watched = config.watch_zero || d_doubted;
+    const bool doubted = d_doubted, watched = config.watch_zero || doubted;
     const step made = d_continuity.observe(result);
     d_doubted = d_doubted && made == step::doubtful;
-    if (unknown || (watched && made >= step::slipped))
+    if (unknown || (watched && made >= (doubted ? step::moved : step::slipped)))
         result.flags |= flag::gap | flag::zero_lost;
     // Unwatched, blocks need not follow from each other; only a leap out of a run is flagged.
     else if (watched ? made == step::doubtful : made == step::leapt && expected)
@@ -60,6 +60,7 @@ bool follower::take(estimate& result, const estimator_config& config, bool told_
             delay_s = std::remainder(delay_s - origin_s, d_frame_s);
             doppler_hz -= offset_hz;
         });
+        d_zero->widen_bounds(result, config.carrier_hz.value_or(0));
     }
     return told_of_slip || (config.watch_zero && made >= step::slipped);
 }

@@ -23,6 +23,7 @@ public:
 
     //! Samples may have slipped: watches the zero until the path is seen again.
     void doubt() { d_doubted = true; }
+    bool has_seen_a_path() const { return d_continuity.has_history(); }
 
     //! Forgets the last path, as after a change of settings, but not that the zero is lost.
     void retune(double samp_rate, double frame_s);

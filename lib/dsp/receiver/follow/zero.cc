@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "zero.h"
+#include "dsp/numeric/common.h"
 #include <cmath>
 
 namespace gr::tfpilot::dsp {
@@ -7,6 +8,7 @@ namespace {
 
 constexpr double settling_s = 2;
 constexpr double still_hz = 2;
+constexpr double wander = 2e-9; // per √s: what two crystals at a steady temperature are taken to do
 
 } // namespace
 
@@ -16,16 +18,33 @@ zero::zero(const estimate& result, drift rate, double cable_delay_s, double fram
       d_doppler_hz(result.doppler_hz),
       d_cable_delay_s(cable_delay_s),
       d_frame_s(frame_s),
+      d_delay_std_s(result.delay_std_s),
+      d_doppler_std_hz(result.doppler_std_hz),
       d_drift(rate),
       d_mean_delay_s(result.delay_s)
 {
 }
 
+//! One clock has no drift at all, which is better than any measurement of it.
+bool zero::has_two_clocks() const { return std::abs(d_drift.rate) > 4 * d_drift.std; }
+
 double zero::delay_at(double time_s) const
 {
-    // One clock has no drift at all, which is better than any measurement of it.
-    const bool significant = std::abs(d_drift.rate) > 4 * d_drift.std;
-    return d_delay_s + (significant ? d_drift.rate * (time_s - d_time_s) : 0);
+    return d_delay_s + (has_two_clocks() ? d_drift.rate * (time_s - d_time_s) : 0);
+}
+
+void zero::widen_bounds(estimate& result, double carrier_hz) const
+{
+    if (!result.detected || !result.delay_bound_s || !result.doppler_bound_hz)
+        return;
+    const double age_s = has_two_clocks() ? std::abs(result.time_s - d_time_s - d_mean_age_s) : 0;
+    const double wandered = square(wander) * age_s; // the variance of the relative frequency
+    const double delay_variance =
+        square(d_delay_std_s) / d_count + (square(d_drift.std) + wandered / 3) * square(age_s);
+    const double doppler_variance =
+        square(d_doppler_std_hz) / d_count + wandered * square(carrier_hz);
+    result.delay_bound_s = std::hypot(*result.delay_bound_s, 3 * std::sqrt(delay_variance));
+    result.doppler_bound_hz = std::hypot(*result.doppler_bound_hz, 3 * std::sqrt(doppler_variance));
 }
 
 double zero::origin_s(double time_s) const

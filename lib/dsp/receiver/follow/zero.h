@@ -19,13 +19,18 @@ public:
     double origin_s(double time_s) const;
     double doppler_hz() const { return d_doppler_hz; }
 
+    //! Adds the error of the zero itself, which between two clocks grows with its age.
+    void widen_bounds(estimate& result, double carrier_hz) const;
+
     void settle(const estimate& result);
     void stop_settling() { d_settling = false; }
 
 private:
+    bool has_two_clocks() const;
     double delay_at(double time_s) const;
 
     double d_time_s, d_delay_s, d_doppler_hz, d_cable_delay_s, d_frame_s;
+    double d_delay_std_s, d_doppler_std_hz; //!< of one estimate
     drift d_drift;
     bool d_settling = true;
 
