@@ -108,6 +108,11 @@ parameters:
   dtype: real
   default: '300'
   hide: part
+- id: offset_hz
+  label: Tuning Offset (Hz)
+  dtype: real
+  default: '0'
+  hide: part
 
 inputs:
 - domain: stream
@@ -161,6 +166,7 @@ templates:
         calibration=${calibration if response == 'measured' else "'ideal'"},
     % endif
         max_clock_drift=${max_drift_ppm} / 1e6,
+        offset_hz=${offset_hz},
         carrier_hz=${carrier_hz} or None,
     )
   callbacks:

@@ -287,6 +287,7 @@ SoapySDR::ArgInfo controls::getSensorInfo(const std::string& key) const
     SoapySDR::ArgInfo info;
     info.key = info.name = key;
     info.type = SoapySDR::ArgInfo::BOOL;
+    info.value = readSensor(key); // gr-soapy returns this, and not what it reads
     return info;
 }
 

@@ -8,6 +8,7 @@ namespace {
 constexpr int segment = dsp::simd::segment;
 constexpr double received_rms = 0.1; // of full scale, at the lowest gains
 
+constexpr double spare_s = 0.1;  // lets the latency grow while streaming
 constexpr double cable_s = 5e-9; // by which leakage inside a device comes earlier
 
 bool is_modelled(const tuning& tx, const tuning& rx)
@@ -41,6 +42,10 @@ void signal_path::transmit(const cf32* samples,
     const auto measure = int(std::min(count, calibration - d_measured));
     d_energy += dsp::inner(samples, samples, measure).real();
     d_measured = d_energy > 0 ? d_measured + measure : 0;
+    if (d_transmitted + count < d_oldest_needed) { // an overflow has passed over them
+        transmit_silence(count, tx, rx);
+        return;
+    }
     d_transmitted += count;
     if (!is_modelled(tx, rx)) {
         d_air.push(samples, count);
@@ -77,6 +82,7 @@ void signal_path::drop(double count, const settings& link, const tuning& tx, con
     d_received += std::int64_t(whole);
     d_slip += (link.ppm * 1e-6 + d_oscillators.drift()) * count;
     d_oscillators.advance(count / rx.samp_rate, tx, rx, std::uint64_t(link.seed));
+    d_oldest_needed = d_received - std::int64_t((link.latency + spare_s) * rx.samp_rate + d_slip);
 }
 
 levels signal_path::levels_for(const settings& link, const tuning& tx, const tuning& rx) const
@@ -138,9 +144,7 @@ void signal_path::receive(
     if (rx.agc)
         control_gain(out, count);
     digitise(out, count, link, rx.radio->analogue);
-
-    constexpr double spare_s = 0.1; // lets the latency grow while streaming
-    d_air.release(d_received - std::llround((link.latency + spare_s) * rx.samp_rate + d_slip));
+    d_air.release(d_oldest_needed);
 }
 
 } // namespace gr::tfpilot::virtual_radio

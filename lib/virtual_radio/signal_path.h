@@ -47,7 +47,7 @@ private:
     dsp::delay_line d_air;
     std::vector<ray> d_rays;
     dsp::row_sum d_sum;
-    std::int64_t d_transmitted = 0, d_received = 0, d_measured = 0;
+    std::int64_t d_transmitted = 0, d_received = 0, d_measured = 0, d_oldest_needed = 0;
     double d_energy = 0, d_slip = 0, d_fraction = 0, d_agc_db = 0;
 };
 

@@ -19,7 +19,10 @@ from .gui.block import dashboard
 from .pilots.calibration import Calibration
 from .pilots.pilot import PILOT_NAMES, Pilot, ofdm_modulate, zadoff_chu
 from .pilots.quality import pilot_report, search_roots
-from .radios.devices import start_uhd_together
+from .radios.bench import Radios
+from .radios.ports import radio_sink, radio_source
+from .radios.settings import RadioSettings
+from .radios.uhd_radio import start_uhd_together
 from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, grid_filter
 from .receiver.calibrating import calibrate
 from .receiver.settings import EstimatorSettings
@@ -41,6 +44,8 @@ __all__ = [
     "Grid",
     "InputError",
     "Pilot",
+    "RadioSettings",
+    "Radios",
     "Score",
     "TfpilotWarning",
     "Track",
@@ -70,6 +75,8 @@ __all__ = [
     "pilot_source",
     "player",
     "propagate",
+    "radio_sink",
+    "radio_source",
     "recorder",
     "rician_channel",
     "save_calibration",

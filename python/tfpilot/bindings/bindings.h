@@ -14,5 +14,6 @@ using without_gil = py::call_guard<py::gil_scoped_release>;
 void bind_configs(py::module& module);
 void bind_blocks(py::module& module);
 void bind_kernels(py::module& module);
+void bind_deadline(py::module& module);
 
 } // namespace gr::tfpilot

@@ -90,6 +90,7 @@ void bind_estimator_configs(py::module& module)
             .FIELD(follow_doppler_hz)
             .FIELD(watch_zero)
             .FIELD(requires_zero)
+            .FIELD(offset_hz)
             .FIELD(response);
     }
     using bound = grid_estimator_config;
@@ -128,6 +129,7 @@ PYBIND11_MODULE(_native, module)
     gr::tfpilot::bind_configs(module);
     gr::tfpilot::bind_blocks(module);
     gr::tfpilot::bind_kernels(module);
+    gr::tfpilot::bind_deadline(module);
     module.attr("VERSION") = TFPILOT_VERSION;
     module.attr("SOAPY_MODULE_DIR") = TFPILOT_SOAPY_MODULE_DIR;
 }

@@ -6,6 +6,7 @@ from collections import deque
 from os import PathLike
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pmt
 
 from .. import _native
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _ESTIMATE, _MAP, _COMMAND = map(pmt.intern, ("estimate", "map", "command"))
+_LATEST = 2048
 
 
 class bench_receiver(TagReader):
@@ -45,6 +47,7 @@ class bench_receiver(TagReader):
 
     Attributes:
         received: the samples taken so far.
+        latest: a few of them, for their level.
     """
 
     def __init__(
@@ -77,6 +80,7 @@ class bench_receiver(TagReader):
         self._zero_requests: deque[float] = deque(maxlen=1)
         self._block_start = Place(0, 0)
         self.received = self._index = 0
+        self.latest: ComplexArray = np.zeros(1, np.complex64)
 
     @staticmethod
     def _checked(cable_delay_s: float) -> float:
@@ -119,6 +123,7 @@ class bench_receiver(TagReader):
                 self.zeroed(self._zero_requests.pop())
             self.deliver(inputs[0], self)
             self.received += len(inputs[0])
+            self.latest = inputs[0][-_LATEST:].copy()
             return WORK_DONE if self.finished else len(inputs[0])
         return WORK_DONE
 

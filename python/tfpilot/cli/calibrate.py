@@ -2,22 +2,25 @@
 """Measure two radios' response through a cable, live or from a recording."""
 
 import tempfile
+import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import numpy as np
 
+from ..core.common import InputError
 from ..files.calibration_files import require_npz, save_calibration
 from ..files.logs import json_line
 from ..files.recording_reader import open_recording
 from ..pilots.calibration import Calibration
-from ..receiver.calibrating import calibrate
-from ..receiver.settings import SearchSettings
+from ..radios.levels import Level
+from ..receiver.calibrating import NotHeardError, calibrate
+from ..receiver.settings import SearchSettings, bench_settings
 from . import analyze
 from . import options as shared
 from . import quantities as q
 from .flowgraphs import Loopback
-from .radio_options import add_radio, devices, open_radios, watchdog
+from .radio_options import add_radio, open_radios
 from .report import note
 from .session import run_flowgraph
 
@@ -45,7 +48,13 @@ def _from_recording(options: Namespace) -> Calibration:
     pilot = analyze.pilot_for(options, recording)
     search = analyze.search_for(options, recording, bench=False)
     kept = shared.given_as(
-        SearchSettings, Namespace(**search), "frames", "carrier_hz", "clip_level"
+        SearchSettings,
+        Namespace(**search),
+        "frames",
+        "carrier_hz",
+        "clip_level",
+        "offset_hz",
+        "remove_dc",
     )
     return calibrate(recording.chunks(), pilot, options.estimates or _RECORDED_BLOCKS, **kept)
 
@@ -54,21 +63,23 @@ def _from_radios(options: Namespace) -> Calibration:
     if options.tx_only or options.reference:
         raise ValueError("a live calibration receives our own pilot: no --tx-only or --reference")
     options.default_pilot = "stacked-transposed"  # as loopback sends it
-    tx, rx = devices(options)
     pilot = shared.make_pilot(options)
-    radios = open_radios(options, tx, rx)
-    pilot.samp_rate = radios.samp_rate
+    radios = open_radios(options, pilot)
     blocks = options.estimates or _LIVE_BLOCKS
     search = shared.given_as(SearchSettings, options, "frames")
-    note(f"measuring {blocks} blocks of the {pilot.name} pilot at {radios.carrier_hz / 1e6:g} MHz")
+    note(f"measuring {blocks} blocks of the {pilot.name} pilot at {radios}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cable.cf32")
         flowgraph = Loopback(radios, pilot, record=path, count=blocks + _SETTLING_BLOCKS, **search)
-        watch = watchdog(flowgraph, options, rx)
-        if run_flowgraph(flowgraph, lambda: flowgraph.estimator.finished or watch()):
+        end = time.monotonic() + options.duration
+        if run_flowgraph(flowgraph, lambda: flowgraph.estimator.finished or time.monotonic() > end):
             raise KeyboardInterrupt
-        search |= {"carrier_hz": radios.carrier_hz, "clip_level": 0.99}
-        return calibrate(open_recording(path).chunks(), pilot, blocks, **search)
+        search |= {"carrier_hz": radios.carrier_hz, "offset_hz": radios.offset_hz}
+        search = bench_settings(pilot, {**search, "watch_zero": False, "requires_zero": False})
+        try:
+            return calibrate(open_recording(path).chunks(), pilot, blocks, **search)
+        except NotHeardError:
+            raise InputError(radios.silence_advice(Level.of(flowgraph.estimator.latest))) from None
 
 
 def _ripple_db(calibration: Calibration) -> float:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Check the installation, and say how to mend it.
+"""Check the installation and say how to mend it, or check one radio.
 
 The launcher runs this file alone when the module cannot be imported, so it uses only the
 standard library. Imports are tried in child processes, since a mismatch can crash.
@@ -30,8 +30,8 @@ assert abs(found["delay_s"] - 25e-6) < 1e-7 and abs(found["doppler_hz"] - 700) <
 print(f"{t.__version__}, {t.simd_paths()[0]} kernels; a test path was found")
 """
 _VIRTUAL_RADIO = """
-from gnuradio.tfpilot.radios.devices import RadioSettings, open_soapy
-open_soapy(RadioSettings("driver=tfpilot_virtual", 1e6, 1e9), False)
+from gnuradio.tfpilot import Radios
+Radios(None, "driver=tfpilot_virtual", timeout_s=30)
 print("opens through gr-soapy")
 """
 
@@ -188,9 +188,23 @@ def examine(out: TextIO) -> bool:
     return healthy
 
 
-def add_options(_parser: ArgumentParser) -> None:
-    """There are none."""
+def add_options(parser: ArgumentParser) -> None:
+    from . import quantities as q
+
+    add = parser.add_argument_group("a radio, which only receives").add_argument
+    add("--device", metavar="ARGS", help="check this radio instead, such as driver=lime")
+    add("--backend", choices=("soapy", "uhd"), default="soapy", help="(soapy)")
+    add("--channel", type=q.whole(0), default=0, metavar="N", help="(0)")
+    add("--freq", type=q.hertz, metavar="HZ", help="where to listen (915M)")
+    add("--samp-rate", type=q.hertz, metavar="RATE", help="(the nearest to 2.5M)")
+    add("--timeout", type=q.seconds, default=3.0, metavar="S", help="for any step of a driver (3)")
 
 
-def run(_options: Namespace) -> int:
-    return 0 if examine(sys.stdout) else 1
+def run(options: Namespace) -> int:
+    if not options.device:
+        return 0 if examine(sys.stdout) else 1
+    from .radio_report import radio_report
+
+    for subject, detail in radio_report(options):
+        print(f"{subject:<15}{detail}", flush=True)
+    return 0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 from gnuradio import blocks, gr
 
-from ..blocks.base import BUFFER_ITEMS, Guarded
+from ..blocks.base import Guarded
 from ..blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
 from ..blocks.receiver import bench_receiver
 from ..blocks.recording import player, recorder
@@ -15,7 +15,9 @@ from ..blocks.results import scorer
 from ..core.foreign import Block
 from ..files.recording import Recording
 from ..pilots.pilot import Pilot
-from ..radios.devices import Radios
+from ..radios.bench import TRANSMIT_PEAK, Radios
+from ..radios.guard import Run
+from ..radios.ports import radio_sink, radio_source
 from ..receiver.settings import GridEstimatorSettings, SearchSettings, estimator_config
 from ..scenes.channel import ChannelSettings
 from ..scenes.grid import Grid, GridChannelSettings
@@ -23,7 +25,7 @@ from ..scenes.grid import Grid, GridChannelSettings
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-TRANSMIT_PEAK = 0.7  # leaves room for the overshoot of a DAC's filters
+_GRACE_S = 0.7
 
 
 class BenchArguments(SearchSettings, total=False):
@@ -57,6 +59,15 @@ class Flowgraph(gr.top_block):
         self.estimator: Block = None
         self.output: Block = None
         self.watched: list[Guarded] = []
+
+    def launch(self) -> Run:
+        return Run(self)
+
+    def check(self) -> None:
+        """Raises if the stream has broken down."""
+
+    def finish(self, run: Run) -> None:
+        run.stop(_GRACE_S)
 
 
 class Simulation(Flowgraph):
@@ -138,7 +149,7 @@ class Loopback(Flowgraph):
         self.radios = radios
         self.channel = None
         if radios.sink is not None and channel is None:
-            self.connect(pilot_source(pilot, peak=TRANSMIT_PEAK), radios.sink)
+            self.connect(pilot_source(pilot, peak=TRANSMIT_PEAK), radio_sink(radios))
         elif radios.sink is not None and channel is not None:
             # Fading and noise are Gaussian, so the DAC gets room for five deviations.
             echoes = sum(abs(gain) ** 2 for _, _, gain in channel.get("echoes", ()))
@@ -146,17 +157,26 @@ class Loopback(Flowgraph):
             source = pilot_source(pilot, peak=TRANSMIT_PEAK / 3.5 / total**0.5)
             powered: ChannelSettings = {**channel, "signal_power": source.power()}
             self.channel = rician_channel(pilot.samp_rate, **powered)
-            self.connect(source, self.channel, radios.sink)
+            self.connect(source, self.channel, radio_sink(radios))
         if radios.source is not None:
-            radios.source.set_min_output_buffer(0, 4 * BUFFER_ITEMS)  # rides out a full search
             arguments: BenchArguments = {**receiver, "carrier_hz": radios.carrier_hz}
+            if radios.offset_hz:
+                arguments["offset_hz"] = radios.offset_hz
             self.estimator = self.output = bench_receiver(pilot, **arguments)
-            self.connect(radios.source, self.estimator)
+            self.connect(radio_source(radios), self.estimator)
             self.watched.append(self.estimator)
 
-    def start(self, *args: int) -> None:
+    def launch(self) -> Run:
         self.radios.arm()
-        super().start(*args)
+        run = super().launch()
+        self._check = self.radios.watch(run, lambda: self.estimator.received)
+        return run
+
+    def check(self) -> None:
+        self._check()
+
+    def finish(self, run: Run) -> None:
+        self.radios.stop(run)
 
 
 def block_samples(pilot: Pilot, search: SearchSettings) -> int:

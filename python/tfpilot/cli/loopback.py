@@ -2,20 +2,22 @@
 """Transmit the pilot through a radio, and estimate from what comes back."""
 
 import math
+import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..radios.devices import device_keys
+from ..radios.levels import Level
 from ..receiver.settings import SearchSettings
 from ..scenes.channel import ChannelSettings
 from . import options as shared
 from . import quantities as q
 from .flowgraphs import Loopback
-from .radio_options import add_radio, devices, open_radios, watchdog
+from .radio_options import add_radio, open_radios, sides
 from .report import note
 from .session import Session, wants_window
 
 _MOVING = ("delay", "doppler", "trajectory", "speed_mps", "base_station_m", "scatter_doppler")
+_SILENT_BLOCKS = 8
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -55,7 +57,7 @@ def _emulator(options: Namespace, carrier_hz: float) -> ChannelSettings | None:
 
 
 def run(options: Namespace) -> None:
-    tx, rx = devices(options)
+    tx, rx = sides(options)
     if not rx and (
         options.zero or shared.given(options, "record", "output", "screenshot", "estimates")
     ):
@@ -64,8 +66,7 @@ def run(options: Namespace) -> None:
     shared.check_outputs(options, options.trajectory, options.pilot)
     window = bool(rx) and wants_window(options)
 
-    radios = open_radios(options, tx, rx)
-    pilot.samp_rate = radios.samp_rate
+    radios = open_radios(options, pilot)
     flowgraph = Loopback(
         radios,
         pilot,
@@ -79,11 +80,25 @@ def run(options: Namespace) -> None:
         **shared.given_as(SearchSettings, options, *shared.SEARCH, "follow_doppler_hz"),
     )
     tuning = f"{radios.carrier_hz / 1e6:g} MHz, {radios.samp_rate / 1e6:g} MS/s"
-    title = f"Loopback, {device_keys(rx or '').get('driver', 'USRP')}, {tuning}"
+    title = f"Loopback, {(rx and rx.kind) or 'virtual radio'}, {tuning}"
     session = Session(flowgraph, options, title, window, zero_button=True)
     note(
-        f"{'transmitting' if tx else 'receiving'} the {pilot.name} pilot at {tuning}; Ctrl-C stops"
+        f"{'transmitting' if tx else 'receiving'} the {pilot.name} pilot at {radios}; Ctrl-C stops"
     )
-    session.run(watchdog(flowgraph, options, rx or tx))
+    report, end = session.report, time.monotonic() + options.duration
+    advised = False
+
+    def advise(blocks: int) -> None:
+        nonlocal advised
+        if not (advised or report.heard_something) and report.score.estimates >= blocks:
+            advised = True
+            note(radios.silence_advice(Level.of(flowgraph.estimator.latest)))
+
+    def watch() -> bool:
+        advise(_SILENT_BLOCKS)
+        return time.monotonic() > end
+
+    session.run(watch)
     if rx:
-        session.report.summarise()
+        advise(2)
+        report.summarise()

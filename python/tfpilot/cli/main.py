@@ -10,11 +10,11 @@ import warnings
 from types import ModuleType
 from typing import NoReturn
 
-from .._native import VERSION
+from .._native import VERSION, explain_aborts
 from ..core.common import InputError, TfpilotWarning
+from ..radios import guard
 from . import analyze, calibrate, doctor, loopback, pilot, simulate, study
 from .report import note
-from .session import WAITER
 
 COMMANDS: dict[str, ModuleType] = {
     "simulate": simulate,
@@ -97,9 +97,15 @@ def main() -> int:
     options = parser.parse_args()
     warnings.simplefilter("default", TfpilotWarning)
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
-    if options.command in ("simulate", "analyze", "loopback", "calibrate"):
+    has_radio = any(getattr(options, name, None) for name in ("device", "tx_device", "rx_device"))
+    if has_radio or options.command in ("simulate", "analyze", "loopback", "calibrate"):
         _keep_stdout_for_results()
+    if has_radio:
+        guard.LOG.capture()
+        explain_aborts()
     status = _run(options)
-    if any(thread.name == WAITER for thread in threading.enumerate()):
+    if any(thread.name == guard.WAITER for thread in threading.enumerate()):
         os._exit(status)  # a block is stuck in a driver or a read, and would hold up the exit
+    if has_radio:
+        guard.deadline(options.timeout, "the radio did not close")
     return status

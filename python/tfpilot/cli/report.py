@@ -94,6 +94,10 @@ class Report:
     def complete(self) -> bool:
         return self.score.estimates >= self._wanted
 
+    @property
+    def heard_something(self) -> bool:
+        return self.score.detections > 0 or self._told_of_outside
+
     def add(self, record: Estimate) -> None:
         if self.complete:
             return

@@ -17,9 +17,8 @@ from .flowgraphs import Flowgraph
 from .options import if_exists
 from .report import Report, note
 
-WAITER = "flowgraph"
 PICTURE_SIZE = 1366, 768
-_TICK_S, _GRACE_S = 0.05, 0.7
+_TICK_S, _HURRY_S = 0.05, 0.7
 
 
 def wants_window(options: Namespace) -> bool:
@@ -93,26 +92,30 @@ def run_flowgraph(
 
     With `linger`, the window stays open when the stream has ended.
     """
-    waiter = threading.Thread(target=flowgraph.wait, name=WAITER, daemon=True)
     errors: list[Exception] = []
+    for block in flowgraph.watched:
+        block.on_error = errors.append
+    run = flowgraph.launch()
 
     def finished() -> bool:
         try:
-            if watch() is True:
+            if watch() is True or errors:
                 return True
+            flowgraph.check()
+            return not (run.is_alive() or linger)
         except Exception as error:  # out of a Qt timer it would abort the process
             errors.append(error)
-        return bool(errors) or not (waiter.is_alive() or linger)
+            return True
 
-    for block in flowgraph.watched:
-        block.on_error = errors.append
-    flowgraph.start()
-    waiter.start()
     try:
         signalled = spin(window, finished)
-    finally:
-        flowgraph.stop()
-        waiter.join(_GRACE_S)
+    except BaseException:
+        run.stop(_HURRY_S)
+        raise
+    if errors or signalled:
+        run.stop(_HURRY_S)
+    else:
+        flowgraph.finish(run)
     if errors:
         raise errors[0]
     return signalled

@@ -14,3 +14,6 @@ Block: TypeAlias = Any
 
 QtObject: TypeAlias = Any
 """An object of PyQt5 or pyqtgraph, which are imported only when a window is made."""
+
+DriverObject: TypeAlias = Any
+"""A range or a sensor's value from gr-soapy or gr-uhd."""

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opening devices."""
+"""Opening radios, setting them up, and guarding against their drivers."""

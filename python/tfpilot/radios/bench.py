@@ -1,192 +1,237 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens radios through gr-soapy and gr-uhd."""
+"""A transmitter and a receiver, set up to suit each other."""
 
 import math
-import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
 
-from .. import _native
-from ..core.common import InputError, warn
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..core.common import DEFAULT_SAMP_RATE, InputError, require_count, require_positive, warn
 from ..core.foreign import Block
+from ..pilots.pilot import Pilot
+from .choices import common_rate, spans_text
+from .guard import LOG, Flow, Run, driver_call
+from .levels import Level, Meter, set_gain_by_level
+from .radio import Radio
+from .settings import RadioSettings, device_keys
+from .soapy_radio import SoapyRadio, offer_virtual_radio
+from .uhd_radio import START_DELAY_S, UhdRadio, start_uhd_together
 
-VIRTUAL_DRIVER = "tfpilot_virtual"
+TRANSMIT_PEAK = 0.7  # leaves room for the overshoot of a DAC's filters
 VIRTUAL_FREQUENCY_HZ = 2.4e9
-_UHD_START_DELAY_S = 0.5
+_OFFSET_FRAME_RATES = 2.5  # midway between two of the pilot's spectral lines
+_FURTHEST_RATE = 1.5  # times the wanted one, either way
+_HALF_DUPLEX = ("hackrf",)  # gr-soapy does not pass on what the driver says
 
 
-@dataclass(frozen=True)
-class RadioSettings:
-    """One side of a link. Without a gain, a transmitter takes its lowest, a receiver mid-range."""
-
-    device: str
-    samp_rate: float
-    frequency_hz: float
-    gain_db: float | None = None
-    antenna: str | None = None
-    bandwidth_hz: float | None = None
-    clock_source: str | None = None
-    time_source: str | None = None
-
-
-def device_keys(device: str) -> dict[str, str]:
-    pairs = (item.partition("=") for item in device.split(","))
-    return {key.strip(): value.strip() for key, _, value in pairs}
-
-
-def is_virtual(device: str) -> bool:
-    return device_keys(device).get("driver") == VIRTUAL_DRIVER
-
-
-def _offer_virtual_radio() -> None:
-    """SoapySDR searches only a few places, and reads this variable when it is first used."""
-    folder = (Path(_native.__file__).parent / _native.SOAPY_MODULE_DIR).resolve()
-    known = os.environ.get("SOAPY_SDR_PLUGIN_PATH", "")
-    if any(folder.glob("*tfpilotVirtualRadio*")) and str(folder) not in known.split(os.pathsep):
-        os.environ["SOAPY_SDR_PLUGIN_PATH"] = os.pathsep.join(filter(None, [known, str(folder)]))
-
-
-@contextmanager
-def _explained(problem: str, hint: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (RuntimeError, ValueError, LookupError) as error:
-        raise InputError(f"{problem}: {' '.join(str(error).split())}{hint}") from None
-
-
-def _gain(settings: RadioSettings, transmit: bool, low: float, high: float) -> float:
-    if settings.gain_db is None:
-        return low if transmit or is_virtual(settings.device) else (low + high) / 2
-    if not low <= settings.gain_db <= high:
+def _check(tx: RadioSettings | None, rx: RadioSettings | None, backend: str) -> None:
+    if backend not in ("soapy", "uhd"):
+        raise ValueError(f"backend is {backend!r}; choose soapy or uhd")
+    if not tx and not rx:
+        raise ValueError("there is neither a transmitter nor a receiver")
+    for side in filter(None, (tx, rx)):
+        require_count("the channel", side.channel, 0, 63)
+        if backend == "soapy" and not device_keys(side.device).get("driver"):
+            raise ValueError(
+                f"'{side.device}' names no driver=, and SoapySDR would search everywhere, "
+                "the network too; add one, or for a USRP give --backend uhd"
+            )
+    if tx and rx and tx.kind in _HALF_DUPLEX and tx.may_be(rx):
         raise InputError(
-            f"'{settings.device}' has no {'transmit' if transmit else 'receive'} gain of "
-            f"{settings.gain_db:g} dB; choose from {low:g} to {high:g}"
+            f"'{tx.device}' is half duplex, and cannot hear itself; receive with another radio "
+            "(--rx-device), or tell two of them apart with serial="
         )
-    return settings.gain_db
-
-
-def _check_tuning(settings: RadioSettings, tuned_hz: float) -> None:
-    if abs(tuned_hz - settings.frequency_hz) > settings.samp_rate / 4:
-        raise InputError(
-            f"'{settings.device}' cannot tune to {settings.frequency_hz:.9g} Hz; it went to "
-            f"{tuned_hz:.9g} Hz"
-        )
-
-
-def open_soapy(settings: RadioSettings, transmit: bool) -> tuple[Block, float]:
-    """The block, and the sample rate that the device really set."""
-    from gnuradio import soapy
-
-    _offer_virtual_radio()
-    name = f"'{settings.device}'"
-    hint = "; 'SoapySDRUtil --info' lists the installed drivers"
-    with _explained(f"cannot open the device {name}", "" if is_virtual(settings.device) else hint):
-        block = (soapy.sink if transmit else soapy.source)(
-            settings.device, "fc32", 1, "", "", [""], [""]
-        )
-    with _explained(f"{name} refuses the sample rate {settings.samp_rate:.9g}"):
-        block.set_sample_rate(0, settings.samp_rate)
-    with _explained(f"{name} refuses a setting"):
-        if not transmit and block.has_gain_mode(0):
-            block.set_gain_mode(0, False)  # gain steps within a block would look like gaps
-        gains = block.get_gain_range(0)
-        block.set_gain(0, _gain(settings, transmit, gains.minimum(), gains.maximum()))
-        block.set_frequency(0, settings.frequency_hz)
-        _check_tuning(settings, block.get_frequency(0))
-        if settings.antenna:
-            block.set_antenna(0, settings.antenna)
-        if settings.bandwidth_hz:
-            block.set_bandwidth(0, settings.bandwidth_hz)
-        if settings.clock_source:
-            block.set_clock_source(settings.clock_source)
-        if settings.time_source:
-            block.set_time_source(settings.time_source)
-        return block, block.get_sample_rate(0)
-
-
-def open_uhd(settings: RadioSettings, transmit: bool) -> tuple[Block, float]:
-    """The block, and the sample rate that the device really set."""
-    from gnuradio import uhd
-
-    name = f"'{settings.device}'"
-    stream = uhd.stream_args(cpu_format="fc32", channels=[0])
-    with _explained(f"cannot open the USRP {name}"):
-        block = (
-            uhd.usrp_sink(settings.device, stream, "")
-            if transmit
-            else uhd.usrp_source(settings.device, stream)
-        )
-    with _explained(f"{name} refuses a setting"):
-        if settings.clock_source:
-            block.set_clock_source(settings.clock_source, 0)
-        if settings.time_source:
-            block.set_time_source(settings.time_source, 0)
-        block.set_samp_rate(settings.samp_rate)
-        gains = block.get_gain_range(0)
-        block.set_gain(_gain(settings, transmit, gains.start(), gains.stop()), 0)
-        block.set_center_freq(settings.frequency_hz, 0)
-        _check_tuning(settings, block.get_center_freq(0))
-        if settings.antenna:
-            block.set_antenna(settings.antenna, 0)
-        if settings.bandwidth_hz:
-            block.set_bandwidth(settings.bandwidth_hz, 0)
-        return block, block.get_samp_rate()
-
-
-def start_uhd_together(blocks: list[Block], on_pps: bool = False) -> None:
-    """Sets the clocks and one start time, so that the latency is the same at every start.
-
-    Call it just before the flowgraph starts. Two devices need a common pulse a second.
-    """
-    from gnuradio import uhd
-
-    if on_pps:  # that waits for one pulse, so all of them then meet the next
-        blocks[0].set_time_unknown_pps(uhd.time_spec(0))
-        following = uhd.time_spec(math.floor(blocks[0].get_time_now().get_real_secs()) + 1.0)
-        for block in blocks[1:]:
-            block.set_time_next_pps(following)
-        start_s = following.get_real_secs() + _UHD_START_DELAY_S
-    else:
-        for block in blocks:
-            block.set_time_now(uhd.time_spec(0))
-        start_s = _UHD_START_DELAY_S
-    for block in blocks:
-        block.set_start_time(uhd.time_spec(start_s))
-
-
-def agreed_rate(wanted: float, rates: list[float]) -> float:
-    """The one rate that the devices set."""
-    if not math.isclose(min(rates), max(rates), rel_tol=1e-5):
-        raise InputError(
-            f"the transmitter set {rates[0]:.9g} S/s and the receiver {rates[-1]:.9g} S/s; choose "
-            "a --samp-rate that both can make"
-        )
-    if not math.isclose(rates[-1], wanted, rel_tol=1e-9):
-        warn(f"the device set {rates[-1]:.9g} S/s for {wanted:.9g} S/s; that rate is used")
-    return rates[-1]
 
 
 class Radios:
-    """A transmitter, a receiver or both, opened and tuned, and the sample rate that they set."""
+    """Opens and tunes a transmitter, a receiver or both.
 
-    def __init__(self, tx: RadioSettings | None, rx: RadioSettings | None, uhd: bool) -> None:
-        opener = open_uhd if uhd else open_soapy
-        first = tx or rx
-        if first is None:
-            raise ValueError("there is neither a transmitter nor a receiver")
-        self.sink: Block
-        self.source: Block
-        self.sink, tx_rate = opener(tx, transmit=True) if tx else (None, None)
-        self.source, rx_rate = opener(rx, transmit=False) if rx else (None, None)
-        self.samp_rate = agreed_rate(first.samp_rate, [r for r in (tx_rate, rx_rate) if r])
-        self.carrier_hz = first.frequency_hz
-        self._uhd = uhd
-        self._on_pps = first.time_source not in (None, "internal", "none")
+    A driver that hangs cannot be interrupted, so after `timeout_s` the process ends with one line.
 
-    def arm(self) -> None:
-        if self._uhd:
-            start_uhd_together([b for b in (self.sink, self.source) if b is not None], self._on_pps)
+    Args:
+        tx, rx: a RadioSettings, a device's arguments, or None.
+        frequency_hz: the pilot's carrier. Only the virtual radio goes without.
+        samp_rate: the nearest that both offer is taken; None wants 2.5 MS/s.
+        offset_hz: how far under the carrier both are tuned, so that their leakage misses the
+            pilot's lines. None takes 2.5 times the rate of a frame of `frame_samples`.
+
+    Attributes:
+        samp_rate, carrier_hz, offset_hz: as they were set. A receiver needs all three.
+        sink, source: GNU Radio's blocks, or None.
+        level: what level_with() measured last.
+    """
+
+    def __init__(
+        self,
+        tx: RadioSettings | str | None,
+        rx: RadioSettings | str | None,
+        frequency_hz: float | None = None,
+        samp_rate: float | None = None,
+        backend: str = "soapy",
+        offset_hz: float | None = None,
+        frame_samples: int = 544,
+        timeout_s: float = 3.0,
+    ) -> None:
+        tx, rx = (RadioSettings(side) if isinstance(side, str) else side for side in (tx, rx))
+        _check(tx, rx, backend)
+        named = [side for side in (tx, rx) if side]
+        if frequency_hz is None and not all(side.is_virtual for side in named):
+            raise ValueError("give --freq: a real radio never transmits or tunes without it")
+        for name, value in (
+            ("--freq", frequency_hz),
+            ("--samp-rate", samp_rate),
+            ("--timeout", timeout_s),
+        ):
+            if value is not None:
+                require_positive(name, value)
+        self._timeout_s, self._uhd = timeout_s, backend == "uhd"
+        self._is_plain = not any(side.kind for side in named)
+        self.level: Level | None = None
+
+        offer_virtual_radio()
+        kind = UhdRadio if self._uhd else SoapyRadio
+        self.transmitter = kind(tx, True, timeout_s) if tx else None
+        self.receiver = kind(rx, False, timeout_s) if rx else None
+        self._sides: list[Radio] = [side for side in (self.transmitter, self.receiver) if side]
+        self.sink: Block = self.transmitter and self.transmitter.block
+        self.source: Block = self.receiver and self.receiver.block
+        for side in self._sides:
+            side.choose_reference()
+        self.samp_rate = self._agree_on_rate(samp_rate)
+        if offset_hz is None:
+            offset_hz = _OFFSET_FRAME_RATES * self.samp_rate / frame_samples * (not self._is_plain)
+            offset_hz = round(min(offset_hz, self.samp_rate / 20))
+        if not abs(offset_hz) <= self.samp_rate / 10:
+            raise ValueError(
+                f"--offset is {offset_hz:g} Hz; beyond a tenth of the sample rate the pilot would "
+                "leave the band"
+            )
+        self.offset_hz = float(offset_hz)
+        self.carrier_hz = frequency_hz or self._rehearsal_frequency_hz()
+        for side in self._sides:
+            side.tune(self.carrier_hz - self.offset_hz, self.samp_rate)
+
+    def _rehearsal_frequency_hz(self) -> float:
+        highest_hz = min(side.offer.frequencies[-1].high for side in self._sides)
+        return VIRTUAL_FREQUENCY_HZ if highest_hz > VIRTUAL_FREQUENCY_HZ else 915e6
+
+    def _agree_on_rate(self, asked: float | None) -> float:
+        wanted = asked or DEFAULT_SAMP_RATE
+        rate = common_rate(wanted, [side.offer.rates for side in self._sides])
+        if rate is None or (asked and not 1 / _FURTHEST_RATE < rate / asked < _FURTHEST_RATE):
+            offers = {
+                f"'{side.settings.device}' offers {spans_text(side.offer.rates, 'MS/s', 1e6)}": 0
+                for side in self._sides
+            }
+            raise InputError(f"there is no sample rate near {wanted:.9g}: {', and '.join(offers)}")
+        rates = [side.set_rate(rate) for side in self._sides]
+        if not math.isclose(min(rates), max(rates), rel_tol=1e-5):
+            raise InputError(
+                f"the transmitter set {rates[0]:.9g} S/s and the receiver {rates[-1]:.9g} S/s; "
+                "choose a --samp-rate that both can make"
+            )
+        alone = len(self._sides) == 1
+        if not math.isclose(rates[-1], wanted if asked or alone else rate, rel_tol=1e-9):
+            other = ", so the other end needs it too" * alone
+            warn(
+                f"the device set {rates[-1]:.9g} S/s for {wanted:.9g} S/s; that rate is used{other}"
+            )
+        return rates[-1]
+
+    def connect_transmitter(self, top: Block, upstream: Block) -> None:
+        assert self.transmitter
+        if self.offset_hz:
+            rotator = blocks.rotator_cc(2 * math.pi * self.offset_hz / self.samp_rate)
+            top.connect(upstream, rotator)
+            upstream = rotator
+        top.connect(upstream, (self.sink, self.transmitter.port))
+        # gr-soapy takes as much from every input as the first holds, so that one must not lead.
+        for unused in range(self.transmitter.port):
+            top.connect(upstream, blocks.multiply_const_cc(0), (self.sink, unused))
+
+    def connect_receiver(self, top: Block, downstream: Block) -> None:
+        assert self.receiver
+        top.connect((self.source, self.receiver.port), downstream)
+        for unused in range(self.receiver.port):
+            top.connect((self.source, unused), blocks.null_sink(gr.sizeof_gr_complex))
+
+    def arm(self, on_pps: bool = True) -> None:
+        """Gives USRPs one start time; call it just before the flowgraph starts."""
+        if not self._uhd:
+            return
+        settings = self._sides[0].settings
+        on_pps = on_pps and settings.time_source not in (None, "", "internal", "none")
+        with driver_call(settings.device, "set its time", self._timeout_s + on_pps):
+            start_uhd_together([side.block for side in self._sides], on_pps)
+
+    def watch(self, run: Run, received: Callable[[], int]) -> Callable[[], None]:
+        """A check that raises once a side has moved no samples for the timeout."""
+
+        def taken() -> int:
+            return self.sink.nitems_read(0) if run.has_started() else 0  # or it would crash
+
+        flows = []
+        for side in reversed(self._sides):  # a stalled receiver holds up a virtual transmitter
+            count, verb = (taken, "taking") if side.transmit else (received, "delivering")
+            problem = f"'{side.settings.device}' stopped {verb} samples"
+            flows.append(Flow(count, problem, self._timeout_s, START_DELAY_S * self._uhd))
+
+        def check() -> None:
+            for flow in flows:
+                flow.check()
+
+        return check
+
+    @contextmanager
+    def listening(self, pilot: Pilot | None) -> Iterator[tuple[Meter, Callable[[], Level]]]:
+        """Streams into a meter, with the pilot on the air if there is a transmitter."""
+        top, meter = gr.top_block("levels"), Meter()
+        if self.transmitter and pilot:
+            frame = pilot.waveform * (TRANSMIT_PEAK / np.abs(pilot.waveform).max())
+            self.connect_transmitter(top, blocks.vector_source_c(frame.tolist(), True))
+        self.connect_receiver(top, meter)
+        self.arm(on_pps=False)
+        run = Run(top)
+        check = self.watch(run, lambda: meter.received)
+        try:
+            yield meter, lambda: meter.measure(self.samp_rate, check)
+        except BaseException:
+            run.stop(0.3)
+            raise
+        self.stop(run)
+        top.disconnect_all()
+
+    def stop(self, run: Run) -> None:
+        if not run.stop(self._timeout_s):
+            devices = " or ".join({f"'{side.settings.device}'": 0 for side in self._sides})
+            raise InputError(f"{devices} did not stop its stream within {self._timeout_s:g} s")
+        LOG.check()
+
+    def level_with(self, pilot: Pilot) -> "Radios":
+        """Sends the pilot for a moment, and sets the receive gain unless one was given."""
+        receiver = self.receiver
+        if receiver and receiver.settings.gain_db is None and not self._is_plain:
+            with self.listening(pilot) as (_, measure):
+                self.level = set_gain_by_level(receiver, measure)
+            if self.level.peak_dbfs > -1:
+                warn("the receiver is overloaded at its lowest gain; add attenuation at once")
+        return self
+
+    def silence_advice(self, level: Level) -> str:
+        """What was measured, and what to try, when the pilot is not found."""
+        measured = (
+            f"nothing is heard: the receiver measures {level.rms_dbfs:.0f} dBFS on {self.receiver}"
+        )
+        if not self.transmitter:
+            return f"{measured}. Check that the other end sends this pilot at this rate and carrier"
+        return (
+            f"{measured}, and the transmitter sends on {self.transmitter}. Check that the cable joins "
+            "those two ports; then, with the attenuator in place, raise --tx-gain 10 dB at a time"
+        )
+
+    def __str__(self) -> str:
+        sides = [f"{side.verb} {side}" for side in self._sides if side.settings.kind]
+        tuning = f"{self.carrier_hz / 1e6:g} MHz, {self.samp_rate / 1e6:g} MS/s"
+        return f"{tuning} ({'; '.join(sides)})" if sides else tuning

@@ -28,6 +28,10 @@ _CAUSES = {
 }
 
 
+class NotHeardError(InputError):
+    """The samples hold no pilot."""
+
+
 def _frames(
     chunks: Iterable[ComplexArray], pilot: Pilot, settings: SearchSettings
 ) -> Iterator[tuple[Estimate, ComplexArray | None]]:
@@ -77,7 +81,8 @@ def calibrate(
         commonest = (
             faults.most_common(1)[0][0] if faults else "there are too few samples for a block"
         )
-        raise InputError(f"nothing to calibrate on: {_CAUSES.get(commonest, commonest)}")
+        kind = NotHeardError if commonest == "below_threshold" else InputError
+        raise kind(f"nothing to calibrate on: {_CAUSES.get(commonest, commonest)}")
     snr_db = 10 * math.log10(snr)
     if snr_db < _LEAST_SNR_DB:
         warn(

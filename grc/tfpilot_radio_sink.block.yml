@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_radio_sink
+label: TF Pilot Radio Sink
+category: '[TF Pilot]/Radios'
+flags: [python, throttle]
+
+parameters:
+- id: radios
+  label: Radios
+  dtype: raw
+  default: radios
+
+inputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ hasattr(radios, 'offset_hz') }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: tfpilot.radio_sink(${radios})
+
+documentation: |
+  Transmits through the radios of a TF Pilot Radios block. Keep the peak under 0.7.
+
+file_format: 1

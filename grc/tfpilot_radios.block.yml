@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_radios
+label: TF Pilot Radios
+category: '[TF Pilot]/Radios'
+flags: [show_id, python]
+
+parameters:
+- id: backend
+  label: Backend
+  dtype: enum
+  default: '''soapy'''
+  options: ['''soapy''', '''uhd''']
+  option_labels: [SoapySDR, UHD]
+- id: freq
+  label: Carrier (Hz)
+  dtype: real
+  default: '0'
+- id: samp_rate
+  label: Wanted Sample Rate
+  dtype: real
+  default: 2.5e6
+- id: tx_device
+  label: TX Device
+  dtype: string
+  default: driver=tfpilot_virtual
+- id: tx_gain
+  label: TX Gain (dB or None)
+  dtype: raw
+  default: None
+  hide: part
+- id: tx_antenna
+  label: TX Antenna
+  dtype: string
+  default: ''
+  hide: part
+- id: tx_channel
+  label: TX Channel
+  dtype: int
+  default: '0'
+  hide: part
+- id: tx_clock_source
+  label: TX Clock Source
+  dtype: string
+  default: ''
+  hide: part
+- id: rx_device
+  label: RX Device
+  dtype: string
+  default: driver=tfpilot_virtual
+- id: rx_gain
+  label: RX Gain (dB or None)
+  dtype: raw
+  default: None
+  hide: part
+- id: rx_antenna
+  label: RX Antenna
+  dtype: string
+  default: ''
+  hide: part
+- id: rx_channel
+  label: RX Channel
+  dtype: int
+  default: '0'
+  hide: part
+- id: rx_clock_source
+  label: RX Clock Source
+  dtype: string
+  default: ''
+  hide: part
+- id: time_source
+  label: Time Source
+  dtype: string
+  default: ''
+  hide: part
+- id: bandwidth
+  label: Bandwidth (Hz or 0)
+  dtype: real
+  default: '0'
+  hide: part
+- id: offset
+  label: Tuning Offset (Hz or None)
+  dtype: raw
+  default: None
+  hide: part
+- id: timeout
+  label: Timeout (s)
+  dtype: real
+  default: '3'
+  hide: part
+# While the flowgraph is edited, a stand-in takes the devices' place.
+value: ${ type('Radios', (), dict(samp_rate=samp_rate, carrier_hz=freq or 2.4e9, offset_hz=0.0))() }
+
+asserts:
+- ${ freq >= 0 }
+- ${ samp_rate > 0 }
+- ${ timeout > 0 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  var_make: |-
+    try:
+        self.${id} = ${id} = tfpilot.Radios(
+            ${tx_device} and tfpilot.RadioSettings(${tx_device}, ${tx_gain}, ${tx_antenna}, ${tx_channel}, ${bandwidth}, ${tx_clock_source}, ${time_source}) or None,
+            ${rx_device} and tfpilot.RadioSettings(${rx_device}, ${rx_gain}, ${rx_antenna}, ${rx_channel}, ${bandwidth}, ${rx_clock_source}, ${time_source}) or None,
+            ${freq} or None, ${samp_rate}, ${backend}, ${offset}, timeout_s=${timeout},
+        ).level_with(tfpilot.Pilot('stacked-transposed'))
+    except ValueError as error:
+        raise SystemExit(error)
+
+documentation: |
+  Opens a transmitter and a receiver, and sets them up as 'tfpilot loopback' does: a sample rate
+  that both offer, the filters, the antenna ports, the lowest transmit gain, and a receive gain by
+  measurement. Leave a device empty to go without that side.
+
+  Give this block's ID to TF Pilot Radio Sink and Source, its samp_rate to the pilot, and its
+  carrier_hz and offset_hz to the Bench Receiver. Only the virtual radio runs with a carrier of 0.
+  For the timed start of USRPs, call its arm() in a snippet after the initialisation.
+
+file_format: 1

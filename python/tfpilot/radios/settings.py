@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a user says of one side of a link."""
+
+from dataclasses import dataclass
+
+VIRTUAL_DRIVER = "tfpilot_virtual"
+
+
+def device_keys(device: str) -> dict[str, str]:
+    pairs = (item.partition("=") for item in device.split(","))
+    return {key.strip(): value.strip() for key, _, value in pairs if key.strip()}
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    """What is left out is chosen: a transmitter takes its lowest gain, a receiver a measured one."""
+
+    device: str
+    gain_db: float | None = None
+    antenna: str | None = None
+    channel: int = 0
+    bandwidth_hz: float | None = None
+    clock_source: str | None = None
+    time_source: str | None = None
+
+    @property
+    def is_virtual(self) -> bool:
+        return device_keys(self.device).get("driver") == VIRTUAL_DRIVER
+
+    @property
+    def kind(self) -> str:
+        """The driver, or the model that the virtual radio imitates. Empty for the plain one."""
+        keys = device_keys(self.device)
+        return keys.get("model", "") if self.is_virtual else keys.get("driver", "USRP")
+
+    def may_be(self, other: "RadioSettings") -> bool:
+        """Whether the two could name one device."""
+        serials = [device_keys(side.device).get("serial") for side in (self, other)]
+        return self.kind == other.kind and serials[0] == serials[1]
