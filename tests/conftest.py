@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import shutil
 import signal
+import subprocess
 from pathlib import Path
 
 import hypothesis
@@ -39,6 +41,27 @@ def cities(recordings):
 def screen():
     with helpers.virtual_screen() as name:
         yield name
+
+
+@pytest.fixture(scope="session")
+def compiled(tmp_path_factory):
+    """The shipped flowgraphs, as programs."""
+    return helpers.compile_flowgraphs(helpers.ROOT / "apps", tmp_path_factory.mktemp("programs"))
+
+
+@pytest.fixture(scope="session")
+def without_network():
+    """Runs tfpilot where UHD's search for devices cannot broadcast."""
+    program, *before = helpers.WITHOUT_NETWORK
+    if not shutil.which(program) or subprocess.run([program, *before, "true"]).returncode:
+        pytest.skip("UHD is opened only in a network namespace, and none can be made here")
+    if not any(Path("/usr/lib").glob("*/uhd/modules/libsoapySupport.so")):
+        pytest.skip("libuhd reaches the virtual radio through uhd-soapysdr, which is missing")
+
+    def run(function, *arguments, **settings):
+        return function(*before, "tfpilot", *arguments, program=program, **settings)
+
+    return run
 
 
 @pytest.fixture(params=tfpilot.simd_paths())

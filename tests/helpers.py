@@ -16,6 +16,7 @@ from gnuradio import blocks, gr, tfpilot
 
 ROOT = Path(__file__).parents[1]
 RATE = 2.5e6
+WITHOUT_NETWORK = "unshare", "--net", *["--map-root-user"] * (os.getuid() != 0)
 
 # The command, with a signal that stands in for a click on the window's close button.
 CLOSE_ON_SIGNAL = """
@@ -144,10 +145,12 @@ def compile_flowgraphs(source, folder):
     return folder
 
 
-def drive(programs, screen, name, plan):
+def drive(programs, screen, name, plan, *arguments, isolated=False):
     """The estimates that a compiled flowgraph shows; see drive_flowgraph.py for the plan."""
     driver = ROOT / "tests/drive_flowgraph.py", programs / f"tfpilot_{name}.py", json.dumps(plan)
-    cli(*driver, program=sys.executable, env=environment(DISPLAY=screen, HOME=Path.cwd()))
+    program, *before = (*WITHOUT_NETWORK * isolated, sys.executable)
+    env = environment(DISPLAY=screen, HOME=Path.cwd())
+    cli(*before, *driver, *arguments, program=program, env=env)
     return json.loads(Path("results.json").read_text())
 
 

@@ -38,11 +38,11 @@ def platform(tmp_path_factory):
 
 
 def variants(definition):
-    """The defaults, and each other option of each choice in turn."""
+    """The defaults, and each other option of each choice in turn. UHD may be opened only offline."""
     yield {}
     for parameter in definition.get("parameters", ()):
         for option in parameter.get("options", ()):
-            if option != parameter["default"] and option != "'fail'":
+            if option != parameter["default"] and option not in ("'fail'", "'uhd'"):
                 yield {parameter["id"]: option}
 
 
@@ -74,6 +74,7 @@ def test_definition_fits_the_real_block(platform, definition):
         add(graph, "variable", "samp_rate", value="2.5e6")
         add(graph, "tfpilot_pilot", "pilot")
         add(graph, "tfpilot_grid", "grid")
+        add(graph, "tfpilot_radios", "radios")
         path = {"path": files[definition["id"]]} if definition["id"] in files else {}
         block = add(graph, definition["id"], "it", **values, **path)
         graph.rewrite()
@@ -84,12 +85,14 @@ def test_definition_fits_the_real_block(platform, definition):
             "Owner", (), {"set_it": lambda *_: None, "top_layout": type("L", (), {"addWidget": id})}
         )()
         names = {**graph.namespace, "self": owner}
+        if "radios" in block.params:
+            names["radios"] = tfpilot.Radios(*["driver=tfpilot_virtual"] * 2, timeout_s=60)
         make = block.templates.render("make")
         exec(f"self.it = {make}" if make else block.templates.render("var_make"), names)
         for callback in set(block.get_callbacks()) - {"self.it."}:  # those that do not apply
             exec(callback, names)
         if not make:
-            assert type(owner.it) is type(graph.namespace["it"])
+            assert type(owner.it).__name__ == type(graph.namespace["it"]).__name__
             continue
         real = owner.it.to_basic_block()
         for ports, signature, listed in (
@@ -103,7 +106,9 @@ def test_definition_fits_the_real_block(platform, definition):
                 ) - {"system"}
             else:
                 assert all(
-                    real.message_port_is_hier(tfpilot.to_message(port.key)) for port in ports
+                    real.message_port_is_hier(tfpilot.to_message(port.key))
+                    for port in ports
+                    if port.domain == "message"
                 )
 
 
@@ -130,11 +135,6 @@ def test_asserts_catch_bad_values_on_the_canvas(platform, key, parameter, value)
     graph.rewrite()
     graph.validate()
     assert any("Assertion" in text and parameter in text for _, text in block.iter_error_messages())
-
-
-@pytest.fixture(scope="module")
-def compiled(tmp_path_factory):
-    return helpers.compile_flowgraphs(helpers.ROOT / "apps", tmp_path_factory.mktemp("programs"))
 
 
 @pytest.fixture
@@ -194,9 +194,7 @@ def test_soapy_loopback_and_its_zero_button(drive):
         assert min(abs(r["doppler_hz"] - hz) for hz in (0, 300)) < r["doppler_bound_hz"]
 
 
-def test_uhd_loopback_compiles_with_its_guard_before_the_start(compiled):
-    """Running it would look for a USRP."""
-    source = (compiled / "tfpilot_loopback_uhd.py").read_text()
-    compile(source, "loopback_uhd", "exec")
-    assert "if not self.freq:" in source and "start_uhd_together" in source
-    assert "snippets_main_after_init(tb)\n    tb.start()" in source
+def test_no_real_radio_is_opened_without_a_carrier(compiled, screen):
+    program = compiled / "tfpilot_loopback_soapy.py", "--driver", "tfpilot_absent"
+    env = helpers.environment(DISPLAY=screen, HOME=Path.cwd())
+    assert "give --freq" in helpers.cli(*program, program=sys.executable, env=env, status=1)[1]

@@ -12,8 +12,6 @@ import pytest
 import sigmf
 from gnuradio import blocks, tfpilot
 from gnuradio.tfpilot.cli.flowgraphs import Loopback
-from gnuradio.tfpilot.radios import devices as radios
-from gnuradio.tfpilot.radios.devices import Radios
 
 import experiments
 import helpers
@@ -32,8 +30,7 @@ def device(**arguments):
 
 
 def bench(arguments, **receiver):
-    sides = [radios.RadioSettings(arguments, RATE, 2.4e9) for _ in range(2)]
-    top = Loopback(Radios(*sides, uhd=False), PILOT, **receiver)
+    top = Loopback(tfpilot.Radios(arguments, arguments, timeout_s=60), PILOT, **receiver)
     return top, helpers.collect(top, top.output)
 
 
@@ -298,9 +295,9 @@ def test_a_recording_opens_after_a_kill():
         (
             ("loopback", "--device", "driver=tfpilot_absent", "--freq", "1G"),
             1,
-            "cannot open the device",
+            "cannot open",
         ),
-        (loopback("--samp-rate", "1G"), 1, "refuses the sample rate"),
+        (loopback("--samp-rate", "1G"), 1, "no sample rate near"),
         (loopback("--timeout", 0.5, stall_after=0.2), 1, "stopped delivering"),
         (loopback(lattency=1), 1, "no argument 'lattency'"),
         (loopback("--tx-gain", 99), 1, "gain of 99"),
@@ -314,13 +311,12 @@ def test_radio_failures_are_one_clear_line(command, status, cause):
 
 
 def test_the_transmitter_starts_at_its_lowest_gain_and_inside_full_scale():
-    sink, _ = radios.open_soapy(radios.RadioSettings(device(), RATE, 1e9), transmit=True)
-    assert sink.get_gain(0) == sink.get_gain_range(0).minimum()
-    stand_in = Radios.__new__(Radios)
-    stand_in.__dict__.update(sink=blocks.vector_sink_c(), source=None, carrier_hz=1e9, _uhd=False)
-    with helpers.running(Loopback(stand_in, PILOT, {"snr_db": -10, "kappa": 0})):
-        helpers.until(lambda: stand_in.sink.nitems_read(0) > 500_000)
-    assert 0.3 < np.abs(stand_in.sink.data()).max() < 1
+    radios = tfpilot.Radios(device(), None, timeout_s=60)
+    assert radios.sink.get_gain(0) == radios.sink.get_gain_range(0).minimum()
+    radios.sink = blocks.vector_sink_c()
+    with helpers.running(Loopback(radios, PILOT, {"snr_db": -10, "kappa": 0})):
+        helpers.until(lambda: len(radios.sink.data()) > 500_000)
+    assert 0.3 < np.abs(radios.sink.data()).max() < 1
 
 
 @pytest.mark.parametrize("ppm", [0, 20])

@@ -1,36 +1,57 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""No USRP is at hand. These check our calls against gr-uhd's real classes, and no more."""
-
-from unittest import mock
+"""The unmodified gr-uhd and libuhd, which reach the virtual B200 through uhd-soapysdr."""
 
 import pytest
-from gnuradio import uhd
-from gnuradio.tfpilot.radios.devices import Radios, RadioSettings
+
+import helpers
+
+USRP = "type=soapy,driver=tfpilot_virtual,model=b200"
+LOOPBACK = "loopback", "--backend", "uhd", "--freq", "2.45G", "--zero", "--estimates", 5
 
 
-def stand_in(kind):
-    """It has only the methods of the real block."""
-    block = mock.Mock(spec=getattr(uhd.uhd_python, kind))
-    block.get_gain_range.return_value = uhd.meta_range(4, 76)
-    block.get_center_freq.return_value = 915e6
-    block.get_samp_rate.return_value = 2.5e6
-    block.get_time_now.return_value = uhd.time_spec(0.1)
-    return block
+def assert_locked(records):
+    assert records[-1]["zeroed"] and abs(records[-1]["delay_s"]) < 10e-9
+    assert not any("zero_lost" in record["flags"] for record in records)
 
 
-@pytest.mark.parametrize(("time_source", "start_s"), [(None, 0.5), ("external", 1.5)])
-def test_both_sides_are_tuned_and_given_one_start_time(monkeypatch, time_source, start_s):
-    sink, source = stand_in("usrp_sink"), stand_in("usrp_source")
-    monkeypatch.setattr(uhd, "usrp_sink", lambda *_: sink)
-    monkeypatch.setattr(uhd, "usrp_source", lambda *_: source)
-    sides = [
-        RadioSettings("type=b200", 2.5e6, 915e6, clock_source="external", time_source=time_source)
-        for _ in range(2)
-    ]
-    Radios(*sides, uhd=True).arm()
-    sink.set_gain.assert_called_once_with(4, 0)
-    source.set_gain.assert_called_once_with(40, 0)
-    for block in (sink, source):
-        block.set_center_freq.assert_called_once_with(915e6, 0)
-        block.set_clock_source.assert_called_once_with("external", 0)
-        assert block.set_start_time.call_args.args[0].get_real_secs() == start_s
+def test_one_usrp_keeps_its_zero_through_overflows(without_network):
+    device = "--device", f"{USRP},overflow_every=0.3", "--estimates", 11
+    records = without_network(helpers.cli_records, *LOOPBACK, *device)
+    assert_locked([record for record in records if "gap" not in record["flags"]])
+    assert any("gap" in record["flags"] for record in records)
+
+
+def two(arguments=""):
+    sources = "--clock-source", "external", "--time-source", "external"
+    return "--tx-device", f"{USRP},serial=a", "--rx-device", f"{USRP},serial=b{arguments}", *sources
+
+
+def test_two_usrps_start_on_a_common_pulse(without_network):
+    assert_locked(without_network(helpers.cli_records, *LOOPBACK, *two()))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (two(",reference=0"), "does not lock to the clock source 'external'"),
+        (("--device", f"{USRP},reference=0", "--time-source", "external"), "no pulse per second"),
+        (("--device", f"{USRP},fail=setup"), "told to fail at setup"),
+        (("--device", f"{USRP},stall=rate"), "did not set the sample rate"),
+    ],
+)
+def test_failures_are_one_clear_line(without_network, options, cause):
+    command = *LOOPBACK, *options, "--timeout", 1
+    assert cause in without_network(helpers.cli_error, *command, status=1)
+
+
+@pytest.mark.usefixtures("without_network")
+def test_the_flowgraph(compiled, screen):
+    arguments = "--address", USRP, "--freq", "2.45G"
+    assert_locked(
+        helpers.drive(compiled, screen, "loopback_uhd", [(4, "")], *arguments, isolated=True)
+    )
+
+
+def test_the_doctor(without_network):
+    out, _ = without_network(helpers.cli, "doctor", "--backend", "uhd", "--device", USRP)
+    assert "internal, external, gpsdo" in out and "dBFS RMS" in out

@@ -3,12 +3,14 @@
 
 import functools
 import inspect
+import re
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
 import yaml
-from gnuradio import tfpilot
+from gnuradio import gr, tfpilot
 from gnuradio.tfpilot.cli.main import make_parser
 
 import experiments
@@ -79,7 +81,11 @@ def test_estimate_keys(pilot):
 
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
-    return helpers.compile_flowgraphs(RELEASE / "apps", tmp_path_factory.mktemp("released"))
+    apps = shutil.copytree(RELEASE / "apps", tmp_path_factory.mktemp("sources") / "apps")
+    if hasattr(gr.top_block(), "logger"):  # a newer GRC refuses that id, whatever the block
+        headless = apps / "simulation_headless.grc"
+        headless.write_text(re.sub(r"(name: |, )logger\b", r"\1writer", headless.read_text()))
+    return helpers.compile_flowgraphs(apps, tmp_path_factory.mktemp("released"))
 
 
 @pytest.mark.parametrize(
