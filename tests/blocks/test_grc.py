@@ -38,7 +38,7 @@ def platform(tmp_path_factory):
 
 
 def variants(definition):
-    """The defaults, and each other option of each choice in turn. UHD may be opened only offline."""
+    """The defaults, and each other option in turn but UHD, which may be opened only offline."""
     yield {}
     for parameter in definition.get("parameters", ()):
         for option in parameter.get("options", ()):

@@ -2,6 +2,8 @@
 find_package(GTest REQUIRED)
 
 add_executable(cpp_tests test_kernels.cc test_blocks.cc
+    ${PROJECT_SOURCE_DIR}/lib/virtual_radio/analogue.cc
+    ${PROJECT_SOURCE_DIR}/lib/virtual_radio/models.cc
     ${PROJECT_SOURCE_DIR}/lib/virtual_radio/settings.cc
     ${PROJECT_SOURCE_DIR}/lib/virtual_radio/signal_path.cc)
 target_link_libraries(cpp_tests gnuradio-tfpilot fmt::fmt GTest::gtest_main)

@@ -172,11 +172,35 @@ TEST_P(on_each_path, virtual_radio_delays_by_its_latency)
     link.set("snr_db", "inf");
     virtual_radio::signal_path path;
     const auto x = random.noise(int(path.needed(1024)));
-    path.transmit(x.data(), std::int64_t(x.size()));
+    path.transmit(x.data(), std::int64_t(x.size()), {}, {});
     std::vector<cf32> y(1024);
     path.receive(y.data(), 1024, link, {}, {});
     for (int n = 100; n < 1024; ++n)
         ASSERT_LT(std::abs(y[n] - 0.1F * x[n - 100]), 0.01);
+}
+
+TEST_P(on_each_path, modelled_radio_does_not_depend_on_the_cuts)
+{
+    virtual_radio::settings link;
+    link.set("latency", "1e-4");
+    virtual_radio::tuning tx, rx;
+    tx.radio = rx.radio = &virtual_radio::model::named("pluto");
+    rx.direction = 1;
+    rx.stage_gains_db = { 73 };
+    const auto x = random.noise(40000);
+    const auto run = [&](int longest) {
+        virtual_radio::signal_path path;
+        for (int at = 0, cut = 0; at < int(x.size()); at += cut) {
+            cut = std::min(random.whole(1, longest), int(x.size()) - at);
+            path.transmit(&x[at], cut, tx, rx);
+        }
+        path.transmit_silence(1000, tx, rx);
+        std::vector<cf32> y(1024);
+        path.drop(20000.25, link, tx, rx);
+        path.receive(y.data(), 1024, link, tx, rx);
+        return y;
+    };
+    ASSERT_EQ(run(7), run(5000));
 }
 
 INSTANTIATE_TEST_SUITE_P(kernels, on_each_path, testing::ValuesIn(simd_paths()));

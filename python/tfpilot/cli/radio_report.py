@@ -33,11 +33,12 @@ def _system() -> str:
 
 def _offered(radio: Radio) -> Iterator[tuple[str, str]]:
     offer = radio.offer
+    gain = spans_text([offer.gain], "dB")
     stages = f" ({', '.join(offer.stages)})" if len(offer.stages) > 1 else ""
     yield (
         radio.verb,
         (
-            f"{spans_text(offer.frequencies, 'MHz', 1e6)}; gain {spans_text([offer.gain], 'dB')}{stages}; "
+            f"{spans_text(offer.frequencies, 'MHz', 1e6)}; gain {gain}{stages}; "
             f"ports {', '.join(offer.antennas) or 'not stated'}"
         ),
     )

@@ -227,8 +227,8 @@ class Radios:
         if not self.transmitter:
             return f"{measured}. Check that the other end sends this pilot at this rate and carrier"
         return (
-            f"{measured}, and the transmitter sends on {self.transmitter}. Check that the cable joins "
-            "those two ports; then, with the attenuator in place, raise --tx-gain 10 dB at a time"
+            f"{measured}, and the transmitter sends on {self.transmitter}. Check that the cable "
+            "joins those ports; then, with the attenuator in place, raise --tx-gain 10 dB at a time"
         )
 
     def __str__(self) -> str:

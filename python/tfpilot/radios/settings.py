@@ -13,7 +13,7 @@ def device_keys(device: str) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class RadioSettings:
-    """What is left out is chosen: a transmitter takes its lowest gain, a receiver a measured one."""
+    """What is left out is chosen: the lowest gain to transmit, and a measured one to receive."""
 
     device: str
     gain_db: float | None = None

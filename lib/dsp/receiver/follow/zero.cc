@@ -59,7 +59,7 @@ void zero::settle(const estimate& result)
     const double miss_s = std::remainder(result.delay_s - expected_s, d_frame_s);
     d_settling = d_settling && age_s <= settling_s &&
                  std::abs(miss_s) < 6 * std::hypot(1.5 * result.delay_std_s, d_drift.std * age_s) &&
-                 std::abs(result.doppler_hz - d_doppler_hz) < still_hz + 6 * result.doppler_std_hz;
+                 std::abs(result.doppler_hz - d_doppler_hz) < still_hz + 6 * d_doppler_std_hz;
     if (!d_settling)
         return;
     const double delay_s = expected_s + miss_s, from_mean_s = age_s - d_mean_age_s;
