@@ -4,8 +4,10 @@
 
 import os
 import runpy
+import signal
 import sys
 from pathlib import Path
+from types import FrameType
 
 INSTALLED_SITE = (Path(__file__).resolve().parent / "@LAUNCHER_SITE@").resolve()
 PACKAGE = Path("gnuradio", "tfpilot")
@@ -14,13 +16,23 @@ if (INSTALLED_SITE / PACKAGE).is_dir() and str(INSTALLED_SITE) not in sys.path:
     sys.path.insert(0, str(INSTALLED_SITE))
 
 
+def interrupt(_number: int, frame: FrameType | None) -> None:
+    """Only a running command can take a KeyboardInterrupt. In an import it would be lost."""
+    while frame and frame.f_code.co_name != "_run" and "importlib" not in frame.f_code.co_filename:
+        frame = frame.f_back
+    if frame and frame.f_code.co_name == "_run":
+        raise KeyboardInterrupt
+    os.write(2, b"tfpilot: interrupted\n")
+    os._exit(130)
+
+
 def launch() -> int:
     # Our matrices are small, and idle BLAS threads would spin on the cores that we need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
     try:
         from gnuradio.tfpilot.cli.main import main
-    except KeyboardInterrupt:
-        return 130
     except Exception as error:
         if sys.argv[1:2] != ["doctor"]:
             print(f"tfpilot: cannot import the module: {error}", file=sys.stderr)

@@ -29,7 +29,6 @@ templates:
   make: tfpilot.logger(${path}, if_exists=${if_exists})
 
 documentation: |
-  Writes each estimate at once, as JSON Lines if the name ends in .jsonl, and otherwise as
-  CSV.
+  Writes the estimates as the ending says: .csv, .tsv or .jsonl line by line, or .mat or .npz.
 
 file_format: 1

@@ -9,8 +9,8 @@ parameters:
   label: Kind
   dtype: raw
   default: '''separable'''
-  options: ['''separable''', '''stacked''', '''stacked-transposed''', '''zc''', '''zc-row''', '''file''']
-  option_labels: [separable, stacked, stacked-transposed, zc, zc-row, file]
+  options: ['''separable''', '''stacked''', '''stacked-transposed''', '''zc''', '''zc-row''', '''mseq''', '''gold''', '''chirp''', '''bjorck''', '''file''']
+  option_labels: [separable, stacked, stacked-transposed, zc, zc-row, mseq, gold, chirp, bjorck, file]
 - id: samp_rate
   label: Sample Rate (S/s)
   dtype: real
@@ -24,17 +24,22 @@ parameters:
   label: Subcarriers M
   dtype: int
   default: '23'
-  hide: ${ 'part' if kind not in ('file', 'zc', 'zc-row') else 'all' }
+  hide: ${ 'part' if kind in ('separable', 'stacked', 'stacked-transposed') else 'all' }
 - id: symbols
   label: Symbols N
   dtype: int
   default: '17'
-  hide: ${ 'part' if kind not in ('file', 'zc', 'zc-row') else 'all' }
+  hide: ${ 'part' if kind in ('separable', 'stacked', 'stacked-transposed') else 'all' }
 - id: length
   label: Length (samples)
   dtype: int
   default: '391'
   hide: ${ 'part' if kind in ('zc', 'zc-row') else 'all' }
+- id: code_length
+  label: 'Length (0: usual)'
+  dtype: int
+  default: '0'
+  hide: ${ 'part' if kind in ('mseq', 'gold', 'chirp', 'bjorck') else 'all' }
 - id: roots
   label: 'Roots (None: default)'
   dtype: raw
@@ -50,7 +55,7 @@ parameters:
   dtype: int
   default: '0'
   hide: part
-value: ${ tfpilot.load_pilot(path, samp_rate, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix) if kind == 'file' else tfpilot.Pilot(kind, samp_rate, subcarriers=subcarriers, symbols=symbols, roots=roots, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix, length=length) }
+value: ${ tfpilot.load_pilot(path, samp_rate, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix) if kind == 'file' else tfpilot.Pilot(kind, samp_rate, subcarriers=subcarriers, symbols=symbols, roots=roots, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix, length=length if kind.startswith('zc') else code_length or None) }
 
 asserts:
 - ${ samp_rate > 0 }
@@ -58,7 +63,6 @@ asserts:
 - ${ cyclic_prefix >= 0 }
 - ${ kind not in ('separable', 'stacked') or symbols % 2 == 1 }
 - ${ kind not in ('separable', 'stacked-transposed') or subcarriers % 2 == 1 }
-- ${ kind not in ('zc', 'zc-row') or length % 2 == 1 }
 
 templates:
   imports: from gnuradio import tfpilot
@@ -66,19 +70,20 @@ templates:
     % if kind == "'file'":
     self.${id} = ${id} = tfpilot.load_pilot(${path}, ${samp_rate}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix})
     % else:
-    self.${id} = ${id} = tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, length=${length})
+    self.${id} = ${id} = tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, length=${length} if ${kind}.startswith('zc') else ${code_length} or None)
     % endif
   callbacks:
   - |
     % if kind != "'file'":
-    self.set_${id}(tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, length=${length}))\
+    self.set_${id}(tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, length=${length} if ${kind}.startswith('zc') else ${code_length} or None))\
     % endif
 
 documentation: |
   A pilot and its sample rate. Give this block's ID to the source and to the estimator.
 
   separable is the paper's pilot. It has a false peak one frame rate away in Doppler, so use
-  stacked-transposed with radios. Zadoff-Chu lengths must be odd, and roots coprime to them.
+  stacked-transposed with radios. M and N must be odd, and roots coprime to them.
+  mseq and gold have 2^n - 1 chips, and bjorck a prime number.
   Kind may be a variable, such as a QT GUI Chooser.
 
   file takes a matrix [frequency, time] from .npy, .mat or .csv, or a waveform from any

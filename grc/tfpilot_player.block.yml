@@ -13,8 +13,8 @@ parameters:
   label: Raw Format
   dtype: enum
   default: None
-  options: [None, '''cf32''', '''ci16''', '''ci8''', '''cu8''']
-  option_labels: [By the ending, cf32, ci16, ci8, cu8]
+  options: [None, '''cf32''', '''ci16''', '''ci8''', '''cu8''', '''rf32''', '''ri16''', '''ri8''']
+  option_labels: [By the ending, cf32, ci16, ci8, cu8, rf32, ri16, ri8]
   hide: part
 - id: repeat
   label: Repeat
@@ -22,6 +22,30 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
+- id: channel
+  label: Channel (or None)
+  dtype: raw
+  default: None
+  hide: part
+- id: real
+  label: Real Samples
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: dataset
+  label: Dataset
+  dtype: string
+  default: ''
+  hide: part
 outputs:
 - domain: stream
   dtype: complex
@@ -31,10 +55,11 @@ asserts:
 
 templates:
   imports: from gnuradio import tfpilot
-  make: tfpilot.player(${path}, sample_format=${sample_format}, repeat=${repeat})
+  make: tfpilot.player(${path}, sample_format=${sample_format}, repeat=${repeat}, channel=${channel}, real=${real}, swap_iq=${swap_iq}, dataset=${dataset} or None)
 
 documentation: |
-  Plays SigMF, raw samples, .npy or two-channel .wav. Gaps and zeroing leave as tags, which
-  the estimators understand. Add a Throttle for real time.
+  Plays SigMF, raw samples, WAV, arrays, CSV or a File Meta Sink's file. Real samples leave as
+  their analytic signal. Gaps and zeroing leave as tags, which the estimators understand.
+  Add a Throttle for real time.
 
 file_format: 1

@@ -194,4 +194,6 @@ documentation: |
   command takes a dictionary such as {snr_db: 10}. truth gives the true line of sight, for the
   Scorer.
 
+  Stream tags pass at their own indices: they are not delayed with the signal.
+
 file_format: 1

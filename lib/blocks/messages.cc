@@ -60,7 +60,7 @@ pmt::pmt_t reason_name(dsp::reason why)
 
 } // namespace
 
-pmt::pmt_t estimate_message(const dsp::estimate& result, std::optional<double> carrier_hz)
+pmt::pmt_t estimate_message(const dsp::estimate& result, const detection_config& config)
 {
     std::vector<pmt::pmt_t> paths;
     paths.reserve(result.paths.size());
@@ -75,7 +75,8 @@ pmt::pmt_t estimate_message(const dsp::estimate& result, std::optional<double> c
     const bool has_range =
         has_velocity && !(result.zeroed && (result.flags & dsp::flag::zero_lost) != 0);
     const dsp::drift drift = result.clock_drift.value_or(dsp::drift{ NAN, NAN });
-    const double velocity = -result.doppler_hz * dsp::speed_of_light_mps / carrier_hz.value_or(NAN);
+    const double velocity =
+        -result.doppler_hz * config.wave_speed_mps / config.carrier_hz.value_or(NAN);
     return dictionary(
         { { "index", pmt::from_long(result.index) },
           { "time_s", number(result.time_s) },
@@ -85,7 +86,7 @@ pmt::pmt_t estimate_message(const dsp::estimate& result, std::optional<double> c
           { "snr_db", number(result.snr_db.value_or(NAN)) },
           { "delay_std_s", number(result.delay_std_s, found) },
           { "doppler_std_hz", number(result.doppler_std_hz, found) },
-          { "range_m", number(result.delay_s * dsp::speed_of_light_mps, has_range) },
+          { "range_m", number(result.delay_s * config.wave_speed_mps, has_range) },
           { "velocity_mps", number(velocity, has_velocity) },
           { "flags", flag_names(result.flags) },
           { "paths", vector(paths) },

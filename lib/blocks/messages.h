@@ -3,13 +3,14 @@
 
 #include "dsp/channel/line_of_sight.h"
 #include "dsp/receiver/estimate.h"
+#include <gnuradio/tfpilot/estimator_config.h>
 #include <pmt/pmt.h>
 #include <string>
 
 // The one place where results get their message keys.
 namespace gr::tfpilot {
 
-pmt::pmt_t estimate_message(const dsp::estimate& result, std::optional<double> carrier_hz);
+pmt::pmt_t estimate_message(const dsp::estimate& result, const detection_config& config);
 
 //! A PDU: the axes and levels, and the powers row by row.
 pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result);

@@ -68,7 +68,7 @@ void result_ports::publish(const dsp::estimate& result,
         map_requested = false;
         d_owner.message_port_pub(map_port(), map_message(map(), result));
     }
-    d_owner.message_port_pub(d_estimate_port, estimate_message(result, config.carrier_hz));
+    d_owner.message_port_pub(d_estimate_port, estimate_message(result, config));
 }
 
 } // namespace gr::tfpilot

@@ -4,36 +4,41 @@
 from . import theory
 from ._native import VERSION as __version__
 from ._native import simd_paths, use_simd_path
+from .blocks.bursts import burst_estimator
 from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
 from .blocks.receiver import bench_receiver
 from .blocks.recording import player, recorder
-from .blocks.results import collector, logger, scorer, tracker
+from .blocks.results import collector, logger, picker, scorer, tracker
 from .core.common import InputError, TfpilotWarning
 from .core.messages import DelayDopplerMap, from_message, to_message
 from .core.records import Estimate, FoundPath, Truth
 from .files.calibration_files import load_calibration, save_calibration
+from .files.log_reader import read_log
 from .files.pilot_files import load_pilot
 from .files.recording_reader import open_recording
 from .files.trajectory_files import load_trajectory
 from .gui.block import dashboard
 from .pilots.calibration import Calibration
-from .pilots.pilot import PILOT_NAMES, Pilot, ofdm_modulate, zadoff_chu
+from .pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot, ofdm_modulate, zadoff_chu
 from .pilots.quality import pilot_report, search_roots
 from .radios.bench import Radios
 from .radios.ports import radio_sink, radio_source
 from .radios.settings import RadioSettings
 from .radios.uhd_radio import start_uhd_together
 from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, grid_filter
+from .receiver.bursts import estimate_bursts
 from .receiver.calibrating import calibrate
 from .receiver.settings import EstimatorSettings
 from .results.scoring import Score
 from .results.tracking import Track
 from .scenes.channel import ChannelSettings, Echo, propagate
+from .scenes.geography import Place
 from .scenes.grid import Grid, grid_propagate
 from .scenes.trajectories import Trajectory
 
 __all__ = [
     "PILOT_NAMES",
+    "WAVEFORM_NAMES",
     "Calibration",
     "ChannelSettings",
     "DelayDopplerMap",
@@ -44,6 +49,7 @@ __all__ = [
     "Grid",
     "InputError",
     "Pilot",
+    "Place",
     "RadioSettings",
     "Radios",
     "Score",
@@ -53,12 +59,14 @@ __all__ = [
     "Truth",
     "__version__",
     "bench_receiver",
+    "burst_estimator",
     "calibrate",
     "collector",
     "cross_ambiguity",
     "dashboard",
     "estimate",
     "estimate_burst",
+    "estimate_bursts",
     "estimator",
     "from_message",
     "grid_channel",
@@ -71,12 +79,14 @@ __all__ = [
     "logger",
     "ofdm_modulate",
     "open_recording",
+    "picker",
     "pilot_report",
     "pilot_source",
     "player",
     "propagate",
     "radio_sink",
     "radio_source",
+    "read_log",
     "recorder",
     "rician_channel",
     "save_calibration",

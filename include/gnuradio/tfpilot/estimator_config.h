@@ -16,9 +16,10 @@ enum class detector_kind : std::uint8_t {
 //! What the estimators of both domains share.
 struct detection_config {
     detector_kind detector = detector_kind::los;
-    double pfa = 1e-4;                //!< chance of a detection in a block of noise
-    std::optional<double> carrier_hz; //!< gives the estimate a velocity
-    bool publish_map = false;         //!< every block's map, rather than on request
+    double pfa = 1e-4;                 //!< chance of a detection in a block of noise
+    std::optional<double> carrier_hz;  //!< gives the estimate a velocity
+    bool publish_map = false;          //!< every block's map, rather than on request
+    double wave_speed_mps = 299792458; //!< for the range and the velocity
 };
 
 //! Leaves a setting to what is known of the radios' response.

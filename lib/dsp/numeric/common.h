@@ -16,7 +16,6 @@ using cf32 = std::complex<float>;
 using cf64 = std::complex<double>;
 
 constexpr double pi = 3.141592653589793;
-constexpr double speed_of_light_mps = 299792458.0;
 
 template <typename T>
 struct cache_line_allocator {

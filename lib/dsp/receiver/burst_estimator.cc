@@ -5,14 +5,6 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-estimator_config as_one_frame(estimator_config config)
-{
-    config.frames = 1;
-    config.follow_doppler_hz = 0;
-    validate(config);
-    return config;
-}
-
 int chunk_size(int length)
 {
     int size = 1 << 14;
@@ -45,22 +37,9 @@ burst_estimator::burst_estimator(const estimator_config& config)
     d_chunk.start = -d_margin;
 }
 
-//! The wanted columns of a chunk, less those outside the delay window or the stream.
 search_window burst_estimator::window(std::int64_t start, span wanted) const
 {
-    const auto within = [start](span columns, double low, double high) {
-        const double first = std::max<double>(columns.first, std::floor(low) - double(start));
-        const double last = std::min<double>(columns.end() - 1, std::ceil(high) - double(start));
-        return last < first ? span{} : span{ int(first), int(last - first) + 1 };
-    };
-    const auto last = double(d_count - d_length);
-    const double rate = d_config.samp_rate, slack = d_length / 4.0;
-    return { doppler_rows(d_config),
-             within(wanted,
-                    std::max(0.0, d_config.min_delay_s * rate),
-                    std::min(last, d_config.max_delay_s.value_or(INFINITY) * rate)),
-             within({ 0, d_size - d_length }, -slack, last + slack),
-             d_tried };
+    return burst_window(d_config, { start, d_size, d_count }, wanted, d_tried);
 }
 
 void burst_estimator::search_chunk()
@@ -115,18 +94,17 @@ estimate burst_estimator::finish()
     d_columns = around.columns;
     lock none;
     estimate result = d_estimator.process(d_best.samples.data(), around, d_config, none);
-    const double start_s = double(d_best.start) / d_config.samp_rate;
-    result.move([start_s](double& delay_s, double& /*doppler_hz*/) { delay_s += start_s; });
-    result.time_s = result.detected ? result.delay_s + d_length / d_config.samp_rate / 2
-                                    : double(d_count) / d_config.samp_rate / 2;
-    result.flags |=
-        d_flags | (result.steady ? 0 : flag::gap) | (d_false_peak ? flag::ambiguous : 0);
+    place_burst(result, d_config, d_best.start);
+    if (!result.detected)
+        result.time_s = double(d_count) / d_config.samp_rate / 2;
+    result.flags |= d_flags | (d_false_peak ? flag::ambiguous : 0);
     return result;
 }
 
 power_map burst_estimator::map()
 {
     power_map result = d_estimator.map(d_config, d_columns);
+    result.doppler_start_hz -= d_config.offset_hz;
     result.delay_start_s += double(d_best.start) / d_config.samp_rate;
     return result;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "block_estimator.h"
+#include "burst_window.h"
 
 namespace gr::tfpilot::dsp {
 

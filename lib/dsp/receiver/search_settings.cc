@@ -26,6 +26,7 @@ span covering(double low, double high)
 void validate(const detection_config& config)
 {
     require(config.pfa > 0 && config.pfa < 1, "pfa is {}; it must be between 0 and 1", config.pfa);
+    require_positive("wave_speed_mps", config.wave_speed_mps);
     if (config.carrier_hz)
         require_positive("carrier_hz", *config.carrier_hz);
 }

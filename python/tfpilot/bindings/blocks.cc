@@ -2,6 +2,8 @@
 #include "bindings.h"
 #include "blocks/plumbing.h"
 #include "blocks/stream_cursor.h"
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/tfpilot/estimator.h>
 #include <gnuradio/tfpilot/grid_channel.h>
 #include <gnuradio/tfpilot/grid_estimator.h>
@@ -43,6 +45,11 @@ void bind_plumbing(py::module& module)
         .def("events",
              [](cursor& self, basic block, int count) {
                  return self.events(*cast_to_block_sptr(block), count);
+             })
+        .def("left_at_end",
+             [](cursor& /*self*/, basic block) {
+                 const auto reader = cast_to_block_sptr(block)->detail()->input(0);
+                 return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
              })
         .def("position", &cursor::position)
         .def("advance", &cursor::advance);

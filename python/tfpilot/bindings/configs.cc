@@ -63,7 +63,8 @@ void bind_estimator_configs(py::module& module)
             .FIELD(detector)
             .FIELD(pfa)
             .FIELD(carrier_hz)
-            .FIELD(publish_map);
+            .FIELD(publish_map)
+            .FIELD(wave_speed_mps);
     }
     {
         using bound = estimator_config;

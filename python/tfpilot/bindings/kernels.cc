@@ -5,6 +5,7 @@
 #include "dsp/grid/grid_channel.h"
 #include "dsp/grid/grid_estimator.h"
 #include "dsp/receiver/burst_estimator.h"
+#include "dsp/receiver/burst_finder.h"
 #include "dsp/receiver/receiver.h"
 #include <pybind11/numpy.h>
 
@@ -32,7 +33,7 @@ const cf32* exactly(const samples& x, std::int64_t count, const char* what)
 
 pmt::pmt_t message_of(const dsp::estimate& result, const estimator_config& config)
 {
-    return estimate_message(result, config.carrier_hz);
+    return estimate_message(result, config);
 }
 
 void bind_messages(py::module& module)
@@ -123,6 +124,31 @@ void bind_estimators(py::module& module)
     });
 }
 
+void bind_burst_finder(py::module& module)
+{
+    using dsp::burst_finder;
+    const auto messages = [](const burst_finder& self, const std::vector<dsp::estimate>& found) {
+        std::vector<pmt::pmt_t> all;
+        all.reserve(found.size());
+        for (const dsp::estimate& result : found)
+            all.push_back(message_of(result, self.config()));
+        return all;
+    };
+    py::class_<burst_finder>(module, "BurstFinder")
+        .def(py::init<const estimator_config&>())
+        .def("ambiguity", [](const burst_finder& self) { return ambiguity_text(self.ambiguity()); })
+        .def("push",
+             [messages](burst_finder& self, const samples& x) {
+                 return unlocked([&] { return messages(self, self.push(x.data(), x.size())); });
+             })
+        .def(
+            "interrupt",
+            [messages](burst_finder& self, std::int64_t lost) {
+                return messages(self, self.interrupt(lost));
+            },
+            without_gil());
+}
+
 void bind_channel(py::module& module)
 {
     using dsp::channel;
@@ -211,6 +237,7 @@ void bind_kernels(py::module& module)
 {
     bind_messages(module);
     bind_estimators(module);
+    bind_burst_finder(module);
     bind_channel(module);
     bind_grid(module);
     module.def("simd_paths", &dsp::simd_paths);

@@ -3,6 +3,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -42,6 +43,7 @@ class bench_receiver(TagReader):
         cable_delay_s: what the reference is to read.
         record: a file for the samples, their gaps and slips, and the zeroing.
         count: stop after this many estimates; 0 never stops.
+        command: what --config repeats, for the recording.
         settings: the estimator's, with a radio's defaults. max_doppler_hz (100 kHz here) is
             the reach of the search for a lost pilot.
 
@@ -59,6 +61,8 @@ class bench_receiver(TagReader):
         if_exists: str = "fail",
         count: int = 0,
         publish_map: bool = False,
+        *,
+        command: Mapping[str, object] | None = None,
         **settings: "Unpack[SearchSettings]",
     ) -> None:
         settings = with_calibration_read(settings)
@@ -68,7 +72,7 @@ class bench_receiver(TagReader):
         self._writer = None
         if record:
             self._writer = RecordingWriter(
-                record, pilot, if_exists, settings.get("carrier_hz"), "bench", settings
+                record, pilot, if_exists, settings.get("carrier_hz"), "bench", settings, command
             )
         super().__init__("bench_receiver")
         self.message_port_register_out(_ESTIMATE)

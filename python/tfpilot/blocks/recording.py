@@ -2,8 +2,9 @@
 """Blocks that write and play recordings."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from os import PathLike
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 import pmt
@@ -18,13 +19,26 @@ from ..files.recording_writer import RecordingWriter
 from ..pilots.pilot import Pilot
 from ..receiver.settings import SearchSettings, with_calibration_read
 from .base import BUFFER_ITEMS, WORK_DONE, Guarded
-from .tags import RATE_KEY, SLIP_KEY, TIME_KEY, ZERO_KEY, TagReader, time_value
+from .tags import INDEX_KEY, RATE_KEY, SLIP_KEY, TIME_KEY, ZERO_KEY, TagReader, time_value
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class ReadingSettings(TypedDict, total=False):
+    """open_recording's keyword arguments."""
+
+    channel: int | None
+    real: bool
+    swap_iq: bool
+    dataset: str | None
 
 
 class recorder(TagReader):
     """Records samples with their pilot and gaps as SigMF, or raw if the name ends in .cf32.
 
-    `settings` are the estimator's, for a replay. `if_exists` is as for the logger.
+    `settings` are the estimator's, for a replay, and `command` is what --config repeats.
+    `if_exists` is as for the logger.
     """
 
     def __init__(
@@ -34,9 +48,15 @@ class recorder(TagReader):
         carrier_hz: float | None = None,
         if_exists: str = "fail",
         settings: SearchSettings | None = None,
+        command: Mapping[str, object] | None = None,
     ) -> None:
         self._writer = RecordingWriter(
-            path, pilot, if_exists, carrier_hz, settings=with_calibration_read(settings or {})
+            path,
+            pilot,
+            if_exists,
+            carrier_hz,
+            settings=with_calibration_read(settings or {}),
+            command=command,
         )
         super().__init__("recorder")
         self.path = self._writer.path
@@ -51,6 +71,8 @@ class recorder(TagReader):
 class player(Guarded, gr.sync_block):
     """Plays any recording that open_recording opens, with its gaps, slips and zeroing as tags.
 
+    Real samples leave as their analytic signal.
+
     Attributes:
         played: the samples sent so far.
         hold: while it returns True, nothing is sent.
@@ -61,9 +83,10 @@ class player(Guarded, gr.sync_block):
         recording: Recording | str | PathLike[str],
         sample_format: str | None = None,
         repeat: bool = False,
+        **how: "Unpack[ReadingSettings]",
     ) -> None:
         if not isinstance(recording, Recording):
-            recording = open_recording(recording, sample_format)
+            recording = open_recording(recording, sample_format, **how)
         Guarded.__init__(self)
         gr.sync_block.__init__(self, "player", in_sig=None, out_sig=[np.complex64])
         self.set_min_output_buffer(0, BUFFER_ITEMS)
@@ -86,7 +109,7 @@ class player(Guarded, gr.sync_block):
         recording = self.recording
         rate = recording.samp_rate or DEFAULT_SAMP_RATE
         # The clock starts again with each round, which reads as a gap of unknown length.
-        gaps = {0: 0, **recording.gaps, **recording.slips}
+        gaps = {0: recording.first_index, **recording.gaps, **recording.slips}
         tags = [
             (at, RATE_KEY, pmt.from_double(rate))
             if index is None
@@ -94,12 +117,14 @@ class player(Guarded, gr.sync_block):
             for at, index in gaps.items()
             if index is not None or at not in recording.slips
         ]
+        if start == 0 and recording.first_index:  # delays and times count from the file's start
+            tags.append((0, INDEX_KEY, pmt.from_long(recording.first_index)))
         tags += [(at, SLIP_KEY, pmt.PMT_T) for at in recording.slips]
         tags += [(at, ZERO_KEY, pmt.from_double(delay)) for at, delay in recording.zeros.items()]
         self._tags = sorted(
             ((start + at, key, value) for at, key, value in tags), key=lambda t: -t[0]
         )
-        self._chunks = recording.chunks()
+        self._chunks = recording.signal()
         self._rest = next(self._chunks)
 
     def work(self, _inputs: object, outputs: list[ComplexArray]) -> int:

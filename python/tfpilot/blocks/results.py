@@ -6,6 +6,9 @@ from collections.abc import Callable
 from os import PathLike
 from typing import TYPE_CHECKING
 
+import pmt
+
+from ..core.messages import to_message
 from ..core.records import Estimate, Truth
 from ..files.logs import EstimateLog
 from ..results.scoring import TruthLog
@@ -71,8 +74,26 @@ class tracker(MessageBlock):
         self.publish({**record, **self.track.update(record)})
 
 
+class picker(MessageBlock):
+    """Sends one key of each estimate as a (key . value) pair, as Message Pair to Var takes it.
+
+    Unknown values are not sent, nor flagged estimates unless `flagged`. Ports: `estimate` in,
+    `pair` out.
+    """
+
+    def __init__(self, key: str = "delay_s", flagged: bool = False) -> None:
+        if key not in (known := Estimate.__annotations__):
+            raise ValueError(f"an estimate has no key {key!r}; choose from {', '.join(known)}")
+        super().__init__("picker", "estimate", self._take, output="pair")
+        self._key, self._flagged = key, flagged
+
+    def _take(self, record: Estimate) -> None:
+        if (value := record.get(self._key)) is not None and (self._flagged or not record["flags"]):
+            self.message_port_pub(self._output, pmt.cons(pmt.intern(self._key), to_message(value)))
+
+
 class logger(MessageBlock):
-    """Writes each estimate at once, as CSV or JSON Lines by the file's ending.
+    """Writes the estimates as the file's ending says: .csv, .tsv, .jsonl, .mat or .npz.
 
     `if_exists` is "fail", "overwrite", or "number" to take the next free name.
     """
@@ -80,4 +101,9 @@ class logger(MessageBlock):
     def __init__(self, path: str | PathLike[str], if_exists: str = "fail") -> None:
         log = EstimateLog(path, if_exists)
         super().__init__("logger", "estimate", log.write)
-        self.path = log.path
+        self.path, self._log = log.path, log
+
+    def stop(self) -> bool:
+        with self.guard():
+            self._log.flush()
+        return True

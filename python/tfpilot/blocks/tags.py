@@ -13,7 +13,7 @@ from ..core.foreign import Pmt
 from .base import Guarded
 
 TIME_KEY, RATE_KEY = map(pmt.intern, ("rx_time", "rx_rate"))
-ZERO_KEY, SLIP_KEY = map(pmt.intern, ("tfpilot_zero", "tfpilot_slip"))
+ZERO_KEY, SLIP_KEY, INDEX_KEY = map(pmt.intern, ("tfpilot_zero", "tfpilot_slip", "tfpilot_index"))
 
 
 class Listener(Protocol):

@@ -1,150 +1,201 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Find the pilot, or any reference, in a recording."""
 
+import itertools
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
 
-from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, InputError, warn
-from ..files.pilot_files import load_pilot
+from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, InputError, TfpilotWarning
+from ..core.messages import DelayDopplerMap
+from ..core.records import Estimate
 from ..files.recording import Recording
-from ..files.recording_reader import open_recording
-from ..files.sample_formats import RAW_ENDINGS
 from ..gui.screen import has_display
 from ..pilots.pilot import Pilot
+from ..receiver import choosing
 from ..receiver.arrays import estimate_burst
+from ..receiver.bursts import estimate_bursts
 from ..receiver.settings import SearchSettings
+from ..results.tracking import Track, TrackSettings
+from . import inputs
 from . import options as shared
 from . import quantities as q
 from .flowgraphs import Replay, block_samples
 from .report import Report, note, progress_bar
-from .session import Session, open_dashboard, save_screenshot, spin
+from .session import Session, open_dashboard, save_map, save_screenshot, spin
 
-_STORED = (
-    *shared.SEARCH,
-    "carrier_hz",
-    "follow_doppler_hz",
-    "remove_dc",
-    "clip_level",
-    "offset_hz",
-)
 _MOST_WAITING = 500  # estimates; the reader stops for a slow printer
-
-
-def add_input(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--format", metavar="FORMAT", help="of raw samples: cf32, ci16, ci8 or cu8 (by the ending)")
-    add("--reference", metavar="FILE", help="one period of the known waveform, in place of a pilot")
-    add("--carrier", dest="carrier_hz", type=q.hertz, metavar="HZ", help="(the recording's)")
+_HINT_SAMPLES = 1 << 20
+_FLAGS = {
+    "frames": "--frames",
+    "max_doppler_hz": "--max-doppler",
+    "doppler_center_hz": "--doppler-center",
+}
 
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="raw samples, SigMF, .npy, .wav, or - for standard input")
-    add_input(parser)
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="raw samples, SigMF, WAV, an array, CSV, or - for a pipe",
+    )
     add("--burst", action="store_true", help="the reference was sent once, somewhere in the file")
+    add("--bursts", action="store_true", help="it was sent many times; report each, in order")
     add("--bench", action="store_true", help="search widely and follow, as loopback does")
     add("--remove-dc", action="store_true", default=None, help="take each block's mean off")
+    add(
+        "--wave-speed",
+        dest="wave_speed_mps",
+        type=q.speed,
+        metavar="M/S",
+        help="for the range and the velocity, such as 343 for sound (light's)",
+    )
     add("--gui", action="store_true", help="open the dashboard, and play in real time")
+    inputs.add_input(parser)
     shared.add_pilot(parser)
     shared.add_search(parser)
     shared.add_output(parser)
 
 
-def pilot_for(options: Namespace, recording: Recording) -> Pilot:
-    rate = recording.samp_rate if options.samp_rate is None else options.samp_rate
-    if recording.samp_rate and rate != recording.samp_rate:
-        warn(f"{recording.name} says {recording.samp_rate:.9g} S/s; --samp-rate {rate:.9g} is used")
-    chosen = shared.given(options, "pilot", *shared.PILOT_SHAPE)
-    if options.reference:
-        if options.pilot:
-            raise ValueError("give --reference or --pilot, not both")
-        if rate is None:
-            raise ValueError(f"{recording.name} does not state its sample rate; give --samp-rate")
-        own_format = Path(options.reference).suffix.lower() in RAW_ENDINGS
-        return load_pilot(options.reference, rate, None if own_format else options.format)
-    if recording.pilot and not chosen:
-        if rate is None or rate == recording.samp_rate:
-            return recording.pilot
-        return Pilot(recording.pilot.waveform, rate)
-    if rate is None:
-        note(f"taking the sample rate to be {DEFAULT_SAMP_RATE / 1e6:g} MS/s; see --samp-rate")
-    return shared.make_pilot(options, rate)
+@dataclass
+class _Job:
+    options: Namespace
+    recording: Recording
+    pilot: Pilot
+    search: SearchSettings
+    bench: bool
+
+    @property
+    def title(self) -> str:
+        return ": ".join(filter(None, [Path(self.recording.name).name, self.recording.description]))
+
+    def require_samples(self, samples: int | None, needed: int) -> None:
+        if samples is not None and samples < needed:
+            frames = samples // len(self.pilot.waveform)
+            remedy = (
+                f"try --frames {frames}, or --burst" if frames else "it is shorter than one frame"
+            )
+            raise InputError(
+                f"{self.recording.name} is too short: it has {samples} samples, and one estimate "
+                f"takes {needed}; {remedy}"
+            )
+
+    def timed(self, record: Estimate) -> Estimate:
+        if (start_s := self.recording.start_time_s) is None:
+            return record
+        known = record["delay_s"] is not None and "zero_lost" not in record["flags"]
+        return {**record, "arrival_time_s": start_s + (record["delay_s"] or 0) if known else None}
 
 
-def search_for(options: Namespace, recording: Recording, bench: bool) -> SearchSettings:
-    search: dict[str, object] = {"carrier_hz": recording.carrier_hz}
-    if recording.sample_format.clip_level:
-        search["clip_level"] = recording.sample_format.clip_level
-    if not getattr(options, "burst", False) and not options.reference:
-        search |= {key: value for key, value in recording.settings.items() if key in _STORED}
-    elif recording.settings.get("calibration") == "ideal":  # of any waveform in it
-        search["calibration"] = "ideal"
-    if not bench:
-        search.pop("follow_doppler_hz", None)
-    return cast(SearchSettings, {**search, "watch_zero": True, **shared.given(options, *_STORED)})
-
-
-def _require_a_block(recording: Recording, samples: int, pilot: Pilot, needed: int) -> None:
-    if samples < needed:
-        frames = samples // len(pilot.waveform)
-        remedy = f"try --frames {frames}, or --burst" if frames else "it is shorter than one frame"
-        raise InputError(
-            f"{recording.name} is too short: it has {samples} samples, and one estimate takes "
-            f"{needed}; {remedy}"
-        )
-
-
-def _repeated(options: Namespace, recording: Recording, pilot: Pilot, title: str) -> Report:
-    bench = options.bench or recording.receiver == "bench"
-    search = search_for(options, recording, bench)
-    shown = options.gui or bool(options.screenshot)
+def _repeated(job: _Job) -> Report:
+    options, recording = job.options, job.recording
+    shown = options.gui or bool(options.screenshot or options.map)
     try:
-        flowgraph = Replay(recording, pilot, search, bench, paced=options.gui, publish_map=shown)
+        flowgraph = Replay(recording, job.pilot, job.search, job.bench, options.gui, shown)
     except ValueError as error:
-        if recording.settings and not shared.given(options, *_STORED):
+        if recording.settings and not shared.given(options, *inputs.STORED):
             raise InputError(f"{recording.name} stores unusable settings: {error}") from None
         raise
-    block, source = block_samples(pilot, search), flowgraph.player
-    known_length = None if recording.gaps else recording.length  # gaps may fill a block up
-    if known_length is not None:
-        _require_a_block(recording, known_length, pilot, block)
-    session = Session(flowgraph, options, title, options.gui)
+    block, source = block_samples(job.pilot, job.search), flowgraph.player
+    if not recording.gaps:  # which may fill a block up
+        job.require_samples(recording.length, block)
+    session = Session(flowgraph, options, job.title, options.gui)
     score = session.report.score
     source.hold = lambda: (
         session.report.complete or source.played // block > score.estimates + _MOST_WAITING
     )
-    with progress_bar(recording.length, "S", unit_scale=True, disable=options.gui) as bar:
+    with progress_bar(recording.length, "S", rows=True, unit_scale=True) as bar:
         session.run(lambda: bar.update(source.played - bar.n) and None, linger=True)
-    if score.estimates == 0 and known_length is None:
-        _require_a_block(recording, source.played, pilot, block)
+    if score.estimates == 0 and source.played == (
+        recording.length or source.played
+    ):  # a block begins with a frame
+        job.require_samples(source.played, block + -recording.first_index % len(job.pilot.waveform))
     return session.report
 
 
-def _burst(options: Namespace, recording: Recording, pilot: Pilot, title: str) -> Report:
-    if options.bench or options.track or (options.frames or 1) != 1:
-        raise ValueError("--bench, --track and --frames do not apply to a --burst")
-    if recording.length is not None:
-        _require_a_block(recording, recording.length, pilot, len(pilot.waveform))
+def _bursts(job: _Job) -> Report:
+    options, recording = job.options, job.recording
+    if options.gui or options.screenshot or options.map:
+        raise ValueError(
+            "--bursts draws no map; choose one burst with --burst, --start and --duration"
+        )
+    track = Track(
+        job.search.get("carrier_hz"), **shared.given_as(TrackSettings, options, "wave_speed_mps")
+    )
+    report = Report(options, None, job.pilot.samp_rate)
+    try:
+        with progress_bar(recording.length, "S", rows=True, unit_scale=True) as bar:
+            for record in map(
+                job.timed, estimate_bursts(recording, job.pilot, bar.update, **job.search)
+            ):
+                report.add({**record, **track.update(record)} if options.track else record)
+                if report.complete:
+                    break
+    finally:
+        report.close()
+    return report
+
+
+def _in_section(job: _Job) -> SearchSettings:
+    """The delay window, counted from the first sample that is read."""
+    search, start_s = job.search.copy(), job.recording.first_index / job.pilot.samp_rate
+    search["min_delay_s"] = search.get("min_delay_s", 0) - start_s
+    if (last_s := search.get("max_delay_s")) is not None:
+        search["max_delay_s"] = last_s - start_s
+    return search
+
+
+def _in_file(
+    job: _Job, record: Estimate, surface: DelayDopplerMap
+) -> tuple[Estimate, DelayDopplerMap]:
+    """Counts from the file's first sample, with what was skipped or lost before the burst."""
+    recording, rate = job.recording, job.pilot.samp_rate
+    at = max(0, round((record["delay_s"] or 0) * rate))
+    later_s = (recording.index_of(at) - at) / rate
+    record["time_s"] += later_s
+    if record["delay_s"] is not None and record["range_m"] is not None:
+        record["delay_s"] += later_s
+        record["range_m"] += later_s * job.search.get("wave_speed_mps", SPEED_OF_LIGHT_MPS)
+        for path in record["paths"]:
+            path["delay_s"] += later_s
+        if any(index is None and gap <= at for gap, index in recording.gaps.items()):
+            record["flags"].append("zero_lost")
+    return record, replace(
+        surface,
+        delay_s=surface.delay_s + later_s,
+        meta={**surface.meta, "delay_start_s": surface.meta["delay_start_s"] + later_s},
+    )
+
+
+def _burst(job: _Job) -> Report:
+    options, recording, pilot = job.options, job.recording, job.pilot
 
     def chunks() -> Iterator[ComplexArray]:
         samples = 0
         with progress_bar(recording.length, "S", unit_scale=True) as bar:
-            for chunk in recording.chunks():
+            for chunk in recording.signal():
                 yield chunk
                 samples += len(chunk)
                 bar.update(len(chunk))
-        _require_a_block(recording, samples, pilot, len(pilot.waveform))
+        job.require_samples(samples, len(pilot.waveform))
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the signal is at")  # the report names the options
-        record, surface = estimate_burst(chunks(), pilot, **search_for(options, recording, False))
-    report = Report(options, None)
-    report.add(record)
+        record, surface = estimate_burst(chunks(), pilot, **_in_section(job))
+    record, surface = _in_file(job, record, surface)
+    report = Report(options, None, pilot.samp_rate)
+    report.add(job.timed(record))
+    report.close()
+    if record["detected"] and recording.length and len(_first_bursts(recording, job, 2)) > 1:
+        note("there are more bursts than this, the strongest; --bursts reports each")
+    if options.map:
+        save_map(surface, options)
     if options.gui or options.screenshot:
-        display = open_dashboard(title, None, options.gui)
+        display = open_dashboard(job.title, None, options.gui)
         display.feed.add_map(surface)
         display.feed.add_estimate(record)
         if options.gui:
@@ -154,11 +205,59 @@ def _burst(options: Namespace, recording: Recording, pilot: Pilot, title: str) -
     return report
 
 
+def _first_bursts(recording: Recording, job: _Job, count: int) -> list[Estimate]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TfpilotWarning)  # they were given already
+        found = estimate_bursts(recording, job.pilot, **job.search)
+        return list(itertools.islice((record for record in found if record["detected"]), count))
+
+
+def _hint_at_swapping(job: _Job) -> None:
+    if job.recording.length is None or job.recording.sample_format.real:
+        return
+    swapped = replace(job.recording, swap_iq=not job.recording.swap_iq)
+    if job.options.burst or job.options.bursts:
+        found = bool(_first_bursts(swapped.section(0, _HINT_SAMPLES), job, 1))
+    else:
+        seen = choosing.probe(swapped, job.pilot, job.search)
+        found = seen["detected"] or seen["outside_doppler_hz"] is not None
+    if found:
+        how = "leave out" if job.options.swap_iq else "try"
+        note(f"the signal is there with I and Q the other way round; {how} --swap-iq")
+
+
+def _choose_search(job: _Job) -> None:
+    choose = (
+        choosing.for_bursts if job.options.burst or job.options.bursts else choosing.for_repeats
+    )
+    if chosen := choose(job.recording, job.pilot, job.search):
+        job.search |= chosen
+        words = " ".join(f"{_FLAGS[key]} {value:.10g}" for key, value in chosen.items())
+        note(f"taking {words} to suit the reference and the file")
+
+
 def run(options: Namespace) -> None:
+    if not options.file:
+        raise ValueError("name the recording: tfpilot analyze FILE")
     if options.gui and (options.headless or not has_display()):
         raise ValueError("--gui needs a display; --screenshot works without one")
-    recording = open_recording(options.file, options.format)
-    pilot = pilot_for(options, recording)
+    if options.burst and options.bursts:
+        raise ValueError("give --burst or --bursts, not both")
+    once = options.burst or options.bursts
+    if once and (options.bench or (options.frames or 1) != 1 or (options.track and options.burst)):
+        raise ValueError("--bench and --frames do not apply to bursts, nor --track to one --burst")
+    recording, pilot = inputs.open_input(options)
     shared.check_outputs(options, options.file, options.reference, options.pilot)
-    title = ": ".join(filter(None, [Path(recording.name).name, recording.description]))
-    (_burst if options.burst else _repeated)(options, recording, pilot, title).summarise()
+    bench = not once and (options.bench or recording.receiver == "bench")
+    job = _Job(
+        options, recording, pilot, inputs.search_for(options, recording, pilot, bench), bench
+    )
+    if once or options.reference:
+        job.require_samples(recording.length, len(pilot.waveform))
+    if not bench and inputs.is_foreign(options, recording, pilot):
+        _choose_search(job)
+    inputs.fit_to_real_samples(pilot, recording, job.search)
+    report = (_bursts if options.bursts else _burst if options.burst else _repeated)(job)
+    if not report.score.detections:
+        _hint_at_swapping(job)
+    report.summarise(of_bursts=options.bursts)

@@ -16,7 +16,7 @@ from ..pilots.calibration import Calibration
 from ..radios.levels import Level
 from ..receiver.calibrating import NotHeardError, calibrate
 from ..receiver.settings import SearchSettings, bench_settings
-from . import analyze
+from . import inputs
 from . import options as shared
 from . import quantities as q
 from .flowgraphs import Loopback
@@ -37,16 +37,16 @@ def add_options(parser: ArgumentParser) -> None:
     add("--json", action="store_true", help="print the summary as JSON")
     add("--headless", action="store_true", help="accepted for scripts; no window is ever opened")
     shared.add_force(parser)
-    analyze.add_input(parser)
+    inputs.add_input(parser, own_channel=False)  # the radio's --channel and --duration serve
     add_radio(parser)
     shared.add_pilot(parser, default="separable; live, stacked-transposed")
 
 
 def _from_recording(options: Namespace) -> Calibration:
     options.default_pilot = "separable"  # as analyze takes it
-    recording = open_recording(options.file, options.format)
-    pilot = analyze.pilot_for(options, recording)
-    search = analyze.search_for(options, recording, bench=False)
+    recording, pilot = inputs.open_input(options)
+    search = inputs.search_for(options, recording, pilot, bench=False)
+    inputs.fit_to_real_samples(pilot, recording, search)
     kept = shared.given_as(
         SearchSettings,
         Namespace(**search),
@@ -56,7 +56,7 @@ def _from_recording(options: Namespace) -> Calibration:
         "offset_hz",
         "remove_dc",
     )
-    return calibrate(recording.chunks(), pilot, options.estimates or _RECORDED_BLOCKS, **kept)
+    return calibrate(recording.signal(), pilot, options.estimates or _RECORDED_BLOCKS, **kept)
 
 
 def _from_radios(options: Namespace) -> Calibration:

@@ -157,6 +157,8 @@ def _extras() -> Iterator[Finding]:
         ),
         ("sigmf", "sigmf", "SigMF recordings", _pip("sigmf")),
         ("matplotlib", "matplotlib", "figures", "sudo apt-get install python3-matplotlib"),
+        ("QtSvg", "PyQt5.QtSvg", "SVG screenshots", "sudo apt-get install python3-pyqt5.qtsvg"),
+        ("h5py", "h5py", "HDF5 and MAT 7.3 files", "sudo apt-get install python3-h5py"),
         ("Dask", "distributed", "study --scheduler", _pip("distributed")),
     ):
         if _attempt(f"import {modules}")[0]:
@@ -193,10 +195,15 @@ def add_options(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("a radio, which only receives").add_argument
     add("--device", metavar="ARGS", help="check this radio instead, such as driver=lime")
-    add("--backend", choices=("soapy", "uhd"), default="soapy", help="(soapy)")
-    add("--channel", type=q.whole(0), default=0, metavar="N", help="(0)")
+    add(
+        "--backend",
+        choices=("soapy", "uhd"),
+        default="soapy",
+        help="the library that drives it (soapy)",
+    )
+    add("--channel", type=q.whole(0), default=0, metavar="N", help="of the receiver (0)")
     add("--freq", type=q.hertz, metavar="HZ", help="where to listen (915M)")
-    add("--samp-rate", type=q.hertz, metavar="RATE", help="(the nearest to 2.5M)")
+    add("--samp-rate", type=q.hertz, metavar="RATE", help="to listen at (the nearest to 2.5M)")
     add("--timeout", type=q.seconds, default=3.0, metavar="S", help="for any step of a driver (3)")
 
 

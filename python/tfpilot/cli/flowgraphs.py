@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs that the command line runs."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -35,6 +36,7 @@ class BenchArguments(SearchSettings, total=False):
     if_exists: str
     count: int
     publish_map: bool
+    command: Mapping[str, object] | None
 
 
 def _throttle(rate: float) -> Block:
@@ -53,9 +55,9 @@ class Flowgraph(gr.top_block):
         watched: the Python blocks, whose failure is the flowgraph's.
     """
 
-    def __init__(self, frame_s: float | None, carrier_hz: float | None) -> None:
+    def __init__(self, frame_s: float | None, carrier_hz: float | None, samp_rate: float) -> None:
         super().__init__("tfpilot")
-        self.frame_s, self.carrier_hz = frame_s, carrier_hz
+        self.frame_s, self.carrier_hz, self.samp_rate = frame_s, carrier_hz, samp_rate
         self.estimator: Block = None
         self.output: Block = None
         self.watched: list[Guarded] = []
@@ -83,7 +85,7 @@ class Simulation(Flowgraph):
         paced: bool = False,
         publish_map: bool = False,
     ) -> None:
-        super().__init__(None if grid else pilot.frame_s, search.get("carrier_hz"))
+        super().__init__(None if grid else pilot.frame_s, search.get("carrier_hz"), pilot.samp_rate)
         self._pilot, self._search = pilot, search
         self.channel: Block
         if grid:
@@ -104,8 +106,8 @@ class Simulation(Flowgraph):
         self.msg_connect(self.estimator, "estimate", self.output, "estimate")
         self.msg_connect(self.channel, "truth", self.output, "truth")
 
-    def record(self, path: Path, if_exists: str) -> None:
-        sink = recorder(path, self._pilot, self.carrier_hz, if_exists, self._search)
+    def record(self, path: Path, if_exists: str, command: Mapping[str, object]) -> None:
+        sink = recorder(path, self._pilot, self.carrier_hz, if_exists, self._search, command)
         self.connect(self.channel, sink)
         self.watched.append(sink)
 
@@ -126,7 +128,7 @@ class Replay(Flowgraph):
         paced: bool = False,
         publish_map: bool = False,
     ) -> None:
-        super().__init__(pilot.frame_s, search.get("carrier_hz"))
+        super().__init__(pilot.period_s or pilot.frame_s, search.get("carrier_hz"), pilot.samp_rate)
         self.player = player(replace(recording, samp_rate=pilot.samp_rate))
         self.estimator = self.output = (bench_receiver if bench else estimator)(
             pilot, publish_map=publish_map, **search
@@ -145,7 +147,7 @@ class Loopback(Flowgraph):
         channel: ChannelSettings | None = None,
         **receiver: "Unpack[BenchArguments]",
     ) -> None:
-        super().__init__(pilot.frame_s, radios.carrier_hz)
+        super().__init__(pilot.frame_s, radios.carrier_hz, pilot.samp_rate)
         self.radios = radios
         self.channel = None
         if radios.sink is not None and channel is None:

@@ -11,6 +11,7 @@ from ..receiver.settings import SearchSettings
 from ..scenes.channel import ChannelSettings
 from . import options as shared
 from . import quantities as q
+from .config import stored_command
 from .flowgraphs import Loopback
 from .radio_options import add_radio, open_radios, sides
 from .report import note
@@ -59,7 +60,7 @@ def _emulator(options: Namespace, carrier_hz: float) -> ChannelSettings | None:
 def run(options: Namespace) -> None:
     tx, rx = sides(options)
     if not rx and (
-        options.zero or shared.given(options, "record", "output", "screenshot", "estimates")
+        options.zero or shared.given(options, "record", "output", "screenshot", "map", "estimates")
     ):
         raise ValueError("--tx-only makes no estimates and records nothing; see --duration")
     pilot = shared.make_pilot(options)
@@ -76,7 +77,8 @@ def run(options: Namespace) -> None:
         record=options.record,
         if_exists=shared.if_exists(options),
         count=options.estimates or 0,
-        publish_map=window or bool(options.screenshot),
+        publish_map=window or bool(options.screenshot or options.map),
+        command=options.record and stored_command(options, options.record),
         **shared.given_as(SearchSettings, options, *shared.SEARCH, "follow_doppler_hz"),
     )
     tuning = f"{radios.carrier_hz / 1e6:g} MHz, {radios.samp_rate / 1e6:g} MS/s"

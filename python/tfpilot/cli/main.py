@@ -3,17 +3,16 @@
 
 import argparse
 import os
-import re
 import sys
 import threading
 import warnings
 from types import ModuleType
-from typing import NoReturn
 
-from .._native import VERSION, explain_aborts
+from .._native import explain_aborts
 from ..core.common import InputError, TfpilotWarning
 from ..radios import guard
-from . import analyze, calibrate, doctor, loopback, pilot, simulate, study
+from . import analyze, calibrate, doctor, loopback, pilot, plot, simulate, study
+from .parsing import BAD_USAGE, Parser, in_users_words, parse, parser_for
 from .report import note
 
 COMMANDS: dict[str, ModuleType] = {
@@ -22,34 +21,15 @@ COMMANDS: dict[str, ModuleType] = {
     "loopback": loopback,
     "calibrate": calibrate,
     "pilot": pilot,
+    "plot": plot,
     "study": study,
     "doctor": doctor,
 }
-_OPERANDS = {"analyze": "FILE ", "calibrate": "[FILE] --output FILE "}
-DONE, FAILED, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
-
-
-class Parser(argparse.ArgumentParser):
-    def __init__(self, prog: str, description: str, usage: str | None = None, **_: object) -> None:
-        # An abbreviation that works today would break when an option is added.
-        super().__init__(prog, usage, description, allow_abbrev=False)
-        # argparse takes -1.5e3 and -25us for options.
-        self._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)")
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(BAD_USAGE, f"tfpilot: {message} (see '{self.prog} --help')\n")
+DONE, FAILED, INTERRUPTED = 0, 1, 130
 
 
 def make_parser() -> Parser:
-    summary = "Line-of-sight delay and Doppler from a time-frequency pilot."
-    parser = Parser(prog="tfpilot", description=summary)
-    parser.add_argument("--version", action="version", version=f"tfpilot {VERSION}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, module in COMMANDS.items():
-        text = (module.__doc__ or "").partition("\n")[0]
-        usage = f"%(prog)s {_OPERANDS.get(name, '')}[options]"
-        module.add_options(commands.add_parser(name, help=text, description=text, usage=usage))
-    return parser
+    return parser_for(COMMANDS)
 
 
 def _keep_stdout_for_results() -> None:
@@ -75,13 +55,13 @@ def _explain(error: BaseException) -> tuple[str, int]:
     raise error
 
 
-def _run(options: argparse.Namespace) -> int:
+def _run(parser: Parser, options: argparse.Namespace) -> int:
     try:
         status = COMMANDS[options.command].run(options) or DONE
         sys.stdout.flush()
     except BaseException as error:
         text, status = _explain(error)
-        note(text)
+        note(in_users_words(text, parser, options) if status == BAD_USAGE else text)
         try:
             sys.stdout.flush()
         except OSError:  # Python would try again at exit, and complain
@@ -89,21 +69,34 @@ def _run(options: argparse.Namespace) -> int:
     return status
 
 
+def _show_warning(message: object, category: type[Warning], *_: object, **__: object) -> None:
+    if issubclass(category, TfpilotWarning):  # some libraries switch their own back on
+        note(f"warning: {message}")
+
+
 def main() -> int:
     parser = make_parser()
     if len(sys.argv) == 1:
         parser.print_help(sys.stderr)
         return BAD_USAGE
-    options = parser.parse_args()
+    warnings.simplefilter(
+        "ignore"
+    )  # a library's warnings speak of its code, not of the user's data
     warnings.simplefilter("default", TfpilotWarning)
-    warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    warnings.showwarning = _show_warning
+    try:
+        options = parse(parser, sys.argv[1:])
+    except Exception as error:
+        text, status = _explain(error)
+        note(text)
+        return status
     has_radio = any(getattr(options, name, None) for name in ("device", "tx_device", "rx_device"))
     if has_radio or options.command in ("simulate", "analyze", "loopback", "calibrate"):
         _keep_stdout_for_results()
     if has_radio:
         guard.LOG.capture()
         explain_aborts()
-    status = _run(options)
+    status = _run(parser, options)
     if any(thread.name == guard.WAITER for thread in threading.enumerate()):
         os._exit(status)  # a block is stuck in a driver or a read, and would hold up the exit
     if has_radio:

@@ -8,17 +8,21 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TypedDict, TypeVar, cast
 
-from ..core.common import DEFAULT_SAMP_RATE
-from ..files.creating import free_name
+from ..core.common import DEFAULT_SAMP_RATE, warn
+from ..files.array_files import ARRAY_OUTPUTS
+from ..files.creating import free_name, picture_kind
 from ..files.guarding import require_distinct
-from ..files.pilot_files import load_pilot
+from ..files.logs import require_log_ending
+from ..files.pilot_files import load_pilot, pilot_files
 from ..files.recording_writer import recording_files
 from ..files.trajectory_files import load_trajectory
-from ..pilots.pilot import PILOT_NAMES, OfdmLayout, Pilot, PilotShape
+from ..pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, PilotShape
 from ..scenes.channel import ChannelSettings
+from ..scenes.geography import Place
 from ..scenes.profiles import PROFILE_NAMES
 from ..scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
 from . import quantities as q
+from .config import settings_path
 
 PILOT_SHAPE = ("subcarriers", "symbols", "roots", "length", "fft_len", "cyclic_prefix")
 SEARCH = (
@@ -26,7 +30,8 @@ SEARCH = (
     *("pfa", "max_paths", "dynamic_range_db", "min_separation", "oversample", "threads"),
     *("max_clock_drift", "calibration"),
 )
-_OUTPUTS = ("output", "screenshot", "save", "plot")
+_OUTPUTS = ("output", "screenshot", "plot", "map")
+_LOWEST_RADIO_HZ = 9e3
 CHANNEL = (
     *("k_factor_db", "kappa", "snr_db", "beta", "seed", "start_time_s"),
     *("profile", "delay_spread_s", "spectrum", "scatter_taps", "echoes"),
@@ -61,9 +66,34 @@ def check_outputs(options: Namespace, *inputs: str | None) -> None:
     paths = [path for name in _OUTPUTS if (path := getattr(options, name, None))]
     if record := getattr(options, "record", None):
         paths += recording_files(record)
-    require_distinct(paths, inputs)
+    if save := getattr(options, "save", None):
+        paths += pilot_files(save)
+    log = getattr(options, "output", None) if hasattr(options, "track") else None
+    if log and (beside := settings_path(log)):
+        paths.append(beside)
+    require_distinct(paths, (*inputs, getattr(options, "config", None)))
+    if log:
+        require_log_ending(log)
+    for name in ("screenshot", "plot", "map"):
+        path = getattr(options, name, None)
+        if path and not (name == "map" and path.suffix.lower() in ARRAY_OUTPUTS):
+            picture_kind(path.suffix)
     for path in paths:
         free_name(path, if_exists(options))
+
+
+def require_radio_carrier(carrier_hz: float | None) -> None:
+    if carrier_hz is not None and 0 < carrier_hz < _LOWEST_RADIO_HZ:
+        raise ValueError(
+            f"--carrier is {carrier_hz:g} Hz, which is no radio's; give a unit, as in 2.45G, or "
+            "for sound --wave-speed"
+        )
+
+
+def is_pilot_name(name: str) -> bool:
+    return name.lower() in PILOT_NAMES + WAVEFORM_NAMES or not (
+        Path(name).suffix or Path(name).exists()
+    )
 
 
 def add_force(parser: ArgumentParser) -> None:
@@ -72,12 +102,22 @@ def add_force(parser: ArgumentParser) -> None:
 
 def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
     add = parser.add_argument_group("pilot").add_argument
-    add("--pilot", metavar="NAME", help=f"{', '.join(PILOT_NAMES)}, or a file ({default})")
+    add(
+        "--pilot",
+        metavar="NAME",
+        help=f"{', '.join(PILOT_NAMES + WAVEFORM_NAMES)}, or a file ({default})",
+    )
     add("--samp-rate", type=q.hertz, metavar="RATE", help="samples a second (2.5M)")
     add("--subcarriers", type=q.whole(1), metavar="M", help="rows of the matrix (23)")
     add("--symbols", type=q.whole(1), metavar="N", help="columns of the matrix (17)")
-    add("--roots", type=int, nargs="+", metavar="R", help="Zadoff-Chu roots")
-    add("--length", type=q.whole(1), metavar="L", help="of zc and zc-row (M·N)")
+    add(
+        "--roots",
+        type=int,
+        nargs="+",
+        metavar="R",
+        help="Zadoff-Chu roots; mseq's decimation; gold's shift",
+    )
+    add("--length", type=q.whole(1), metavar="L", help="of zc (M·N), mseq, gold, chirp or bjorck")
     add("--fft-len", type=q.whole(1), metavar="N", help="of an OFDM symbol (32)")
     add("--cyclic-prefix", type=q.whole(0), metavar="N", help="in samples (0)")
     parser.set_defaults(default_pilot=default)
@@ -89,7 +129,7 @@ def make_pilot(
     """`samp_rate` and `name` go before the options'."""
     samp_rate = options.samp_rate if samp_rate is None else samp_rate
     name = name or options.pilot or options.default_pilot
-    if name.lower() in PILOT_NAMES or not (Path(name).suffix or Path(name).exists()):
+    if is_pilot_name(name):
         rate = DEFAULT_SAMP_RATE if samp_rate is None else samp_rate
         return Pilot(name.lower(), rate, **given_as(PilotShape, options, *PILOT_SHAPE))
     return load_pilot(name, samp_rate, **given_as(OfdmLayout, options, "fft_len", "cyclic_prefix"))
@@ -107,9 +147,21 @@ def add_search(
         metavar="HZ",
         help=f"how far from its centre the search reaches ({max_doppler})",
     )
-    add("--doppler-center", dest="doppler_center_hz", type=q.hertz, metavar="HZ", help="(0)")
+    add(
+        "--doppler-center",
+        dest="doppler_center_hz",
+        type=q.hertz,
+        metavar="HZ",
+        help="the middle of the search (0)",
+    )
     add("--min-delay", dest="min_delay_s", type=q.seconds, metavar="S", help="may be negative (0)")
-    add("--max-delay", dest="max_delay_s", type=q.seconds, metavar="S", help="(a whole frame)")
+    add(
+        "--max-delay",
+        dest="max_delay_s",
+        type=q.seconds,
+        metavar="S",
+        help="the end of the search (a whole frame)",
+    )
     add("--detector", choices=("los", "peak"), help="the earliest path or the strongest (los)")
     add("--pfa", type=q.number, metavar="P", help="false alarms an estimate (1e-4)")
     add("--max-paths", type=q.whole(1), metavar="N", help="listed in an estimate (4)")
@@ -150,9 +202,11 @@ def add_output(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--estimates", type=q.whole(1), metavar="N", help="stop after this many")
     add("--json", action="store_true", help="print one JSON object for each estimate")
-    add("--output", type=Path, metavar="FILE", help="log to .csv or .jsonl")
+    add("--output", type=Path, metavar="FILE", help="log to .csv, .tsv, .jsonl, .mat or .npz")
+    add("--map", type=Path, metavar="FILE", help="save the last map as .npz, .mat or a picture")
+    add("--config", metavar="FILE", help="take the options from a log, a recording or a JSON file")
     add("--track", action="store_true", help="add the Kalman track to each estimate")
-    add("--screenshot", type=Path, metavar="FILE", help="save the dashboard at the end")
+    add("--screenshot", type=Path, metavar="FILE", help="save the dashboard as .png, .pdf or .svg")
     add("--headless", action="store_true", help="open no window")
     add_force(parser)
 
@@ -161,13 +215,19 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
     add = parser.add_argument_group(title).add_argument
     add("--delay", type=q.seconds, metavar="S", help="of a user who stands still")
     add("--doppler", type=q.hertz, metavar="HZ", help="of a user who stands still")
-    add("--trajectory", metavar="KIND", help="circle (the paper's), pass, or a CSV file")
+    add("--trajectory", metavar="KIND", help="circle (the paper's), pass, or a CSV or GPX file")
     add("--speed", dest="speed_mps", type=q.speed, metavar="M/S", help="on a circle or pass (49)")
-    add("--base-station", dest="base_station_m", type=q.point, metavar="X,Y", help="(9.5km,9.5km)")
+    add(
+        "--base-station",
+        dest="base_station_m",
+        type=q.point,
+        metavar="X,Y",
+        help="in metres, or such as 48.87N,2.29E (9.5km,9.5km)",
+    )
     add("--start-time", dest="start_time_s", type=q.seconds, metavar="S", help="on the route (0)")
     add("--k-factor-db", type=q.level, metavar="DB", help="inf has no scatter (10)")
     add("--kappa", type=q.number, help="the paper's √(K/(K+1)), in place of K")
-    add("--snr-db", type=q.level, metavar="DB", help=f"a sample; inf has no noise ({snr_db})")
+    add("--snr-db", type=q.level, metavar="DB", help=f"per sample; inf has no noise ({snr_db})")
     add("--profile", type=str.lower, choices=PROFILE_NAMES, help="of the scatter (dense)")
     add("--beta", type=q.hertz, metavar="1/S", help="decay of the dense profile (2e4)")
     add("--scatter-taps", type=q.whole(1), metavar="N", help="of the dense profile (100)")
@@ -179,7 +239,9 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
         help="of a TDL profile (300ns)",
     )
     add("--scatter-doppler", type=q.hertz, metavar="HZ", help="the scatter's greatest (1.5k)")
-    add("--spectrum", choices=("flat", "jakes"), help="(flat when dense, else jakes)")
+    add(
+        "--spectrum", choices=("flat", "jakes"), help="of the scatter (flat when dense, else jakes)"
+    )
     add(
         "--echo",
         dest="echoes",
@@ -188,11 +250,15 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
         metavar="S,HZ,DB",
         help="one more path: its whole delay, Doppler and gain",
     )
-    add("--seed", type=q.whole(0), help="(0)")
+    add("--seed", type=q.whole(0), help="of the noise and the fading (0)")
 
 
 def _trajectory(options: Namespace) -> Trajectory:
     if options.trajectory in (None, "circle", "pass"):
+        if isinstance(options.base_station_m, Place):
+            raise ValueError(
+                "--base-station in latitude and longitude needs a --trajectory in them"
+            )
         make = Trajectory.straight_pass if options.trajectory == "pass" else Trajectory.circle
         return make(**given_as(_Route, options, "speed_mps", "base_station_m"))
     if options.speed_mps is not None:
@@ -202,7 +268,13 @@ def _trajectory(options: Namespace) -> Trajectory:
 
 def channel_settings(options: Namespace, carrier_hz: float, *more: str) -> ChannelSettings:
     settings = given_as(ChannelSettings, options, *CHANNEL, *more)
+    require_radio_carrier(carrier_hz)
     settings["carrier_hz"] = carrier_hz
+    is_tdl = options.profile not in (None, "dense")
+    if options.delay_spread_s is not None and not is_tdl:
+        warn("--delay-spread applies only to a TDL --profile, and has no effect; see --beta")
+    if is_tdl and given(options, "beta", "scatter_taps"):
+        warn("--beta and --scatter-taps apply only to the dense profile, and have no effect")
     if options.scatter_doppler is not None:
         settings["max_doppler_hz"] = options.scatter_doppler
     if options.delay is None and options.doppler is None:

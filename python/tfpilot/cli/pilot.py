@@ -1,16 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Describe, save, plot or improve a pilot."""
 
-import io
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-import numpy as np
-
 from ..files.creating import write_file
-from ..files.logs import csv_text, json_line
-from ..files.sample_formats import RAW_ENDINGS
-from ..pilots.pilot import Pilot
+from ..files.logs import json_line
+from ..files.pilot_files import save_pilot
 from ..pilots.quality import BENCH_DOPPLER_HZ, PilotReport, pilot_report, search_roots
 from . import options as shared
 from . import quantities as q
@@ -19,7 +15,12 @@ from .report import progress_bar
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--save", type=Path, metavar="FILE", help=".cf32: one frame; .npy or .csv: the matrix")
+    add(
+        "--save",
+        type=Path,
+        metavar="FILE",
+        help=".cf32, .wav or .sigmf-meta: one frame; .npy or .csv: the matrix",
+    )
     add("--plot", type=Path, metavar="FILE", help="the pilot and its ambiguity, as .png or .pdf")
     add("--search-roots", action="store_true", help="look for roots with lower sidelobes")
     add("--steps", type=q.whole(1), default=6000, metavar="N", help="of that search (6000)")
@@ -35,21 +36,6 @@ def add_options(parser: ArgumentParser) -> None:
     add("--json", action="store_true", help="print the report as JSON")
     shared.add_pilot(parser)
     shared.add_force(parser)
-
-
-def _encoded(pilot: Pilot, path: Path) -> bytes:
-    ending = path.suffix.lower()
-    if RAW_ENDINGS.get(ending) == "cf32" or path.is_char_device():
-        return pilot.waveform.astype("<c8").tobytes()
-    if ending == ".csv":
-        return csv_text(pilot.matrix.tolist()).replace("(", "").replace(")", "").encode()
-    if ending != ".npy":
-        raise ValueError(
-            f"--save {path}: end it in .cf32 for the waveform, or .npy or .csv for the matrix"
-        )
-    data = io.BytesIO()
-    np.save(data, pilot.matrix)
-    return data.getvalue()
 
 
 def _text(r: PilotReport, options: Namespace) -> str:
@@ -76,8 +62,6 @@ def run(options: Namespace) -> None:
     pilot = shared.make_pilot(options)
     if_exists = shared.if_exists(options)
     shared.check_outputs(options, options.pilot)
-    if options.save:
-        _encoded(pilot, options.save)  # a wrong ending should not wait for the search
     if options.search_roots:
         with progress_bar(options.steps, "step") as bar:
             pilot = search_roots(
@@ -90,5 +74,5 @@ def run(options: Namespace) -> None:
         picture = rendered(pilot_figure(pilot, options.max_doppler), options.plot.suffix)
         write_file(options.plot, picture, if_exists)
     if options.save:
-        write_file(options.save, _encoded(pilot, options.save), if_exists)
+        save_pilot(options.save, pilot, if_exists)
     print(json_line(report) if options.json else _text(report, options), end="")

@@ -6,7 +6,10 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
+from ..scenes.geography import Place
+
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?\s*(.*)")
+_PLACE = re.compile(r"(\d+\.?\d*)°? *([NS]), *(\d+\.?\d*)°? *([EW])(?:,(.*))?", re.IGNORECASE)
 _SMALL = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
 _LARGE = {"k": 3, "m": 6, "g": 9}
 
@@ -34,10 +37,22 @@ number = quantity("1e-4", (), {})
 hertz = quantity("1.5kHz or 2.4G", ("hz", "s/s", "sps"), _LARGE)
 seconds = quantity("25us or 25e-6", ("s",), _SMALL)
 metres = quantity("200 or 9.5km", ("m",), {"k": 3})
-speed = quantity("49 (in m/s)", ("m/s",), {})
+_metres_a_second = quantity("49, 176km/h or 110mph", ("m/s",), {})
 decibels = quantity("-5 or 10dB", ("db",), {})
 _ppm = quantity("40 or 40ppm", ("ppm",), {})
 _plain_count = quantity("512", (), _LARGE)
+
+
+def speed(text: str) -> float:
+    for unit, factor in {
+        "km/h": 1 / 3.6,
+        "kmh": 1 / 3.6,
+        "mph": 0.44704,
+        "kn": 1852 / 3600,
+    }.items():
+        if text.strip().lower().endswith(unit):
+            return factor * _metres_a_second(text.strip()[: -len(unit)])
+    return _metres_a_second(text)
 
 
 def drift(text: str) -> float:
@@ -60,9 +75,14 @@ def whole(least: int) -> Callable[[str], int]:
     return parse
 
 
-def point(text: str) -> tuple[float, ...]:
+def point(text: str) -> tuple[float, ...] | Place:
+    if found := _PLACE.fullmatch(text.strip()):
+        latitude, longitude = (
+            float(found[i]) * (-1 if found[i + 1].upper() in "SW" else 1) for i in (1, 3)
+        )
+        return Place(latitude, longitude, metres(found[5]) if found[5] else None)
     if text.count(",") not in (1, 2):
-        raise ArgumentTypeError(f"'{text}' is not X,Y or X,Y,Z")
+        raise ArgumentTypeError(f"'{text}' is not X,Y or X,Y,Z, nor such as 48.87N,2.29E")
     return tuple(map(metres, text.split(",")))
 
 

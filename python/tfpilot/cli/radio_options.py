@@ -13,7 +13,12 @@ from . import quantities as q
 def add_radio(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("radio").add_argument
     add("--device", metavar="ARGS", help="such as driver=lime; driver=tfpilot_virtual rehearses")
-    add("--backend", choices=("soapy", "uhd"), default="soapy", help="(soapy)")
+    add(
+        "--backend",
+        choices=("soapy", "uhd"),
+        default="soapy",
+        help="the library that drives it (soapy)",
+    )
     add("--freq", type=q.hertz, metavar="HZ", help="the carrier; required for a real radio")
     add(
         "--offset",
@@ -34,8 +39,8 @@ def add_radio(parser: ArgumentParser) -> None:
         add = parser.add_argument_group(title).add_argument
         add(f"--{side}-device", metavar="ARGS", help="if it is a device of its own")
         add(f"--{side}-only", action="store_true", help=f"another computer {other}")
-        add(f"--{side}-gain", type=q.decibels, metavar="DB", help=f"({gain})")
-        add(f"--{side}-antenna", metavar="NAME", help="(one that fits the carrier)")
+        add(f"--{side}-gain", type=q.decibels, metavar="DB", help=f"over all its stages ({gain})")
+        add(f"--{side}-antenna", metavar="NAME", help="the port (one that fits the carrier)")
         add(f"--{side}-channel", type=q.whole(0), metavar="N", help="overrides --channel")
         add(f"--{side}-clock-source", metavar="NAME", help="overrides --clock-source")
 

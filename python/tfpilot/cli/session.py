@@ -3,22 +3,30 @@
 
 import math
 import signal
+import sys
 import threading
 import time
 from argparse import Namespace
+from collections import deque
 from collections.abc import Callable
 
+from ..blocks.base import MessageBlock
 from ..blocks.native import estimator
 from ..blocks.results import collector, tracker
-from ..core.foreign import QtObject
+from ..core.foreign import Pmt, QtObject
+from ..core.messages import DelayDopplerMap
+from ..files.array_files import ARRAY_OUTPUTS, encoded_map
+from ..files.creating import write_file
 from ..gui.block import dashboard
 from ..gui.screen import application, has_display
+from ..results.tracking import TrackSettings
 from .flowgraphs import Flowgraph
-from .options import if_exists
+from .options import given_as, if_exists
 from .report import Report, note
 
 PICTURE_SIZE = 1366, 768
 _TICK_S, _HURRY_S = 0.05, 0.7
+_GLIMPSE_S = 3.0
 
 
 def wants_window(options: Namespace) -> bool:
@@ -54,6 +62,30 @@ def save_screenshot(display: dashboard, options: Namespace) -> None:
         application(False).processEvents()
         display.widget.refresh()
     display.widget.save_picture(options.screenshot, if_exists(options))
+
+
+def save_map(surface: DelayDopplerMap, options: Namespace) -> None:
+    if options.map.suffix.lower() in ARRAY_OUTPUTS:
+        data = encoded_map(options.map, surface)
+    else:
+        from ..study.figures import rendered
+        from ..study.run_figures import map_figure
+
+        columns = {key: getattr(surface, key) for key in ("power", "doppler_hz", "delay_s")}
+        title = f"Estimate {surface.meta['index']}, at {surface.meta['time_s']:.6g} s"
+        data = rendered(map_figure(columns, title), options.map.suffix)
+    write_file(options.map, data, if_exists(options))
+
+
+def _leave_open(window: QtObject) -> None:
+    """A short run's window stays until its user closes it, or for a moment if a script runs us."""
+    if not window.isVisible():
+        return
+    attended = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
+    if attended:
+        note("done; close the window to end")
+    end = math.inf if attended else time.monotonic() + _GLIMPSE_S
+    spin(window, lambda: time.monotonic() > end)
 
 
 def spin(window: QtObject, finished: Callable[[], bool]) -> bool:
@@ -140,7 +172,8 @@ class Session:
         self.display: dashboard | None = None
         if flowgraph.output is not None and (window or options.screenshot):
             self.display = open_dashboard(title, flowgraph.frame_s, window, zero_button)
-        self.report = Report(options, flowgraph.frame_s)
+        self.report = Report(options, flowgraph.frame_s, flowgraph.samp_rate)
+        self._last_map: deque[Pmt] = deque(maxlen=1)
         if flowgraph.output is not None:
             self._attach(zero_button)
 
@@ -150,13 +183,20 @@ class Session:
             graph.estimator.set_log_level("error")
         tracked = graph.output
         if self._options.track or self.display:
-            tracked = tracker(graph.carrier_hz, graph.frame_s)
+            tracked = tracker(
+                graph.carrier_hz,
+                graph.frame_s,
+                **given_as(TrackSettings, self._options, "wave_speed_mps"),
+            )
             graph.msg_connect(graph.output, "estimate", tracked, "estimate")
         sink = collector(self.report.add)
         graph.msg_connect(
             tracked if self._options.track else graph.output, "estimate", sink, "estimate"
         )
         graph.watched.append(sink)
+        if self._options.map:
+            keeper = MessageBlock("map_keeper", "map", self._last_map.append, read=lambda pdu: pdu)
+            graph.msg_connect(graph.estimator, "map", keeper, "map")
         if self.display:
             graph.msg_connect(tracked, "estimate", self.display, "estimate")
             graph.msg_connect(graph.estimator, "map", self.display, "map")
@@ -175,6 +215,13 @@ class Session:
                 deadline = min(deadline, time.monotonic() + 0.3)
             return watch() is True or time.monotonic() > deadline
 
-        run_flowgraph(self._flowgraph, is_over, window, linger)
+        try:
+            signalled = run_flowgraph(self._flowgraph, is_over, window, linger)
+        finally:
+            self.report.close()
+        if self._options.map and self._last_map:
+            save_map(DelayDopplerMap.from_message(self._last_map[0]), self._options)
         if self._options.screenshot and self.display:
             save_screenshot(self.display, self._options)
+        elif window is not None and self.report.complete and not (signalled or linger):
+            _leave_open(window)

@@ -12,6 +12,7 @@ from ..scenes.channel import ChannelSettings
 from ..scenes.grid import Grid
 from . import options as shared
 from . import quantities as q
+from .config import stored_command
 from .flowgraphs import Simulation
 from .session import Session, wants_window
 
@@ -27,7 +28,13 @@ _IQ_ONLY = {
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--domain", choices=("iq", "grid"), default="iq", help="samples, or the paper's grid (iq)")
-    add("--carrier", type=q.hertz, default=8.1e9, metavar="HZ", help="(8.1G)")
+    add(
+        "--carrier",
+        type=q.hertz,
+        default=8.1e9,
+        metavar="HZ",
+        help="for the Doppler of a moving user (8.1G)",
+    )
     add("--record", type=Path, metavar="FILE", help="the channel's output, as SigMF or .cf32")
     add("--power-model", choices=("total", "paper"), help="on the grid (total)")
     add("--alpha", type=q.number, help="the twist on the grid (Δf·T)")
@@ -77,7 +84,7 @@ def _add_controls(
     controls.add_slider("K", -30, 40, channel.config().k_factor_db, channel.set_k_factor_db)
     if (
         not options.record
-        and pilot.name != "custom"
+        and pilot.name in PILOT_NAMES
         and options.calibration in (None, "ideal", "none")
     ):
         # A recording names one pilot, and so does a calibration.
@@ -110,7 +117,7 @@ def run(options: Namespace) -> None:
     if not window and not options.estimates:
         options.estimates = HEADLESS_ESTIMATES
 
-    shown = window or bool(options.screenshot)
+    shown = window or bool(options.screenshot or options.map)
     # The pilot can change under a window, and with it the samples in an estimate.
     count = 0 if window and not options.record else options.estimates or 0
     flowgraph = Simulation(pilot, channel, search, count, grid, paced=window, publish_map=shown)
@@ -121,7 +128,8 @@ def run(options: Namespace) -> None:
         flowgraph, options, f"Simulation, {rate}, carrier {options.carrier / 1e9:g} GHz", window
     )
     if options.record:
-        flowgraph.record(options.record, shared.if_exists(options))
+        command = stored_command(options, options.record)
+        flowgraph.record(options.record, shared.if_exists(options), command)
     if session.display:
         _add_controls(session.display, flowgraph, options, pilot)
     session.run()

@@ -29,8 +29,13 @@ class _OnGrid(TypedDict, total=False):
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--domain", choices=("grid", "iq"), default="grid", help="(grid: the paper's study)")
-    add("--out", type=Path, metavar="DIR", help="(tfpilot-study, or tfpilot-study-iq)")
+    add("--domain", choices=("grid", "iq"), default="grid", help="which study (grid: the paper's)")
+    add(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="for the results (tfpilot-study, or tfpilot-study-iq)",
+    )
     add("--trials", type=q.whole(1), metavar="N", help="for each point (500; first path 100)")
     add(
         "--snr-db",
@@ -38,19 +43,26 @@ def add_options(parser: ArgumentParser) -> None:
         type=q.decibels,
         nargs="+",
         metavar="DB",
-        help="(grid: -5 0 5; iq: -25 to 15)",
+        help="the SNRs (grid: -5 0 5; iq: -25 to 15)",
     )
-    add("--seed", type=q.whole(0), help="(0)")
-    add("--kappa", dest="kappas", type=q.number, nargs="+", metavar="K", help="grid (0.1 to 1)")
+    add("--seed", type=q.whole(0), help="of the trials (0)")
+    add(
+        "--kappa",
+        dest="kappas",
+        type=q.number,
+        nargs="+",
+        metavar="K",
+        help="grid: the paper's κ (0.1 to 1)",
+    )
     add(
         "--pilot",
         dest="pilots",
         choices=PILOT_NAMES,
         nargs="+",
         metavar="NAME",
-        help="(grid: all; iq: separable)",
+        help="the pilots (grid: all; iq: separable)",
     )
-    add("--power-model", choices=("paper", "total"), help="grid (paper)")
+    add("--power-model", choices=("paper", "total"), help="grid: what K refers to (paper)")
     add("--alpha", type=q.number, help="grid: the twist (5e-6)")
     add("--frames", type=q.whole(1), metavar="R", help="iq: in one estimate (64; first path 512)")
     add("--workers", type=q.whole(1), metavar="N", help="processes (all cores)")

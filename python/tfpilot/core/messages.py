@@ -2,6 +2,7 @@
 """Messages as plain Python data, and back."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pmt
@@ -9,7 +10,11 @@ import pmt
 from .. import _native
 from .common import FloatArray
 from .foreign import Pmt, PmtData
+from .map_plot import plot_map
 from .records import MapMeta
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def from_message(message: Pmt) -> PmtData:
@@ -55,6 +60,10 @@ class DelayDopplerMap:
     doppler_hz: FloatArray
     delay_s: FloatArray
     meta: MapMeta
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """In dB, on matplotlib's axes or in a new figure."""
+        return plot_map(self.power, self.doppler_hz, self.delay_s, axes)
 
     @classmethod
     def from_message(cls, message: Pmt) -> "DelayDopplerMap":

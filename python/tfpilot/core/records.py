@@ -43,7 +43,13 @@ class TruthKeys(TypedDict, total=False):
     true_doppler_hz: float | None
 
 
-class Estimate(TrackKeys, TruthKeys):
+class BurstKeys(TypedDict, total=False):
+    """What the command adds to a burst, if the recording tells its time."""
+
+    arrival_time_s: float | None
+
+
+class Estimate(TrackKeys, TruthKeys, BurstKeys):
     """One block's result; docs/blocks.md explains each key."""
 
     index: int

@@ -63,3 +63,10 @@ def replace_file(path: Path, data: bytes | memoryview) -> None:
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def picture_kind(ending: str) -> str:
+    kind = ending.lower().lstrip(".") or "png"
+    if kind not in ("png", "pdf", "svg", "jpg", "jpeg"):
+        raise ValueError(f"a picture cannot be saved as .{kind}; choose .png, .pdf or .svg")
+    return kind

@@ -8,7 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.common import InputError
-from .sigmf_reader import find_sigmf, read_sigmf
+from .sigmf_files import COLLECTION, DATA, META, find_sigmf
+from .sigmf_reader import read_sigmf
 
 _STANDARD_INPUT = Path("/dev/stdin")
 
@@ -20,8 +21,10 @@ def _files_of(name: str) -> list[Path]:
     with contextlib.suppress(InputError, OSError), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if described := find_sigmf(path, raw_allowed=True):
-            return [path, *read_sigmf(described).files]
-    return [path]
+            if described.suffix.lower() == COLLECTION:  # any recording beside it may be its own
+                return [described, *(p for e in (META, DATA) for p in path.parent.glob(f"*{e}"))]
+            return [path, *read_sigmf(described)[0].files]
+    return [path, path.with_name(f"{path.name}.hdr")] if path.name else [path]
 
 
 def _identity(path: Path) -> object:

@@ -1,16 +1,41 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Estimates as CSV or JSON Lines."""
+"""Estimates as CSV, JSON Lines or arrays."""
 
 import csv
 import io
 import json
+import math
+import time
+from array import array
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
-from .creating import create, write_all
+import numpy as np
+
+from .array_files import ARRAY_OUTPUTS, encoded_arrays
+from .creating import create, replace_file, write_all
 
 JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
+LOG_FORMAT_VERSION = 1
+_TEXT_KEYS = ("flags", "reason", "track_state")
+_OTHER_FORMATS = (
+    *(".xls", ".xlsx", ".ods", ".parquet", ".feather", ".npy", ".h5", ".hdf5", ".pkl", ".pickle"),
+    *(
+        ".png",
+        ".jpg",
+        ".jpeg",
+        ".pdf",
+        ".svg",
+        ".xml",
+        ".html",
+        ".yml",
+        ".yaml",
+        ".wav",
+        ".zip",
+        ".gz",
+    ),
+)
 
 
 def json_line(record: Mapping[str, object]) -> str:
@@ -28,28 +53,108 @@ def _cell(value: object) -> object:
     return value
 
 
-def csv_text(rows: Iterable[Iterable[object]]) -> str:
+def csv_text(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
+        map(_cell, row) for row in rows
+    )
     return text.getvalue()
 
 
+def require_log_ending(path: Path) -> None:
+    """An ending that names no format at all gets CSV."""
+    if (ending := path.suffix.lower()) in _OTHER_FORMATS:
+        raise ValueError(
+            f"a log cannot be written as {ending}; choose .csv, .tsv, .jsonl, .mat or .npz"
+        )
+
+
+class _Columns:
+    """The records as one array for each key. A path's keys are matrices, padded with NaN."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, array[float]] = {}
+        self._texts: dict[str, list[str]] = {}
+        self.count = 0
+
+    def _add_number(self, key: str, value: object) -> None:
+        column = self._numbers.setdefault(key, array("d"))
+        column.extend([math.nan] * (self.count - len(column)))
+        column.append(float(value) if isinstance(value, (int, float)) else math.nan)
+
+    def add(self, record: Mapping[str, object]) -> None:
+        for key, value in record.items():
+            if key == "paths" and isinstance(value, list):
+                for i, path in enumerate(value):
+                    for name, number in path.items():
+                        self._add_number(f"path_{name}/{i}", number)
+            elif key in _TEXT_KEYS or isinstance(value, (str, list)):
+                column = self._texts.setdefault(key, [])
+                column.extend([""] * (self.count - len(column)))
+                column.append(
+                    " ".join(map(str, value)) if isinstance(value, list) else str(value or "")
+                )
+            else:
+                self._add_number(key, value)
+        self._add_number("flagged", bool(record.get("flags")))
+        self.count += 1
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        found = {
+            key: np.array(texts + [""] * (self.count - len(texts)))
+            for key, texts in self._texts.items()
+        }
+        for key, column in self._numbers.items():
+            values = np.pad(
+                np.array(column), (0, self.count - len(column)), constant_values=math.nan
+            )
+            name, slash, _ = key.partition("/")
+            found[name] = (
+                np.column_stack([*([found[name]] if name in found else []), values])
+                if slash
+                else values
+            )
+        return {**found, "format_version": np.array(LOG_FORMAT_VERSION)}
+
+
 class EstimateLog:
-    """Writes each record as one whole line. CSV takes its columns from the first record."""
+    """Writes each record as one whole line; CSV takes its columns from the first record.
+
+    A .mat or .npz file is replaced whole now and then, and by flush() and close().
+    """
 
     def __init__(self, path: str | PathLike[str], if_exists: str = "fail") -> None:
+        require_log_ending(Path(path))
         self._file = create(Path(path), if_exists)
         self.path = Path(self._file.name)
+        self._ending = self.path.suffix.lower()
         self._columns: list[str] = []
+        self._table = _Columns() if self._ending in ARRAY_OUTPUTS else None
+        self._due = 0.0
+        self.flush()
 
     def write(self, record: Mapping[str, object]) -> None:
-        if self.path.suffix.lower() in JSON_ENDINGS:
+        if self._table:
+            self._table.add(record)
+            if time.monotonic() > self._due:
+                self.flush()
+            return
+        if self._ending in JSON_ENDINGS:
             text = json_line(record)
         else:
             header = [] if self._columns else [list(record.keys())]
             self._columns = self._columns or header[0]
-            text = csv_text([*header, map(record.get, self._columns)])
+            rows = [*header, map(record.get, self._columns)]
+            text = csv_text(rows, "\t" if self._ending == ".tsv" else ",")
         write_all(self._file, text.encode())
 
+    def flush(self) -> None:
+        if self._table:
+            began = time.monotonic()
+            replace_file(self.path.resolve(), encoded_arrays(self.path, self._table.arrays()))
+            now = time.monotonic()
+            self._due = now + max(1, 20 * (now - began)) * (self._table.count > 0)
+
     def close(self) -> None:
+        self.flush()
         self._file.close()

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Custom pilots from files: matrices, and reference waveforms."""
 
+import io
 import math
 from os import PathLike
 from pathlib import Path
@@ -11,14 +12,25 @@ import numpy as np
 from .._native import MAX_FRAME_SAMPLES
 from ..core.common import DEFAULT_SAMP_RATE, InputError
 from ..pilots.pilot import OfdmLayout, Pilot
-from .recording_reader import open_recording
-from .sample_formats import map_npy
+from ..pilots.resampling import resampled
+from .array_reader import RATE_NAMES
+from .arrays import arrays_in, choose_array, explained, scalar_named
+from .creating import write_file
+from .csv_reader import named_columns, read_csv
+from .logs import csv_text
+from .recording import Recording
+from .recording_reader import ARRAY_ENDINGS, TEXT_ENDINGS, open_recording
+from .recording_writer import RecordingWriter, recording_files
+from .sample_formats import RAW_ENDINGS
+from .sigmf_files import DATA, META
+from .sources import as_columns
 from .tables import Table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_TEXT_ENDINGS = (".csv", ".tsv", ".txt")
+_LEAST_IQ_ROWS = 31  # two real columns that are shorter are a matrix
+_SIGMF_ENDINGS = (META, DATA, ".sigmf")
 
 
 def _require_size(path: Path, size: int) -> None:
@@ -26,57 +38,18 @@ def _require_size(path: Path, size: int) -> None:
         raise InputError(f"{path} holds more than the {MAX_FRAME_SAMPLES} values a pilot may have")
 
 
-def _from_mat(path: Path) -> np.ndarray:
-    from scipy.io import loadmat, whosmat
-
-    with open(path, "rb") as file:
-        try:
-            listed = whosmat(file)
-        except NotImplementedError:
-            raise InputError(f"{path} is a version 7.3 MAT file; save it with -v7") from None
-        except Exception as error:  # SciPy raises many kinds for a damaged file
-            raise InputError(f"{path} is not a MAT file ({error})") from None
-        numeric = ("double", "single", "int", "uint")
-        sizes = {n: math.prod(shape) for n, shape, kind in listed if kind.startswith(numeric)}
-        names = [name for name, size in sizes.items() if size > 1]
-        if len(names) > 1:
-            names = [name for name in names if name.lower() in ("x", "pilot")] or names
-        if len(names) != 1:
-            raise InputError(
-                f"{path} must hold one matrix, or one named X or pilot; it holds {names!r:.200}"
-            )
-        _require_size(path, sizes[names[0]])
-        return loadmat(file, variable_names=names)[names[0]]
+def _from_arrays(path: Path) -> tuple[np.ndarray, float | None]:
+    arrays = arrays_in(path)
+    chosen = choose_array(path, arrays, None, ("x", "pilot", "reference"))
+    _require_size(path, chosen.size)
+    with explained(path):
+        values, rate = chosen.read(), scalar_named(arrays, RATE_NAMES)
+    if values.dtype.names:
+        values = (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
+    return values, rate
 
 
-def _from_table(path: Path) -> np.ndarray:
-    table = Table(path)
-    rows, width = table.rows, len(table.rows[0].cells)
-    _require_size(path, len(rows) * width)
-    for row in rows:
-        if len(row.cells) != width:
-            raise table.error(row, f"it has {len(row.cells)} cells, but the first row has {width}")
-    first = 0
-    if all(not row.cells[0] for row in rows):  # the sheet begins in a later column
-        first = next(i for i, cell in enumerate(rows[0].cells) if cell)
-    elif not rows[0].cells[0] and rows[0].cells[1:] == [str(i) for i in range(width - 1)]:
-        rows, first = rows[1:], 1  # pandas numbers its rows and columns
-    return np.array([[table.number(row, i) for i in range(first, width)] for row in rows])
-
-
-def _from_recording(
-    path: Path, samp_rate: float | None, sample_format: str | None
-) -> tuple[np.ndarray, float | None]:
-    recording = open_recording(path, sample_format)
-    if (
-        samp_rate
-        and recording.samp_rate
-        and not math.isclose(samp_rate, recording.samp_rate, rel_tol=1e-6)
-    ):
-        raise InputError(
-            f"the reference {path} is sampled at {recording.samp_rate:.9g} S/s, but the signal at "
-            f"{samp_rate:.9g} S/s; resample the reference"
-        )
+def _from_recording(path: Path, recording: Recording) -> tuple[np.ndarray, float | None]:
     _require_size(path, recording.length or 0)
     chunks = []
     for chunk in recording.chunks():
@@ -85,29 +58,99 @@ def _from_recording(
     return np.concatenate(chunks), recording.samp_rate
 
 
+def _from_table(path: Path) -> tuple[np.ndarray, float | None]:
+    table = Table(path)
+    if {"Q", "time"} & {role for role, _ in named_columns(table)}:
+        return _from_recording(path, read_csv(path, table))
+    top = table.rows[0].cells
+    _require_size(path, len(table.rows) * len(top))
+    if not top[0] and top[1:] == [str(i) for i in range(len(top) - 1)]:
+        del table.rows[0]  # pandas numbers its rows and columns
+        return table.numbers()[:, 1:], None
+    return table.numbers(), None
+
+
+def _read(path: Path, sample_format: str | None, real: bool) -> tuple[np.ndarray, float | None]:
+    ending = path.suffix.lower()
+    if ending not in ARRAY_ENDINGS + TEXT_ENDINGS:
+        stereo = real and ending == ".wav"
+        recording = open_recording(path, sample_format, real=stereo, channel=0 if stereo else None)
+        return _from_recording(path, recording)
+    values, rate = (_from_arrays if ending in ARRAY_ENDINGS else _from_table)(path)
+    values = np.squeeze(values)
+    two_columns = values.ndim == 2 and min(values.shape) == 2 and not values.imag.any()
+    if two_columns and max(values.shape) >= _LEAST_IQ_ROWS:
+        values = (values if values.shape[1] == 2 else values.T) @ np.array([1, 1j])
+    return values, rate
+
+
 def load_pilot(
     path: str | PathLike[str],
     samp_rate: float | None = None,
     sample_format: str | None = None,
+    *,
+    reference_rate: float | None = None,
+    once: bool = False,
+    real: bool = False,
     **layout: "Unpack[OfdmLayout]",
 ) -> Pilot:
-    """A matrix [frequency, time] or a waveform from .npy, .mat or CSV, or any recording.
+    """A matrix [frequency, time] or a waveform, from any kind of file that a recording may be.
 
-    A single row or column is a waveform. `layout` takes Pilot's fft_len and cyclic_prefix.
+    A single row or column is a waveform, and so are two long real ones, as I and Q.
+
+    Args:
+        reference_rate: of the file's samples or chips, if it does not say. They are resampled.
+        once: it is a burst, which need not be stretched to a whole number of samples.
+        real: a stereo WAV file is sound, and not I and Q.
+        layout: Pilot's fft_len and cyclic_prefix.
     """
     path = Path(path)
-    ending, own_rate = path.suffix.lower(), None
-    if ending == ".npy":
-        values: np.ndarray = map_npy(path)
-        _require_size(path, values.size)
-    elif ending == ".mat":
-        values = _from_mat(path)
-    elif ending in _TEXT_ENDINGS:
-        values = _from_table(path)
-    else:
-        values, own_rate = _from_recording(path, samp_rate, sample_format)
+    values, own_rate = _read(path, sample_format, real)
     try:
-        rate = samp_rate if samp_rate is not None else own_rate or DEFAULT_SAMP_RATE
-        return Pilot(np.squeeze(values), rate, **layout)
+        own_rate = reference_rate or own_rate or samp_rate
+        pilot = Pilot(values, DEFAULT_SAMP_RATE if own_rate is None else own_rate, **layout)
+        if samp_rate is None or math.isclose(samp_rate, pilot.samp_rate, rel_tol=1e-6):
+            pilot.samp_rate = samp_rate or pilot.samp_rate
+            return pilot
+        return resampled(pilot, samp_rate, once)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def pilot_files(path: Path) -> list[Path]:
+    """Those that save_pilot writes. An ending that it does not know is refused."""
+    ending = path.suffix.lower()
+    if ending in _SIGMF_ENDINGS:
+        return recording_files(path)
+    if (
+        RAW_ENDINGS.get(ending) == "cf32"
+        or ending in (".wav", ".npy", ".csv")
+        or path.is_char_device()
+    ):
+        return [path]
+    raise ValueError(
+        f"--save {path}: end it in .cf32, .wav or .sigmf-meta for the waveform, or .npy or .csv "
+        "for the matrix"
+    )
+
+
+def save_pilot(path: Path, pilot: Pilot, if_exists: str) -> None:
+    """One frame at unit power, or in a WAV file at a peak of 0.9; or the matrix."""
+    ending, data = pilot_files(path)[0].suffix.lower(), io.BytesIO()
+    if ending == DATA:
+        RecordingWriter(path, pilot, if_exists).write(pilot.waveform)
+        return
+    if ending == ".wav":
+        from scipy.io import wavfile
+
+        if not float(pilot.samp_rate).is_integer() or 8 * pilot.samp_rate >= 2**32:
+            raise ValueError(f"a WAV file cannot state a sample rate of {pilot.samp_rate:.9g}")
+        parts = pilot.waveform.view(np.float32).reshape(-1, 2)
+        wavfile.write(data, int(pilot.samp_rate), parts * np.float32(0.9 / np.abs(parts).max()))
+    elif ending == ".csv":
+        data.write(csv_text(pilot.matrix.tolist()).replace("(", "").replace(")", "").encode())
+    elif ending == ".npy":
+        np.save(data, pilot.matrix)
+    else:
+        data.write(pilot.waveform.astype("<c8").tobytes())
+    write_file(path, data.getvalue(), if_exists)

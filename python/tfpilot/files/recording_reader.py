@@ -1,101 +1,170 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens a recording by its name."""
+"""Opens a recording of any kind, through one table of readers."""
 
-import io
+import math
 import sys
-import warnings
+from collections.abc import Callable
 from contextlib import nullcontext
-from functools import partial
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from ..core.common import InputError, warn
+from ..core.common import InputError, require_count, warn
+from .array_reader import read_array
+from .arrays import is_hdf5
+from .csv_reader import read_csv
+from .file_meta_reader import detached_header, is_file_meta, read_file_meta
+from .file_names import read_name
+from .format_guessing import PROBE_BYTES, guess_format
 from .recording import Recording
-from .sample_formats import RAW_ENDINGS, SampleFormat, map_npy
-from .sigmf_reader import find_sigmf, read_sigmf
+from .sample_formats import RAW_ENDINGS, SampleFormat
+from .sigmf_files import find_sigmf
+from .sigmf_reader import read_sigmf
+from .sources import ByteSource, Opener
+from .wav_reader import is_wav, read_wav
+
+ARRAY_ENDINGS = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf")
+TEXT_ENDINGS = (".csv", ".tsv", ".txt")
+_PACKED = (b"PK\3\4", b"\x1f\x8b\x08", b"\xfd7zXZ", b"fLaC", b"OggS", b"ID3")
 
 
-def _from_array(path: Path, values: np.ndarray) -> Recording:
-    """Complex values, or I and Q in two columns. A mapped file is read in pieces."""
-    if values.dtype.kind == "c" and sum(size > 1 for size in values.shape) <= 1:
-        part = values.real.dtype
-    elif values.dtype.kind in "iuf" and values.ndim == 2 and 2 in values.shape:
-        values, part = values if values.shape[1] == 2 else values.T, values.dtype
-    else:
-        raise InputError(
-            f"{path} holds {values.dtype} of shape {values.shape}; samples must be complex, or "
-            "I and Q as two channels"
-        )
-    if isinstance(values, np.memmap) and values.flags.c_contiguous:
-        extent = values.offset, values.nbytes
-        return Recording(str(path), lambda: path.open("rb"), SampleFormat(part), [extent])
-    data = values.tobytes()
-    return Recording(str(path), partial(io.BytesIO, data), SampleFormat(part), [(0, len(data))])
+@dataclass(frozen=True)
+class _Request:
+    path: Path
+    head: bytes
+    sample_format: str | None
+    dataset: str | None
+    real: bool
 
 
-def _from_wav(path: Path) -> Recording:
-    from scipy.io import wavfile
+class _Reader(NamedTuple):
+    """A file's first bytes count before its ending."""
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", wavfile.WavFileWarning)  # SDR programs add own chunks
-        try:
-            samp_rate, values = wavfile.read(path, mmap=True)
-        except OSError:
-            raise
-        except Exception:  # 24-bit and cut-off files cannot be mapped
-            samp_rate, values = _read_whole_wav(path)
-    recording = _from_array(path, values)
-    recording.samp_rate = float(samp_rate) or None
+    knows: Callable[[_Request], object]
+    endings: tuple[str, ...]
+    read: Callable[[_Request], Recording]
+
+
+def _raw(name: str, opener: Opener, size: int | None, format_name: str) -> Recording:
+    layout = SampleFormat.named(format_name)
+    source = ByteSource(name, opener, [(0, size)], layout.part, layout.parts)
+    return Recording(name, source, layout, is_raw=True)
+
+
+def _read_raw(request: _Request) -> Recording:
+    path, note = request.path, None
+    stated = request.sample_format or RAW_ENDINGS.get(path.suffix.lower())
+    if not stated and (stated := read_name(path).sample_format):
+        note = f"by its name it is {stated}"
+    if not stated:
+        if request.head.startswith(_PACKED):
+            raise InputError(f"{path} is compressed; unpack it, or convert it to WAV")
+        guess = guess_format(request.head)
+        if not guess or not (guess.beyond_doubt or (request.real and guess.name == "ci8")):
+            likely = guess and f"; it looks like {guess.name}, or r{guess.name[1:]} if it is real"
+            raise ValueError(
+                f"the name of {path} does not tell its format{likely or ''}; give --format, such "
+                "as cf32, ci16, ci8 or cu8"
+            )
+        stated = f"r{guess.name[1:]}" if request.real else guess.name
+        note = f"by its contents it is taken to be {stated}; --format overrides that"
+    if request.real:  # one stream of numbers, and not two channels
+        stated = stated.replace("c", "r", 1) if stated.startswith("c") else stated
+    size = path.stat().st_size if path.is_file() else None
+    recording = _raw(str(path), lambda: path.open("rb"), size, stated)
+    recording.notes += filter(None, [note])
     return recording
 
 
-def _read_whole_wav(path: Path) -> tuple[int, np.ndarray]:
-    from scipy.io import wavfile
-
-    data = path.read_bytes()
-    problem: object = "it is empty"
-    for cut in range(min(16, len(data))):
-        try:
-            result = wavfile.read(io.BytesIO(data[: len(data) - cut]))
-        except Exception as error:  # SciPy raises many kinds for a damaged file
-            problem = error if cut == 0 else problem
-            continue
-        if cut:
-            warn(f"{path} ends in a cut-off sample; its last {cut} bytes are left out")
-        return result
-    raise InputError(f"{path} is not a WAV file that can be read ({problem})")
-
-
-def _raw_format(name: str, ending: str, stated: str | None) -> SampleFormat:
-    if not stated and ending not in RAW_ENDINGS:
-        raise ValueError(
-            f"the name of {name} does not tell its format; give --format cf32, ci16, ci8 or cu8"
-        )
-    return SampleFormat.named(stated or RAW_ENDINGS[ending])
+_READERS = (
+    _Reader(lambda r: is_wav(r.head), (".wav", ".rf64"), lambda r: read_wav(r.path)),
+    _Reader(
+        lambda r: is_hdf5(r.head) or r.head.startswith(b"\x93NUMPY"),
+        ARRAY_ENDINGS,
+        lambda r: read_array(r.path, r.dataset),
+    ),
+    _Reader(
+        lambda r: is_file_meta(r.head) or detached_header(r.path),
+        (),
+        lambda r: read_file_meta(r.path),
+    ),
+    _Reader(lambda r: False, TEXT_ENDINGS, lambda r: read_csv(r.path)),
+)
 
 
-def open_recording(path: str | PathLike[str], sample_format: str | None = None) -> Recording:
-    """Opens raw samples, .npy, two-channel .wav, or SigMF; "-" is standard input.
-
-    `sample_format` is for raw samples, and goes before what the ending says.
-    """
-    if str(path) == "-":
-        raw = SampleFormat.named(sample_format or "cf32")
-        return Recording("standard input", lambda: nullcontext(sys.stdin.buffer), raw, [(0, None)])
-    path = Path(path)
-    if described := find_sigmf(path, raw_allowed=bool(sample_format)):
-        return read_sigmf(described)
+def _head(path: Path) -> bytes:
+    """A pipe cannot be looked into."""
     if path.is_dir():
         raise InputError(f"{path} is a folder, not a recording")
-    size = path.stat().st_size if path.is_file() or not path.exists() else None
-    if size == 0:
+    if path.exists() and not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        head = file.read(4 * PROBE_BYTES)
+    if not head:
         raise InputError(f"{path} is empty")
+    return head
+
+
+def _add_name_facts(recording: Recording, path: Path) -> None:
+    facts, taken = read_name(path), []
+    if recording.samp_rate is None and facts.samp_rate and math.isfinite(facts.samp_rate):
+        recording.samp_rate = facts.samp_rate
+        taken.append(f"the sample rate is {facts.samp_rate:.9g} S/s")
+    if recording.carrier_hz is None and facts.carrier_hz and math.isfinite(facts.carrier_hz):
+        recording.carrier_hz = facts.carrier_hz
+        taken.append(f"the carrier is {facts.carrier_hz / 1e6:.9g} MHz")
+    if taken:
+        recording.notes.append(f"by its name {' and '.join(taken)}")
+
+
+def _opened(
+    path: Path, sample_format: str | None, dataset: str | None, real: bool, channel: int | None
+) -> tuple[Recording, int | None]:
+    """With the channel that is still to be chosen."""
+    if str(path) == "-":
+        stated = sample_format or "cf32"
+        stated = stated.replace("c", "r", 1) if real and stated.startswith("c") else stated
+        return _raw("standard input", lambda: nullcontext(sys.stdin.buffer), None, stated), channel
+    if described := find_sigmf(path, raw_allowed=bool(sample_format)):
+        return read_sigmf(described, dataset, channel)
+    request = _Request(path, _head(path), sample_format, dataset, real)
     ending = path.suffix.lower()
-    if ending == ".npy":
-        return _from_array(path, map_npy(path))
-    if ending == ".wav":
-        return _from_wav(path)
-    raw = _raw_format(str(path), ending, sample_format)
-    return Recording(str(path), lambda: path.open("rb"), raw, [(0, size)])
+    known = [r for r in _READERS if r.knows(request)] or [
+        r for r in _READERS if ending in r.endings
+    ]
+    if sample_format and ending in TEXT_ENDINGS and b"\0" in request.head:
+        known = []
+    recording = known[0].read(request) if known else _read_raw(request)
+    _add_name_facts(recording, path)
+    return recording, channel
+
+
+def open_recording(
+    path: str | PathLike[str],
+    sample_format: str | None = None,
+    *,
+    channel: int | None = None,
+    real: bool = False,
+    swap_iq: bool = False,
+    dataset: str | None = None,
+) -> Recording:
+    """Opens any file that docs/files.md lists; "-" is standard input.
+
+    Args:
+        sample_format: of raw samples; it overrides what the ending says.
+        channel: which one, from 0, if there are several.
+        real: the numbers are real samples, and not I and Q.
+        dataset: the name of an array, or of a recording in an archive or a collection.
+    """
+    recording, channel = _opened(Path(path), sample_format, dataset, real, channel)
+    if real:
+        recording.sample_format = replace(recording.sample_format, real=True)
+        recording.notes = [note for note in recording.notes if "--real" not in note]
+    if swap_iq and recording.sample_format.real:
+        raise ValueError(f"{recording.name} holds real samples, so there is no I and Q to swap")
+    if channel is None and recording.channels > 1:
+        warn(f"{recording.name} has {recording.channels} channels; the first is read (--channel)")
+    require_count(f"the channel of {recording.name}", channel or 0, 0, recording.channels - 1)
+    recording.channel, recording.swap_iq = channel or 0, swap_iq
+    return recording

@@ -16,7 +16,8 @@ from ..pilots.pilot import Pilot
 from .calibration_files import frame_as_text
 from .creating import create, free_name, replace_file, write_all
 from .sample_formats import RAW_ENDINGS
-from .sigmf_reader import DATA, FORMAT_VERSION, META
+from .sigmf_files import DATA, META
+from .sigmf_reader import FORMAT_VERSION
 
 
 def data_path(path: str | PathLike[str], if_exists: str) -> Path:
@@ -25,7 +26,7 @@ def data_path(path: str | PathLike[str], if_exists: str) -> Path:
     ending = path.suffix.lower()
     if RAW_ENDINGS.get(ending) == "cf32" or path.is_char_device() or path.is_fifo():
         return free_name(path, if_exists)
-    if ending in (*RAW_ENDINGS, ".wav", ".npy"):
+    if ending in (*RAW_ENDINGS, ".wav", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".csv"):
         raise ValueError(f"{path}: recordings are written as SigMF or .cf32, not as {ending}")
     stem = path.stem if ending in (META, DATA, ".sigmf") else path.name
     return free_name(path.with_name(stem + DATA), if_exists, (META,))
@@ -64,6 +65,7 @@ class RecordingWriter:
         carrier_hz: float | None = None,
         receiver: str = "estimator",
         settings: Mapping[str, object] | None = None,
+        command: Mapping[str, object] | None = None,
     ) -> None:
         self.path = data_path(path, if_exists)
         self._samp_rate = pilot.samp_rate
@@ -86,6 +88,7 @@ class RecordingWriter:
                         "waveform": frame_as_text(pilot.waveform),
                     },
                     "tfpilot:receiver": receiver,
+                    **({"tfpilot:command": command} if command else {}),
                     "tfpilot:settings": {
                         key: _stored(value) for key, value in (settings or {}).items()
                     },

@@ -9,6 +9,8 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ..core.common import InputError
 
 MAX_TEXT_BYTES = 256 << 20
@@ -19,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMERIC = re.compile(r"\(?[-+]?\s*(\d|[.,]\d|(nan|inf)\b|[ij]$)[-+\d\s.,'eijd()]*", re.IGNORECASE)
+_PLAIN = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?")
 # A spreadsheet's error value begins like a remark, and must not drop its row in silence.
 _REMARK = re.compile(r"%|```|#(?!N/A|[A-Z/0]+[!?]$)")
 
@@ -102,6 +105,8 @@ class Table:
         votes: Counter[str] = Counter()
         doubtful = None
         for row in self.rows:
+            if votes.total() > 1000:
+                break
             for cell in filter(_NUMERIC.fullmatch, row.cells):
                 if not (marks := re.findall("[.,]", cell)):
                     continue
@@ -122,10 +127,24 @@ class Table:
     def error(self, row: Row, problem: str) -> InputError:
         return InputError(f"{self.path}, line {row.line}: {problem}")
 
+    def numbers(self, columns: list[int] | None = None) -> np.ndarray:
+        """Some columns, or all, as a complex matrix."""
+        width = len(self.rows[0].cells)
+        if columns is None:
+            for row in self.rows:
+                if len(row.cells) != width:
+                    problem = f"it has {len(row.cells)} cells, but the first row has {width}"
+                    raise self.error(row, problem)
+            # A sheet may begin in a later column.
+            columns = [i for i in range(width) if any(row.cells[i] for row in self.rows)]
+        return np.array([[self.number(row, i) for i in columns] for row in self.rows], complex)
+
     def number(self, row: Row, column: int) -> complex:
         """Takes 1+2i and 1+2j, decimal commas and grouped thousands."""
         if column >= len(row.cells) or not row.cells[column]:
             raise self.error(row, f"column {column + 1} is empty")
+        if not self._decimal_comma and _PLAIN.fullmatch(row.cells[column]):
+            return float(row.cells[column])
         grouping, decimal = (r"\.", ",") if self._decimal_comma else (",", ".")
         text = re.sub(rf"(?<=\d)[{grouping}' ](?=\d{{3}}(?!\d))", "", row.cells[column].lower())
         text = re.sub(r"\s*([-+])\s*", r"\1", text.replace(decimal, "."))

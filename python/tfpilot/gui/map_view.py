@@ -7,9 +7,9 @@ import numpy as np
 
 from ..core.common import FloatArray
 from ..core.foreign import QtObject
+from ..core.map_display import decibels, nearest, reduce_by_maximum
 from ..core.messages import DelayDopplerMap
 from ..core.records import Estimate
-from ..results.map_display import decibels, nearest, reduce_by_maximum
 from .qt import (
     ESTIMATE,
     FAINT,

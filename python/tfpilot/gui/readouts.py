@@ -5,6 +5,7 @@ import math
 
 from ..core.common import SPEED_OF_LIGHT_MPS
 from ..core.records import Estimate
+from ..core.units import time_unit
 from ..results.bounds import bounds_of
 from ..results.wording import REASON_TEXTS, shown_drift
 from .feed import Snapshot
@@ -29,8 +30,14 @@ _FLAG_NOTES = {
 
 def _number(value: object, form: str, unit: str, scale: float = 1) -> str:
     if isinstance(value, (int, float)) and math.isfinite(value):
-        return f"{value * scale:{form}} {unit}"
+        text = f"{value * scale:{form}}"
+        return f"{text if float(text) else format(0.0, form)} {unit}"
     return "—"
+
+
+def _time(value_s: float | None, form: str | None = None) -> str:
+    unit, scale = time_unit(value_s or 0)
+    return _number(value_s, form or (".1f" if unit == "ns" else ".4f"), unit, scale)
 
 
 def _state_note(record: Estimate) -> str:
@@ -97,16 +104,22 @@ class Readouts(QtWidgets.QHBoxLayout):
         record, cards, score = snapshot.history[-1], self.cards, snapshot.score
         self._show_state(snapshot.state, _state_note(record))
         delay_bound, doppler_bound = bounds_of(record)
-        for name, value, form, unit, scale, bound in (
-            ("Delay", record["delay_s"], ".4f", "µs", 1e6, _number(delay_bound, ".4g", "ns", 1e9)),
-            ("Doppler", record["doppler_hz"], "+.2f", "Hz", 1, _number(doppler_bound, ".3g", "Hz")),
+        for name, value, bound in (
+            ("Delay", _time(record["delay_s"]), _time(delay_bound, ".3g")),
+            (
+                "Doppler",
+                _number(record["doppler_hz"], "+.2f", "Hz"),
+                _number(doppler_bound, ".3g", "Hz"),
+            ),
         ):
-            cards[name].set(
-                _number(value, form, unit, scale), f"± {bound} (99%)" * record["detected"]
-            )
-        has_range = record.get("range_m") is not None
-        range_bound = f"± {_number(delay_bound, '.3g', 'm', SPEED_OF_LIGHT_MPS)} (99%)" * has_range
-        cards["Range"].set(_number(record.get("range_m"), ".1f", "m"), range_bound)
+            cards[name].set(value, f"± {bound} (99%)" * record["detected"])
+        range_m, delay_s = record.get("range_m"), record["delay_s"]
+        speed_mps = range_m / delay_s if range_m and delay_s else SPEED_OF_LIGHT_MPS
+        range_bound = f"± {_number(delay_bound, '.3g', 'm', speed_mps)} (99%)" * (
+            range_m is not None
+        )
+        decimals = ".1f" if speed_mps > 1e6 else ".4f"
+        cards["Range"].set(_number(range_m, decimals, "m"), range_bound)
         velocity = record.get("velocity_mps")
         trend = (
             ""
@@ -123,6 +136,4 @@ class Readouts(QtWidgets.QHBoxLayout):
         if record.get("true_delay_s") is not None:
             cards["RMS errors"].show()
             doppler = _number(score.rms("doppler_hz"), ".3g", "Hz")
-            cards["RMS errors"].set(
-                _number(score.rms("delay_s"), ".3g", "ns", 1e9), f"and {doppler}"
-            )
+            cards["RMS errors"].set(_time(score.rms("delay_s"), ".3g"), f"and {doppler}")

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.common import FloatArray
 from ..core.foreign import QtObject
+from ..core.map_display import decibels
 from ..core.records import Estimate
-from ..results.map_display import decibels
 from .qt import ESTIMATE, THRESHOLD, TRACK, TRUTH, QtCore, make_legend, make_plot, pg
 
 SHOWN_ESTIMATES = 300

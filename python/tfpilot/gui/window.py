@@ -1,25 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The dashboard widget: puts the parts together, and draws on a timer."""
 
-import io
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from ..core.foreign import QtObject
+from ..core.map_display import nearest
 from ..core.records import known
-from ..files.creating import write_file
+from ..files.array_files import ARRAY_OUTPUTS, encoded_map
+from ..files.creating import picture_kind, write_file
 from ..files.logs import EstimateLog
-from ..results.map_display import nearest
 from .controls import Controls
 from .feed import Feed, Snapshot
 from .map_view import MapView
+from .pictures import picture_of
 from .qt import BACKGROUND, STYLE, QtCore, QtWidgets, pg, plain_label
 from .readouts import Readouts
 from .traces import Cut, History
 
-MAP_FORMAT_VERSION = 1
 _REDRAW_MS = 25
 
 
@@ -40,6 +40,7 @@ class Dashboard(QtWidgets.QWidget):
         self.setWindowTitle("TF Pilot")
         self._feed, self._version = feed, 0
         self._snapshot: Snapshot | None = None
+        self._pointer: QtObject = None  # where it rests on the map
         self.frames_drawn = 0
 
         self.map, self.readouts = MapView(), Readouts()
@@ -69,9 +70,16 @@ class Dashboard(QtWidgets.QWidget):
             "Pause": self.refresh,
             "Follow path": lambda: self._reset_view("follow"),
             "Whole map": lambda: self._reset_view("whole"),
-            "Save picture": lambda: self._ask("Picture (*.png)", self.save_picture),
+            "Save picture": lambda: self._ask(
+                "Picture (*.png);;Picture (*.pdf);;Picture (*.svg)",
+                lambda path, _: self.save_picture(path, "overwrite"),
+            ),
             "Save data": lambda: self._ask(
-                "Estimates (*.csv);;Estimates (*.jsonl);;Map (*.npz)", self.save_data
+                "Estimates (*.csv);;Estimates (*.jsonl);;Estimates (*.mat);;"
+                "Map (*.npz);;Map (*.mat)",
+                lambda path, kind: self.save_data(
+                    path, "overwrite", kind.startswith("Map") or None
+                ),
             ),
         }
         for name, action in actions.items():
@@ -97,6 +105,7 @@ class Dashboard(QtWidgets.QWidget):
         for row in range(3):
             grid.layout.setRowStretchFactor(row, 1)
         self.canvas.scene().sigMouseMoved.connect(self.point_at)
+        self.canvas.installEventFilter(self)
         return self.canvas
 
     def showEvent(self, event: QtObject) -> None:
@@ -112,7 +121,13 @@ class Dashboard(QtWidgets.QWidget):
         return controls
 
     def point_at(self, scene_point: QtObject) -> None:
-        self.cursor_text.setText(self.map.describe(scene_point))
+        self.cursor_text.setText(text := self.map.describe(scene_point))
+        self._pointer = scene_point if text else None
+
+    def eventFilter(self, _canvas: QtObject, event: QtObject) -> bool:
+        if event.type() == QtCore.QEvent.Leave and self._pointer is not None:
+            self.point_at(QtCore.QPointF(-1, -1))
+        return False
 
     def _reset_view(self, mode: str) -> None:
         self.map.set_mode(mode)
@@ -144,6 +159,8 @@ class Dashboard(QtWidgets.QWidget):
         surface, record = snapshot.map, snapshot.shown
         assert surface is not None
         self.map.show(surface, record)
+        if self._pointer is not None:
+            self.point_at(self._pointer)
         row, column = np.unravel_index(np.argmax(surface.power), surface.power.shape)
         if record and record["detected"]:
             row = np.intp(nearest(surface.doppler_hz, known(record["doppler_hz"])))
@@ -168,20 +185,19 @@ class Dashboard(QtWidgets.QWidget):
         dialog.filterSelected.connect(use_ending)
         if dialog.exec_():
             try:
-                save(Path(dialog.selectedFiles()[0]), "overwrite")
-            except (OSError, ValueError) as error:
+                save(Path(dialog.selectedFiles()[0]), dialog.selectedNameFilter())
+            except (OSError, ValueError, ImportError) as error:
+                self._pointer = None
                 self.cursor_text.setText(f"not saved: {error!s:.80}")
 
     def save_picture(self, path: Path, if_exists: str = "fail") -> None:
-        """PNG, or JPEG if the name says so."""
-        picture = QtCore.QBuffer()
-        self.grab().save(picture, "JPEG" if path.suffix.lower() in (".jpg", ".jpeg") else "PNG")
-        write_file(path, bytes(picture.data()), if_exists)
+        """PNG, PDF, SVG or JPEG, by the ending."""
+        write_file(path, picture_of(self, picture_kind(path.suffix)), if_exists)
 
-    def save_data(self, path: Path, if_exists: str = "fail") -> None:
-        """The map on show as .npz, or else the recent estimates as CSV or JSON Lines."""
+    def save_data(self, path: Path, if_exists: str = "fail", as_map: bool | None = None) -> None:
+        """The recent estimates, or the map on show. Unless told, .npz means the map."""
         snapshot = self._snapshot or self._feed.snapshot()
-        if path.suffix.lower() != ".npz":
+        if not (path.suffix.lower() == ".npz" if as_map is None else as_map):
             log = EstimateLog(path, if_exists)
             for record in snapshot.history:
                 log.write(record)
@@ -189,7 +205,6 @@ class Dashboard(QtWidgets.QWidget):
             return
         if snapshot.map is None:
             raise ValueError("no map has arrived yet")
-        data = io.BytesIO()
-        axes = {"doppler_hz": snapshot.map.doppler_hz, "delay_s": snapshot.map.delay_s}
-        np.savez(data, format_version=MAP_FORMAT_VERSION, power=snapshot.map.power, **axes)
-        write_file(path, data.getvalue(), if_exists)
+        if path.suffix.lower() not in ARRAY_OUTPUTS:
+            raise ValueError("a map is saved as .npz or .mat")
+        write_file(path, encoded_map(path, snapshot.map), if_exists)

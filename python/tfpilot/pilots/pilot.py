@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from .._native import MAX_FRAME_SAMPLES
 from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, require_count, require_positive, warn
+from .sequences import WAVEFORMS
 
 PILOT_NAMES = ("separable", "stacked", "stacked-transposed", "zc", "zc-row")
+WAVEFORM_NAMES = tuple(WAVEFORMS)
 
 
 class OfdmLayout(TypedDict, total=False):
@@ -33,14 +35,17 @@ def _require_odd(length: int) -> None:
     require_count("a Zadoff-Chu length", length, 2, MAX_FRAME_SAMPLES)
     if length % 2 == 0:
         raise ValueError(
-            f"length {length} is even, and exp(-jπ·r·n(n+1)/L) repeats only for odd L; "
+            f"length {length} is even, and the 2-D pilots take odd ones; "
             f"choose {length + 1}, or better a prime"
         )
 
 
 def zadoff_chu(length: int, root: int = 1) -> ComplexArray:
-    """Unit-modulus sequence exp(-jπ·root·n(n+1)/length); root must be coprime to length."""
-    _require_odd(length)
+    """Unit-modulus sequence exp(-jπ·root·n(n+1)/length), with n² if the length is even.
+
+    The root must be coprime to the length.
+    """
+    require_count("a Zadoff-Chu length", length, 2, MAX_FRAME_SAMPLES)
     require_count("a root", root, -(2**62), 2**62)
     if (factor := math.gcd(root, length)) != 1:
         raise ValueError(
@@ -48,8 +53,8 @@ def zadoff_chu(length: int, root: int = 1) -> ComplexArray:
             f"1 to {length - 1} that shares none"
         )
     n = np.arange(length, dtype=np.int64)
-    # n(n+1)/2 is whole, so the phase can be reduced in integers, where nothing is lost.
-    return np.exp(-2j * np.pi * (n * (n + 1) // 2 % length * (root % length) % length) / length)
+    turn = 2 * length  # the phase is reduced in integers, where nothing is lost
+    return np.exp(-2j * np.pi * (n * (n + length % 2) % turn * (root % turn) % turn) / turn)
 
 
 def coprime_roots(length: int, count: int) -> list[int]:
@@ -71,7 +76,7 @@ def ofdm_modulate(matrix: ArrayLike, fft_len: int, cyclic_prefix: int = 0) -> Co
 def _default_roots(name: str, subcarriers: int, symbols: int) -> list[int]:
     if name == "separable":
         return [1, 1]
-    if name in ("zc", "zc-row"):
+    if name in ("zc", "zc-row", *WAVEFORMS):
         return [1]
     count, length = (subcarriers, symbols) if name == "stacked" else (symbols, subcarriers)
     _require_odd(length)
@@ -88,6 +93,13 @@ def _named_matrix(name: str, subcarriers: int, symbols: int, roots: Sequence[int
     needed = {"separable": 2, "stacked": subcarriers, "stacked-transposed": symbols}.get(name, 1)
     if len(roots) != needed:
         raise ValueError(f"{len(roots)} roots were given, but this {name} pilot takes {needed}")
+    if name in WAVEFORMS:
+        return np.asarray(WAVEFORMS[name][0](symbols, roots[0]), complex)[None]
+    if name not in ("zc", "zc-row"):
+        for length in {"stacked": [symbols], "stacked-transposed": [subcarriers]}.get(
+            name, [subcarriers, symbols]
+        ):
+            _require_odd(length)
     if name == "separable":
         return np.outer(zadoff_chu(subcarriers, roots[0]), zadoff_chu(symbols, roots[1]))
     transposed = name == "stacked-transposed"
@@ -125,17 +137,19 @@ class Pilot:
     """A pilot and its sample rate, shared by a source and an estimator.
 
     Args:
-        kind: one of PILOT_NAMES, a matrix [frequency, time], or a waveform.
+        kind: one of PILOT_NAMES or WAVEFORM_NAMES, a matrix [frequency, time], or a waveform.
         samp_rate: samples a second.
         subcarriers, symbols: M and N of a named pilot.
         roots: (r_f, r_t) for "separable", one for each sequence of a stacked pilot, or one.
         fft_len: by default the least power of two that the subcarriers fill to at most 80%.
         cyclic_prefix: in samples.
-        length: of "zc" and "zc-row", which are one row; by default M·N.
+        length: of "zc" and "zc-row", which are one row, by default M·N; and of the waveforms.
 
     Attributes:
         matrix: X with unit energy; a custom waveform is one row.
         waveform: one frame with unit mean power, complex64.
+        period_s: the true period of a resampled reference, which a frame holds once or several
+            times to the nearest sample. None for any other pilot.
 
     >>> Pilot("stacked-transposed", samp_rate=5e6).frame_s
     0.0001088
@@ -156,14 +170,17 @@ class Pilot:
         require_positive("samp_rate", samp_rate)
         self.samp_rate = float(samp_rate)
         self.name = "custom"
+        self.period_s: float | None = None
         self.roots: tuple[int, ...] = ()
         if isinstance(kind, str):
-            if kind not in PILOT_NAMES:
-                raise ValueError(f"there is no pilot '{kind}'; choose {', '.join(PILOT_NAMES)}")
+            if kind not in (names := PILOT_NAMES + WAVEFORM_NAMES):
+                raise ValueError(f"there is no pilot '{kind}'; choose {', '.join(names)}")
             require_count("subcarriers", subcarriers, 1, MAX_FRAME_SAMPLES)
             require_count("symbols", symbols, 1, MAX_FRAME_SAMPLES)
             if kind in ("zc", "zc-row"):
                 subcarriers, symbols = 1, subcarriers * symbols if length is None else length
+            elif kind in WAVEFORMS:
+                subcarriers, symbols = 1, WAVEFORMS[kind][1] if length is None else length
             require_count("the pilot's size", subcarriers * symbols, 1, MAX_FRAME_SAMPLES)
             _checked_fft_len(subcarriers, symbols, fft_len, cyclic_prefix)
             self.name = kind

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimators on NumPy arrays, through the kernels that the blocks use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,10 +19,25 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _WHOLE_MAP = 1 << 14
+Stream = ComplexArray | Iterable[ComplexArray]
+"""An array of samples, or several in turn."""
+
+
+def _as_samples(samples: ArrayLike) -> ComplexArray:
+    """Two real columns, or two real rows, are I and Q."""
+    values = np.asarray(samples)
+    if values.ndim == 2 and 2 in values.shape and values.dtype.kind in "iuf":
+        in_phase, quadrature = values.T if values.shape[1] == 2 else values
+        values = in_phase + 1j * quadrature
+    return np.asarray(values, np.complex64).ravel()
+
+
+def chunks_of(samples: Stream) -> Iterator[ComplexArray]:
+    return map(_as_samples, [samples] if isinstance(samples, np.ndarray) else samples)
 
 
 def _blocks(samples: ArrayLike, length: int) -> ComplexArray:
-    values = np.asarray(samples, np.complex64).ravel()
+    values = _as_samples(samples)
     if values.size < length:
         raise ValueError(f"there are {values.size} samples, but one estimate takes {length}")
     return values[: values.size // length * length].reshape(-1, length)
@@ -57,14 +72,14 @@ def cross_ambiguity(
 
 
 def estimate_burst(
-    samples: ComplexArray | Iterable[ComplexArray],
+    samples: Stream,
     pilot: Pilot,
     **settings: "Unpack[EstimatorSettings]",
 ) -> tuple[Estimate, DelayDopplerMap]:
     """The estimate and the map of a pilot sent once, in an array or a stream of arrays."""
     kernel = _native.BurstEstimator(estimator_config(pilot, settings))
     warn_of_ambiguity(kernel.ambiguity(), pilot)
-    for chunk in [samples] if isinstance(samples, np.ndarray) else samples:
+    for chunk in chunks_of(samples):
         kernel.push(chunk)
     result, power = kernel.finish()
     record = from_message(result)

@@ -14,6 +14,7 @@ from ..core.messages import from_message
 from ..core.records import Estimate, known
 from ..pilots.calibration import Calibration
 from ..pilots.pilot import Pilot
+from .arrays import Stream, chunks_of
 from .settings import SearchSettings, estimator_config
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def _frames(
     receiver = _native.Receiver(config)
     length, rest = receiver.block_length(), np.zeros(0, np.complex64)
     for chunk in chunks:
-        rest = np.concatenate([rest, np.ravel(chunk)], dtype=np.complex64)
+        rest = np.concatenate([rest, chunk], dtype=np.complex64)
         while len(rest) >= length:
             block, rest = rest[:length], rest[length:]
             record: Estimate = from_message(receiver.process(block))
@@ -53,7 +54,7 @@ def _frames(
 
 
 def calibrate(
-    samples: ComplexArray | Iterable[ComplexArray],
+    samples: Stream,
     pilot: Pilot,
     blocks: int = 64,
     **settings: "Unpack[SearchSettings]",
@@ -64,10 +65,9 @@ def calibrate(
     off. An echo in the cable becomes part of the response.
     """
     require_count("blocks", blocks, 1, 10**9)
-    chunks = [samples] if isinstance(samples, np.ndarray) else samples
     total, snr, used = np.zeros(len(pilot.waveform), complex), 0.0, 0
     faults: Counter[str] = Counter()
-    for record, frame in _frames(chunks, pilot, settings):
+    for record, frame in _frames(chunks_of(samples), pilot, settings):
         if frame is None:
             faults.update(
                 [record["reason"]] if record["reason"] else set(record["flags"]) - _HARMLESS

@@ -3,14 +3,14 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import Literal, TypedDict
+from typing import Literal, TypedDict, cast
 
 from .. import _native
 from ..core.common import require_positive, warn
 from ..core.configs import assign
 from ..files.calibration_files import load_calibration
 from ..pilots.calibration import Calibration
-from ..pilots.pilot import Pilot
+from ..pilots.pilot import PILOT_NAMES, Pilot
 from ..scenes.grid import Grid
 
 Detector = Literal["los", "peak"]
@@ -58,6 +58,7 @@ class SearchSettings(LiveSearchSettings, total=False):
     follow_doppler_hz: float
     requires_zero: bool
     offset_hz: float
+    wave_speed_mps: float
     calibration: CalibrationSetting
 
 
@@ -118,6 +119,12 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
     for name in ("dynamic_range_db", "min_separation"):
         if fields.get(name) is None:
             fields[name] = _native.AUTOMATIC
+    if pilot.period_s:  # a resampled reference, stretched to whole samples
+        repeats = round(pilot.frame_s / pilot.period_s)
+        fields.setdefault("clock_drift", 1 - pilot.frame_s / repeats / pilot.period_s)
+        if repeats > 1 and fields.get("max_delay_s") is None:
+            first_s = cast(float, fields.get("min_delay_s", 0))
+            fields["max_delay_s"] = first_s + pilot.period_s - 1 / pilot.samp_rate
     config = _native.estimator_config()
     assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate, **fields)
     config.response = response_of(settings.get("calibration"), pilot, config.carrier_hz)
@@ -137,6 +144,6 @@ def warn_of_ambiguity(text: str, pilot: Pilot) -> None:
     """Passes on an estimator's report of a false peak, with the way out."""
     if text:
         remedy = "narrow the window"
-        if pilot.name != "stacked-transposed":
+        if pilot.name in PILOT_NAMES and pilot.name != "stacked-transposed":
             remedy += ", or use the stacked-transposed pilot, which has none"
         warn(f"{text}, so estimates are flagged 'ambiguous'; {remedy}")

@@ -27,6 +27,7 @@ class TrackSettings(TypedDict, total=False):
     gate: float
     max_outliers: int
     max_misses: int
+    wave_speed_mps: float
 
 
 class Track:
@@ -45,6 +46,7 @@ class Track:
         gate: estimates further than this many standard deviations off are outliers.
         max_outliers: this many in a row start a new track.
         max_misses: this many blocks without a usable estimate lose the track.
+        wave_speed_mps: for the range and the velocity.
     """
 
     def __init__(
@@ -56,6 +58,7 @@ class Track:
         gate: float = 5.0,
         max_outliers: int = 3,
         max_misses: int = 10,
+        wave_speed_mps: float = SPEED_OF_LIGHT_MPS,
     ) -> None:
         if drift_std is None:
             drift_std = 1e-6 if carrier_hz else 1e-4
@@ -65,7 +68,8 @@ class Track:
                 require_positive(name, value)
         require_count("max_outliers", max_outliers, 1, 10**6)
         require_count("max_misses", max_misses, 1, 10**6)
-        self.carrier_hz, self.frame_s = carrier_hz, frame_s
+        require_positive("wave_speed_mps", wave_speed_mps)
+        self.carrier_hz, self.frame_s, self._speed_mps = carrier_hz, frame_s, wave_speed_mps
         self._jerk, self._drift_std, self._gate = doppler_jerk, drift_std, gate
         self._max_outliers, self._max_misses = max_outliers, max_misses
         self._link = -1 / carrier_hz if carrier_hz else 0.0
@@ -178,7 +182,7 @@ class Track:
             "track_delay_s": delay if alive else None,
             "track_doppler_hz": doppler if alive else None,
             "track_delay_rate": self._link * doppler + drift if alive else None,
-            "track_range_m": delay * SPEED_OF_LIGHT_MPS if alive and self._has_range else None,
-            "track_velocity_mps": known(motion) * SPEED_OF_LIGHT_MPS if moves else None,
+            "track_range_m": delay * self._speed_mps if alive and self._has_range else None,
+            "track_velocity_mps": known(motion) * self._speed_mps if moves else None,
             "track_carrier_offset_hz": None if motion is None else offset_hz,
         }

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.common import ComplexArray, FloatArray, optional_module
+from ..core.map_display import decibels, reduce_by_maximum
+from ..files.creating import picture_kind
 from ..pilots import theory
 from ..pilots.pilot import Pilot
 from ..pilots.quality import waveform_ambiguity
-from ..results.map_display import decibels, reduce_by_maximum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,9 +31,7 @@ _QUANTITIES = ("delay", "Doppler")
 
 
 def rendered(figure: Figure, ending: str) -> bytes:
-    kind = ending.lower().lstrip(".") or "png"
-    if kind not in ("png", "pdf", "svg", "jpg", "jpeg"):
-        raise ValueError(f"a figure cannot be saved as .{kind}; choose .png, .pdf or .svg")
+    kind = picture_kind(ending)
     data = io.BytesIO()
     undated = {"pdf": {"metadata": {"CreationDate": None}}}.get(kind, {})
     figure.savefig(data, format=kind, dpi=110, **undated)

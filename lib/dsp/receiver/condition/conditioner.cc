@@ -5,6 +5,7 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
+constexpr float word_step = 1.F / 32768;
 constexpr double harmless_slip = 0.1; // samples in a block: it costs 0.01 dB, and the fit models it
 
 } // namespace
@@ -26,6 +27,7 @@ void conditioner::load(const cf32* block, const estimator_config& config)
 {
     d_raw = d_clean = block;
     d_clip_level = config.clip_level;
+    d_may_be_synthetic = config.requires_zero && config.clip_level >= 0.99;
     d_undone = 0;
     const auto heard = heard_runs(block, d_length);
     if (config.remove_dc)
@@ -46,11 +48,25 @@ bool conditioner::clipped(span samples) const
     if (d_clip_level <= 0)
         return false;
     const float* values = parts(d_raw + samples.first);
-    const auto limit = float(d_clip_level);
-    int over = 0;
-    for (int i = 0; i < 2 * samples.count; ++i)
-        over += std::abs(values[i]) >= limit ? 1 : 0;
-    return over > 0;
+    const int count = 2 * samples.count;
+    float peak = 0;
+#pragma omp simd reduction(max : peak)
+    for (int i = 0; i < count; ++i)
+        peak = std::max(peak, std::abs(values[i]));
+    if (peak >= d_clip_level) {
+        // No converter gives more than full scale, nor clips I and Q without leaving the circle.
+        const cf32* first = d_raw + samples.first;
+        const auto beyond = [](cf32 x) { return power_of(x) > 1.02F; };
+        return !d_may_be_synthetic ||
+               (peak <= 1.05F && std::any_of(first, first + samples.count, beyond));
+    }
+    // A converter of 10, 12 or 14 bits in 16-bit words has its rails further down.
+    for (const float rail : { 512 * word_step, 2048 * word_step, 8192 * word_step })
+        if (peak == rail || peak == rail - word_step)
+            return std::count_if(values, values + count, [&](float x) {
+                       return std::abs(x) >= rail - word_step;
+                   }) >= 3;
+    return false;
 }
 
 void conditioner::remove_mean(const std::vector<run>& heard)

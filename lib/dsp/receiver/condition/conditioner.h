@@ -56,6 +56,7 @@ private:
     const cf32 *d_raw = nullptr, *d_clean = nullptr;
     double d_clip_level = 0, d_undone = 0;
     bool d_filtered = false;
+    bool d_may_be_synthetic = false; //!< a radio's receiver, which may be fed by a simulation
     std::vector<run> d_holes;
     interpolator d_reader;
     buffer<cf32> d_copy, d_resampled, d_retouched;

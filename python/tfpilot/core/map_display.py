@@ -4,7 +4,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.common import FloatArray
+from .common import FloatArray
 
 
 def decibels(power: ArrayLike) -> FloatArray:

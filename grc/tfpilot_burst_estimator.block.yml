@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_burst_estimator
+label: TF Pilot Burst Estimator
+category: '[TF Pilot]/Estimators'
+flags: [python]
+
+parameters:
+- id: pilot
+  label: Reference
+  dtype: raw
+  default: pilot
+- id: max_doppler_hz
+  label: Max Doppler (Hz)
+  dtype: real
+  default: '1500'
+- id: doppler_center_hz
+  label: Doppler Centre (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: detector
+  label: Detector
+  dtype: string
+  default: los
+  options: [los, peak]
+- id: pfa
+  label: False Alarms per Million Samples
+  dtype: real
+  default: 1e-4
+  hide: part
+- id: carrier_hz
+  label: Carrier (Hz or 0)
+  dtype: real
+  default: '0'
+  hide: part
+- id: wave_speed_mps
+  label: Wave Speed (m/s)
+  dtype: real
+  default: '299792458'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+outputs:
+- domain: message
+  id: estimate
+  optional: true
+
+asserts:
+- ${ hasattr(pilot, 'waveform') }
+- ${ 0 < pfa < 1 }
+- ${ wave_speed_mps > 0 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: |-
+    tfpilot.burst_estimator(
+        ${pilot},
+        max_doppler_hz=${max_doppler_hz},
+        doppler_center_hz=${doppler_center_hz},
+        detector=${detector},
+        pfa=${pfa},
+        carrier_hz=${carrier_hz} or None,
+        wave_speed_mps=${wave_speed_mps},
+    )
+
+documentation: |
+  One estimate for each burst of the reference, such as a packet's preamble, whatever its level.
+  Delay counts from the stream's first sample.
+
+file_format: 1

@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst_finder.h"
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+constexpr double least_spacing = 0.9; // of the reference's length
+constexpr double lenient = 0.8;       // of the threshold, which examine() then applies in full
+
+int chunk_size(int piece)
+{
+    int size = 1 << 14;
+    while (size < 2 * piece)
+        size *= 2;
+    return size;
+}
+
+} // namespace
+
+burst_finder::burst_finder(const estimator_config& config)
+    : d_config(as_one_frame(config)),
+      d_length(int(config.reference.size())),
+      d_piece(lane_fft::fast_length(std::max(3 * d_length + 4, 1024))),
+      d_margin((d_piece - d_length) / 2),
+      d_size(chunk_size(d_piece)),
+      d_hop(d_size - d_piece),
+      d_pilot(config.response.empty() ? config.reference : config.response, d_size),
+      d_filter(d_pilot, 1, oversampling(d_config), config.threads),
+      d_conditioner(d_pilot, 1),
+      d_estimator(d_config, d_piece),
+      d_false_peak(find_false_peak(d_config, true)),
+      d_samples(d_size)
+{
+    begin_run(0);
+}
+
+void burst_finder::begin_run(std::int64_t first)
+{
+    d_first = d_count = first;
+    d_start = first - d_margin;
+    d_filled = d_margin;
+    std::fill_n(d_samples.begin(), d_margin, cf32());
+}
+
+//! Each column's best Doppler, over what noise of the same energy would give on average.
+void burst_finder::correlate(const cf32* samples)
+{
+    d_scores.assign(d_size - d_length, 0);
+    if (!d_filter.load(samples))
+        return;
+    const span rows = doppler_rows(d_config);
+    const auto batch = int(d_filter.batch_rows());
+    std::vector<row_peak> peaks(batch);
+    d_rows.resize(std::size_t(batch) * d_size);
+    for (int first = rows.first; first < rows.end(); first += batch) {
+        const span some = overlap({ first, batch }, rows);
+        d_filter.scan(some.all(), { 0, 1 }, peaks.data(), d_rows.data());
+        for (int r = 0; r < some.count; ++r) {
+            const float* power = &d_rows[std::size_t(r) * d_size];
+            for (std::size_t k = 0; k < d_scores.size(); ++k)
+                d_scores[k] = std::max(d_scores[k], power[k]);
+        }
+    }
+    // The map's rounding errors follow the whole chunk's energy, also where it is silent.
+    const double least = 1e-10 * inner(samples, samples, d_size).real() + 1e-300;
+    double energy = inner(samples, samples, d_length).real();
+    for (int k = 0; k < d_size - d_length; ++k) {
+        d_scores[k] = float(d_scores[k] * square(d_length) / std::max(energy, least));
+        energy += std::norm(cf64(samples[k + d_length])) - std::norm(cf64(samples[k]));
+    }
+}
+
+std::optional<estimate> burst_finder::examine(int column)
+{
+    const std::int64_t start = d_start + column - d_margin;
+    search_window around = burst_window(d_config,
+                                        { start, d_piece, d_count },
+                                        { d_margin - d_length / 2, d_length + 1 },
+                                        tried_samples);
+    const auto before = int(std::max<std::int64_t>(0, d_first - start)); // the run's beginning
+    around.columns = overlap(around.columns, { before, d_piece });
+    around.usable = overlap(around.usable, { before - d_length / 4, 2 * d_piece });
+    if (!(around.columns.first <= d_margin && d_margin < around.columns.end()))
+        return std::nullopt;
+    d_lock.drift.reset(); // the next burst may be another transmitter's
+    estimate result = d_estimator.process(&d_samples[column - d_margin], around, d_config, d_lock);
+    if (!result.detected && result.withheld != reason::outside_window)
+        return std::nullopt;
+    result.delay_s = result.detected ? result.delay_s : d_margin / d_config.samp_rate;
+    place_burst(result, d_config, start);
+    result.index = d_index++;
+    result.flags |= d_false_peak ? flag::ambiguous : 0;
+    for (const std::int64_t at : d_bad)
+        if (at >= start + d_margin && at < start + d_margin + d_length)
+            result.flags |= flag::non_finite;
+    return result;
+}
+
+void burst_finder::search_chunk(std::vector<estimate>& found)
+{
+    d_conditioner.load(d_samples.data(), d_config);
+    correlate(d_conditioner.without_drift(0));
+    // A short reference's score cannot exceed its length, and noise seldom comes near that.
+    const double exponent = std::log(doppler_rows(d_config).count * (tried_samples / d_config.pfa));
+    const double least = lenient * d_length * -std::expm1(-exponent / d_length);
+    const auto reach = std::max(1, int(least_spacing * d_length));
+    for (int k = d_margin; k < d_margin + d_hop; ++k) {
+        if (!(d_scores[k] > least && d_scores[k] > d_scores[k - 1] &&
+              d_scores[k] >= d_scores[k + 1]))
+            continue;
+        const auto own = d_scores.begin() + k;
+        if (std::max_element(own - reach, own + reach + 1) != own)
+            continue;
+        if (auto result = examine(k))
+            found.push_back(std::move(*result));
+    }
+    std::copy(d_samples.begin() + d_hop, d_samples.end(), d_samples.begin());
+    d_start += d_hop;
+    d_filled -= d_hop;
+    d_bad.erase(d_bad.begin(), std::lower_bound(d_bad.begin(), d_bad.end(), d_start));
+}
+
+std::vector<estimate> burst_finder::push(const cf32* samples, std::int64_t count)
+{
+    std::vector<estimate> found;
+    while (count > 0) {
+        const auto take = int(std::min<std::int64_t>(count, d_size - d_filled));
+        cf32* into = &d_samples[d_filled];
+        std::copy_n(samples, take, into);
+        // One bad value would hide every burst in its chunk.
+        for (int i = std::isfinite(inner(into, into, take).real()) ? take : 0; i < take; ++i)
+            if (!(power_of(into[i]) < 1e30F)) {
+                into[i] = 0;
+                d_bad.push_back(d_count + i);
+            }
+        samples += take;
+        count -= take;
+        d_count += take;
+        d_filled += take;
+        if (d_filled == d_size)
+            search_chunk(found);
+    }
+    return found;
+}
+
+std::vector<estimate> burst_finder::interrupt(std::int64_t lost)
+{
+    std::vector<estimate> found;
+    while (d_filled >= d_margin + d_length) {
+        std::fill(d_samples.begin() + d_filled, d_samples.end(), cf32());
+        search_chunk(found);
+    }
+    begin_run(d_count + lost);
+    return found;
+}
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst_window.h"
+
+namespace gr::tfpilot::dsp {
+
+estimator_config as_one_frame(estimator_config config)
+{
+    config.frames = 1;
+    config.follow_doppler_hz = 0;
+    config.doppler_center_hz += config.offset_hz;
+    validate(config);
+    return config;
+}
+
+search_window
+burst_window(const estimator_config& config, stretch piece, span wanted, double tried_columns)
+{
+    const auto within = [start = double(piece.start)](span columns, double low, double high) {
+        const double first = std::max<double>(columns.first, std::floor(low) - start);
+        const double last = std::min<double>(columns.end() - 1, std::ceil(high) - start);
+        return last < first ? span{} : span{ int(first), int(last - first) + 1 };
+    };
+    const auto length = int(config.reference.size());
+    const auto last = double(piece.count - length);
+    const double rate = config.samp_rate, slack = length / 4.0;
+    return { doppler_rows(config),
+             within(wanted,
+                    std::max(0.0, config.min_delay_s * rate),
+                    std::min(last, config.max_delay_s.value_or(INFINITY) * rate)),
+             within({ 0, piece.size - length }, -slack, last + slack),
+             tried_columns };
+}
+
+void place_burst(estimate& result, const estimator_config& config, std::int64_t start)
+{
+    result.move([&](double& delay_s, double& doppler_hz) {
+        delay_s += double(start) / config.samp_rate;
+        doppler_hz -= config.offset_hz;
+    });
+    if (result.outside_doppler_hz)
+        *result.outside_doppler_hz -= config.offset_hz;
+    result.time_s = result.delay_s + double(config.reference.size()) / config.samp_rate / 2;
+    result.flags |= result.steady ? 0 : flag::gap;
+}
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads what GNU Radio's File Meta Sink writes, with inline or detached headers."""
+
+import math
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from ..core.common import InputError, warn
+from .recording import Recording
+from .sample_formats import SampleFormat
+from .sources import ByteSource
+
+_HEADER_BYTES = 149
+_MOST_EXTRA_BYTES = 1 << 16
+_KEYS = (b"strt", b"bytes", b"rx_rate", b"rx_time", b"cplx", b"type", b"size", b"version")
+# Only a dictionary of these scalars may reach GNU Radio's parser, which would allocate whatever a
+# vector's length field asks for.
+_SCALARS = re.compile(
+    rb"(?:[\x07\x09]\x07\x02\x00(?:%s)(?:[\x00\x01]|\x03.{4}|[\x04\x0b\x0d].{8}"
+    rb"|\x0c\0\0\0\x02\x0b.{8}\x04.{8})){8}\x06"
+    % b"|".join(re.escape(bytes([len(key)]) + key) for key in _KEYS),
+    re.DOTALL,
+)
+_PARTS = {
+    "bytes": "i1",
+    "short": "<i2",
+    "int": "<i4",
+    "long": "<i4",
+    "float": "<f4",
+    "double": "<f8",
+}
+
+
+class _Segment(NamedTuple):
+    header_bytes: int
+    data_bytes: int
+    sample_format: SampleFormat
+    samp_rate: float
+    seconds: int
+    fraction: float
+    carrier_hz: float | None
+
+
+def is_file_meta(head: bytes) -> bool:
+    return bool(_SCALARS.match(head))
+
+
+def detached_header(path: Path) -> Path | None:
+    header = path.with_name(f"{path.name}.hdr")
+    if not header.is_file():
+        return None
+    with header.open("rb") as file:
+        return header if is_file_meta(file.read(_HEADER_BYTES)) else None
+
+
+def _segment(file: IO[bytes], at: int) -> _Segment | None:
+    import pmt
+    from gnuradio.blocks import parse_file_metadata
+
+    file.seek(at)
+    found = _SCALARS.match(head := file.read(_HEADER_BYTES))
+    if not found or len(head) < _HEADER_BYTES:
+        return None
+    try:
+        fields = pmt.deserialize_str(found[0])
+        if not all(pmt.dict_has_key(fields, pmt.intern(key.decode())) for key in _KEYS):
+            return None
+        info = parse_file_metadata.parse_header(fields)
+        sample_format = SampleFormat(np.dtype(_PARTS[info["type"]]), not info["cplx"])
+    except (ValueError, RuntimeError, KeyError, TypeError, ZeroDivisionError):
+        return None
+    if not (0 <= info["extra_len"] <= _MOST_EXTRA_BYTES and abs(info["rx_time_fracs"]) < 1e9):
+        return None
+    tuned = re.search(rb"\x07rx_freq\x04(.{8})", file.read(info["extra_len"]), re.DOTALL)
+    carrier_hz = struct.unpack(">d", tuned[1])[0] if tuned else 0
+    return _Segment(
+        info["hdr_len"],
+        info["nbytes"],
+        sample_format,
+        info["rx_rate"] if 0 < info["rx_rate"] < 1e12 else 0.0,
+        info["rx_time_secs"],
+        info["rx_time_fracs"],
+        carrier_hz if 0 < carrier_hz < math.inf else None,
+    )
+
+
+def _segments(path: Path, header: Path) -> Iterator[tuple[_Segment, int, int]]:
+    """Each with the place and size of its samples. The last header may never have got its size."""
+    end, inline = path.stat().st_size, header == path
+    with header.open("rb") as file:
+        place = at = 0
+        segment = _segment(file, 0)
+        while segment:
+            at += segment.header_bytes * inline
+            size = max(0, min(segment.data_bytes, end - at))
+            place = at + size if inline else place + segment.header_bytes
+            following = _segment(file, place)
+            if size < segment.data_bytes:
+                warn(f"{path} was cut off: it lacks {segment.data_bytes - size} bytes or more")
+                following = None
+            elif following is None and at + size < end:
+                if size and inline:
+                    warn(f"{path} is damaged from byte {at + size} on; the rest is left out")
+                else:
+                    size = end - at
+            yield segment, at, size
+            segment, at = following, at + size
+
+
+def read_file_meta(path: Path) -> Recording:
+    header = detached_header(path) or path
+    segments = [item for item in _segments(path, header) if item[2]]
+    if not segments:
+        raise InputError(f"{path} has a File Meta Sink's header that is damaged, or no samples")
+    first = last = segments[0][0]
+    layout, extents = first.sample_format, [(at, size) for _, at, size in segments]
+    source = ByteSource(str(path), lambda: path.open("rb"), extents, layout.part, layout.parts)
+    recording = Recording(str(path), source, layout, first.samp_rate or None, first.carrier_hz)
+    recording.files, recording.start_time_s = [path, header], first.seconds + first.fraction
+    at = lost = count = 0
+    for segment, _, size in segments:
+        if (segment.sample_format, segment.samp_rate) != (layout, first.samp_rate):
+            raise InputError(f"{path} changes its sample rate or format after {at} samples")
+        elapsed_s = segment.seconds - last.seconds + (segment.fraction - last.fraction)
+        missing = elapsed_s * first.samp_rate - count if first.samp_rate else 0
+        if segment.carrier_hz != last.carrier_hz or not -0.5 < missing < 1e15:
+            recording.gaps[at] = None
+        elif missing >= 0.5:
+            lost += round(missing)
+            recording.gaps[at] = at + lost
+        last, count = segment, size // (layout.parts * layout.part.itemsize)
+        at += count
+    if recording.gaps:
+        recording.notes.append(
+            f"it has {at} samples; its headers show {lost} more lost, "
+            f"first after {min(recording.gaps)}"
+        )
+    return recording

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A reference that was given at another rate, or as chips."""
+
+import itertools
+
+import numpy as np
+
+from .._native import MAX_FRAME_SAMPLES
+from ..core.common import ComplexArray, require_positive
+from .pilot import Pilot
+
+_MOST_STRETCH = 5e-4  # which the receiver undoes as a clock drift
+
+
+def _are_chips(values: ComplexArray) -> bool:
+    """Up to four values, as BPSK and QPSK have. Zadoff-Chu's many phases are samples."""
+    return len(np.unique(np.round(values / np.abs(values).max(), 3))) <= 4
+
+
+def _evaluated(values: ComplexArray, step: float, count: int) -> ComplexArray:
+    """The repeated signal at multiples of `step` of its own samples, without aliases."""
+    from scipy.signal import czt
+
+    length, chips = len(values), _are_chips(values)
+    highest = int((length / step if chips else min(length, length / step)) / 2 - 1e-6)
+    lines = np.arange(-highest, highest + 1)
+    weights = np.fft.fft(values.astype(complex))[lines % length]
+    if chips:  # each lasts until the next
+        weights *= np.sinc(lines / length) * np.exp(-1j * np.pi * lines / length)
+    turn = 2j * np.pi * step / length
+    return czt(weights, count, np.exp(turn)) * np.exp(-turn * highest * np.arange(count))
+
+
+def resampled(reference: Pilot, samp_rate: float, once: bool = False) -> Pilot:
+    """At another sample rate. Chips become rectangular pulses; 0 and 1 stand for +1 and -1.
+
+    A period is seldom a whole number of samples. Unless the reference is sent `once`, it is
+    stretched to one, and repeated first if that would stretch it much.
+    """
+    require_positive("samp_rate", samp_rate)
+    values = reference.waveform
+    if _are_chips(values) and not values.imag.any() and values.real.min() == 0:
+        values = (1 - 2 * (values != 0)).astype(np.complex64)
+    exact = len(values) * samp_rate / reference.samp_rate
+    if not 2 <= exact <= MAX_FRAME_SAMPLES:
+        raise ValueError(
+            f"at {samp_rate:.9g} S/s the reference would have {exact:.0f} samples; it must have "
+            f"from 2 to {MAX_FRAME_SAMPLES}"
+        )
+    if once:
+        return Pilot(_evaluated(values, len(values) / exact, round(exact)), samp_rate)
+    repeats = next(
+        k for k in itertools.count(1) if abs(round(k * exact) / (k * exact) - 1) <= _MOST_STRETCH
+    )
+    count = round(repeats * exact)
+    pilot = Pilot(_evaluated(values, repeats * len(values) / count, count), samp_rate)
+    pilot.period_s = exact / samp_rate
+    return pilot
