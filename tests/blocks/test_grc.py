@@ -46,7 +46,7 @@ def variants(definition):
                 yield {parameter["id"]: option}
 
 
-def add(graph, key, name, **values):
+def add(graph, key, name, /, **values):
     block = graph.new_block(key)
     for parameter, value in {"id": name, **values}.items():
         block.params[parameter].set_value(value)

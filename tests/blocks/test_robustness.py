@@ -174,3 +174,23 @@ def test_maps_do_not_pile_up_behind_a_slow_receiver(pilot):
     release.set()
     helpers.wait_for(top)
     assert 1 <= len(maps) <= 5
+
+
+def test_a_stock_block_takes_a_value_from_an_estimate(pilot):
+    top, taken = gr.top_block(), []
+    estimator, picker = tfpilot.estimator(pilot, frames=16), tfpilot.picker("delay_s")
+    setter = blocks.msg_pair_to_var(taken.append)
+    top.connect(blocks.vector_source_c(np.tile(np.roll(pilot.waveform, 50), 32)), estimator)
+    top.msg_connect(estimator, "estimate", picker, "estimate")
+    top.msg_connect(picker, "pair", setter, "inpair")
+    helpers.run(top)
+    assert taken == pytest.approx([20e-6] * 2, abs=1e-9)
+
+
+def test_our_own_source_at_unit_power_is_not_clipped():
+    pilot, top = tfpilot.Pilot("stacked-transposed"), gr.top_block()
+    receiver = tfpilot.bench_receiver(pilot, frames=64)
+    top.connect(tfpilot.pilot_source(pilot, 192), receiver)
+    records = helpers.collect(top, receiver)
+    helpers.run(top)
+    assert [(r["detected"], r["flags"]) for r in records] == [(True, [])] * 3

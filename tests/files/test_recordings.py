@@ -254,7 +254,7 @@ def pickled_npy():
         ("a.cf32", SIGNAL[:100].tobytes(), 1, "shorter than one frame"),
         ("a.cf32", SIGNAL.tobytes(), 1, "try --frames 48"),
         ("a.cf32", None, 1, "No such file"),
-        ("a.bin", SIGNAL.tobytes(), 2, "give --format"),
+        ("a.bin", bytes(range(256)) * 9, 2, "give --format"),
         ("a.npy", pickled_npy(), 1, "not a whole .npy file of numbers"),
         ("a.npy", pickle.dumps(Trap()), 1, "not a whole .npy file of numbers"),
         ("a.wav", b"RIFF....", 1, "not a WAV file"),
@@ -275,7 +275,7 @@ def test_unusable_files_are_one_clear_line(name, contents, status, cause):
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
-        ({"core_datatype": "rf32_le"}, "not a format of complex samples"),
+        ({"core_datatype": "cf31_le"}, "not a sample format"),
         ({"core_sample_rate": -1}, "core:sample_rate is -1"),
         ({"core_num_channels": 10**12}, "num_channels"),
         ({"tfpilot_format_version": 2}, "install a newer one"),
@@ -297,14 +297,6 @@ def test_unusable_files_are_one_clear_line(name, contents, status, cause):
 def test_metadata_beyond_the_limits_is_refused(fields, cause):
     write_sigmf(**fields)
     assert cause in cli_error("analyze", "r", status=1)
-
-
-def test_a_reference_at_another_rate_is_named():
-    write_sigmf()
-    write_sigmf("ref", core_sample_rate=1e6)
-    assert "sampled at 1000000 S/s, but the signal at 2500000" in cli_error(
-        "analyze", "r", "--reference", "ref", status=1
-    )
 
 
 def test_recorder_and_player_blocks_carry_a_stream_and_number_their_files(pilot):

@@ -60,7 +60,7 @@ def test_a_route_reads_the_same_however_it_was_saved(data):
         (ROUTE.replace("1120", ""), "line 4: column 2 is empty"),
         (ROUTE.replace("1120", "nan"), "line 4: .* finite"),
         (ROUTE.replace("\n3,", "\n1.5,"), "line 4: the time 1.5 comes twice"),
-        (ROUTE.replace("x,y", "lat,lon"), "not latitude and longitude"),
+        (ROUTE.replace("x,y", "lat,lon"), "a latitude must be within"),
         (ROUTE.replace("x,", "x (miles),"), "unit of 'x .miles.'"),
         (ROUTE.replace(".", ","), "semicolons"),
         ("t;x;y\n0;1,250;0\n1;1,300;0\n", "'1,250' could have decimals or grouped thousands"),
@@ -106,7 +106,7 @@ def test_a_matrix_from_npy_and_mat():
     for name in ("p.npy", "p.mat"):
         np.testing.assert_allclose(tfpilot.load_pilot(name).matrix, MATRIX / np.linalg.norm(MATRIX))
     scipy.io.savemat("p.mat", {"a": MATRIX, "b": MATRIX})
-    with pytest.raises(tfpilot.InputError, match="one named X or pilot"):
+    with pytest.raises(tfpilot.InputError, match="name one x or pilot"):
         tfpilot.load_pilot("p.mat")
 
 
@@ -123,3 +123,27 @@ def test_text_stays_text_in_csv():
     assert (
         csv_text([["=1+1", "@a", 'say "a,b"', -1.5, None]]) == '\'=1+1,\'@a,"say ""a,b""",-1.5,\n'
     )
+
+
+# A degree at 48° north, on WGS 84.
+NORTH_M, EAST_M = 111_190.3, 74_625.4
+GPX = """<?xml version="1.0" encoding="UTF-8"?><gpx xmlns="http://www.topografix.com/GPX/1/1"><trk>
+<name>Étoile</name><trkseg><trkpt lat="48" lon="2"><time>2025-03-01T12:00:00Z</time></trkpt>
+<trkpt lat="48.001" lon="2"><time>2025-03-01T12:00:10.000Z</time></trkpt></trkseg></trk></gpx>"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [GPX, "Longitude,Latitude,Time\n2,48,0\n2,48.001,10\n", "t;lat;lon\n0;48;2\n10;48,0010;2\n"],
+)
+def test_a_route_in_latitude_and_longitude(text):
+    Path("r.txt").write_text(text)
+    route = tfpilot.load_trajectory("r.txt", tfpilot.Place(48, 2.002))
+    ends_m = 0.002 * EAST_M, np.hypot(0.002 * EAST_M, 0.001 * NORTH_M)
+    assert route.delay_s[[0, -1]] * 299_792_458 == pytest.approx(ends_m, abs=0.02)
+
+
+def test_latitude_and_longitude_without_headings_get_a_warning():
+    Path("r.csv").write_text("0,48.85,2.29\n10,48.851,2.29\n")
+    with pytest.warns(tfpilot.TfpilotWarning, match="looks like latitude and longitude"):
+        tfpilot.load_trajectory("r.csv")

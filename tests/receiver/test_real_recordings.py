@@ -3,15 +3,18 @@
 
 import numpy as np
 import pytest
+from gnuradio import tfpilot
 
 import helpers
 
 LTE = ("lte_offair", "lte_cell277", 1.92e6, "--frames 1 --max-doppler 45e3")
 
 
-def analyze(folder, name, reference, rate, options):
-    files = folder / f"{name}.cf32", "--reference", folder / f"{reference}.ref.cf32"
-    return helpers.cli_records("analyze", *files, "--samp-rate", rate, *options.split())
+def analyze(folder, name, reference, rate, options=""):
+    found = next(folder.glob(name if "." in name else f"{name}.cf32"))
+    files = found, "--reference", folder / f"{reference}.ref.cf32"
+    stated = ["--samp-rate", rate] if rate else []
+    return helpers.cli_records("analyze", *files, *stated, *options.split())
 
 
 @pytest.mark.parametrize(
@@ -34,14 +37,71 @@ def analyze(folder, name, reference, rate, options):
             (524, 0.5),
             (1680, 5),
         ),
+        (
+            ("zc1024_root7.dat", "zc1024_root7", 1e6, "--frames 3 --max-doppler 300"),
+            (1021, 0.1),
+            (0, 10),
+        ),
     ],
-    ids=["LTE", "Galileo 11", "Galileo 12", "5G", "GPS"],
+    ids=["LTE", "Galileo 11", "Galileo 12", "5G", "GPS", "Zadoff-Chu"],
 )
-@pytest.mark.parametrize("detector", ["peak", "los"])
+@pytest.mark.parametrize("detector", ["peak", "los", None])
 def test_stated_delay_and_doppler(recordings, source, delay, doppler, detector):
-    first = analyze(recordings, *source[:3], f"{source[3]} --detector {detector} --estimates 1")[0]
+    options = (
+        f"{source[3]} --detector {detector}" if detector else "--burst" * ("burst" in source[3])
+    )
+    first = analyze(recordings, *source[:3], f"{options} --estimates 1")[0]
     assert first["delay_s"] * source[2] == pytest.approx(delay[0], abs=delay[1])
     assert first["doppler_hz"] == pytest.approx(doppler[0], abs=doppler[1])
+
+
+def test_every_wifi_packet(recordings):
+    records = analyze(recordings, "wifi_offair.dat", "wifi_ltf", 20e6, "--bursts")
+    found = np.array([(r["delay_s"] * 20e6, r["doppler_hz"]) for r in records])
+    expected = np.loadtxt(recordings / "wifi_offair.expected.csv", delimiter=",", skiprows=1)
+    matches = (np.abs(found[:, None] - expected) < (1, 5e3)).all(axis=2)
+    assert matches.sum(axis=0).tolist() == [1] * 58
+    # Any further one follows a short training field, which repeats every 16 samples.
+    samples = np.fromfile(recordings / "wifi_offair.dat", "<i2").astype(float).view(complex)
+    for start in found[~matches.any(axis=1), 0].astype(int):
+        early, late = samples[start - 120 : start - 24], samples[start - 104 : start - 8]
+        assert abs(np.vdot(early, late)) > 0.9 * np.linalg.norm(early) * np.linalg.norm(late)
+
+
+@pytest.mark.parametrize(
+    ("station", "ms"), [("HB9ODP", 201.729), ("JO51xl", 201.295), ("pa0rdt", 201.812)]
+)
+def test_dcf77_arrives_each_second(recordings, station, ms):
+    records = analyze(recordings, f"*{station}_iq.wav", "dcf77_code", None, "--bursts")
+    arrivals_s = np.array([record["arrival_time_s"] for record in records])
+    assert len(records) in (29, 30) and np.diff(arrivals_s) == pytest.approx(1, abs=1e-3)
+    assert np.mean(arrivals_s % 1) * 1e3 == pytest.approx(ms, abs=0.03)
+
+
+def test_eloran_from_its_wav(recordings):
+    records = analyze(recordings, "*G4FUI_iq.wav", "eloran_anthorn", None)
+    times, delays = ([r[key] for r in records] for key in ("time_s", "delay_s"))
+    slope, start_s = np.polyfit(times, delays, 1)
+    assert start_s == pytest.approx(44.51e-3, abs=0.1e-3)
+    assert slope == pytest.approx(0.309 / 1615.309, rel=0.02)
+    assert max(abs(r["doppler_hz"]) for r in records) < 0.3
+
+
+def test_gps_in_real_samples_with_chips_and_a_slip(recordings):
+    options = "--real --carrier 3M --reference-rate 1.023M"
+    records = analyze(recordings, "gps_real_if.bin", "gps_prn5_chips", 12e6, options)
+    before = [r for r in records if r["time_s"] < 0.08 and not r["flags"]]
+    after = [r for r in records if r["time_s"] > 0.09]
+    assert len(before) > 12 and all("zero_lost" in r["flags"] for r in after)
+    for some, delay_us in ((before, 467.58), (after, 387.16)):
+        assert [r["delay_s"] * 1e6 for r in some] == pytest.approx([delay_us] * len(some), abs=0.1)
+        assert np.median([r["doppler_hz"] for r in some]) == pytest.approx(150, abs=100)
+
+
+def test_an_overflow_in_a_file_meta_sink(recordings):
+    recording = tfpilot.open_recording(recordings / "file_meta_overflow.dat")
+    assert (sum(map(len, recording.chunks())), recording.samp_rate) == (102_400, 20e6)
+    assert recording.gaps == {76_081: 76_081 + 79_808}
 
 
 def test_lte_delay_rate_is_minus_doppler_over_carrier_and_the_tracker_holds_it(recordings):

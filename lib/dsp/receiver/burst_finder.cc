@@ -70,6 +70,54 @@ void burst_finder::correlate(const cf32* samples)
     }
 }
 
+//! Whether only a stretch of the reference is there, within another signal. A packet's later
+//! training fields repeat a part of its first.
+bool burst_finder::is_fragment(const cf32* samples, double doppler_hz) const
+{
+    constexpr int pieces = 16;
+    buffer<cf32> still(d_length);
+    rotate(still.data(), samples, 0, -doppler_hz / d_config.samp_rate, d_length);
+    struct sums {
+        cf64 match;
+        double sent, heard;
+        double explained() const { return std::norm(match) / std::max(sent, 1e-300); }
+    };
+    const auto between = [&](int from, int to) {
+        const auto edge = [&](int piece) { return int(std::int64_t(d_length) * piece / pieces); };
+        const int count = edge(to) - edge(from);
+        const cf32 *own = &d_pilot.samples()[edge(from)], *heard = &still[edge(from)];
+        return sums{ inner(heard, own, count),
+                     inner(own, own, count).real(),
+                     inner(heard, heard, count).real() };
+    };
+    std::vector<sums> parts;
+    parts.reserve(pieces);
+    for (int i = 0; i < pieces; ++i)
+        parts.push_back(between(i, i + 1));
+    const sums whole = between(0, pieces);
+    for (int from = 0; from < pieces; ++from) {
+        sums some{};
+        for (int to = from; to < pieces; ++to) {
+            some = { some.match + parts[to].match,
+                     some.sent + parts[to].sent,
+                     some.heard + parts[to].heard };
+            const sums rest = { whole.match - some.match,
+                                whole.sent - some.sent,
+                                whole.heard - some.heard };
+            if (rest.sent < whole.sent / 4 || some.explained() < some.heard / 3)
+                continue;
+            const double both = some.explained() + rest.explained();
+            const bool differs = both - whole.explained() > 7 * (whole.heard - both) / d_length;
+            const bool is_weak =
+                2 * std::abs(rest.match) * some.sent < std::abs(some.match) * rest.sent;
+            // Where a burst fades or is cut off, it is quiet instead.
+            if (differs && is_weak && 2 * rest.heard * some.sent > some.heard * rest.sent)
+                return true;
+        }
+    }
+    return false;
+}
+
 std::optional<estimate> burst_finder::examine(int column)
 {
     const std::int64_t start = d_start + column - d_margin;
@@ -80,11 +128,15 @@ std::optional<estimate> burst_finder::examine(int column)
     const auto before = int(std::max<std::int64_t>(0, d_first - start)); // the run's beginning
     around.columns = overlap(around.columns, { before, d_piece });
     around.usable = overlap(around.usable, { before - d_length / 4, 2 * d_piece });
+    // A stronger burst may lie just beside this one, and is no part of its noise.
+    around.for_floors = overlap(around.usable, { d_margin - d_length / 2, d_length + 1 });
     if (!(around.columns.first <= d_margin && d_margin < around.columns.end()))
         return std::nullopt;
     d_lock.drift.reset(); // the next burst may be another transmitter's
     estimate result = d_estimator.process(&d_samples[column - d_margin], around, d_config, d_lock);
     if (!result.detected && result.withheld != reason::outside_window)
+        return std::nullopt;
+    if (result.detected && is_fragment(&d_samples[column], result.strongest().doppler_hz))
         return std::nullopt;
     result.delay_s = result.detected ? result.delay_s : d_margin / d_config.samp_rate;
     place_burst(result, d_config, start);

@@ -35,6 +35,7 @@ private:
     void begin_run(std::int64_t first);
     void correlate(const cf32* samples);
     void search_chunk(std::vector<estimate>& found);
+    bool is_fragment(const cf32* samples, double doppler_hz) const;
     std::optional<estimate> examine(int column);
 
     estimator_config d_config;

@@ -230,10 +230,16 @@ def _choose_search(job: _Job) -> None:
     choose = (
         choosing.for_bursts if job.options.burst or job.options.bursts else choosing.for_repeats
     )
-    if chosen := choose(job.recording, job.pilot, job.search):
+    pilot = inputs.fitted_to_real_samples(job.pilot, job.recording, job.search)
+    chosen = choose(job.recording, pilot, job.search)
+    words = [f"{_FLAGS[key]} {value:.10g}" for key, value in chosen.items()]
+    if job.options.bursts and "detector" not in job.search:
+        # A packet sent from several antennas comes with copies that are shifted early on purpose.
+        chosen["detector"] = "peak"
+        words.append("--detector peak")
+    if chosen:
         job.search |= chosen
-        words = " ".join(f"{_FLAGS[key]} {value:.10g}" for key, value in chosen.items())
-        note(f"taking {words} to suit the reference and the file")
+        note(f"taking {' '.join(words)} to suit the reference and the file")
 
 
 def run(options: Namespace) -> None:
@@ -256,7 +262,7 @@ def run(options: Namespace) -> None:
         job.require_samples(recording.length, len(pilot.waveform))
     if not bench and inputs.is_foreign(options, recording, pilot):
         _choose_search(job)
-    inputs.fit_to_real_samples(pilot, recording, job.search)
+    job.pilot = inputs.fitted_to_real_samples(pilot, recording, job.search)
     report = (_bursts if options.bursts else _burst if options.burst else _repeated)(job)
     if not report.score.detections:
         _hint_at_swapping(job)

@@ -46,7 +46,7 @@ def _from_recording(options: Namespace) -> Calibration:
     options.default_pilot = "separable"  # as analyze takes it
     recording, pilot = inputs.open_input(options)
     search = inputs.search_for(options, recording, pilot, bench=False)
-    inputs.fit_to_real_samples(pilot, recording, search)
+    pilot = inputs.fitted_to_real_samples(pilot, recording, search)
     kept = shared.given_as(
         SearchSettings,
         Namespace(**search),

@@ -13,6 +13,7 @@ from ..blocks.native import estimator, grid_channel, grid_estimator, pilot_sourc
 from ..blocks.receiver import bench_receiver
 from ..blocks.recording import player, recorder
 from ..blocks.results import scorer
+from ..core.common import require_count
 from ..core.foreign import Block
 from ..files.recording import Recording
 from ..pilots.pilot import Pilot
@@ -86,6 +87,7 @@ class Simulation(Flowgraph):
         publish_map: bool = False,
     ) -> None:
         super().__init__(None if grid else pilot.frame_s, search.get("carrier_hz"), pilot.samp_rate)
+        require_count("estimates", estimates, 0, 10**12)
         self._pilot, self._search = pilot, search
         self.channel: Block
         if grid:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The recording and the reference that a command reads, and the search that suits them."""
 
+import copy
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import cast
@@ -163,9 +164,11 @@ def search_for(
     return cast(SearchSettings, {**search, "watch_zero": True, **given})
 
 
-def fit_to_real_samples(pilot: Pilot, recording: Recording, search: SearchSettings) -> None:
+def fitted_to_real_samples(pilot: Pilot, recording: Recording, search: SearchSettings) -> Pilot:
     """A real reference at its own frequencies loses the negative ones, as the recording does."""
     centre_hz = search.get("doppler_center_hz", 0) + search.get("offset_hz", 0)
     is_real = np.abs(pilot.waveform.imag).max() < 1e-3
     if recording.sample_format.real and is_real and abs(centre_hz) < _centroid_hz(pilot) / 2:
+        pilot = copy.copy(pilot)
         pilot.waveform = Pilot(analytic_period(pilot.waveform)).waveform
+    return pilot

@@ -37,7 +37,6 @@ _RENAMED = {
     "delay_s": "--delay",
     "doppler_hz": "--doppler",
     "carrier_hz": "--carrier",
-    "count": "--estimates",
 }
 
 

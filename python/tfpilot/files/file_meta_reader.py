@@ -67,7 +67,9 @@ def _segment(file: IO[bytes], at: int) -> _Segment | None:
     if not found or len(head) < _HEADER_BYTES:
         return None
     try:
-        fields = pmt.deserialize_str(found[0])
+        fields, pairs = pmt.make_dict(), pmt.deserialize_str(found[0])
+        for pair in (pmt.nth(i, pairs) for i in range(len(_KEYS))):  # before 3.8, a plain list
+            fields = pmt.dict_add(fields, pmt.car(pair), pmt.cdr(pair))
         if not all(pmt.dict_has_key(fields, pmt.intern(key.decode())) for key in _KEYS):
             return None
         info = parse_file_metadata.parse_header(fields)

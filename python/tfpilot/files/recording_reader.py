@@ -164,7 +164,10 @@ def open_recording(
     if swap_iq and recording.sample_format.real:
         raise ValueError(f"{recording.name} holds real samples, so there is no I and Q to swap")
     if channel is None and recording.channels > 1:
-        warn(f"{recording.name} has {recording.channels} channels; the first is read (--channel)")
+        warn(
+            f"{recording.name} has {recording.channels} channels; only the first is read "
+            "(--channel)"
+        )
     require_count(f"the channel of {recording.name}", channel or 0, 0, recording.channels - 1)
     recording.channel, recording.swap_iq = channel or 0, swap_iq
     return recording

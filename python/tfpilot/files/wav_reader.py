@@ -32,9 +32,9 @@ def _header(file: IO[bytes], at: int) -> tuple[bytes, int] | None:
 
 def _ends_a_chunk(file: IO[bytes], at: int, end: int) -> bool:
     """Whether the file ends here, or goes on with what can only be chunks."""
-    for _ in range(2):
+    for passed in range(2):
         if at > end + 1 or end - at < 8:
-            return at <= end + 1
+            return at <= end + 1 and (passed > 0 or at + at % 2 >= end)
         if (found := _header(file, at + at % 2)) is None:
             return False
         if found[0] in (b"data", b"kiwi"):

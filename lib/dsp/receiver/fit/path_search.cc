@@ -131,7 +131,7 @@ void path_search::take_off_paths()
 
 level path_search::floor_at(map_cell cell, bool beside_paths)
 {
-    d_near.look_at(cell.row, cell.column, d_window.rows, d_window.usable);
+    d_near.look_at(cell.row, cell.column, d_window.rows, d_window.for_floors);
     d_near_is_first = false;
     const level floor = d_near.for_detection();
     if (!beside_paths || !d_rules.known_response)
@@ -328,7 +328,7 @@ neighbourhood& path_search::around(int index)
         d_near.look_at(std::clamp(row, d_window.rows.first, d_window.rows.end() - 1),
                        int(std::lround(d_fit[index].delay)),
                        d_window.rows,
-                       d_window.usable);
+                       d_window.for_floors);
     return d_near;
 }
 

@@ -10,8 +10,9 @@ namespace gr::tfpilot::dsp {
 
 struct search_window {
     span rows, columns;
-    span usable;          //!< the columns that may count toward a floor
+    span usable;          //!< the columns that hold the signal, and not padding
     double tried_columns; //!< all that the false-alarm chance is spread over
+    span for_floors = usable;
 };
 
 /*!
