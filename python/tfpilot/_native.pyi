@@ -117,6 +117,7 @@ class estimator_config(detection_config):
     watch_zero: bool
     requires_zero: bool
     offset_hz: float
+    period_s: float | None
     response: list[complex]
 
 class grid_estimator_config(detection_config):

@@ -175,6 +175,7 @@ def test_several_channels_are_said_and_can_be_chosen():
         ("", "{i},{q}", "ascii"),
         ("Q\tI\n", "{q}\t{i}", "utf-16"),
         ("Time (µs);Real;Imag\n", "{t};{i};{q}", "cp1252"),
+        ("Time,I,Q\nus,V,V\n", "{t},{i},{q}", "ascii"),
         (",I,Q\n", "{n},{i},{q}", "utf-8-sig"),
         ("", "{i}+{q}i", "ascii"),
     ],
@@ -185,6 +186,13 @@ def test_text_of_i_and_q(head, row, encoding):
     Path("a.csv").write_bytes((text.replace(".", ",") if ";" in row else text).encode(encoding))
     holds_the_signal("a.csv")
     assert tfpilot.open_recording("a.csv").samp_rate == (2.5e6 if "Time" in head else None)
+
+
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", ""])
+def test_a_damaged_first_row_is_not_dropped_in_silence(cell):
+    Path("a.csv").write_text(f"{cell},1\n5,2\n1,3\n7,0\n")
+    with pytest.warns(tfpilot.TfpilotWarning, match="line 1 is not all numbers"):
+        assert samples_of("a.csv").tolist() == [5 + 2j, 1 + 3j, 7]
 
 
 @pytest.mark.parametrize("detached", [False, True])

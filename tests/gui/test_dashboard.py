@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import tfpilot
+from gnuradio import blocks, gr, tfpilot
 from gnuradio.tfpilot.cli import simulate
 from gnuradio.tfpilot.cli.flowgraphs import Simulation
 from gnuradio.tfpilot.cli.main import make_parser
@@ -147,6 +147,8 @@ def test_pause_zoom_and_saving(app, pilot):
 
     widget.save_data(Path("a.npz"))
     widget.save_data(Path("a.jsonl"))
+    widget.save_data(Path("a.mat"))
+    assert tfpilot.read_log("a.mat")["index"].tolist() == [0, 1, 2]
     saved = np.load("a.npz")
     assert saved["delay_s"][saved["power"].max(axis=0).argmax()] == pytest.approx(37e-6, abs=0.3e-6)
     assert [json.loads(line)["index"] for line in Path("a.jsonl").read_text().splitlines()] == [
@@ -241,3 +243,27 @@ def test_a_radio_that_is_not_zeroed_shows_no_range_or_velocity(app):
     shown = {name: card.value.text() for name, card in display.widget.readouts.cards.items()}
     assert (shown["State"], shown["Range"], shown["Radial velocity"]) == ("not zeroed", "—", "—")
     assert shown["Doppler"].startswith(("+55000.", "+54999."))
+
+
+def test_readouts_choose_their_units_and_the_cursor_keeps_up(app, pilot):
+    display, shown = tfpilot.dashboard(), []
+    widget = display.widget
+    widget.resize(1366, 768)
+    widget.show()
+    for gain in (1, 0.1):
+        received = gain * tfpilot.propagate(np.tile(pilot.waveform, 16), delay_s=0, snr_db=30)
+        top, estimator = gr.top_block(), tfpilot.estimator(pilot, frames=16, publish_map=True)
+        top.connect(blocks.vector_source_c(received), estimator)
+        top.msg_connect(estimator, "map", display, "map")
+        helpers.run(top)
+        display.feed.add_estimate(
+            {"time_s": 1, "detected": True, "flags": [], "delay_s": 12.2e-9, "doppler_hz": -1e-9}
+        )
+        settle(app, widget)
+        if not shown:
+            widget.point_at(widget.map.box.mapViewToScene(QtCore.QPointF(0, 0)))
+        shown.append(float(widget.cursor_text.text().split()[4]))
+    assert shown[0] - shown[1] == pytest.approx(20, abs=0.2)
+    cards = {name: card.value.text() for name, card in widget.readouts.cards.items()}
+    assert cards["Delay"].startswith("12.2") and cards["Delay"].endswith("ns")
+    assert "-" not in cards["Doppler"]

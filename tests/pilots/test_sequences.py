@@ -81,8 +81,5 @@ def test_chips_of_0_and_1_whose_period_is_no_whole_number_of_samples():
     (sent.mean(axis=1) + iq.noise(random, len(sent))).astype("c8").tofile("a.cf32")
     options = "--reference", "chips.txt", "--reference-rate", "300k", "--samp-rate", "1M"
     records = cli_records("analyze", "a.cf32", *options)
-    period_s = 127 / 300e3
     assert len(records) > 3 and not any(record["flags"] for record in records)
-    assert [r["delay_s"] % period_s for r in records] == pytest.approx(
-        [77.25e-6] * len(records), abs=1e-7
-    )
+    assert [r["delay_s"] for r in records] == pytest.approx([77.25e-6] * len(records), abs=1e-7)

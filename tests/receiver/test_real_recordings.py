@@ -61,11 +61,11 @@ def test_every_wifi_packet(recordings):
     expected = np.loadtxt(recordings / "wifi_offair.expected.csv", delimiter=",", skiprows=1)
     matches = (np.abs(found[:, None] - expected) < (1, 5e3)).all(axis=2)
     assert matches.sum(axis=0).tolist() == [1] * 58
-    # Any further one follows a short training field, which repeats every 16 samples.
+    # Any further one is a long training field too: it holds the same 64 samples twice.
     samples = np.fromfile(recordings / "wifi_offair.dat", "<i2").astype(float).view(complex)
     for start in found[~matches.any(axis=1), 0].astype(int):
-        early, late = samples[start - 120 : start - 24], samples[start - 104 : start - 8]
-        assert abs(np.vdot(early, late)) > 0.9 * np.linalg.norm(early) * np.linalg.norm(late)
+        early, late = samples[start + 28 : start + 156].reshape(2, 64)
+        assert abs(np.vdot(early, late)) > 0.99 * np.linalg.norm(early) * np.linalg.norm(late)
 
 
 @pytest.mark.parametrize(

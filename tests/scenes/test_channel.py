@@ -261,3 +261,15 @@ def test_tags_keep_their_places(pilot):
 def test_bad_settings_are_named(settings, named):
     with pytest.raises(ValueError, match=named):
         tfpilot.rician_channel(RATE, **settings)
+
+
+def test_tags_keep_their_place_while_the_signal_is_delayed():
+    tag = gr.tag_utils.python_to_tag(
+        (100, tfpilot.to_message("mark"), *[tfpilot.to_message(1)] * 2)
+    )
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    channel = tfpilot.rician_channel(1e6, delay_s=50e-6, k_factor_db=np.inf, snr_db=np.inf)
+    top.connect(blocks.vector_source_c(np.eye(1, 1000, 100)[0], tags=[tag]), channel, sink)
+    helpers.run(top)
+    assert np.abs(sink.data()).argmax() == 150
+    assert [tag.offset for tag in sink.tags() if str(tag.key) == "mark"] == [100]

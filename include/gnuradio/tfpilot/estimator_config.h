@@ -59,6 +59,9 @@ struct estimator_config : detection_config {
     //! calibration. Empty if unknown.
     std::vector<std::complex<float>> response;
     double offset_hz = 0; //!< how far under the pilot the radio is tuned; no part of the Doppler
+    //! The signal's true period, if the reference holds it once or several times, stretched to a
+    //! whole number of samples. Delays then wrap at it, and the stretch is no part of the drift.
+    std::optional<double> period_s;
 };
 
 } // namespace gr::tfpilot

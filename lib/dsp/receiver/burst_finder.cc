@@ -46,6 +46,7 @@ void burst_finder::begin_run(std::int64_t first)
 void burst_finder::correlate(const cf32* samples)
 {
     d_scores.assign(d_size - d_length, 0);
+    d_energies.resize(d_scores.size());
     if (!d_filter.load(samples))
         return;
     const span rows = doppler_rows(d_config);
@@ -65,7 +66,8 @@ void burst_finder::correlate(const cf32* samples)
     const double least = 1e-10 * inner(samples, samples, d_size).real() + 1e-300;
     double energy = inner(samples, samples, d_length).real();
     for (int k = 0; k < d_size - d_length; ++k) {
-        d_scores[k] = float(d_scores[k] * square(d_length) / std::max(energy, least));
+        d_energies[k] = std::max(energy, least);
+        d_scores[k] = float(d_scores[k] * square(d_length) / d_energies[k]);
         energy += std::norm(cf64(samples[k + d_length])) - std::norm(cf64(samples[k]));
     }
 }
@@ -128,12 +130,22 @@ std::optional<estimate> burst_finder::examine(int column)
     const auto before = int(std::max<std::int64_t>(0, d_first - start)); // the run's beginning
     around.columns = overlap(around.columns, { before, d_piece });
     around.usable = overlap(around.usable, { before - d_length / 4, 2 * d_piece });
-    // A stronger burst may lie just beside this one, and is no part of its noise.
+    // A stronger burst may lie just beside this one, and is neither its noise nor its cause.
+    const auto reach = [&](int step) {
+        int columns = 0;
+        while (columns < d_length && d_energies[column + step * columns] <= 4 * d_energies[column])
+            ++columns;
+        return std::max(0, columns - 1);
+    };
+    const int ahead = reach(-1), behind = reach(1);
+    around.usable = overlap(around.usable, { d_margin - ahead, ahead + behind + 1 });
+    d_alone.assign(d_piece, 0);
+    std::copy_n(&d_samples[column - ahead], ahead + d_length + behind, &d_alone[d_margin - ahead]);
     around.for_floors = overlap(around.usable, { d_margin - d_length / 2, d_length + 1 });
     if (!(around.columns.first <= d_margin && d_margin < around.columns.end()))
         return std::nullopt;
     d_lock.drift.reset(); // the next burst may be another transmitter's
-    estimate result = d_estimator.process(&d_samples[column - d_margin], around, d_config, d_lock);
+    estimate result = d_estimator.process(d_alone.data(), around, d_config, d_lock);
     if (!result.detected && result.withheld != reason::outside_window)
         return std::nullopt;
     if (result.detected && is_fragment(&d_samples[column], result.strongest().doppler_hz))

@@ -47,8 +47,9 @@ private:
     std::optional<false_peak> d_false_peak;
     lock d_lock;
 
-    buffer<cf32> d_samples;
+    buffer<cf32> d_samples, d_alone;
     std::vector<float> d_rows, d_scores;
+    std::vector<double> d_energies; //!< under the reference, at each column
     std::int64_t d_first = 0, d_start = 0, d_count = 0, d_index = 0;
     std::vector<std::int64_t> d_bad; //!< where values in the chunk were not finite
     int d_filled = 0;

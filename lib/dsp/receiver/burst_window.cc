@@ -9,6 +9,8 @@ estimator_config as_one_frame(estimator_config config)
     config.follow_doppler_hz = 0;
     config.doppler_center_hz += config.offset_hz;
     validate(config);
+    config.clock_drift += stretch_of(config);
+    config.period_s.reset();
     return config;
 }
 

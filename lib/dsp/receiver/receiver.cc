@@ -23,8 +23,9 @@ receiver::receiver(const estimator_config& config)
 void receiver::configure(const estimator_config& config)
 {
     validate(config);
-    const bool retuned =
-        config.reference != d_config.reference || config.samp_rate != d_config.samp_rate;
+    const bool retuned = config.reference != d_config.reference ||
+                         config.samp_rate != d_config.samp_rate ||
+                         config.period_s != d_config.period_s;
     const bool rebuild = config.reference != d_config.reference ||
                          config.response != d_config.response || config.frames != d_config.frames ||
                          config.oversample != d_config.oversample ||
@@ -44,15 +45,16 @@ void receiver::configure(const estimator_config& config)
         d_estimator = std::move(rebuilt);
     d_config = d_shifted = config;
     d_shifted.doppler_center_hz += config.offset_hz;
+    d_shifted.clock_drift += stretch_of(config);
     d_assembler.reshape(period, config.frames, config.samp_rate);
     if (retuned)
-        d_follower.retune(config.samp_rate, frame_s());
+        d_follower.retune(config.samp_rate, period_s());
 }
 
 void receiver::reset()
 {
     d_assembler = new_assembler(d_config);
-    d_follower = { d_config.samp_rate, frame_s() };
+    d_follower = { d_config.samp_rate, period_s() };
     d_lock = {};
     d_index = 0;
     d_opens_stream = true;
@@ -76,10 +78,10 @@ void receiver::skip(std::int64_t count, bool exact)
 //! Once zeroed, the delay window counts from the zero, and a whole frame is centred on it.
 search_window receiver::window(double time_s) const
 {
-    double origin_s = 0;
+    double origin_s = stretch_of(d_config) * time_s;
     if (const auto& zero = d_follower.reference())
-        origin_s = zero->origin_s(time_s) -
-                   (d_config.max_delay_s ? 0 : frame_s() / 2 + d_config.min_delay_s);
+        origin_s += zero->origin_s(time_s) -
+                    (d_config.max_delay_s ? 0 : frame_s() / 2 + d_config.min_delay_s);
     const span columns = delay_columns(d_config, origin_s);
     return { doppler_rows(d_shifted),
              columns,
@@ -103,11 +105,15 @@ estimate receiver::run(const cf32* block, double time_s, unsigned flags)
     // The frame's seam lies as far from the window as it can.
     const double spare = double(d_config.reference.size()) - searched.columns.count;
     const double seam_s = (searched.columns.first - (spare + 1) / 2) / d_config.samp_rate;
+    const double stretch = stretch_of(d_config);
     result.move([&](double& delay_s, double& doppler_hz) {
         doppler_hz -= d_config.offset_hz;
         delay_s += d_assembler.fraction() / d_config.samp_rate;
         delay_s -= frame_s() * std::floor((delay_s - seam_s) / frame_s());
+        delay_s = (delay_s - stretch * time_s) / (1 - stretch);
     });
+    if (result.clock_drift)
+        result.clock_drift->rate -= stretch;
     if (result.outside_doppler_hz)
         *result.outside_doppler_hz -= d_config.offset_hz;
     d_slipped = d_follower.take(result, d_config, std::exchange(d_told_of_slip, false));
@@ -131,7 +137,8 @@ power_map receiver::map()
     const auto& zero = d_follower.reference();
     power_map result = d_estimator->map(d_config, window(d_time_s).columns);
     result.doppler_start_hz -= d_config.offset_hz;
-    result.delay_start_s += d_assembler.fraction() / d_config.samp_rate;
+    result.delay_start_s +=
+        d_assembler.fraction() / d_config.samp_rate - stretch_of(d_config) * d_time_s;
     if (zero) {
         result.delay_start_s -= zero->origin_s(d_time_s);
         result.doppler_start_hz -= zero->doppler_hz();

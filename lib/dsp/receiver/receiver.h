@@ -68,6 +68,7 @@ private:
     estimate run(const cf32* block, double time_s, unsigned flags);
     search_window window(double time_s) const;
     double frame_s() const { return double(d_config.reference.size()) / d_config.samp_rate; }
+    double period_s() const { return d_config.period_s.value_or(frame_s()); }
 
     estimator_config d_config;
     estimator_config d_shifted; //!< with the Doppler window where the tuning offset puts it

@@ -77,6 +77,7 @@ void validate(const estimator_config& config)
     if (config.min_separation != automatic)
         require_range("min_separation", config.min_separation, 0.25, 100);
     require_range("clock_drift", config.clock_drift, -1e-3, 1e-3);
+    require_range("the stretch that period_s implies", stretch_of(config), -1e-3, 1e-3);
     require_range("max_clock_drift", config.max_clock_drift, 0, 1e-3);
     require_range("follow_doppler_hz", config.follow_doppler_hz, 0, INFINITY);
     require_range("clip_level", config.clip_level, 0, 1e30);
@@ -89,6 +90,14 @@ span doppler_rows(const estimator_config& config)
     const double spacing = row_spacing_hz(config);
     return covering((config.doppler_center_hz - config.max_doppler_hz) / spacing,
                     (config.doppler_center_hz + config.max_doppler_hz) / spacing);
+}
+
+double stretch_of(const estimator_config& config)
+{
+    if (!config.period_s)
+        return 0;
+    const double periods = double(config.reference.size()) / config.samp_rate / *config.period_s;
+    return 1 - periods / std::round(periods);
 }
 
 span delay_columns(const estimator_config& config, double origin_s)
@@ -113,7 +122,8 @@ std::optional<false_peak> find_false_peak(const estimator_config& config, bool b
     filter.load(pilot.samples().data());
 
     const int period = pilot.period();
-    const int reach = std::min(burst ? length : delay_columns(config).count - 1, period / 2);
+    const int wraps_at = config.period_s ? int(*config.period_s * config.samp_rate) : period;
+    const int reach = std::min(burst ? length : delay_columns(config).count - 1, wraps_at / 2);
     const auto lobe = int(std::ceil(2 * pilot.delay_cell()));
     const int lobe_rows =
         config.frames > 1

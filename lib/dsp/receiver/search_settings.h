@@ -11,6 +11,9 @@ void validate(const detection_config& config);
 //! Throws unless every setting is usable and within the limits.
 void validate(const estimator_config& config);
 
+//! The drift that a signal without any shows against a stretched reference.
+double stretch_of(const estimator_config& config);
+
 //! The rows that cover the Doppler window.
 span doppler_rows(const estimator_config& config);
 

@@ -92,6 +92,7 @@ void bind_estimator_configs(py::module& module)
             .FIELD(watch_zero)
             .FIELD(requires_zero)
             .FIELD(offset_hz)
+            .FIELD(period_s)
             .FIELD(response);
     }
     using bound = grid_estimator_config;

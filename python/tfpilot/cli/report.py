@@ -94,11 +94,12 @@ def _table_line(record: Estimate, heading: bool, slow: bool, has_sound: bool) ->
     return "  ".join([*cells, "" if heading else ", ".join(_remarks(record))]).rstrip() + "\n"
 
 
-def _outside_advice(doppler_hz: float) -> str:
+def _outside_advice(doppler_hz: float, sure: bool) -> str:
     step = 10 ** math.floor(math.log10(max(abs(doppler_hz), 10)) - 1)
     reach = math.ceil(1.1 * abs(doppler_hz) / step) * step
     return (
-        f"the signal is at {doppler_hz:.0f} Hz, outside the Doppler window; "
+        f"the signal {'is' if sure else 'may be'} at {doppler_hz:.0f} Hz, outside the Doppler "
+        "window; "
         f"--doppler-center {doppler_hz:.0f} or --max-doppler {reach} reaches it"
     )
 
@@ -132,7 +133,7 @@ class Report:
             self._log.write(record)
         if record["outside_doppler_hz"] is not None and not self._told_of_outside:
             self._told_of_outside = True
-            note(_outside_advice(record["outside_doppler_hz"]))
+            note(_outside_advice(record["outside_doppler_hz"], not record["detected"]))
         text = json_line(record) if self._json else _table_line(record, False, *self._style)
         if not self._json and self.score.estimates == 0:
             text = _table_line(record, True, *self._style) + text

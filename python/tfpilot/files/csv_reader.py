@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples in a table of text."""
 
+import itertools
 import re
 from pathlib import Path
 
@@ -28,16 +29,24 @@ def _words(heading: str) -> list[str]:
 def named_columns(table: Table) -> list[tuple[str | None, str]]:
     """Each heading's role and unit; empty if the table has no headings."""
     width = len(table.rows[0].cells)
-    header = next((row for row in reversed(table.headings) if len(row.cells) > 1), None)
-    if header is None or not any(_words(cell)[0] in _ROLES for cell in header.cells):
+    worded = [row for row in table.headings if len(row.cells) > 1 and row.is_words]
+    known = [sum(_words(cell)[0] in _ROLES for cell in row.cells if cell) for row in worded]
+    if not any(known) and not (worded and not worded[-1].cells[0]):
         return []
+    at = len(known) - 1 - int(np.argmax(known[::-1]))
+    header = worded[at]
     if len(header.cells) < width:
         raise table.error(
             table.rows[0],
             f"it has {width} cells under {len(header.cells)} headings; with decimal commas, "
             "separate the cells by semicolons",
         )
-    return [(_ROLES.get(words[0]), "".join(words[1:])) for words in map(_words, header.cells)]
+    units = worded[at + 1].cells if at + 1 < len(worded) else []  # in a row of their own
+    cells = itertools.zip_longest(header.cells, units[: len(header.cells)], fillvalue="")
+    return [
+        (_ROLES.get(_words(name)[0]), "".join(_words(name)[1:] or _words(unit)))
+        for name, unit in cells
+    ]
 
 
 def _step(column: np.ndarray) -> float | None:

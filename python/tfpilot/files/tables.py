@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import InputError
+from ..core.common import InputError, warn
 
 MAX_TEXT_BYTES = 256 << 20
 _MARKS = (
@@ -53,6 +53,11 @@ class Row:
     def numbers(self) -> int:
         return sum(bool(_NUMERIC.fullmatch(cell)) for cell in self.cells)
 
+    @property
+    def is_words(self) -> bool:
+        """A heading I reads as the imaginary unit too."""
+        return not any(_NUMERIC.fullmatch(cell) and cell.lower() != "i" for cell in self.cells)
+
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     rows = []
@@ -89,6 +94,8 @@ class Table:
             raise InputError(f"{path} holds no rows of numbers")
         self.headings = rows[:start]
         repeated = rows[start - 1].cells if start else None
+        if repeated and not rows[start - 1].is_words and len(repeated) == len(rows[start].cells):
+            warn(f"{path}: line {rows[start - 1].line} is not all numbers, and is taken as a title")
         self.rows = [row for row in rows[start:] if row.cells != repeated]
         self._decimal_comma = self._uses_decimal_comma(delimiter)
 

@@ -9,7 +9,7 @@ from .._native import MAX_FRAME_SAMPLES
 from ..core.common import ComplexArray, require_positive
 from .pilot import Pilot
 
-_MOST_STRETCH = 5e-4  # which the receiver undoes as a clock drift
+_MOST_STRETCH = 5e-4  # which the receiver undoes as it does a clock drift
 
 
 def _are_chips(values: ComplexArray) -> bool:

@@ -119,10 +119,9 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
     for name in ("dynamic_range_db", "min_separation"):
         if fields.get(name) is None:
             fields[name] = _native.AUTOMATIC
-    if pilot.period_s:  # a resampled reference, stretched to whole samples
-        repeats = round(pilot.frame_s / pilot.period_s)
-        fields.setdefault("clock_drift", 1 - pilot.frame_s / repeats / pilot.period_s)
-        if repeats > 1 and fields.get("max_delay_s") is None:
+    if pilot.period_s:  # a resampled reference, which may hold its period several times
+        fields["period_s"] = pilot.period_s
+        if pilot.frame_s > 1.5 * pilot.period_s and fields.get("max_delay_s") is None:
             first_s = cast(float, fields.get("min_delay_s", 0))
             fields["max_delay_s"] = first_s + pilot.period_s - 1 / pilot.samp_rate
     config = _native.estimator_config()
