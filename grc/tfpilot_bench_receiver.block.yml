@@ -156,6 +156,7 @@ templates:
         dynamic_range_db=${dynamic_range_db},
         min_separation=${min_separation},
         publish_map=${publish_map},
+        sidelobe_free_map=True,
         follow_doppler_hz=${follow_doppler_hz},
         zero=${zero},
         cable_delay_s=${cable_delay_s},

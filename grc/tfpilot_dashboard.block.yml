@@ -33,6 +33,9 @@ inputs:
 - domain: message
   id: map
   optional: true
+- domain: message
+  id: profile
+  optional: true
 outputs:
 - domain: message
   id: command
@@ -54,5 +57,6 @@ documentation: |
 
   Connect map to the estimator. Estimates that pass through the Scorer and the Tracker also
   show the truth and the track. For the Zero button, connect command to the Bench Receiver.
+  For the sounding view, connect profile to the Channel Sounder.
 
 file_format: 1

@@ -147,6 +147,7 @@ templates:
         dynamic_range_db=${dynamic_range_db},
         min_separation=${min_separation},
         publish_map=${publish_map},
+        sidelobe_free_map=True,
         threads=${threads},
     % if response != 'unknown':
         calibration=${calibration if response == 'measured' else "'ideal'"},

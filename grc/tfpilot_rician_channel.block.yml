@@ -13,8 +13,8 @@ parameters:
   label: User
   dtype: enum
   default: still
-  options: [still, moving]
-  option_labels: [Stands still, Moves]
+  options: [still, moving, table]
+  option_labels: [Stands still, Moves, Table of paths]
 - id: delay_s
   label: Delay (s)
   dtype: real
@@ -30,16 +30,26 @@ parameters:
   dtype: raw
   default: tfpilot.Trajectory.circle()
   hide: ${ 'none' if motion == 'moving' else 'all' }
+- id: path
+  label: Paths
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if motion == 'table' else 'all' }
+- id: station
+  label: Station
+  dtype: string
+  default: ''
+  hide: ${ 'part' if motion == 'table' else 'all' }
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: real
   default: 8.1e9
-  hide: ${ 'none' if motion == 'moving' else 'all' }
+  hide: ${ 'none' if motion != 'still' else 'all' }
 - id: start_time_s
   label: Start Time (s)
   dtype: real
   default: '0'
-  hide: ${ 'part' if motion == 'moving' else 'all' }
+  hide: ${ 'part' if motion != 'still' else 'all' }
 - id: snr_db
   label: SNR a Sample (dB)
   dtype: real
@@ -131,8 +141,12 @@ templates:
     % if motion == 'still':
         delay_s=${delay_s},
         doppler_hz=${doppler_hz},
+    % elif motion == 'table':
+        paths=tfpilot.load_paths(${path}, ${station} or None),
     % else:
         trajectory=${trajectory},
+    % endif
+    % if motion != 'still':
         carrier_hz=${carrier_hz},
         start_time_s=${start_time_s},
     % endif
@@ -190,6 +204,8 @@ documentation: |
   The line of sight and the scatter have power 1 together. Noise is set from Input Power,
   which is 1 for a TF Pilot Source with no Peak. A TDL profile brings its own K-factor and
   Jakes's spectrum.
+
+  A table of paths replaces the line of sight and the scatter, and repeats at its end.
 
   command takes a dictionary such as {snr_db: 10}. truth gives the true line of sight, for the
   Scorer.

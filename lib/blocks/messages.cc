@@ -102,17 +102,21 @@ pmt::pmt_t estimate_message(const dsp::estimate& result, const detection_config&
 
 pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result)
 {
-    return pmt::cons(dictionary({ { "index", pmt::from_long(result.index) },
-                                  { "time_s", number(result.time_s) },
-                                  { "rows", pmt::from_long(map.rows) },
-                                  { "columns", pmt::from_long(map.columns) },
-                                  { "doppler_start_hz", number(map.doppler_start_hz) },
-                                  { "doppler_step_hz", number(map.doppler_step_hz) },
-                                  { "delay_start_s", number(map.delay_start_s) },
-                                  { "delay_step_s", number(map.delay_step_s) },
-                                  { "floor_db", number(dsp::to_db(result.floor)) },
-                                  { "threshold_db", number(dsp::to_db(result.threshold)) } }),
-                     pmt::init_f32vector(map.power.size(), map.power));
+    entries meta = { { "index", pmt::from_long(result.index) },
+                     { "time_s", number(result.time_s) },
+                     { "rows", pmt::from_long(map.rows) },
+                     { "columns", pmt::from_long(map.columns) },
+                     { "doppler_start_hz", number(map.doppler_start_hz) },
+                     { "doppler_step_hz", number(map.doppler_step_hz) },
+                     { "delay_start_s", number(map.delay_start_s) },
+                     { "delay_step_s", number(map.delay_step_s) },
+                     { "floor_db", number(dsp::to_db(result.floor)) },
+                     { "threshold_db", number(dsp::to_db(result.threshold)) } };
+    if (const auto& clean = map.without_sidelobes; !clean.empty()) {
+        meta.emplace_back("without_sidelobes", pmt::init_f32vector(clean.size(), clean));
+        meta.emplace_back("noise_cost_db", number(dsp::to_db(map.noise_cost)));
+    }
+    return pmt::cons(dictionary(meta), pmt::init_f32vector(map.power.size(), map.power));
 }
 
 pmt::pmt_t truth_message(const dsp::truth& truth)

@@ -9,11 +9,13 @@ from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source
 from .blocks.receiver import bench_receiver
 from .blocks.recording import player, recorder
 from .blocks.results import collector, logger, picker, scorer, tracker
+from .blocks.sounding import sounder
 from .core.common import InputError, TfpilotWarning
 from .core.messages import DelayDopplerMap, from_message, to_message
 from .core.records import Estimate, FoundPath, Truth
 from .files.calibration_files import load_calibration, save_calibration
 from .files.log_reader import read_log
+from .files.path_files import load_paths
 from .files.pilot_files import load_pilot
 from .files.recording_reader import open_recording
 from .files.trajectory_files import load_trajectory
@@ -34,7 +36,10 @@ from .results.tracking import Track
 from .scenes.channel import ChannelSettings, Echo, propagate
 from .scenes.geography import Place
 from .scenes.grid import Grid, grid_propagate
+from .scenes.path_tables import PathTable
 from .scenes.trajectories import Trajectory
+from .sounding.arrays import sound, sound_bursts
+from .sounding.sounder import Sounding
 
 __all__ = [
     "PILOT_NAMES",
@@ -48,11 +53,13 @@ __all__ = [
     "FoundPath",
     "Grid",
     "InputError",
+    "PathTable",
     "Pilot",
     "Place",
     "RadioSettings",
     "Radios",
     "Score",
+    "Sounding",
     "TfpilotWarning",
     "Track",
     "Trajectory",
@@ -74,6 +81,7 @@ __all__ = [
     "grid_filter",
     "grid_propagate",
     "load_calibration",
+    "load_paths",
     "load_pilot",
     "load_trajectory",
     "logger",
@@ -93,6 +101,9 @@ __all__ = [
     "scorer",
     "search_roots",
     "simd_paths",
+    "sound",
+    "sound_bursts",
+    "sounder",
     "start_uhd_together",
     "theory",
     "to_message",

@@ -59,12 +59,14 @@ def test_definition_fits_the_real_block(platform, definition):
     """Builds the block from its template with every option, and calls every callback."""
     application(visible=False)
     Path("route.csv").write_text("t,x,y\n0,0,0\n9,90,0\n")
+    Path("paths.csv").write_text("delay_s,gain\n1e-6,1\n")
     np.save("matrix.npy", tfpilot.Pilot().matrix)
     np.ones(99, np.complex64).tofile("in.cf32")
     files = {
         "tfpilot_trajectory": "route.csv",
         "tfpilot_pilot": "matrix.npy",
         "tfpilot_player": "in.cf32",
+        "tfpilot_rician_channel": "paths.csv",
     }
     assert definition["documentation"] and definition["category"].startswith("[TF Pilot]/")
 

@@ -43,7 +43,8 @@ TEST_P(on_each_path, map_is_the_plain_sum_for_any_shape)
         config.frames = random.whole(1, 40);
         config.oversample = random.whole(0, 3);
         config.threads = random.whole(1, 2);
-        config.pfa = 0.9; // so that the path search has work
+        config.pfa = 0.9;           // so that the path search has work
+        config.max_clock_drift = 0; // or what it finds in noise would have the block resampled
         config.doppler_center_hz = random.real(-0.5, 0.5);
         config.max_doppler_hz =
             std::min(0.5, random.real(0, 30) / config.frames / double(config.reference.size()));

@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 namespace gr::tfpilot {
@@ -41,6 +42,27 @@ struct scatter_tap {
     double power = 0;   //!< only the ratios between taps count
 };
 
+//! A path at its row's time. Its phase runs on at its Doppler, and its delay at its rate.
+struct listed_path {
+    double delay_s = 0, delay_rate = 0, doppler_hz = 0;
+    std::complex<double> gain = 0;
+};
+
+//! The paths that hold from one time until the next row's.
+struct path_row {
+    double time_s = 0;
+    double power = 1;       //!< from which the noise is set
+    int line_of_sight = -1; //!< the path that the truth tells of, if any
+    std::vector<listed_path> paths;
+};
+
+//! A measured or traced channel. It begins at time 0, and repeats after `duration_s`.
+struct path_table {
+    std::vector<path_row> rows;
+    double duration_s = 0;
+    bool interpolated = false; //!< evenly spaced rows of the same taps, whose gains are joined
+};
+
 enum class doppler_spectrum : std::uint8_t { flat, jakes };
 
 struct channel_config : link_config {
@@ -51,7 +73,8 @@ struct channel_config : link_config {
     double max_doppler_hz = 1500;     //!< of the scatter
     doppler_spectrum spectrum = doppler_spectrum::flat;
     std::vector<echo> echoes;
-    int truth_interval = 65536; //!< samples between truth messages
+    int truth_interval = 65536;              //!< samples between truth messages
+    std::shared_ptr<const path_table> paths; //!< if set, replaces the line of sight and scatter
 };
 
 } // namespace gr::tfpilot

@@ -62,6 +62,8 @@ struct estimator_config : detection_config {
     //! The signal's true period, if the reference holds it once or several times, stretched to a
     //! whole number of samples. Delays then wrap at it, and the stretch is no part of the drift.
     std::optional<double> period_s;
+    //! Unless empty, maps come a second time, as correlated with this inverse of the frame.
+    std::vector<std::complex<float>> inverse_reference;
 };
 
 } // namespace gr::tfpilot

@@ -37,23 +37,32 @@ channel::channel(const channel_config& config) { configure(config); }
 void channel::configure(const channel_config& config)
 {
     validate_channel(config);
+    const bool same_table =
+        d_replay && config.paths == d_config.paths && config.samp_rate == d_config.samp_rate;
+    if (!same_table) {
+        d_longest_listed_s = config.paths ? replay::validate(*config.paths, config.samp_rate) : 0;
+        d_replay.reset();
+    }
     d_config = config;
+    if (config.paths && !same_table)
+        d_replay.emplace(*config.paths, config.samp_rate);
     d_time.set_rate(config.samp_rate, d_made);
     d_los_share = los_share(config.k_factor_db);
-    if (d_los_share == 1)
+    if (d_los_share == 1 || d_replay)
         d_scatter.reset();
     else if (!d_scatter || !d_scatter->matches(config))
         d_scatter.emplace(config);
     d_echoes.resize(config.echoes.size());
 
-    double gain = 1, longest = config.delay_s;
+    double longest = std::max(config.delay_s, d_longest_listed_s);
+    d_echo_power = 0;
+    d_noise_share = from_db(-config.snr_db);
     for (const auto& path : config.echoes) {
-        gain += std::norm(path.gain);
+        d_echo_power += std::norm(path.gain);
         longest = std::max(longest, path.delay_s);
     }
     for (const double delay : config.track.delay_s)
         longest = std::max(longest, delay);
-    d_noise_power = config.signal_power * gain * from_db(-config.snr_db);
     d_history = least_history + std::int64_t(2 * longest * config.samp_rate);
     d_next_truth = d_made;
     d_read_ahead = false;
@@ -61,9 +70,14 @@ void channel::configure(const channel_config& config)
 
 truth channel::now() const
 {
-    truth state = line_of_sight(d_config, d_time.at(double(d_made)));
+    const double time_s = d_time.at(double(d_made));
+    truth state = d_replay ? d_replay->truth_at(table_time_s()) : line_of_sight(d_config, time_s);
+    const double samples = std::min<double>(
+        d_config.truth_interval,
+        d_replay ? std::max(1.0, state.valid_s * d_config.samp_rate - 0.01) : INFINITY);
+    state.time_s = time_s;
     state.sample_index = d_made;
-    state.valid_s = round_up(d_config.truth_interval, simd::segment) / d_config.samp_rate;
+    state.valid_s = round_up(int(std::ceil(samples)), simd::segment) / d_config.samp_rate;
     return state;
 }
 
@@ -74,6 +88,7 @@ void channel::restart()
     d_los = {};
     d_echoes.clear();
     d_scatter.reset();
+    d_replay.reset();
     d_made = d_pulled = d_resume = 0;
     d_finished = false;
     configure(d_config);
@@ -98,7 +113,8 @@ std::int64_t channel::ready() const
     const std::int64_t next = std::max(d_pulled, d_resume);
     if (d_finished)
         return d_line.end() - next;
-    const std::int64_t usable = std::max<std::int64_t>(d_line.end() - lookahead, 0);
+    const std::int64_t usable =
+        std::max<std::int64_t>(d_line.end() - lookahead - (d_replay ? replay::lead : 0), 0);
     return std::max<std::int64_t>(usable - usable % simd::segment - next, 0);
 }
 
@@ -130,16 +146,11 @@ void channel::add_ray(ray& path, const cf32* delayed, double doppler_hz, cf64 ga
     path.phase -= std::floor(path.phase);
 }
 
-void channel::make_segment()
+void channel::add_line_of_sight()
 {
-    if (d_made >= d_next_truth) {
-        d_truths.push_back(now());
-        d_next_truth = d_made + d_config.truth_interval;
-    }
     const double rate = d_config.samp_rate;
     const truth los = line_of_sight(d_config, d_time.at(double(d_made) + simd::segment / 2.0));
 
-    d_out.fill(0);
     cf32* delayed = d_scatter ? d_scatter->input() : d_delayed.data();
     if (!d_read_ahead)
         d_line.read(d_los.reader, d_made, los.delay_s * rate, delayed);
@@ -153,13 +164,28 @@ void channel::make_segment()
                         delayed + simd::segment);
         d_scatter->add_to(d_out.data(), d_made, 1 - d_los_share);
     }
+}
+
+void channel::make_segment()
+{
+    const double rate = d_config.samp_rate;
+    if (d_made >= d_next_truth) {
+        d_truths.push_back(now());
+        d_next_truth = d_made + std::llround(d_truths.back().valid_s * rate);
+    }
+    d_out.fill(0);
+    if (d_replay)
+        d_replay->add_to(d_out.data(), d_line, d_made, table_time_s());
+    else
+        add_line_of_sight();
     for (std::size_t i = 0; i < d_echoes.size(); ++i) {
         const echo& path = d_config.echoes[i];
         d_line.read(d_echoes[i].reader, d_made, path.delay_s * rate, d_delayed.data());
         add_ray(d_echoes[i], d_delayed.data(), path.doppler_hz, path.gain);
     }
+    const double power = d_echo_power + (d_replay ? d_replay->power_at(table_time_s()) : 1);
     noise_sequence(d_config.seed, noise_sequence::use::noise)
-        .add_to(d_out.data(), d_made, d_noise_power, simd::segment);
+        .add_to(d_out.data(), d_made, d_config.signal_power * power * d_noise_share, simd::segment);
     d_made += simd::segment;
 }
 

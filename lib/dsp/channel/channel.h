@@ -4,6 +4,7 @@
 #include "dsp/numeric/delay_line.h"
 #include "dsp/numeric/sample_clock.h"
 #include "line_of_sight.h"
+#include "replay.h"
 #include "scatter.h"
 #include <optional>
 
@@ -54,17 +55,20 @@ private:
         double phase = 0; //!< in turns
     };
 
+    double table_time_s() const { return d_config.start_time_s + d_time.at(double(d_made)); }
     void make_segment();
+    void add_line_of_sight();
     void add_ray(ray& path, const cf32* delayed, double doppler_hz, cf64 gain);
 
     channel_config d_config;
     sample_clock d_time;
-    double d_los_share = 0, d_noise_power = 0;
+    double d_los_share = 0, d_noise_share = 0, d_echo_power = 0, d_longest_listed_s = 0;
     std::int64_t d_history = 0;
     delay_line d_line;
     ray d_los;
     std::vector<ray> d_echoes;
     std::optional<scatter> d_scatter;
+    std::optional<replay> d_replay;
     alignas(64) segment d_out{}, d_delayed{}, d_turned{};
     row_sum d_sum;
     std::int64_t d_made = 0, d_pulled = 0, d_next_truth = 0, d_resume = 0;

@@ -10,14 +10,17 @@ namespace {
 constexpr int phases = 256;
 constexpr int tap_count = 2 * interpolator::half;
 
+template <int KaiserBeta>
 const std::vector<float>& phase_table()
 {
     static const std::vector<float> table = [] {
         std::vector<float> taps;
         for (int phase = 0; phase <= phases; ++phase)
             for (int t = 0; t < tap_count; ++t)
-                taps.push_back(float(interpolation_weight(
-                    t - (interpolator::half - 1) - double(phase) / phases, interpolator::half)));
+                taps.push_back(float(
+                    interpolation_weight(t - (interpolator::half - 1) - double(phase) / phases,
+                                         interpolator::half,
+                                         KaiserBeta)));
         return taps;
     }();
     return table;
@@ -25,10 +28,9 @@ const std::vector<float>& phase_table()
 
 } // namespace
 
-double interpolation_weight(double offset, int half)
+double interpolation_weight(double offset, int half, double kaiser_beta)
 {
-    constexpr double kaiser_beta = 7;
-    static const double scale = 1 / std::cyl_bessel_i(0.0, kaiser_beta);
+    const double scale = 1 / std::cyl_bessel_i(0.0, kaiser_beta);
     if (offset == 0)
         return 1;
     if (std::abs(offset) >= half)
@@ -38,14 +40,14 @@ double interpolation_weight(double offset, int half)
     return scale * window * std::sin(pi * offset) / (pi * offset);
 }
 
-void interpolator::set_fraction(double fraction)
+void interpolator::weights_for(double fraction, weights& taps, bool wide)
 {
-    d_fraction = fraction;
     const int phase = std::min(int(fraction * phases), phases - 1);
     const auto share = float(fraction * phases - phase);
-    const float* below = &phase_table()[std::size_t(phase) * tap_count];
+    const float* below =
+        &(wide ? phase_table<4>() : phase_table<7>())[std::size_t(phase) * tap_count];
     for (int t = 0; t < tap_count; ++t)
-        d_taps[t] = below[t] + share * (below[t + tap_count] - below[t]);
+        taps[t] = below[t] + share * (below[t + tap_count] - below[t]);
 }
 
 void interpolator::read(
@@ -66,7 +68,7 @@ void interpolator::read(
         return;
     }
     if (fraction != d_fraction)
-        set_fraction(fraction);
+        weights_for(d_fraction = fraction, d_taps);
     kernels().real_fir(parts(out), parts(in), d_taps.data(), tap_count);
 }
 
@@ -76,6 +78,15 @@ void delay_line::push(const cf32* samples, std::int64_t count)
 }
 
 void delay_line::push_zeros(std::int64_t count) { d_samples.resize(d_samples.size() + count); }
+
+void delay_line::copy(std::int64_t start, int count, cf32* out) const
+{
+    const std::int64_t from = std::max(start, d_start), to = std::min(start + count, end());
+    if (to - from < count)
+        std::fill_n(out, count, cf32());
+    if (from < to)
+        std::copy_n(&d_samples[from - d_start], to - from, out + (from - start));
+}
 
 void delay_line::release(std::int64_t index)
 {

@@ -8,7 +8,7 @@
 namespace gr::tfpilot::dsp {
 
 //! The Kaiser-windowed sinc that reaches `half` samples to each side, at an offset.
-double interpolation_weight(double offset, int half);
+double interpolation_weight(double offset, int half, double kaiser_beta = 7);
 
 //! Reads a signal between its samples, one segment at a time.
 class interpolator
@@ -18,14 +18,18 @@ public:
     //! Errors stay under -65 dB up to 0.48 of the sample rate.
     static constexpr int half = 64;
 
+    using weights = std::array<float, std::size_t(2) * half>;
+
+    //! x(n + fraction) = Σ taps[t]·x(n + t - half + 1)
+    //! `wide` ones err by -60 dB anywhere, and reach 0.49 of the sample rate.
+    static void weights_for(double fraction, weights& taps, bool wide = false);
+
     //! out[i] = x(start + offset + i) for one segment, where x is zero outside [0, length).
     void read(const cf32* x, std::int64_t length, std::int64_t start, double offset, cf32* out);
 
 private:
-    void set_fraction(double fraction);
-
     double d_fraction = 0;
-    alignas(64) std::array<float, std::size_t(2) * half> d_taps{};
+    alignas(64) weights d_taps{};
     std::array<cf32, 2 * half + simd::segment> d_padded{};
 };
 
@@ -40,6 +44,9 @@ public:
     void release(std::int64_t index);
 
     std::int64_t end() const { return d_start + std::int64_t(d_samples.size()); }
+
+    //! The samples from index `start` on, with zeros where there are none.
+    void copy(std::int64_t start, int count, cf32* out) const;
 
     //! One segment from index `start`, delayed by any number of samples.
     void read(interpolator& reader, std::int64_t start, double delay, cf32* out) const

@@ -7,7 +7,6 @@ namespace {
 constexpr int most_drift_rounds = 8;
 constexpr double significant = 5; // standard deviations
 constexpr int trusted_blocks = 32;
-constexpr int whole_map_size = 512;
 
 sighting sighted(const fitted_path& path)
 {
@@ -355,6 +354,7 @@ estimate block_estimator::process(const cf32* block,
             : overlap({ window.columns.first, window.columns.count + length }, { 0, d_period });
     result.flags |= d_pass.conditioning().clipped(heard) ? flag::clipped : 0;
 
+    d_detected = result.detected;
     --held.trust;
     held.steady = result.detected && result.steady;
     held.misses = result.detected ? 0 : held.misses + 1;
@@ -376,15 +376,6 @@ estimate block_estimator::scout(const cf32* block,
 {
     d_pass.load(block, config, false);
     return d_pass.glance(window, 0, least_power);
-}
-
-power_map block_estimator::map(const estimator_config& config, span columns)
-{
-    // All of a wide search would be too large a message to send for every block.
-    return d_pass.search().map(columns,
-                               config.samp_rate,
-                               d_scanned_whole ? std::min(config.map_size, whole_map_size)
-                                               : config.map_size);
 }
 
 } // namespace gr::tfpilot::dsp

@@ -51,10 +51,22 @@ public:
     //! The map of the block last processed, which must still be there.
     power_map map(const estimator_config& config, span columns);
 
+    //! That block with interference, the drift and a wandering phase taken off.
+    const cf32* conditioned();
+    double drift_undone() const { return d_drift; }
+
     //! See block_pass; only after a detection.
     std::vector<cf32> received_frame() const { return d_pass.received_frame(); }
 
 private:
+    struct inverse_filter {
+        inverse_filter(const estimator_config& config, int period);
+
+        std::vector<cf32> given;
+        reference pilot;
+        twisted_filter filter;
+    };
+
     estimate search(double drift);
     estimate settle(double drift);
     estimate scan_whole_window();
@@ -73,6 +85,7 @@ private:
     block_pass d_pass;
     lookout d_lookout;
     std::optional<drift_survey> d_survey; //!< made when first needed
+    std::unique_ptr<inverse_filter> d_inverse;
     int d_frames, d_period;
 
     // The block in progress.
@@ -82,7 +95,7 @@ private:
     double d_surveyed = 0;   //!< the drift that the spectrum shows, or NaN
     double d_held_drift = 0; //!< at which the last block was steady, or NaN
     bool d_broke = false;    //!< this block is not steady at that drift
-    bool d_scanned_whole = false;
+    bool d_scanned_whole = false, d_detected = false;
     bool d_displaced = false; //!< the search holds a trial, and no longer the result
 };
 

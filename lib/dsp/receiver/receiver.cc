@@ -132,17 +132,22 @@ estimate receiver::process(const cf32* block)
     return run(block, (double(d_index) + 0.5) * double(block_length()) / d_config.samp_rate, 0);
 }
 
-power_map receiver::map()
+receiver::view receiver::conditioned()
 {
     const auto& zero = d_follower.reference();
+    return { d_estimator->conditioned(),
+             d_assembler.fraction() / d_config.samp_rate - stretch_of(d_config) * d_time_s -
+                 (zero ? zero->origin_s(d_time_s) : 0),
+             -d_config.offset_hz - (zero ? zero->doppler_hz() : 0),
+             d_estimator->drift_undone() };
+}
+
+power_map receiver::map()
+{
     power_map result = d_estimator->map(d_config, window(d_time_s).columns);
-    result.doppler_start_hz -= d_config.offset_hz;
-    result.delay_start_s +=
-        d_assembler.fraction() / d_config.samp_rate - stretch_of(d_config) * d_time_s;
-    if (zero) {
-        result.delay_start_s -= zero->origin_s(d_time_s);
-        result.doppler_start_hz -= zero->doppler_hz();
-    }
+    const view seen = conditioned();
+    result.doppler_start_hz += seen.doppler_shift_hz;
+    result.delay_start_s += seen.delay_shift_s;
     return result;
 }
 

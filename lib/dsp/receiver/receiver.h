@@ -61,6 +61,13 @@ public:
     //! The map of the block last estimated, until more samples come.
     power_map map();
 
+    //! The block last estimated, and what turns its delays and Dopplers into those reported.
+    struct view {
+        const cf32* samples;
+        double delay_shift_s, doppler_shift_hz, drift_undone;
+    };
+    view conditioned();
+
     //! For calibration; see block_pass. The last estimate must be a detection.
     std::vector<cf32> received_frame() const { return d_estimator->received_frame(); }
 

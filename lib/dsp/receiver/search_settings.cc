@@ -77,6 +77,9 @@ void validate(const estimator_config& config)
     if (config.min_separation != automatic)
         require_range("min_separation", config.min_separation, 0.25, 100);
     require_range("clock_drift", config.clock_drift, -1e-3, 1e-3);
+    require(config.inverse_reference.empty() ||
+                config.inverse_reference.size() == config.reference.size(),
+            "inverse_reference must be as long as the reference");
     require_range("the stretch that period_s implies", stretch_of(config), -1e-3, 1e-3);
     require_range("max_clock_drift", config.max_clock_drift, 0, 1e-3);
     require_range("follow_doppler_hz", config.follow_doppler_hz, 0, INFINITY);

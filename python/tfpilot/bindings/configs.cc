@@ -2,11 +2,26 @@
 #include "bindings.h"
 #include <gnuradio/tfpilot/grid_config.h>
 #include <gnuradio/tfpilot/limits.h>
+#include <pybind11/numpy.h>
 
 namespace gr::tfpilot {
 namespace {
 
 #define FIELD(name) def_readwrite(#name, &bound::name)
+
+//! Each path is its delay, delay rate, Doppler, and the two parts of its gain.
+void add_row(path_table& table,
+             double time_s,
+             double power,
+             int line_of_sight,
+             const py::array_t<double, py::array::forcecast>& paths)
+{
+    path_row row{ time_s, power, line_of_sight, {} };
+    for (py::ssize_t i = 0; i < paths.shape(0); ++i)
+        row.paths.push_back(
+            { paths.at(i, 0), paths.at(i, 1), paths.at(i, 2), { paths.at(i, 3), paths.at(i, 4) } });
+    table.rows.push_back(std::move(row));
+}
 
 void bind_channel_configs(py::module& module)
 {
@@ -20,6 +35,11 @@ void bind_channel_configs(py::module& module)
     py::class_<delay_track>(module, "delay_track").def(py::init<numbers, numbers, numbers, bool>());
     py::class_<echo>(module, "echo").def(py::init<double, double, std::complex<double>>());
     py::class_<scatter_tap>(module, "scatter_tap").def(py::init<double, double>());
+    py::class_<path_table, std::shared_ptr<path_table>>(module, "path_table")
+        .def(py::init([](double duration_s, bool interpolated) {
+            return path_table{ {}, duration_s, interpolated };
+        }))
+        .def("add_row", &add_row);
     {
         using bound = link_config;
         py::class_<bound>(module, "link_config")
@@ -44,6 +64,12 @@ void bind_channel_configs(py::module& module)
             .FIELD(max_doppler_hz)
             .FIELD(spectrum)
             .FIELD(echoes)
+            .def_property(
+                "paths",
+                [](const bound& self) { return std::const_pointer_cast<path_table>(self.paths); },
+                [](bound& self, std::shared_ptr<path_table> table) {
+                    self.paths = std::move(table);
+                })
             .FIELD(truth_interval);
     }
     py::class_<grid_channel_config, link_config>(module, "grid_channel_config")
@@ -93,6 +119,7 @@ void bind_estimator_configs(py::module& module)
             .FIELD(requires_zero)
             .FIELD(offset_hz)
             .FIELD(period_s)
+            .FIELD(inverse_reference)
             .FIELD(response);
     }
     using bound = grid_estimator_config;

@@ -43,6 +43,12 @@ void bind_messages(py::module& module)
         const float* values = pmt::f32vector_elements(vector, size);
         return array<float>(py::ssize_t(size), values);
     });
+    module.def("vector_of", [](const array<float>& values) {
+        return pmt::init_f32vector(values.size(), values.data());
+    });
+    module.def("complex_vector_of", [](const samples& values) {
+        return pmt::init_c32vector(values.size(), values.data());
+    });
     module.def("outside_text", &outside_text);
 }
 
@@ -86,6 +92,14 @@ void bind_estimators(py::module& module)
                  dsp::require(self.last.detected, "the last block held no path");
                  const auto frame = self.received_frame();
                  return samples(py::ssize_t(frame.size()), frame.data());
+             })
+        .def("conditioned",
+             [](bound_receiver& self) {
+                 const auto seen = self.conditioned();
+                 return py::make_tuple(samples(self.block_length(), seen.samples),
+                                       seen.delay_shift_s,
+                                       seen.doppler_shift_hz,
+                                       seen.drift_undone);
              })
         .def("slipped", &bound_receiver::slipped)
         .def("pull",

@@ -18,6 +18,7 @@ from ..receiver.settings import (
     GridEstimatorSettings,
     estimator_config,
     grid_estimator_config,
+    inverse_reference,
     resolved,
     response_of,
     warn_of_ambiguity,
@@ -137,6 +138,7 @@ class estimator(_native.estimator, _Estimator):
         calibration = resolved(settings.get("calibration"))
         super().__init__(estimator_config(pilot, {**settings, "calibration": calibration}))
         self._pilot, self._calibration = pilot, calibration
+        self._sidelobe_free = settings.get("sidelobe_free_map", False)
         warn_of_ambiguity(self.ambiguity(), pilot)
 
     def set(self, **settings: "Unpack[EstimatorCommand]") -> None:
@@ -156,7 +158,10 @@ class estimator(_native.estimator, _Estimator):
     def _tune(self, pilot: Pilot, calibration: CalibrationSetting) -> None:
         config, calibration = self.config(), resolved(calibration)
         config.response = response_of(calibration, pilot, config.carrier_hz)
-        self.configure(assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate))
+        assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate)
+        config.period_s = pilot.period_s
+        config.inverse_reference = inverse_reference(config) if self._sidelobe_free else []
+        self.configure(config)
         self._pilot, self._calibration = pilot, calibration
 
     set_frames = _Setter[int].of("frames")

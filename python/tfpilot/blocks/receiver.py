@@ -33,6 +33,18 @@ _ESTIMATE, _MAP, _COMMAND = map(pmt.intern, ("estimate", "map", "command"))
 _LATEST = 2048
 
 
+class BenchArguments(SearchSettings, total=False):
+    """bench_receiver's keyword arguments."""
+
+    zero: bool
+    cable_delay_s: float
+    record: str | PathLike[str] | None
+    if_exists: str
+    count: int
+    publish_map: bool
+    command: Mapping[str, object] | None
+
+
 class bench_receiver(TagReader):
     """Finds the pilot at any latency, carrier offset and clock drift, and follows it.
 
@@ -52,6 +64,8 @@ class bench_receiver(TagReader):
         latest: a few of them, for their level.
     """
 
+    _is_radio = True
+
     def __init__(
         self,
         pilot: Pilot,
@@ -66,15 +80,24 @@ class bench_receiver(TagReader):
         **settings: "Unpack[SearchSettings]",
     ) -> None:
         settings = with_calibration_read(settings)
-        self._receiver = _native.Receiver(estimator_config(pilot, bench_settings(pilot, settings)))
+        self._config = estimator_config(
+            pilot, bench_settings(pilot, settings) if self._is_radio else settings
+        )
+        self._receiver = _native.Receiver(self._config)
         warn_of_ambiguity(self._receiver.ambiguity(), pilot)
         self._cable_delay_s = self._checked(cable_delay_s)
         self._writer = None
         if record:
             self._writer = RecordingWriter(
-                record, pilot, if_exists, settings.get("carrier_hz"), "bench", settings, command
+                record,
+                pilot,
+                if_exists,
+                settings.get("carrier_hz"),
+                "bench" if self._is_radio else "estimator",
+                settings,
+                command,
             )
-        super().__init__("bench_receiver")
+        super().__init__(type(self).__name__)
         self.message_port_register_out(_ESTIMATE)
         self.message_port_register_out(_MAP)
         self.message_port_register_in(_COMMAND)
@@ -85,6 +108,10 @@ class bench_receiver(TagReader):
         self._block_start = Place(0, 0)
         self.received = self._index = 0
         self.latest: ComplexArray = np.zeros(1, np.complex64)
+
+    def config(self) -> _native.estimator_config:
+        """A change to it has no effect."""
+        return self._config
 
     @staticmethod
     def _checked(cable_delay_s: float) -> float:
@@ -164,8 +191,11 @@ class bench_receiver(TagReader):
             if self._receiver.full():
                 self._publish()
 
+    def _completed(self, estimate: Pmt) -> Pmt:
+        return estimate
+
     def _publish(self) -> None:
-        estimate = self._receiver.pull()
+        estimate = self._completed(self._receiver.pull())
         self._index += 1
         if self._writer:
             if self._receiver.slipped():

@@ -22,7 +22,7 @@ from ..results.tracking import Track, TrackSettings
 from . import inputs
 from . import options as shared
 from . import quantities as q
-from .flowgraphs import Replay, block_samples
+from .flowgraphs import Flowgraph, Replay, SounderArguments, block_samples
 from .report import Report, note, progress_bar
 from .session import Session, open_dashboard, save_map, save_screenshot, spin
 
@@ -35,7 +35,7 @@ _FLAGS = {
 }
 
 
-def add_options(parser: ArgumentParser) -> None:
+def add_analysis(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "file",
@@ -55,6 +55,10 @@ def add_options(parser: ArgumentParser) -> None:
         help="for the range and the velocity, such as 343 for sound (light's)",
     )
     add("--gui", action="store_true", help="open the dashboard, and play in real time")
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add_analysis(parser)
     inputs.add_input(parser)
     shared.add_pilot(parser)
     shared.add_search(parser)
@@ -62,7 +66,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 @dataclass
-class _Job:
+class Job:
     options: Namespace
     recording: Recording
     pilot: Pilot
@@ -91,11 +95,13 @@ class _Job:
         return {**record, "arrival_time_s": start_s + (record["delay_s"] or 0) if known else None}
 
 
-def _repeated(job: _Job) -> Report:
+def replay(job: Job, sounding: SounderArguments | None = None) -> tuple[Report, Flowgraph]:
     options, recording = job.options, job.recording
     shown = options.gui or bool(options.screenshot or options.map)
     try:
-        flowgraph = Replay(recording, job.pilot, job.search, job.bench, options.gui, shown)
+        flowgraph = Replay(
+            recording, job.pilot, job.search, job.bench, options.gui, shown, sounding
+        )
     except ValueError as error:
         if recording.settings and not shared.given(options, *inputs.STORED):
             raise InputError(f"{recording.name} stores unusable settings: {error}") from None
@@ -114,10 +120,10 @@ def _repeated(job: _Job) -> Report:
         recording.length or source.played
     ):  # a block begins with a frame
         job.require_samples(source.played, block + -recording.first_index % len(job.pilot.waveform))
-    return session.report
+    return session.report, flowgraph
 
 
-def _bursts(job: _Job) -> Report:
+def _bursts(job: Job) -> Report:
     options, recording = job.options, job.recording
     if options.gui or options.screenshot or options.map:
         raise ValueError(
@@ -140,7 +146,7 @@ def _bursts(job: _Job) -> Report:
     return report
 
 
-def _in_section(job: _Job) -> SearchSettings:
+def _in_section(job: Job) -> SearchSettings:
     """The delay window, counted from the first sample that is read."""
     search, start_s = job.search.copy(), job.recording.first_index / job.pilot.samp_rate
     search["min_delay_s"] = search.get("min_delay_s", 0) - start_s
@@ -150,7 +156,7 @@ def _in_section(job: _Job) -> SearchSettings:
 
 
 def _in_file(
-    job: _Job, record: Estimate, surface: DelayDopplerMap
+    job: Job, record: Estimate, surface: DelayDopplerMap
 ) -> tuple[Estimate, DelayDopplerMap]:
     """Counts from the file's first sample, with what was skipped or lost before the burst."""
     recording, rate = job.recording, job.pilot.samp_rate
@@ -171,7 +177,7 @@ def _in_file(
     )
 
 
-def _burst(job: _Job) -> Report:
+def _burst(job: Job) -> Report:
     options, recording, pilot = job.options, job.recording, job.pilot
 
     def chunks() -> Iterator[ComplexArray]:
@@ -205,14 +211,14 @@ def _burst(job: _Job) -> Report:
     return report
 
 
-def _first_bursts(recording: Recording, job: _Job, count: int) -> list[Estimate]:
+def _first_bursts(recording: Recording, job: Job, count: int) -> list[Estimate]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TfpilotWarning)  # they were given already
         found = estimate_bursts(recording, job.pilot, **job.search)
         return list(itertools.islice((record for record in found if record["detected"]), count))
 
 
-def _hint_at_swapping(job: _Job) -> None:
+def _hint_at_swapping(job: Job) -> None:
     if job.recording.length is None or job.recording.sample_format.real:
         return
     swapped = replace(job.recording, swap_iq=not job.recording.swap_iq)
@@ -226,7 +232,7 @@ def _hint_at_swapping(job: _Job) -> None:
         note(f"the signal is there with I and Q the other way round; {how} --swap-iq")
 
 
-def _choose_search(job: _Job) -> None:
+def _choose_search(job: Job) -> None:
     choose = (
         choosing.for_bursts if job.options.burst or job.options.bursts else choosing.for_repeats
     )
@@ -242,7 +248,7 @@ def _choose_search(job: _Job) -> None:
         note(f"taking {' '.join(words)} to suit the reference and the file")
 
 
-def run(options: Namespace) -> None:
+def job_for(options: Namespace) -> Job:
     if not options.file:
         raise ValueError("name the recording: tfpilot analyze FILE")
     if options.gui and (options.headless or not has_display()):
@@ -255,15 +261,18 @@ def run(options: Namespace) -> None:
     recording, pilot = inputs.open_input(options)
     shared.check_outputs(options, options.file, options.reference, options.pilot)
     bench = not once and (options.bench or recording.receiver == "bench")
-    job = _Job(
-        options, recording, pilot, inputs.search_for(options, recording, pilot, bench), bench
-    )
+    job = Job(options, recording, pilot, inputs.search_for(options, recording, pilot, bench), bench)
     if once or options.reference:
         job.require_samples(recording.length, len(pilot.waveform))
     if not bench and inputs.is_foreign(options, recording, pilot):
         _choose_search(job)
     job.pilot = inputs.fitted_to_real_samples(pilot, recording, job.search)
-    report = (_bursts if options.bursts else _burst if options.burst else _repeated)(job)
+    return job
+
+
+def run(options: Namespace) -> None:
+    job = job_for(options)
+    report = _bursts(job) if options.bursts else _burst(job) if options.burst else replay(job)[0]
     if not report.score.detections:
         _hint_at_swapping(job)
     report.summarise(of_bursts=options.bursts)

@@ -25,13 +25,15 @@ _NOT_KEPT = {
     "screenshot",
     "map",
     "force",
+    "plot",
+    "save-paths",
     "config",
     "json",
     "gui",
     "headless",
     "help",
 }
-_INPUTS = {"file", "reference", "pilot", "trajectory", "calibration"}
+_INPUTS = {"file", "reference", "pilot", "trajectory", "calibration", "paths"}
 _DEVICES = {"device", "tx-device", "rx-device"}
 Options = dict[str, object]
 
@@ -135,7 +137,7 @@ def repeated_words(parser: ArgumentParser, options: Namespace) -> list[str]:
     for key, value in _stored_options(path, stored, options.command).items():
         name = key.lstrip("-").replace("_", "-")
         if name in _NOT_KEPT or (
-            name not in actions and (name, options.command) != ("file", "analyze")
+            name not in actions and not (name == "file" and hasattr(options, "file"))
         ):
             raise InputError(f"{path} cannot set {key!r:.60} of {options.command}")
         if name in options.typed or value is None or value is False:

@@ -4,23 +4,30 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, TypedDict, cast
 
 from gnuradio import blocks, gr
 
-from ..blocks.base import Guarded
+from ..blocks.base import Guarded, MessageBlock
 from ..blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
-from ..blocks.receiver import bench_receiver
+from ..blocks.receiver import BenchArguments, bench_receiver
 from ..blocks.recording import player, recorder
 from ..blocks.results import scorer
+from ..blocks.sounding import sounder
 from ..core.common import require_count
 from ..core.foreign import Block
+from ..core.records import Estimate
 from ..files.recording import Recording
 from ..pilots.pilot import Pilot
 from ..radios.bench import TRANSMIT_PEAK, Radios
 from ..radios.guard import Run
 from ..radios.ports import radio_sink, radio_source
-from ..receiver.settings import GridEstimatorSettings, SearchSettings, estimator_config
+from ..receiver.settings import (
+    EstimatorSettings,
+    GridEstimatorSettings,
+    SearchSettings,
+    estimator_config,
+)
 from ..scenes.channel import ChannelSettings
 from ..scenes.grid import Grid, GridChannelSettings
 
@@ -30,14 +37,13 @@ if TYPE_CHECKING:
 _GRACE_S = 0.7
 
 
-class BenchArguments(SearchSettings, total=False):
-    zero: bool
-    cable_delay_s: float
-    record: Path | None
+class SounderArguments(TypedDict, total=False):
+    """Given to a flowgraph, they make its receiver a sounder."""
+
+    output: Path | None
+    save_paths: Path | None
+    snapshots: int
     if_exists: str
-    count: int
-    publish_map: bool
-    command: Mapping[str, object] | None
 
 
 def _throttle(rate: float) -> Block:
@@ -63,6 +69,24 @@ class Flowgraph(gr.top_block):
         self.output: Block = None
         self.watched: list[Guarded] = []
 
+    def _receiver(
+        self,
+        pilot: Pilot,
+        radio: bool,
+        sounding: SounderArguments | None,
+        arguments: BenchArguments,
+    ) -> Block:
+        arguments = {**arguments, "sidelobe_free_map": arguments.get("publish_map", False)}
+        if sounding is None and not radio:
+            return estimator(pilot, **cast(EstimatorSettings, arguments))
+        made = (
+            bench_receiver(pilot, **arguments)
+            if sounding is None
+            else sounder(pilot, radio, **cast(BenchArguments, {**arguments, **sounding}))
+        )
+        self.watched.append(made)
+        return made
+
     def launch(self) -> Run:
         return Run(self)
 
@@ -85,6 +109,7 @@ class Simulation(Flowgraph):
         grid: Grid | None = None,
         paced: bool = False,
         publish_map: bool = False,
+        sounding: SounderArguments | None = None,
     ) -> None:
         super().__init__(None if grid else pilot.frame_s, search.get("carrier_hz"), pilot.samp_rate)
         require_count("estimates", estimates, 0, 10**12)
@@ -100,13 +125,26 @@ class Simulation(Flowgraph):
             self.connect(self.source, self.channel, *pacer, self.estimator)
         else:
             self.channel = rician_channel(pilot.samp_rate, **channel)
-            self.estimator = estimator(pilot, publish_map=publish_map, **search)
+            self.estimator = self._receiver(
+                pilot, False, sounding, {**search, "publish_map": publish_map}
+            )
             self.source = pilot_source(pilot, estimates * self.estimator.config().frames)
             pacer = [_throttle(pilot.samp_rate)] if paced else []
             self.connect(self.source, *pacer, self.channel, self.estimator)
         self.output = scorer()
         self.msg_connect(self.estimator, "estimate", self.output, "estimate")
         self.msg_connect(self.channel, "truth", self.output, "truth")
+
+    def skip_time(self, start_s: float, every_s: float) -> None:
+        """Gives the estimates the times of a scene that is played for one block in each span."""
+        half_s = block_samples(self._pilot, self._search) / self.samp_rate / 2
+
+        def retime(record: Estimate) -> None:
+            timed.publish({**record, "time_s": start_s + record["index"] * every_s + half_s})
+
+        timed = MessageBlock("scene_time", "estimate", retime, output="estimate")
+        self.msg_connect(self.output, "estimate", timed, "estimate")
+        self.output = timed
 
     def record(self, path: Path, if_exists: str, command: Mapping[str, object]) -> None:
         sink = recorder(path, self._pilot, self.carrier_hz, if_exists, self._search, command)
@@ -129,13 +167,14 @@ class Replay(Flowgraph):
         bench: bool = False,
         paced: bool = False,
         publish_map: bool = False,
+        sounding: SounderArguments | None = None,
     ) -> None:
         super().__init__(pilot.period_s or pilot.frame_s, search.get("carrier_hz"), pilot.samp_rate)
         self.player = player(replace(recording, samp_rate=pilot.samp_rate))
-        self.estimator = self.output = (bench_receiver if bench else estimator)(
-            pilot, publish_map=publish_map, **search
+        self.estimator = self.output = self._receiver(
+            pilot, bench, sounding, {**search, "publish_map": publish_map}
         )
-        self.watched = [self.player, self.estimator] if bench else [self.player]
+        self.watched.append(self.player)
         self.connect(self.player, *([_throttle(pilot.samp_rate)] if paced else []), self.estimator)
 
 
@@ -147,6 +186,7 @@ class Loopback(Flowgraph):
         radios: Radios,
         pilot: Pilot,
         channel: ChannelSettings | None = None,
+        sounding: SounderArguments | None = None,
         **receiver: "Unpack[BenchArguments]",
     ) -> None:
         super().__init__(pilot.frame_s, radios.carrier_hz, pilot.samp_rate)
@@ -160,15 +200,16 @@ class Loopback(Flowgraph):
             total = (1 + echoes) * (1 + 10 ** (-max(channel["snr_db"], -200) / 10))
             source = pilot_source(pilot, peak=TRANSMIT_PEAK / 3.5 / total**0.5)
             powered: ChannelSettings = {**channel, "signal_power": source.power()}
+            if paths := channel.get("paths"):  # the radio supplies the path loss
+                powered["paths"] = paths.scaled(1 / (float(paths.powers.max()) ** 0.5 or 1))
             self.channel = rician_channel(pilot.samp_rate, **powered)
             self.connect(source, self.channel, radio_sink(radios))
         if radios.source is not None:
             arguments: BenchArguments = {**receiver, "carrier_hz": radios.carrier_hz}
             if radios.offset_hz:
                 arguments["offset_hz"] = radios.offset_hz
-            self.estimator = self.output = bench_receiver(pilot, **arguments)
+            self.estimator = self.output = self._receiver(pilot, True, sounding, arguments)
             self.connect(radio_source(radios), self.estimator)
-            self.watched.append(self.estimator)
 
     def launch(self) -> Run:
         self.radios.arm()

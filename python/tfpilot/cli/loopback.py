@@ -12,16 +12,15 @@ from ..scenes.channel import ChannelSettings
 from . import options as shared
 from . import quantities as q
 from .config import stored_command
-from .flowgraphs import Loopback
+from .flowgraphs import Flowgraph, Loopback, SounderArguments
 from .radio_options import add_radio, open_radios, sides
 from .report import note
 from .session import Session, wants_window
 
-_MOVING = ("delay", "doppler", "trajectory", "speed_mps", "base_station_m", "scatter_doppler")
 _SILENT_BLOCKS = 8
 
 
-def add_options(parser: ArgumentParser) -> None:
+def add_bench(parser: ArgumentParser) -> None:
     add_radio(parser)
     add = parser.add_argument_group("bench").add_argument
     add("--zero", action="store_true", help="take the first steady path as the reference")
@@ -41,6 +40,10 @@ def add_options(parser: ArgumentParser) -> None:
     )
     add("--record", type=Path, metavar="FILE", help="what is received, as SigMF or .cf32")
     add("--emulate", action="store_true", help="put the channel emulator before the transmitter")
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add_bench(parser)
     shared.add_pilot(parser, default="stacked-transposed")
     shared.add_search(parser, max_doppler="100k")
     shared.add_output(parser)
@@ -48,7 +51,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def _emulator(options: Namespace, carrier_hz: float) -> ChannelSettings | None:
-    if not options.emulate and not shared.given(options, *_MOVING, *shared.CHANNEL).keys() - {
+    if not options.emulate and not shared.given(options, *shared.MOVING, *shared.CHANNEL).keys() - {
         "seed"
     }:
         return None
@@ -57,7 +60,7 @@ def _emulator(options: Namespace, carrier_hz: float) -> ChannelSettings | None:
     return {"snr_db": math.inf, **shared.channel_settings(options, carrier_hz)}
 
 
-def run(options: Namespace) -> None:
+def loop_back(options: Namespace, sounding: SounderArguments | None = None) -> Flowgraph:
     tx, rx = sides(options)
     if not rx and (
         options.zero or shared.given(options, "record", "output", "screenshot", "map", "estimates")
@@ -72,6 +75,7 @@ def run(options: Namespace) -> None:
         radios,
         pilot,
         _emulator(options, radios.carrier_hz),
+        sounding,
         zero=options.zero,
         cable_delay_s=options.cable_delay,
         record=options.record,
@@ -104,3 +108,8 @@ def run(options: Namespace) -> None:
     if rx:
         advise(2)
         report.summarise()
+    return flowgraph
+
+
+def run(options: Namespace) -> None:
+    loop_back(options)

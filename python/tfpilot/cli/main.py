@@ -11,7 +11,7 @@ from types import ModuleType
 from .._native import explain_aborts
 from ..core.common import InputError, TfpilotWarning
 from ..radios import guard
-from . import analyze, calibrate, doctor, loopback, pilot, plot, simulate, study
+from . import analyze, calibrate, doctor, loopback, pilot, plot, simulate, sound, study
 from .parsing import BAD_USAGE, Parser, in_users_words, parse, parser_for
 from .report import note
 
@@ -19,6 +19,7 @@ COMMANDS: dict[str, ModuleType] = {
     "simulate": simulate,
     "analyze": analyze,
     "loopback": loopback,
+    "sound": sound,
     "calibrate": calibrate,
     "pilot": pilot,
     "plot": plot,
@@ -91,7 +92,7 @@ def main() -> int:
         note(text)
         return status
     has_radio = any(getattr(options, name, None) for name in ("device", "tx_device", "rx_device"))
-    if has_radio or options.command in ("simulate", "analyze", "loopback", "calibrate"):
+    if has_radio or options.command not in ("pilot", "plot", "study", "doctor"):
         _keep_stdout_for_results()
     if has_radio:
         guard.LOG.capture()

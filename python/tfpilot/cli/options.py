@@ -13,16 +13,20 @@ from ..files.array_files import ARRAY_OUTPUTS
 from ..files.creating import free_name, picture_kind
 from ..files.guarding import require_distinct
 from ..files.logs import require_log_ending
+from ..files.path_files import load_paths
 from ..files.pilot_files import load_pilot, pilot_files
 from ..files.recording_writer import recording_files
 from ..files.trajectory_files import load_trajectory
 from ..pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, PilotShape
 from ..scenes.channel import ChannelSettings
 from ..scenes.geography import Place
+from ..scenes.path_tables import PathTable
 from ..scenes.profiles import PROFILE_NAMES
+from ..scenes.street import SCENES
 from ..scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
 from . import quantities as q
 from .config import settings_path
+from .presets import PRESETS
 
 PILOT_SHAPE = ("subcarriers", "symbols", "roots", "length", "fft_len", "cyclic_prefix")
 SEARCH = (
@@ -30,8 +34,17 @@ SEARCH = (
     *("pfa", "max_paths", "dynamic_range_db", "min_separation", "oversample", "threads"),
     *("max_clock_drift", "calibration"),
 )
-_OUTPUTS = ("output", "screenshot", "plot", "map")
-_LOWEST_RADIO_HZ = 9e3
+_OUTPUTS = ("output", "screenshot", "plot", "map", "save_paths")
+_LOWEST_RADIO_HZ, _SCENE_HZ, PAPER_CARRIER_HZ = 9e3, 3.5e9, 8.1e9
+MOVING = (
+    "delay",
+    "doppler",
+    "trajectory",
+    "speed_mps",
+    "base_station_m",
+    "scatter_doppler",
+    "paths",
+)
 CHANNEL = (
     *("k_factor_db", "kappa", "snr_db", "beta", "seed", "start_time_s"),
     *("profile", "delay_spread_s", "spectrum", "scatter_taps", "echoes"),
@@ -61,6 +74,7 @@ def if_exists(options: Namespace) -> str:
 
 def check_outputs(options: Namespace, *inputs: str | None) -> None:
     """Refuses a name that is taken, or that belongs to an input, before any file is made."""
+    inputs += (getattr(options, "paths", None),)
     if getattr(options, "calibration", None) not in (None, "ideal", "none"):
         inputs += (options.calibration,)
     paths = [path for name in _OUTPUTS if (path := getattr(options, name, None))]
@@ -72,7 +86,7 @@ def check_outputs(options: Namespace, *inputs: str | None) -> None:
     if log and (beside := settings_path(log)):
         paths.append(beside)
     require_distinct(paths, (*inputs, getattr(options, "config", None)))
-    if log:
+    if log and not getattr(options, "keeps_arrays", False):
         require_log_ending(log)
     for name in ("screenshot", "plot", "map"):
         path = getattr(options, name, None)
@@ -120,6 +134,7 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
     add("--length", type=q.whole(1), metavar="L", help="of zc (M·N), mseq, gold, chirp or bjorck")
     add("--fft-len", type=q.whole(1), metavar="N", help="of an OFDM symbol (32)")
     add("--cyclic-prefix", type=q.whole(0), metavar="N", help="in samples (0)")
+    add("--preset", choices=tuple(PRESETS), help="a fitting rate, pilot, frames and scene")
     parser.set_defaults(default_pilot=default)
 
 
@@ -198,11 +213,11 @@ def add_search(
     add("--threads", type=q.whole(1), metavar="N", help="for the search (1)")
 
 
-def add_output(parser: ArgumentParser) -> None:
+def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz") -> None:
     add = parser.add_argument_group("output").add_argument
     add("--estimates", type=q.whole(1), metavar="N", help="stop after this many")
     add("--json", action="store_true", help="print one JSON object for each estimate")
-    add("--output", type=Path, metavar="FILE", help="log to .csv, .tsv, .jsonl, .mat or .npz")
+    add("--output", type=Path, metavar="FILE", help=f"log to .csv, .tsv, .jsonl, {arrays}")
     add("--map", type=Path, metavar="FILE", help="save the last map as .npz, .mat or a picture")
     add("--config", metavar="FILE", help="take the options from a log, a recording or a JSON file")
     add("--track", action="store_true", help="add the Kalman track to each estimate")
@@ -216,6 +231,8 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
     add("--delay", type=q.seconds, metavar="S", help="of a user who stands still")
     add("--doppler", type=q.hertz, metavar="HZ", help="of a user who stands still")
     add("--trajectory", metavar="KIND", help="circle (the paper's), pass, or a CSV or GPX file")
+    add("--paths", metavar="FILE", help=f"play a table of paths, or a scene: {', '.join(SCENES)}")
+    add("--station", metavar="NAME", help="whose paths, if the table has several")
     add("--speed", dest="speed_mps", type=q.speed, metavar="M/S", help="on a circle or pass (49)")
     add(
         "--base-station",
@@ -266,10 +283,35 @@ def _trajectory(options: Namespace) -> Trajectory:
     return load_trajectory(options.trajectory, options.base_station_m or PAPER_BASE_STATION_M)
 
 
-def channel_settings(options: Namespace, carrier_hz: float, *more: str) -> ChannelSettings:
+def _paths(options: Namespace, carrier_hz: float | None) -> tuple[PathTable, float]:
+    """With the carrier, which is the table's own if it shows one and none is given."""
+    if given(options, *MOVING, *CHANNEL).keys() - {
+        "paths",
+        "snr_db",
+        "seed",
+        "start_time_s",
+        "echoes",
+    }:
+        raise ValueError(
+            "--paths is the whole channel; leave out the options for the path and its scatter"
+        )
+    if options.paths in SCENES and not Path(options.paths).exists():
+        return SCENES[options.paths](carrier_hz or _SCENE_HZ), carrier_hz or _SCENE_HZ
+    table = load_paths(options.paths, options.station)
+    if implied_hz := table.implied_carrier_hz():  # also through a radio that is tuned elsewhere
+        table = table.at_carrier(implied_hz)
+    return table, carrier_hz or implied_hz or PAPER_CARRIER_HZ
+
+
+def channel_settings(options: Namespace, carrier_hz: float | None, *more: str) -> ChannelSettings:
     settings = given_as(ChannelSettings, options, *CHANNEL, *more)
     require_radio_carrier(carrier_hz)
-    settings["carrier_hz"] = carrier_hz
+    if options.paths:
+        settings["paths"], settings["carrier_hz"] = _paths(options, carrier_hz)
+        return settings
+    if options.station:
+        raise ValueError("--station chooses among the stations of --paths")
+    settings["carrier_hz"] = PAPER_CARRIER_HZ if carrier_hz is None else carrier_hz
     is_tdl = options.profile not in (None, "dense")
     if options.delay_spread_s is not None and not is_tdl:
         warn("--delay-spread applies only to a TDL --profile, and has no effect; see --beta")

@@ -11,10 +11,16 @@ from typing import NoReturn
 
 from .._native import VERSION
 from .config import repeated_words, typed_options
+from .presets import preset_words
 from .report import note
 
 BAD_USAGE = 2
-_OPERANDS = {"analyze": "FILE ", "plot": "FILE ", "calibrate": "[FILE] --output FILE "}
+_OPERANDS = {
+    "analyze": "FILE ",
+    "plot": "FILE ",
+    "sound": "[FILE] ",
+    "calibrate": "[FILE] --output FILE ",
+}
 _EXAMPLES = {
     "simulate": ["", "--delay 25us --doppler 700 --echo 28us,-200,12 --estimates 5"],
     "analyze": [
@@ -25,6 +31,11 @@ _EXAMPLES = {
     "loopback": [
         "--device driver=tfpilot_virtual,model=pluto --zero",
         "--tx-device driver=hackrf --rx-device driver=rtlsdr --freq 915M --zero",
+    ],
+    "sound": [
+        "--preset street",
+        "capture.sigmf-meta --output channel.mat --plot channel.pdf --save-paths channel.csv",
+        "--device driver=lime --freq 2.45G --calibration lime.npz",
     ],
     "calibrate": ["--device driver=lime --freq 2.45G --output lime.npz"],
     "pilot": ["--pilot stacked-transposed --plot pilot.png", "--pilot mseq --save code.wav"],
@@ -105,14 +116,19 @@ def _parsed(parser: Parser, words: list[str]) -> argparse.Namespace:
 
 
 def parse(parser: Parser, words: list[str]) -> argparse.Namespace:
-    """With the options of a --config under those that were typed."""
+    """With the options of a --config under those that were typed, and a --preset's under both."""
     options = _parsed(parser, words)
-    if not getattr(options, "config", None):
-        return options
-    repeated = repeated_words(parser.commands[options.command], options)
-    note(f"taking from {options.config}: {shlex.join(repeated) or 'no options'}")
-    # A list of numbers at the end would swallow a file's name.
-    return _parsed(parser, [words[0], *repeated, f"--config={options.config}", *words[1:]])
+    own = parser.commands[options.command]
+    if getattr(options, "config", None):
+        repeated = repeated_words(own, options)
+        note(f"taking from {options.config}: {shlex.join(repeated) or 'no options'}")
+        # A list of numbers at the end would swallow a file's name.
+        words = [words[0], *repeated, f"--config={options.config}", *words[1:]]
+        options = _parsed(parser, words)
+    if getattr(options, "preset", None) and (preset := preset_words(own, options)):
+        note(f"taking for {options.preset}: {' '.join(preset)}")
+        options = _parsed(parser, [words[0], *preset, *words[1:]])
+    return options
 
 
 def in_users_words(text: str, parser: Parser, options: argparse.Namespace) -> str:

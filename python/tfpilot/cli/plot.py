@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Draw a finished run's log, or a saved map."""
+"""Draw a finished run's log, a saved map or a sounding."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -13,7 +13,7 @@ from . import options as shared
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="a log or a map, as .csv, .jsonl, .mat or .npz")
+    add("file", metavar="FILE", help="as .csv, .jsonl, .mat, .npz or .h5")
     add(
         "--output",
         dest="plot",
@@ -28,16 +28,23 @@ def add_options(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from ..study.figures import rendered
     from ..study.run_figures import log_figure, map_figure
+    from ..study.sounding_report import sounding_report
 
     path, columns = Path(options.file), read_log(options.file)
     if not options.plot and (options.headless or not has_display()):
         options.plot = path.with_suffix(".png")
     shared.check_outputs(options, options.file)
     pyplot = None if options.plot else optional_module("matplotlib.pyplot", "drawing figures")
-    draw = log_figure if "time_s" in columns else map_figure
+    draw = (
+        sounding_report
+        if "profile" in columns
+        else log_figure
+        if "time_s" in columns
+        else map_figure
+    )
     try:
         figure = draw(columns, path.name, pyplot and pyplot.figure())
-    except (ValueError, IndexError) as error:
+    except (ValueError, LookupError) as error:
         raise InputError(f"{path} cannot be drawn: {error}") from None
     if pyplot:
         pyplot.show()

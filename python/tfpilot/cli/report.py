@@ -6,33 +6,19 @@ import os
 import stat
 import sys
 from argparse import Namespace
-from datetime import datetime, timezone
+from collections import deque
 
 from tqdm import tqdm
 
 from ..core.records import Estimate
-from ..core.units import fixed
 from ..files.logs import EstimateLog, json_line
-from ..results.bounds import bounds_of
 from ..results.scoring import Score
-from ..results.wording import REASON_TEXTS, shown_drift
+from ..results.wording import sounding_texts
 from .config import save_beside_log
 from .options import if_exists
+from .table import columns_for, estimate_lines
 
-# key, heading, scale, decimals; a delay's unit is that of the table
-_COLUMNS = (
-    ("time_s", "time (s)", 1, 3),
-    ("delay_s", "delay ({})", None, 4),
-    ("delay_bound_s", "+- ({})", None, 1),
-    ("doppler_hz", "Doppler (Hz)", 1, 2),
-    ("doppler_bound_hz", "+- (Hz)", 1, 2),
-    ("snr_db", "SNR (dB)", 1, 1),
-    ("true_delay_s", "true delay", None, 4),
-    ("true_doppler_hz", "true Doppler", 1, 2),
-    ("track_delay_s", "track delay", None, 4),
-    ("track_doppler_hz", "track Doppler", 1, 2),
-)
-_SLOW_RATE = 200e3  # under it, delays are shown in ms
+_SUMMED = 1000  # the last soundings
 
 
 def note(text: str) -> None:
@@ -53,47 +39,6 @@ def progress_bar(total: int | None, unit: str, rows: bool = False, **settings: i
     return tqdm(total=total, unit=unit, delay=1, file=sys.stderr, disable=hidden, **settings)
 
 
-def _remarks(record: Estimate) -> list[str]:
-    remarks = []
-    if (arrival_s := record.get("arrival_time_s")) is not None:
-        remarks.append(f"at {_clock_time(arrival_s)}")
-    if record["reason"]:
-        remarks.append(f"not detected: {REASON_TEXTS[record['reason']]}")
-    if len(record["paths"]) > 1:
-        remarks.append(f"{len(record['paths'])} paths")
-    if drift := shown_drift(record):
-        remarks.append(drift)
-    if record["detected"] and record["zeroed"] is False:
-        remarks.append("not zeroed")
-    return remarks + [flag for flag in record["flags"] if flag != record["reason"]]
-
-
-def _clock_time(unix_s: float) -> str:
-    """A recorder that knows no date counts from some start of its own."""
-    if not 1e9 < unix_s < 1e10:
-        return f"{unix_s:.6f} s"
-    return datetime.fromtimestamp(unix_s, timezone.utc).strftime("%H:%M:%S.%f UTC")
-
-
-def _table_line(record: Estimate, heading: bool, slow: bool, has_sound: bool) -> str:
-    cells = [f"{'index' if heading else record['index']:>5}"]
-    values = {
-        **record,
-        **dict(zip(("delay_bound_s", "doppler_bound_hz"), bounds_of(record), strict=True)),
-    }
-    for key, title, factor, decimals in (*_COLUMNS, *[("range_m", "range (m)", 1, 4)] * has_sound):
-        unit, scale = (("us", 1e6), ("ns", 1e9), ("ms", 1e3), ("us", 1e6))[
-            2 * slow + (decimals == 1)
-        ]
-        if key in record:
-            number, title = values[key], title.format(unit)
-            value = (
-                fixed(number * (factor or scale), decimals) if isinstance(number, float) else "-"
-            )
-            cells.append(f"{title if heading else value:>{len(title) + 2 * (key == 'delay_s')}}")
-    return "  ".join([*cells, "" if heading else ", ".join(_remarks(record))]).rstrip() + "\n"
-
-
 def _outside_advice(doppler_hz: float, sure: bool) -> str:
     step = 10 ** math.floor(math.log10(max(abs(doppler_hz), 10)) - 1)
     reach = math.ceil(1.1 * abs(doppler_hz) / step) * step
@@ -107,15 +52,16 @@ def _outside_advice(doppler_hz: float, sure: bool) -> str:
 class Report:
     """Takes each estimate, up to the number that was asked for."""
 
-    def __init__(
-        self, options: Namespace, frame_s: float | None, samp_rate: float = math.inf
-    ) -> None:
+    def __init__(self, options: Namespace, frame_s: float | None, samp_rate: float) -> None:
         self._json, self._wanted = options.json, options.estimates or math.inf
-        self._log = EstimateLog(options.output, if_exists(options)) if options.output else None
-        self._has_truth = self._told_of_outside = False
+        logs = options.output and not getattr(options, "keeps_arrays", False)
+        self._log = EstimateLog(options.output, if_exists(options)) if logs else None
+        self._told_of_outside = False
         if self._log:
             save_beside_log(options)
-        self._style = samp_rate < _SLOW_RATE, getattr(options, "wave_speed_mps", None) is not None
+        ranges = getattr(options, "wave_speed_mps", None) is not None
+        self._columns = columns_for(samp_rate, frame_s, options.command == "sound", ranges)
+        self._figures: deque[Estimate] = deque(maxlen=_SUMMED)
         self.score = Score(frame_s)
 
     @property
@@ -134,12 +80,13 @@ class Report:
         if record["outside_doppler_hz"] is not None and not self._told_of_outside:
             self._told_of_outside = True
             note(_outside_advice(record["outside_doppler_hz"], not record["detected"]))
-        text = json_line(record) if self._json else _table_line(record, False, *self._style)
-        if not self._json and self.score.estimates == 0:
-            text = _table_line(record, True, *self._style) + text
-        sys.stdout.write(text)
+        headings, row = (
+            ("", json_line(record)) if self._json else estimate_lines(self._columns, record)
+        )
+        sys.stdout.write(headings * (self.score.estimates == 0) + row)
+        if record.get("rms_delay_spread_s") is not None:
+            self._figures.append(record)
         sys.stdout.flush()
-        self._has_truth = "true_delay_s" in record
         self.score.add(record)
 
     def close(self) -> None:
@@ -151,7 +98,13 @@ class Report:
         lines = [f"{score.detections} of {score.estimates} estimates detected a path"]
         if of_bursts:
             lines = [f"{score.detections} burst{'s' * (score.detections != 1)} found"]
-        if self._has_truth and score.detections:
+        if self._figures:
+            columns = {
+                key: [record.get(key) for record in self._figures] for key in self._figures[0]
+            }
+            lines.append(f"medians of {len(self._figures)} soundings:")
+            lines += [f"  {name:<22}{text}" for name, text in sounding_texts(columns).items()]
+        elif score.scored:
             for key, name, scale, unit in (
                 ("delay_s", "delay", 1e9, "ns"),
                 ("doppler_hz", "Doppler", 1, "Hz"),

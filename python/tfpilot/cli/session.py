@@ -13,6 +13,7 @@ from collections.abc import Callable
 from ..blocks.base import MessageBlock
 from ..blocks.native import estimator
 from ..blocks.results import collector, tracker
+from ..blocks.sounding import sounder
 from ..core.foreign import Pmt, QtObject
 from ..core.messages import DelayDopplerMap
 from ..files.array_files import ARRAY_OUTPUTS, encoded_map
@@ -200,6 +201,8 @@ class Session:
         if self.display:
             graph.msg_connect(tracked, "estimate", self.display, "estimate")
             graph.msg_connect(graph.estimator, "map", self.display, "map")
+        if self.display and isinstance(graph.estimator, sounder):
+            graph.msg_connect(graph.estimator, "profile", self.display, "profile")
         if self.display and zero_button:
             graph.msg_connect(self.display, "command", graph.estimator, "command")
 

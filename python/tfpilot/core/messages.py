@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_CLEAN = pmt.intern("without_sidelobes")
+
+
 def from_message(message: Pmt) -> PmtData:
     """A PMT as dictionaries, lists and numbers. Nil is None; a (key . value) pair is a dict."""
     if pmt.is_real(message):
@@ -54,12 +57,17 @@ def to_message(value: object) -> Pmt:
 
 @dataclass(frozen=True, eq=False)
 class DelayDopplerMap:
-    """|Q|² by Doppler (rows) and delay (columns). A path of power p has height p."""
+    """|Q|² by Doppler (rows) and delay (columns). A path of power p has height p.
+
+    With the setting sidelobe_free_map it comes `without_sidelobes` too, over a higher floor.
+    """
 
     power: FloatArray
     doppler_hz: FloatArray
     delay_s: FloatArray
     meta: MapMeta
+    without_sidelobes: FloatArray | None = None
+    noise_cost_db: float = 0.0
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """In dB, on matplotlib's axes or in a new figure."""
@@ -69,11 +77,36 @@ class DelayDopplerMap:
     def from_message(cls, message: Pmt) -> "DelayDopplerMap":
         if not (pmt.is_pair(message) and pmt.is_f32vector(pmt.cdr(message))):
             raise ValueError("the message is not a map")
-        meta = from_message(pmt.car(message))
+        fields = pmt.car(message)
+        clean = pmt.dict_ref(fields, _CLEAN, pmt.PMT_NIL) if pmt.is_dict(fields) else pmt.PMT_NIL
+        meta = from_message(pmt.dict_delete(fields, _CLEAN) if pmt.is_f32vector(clean) else fields)
         rows, columns = meta["rows"], meta["columns"]
         return cls(
             _native.float_array(pmt.cdr(message)).reshape(rows, columns),
             meta["doppler_start_hz"] + meta["doppler_step_hz"] * np.arange(rows),
             meta["delay_start_s"] + meta["delay_step_s"] * np.arange(columns),
             meta,
+            _native.float_array(clean).reshape(rows, columns) if pmt.is_f32vector(clean) else None,
+            meta.pop("noise_cost_db", 0.0),
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A sounder's `profile` message. Its delays count from `offset_s`; powers are linear."""
+
+    index: int
+    delay_s: FloatArray
+    offset_s: float
+    power: FloatArray
+    floor: float
+    level: float  # over which the power counts
+
+    @classmethod
+    def from_message(cls, message: Pmt) -> "Profile":
+        if not (pmt.is_pair(message) and pmt.is_f32vector(pmt.cdr(message))):
+            raise ValueError("the message is not a profile")
+        meta, power = from_message(pmt.car(message)), _native.float_array(pmt.cdr(message))
+        delay_s = meta["delay_start_s"] + meta["delay_step_s"] * np.arange(len(power))
+        level = meta["floor"] + 10 ** ((meta["threshold_db"] or -300) / 10)
+        return cls(meta["index"], delay_s, meta["delay_offset_s"], power, meta["floor"], level)

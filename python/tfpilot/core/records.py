@@ -49,7 +49,23 @@ class BurstKeys(TypedDict, total=False):
     arrival_time_s: float | None
 
 
-class Estimate(TrackKeys, TruthKeys, BurstKeys):
+class SoundingKeys(TypedDict, total=False):
+    """What the sounder adds to an estimate."""
+
+    rms_delay_spread_s: float | None
+    mean_delay_s: float | None
+    doppler_spread_hz: float | None
+    k_factor_db: float | None
+    coherence_bandwidth_hz: float | None
+    coherence_time_s: float | None
+    coherence_bandwidth_90_hz: float | None
+    coherence_time_90_s: float | None
+    gain_db: float | None
+    threshold_db: float | None
+    dynamic_range_db: float | None
+
+
+class Estimate(TrackKeys, TruthKeys, BurstKeys, SoundingKeys):
     """One block's result; docs/blocks.md explains each key."""
 
     index: int
@@ -80,8 +96,8 @@ class Truth(TypedDict):
     sample_index: int
     time_s: float
     valid_s: float
-    delay_s: float
-    doppler_hz: float
+    delay_s: float | None
+    doppler_hz: float | None
     delay_rate: float
     doppler_rate_hz_s: float
 

@@ -11,3 +11,18 @@ def time_unit(size_s: float) -> tuple[str, float]:
 def fixed(value: float, decimals: int, sign: str = "") -> str:
     """Never with a minus before a zero."""
     return f"{round(value, decimals) + 0.0:{sign}.{decimals}f}"
+
+
+def frequency_unit(size_hz: float) -> tuple[str, float]:
+    return next(
+        (u for u in (("MHz", 1e-6), ("kHz", 1e-3)) if abs(size_hz) * u[1] >= 1), ("Hz", 1.0)
+    )
+
+
+def with_unit(value: float, key: str) -> str:
+    """To three figures, by the unit in which the key ends."""
+    if key.endswith("_db"):
+        return f"{fixed(value, 1)} dB"
+    unit, scale = (time_unit if key.endswith("_s") else frequency_unit)(value)
+    size = abs(value * scale)
+    return f"{fixed(value * scale, 2 - (size >= 10) - (size >= 100))} {unit}"

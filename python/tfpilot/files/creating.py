@@ -3,6 +3,8 @@
 
 import itertools
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -55,14 +57,20 @@ def write_file(path: Path, data: bytes | memoryview, if_exists: str = "fail") ->
         write_all(file, data)
 
 
-def replace_file(path: Path, data: bytes | memoryview) -> None:
-    """A reader, or a kill, finds the old contents or the new, and never a part."""
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a draft to write. A reader, or a kill, finds the old contents or the new."""
     draft = path.with_name(f"{path.name}.part")
     try:
-        write_file(draft, data, "overwrite")
+        yield draft
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def replace_file(path: Path, data: bytes | memoryview) -> None:
+    with replacing(path) as draft:
+        write_file(draft, data, "overwrite")
 
 
 def picture_kind(ending: str) -> str:

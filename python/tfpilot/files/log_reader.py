@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ..core.common import FloatArray, InputError
-from .array_files import ARRAY_OUTPUTS
 from .arrays import arrays_in, explained
+from .growing_arrays import GROWING_OUTPUTS
 from .tables import Row, Table, read_text
 
+_SOUNDED = ("profile", "frequency_response", "scattering_function")
 Columns = dict[str, FloatArray]
 
 
@@ -58,17 +59,23 @@ def _from_table(path: Path) -> Columns:
 def _from_arrays(path: Path) -> Columns:
     arrays = arrays_in(path)
     with explained(path):
-        columns = {name: np.squeeze(a.read()).astype(float) for name, a in arrays.items()}
-    return {name: np.atleast_1d(values) for name, values in columns.items()}
+        columns = {name: a.read() for name, a in arrays.items() if name != "impulse_response"}
+    is_turned = "profile" in columns and path.suffix.lower() == ".mat"
+    return {
+        name: (v.T if is_turned else v)
+        if name in _SOUNDED
+        else np.atleast_1d(np.squeeze(v)).astype(float)
+        for name, v in columns.items()
+    }
 
 
 def read_log(path: str | PathLike[str]) -> Columns:
     """The numeric keys as arrays, with NaN for what is unknown; `flagged` is 1 or 0.
 
-    A saved map gives `power` and its two axes.
+    A saved map gives `power` and its two axes, and a sounding all but its impulse responses.
     """
     path = Path(path)
-    if path.suffix.lower() in ARRAY_OUTPUTS:
+    if path.suffix.lower() in GROWING_OUTPUTS:
         columns = _from_arrays(path)
     elif (text := read_text(path)).lstrip().startswith("{"):
         columns = _from_json_lines(path, text)

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's route from GPX, or from a table of times and positions."""
 
-import math
-import re
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -11,84 +9,33 @@ from typing import cast
 import numpy as np
 
 from ..core.common import InputError, warn
-from ..core.times import unix_time_s
 from ..scenes.geography import Place, local_metres
 from ..scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
+from .columns import PLACE, TIME, NamedColumns
 from .gpx import gpx_points
-from .tables import Row, Table, read_text
+from .tables import Table, read_text
 
-_NAMES = {"t": "time", "time": "time", "timestamp": "time", "seconds": "time"}
-_NAMES |= {"x": "x", "east": "x", "y": "y", "north": "y", "z": "z", "up": "z", "height": "z"}
-_NAMES |= {"lat": "lat", "latitude": "lat", "lon": "lon", "lng": "lon", "long": "lon"}
-_NAMES |= {"longitude": "lon", "alt": "z", "altitude": "z", "ele": "z", "elevation": "z"}
 _NEARBY_DEG = 2.0
-_ANGLE_UNITS = dict.fromkeys(("", "deg", "degrees"), 1.0)
-_TIME_UNITS = {"": 1.0, "utc": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
-_LENGTH_UNITS = {"": 1.0, "m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1e3, "ft": 0.3048}
-
-
-def _columns_of(table: Table, header: Row) -> dict[str, tuple[int, float]]:
-    """Each known quantity's column and unit, from headings such as `time_s` or `X (km)`."""
-    found = {}
-    for column, heading in enumerate(header.cells):
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[XYZ])(?=[A-Z])", " ", heading).lower()
-        words = [w for w in re.findall(r"[^\W\d_]+", spaced) if w not in ("pos", "position", "in")]
-        if words and (name := _NAMES.get(words[0])) and name not in found:
-            kinds = {"time": _TIME_UNITS, "lat": _ANGLE_UNITS, "lon": _ANGLE_UNITS}
-            units, unit = kinds.get(name, _LENGTH_UNITS), "".join(words[1:])
-            if unit not in units:
-                known = ", ".join(filter(None, units))
-                raise table.error(header, f"the unit of {heading!r:.60} is not one of {known}")
-            found[name] = column, units[unit]
-    return found
-
-
-def _columns(table: Table) -> dict[str, tuple[int, float]]:
-    width = len(table.rows[0].cells)
-    headers = [row for row in table.headings if len(row.cells) >= 3]
-    for header in reversed(headers):
-        found = _columns_of(table, header)
-        if {"time", "x", "y"} <= found.keys() or {"time", "lat", "lon"} <= found.keys():
-            if width > len(header.cells):
-                raise table.error(
-                    table.rows[0],
-                    f"it has {width} cells under {len(header.cells)} headings; with decimal "
-                    "commas, separate the cells by semicolons",
-                )
-            return found
-    if headers or width not in (3, 4):
-        seen = ", ".join(headers[-1].cells) if headers else f"{width} without names"
-        raise InputError(
-            f"{table.path} needs the columns time, x, y and optionally z, or time, latitude and "
-            f"longitude; it has {seen!r:.200}"
-        )
-    return {name: (i, 1.0) for i, name in enumerate(("time", "x", "y", "z")[:width])}
-
-
-def _cell(table: Table, row: Row, name: str, column: int, unit: float) -> float:
-    text = row.cells[column] if column < len(row.cells) else ""
-    if name == "time" and re.match(r"\d{4}-\d\d-\d\d[T ]\d", text):
-        try:
-            return unix_time_s(text)
-        except ValueError:
-            raise table.error(
-                row, f"{text!r:.60} is not a time such as 2025-03-01T12:00:00Z"
-            ) from None
-    value = table.number(row, column) * unit
-    if value.imag or not math.isfinite(value.real):
-        raise table.error(row, "times and positions must be finite real numbers")
-    return value.real
 
 
 def _table_points(path: Path) -> tuple[list[list[float]], bool]:
     """Each row's time and place, and whether that is latitude and longitude."""
     table = Table(path)
-    columns = _columns(table)
-    geographic = not {"x", "y"} <= columns.keys()
+    columns = NamedColumns(
+        table,
+        {"time": TIME, **PLACE},
+        lambda has: has >= {"time", "x", "y"} or has >= {"time", "lat", "lon"},
+    )
+    if not columns.found:
+        width = len(table.rows[0].cells)
+        if any(len(row.cells) >= 3 for row in columns.headers) or width not in (3, 4):
+            raise columns.lacks("time, x, y and optionally z, or time, latitude and longitude")
+        columns.found = {name: (i, 1.0) for i, name in enumerate(("time", "x", "y", "z")[:width])}
+    geographic = not {"x", "y"} <= columns.found.keys()
     names = ("time", *(("lat", "lon") if geographic else ("x", "y")), "z")
     points: dict[float, list[float]] = {}
-    for row in table.rows:
-        point = [_cell(table, row, n, *columns[n]) if n in columns else 0.0 for n in names]
+    values = np.column_stack([columns.numbers(name) for name in names]).tolist()
+    for row, point in zip(table.rows, values, strict=True):
         if points.setdefault(point[0], point) != point:
             raise table.error(row, f"the time {point[0]:g} comes twice, with different positions")
     places = np.array(list(points.values()))[:, 1:3]

@@ -3,11 +3,12 @@
 
 from ..blocks.base import MessageBlock, MessageHub
 from ..core.foreign import Pmt
+from ..core.messages import Profile
 from .feed import Feed
 
 
 class dashboard(MessageHub):
-    """Live plots. Ports: `estimate` and `map` in; `command` out, from the Zero button.
+    """Live plots. Ports: `estimate`, `map`, `profile` in; `command` out, from the Zero button.
 
     A QApplication must exist. `frame_s` is the period at which delay errors wrap.
 
@@ -24,7 +25,14 @@ class dashboard(MessageHub):
         feed = Feed(frame_s)
         estimates = MessageBlock("dashboard", "estimate", feed.add_estimate, output="command")
         maps = MessageBlock("dashboard_maps", "map", feed.add_map, read=_unread)
-        super().__init__("dashboard", {"estimate": estimates, "map": maps}, ("estimate", "command"))
+        profiles = MessageBlock(
+            "dashboard_profiles", "profile", feed.add_profile, read=Profile.from_message
+        )
+        super().__init__(
+            "dashboard",
+            {"estimate": estimates, "map": maps, "profile": profiles},
+            ("estimate", "command"),
+        )
         self.feed = feed
         zero = (lambda: estimates.publish({"zero": True})) if zero_button else None
         self.widget = Dashboard(feed, title, zero)

@@ -7,11 +7,12 @@ from collections import deque
 from dataclasses import dataclass
 
 from ..core.foreign import Pmt
-from ..core.messages import DelayDopplerMap
+from ..core.messages import DelayDopplerMap, Profile
 from ..core.records import Estimate, known
 from ..results.scoring import Score
 
 HISTORY = 2000
+_WATERFALL = 120
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Snapshot:
     map: DelayDopplerMap | None
     score: Score
     state: str
+    profiles: list[Profile]
 
 
 def _state(record: Estimate, ever_detected: bool) -> str:
@@ -45,6 +47,7 @@ class Feed:
         self._lock = threading.Lock()
         self._history: deque[Estimate] = deque(maxlen=HISTORY)
         self._maps: deque[Pmt | DelayDopplerMap] = deque(maxlen=2)
+        self._profiles: deque[Profile] = deque(maxlen=_WATERFALL)
         self._state = "searching"
         self.score = Score(frame_s)
         self.version = 0
@@ -67,9 +70,14 @@ class Feed:
             self._maps.append(message)
             self.version += 1
 
+    def add_profile(self, profile: Profile) -> None:
+        with self._lock:
+            self._profiles.append(profile)
+            self.version += 1
+
     def snapshot(self) -> Snapshot:
         with self._lock:
-            history, maps = list(self._history), list(self._maps)
+            history, maps, profiles = list(self._history), list(self._maps), list(self._profiles)
             score, state = copy.deepcopy(self.score), self._state
         recent = {record.get("index"): record for record in history[-64:]}
         newest = history[-1] if history else None
@@ -85,5 +93,5 @@ class Feed:
                 continue
             chosen = chosen or surface
             if shown := recent.get(surface.meta.get("index", -1)):
-                return Snapshot(history, shown, surface, score, state)
-        return Snapshot(history, newest, chosen, score, state)
+                return Snapshot(history, shown, surface, score, state, profiles)
+        return Snapshot(history, newest, chosen, score, state, profiles)

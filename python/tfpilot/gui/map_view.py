@@ -28,10 +28,10 @@ _LEAST_PIXELS = 2.5  # for one cell on show: a peak any smaller is easy to miss
 _LEAST_RANGE_DB, _MOST_RANGE_DB = 20, 80
 
 
-def _colour_map() -> QtObject:
-    """Spends half its colours on the lowest quarter, where scatter differs from noise."""
+def colour_map(bend: int = 2) -> QtObject:
+    """Bent, it spends half its colours on the lowest quarter, where scatter differs from noise."""
     colours = pg.colormap.get("inferno").getLookupTable(nPts=32)
-    return pg.ColorMap(np.linspace(0, 1, len(colours)) ** 2, colours)
+    return pg.ColorMap(np.linspace(0, 1, len(colours)) ** bend, colours)
 
 
 class MapView:
@@ -43,7 +43,7 @@ class MapView:
         self.box.disableAutoRange()
         self.image = pg.ImageItem(axisOrder="row-major")
         self.plot.addItem(self.image)
-        colours = _colour_map()
+        colours = colour_map()
         self.image.setLookupTable(colours.getLookupTable(nPts=256))
         self.bar = pg.ColorBarItem(values=(-60, 0), width=14, colorMap=colours, interactive=False)
         self.bar.axis.setTextPen(FAINT)

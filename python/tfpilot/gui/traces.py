@@ -22,29 +22,34 @@ class Trace:
         self.plot.disableAutoRange()
         self.automatic = True
         self.plot.getViewBox().sigRangeChangedManually.connect(self._zoomed)
-        self._legend = make_legend(self.plot)
+        self.legend = make_legend(self.plot)
         self._ranges: object = None
 
     def _zoomed(self, *_: object) -> None:
         self.automatic, self._ranges = False, None
 
-    def _set_ranges(self, x_range: Sequence[float], y_range: Sequence[float]) -> None:
+    def set_ranges(self, x_range: Sequence[float], y_range: Sequence[float]) -> None:
         if self.automatic and (x_range, y_range) != self._ranges:  # new axes are slow to draw
             self._ranges = x_range, y_range
             self.plot.setRange(xRange=x_range, yRange=y_range, padding=0)
 
-    def _curve(self, colour: str, **pen: object) -> QtObject:
+    def label_x(self, text: str) -> None:
+        if (axis := self.plot.getAxis("bottom")).labelText != text:
+            axis.setLabel(text)
+
+    def add_curve(self, colour: str, name: str = "", **pen: object) -> QtObject:
         curve = pg.PlotCurveItem(pen=pg.mkPen(colour, **pen), connect="finite")
         self.plot.addItem(curve)
+        if name:
+            self.legend.addItem(curve, name)
         return curve
 
 
 class Cut(Trace):
     def __init__(self, x_label: str) -> None:
         super().__init__(x_label, "Power (dB)")
-        self.curve = self._curve(ESTIMATE)
-        self.threshold = self._curve(THRESHOLD, style=QtCore.Qt.DashLine)
-        self._legend.addItem(self.threshold, "threshold")
+        self.curve = self.add_curve(ESTIMATE)
+        self.threshold = self.add_curve(THRESHOLD, "threshold", style=QtCore.Qt.DashLine)
 
     def show(
         self,
@@ -54,10 +59,12 @@ class Cut(Trace):
         x_range: Sequence[float],
         levels: Sequence[float],
     ) -> None:
-        self.curve.setData(axis, decibels(power))
+        # Qt does not clip what it draws into an SVG.
+        within = (axis >= x_range[0]) & (axis <= x_range[1]) | (not self.automatic)
+        self.curve.setData(axis[within], np.maximum(decibels(power[within]), levels[0] - 12))
         level = np.nan if threshold_db is None else threshold_db
         self.threshold.setData(np.array(x_range), np.array([level, level]))
-        self._set_ranges(tuple(x_range), (levels[0] - 12, levels[1] + 2))
+        self.set_ranges(tuple(x_range), (levels[0] - 12, levels[1] + 2))
 
 
 class History(Trace):
@@ -66,8 +73,8 @@ class History(Trace):
         self._scale, self._least_range = scale, least_range
         self.estimates = pg.ScatterPlotItem(size=5, pen=None, brush=pg.mkBrush(ESTIMATE))
         self.plot.addItem(self.estimates)
-        self.track = self._curve(TRACK)
-        self.truth = self._curve(TRUTH, style=QtCore.Qt.DashLine)
+        self.track = self.add_curve(TRACK)
+        self.truth = self.add_curve(TRUTH, style=QtCore.Qt.DashLine)
         self._series = {
             "estimate": (key, self.estimates),
             "track": (f"track_{key}", self.track),
@@ -91,10 +98,10 @@ class History(Trace):
             extremes += [values[known].min(), values[known].max()]
             if name not in self._listed:
                 self._listed.add(name)
-                self._legend.addItem(item, name)
+                self.legend.addItem(item, name)
         if extremes:
             middle = (max(extremes) + min(extremes)) / 2
             half = max(max(extremes) - min(extremes), self._least_range) / 2
             margin_s = 0.02 * (times.max() - times.min()) or 0.1
             x_range = times.min() - margin_s, times.max() + margin_s
-            self._set_ranges(x_range, (middle - 1.2 * half, middle + 1.2 * half))
+            self.set_ranges(x_range, (middle - 1.2 * half, middle + 1.2 * half))

@@ -2,12 +2,14 @@
 """The dashboard widget: puts the parts together, and draws on a timer."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..core.foreign import QtObject
-from ..core.map_display import nearest
+from ..core.map_display import decibels, nearest
+from ..core.messages import DelayDopplerMap
 from ..core.records import known
 from ..files.array_files import ARRAY_OUTPUTS, encoded_map
 from ..files.creating import picture_kind, write_file
@@ -18,9 +20,11 @@ from .map_view import MapView
 from .pictures import picture_of
 from .qt import BACKGROUND, STYLE, QtCore, QtWidgets, pg, plain_label
 from .readouts import Readouts
+from .sounding_view import SoundingView
 from .traces import Cut, History
 
 _REDRAW_MS = 25
+_HELPS_DB = 33
 
 
 class Dashboard(QtWidgets.QWidget):
@@ -41,6 +45,7 @@ class Dashboard(QtWidgets.QWidget):
         self._feed, self._version = feed, 0
         self._snapshot: Snapshot | None = None
         self._pointer: QtObject = None  # where it rests on the map
+        self._sidelobes_chosen = False
         self.frames_drawn = 0
 
         self.map, self.readouts = MapView(), Readouts()
@@ -54,7 +59,11 @@ class Dashboard(QtWidgets.QWidget):
         layout.setContentsMargins(8, 8, 8, 8)
         layout.addLayout(self._make_toolbar(on_zero))
         layout.addLayout(self.readouts)
+        self.sounding, self._sounding_page = SoundingView(), QtWidgets.QWidget()
+        self._sounding_page.setLayout(self.sounding)
+        self._sounding_page.hide()
         layout.addWidget(self._make_canvas(), 1)
+        layout.addWidget(self._sounding_page, 1)
         self.setMinimumSize(1200, 480)
         self.timer = QtCore.QTimer(self)
         self.timer.timeout.connect(self.refresh)
@@ -68,6 +77,8 @@ class Dashboard(QtWidgets.QWidget):
         actions: dict[str, Callable[[], None] | None] = {
             "Zero": on_zero,
             "Pause": self.refresh,
+            "Sounding": self._draw,
+            "No sidelobes": self._choose_sidelobes,
             "Follow path": lambda: self._reset_view("follow"),
             "Whole map": lambda: self._reset_view("whole"),
             "Save picture": lambda: self._ask(
@@ -87,8 +98,34 @@ class Dashboard(QtWidgets.QWidget):
                 self.buttons[name] = QtWidgets.QPushButton(name)
                 self.buttons[name].clicked.connect(lambda _, action=action: action())
                 row.addWidget(self.buttons[name])
-        self.buttons["Pause"].setCheckable(True)
+        for name in ("Pause", "Sounding", "No sidelobes"):
+            self.buttons[name].setCheckable(True)
+            if name != "Pause":  # until there is something to show
+                self.buttons[name].hide()
         return row
+
+    def _choose_sidelobes(self) -> None:
+        self._sidelobes_chosen = True
+        self._draw()
+
+    def _as_wanted(self, surface: DelayDopplerMap) -> DelayDopplerMap:
+        """Until the user chooses, sidelobes go if they stand well over the floor that this costs."""
+        button = self.buttons["No sidelobes"]
+        if surface.without_sidelobes is None:
+            return surface
+        button.show()
+        floor_db, threshold_db = surface.meta["floor_db"], surface.meta["threshold_db"]
+        if not self._sidelobes_chosen and floor_db is not None:
+            over_db = decibels(surface.power.max()) - floor_db - surface.noise_cost_db
+            button.setChecked(bool(over_db > _HELPS_DB - 3 * button.isChecked()))
+        if not button.isChecked():
+            return surface
+        raised_db = threshold_db and threshold_db + surface.noise_cost_db
+        return replace(
+            surface,
+            power=surface.without_sidelobes,
+            meta={**surface.meta, "threshold_db": raised_db},
+        )
 
     def _make_canvas(self) -> QtObject:
         self.canvas = pg.GraphicsLayoutWidget()
@@ -131,7 +168,8 @@ class Dashboard(QtWidgets.QWidget):
 
     def _reset_view(self, mode: str) -> None:
         self.map.set_mode(mode)
-        for trace in (self.delay_cut, self.doppler_cut, self.delay_history, self.doppler_history):
+        histories = self.delay_history, self.doppler_history, self.sounding.waterfall
+        for trace in (self.delay_cut, self.doppler_cut, self.sounding.profile, *histories):
             trace.automatic = True
         self._draw()
 
@@ -145,19 +183,36 @@ class Dashboard(QtWidgets.QWidget):
 
     def _draw(self) -> None:
         snapshot = self._snapshot
+        if snapshot and snapshot.profiles and self.buttons["Sounding"].isHidden():
+            self.buttons["Sounding"].show()
+            self.buttons["Sounding"].setChecked(True)
+        sounds = self.buttons["Sounding"].isChecked()
+        self.canvas.setVisible(not sounds)
+        self._sounding_page.setVisible(sounds)
         try:
             if snapshot and snapshot.history:
                 self.readouts.show(snapshot)
+            if snapshot and sounds:
+                self.sounding.show(snapshot.profiles, snapshot.history)
+                return
+            if snapshot and snapshot.history:
                 self.delay_history.show(snapshot.history)
                 self.doppler_history.show(snapshot.history)
             if snapshot and snapshot.map:
                 self._draw_map(snapshot)
-        except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
+        except (
+            AttributeError,
+            KeyError,
+            TypeError,
+            ValueError,
+            OverflowError,
+            IndexError,
+        ) as error:
             self.cursor_text.setText(f"cannot draw a message: {error!r:.60}")  # PyQt would abort
 
     def _draw_map(self, snapshot: Snapshot) -> None:
-        surface, record = snapshot.map, snapshot.shown
-        assert surface is not None
+        assert snapshot.map is not None
+        surface, record = self._as_wanted(snapshot.map), snapshot.shown
         self.map.show(surface, record)
         if self._pointer is not None:
             self.point_at(self._pointer)

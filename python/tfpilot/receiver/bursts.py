@@ -60,8 +60,11 @@ class BurstSearch:
         """A burst's delay always counts from the stream's first sample."""
 
 
-def _runs(recording: Recording) -> Iterator[tuple[int, bool, ComplexArray]]:
+def runs_of(recording: Stream | Recording) -> Iterator[tuple[int, bool, ComplexArray]]:
     """Chunks, each with the samples lost before it and whether that number is exact."""
+    if not isinstance(recording, Recording):
+        yield from ((0, True, chunk) for chunk in chunks_of(recording))
+        return
     gaps = sorted(recording.gaps, reverse=True)
     at, index = 0, recording.first_index
     yield index, True, np.zeros(0, np.complex64)
@@ -90,11 +93,7 @@ def estimate_bursts(
     """
     found: list[Estimate] = []
     search = BurstSearch(pilot, settings, found.append)
-    if isinstance(samples, Recording):
-        runs = _runs(samples)
-    else:
-        runs = ((0, True, chunk) for chunk in chunks_of(samples))
-    for lost, exact, chunk in runs:
+    for lost, exact, chunk in runs_of(samples):
         if lost or not exact:
             search.dropped(lost, exact)
         search.write(chunk)

@@ -5,14 +5,18 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Literal, TypedDict, cast
 
+import numpy as np
+
 from .. import _native
 from ..core.common import require_positive, warn
 from ..core.configs import assign
 from ..files.calibration_files import load_calibration
 from ..pilots.calibration import Calibration
+from ..pilots.inverse import InverseFilter
 from ..pilots.pilot import PILOT_NAMES, Pilot
 from ..scenes.grid import Grid
 
+_PYTHONS_OWN = ("calibration", "sidelobe_free_map")
 Detector = Literal["los", "peak"]
 CalibrationSetting = Calibration | str | PathLike[str] | None
 """A calibration, its file, "ideal" for radios that distort nothing, or None if unknown."""
@@ -60,6 +64,7 @@ class SearchSettings(LiveSearchSettings, total=False):
     offset_hz: float
     wave_speed_mps: float
     calibration: CalibrationSetting
+    sidelobe_free_map: bool
 
 
 class EstimatorSettings(SearchSettings, total=False):
@@ -115,7 +120,7 @@ def with_calibration_read(settings: SearchSettings) -> SearchSettings:
 
 
 def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.estimator_config:
-    fields = {key: value for key, value in settings.items() if key != "calibration"}
+    fields = {key: value for key, value in settings.items() if key not in _PYTHONS_OWN}
     for name in ("dynamic_range_db", "min_separation"):
         if fields.get(name) is None:
             fields[name] = _native.AUTOMATIC
@@ -127,7 +132,20 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
     config = _native.estimator_config()
     assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate, **fields)
     config.response = response_of(settings.get("calibration"), pilot, config.carrier_hz)
+    if settings.get("sidelobe_free_map"):
+        config.inverse_reference = inverse_reference(config)
     return config
+
+
+def inverse_filter(config: _native.estimator_config, burst: bool = False) -> InverseFilter:
+    response = np.array(config.response) if config.response else None
+    return InverseFilter(np.array(config.reference), response, burst)
+
+
+def inverse_reference(config: _native.estimator_config) -> list[complex]:
+    """Empty for a reference that has no inverse over the whole frame."""
+    inverse = inverse_filter(config)
+    return [] if inverse.gated else inverse.frame().tolist()
 
 
 def grid_estimator_config(

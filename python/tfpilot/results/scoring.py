@@ -25,13 +25,14 @@ class TruthLog:
             "delay_rate",
             "doppler_rate_hz_s",
         ):
-            if not isinstance(truth.get(key), (int, float)):
+            no_path = key in ("delay_s", "doppler_hz") and truth.get(key, 0) is None
+            if not no_path and not isinstance(truth.get(key), (int, float)):
                 raise TypeError(f"the truth's {key} is not a number")
         if self._truths and truth["time_s"] < self._truths[-1]["time_s"]:
             self._truths.clear()  # the flowgraph was started anew
         self._truths.append(truth)
 
-    def at(self, time_s: float) -> tuple[float, float] | None:
+    def at(self, time_s: float) -> tuple[float | None, float | None] | None:
         """Delay and Doppler, or None if that truth has not come yet. Forgets earlier times."""
         truths = self._truths
         while len(truths) > 1 and truths[1]["time_s"] <= time_s:
@@ -42,6 +43,8 @@ class TruthLog:
         since = time_s - truth["time_s"]
         if since > truth["valid_s"] and len(truths) == 1:
             return None
+        if truth["delay_s"] is None or truth["doppler_hz"] is None:
+            return None, None  # a table's place without a line of sight
         return (
             truth["delay_s"] + truth["delay_rate"] * since,
             truth["doppler_hz"] + truth["doppler_rate_hz_s"] * since,
@@ -53,11 +56,12 @@ class Score:
 
     Attributes:
         misleading: the detections that lay outside their bounds and had no flag.
+        scored: the detections that came with a truth.
     """
 
     def __init__(self, frame_s: float | None = None) -> None:
         self.frame_s = frame_s
-        self.estimates = self.detections = self.misleading = 0
+        self.estimates = self.detections = self.misleading = self.scored = 0
         self._errors = {"delay_s": 0.0, "doppler_hz": 0.0}
         self._truths = dict(self._errors)
 
@@ -66,6 +70,7 @@ class Score:
         self.detections += bool(record["detected"])
         if record["detected"] and record.get("true_delay_s") is not None:
             misses = []
+            self.scored += 1
             for key, value, truth, period in (
                 ("delay_s", record["delay_s"], record["true_delay_s"], self.frame_s),
                 ("doppler_hz", record["doppler_hz"], record["true_doppler_hz"], None),
@@ -80,7 +85,7 @@ class Score:
 
     def rms(self, key: str) -> float:
         """The RMS error of "delay_s" or "doppler_hz"; NaN before the first detection."""
-        return math.sqrt(self._errors[key] / self.detections) if self.detections else math.nan
+        return math.sqrt(self._errors[key] / self.scored) if self.scored else math.nan
 
     def nmse(self, key: str) -> float:
         """The squared errors over the squared truths; NaN where the truth is zero."""

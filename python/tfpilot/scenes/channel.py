@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _native
 from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, require_positive
 from ..core.configs import assign
+from .path_tables import PathTable
 from .profiles import PROFILE_NAMES, TDL_PROFILES
 from .trajectories import Trajectory
 
@@ -55,6 +56,7 @@ class ChannelSettings(LinkSettings, _Paths, total=False):
     profile: str
     delay_spread_s: float
     truth_interval: int
+    paths: PathTable | None
 
 
 class Echo(NamedTuple):
@@ -103,7 +105,14 @@ def channel_config(samp_rate: float, settings: ChannelSettings) -> _native.chann
         assign(config, k_factor_db=table.k_factor_db, spectrum="jakes")
     if (spectrum := settings.get("spectrum")) is not None:
         assign(config, spectrum=spectrum)
-    return assign_link(config, settings, "echoes", "profile", "delay_spread_s", "spectrum")
+    assign_link(config, settings, "echoes", "profile", "delay_spread_s", "spectrum", "paths")
+    if (paths := settings.get("paths")) is not None:
+        if not isinstance(paths, PathTable):
+            raise ValueError(f"paths is {paths!r:.60}; give a PathTable, such as load_paths gives")
+        require_positive("carrier_hz", config.carrier_hz)
+        stated_hz = settings.get("carrier_hz") or paths.implied_carrier_hz()
+        config.paths = paths.native(stated_hz or config.carrier_hz)
+    return config
 
 
 def propagate(

@@ -10,7 +10,7 @@ from ..files.log_reader import Columns
 from .figures import Figure
 
 
-def _titled(figure: Figure | None, title: str, size: tuple[float, float]) -> Figure:
+def titled(figure: Figure | None, title: str, size: tuple[float, float]) -> Figure:
     figure = figure or Figure()
     figure.set_size_inches(size)
     figure.set_layout_engine("constrained")
@@ -19,7 +19,7 @@ def _titled(figure: Figure | None, title: str, size: tuple[float, float]) -> Fig
 
 
 def map_figure(columns: Columns, title: str, figure: Figure | None = None) -> Figure:
-    figure = _titled(figure, title, (9, 5.5))
+    figure = titled(figure, title, (9, 5.5))
     delay_s, doppler_hz = columns["delay_s"], columns["doppler_hz"]
     power = columns["power"].reshape(len(doppler_hz), len(delay_s))
     plot_map(power, doppler_hz, delay_s, figure.subplots())
@@ -28,7 +28,7 @@ def map_figure(columns: Columns, title: str, figure: Figure | None = None) -> Fi
 
 def log_figure(columns: Columns, title: str, figure: Figure | None = None) -> Figure:
     """Delay, Doppler and SNR against time, with the bounds, the track and the truth."""
-    figure = _titled(figure, title, (9, 7.5))
+    figure = titled(figure, title, (9, 7.5))
     times_s = columns["time_s"]
 
     def column(key: str) -> FloatArray:

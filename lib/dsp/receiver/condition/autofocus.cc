@@ -34,11 +34,12 @@ double mean_square(const std::vector<double>& values)
            double(values.size());
 }
 
-std::vector<double> steps_of(std::vector<double> values)
+std::vector<double> steps_of(const std::vector<double>& values)
 {
-    std::adjacent_difference(values.begin(), values.end(), values.begin());
-    values.erase(values.begin());
-    return values;
+    std::vector<double> steps;
+    for (std::size_t i = 1; i < values.size(); ++i)
+        steps.push_back(values[i] - values[i - 1]);
+    return steps;
 }
 
 //! The gains in pieces of several frames.

@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_sounder
+label: TF Pilot Channel Sounder
+category: '[TF Pilot]/Estimators'
+flags: [python]
+
+parameters:
+- id: pilot
+  label: Pilot
+  dtype: raw
+  default: pilot
+- id: frames
+  label: Frames an Estimate
+  dtype: int
+  default: '512'
+- id: radio
+  label: Input
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Simulated or recorded, A radio]
+- id: response
+  label: Radios' Response
+  dtype: enum
+  default: unknown
+  options: [unknown, ideal, measured]
+  option_labels: [Unknown, Ideal (a simulation), Calibrated]
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if response == 'measured' else 'all' }
+- id: carrier_hz
+  label: Carrier (Hz or 0)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if carrier_hz else 'part' }
+- id: offset_hz
+  label: Tuning Offset (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: output
+  label: Save Responses To
+  dtype: file_save
+  default: ''
+  hide: ${ 'none' if output else 'part' }
+- id: save_paths
+  label: Save Paths To
+  dtype: file_save
+  default: ''
+  hide: ${ 'none' if save_paths else 'part' }
+- id: if_exists
+  label: If the File Exists
+  dtype: enum
+  default: '''number'''
+  options: ['''number''', '''overwrite''', '''fail''']
+  option_labels: [Number the new one, Overwrite, Stop]
+  hide: ${ 'part' if output or save_paths else 'all' }
+- id: snapshots
+  label: Responses a Block
+  dtype: int
+  default: '16'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+- domain: message
+  id: command
+  optional: true
+outputs:
+- domain: message
+  id: estimate
+  optional: true
+- domain: message
+  id: map
+  optional: true
+- domain: message
+  id: profile
+  optional: true
+- domain: message
+  id: response
+  optional: true
+
+asserts:
+- ${ hasattr(pilot, 'waveform') }
+- ${ frames >= 1 }
+- ${ snapshots >= 1 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: |-
+    tfpilot.sounder(
+        ${pilot},
+        radio=${radio},
+        output=${output},
+        save_paths=${save_paths},
+        snapshots=${snapshots},
+        if_exists=${if_exists},
+        frames=${frames},
+    % if response != 'unknown':
+        calibration=${calibration if response == 'measured' else "'ideal'"},
+    % endif
+        carrier_hz=${carrier_hz} or None,
+        offset_hz=${offset_hz},
+        publish_map=True,
+        sidelobe_free_map=True,
+    )
+
+documentation: |
+  The estimator, with the channel's delay spread, Doppler spread, K-factor and coherence added to
+  each estimate. profile gives the power delay profile, for the Dashboard, and response the complex
+  impulse responses.
+
+  Responses are saved as .mat, .npz or .h5, and paths as a CSV table that the channel plays again.
+
+file_format: 1

@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "replay.h"
+#include "dsp/numeric/vector_ops.h"
+#include <gnuradio/tfpilot/limits.h>
+#include <numeric>
+
+namespace gr::tfpilot::dsp {
+namespace {
+
+constexpr double most_turn = 0.012; // between knots: a chord then errs by -63 dB
+constexpr double most_slip = 2e-4;  // samples, before the weights are made anew: -66 dB
+constexpr int width = 2 * interpolator::half;
+constexpr int stencil = 4; // rows to each side of Lagrange's polynomial
+
+} // namespace
+
+double replay::validate(const path_table& table, double samp_rate)
+{
+    require(!table.rows.empty() && table.rows[0].time_s == 0, "a path table begins at time 0");
+    double longest_s = 0;
+    for (std::size_t i = 0; i < table.rows.size(); ++i) {
+        const path_row& row = table.rows[i];
+        const bool last = i + 1 == table.rows.size();
+        const double span_s = (last ? table.duration_s : table.rows[i + 1].time_s) - row.time_s;
+        require(span_s * samp_rate >= 0.99,
+                "the paths at {:.10g} s hold for less than a sample",
+                row.time_s);
+        require_range("a row's power", row.power, 0, 1e18);
+        require_range("a row's line of sight", row.line_of_sight, -1, double(row.paths.size()) - 1);
+        require(!table.interpolated || row.paths.size() == table.rows[0].paths.size(),
+                "every row must have the same taps");
+        for (const listed_path& path : row.paths) {
+            require_range("a path's delay rate", path.delay_rate, -1e-3, 1e-3);
+            require_range("a path's doppler_hz", path.doppler_hz, -samp_rate / 2, samp_rate / 2);
+            require_range("a path's gain", std::abs(path.gain), 0, 1e6);
+            require_range("a path's delay_s",
+                          path.delay_s,
+                          -lead / samp_rate,
+                          limits::delay_samples / samp_rate);
+            const double moved_s = path.delay_rate == 0 ? 0 : path.delay_rate * span_s;
+            longest_s = std::max({ longest_s, path.delay_s, path.delay_s + moved_s });
+        }
+    }
+    require_range("a path's last delay_s", longest_s, 0, limits::delay_samples / samp_rate);
+    return longest_s;
+}
+
+replay::place replay::place_of(double time_s) const
+{
+    const auto& rows = d_table.rows;
+    const double slack_s = 0.01 / d_rate; // a row that begins on a sample holds for that one
+    if (std::isfinite(d_table.duration_s))
+        time_s -= d_table.duration_s * std::floor((time_s + slack_s) / d_table.duration_s);
+    const auto next = std::upper_bound(
+        rows.begin() + 1, rows.end(), time_s + slack_s, [](double t, const path_row& row) {
+            return t < row.time_s;
+        });
+    return { std::size_t(next - rows.begin() - 1),
+             time_s - next[-1].time_s,
+             (next == rows.end() ? d_table.duration_s : next->time_s) - time_s };
+}
+
+truth replay::truth_at(double time_s) const
+{
+    const place at = place_of(time_s);
+    const path_row& row = d_table.rows[at.row];
+    const listed_path path =
+        row.line_of_sight < 0 ? listed_path{ NAN, 0, NAN, 0 } : row.paths[row.line_of_sight];
+    truth now;
+    now.valid_s = d_table.interpolated ? INFINITY : at.left_s;
+    now.delay_s = path.delay_s + path.delay_rate * at.since_s;
+    now.delay_rate = path.delay_rate;
+    now.doppler_hz = path.doppler_hz;
+    return now;
+}
+
+double replay::delay_of(std::size_t path, place at) const
+{
+    const listed_path& listed = d_table.rows[at.row].paths[path];
+    const double since_s = at.since_s + simd::segment / 2.0 / d_rate;
+    return std::max<double>(-lead, (listed.delay_s + listed.delay_rate * since_s) * d_rate);
+}
+
+void replay::enter(place at)
+{
+    const auto& paths = d_table.rows[d_row = at.row].paths;
+    double fastest_hz = d_table.interpolated ? 0.25 / (at.since_s + at.left_s) : 0;
+    d_taps.clear();
+    for (std::size_t i = 0; i < paths.size(); ++i) {
+        fastest_hz = std::max(fastest_hz, std::abs(paths[i].doppler_hz));
+        if (i == 0 || paths[i].delay_s != paths[i - 1].delay_s ||
+            paths[i].delay_rate != paths[i - 1].delay_rate)
+            d_taps.push_back({ i, i, NAN });
+        ++d_taps.back().end;
+    }
+    for (d_run = simd::segment; d_run > 1 && fastest_hz * d_run > most_turn * d_rate;)
+        d_run /= 2;
+    d_gains.resize(paths.size());
+    d_steps.resize(paths.size());
+    for (std::size_t i = 0; i < paths.size(); ++i) {
+        d_gains[i] = paths[i].gain * turns(paths[i].doppler_hz * at.since_s);
+        d_steps[i] = turns(paths[i].doppler_hz * d_run / d_rate);
+    }
+}
+
+void replay::lay_out(place at)
+{
+    for (tap& each : d_taps)
+        each.delay = delay_of(each.first, at);
+    std::sort(
+        d_taps.begin(), d_taps.end(), [](const tap& a, const tap& b) { return a.delay < b.delay; });
+    d_filters.clear();
+    for (tap& each : d_taps) {
+        // The weights are symmetric in time, so those that read ahead also serve to delay.
+        const double whole = std::floor(each.delay);
+        interpolator::weights_for(each.delay - whole, each.weights, true);
+        const auto lag = std::int64_t(whole) - (interpolator::half - 1);
+        if (d_filters.empty() ||
+            lag > d_filters.back().least_lag + std::int64_t(d_filters.back().to.size()))
+            d_filters.push_back({ lag, {}, {} });
+        filter& into = d_filters.back();
+        each.filter = int(d_filters.size()) - 1;
+        each.offset = int(lag - into.least_lag);
+        into.to.resize(each.offset + width);
+        into.from.resize(into.to.size());
+    }
+}
+
+void replay::interpolate_gains(place at)
+{
+    const auto& rows = d_table.rows;
+    const auto count = int(rows.size());
+    const double x =
+        std::clamp(double(at.row) + at.since_s / (d_table.duration_s / count), 0.0, count - 1.0);
+    const int points =
+        std::min(count, 2 * std::clamp(std::min(int(x) + 1, count - 1 - int(x)), 2, stencil));
+    const int first = std::clamp(int(x) + 1 - points / 2, 0, count - points);
+    std::fill(d_gains.begin(), d_gains.end(), cf64());
+    for (int i = first; i < first + points; ++i) {
+        double weight = 1;
+        for (int k = first; k < first + points; ++k)
+            weight *= k == i ? 1 : (x - k) / (i - k);
+        for (std::size_t path = 0; path < d_gains.size(); ++path)
+            d_gains[path] += weight * rows[i].paths[path].gain;
+    }
+}
+
+void replay::make_knot(place at)
+{
+    if (d_table.interpolated)
+        interpolate_gains(at);
+    for (filter& each : d_filters) {
+        each.from.swap(each.to);
+        std::fill(each.to.begin(), each.to.end(), cf32());
+    }
+    for (const tap& each : d_taps) {
+        const cf32 gain(std::accumulate(&d_gains[each.first], d_gains.data() + each.end, cf64()));
+        float* out = parts(&d_filters[each.filter].to[each.offset]);
+#pragma omp simd
+        for (std::ptrdiff_t t = 0; t < width; ++t) {
+            out[2 * t] += gain.real() * each.weights[t];
+            out[2 * t + 1] += gain.imag() * each.weights[t];
+        }
+    }
+}
+
+void replay::add_row(cf32* out, const delay_line& line, std::int64_t start, place at)
+{
+    const bool goes_on = at.row == d_row && std::abs(at.since_s - d_next_since_s) * d_rate < 0.01;
+    if (!goes_on)
+        enter(at);
+    const auto has_moved = [&](const tap& each) {
+        return !(std::abs(delay_of(each.first, at) - each.delay) < most_slip);
+    };
+    if (std::any_of(d_taps.begin(), d_taps.end(), has_moved)) {
+        lay_out(at);
+        make_knot(at);
+    }
+    for (int i = 0; i < simd::segment; i += d_run) {
+        for (std::size_t path = 0; path < d_gains.size(); ++path) {
+            const cf64 a = d_gains[path], b = d_steps[path]; // operator* would check for NaN
+            d_gains[path] = { a.real() * b.real() - a.imag() * b.imag(),
+                              a.real() * b.imag() + a.imag() * b.real() };
+        }
+        at.since_s += d_run / d_rate;
+        make_knot(at);
+        for (const filter& each : d_filters) {
+            const auto length = int(each.to.size());
+            d_input.resize(length + simd::segment);
+            line.copy(start + i - each.least_lag - length, length + simd::segment, d_input.data());
+            kernels().add_varying_fir(parts(out + i),
+                                      parts(&d_input[length]),
+                                      parts(each.from.data()),
+                                      parts(each.to.data()),
+                                      length,
+                                      d_run);
+        }
+    }
+    d_next_since_s = at.since_s;
+}
+
+void replay::add_to(cf32* out, const delay_line& line, std::int64_t start, double time_s)
+{
+    for (int done = 0; done < simd::segment;) {
+        place at = place_of(time_s + done / d_rate);
+        const auto count =
+            int(std::clamp<double>(std::ceil(at.left_s * d_rate - 0.01), 1, simd::segment - done));
+        at.since_s -= done / d_rate;
+        at.left_s += done / d_rate;
+        alignas(64) std::array<cf32, simd::segment> whole{};
+        add_row(whole.data(), line, start, at);
+        for (const int end = done + count; done < end; ++done)
+            out[done] += whole[done];
+    }
+}
+
+} // namespace gr::tfpilot::dsp

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/numeric/delay_line.h"
+#include "line_of_sight.h"
+
+namespace gr::tfpilot::dsp {
+
+/*!
+ * Plays a table of paths.
+ *
+ * Paths at nearby delays make one filter, so the work on a sample does not grow with their
+ * number. Its taps are exact at knots up to a segment apart, and linear between them.
+ */
+class replay
+{
+public:
+    static constexpr int lead = 64; //!< samples by which a path may be early
+
+    //! Throws unless the table is usable. Returns its longest delay in seconds.
+    static double validate(const path_table& table, double samp_rate);
+
+    replay(const path_table& table, double samp_rate) : d_table(table), d_rate(samp_rate) {}
+
+    //! The line of sight at a time of the table, until the row ends; NaN if there is none.
+    truth truth_at(double time_s) const;
+    double power_at(double time_s) const { return d_table.rows[place_of(time_s).row].power; }
+
+    //! Adds the segment that begins at this sample of the line, and at this time of the table.
+    void add_to(cf32* out, const delay_line& line, std::int64_t start, double time_s);
+
+private:
+    struct place {
+        std::size_t row;
+        double since_s, left_s;
+    };
+    //! Paths that share their delay.
+    struct tap {
+        std::size_t first, end;
+        double delay = 0; //!< in samples, for which the weights are
+        int filter = 0, offset = 0;
+        interpolator::weights weights{};
+    };
+    struct filter {
+        std::int64_t least_lag;
+        buffer<cf32> from, to;
+    };
+
+    place place_of(double time_s) const;
+    double delay_of(std::size_t path, place at) const;
+    void enter(place at);
+    void lay_out(place at);
+    void interpolate_gains(place at);
+    void make_knot(place at);
+    void add_row(cf32* out, const delay_line& line, std::int64_t start, place at);
+
+    const path_table& d_table;
+    double d_rate;
+    std::size_t d_row = 0;
+    double d_next_since_s = NAN; //!< where the knot in hand lies
+    int d_run = simd::segment;
+    std::vector<cf64> d_gains, d_steps;
+    std::vector<tap> d_taps;
+    std::vector<filter> d_filters;
+    buffer<cf32> d_input;
+};
+
+} // namespace gr::tfpilot::dsp

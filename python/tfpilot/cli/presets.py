@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sets of options that suit a kind of place."""
+
+from argparse import ArgumentParser, Namespace
+
+PRESETS = {
+    "indoor": {
+        "--samp-rate": "56M",
+        "--pilot": "stacked-transposed",
+        "--frames": "4096",
+        "--max-doppler": "500",
+    },
+    "street": {
+        "--samp-rate": "20M",
+        "--pilot": "stacked-transposed",
+        "--frames": "2048",
+        "--max-doppler": "1500",
+    },
+    "paper": {"--samp-rate": "2.5M", "--pilot": "separable", "--frames": "512"},
+}
+_SCENES = {
+    "indoor": {"--paths": "hall", "--carrier": "5.8G", "--snr-db": "10"},
+    "street": {"--paths": "street", "--carrier": "3.5G", "--snr-db": "10"},
+}
+_OWN_SCENE = (
+    "delay",
+    "doppler",
+    "trajectory",
+    "speed_mps",
+    "profile",
+    "k_factor_db",
+    "kappa",
+    "paths",
+)
+
+
+def preset_words(parser: ArgumentParser, options: Namespace) -> list[str]:
+    """The options of the preset that this command has, and that the user has not given."""
+
+    def has(*names: str) -> bool:
+        return any(getattr(options, name, None) is not None for name in names)
+
+    wanted = dict(PRESETS[options.preset])
+    has_radio = has("device", "tx_device", "rx_device")
+    if has_radio:  # which needs its wide search
+        wanted.pop("--max-doppler", None)
+    simulated = options.command != "calibrate" and not (
+        has_radio or has("file") or options.command == "pilot"
+    )
+    if (simulated or getattr(options, "emulate", False)) and not has(*_OWN_SCENE):
+        wanted |= _SCENES.get(options.preset, {})
+        if has_radio:
+            wanted = {
+                flag: value
+                for flag, value in wanted.items()
+                if flag not in ("--carrier", "--snr-db")
+            }
+    actions = parser._option_string_actions
+    return [
+        f"{flag}={value}"
+        for flag, value in wanted.items()
+        if flag in actions and getattr(options, actions[flag].dest) == actions[flag].default
+    ]

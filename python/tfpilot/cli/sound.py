@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measure a channel's impulse response, profile and spreads: recorded, by radio, or simulated."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ..core.common import InputError
+from ..files.creating import write_file
+from ..files.growing_arrays import GROWING_OUTPUTS
+from ..receiver.settings import estimator_config
+from ..sounding.arrays import sound_bursts
+from ..sounding.keeping import Keeper
+from ..sounding.sounder import SNAPSHOTS, Sounder
+from . import analyze, inputs, loopback, simulate
+from . import options as shared
+from . import quantities as q
+from .config import save_beside_log
+from .flowgraphs import SounderArguments
+from .report import Report, note, progress_bar
+
+_OF_RECORDINGS = (
+    "burst",
+    "bursts",
+    "bench",
+    "reference",
+    "format",
+    "real",
+    "swap_iq",
+    "dataset",
+    "start",
+)
+_OF_RADIOS = ("zero", "freq", "emulate", "tx_only", "rx_only")
+
+
+def add_options(parser: ArgumentParser) -> None:
+    analyze.add_analysis(parser)
+    add = parser.add_argument_group("sounding").add_argument
+    add("--plot", type=Path, metavar="FILE", help="a one-page report, as .png, .pdf or .svg")
+    add("--save-paths", type=Path, metavar="FILE", help="a CSV table that --paths plays again")
+    add(
+        "--snapshots",
+        type=q.whole(1),
+        default=SNAPSHOTS,
+        metavar="N",
+        help=f"responses saved for each block ({SNAPSHOTS})",
+    )
+    inputs.add_input(parser, own_channel=False)
+    loopback.add_bench(parser)
+    simulate.add_every(parser)
+    shared.add_pilot(parser, default="separable; by radio, stacked-transposed")
+    shared.add_search(parser, calibration="none; simulated, ideal")
+    shared.add_output(parser, arrays=".mat, .npz or .h5 with the responses")
+    shared.add_channel(
+        parser, "channel, simulated or before the transmitter", snr_db="0; by radio, inf"
+    )
+
+
+def _of_bursts(job: analyze.Job, sounding: SounderArguments) -> Keeper:
+    options = job.options
+    if options.gui or options.screenshot or options.map:
+        raise ValueError("bursts have no live view or map; see --plot")
+    sounder = Sounder(estimator_config(job.pilot, job.search), burst=True)
+    keeper = Keeper(sounder, sounding["output"], sounding["save_paths"], sounding["if_exists"])
+    report = Report(options, None, job.pilot.samp_rate)
+    try:
+        with progress_bar(job.recording.length, "S", rows=True, unit_scale=True) as bar:
+            found = sound_bursts(job.recording, job.pilot, bar.update, **job.search)
+            if options.burst:
+                found = iter([max(found, key=lambda each: each.profile.max(), default=None)])
+            for each in filter(None, found):
+                keeper.add(each)
+                report.add(job.timed(each.estimate))
+                if report.complete:
+                    break
+    finally:
+        keeper.flush()
+        report.close()
+    report.summarise(of_bursts=True)
+    return keeper
+
+
+def _refuse(options: Namespace, names: tuple[str, ...], needed: str) -> None:
+    if unfit := [name for name in names if getattr(options, name)]:
+        raise ValueError(f"--{unfit[0].replace('_', '-')} applies only with {needed}")
+
+
+def _sounded(options: Namespace, sounding: SounderArguments) -> Keeper:
+    by_radio = bool(options.device or options.tx_device or options.rx_device)
+    options.default_pilot = "stacked-transposed" if by_radio else "separable"
+    if not by_radio:
+        _refuse(options, _OF_RADIOS, "--device")
+    if not options.file:
+        _refuse(options, _OF_RECORDINGS, "a recording")
+        options.domain, options.carrier = "iq", options.carrier_hz
+        return (loopback.loop_back if by_radio else simulate.simulate)(
+            options, sounding
+        ).estimator.keeper
+    if by_radio or options.record or shared.given(options, *shared.MOVING, *shared.CHANNEL):
+        raise ValueError(
+            "a recording is sounded as it is: no --device, --record or channel options"
+        )
+    job = analyze.job_for(options)
+    if options.burst or options.bursts:
+        return _of_bursts(job, sounding)
+    report, flowgraph = analyze.replay(job, sounding)
+    report.summarise()
+    return flowgraph.estimator.keeper
+
+
+def run(options: Namespace) -> None:
+    if options.tx_only:
+        raise ValueError("--tx-only sounds nothing; send with 'tfpilot loopback --tx-only'")
+    if options.save_paths and options.save_paths.suffix.lower() != ".csv":
+        raise ValueError("--save-paths writes CSV; end its name in .csv")
+    options.keeps_arrays = bool(options.output) and options.output.suffix.lower() in GROWING_OUTPUTS
+    keeper = _sounded(
+        options,
+        {
+            "output": options.output if options.keeps_arrays else None,
+            "save_paths": options.save_paths,
+            "snapshots": options.snapshots,
+            "if_exists": shared.if_exists(options),
+        },
+    )
+    if options.keeps_arrays:
+        save_beside_log(options)
+    arrays = keeper.in_brief()
+    note(f"taking the pilot out cost {arrays['noise_cost_db']:.1f} dB of SNR")
+    if options.plot:
+        from ..study.figures import rendered
+        from ..study.sounding_report import sounding_report
+
+        if "profile" not in arrays:
+            raise InputError(f"nothing was sounded, so {options.plot} was not drawn")
+        figure = sounding_report(arrays, Path(options.file).name if options.file else "Sounding")
+        write_file(options.plot, rendered(figure, options.plot.suffix), shared.if_exists(options))

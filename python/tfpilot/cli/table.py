@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Estimates as the rows of a table, in units that suit the signal."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timezone
+from typing import NamedTuple
+
+from ..core.records import Estimate
+from ..core.units import fixed
+from ..results.bounds import bounds_of
+from ..results.wording import REASON_TEXTS, shown_drift
+
+_SLOW_RATE, _FAST_RATE = 200e3, 10e6
+
+
+class Column(NamedTuple):
+    key: str
+    heading: str
+    decimals: int
+    scale: float = 1
+
+
+def table_lines(
+    columns: Sequence[Column], values: Mapping[str, object], remarks: Sequence[str]
+) -> tuple[str, str]:
+    """The headings and one row, of those columns that the values have."""
+    shown = [column for column in columns if column.key in values]
+    cells = []
+    for key, heading, decimals, scale in shown:
+        number = values[key]
+        text = fixed(number * scale, decimals) if isinstance(number, (int, float)) else "-"
+        cells.append(text.rjust(len(heading)))
+    return "  ".join(c.heading for c in shown) + "\n", "  ".join(
+        [*cells, ", ".join(remarks)]
+    ).rstrip() + "\n"
+
+
+def columns_for(
+    samp_rate: float, frame_s: float | None, sounds: bool, ranges: bool
+) -> list[Column]:
+    """A burst, which has no frame, may come at any time, so its delay is never in ns."""
+    fine, finely = ("us", 1e6) if samp_rate < _SLOW_RATE else ("ns", 1e9)
+    unit, scale, places = ("ms", 1e3, 4) if samp_rate < _SLOW_RATE else ("us", 1e6, 4)
+    if samp_rate >= _FAST_RATE and frame_s and frame_s < 1e-4:
+        unit, scale, places = "ns", 1e9, 2
+    first = [
+        Column("index", "index", 0),
+        Column("time_s", "time (s)", 3),
+        Column("delay_s", f"  delay ({unit})", places, scale),
+    ]
+    if sounds:
+        return [
+            *first,
+            Column("gain_db", "gain (dB)", 1),
+            Column("mean_delay_s", f"mean ({fine})", 1, finely),
+            Column("rms_delay_spread_s", f"spread ({fine})", 1, finely),
+            Column("doppler_spread_hz", "spread (Hz)", 1),
+            Column("k_factor_db", "K (dB)", 1),
+            Column("dynamic_range_db", "range (dB)", 0),
+        ]
+    return [
+        *first,
+        Column("delay_bound_s", f"+- ({fine})", 1, finely),
+        Column("doppler_hz", "Doppler (Hz)", 2),
+        Column("doppler_bound_hz", "+- (Hz)", 2),
+        Column("snr_db", "SNR (dB)", 1),
+        Column("true_delay_s", "true delay", places, scale),
+        Column("true_doppler_hz", "true Doppler", 2),
+        Column("track_delay_s", "track delay", places, scale),
+        Column("track_doppler_hz", "track Doppler", 2),
+        *[Column("range_m", "range (m)", 4)] * ranges,
+    ]
+
+
+def _remarks(record: Estimate) -> list[str]:
+    remarks = []
+    if (arrival_s := record.get("arrival_time_s")) is not None:
+        remarks.append(f"at {_clock_time(arrival_s)}")
+    if record["reason"]:
+        remarks.append(f"not detected: {REASON_TEXTS[record['reason']]}")
+    if len(record["paths"]) > 1:
+        remarks.append(f"{len(record['paths'])} paths")
+    if drift := shown_drift(record):
+        remarks.append(drift)
+    if record["detected"] and record["zeroed"] is False:
+        remarks.append("not zeroed")
+    return remarks + [flag for flag in record["flags"] if flag != record["reason"]]
+
+
+def _clock_time(unix_s: float) -> str:
+    """A recorder that knows no date counts from some start of its own."""
+    if not 1e9 < unix_s < 1e10:
+        return f"{unix_s:.6f} s"
+    return datetime.fromtimestamp(unix_s, timezone.utc).strftime("%H:%M:%S.%f UTC")
+
+
+def estimate_lines(columns: Sequence[Column], record: Estimate) -> tuple[str, str]:
+    bounds = dict(zip(("delay_bound_s", "doppler_bound_hz"), bounds_of(record), strict=True))
+    return table_lines(columns, {**record, **bounds}, _remarks(record))

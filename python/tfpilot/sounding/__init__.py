@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A channel's responses and statistics, from the blocks that the receiver has conditioned."""

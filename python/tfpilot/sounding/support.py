@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where in delay and Doppler a channel stands out of the noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.common import FloatArray
+from ..core.lazy import fft, ndimage, special
+
+_FALSE_CELLS = 1e-3  # the chance of one, in each test of a block
+_DEEPEST = 10**-5.5  # under the peak: the window's sidelobes lie just below
+_SMOOTHED_WIDTHS = 12
+_ROWS_A_CELL = 2.0  # how far the Hann window correlates Doppler rows
+Mask = NDArray[np.bool_]
+
+
+class Support(NamedTuple):
+    """`noise` is that of one cell. The profile's `floor` is taken off it, and off `threshold`."""
+
+    delays: Mask
+    rows: slice
+    noise: float
+    profile: FloatArray
+    floor: float
+    threshold: float
+
+
+def _limit(cells: float, tries: int) -> float:
+    """What the mean of this many cells of noise seldom exceeds, over its expectation."""
+    return float(special.gammainccinv(cells, _FALSE_CELLS / tries) / cells)
+
+
+def _independent(mask: Mask, correlation: FloatArray) -> float:
+    """The cells of noise that a sum over the mask is worth; fewer, for its long tail."""
+    pairs = fft.irfft(np.abs(fft.rfft(mask.astype(float))) ** 2, len(mask))
+    return max(1, float(mask.sum() ** 2 / (pairs @ correlation)) / 2)
+
+
+def _standing_out(
+    means: FloatArray, cells: float, correlation: FloatArray, width: float, least: float
+) -> Mask:
+    """Each value is a mean over noise of 1. What is too weak alone may show with its neighbours."""
+    alone = means > max(_limit(cells, len(means)), 1 + least)
+    size = round(_SMOOTHED_WIDTHS * width)
+    if 4 * size > len(means):
+        return alone
+    near = ndimage.maximum_filter1d(alone, 2 * round(width) + 1, mode="wrap")
+    smooth = ndimage.uniform_filter1d(np.where(near, 1, means), size, mode="wrap")
+    cells *= _independent(np.arange(len(means)) < size, correlation)
+    return alone | (smooth > max(_limit(cells, len(means)), 1 + least))
+
+
+def _noise_of(profile: FloatArray, cells: float) -> float:
+    """From the quietest quarter, and then from all that does not stand out of it."""
+    noise = float(np.quantile(profile, 0.25) * cells / special.gammaincinv(cells, 0.25))
+    quiet = profile[profile <= noise * _limit(cells, 1)]
+    # Weak scatter hides in single cells, so long runs of them count as little as the lowest.
+    if cells > 8 and len(quiet) > 64:
+        runs = ndimage.uniform_filter1d(quiet, len(quiet) // 16, mode="wrap")
+        return float(np.mean(quiet[runs <= np.quantile(runs, 0.25) * (1 + 1.5 / cells**0.5)]))
+    return float(np.mean(quiet))
+
+
+def find_support(power: FloatArray, width: float, correlation: FloatArray) -> Support:
+    """Of a scattering function [delay, Doppler].
+
+    Args:
+        width: of one path, in delay.
+        correlation: of the noise's power, by the lag in delay.
+    """
+    delays, rows = power.shape
+    whole, peak = power.mean(axis=1, dtype=float), float(power.max())
+    rows_a_cell = min(rows, _ROWS_A_CELL)
+    noise = max(_noise_of(whole, rows / rows_a_cell), 1e-14 * peak / rows, 1e-300)
+    strong = power > max(noise * np.log(power.size / _FALSE_CELLS), _DEEPEST * peak)
+    likely = strong.any(axis=1)
+    likely |= _standing_out(
+        whole / noise, rows / rows_a_cell, correlation, width, _DEEPEST * whole.max() / noise
+    )
+    seen = strong.any(axis=0)
+    if likely.any():
+        spectrum = power[likely].mean(axis=0, dtype=float) / noise
+        cells, by_row = _independent(likely, correlation), np.eye(1, rows)[0] * rows_a_cell
+        seen |= _standing_out(spectrum, cells, by_row, rows_a_cell, _DEEPEST * spectrum.max())
+    first, last = np.flatnonzero(seen)[[0, -1]] if seen.any() else (0, rows)
+    kept = slice(max(0, first - 2), min(rows, last + 3))
+
+    count = kept.stop - kept.start
+    floor, cells = noise * count, max(1, count / rows_a_cell)
+    profile = power[:, kept].sum(axis=1, dtype=float) - floor
+    least = _DEEPEST * max(profile.max(), 0) / floor
+    mask = _standing_out(1 + profile / floor, cells, correlation, width, least)
+    # With its flanks, so that a path keeps the window's whole shape.
+    mask = ndimage.maximum_filter1d(mask, 2 * round(width) + 1, mode="wrap")
+    return Support(mask, kept, noise, profile, floor, floor * max(_limit(cells, delays) - 1, least))
