@@ -32,7 +32,9 @@ def test_python_examples_print_what_they_say(code):
 
 
 @pytest.mark.parametrize(
-    "page", [PAGES[0], helpers.ROOT / "docs/first-experiment.md"], ids=lambda page: page.name
+    "page",
+    [PAGES[0], *(helpers.ROOT / f"docs/{name}.md" for name in ("first-experiment", "sounding"))],
+    ids=lambda page: page.name,
 )
 def test_commands_run(page):
     assert commands(page)

@@ -122,6 +122,16 @@ TEST_P(on_each_path, channel_does_not_depend_on_the_cuts)
         config.scatter_taps = random.whole(1, 150);
         config.max_doppler_hz = std::array{ 0.0, 1500.0, 3e4, 1.25e6 }.at(trial % 4);
         config.echoes = { { random.real(0, 1e-3), 50, 0.1 } };
+        if (trial % 5 == 4) {
+            path_table table{ {}, 6e-4, trial % 2 == 0 };
+            for (int row = 0; row < 6; ++row)
+                table.rows.push_back({ row * 1e-4,
+                                       1,
+                                       0,
+                                       { { random.real(-2e-5, 1e-3), 1e-4, 3e4, 1 },
+                                         { random.real(0, 1e-5), 0, 0, 0.5 } } });
+            config.paths = std::make_shared<path_table>(table);
+        }
         if (trial % 3 == 0)
             config.profile = { { 0, 1 }, { random.real(0, 5e-5), 2 } };
         const auto x = random.noise(random.whole(1, 3000));

@@ -267,3 +267,36 @@ def test_readouts_choose_their_units_and_the_cursor_keeps_up(app, pilot):
     cards = {name: card.value.text() for name, card in widget.readouts.cards.items()}
     assert cards["Delay"].startswith("12.2") and cards["Delay"].endswith("ns")
     assert "-" not in cards["Doppler"]
+
+
+@pytest.mark.parametrize(("snr_db", "removed"), [(20, True), (-20, False)])
+def test_sidelobes_go_by_default_where_that_helps(app, pilot, snr_db, removed):
+    top, session, _ = shown(pilot, {**STILL, "snr_db": snr_db, "k_factor_db": np.inf}, {}, 2)
+    helpers.run(top)
+    widget = session.display.widget
+    settle(app, widget)
+    assert widget.buttons["No sidelobes"].isChecked() == removed
+    if removed:
+        for lowest, highest in ((-90, -55), (-30, -10)):
+            delays_us, cut_db = widget.delay_cut.curve.getData()
+            assert lowest < cut_db[np.abs(delays_us - 37) > 2.3].max() - cut_db.max() < highest
+            assert cut_db.max() == pytest.approx(-2, abs=2.5)  # between rows
+            widget.buttons["No sidelobes"].click()
+
+
+def test_the_sounding_view_shows_the_profile_the_paths_and_the_figures(app, pilot):
+    channel = {**STILL, "snr_db": 20, "k_factor_db": np.inf, "echoes": [(47e-6, 0, 1)]}
+    top = Simulation(pilot, channel, {"frames": 64}, 5, publish_map=True, sounding={})
+    session = Session(top, make_parser().parse_args(["sound", "--json"]), "", window=True)
+    widget = session.display.widget
+    widget.show()
+    helpers.run(top)
+    settle(app, widget)
+    view = widget.sounding
+    delays_us, powers_db = view.curve.getData()
+    assert np.interp([37, 47], delays_us, powers_db) == pytest.approx([0, 0], abs=0.7)
+    assert view.paths.getData()[0] == pytest.approx([37, 47], abs=0.01)
+    assert len(view.image.image) == 5 and view.cards["RMS delay spread"].value.text() == "5.00 µs"
+    assert not widget.canvas.isVisible()
+    widget.buttons["Sounding"].click()
+    assert widget.canvas.isVisible()

@@ -74,3 +74,10 @@ def bound(frame, frames, snr, delay=0.0):
     changes = np.array([by_delay / 2e-4, by_doppler / 2e-4, signal, 1j * signal])
     information = 2 * snr * (changes @ changes.conj().T).real / np.vdot(signal, signal).real
     return np.sqrt(np.diag(np.linalg.inv(information))[:2]) / (1, count)
+
+
+def played(frame, frames, paths):
+    """The sum over paths (delay, Doppler, gain, delay rate), each as it is at the first sample."""
+    return sum(
+        gain * drifting(frame, frames, delay, doppler, rate) for delay, doppler, gain, rate in paths
+    )

@@ -113,8 +113,8 @@ std::int64_t channel::ready() const
     const std::int64_t next = std::max(d_pulled, d_resume);
     if (d_finished)
         return d_line.end() - next;
-    const std::int64_t usable =
-        std::max<std::int64_t>(d_line.end() - lookahead - (d_replay ? replay::lead : 0), 0);
+    const std::int64_t usable = std::max<std::int64_t>(
+        d_line.end() - lookahead - (d_replay ? replay::lead + replay::half : 0), 0);
     return std::max<std::int64_t>(usable - usable % simd::segment - next, 0);
 }
 

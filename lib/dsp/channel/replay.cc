@@ -9,7 +9,7 @@ namespace {
 
 constexpr double most_turn = 0.012; // between knots: a chord then errs by -63 dB
 constexpr double most_slip = 2e-4;  // samples, before the weights are made anew: -66 dB
-constexpr int width = 2 * interpolator::half;
+constexpr int width = 2 * replay::half;
 constexpr int stencil = 4; // rows to each side of Lagrange's polynomial
 
 } // namespace
@@ -113,8 +113,9 @@ void replay::lay_out(place at)
     for (tap& each : d_taps) {
         // The weights are symmetric in time, so those that read ahead also serve to delay.
         const double whole = std::floor(each.delay);
-        interpolator::weights_for(each.delay - whole, each.weights, true);
-        const auto lag = std::int64_t(whole) - (interpolator::half - 1);
+        static const sinc_table table(half, 5);
+        table.weights_for(each.delay - whole, each.weights.data());
+        const auto lag = std::int64_t(whole) - (half - 1);
         if (d_filters.empty() ||
             lag > d_filters.back().least_lag + std::int64_t(d_filters.back().to.size()))
             d_filters.push_back({ lag, {}, {} });

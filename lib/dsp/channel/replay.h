@@ -16,6 +16,8 @@ class replay
 {
 public:
     static constexpr int lead = 64; //!< samples by which a path may be early
+    //! Of a path's sinc. Close paths can cancel, and their errors at the band's edge do not.
+    static constexpr int half = 128;
 
     //! Throws unless the table is usable. Returns its longest delay in seconds.
     static double validate(const path_table& table, double samp_rate);
@@ -39,7 +41,7 @@ private:
         std::size_t first, end;
         double delay = 0; //!< in samples, for which the weights are
         int filter = 0, offset = 0;
-        interpolator::weights weights{};
+        std::array<float, std::size_t(2) * half> weights{};
     };
     struct filter {
         std::int64_t least_lag;

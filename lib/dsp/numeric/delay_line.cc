@@ -10,22 +10,6 @@ namespace {
 constexpr int phases = 256;
 constexpr int tap_count = 2 * interpolator::half;
 
-template <int KaiserBeta>
-const std::vector<float>& phase_table()
-{
-    static const std::vector<float> table = [] {
-        std::vector<float> taps;
-        for (int phase = 0; phase <= phases; ++phase)
-            for (int t = 0; t < tap_count; ++t)
-                taps.push_back(float(
-                    interpolation_weight(t - (interpolator::half - 1) - double(phase) / phases,
-                                         interpolator::half,
-                                         KaiserBeta)));
-        return taps;
-    }();
-    return table;
-}
-
 } // namespace
 
 double interpolation_weight(double offset, int half, double kaiser_beta)
@@ -40,14 +24,22 @@ double interpolation_weight(double offset, int half, double kaiser_beta)
     return scale * window * std::sin(pi * offset) / (pi * offset);
 }
 
-void interpolator::weights_for(double fraction, weights& taps, bool wide)
+sinc_table::sinc_table(int half, double kaiser_beta) : d_count(2 * half)
 {
-    const int phase = std::min(int(fraction * phases), phases - 1);
+    for (int phase = 0; phase <= phases; ++phase)
+        for (int t = 0; t < d_count; ++t)
+            d_taps.push_back(float(
+                interpolation_weight(t - (half - 1) - double(phase) / phases, half, kaiser_beta)));
+}
+
+void sinc_table::weights_for(double fraction, float* taps) const
+{
+    const int phase = std::min(int(fraction * phases), phases - 1), count = d_count;
     const auto share = float(fraction * phases - phase);
-    const float* below =
-        &(wide ? phase_table<4>() : phase_table<7>())[std::size_t(phase) * tap_count];
-    for (int t = 0; t < tap_count; ++t)
-        taps[t] = below[t] + share * (below[t + tap_count] - below[t]);
+    const float* below = &d_taps[std::size_t(phase) * count];
+#pragma omp simd
+    for (int t = 0; t < count; ++t)
+        taps[t] = below[t] + share * (below[t + count] - below[t]);
 }
 
 void interpolator::read(
@@ -67,8 +59,9 @@ void interpolator::read(
         std::copy_n(in + half - 1, simd::segment, out);
         return;
     }
+    static const sinc_table table(half, 7);
     if (fraction != d_fraction)
-        weights_for(d_fraction = fraction, d_taps);
+        table.weights_for(d_fraction = fraction, d_taps.data());
     kernels().real_fir(parts(out), parts(in), d_taps.data(), tap_count);
 }
 

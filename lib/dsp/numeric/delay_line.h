@@ -10,6 +10,20 @@ namespace gr::tfpilot::dsp {
 //! The Kaiser-windowed sinc that reaches `half` samples to each side, at an offset.
 double interpolation_weight(double offset, int half, double kaiser_beta = 7);
 
+//! Those weights for any fraction of a sample.
+class sinc_table
+{
+public:
+    sinc_table(int half, double kaiser_beta);
+
+    //! x(n + fraction) = Σ taps[t]·x(n + t - half + 1), over 2·half taps
+    void weights_for(double fraction, float* taps) const;
+
+private:
+    int d_count;
+    std::vector<float> d_taps;
+};
+
 //! Reads a signal between its samples, one segment at a time.
 class interpolator
 {
@@ -18,18 +32,12 @@ public:
     //! Errors stay under -65 dB up to 0.48 of the sample rate.
     static constexpr int half = 64;
 
-    using weights = std::array<float, std::size_t(2) * half>;
-
-    //! x(n + fraction) = Σ taps[t]·x(n + t - half + 1)
-    //! `wide` ones err by -60 dB anywhere, and reach 0.49 of the sample rate.
-    static void weights_for(double fraction, weights& taps, bool wide = false);
-
     //! out[i] = x(start + offset + i) for one segment, where x is zero outside [0, length).
     void read(const cf32* x, std::int64_t length, std::int64_t start, double offset, cf32* out);
 
 private:
     double d_fraction = 0;
-    alignas(64) weights d_taps{};
+    alignas(64) std::array<float, std::size_t(2) * half> d_taps{};
     std::array<cf32, 2 * half + simd::segment> d_padded{};
 };
 

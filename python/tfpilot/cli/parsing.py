@@ -138,7 +138,9 @@ def in_users_words(text: str, parser: Parser, options: argparse.Namespace) -> st
     flags |= {action.dest: flag for flag, action in actions.items()}
 
     def replaced(word: re.Match[str]) -> str:
-        is_a_name = "_" in word[0] or (text.startswith(f"{word[0]} is ") and word.start() == 0)
+        is_a_name = ("_" in word[0] and not text[: word.start()].endswith("'s ")) or (
+            text.startswith(f"{word[0]} is ") and word.start() == 0
+        )
         return flags.get(word[0], word[0]) if is_a_name else word[0]
 
     return re.sub(r"(?<![\w/.'-])[a-z_]+(?![\w/.'])", replaced, text)

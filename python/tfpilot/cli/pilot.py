@@ -45,6 +45,7 @@ def _text(r: PilotReport, options: Namespace) -> str:
         "frame": f"{r['frame_samples']} samples, {r['frame_s'] * 1e6:.4g} us",
         "bandwidth": f"{r['bandwidth_hz'] / 1e6:.4g} MHz",
         "PAPR": f"{r['papr_db']:.1f} dB",
+        "noise in sounding": f"{r['sounding_cost_db']:.1f} dB over the matched filter's",
         "waveform's sidelobes": f"peak {r['peak_sidelobe_db']:.1f} dB, integrated "
         f"{r['integrated_sidelobe_db']:.1f} dB, within +-{options.max_doppler / 1e3:g} kHz",
         "grid's sidelobes": f"peak {r['grid_peak_sidelobe_db']:.1f} dB, integrated "

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measure a channel's impulse response, profile and spreads: recorded, by radio, or simulated."""
 
+import heapq
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -66,8 +67,8 @@ def _of_bursts(job: analyze.Job, sounding: SounderArguments) -> Keeper:
         with progress_bar(job.recording.length, "S", rows=True, unit_scale=True) as bar:
             found = sound_bursts(job.recording, job.pilot, bar.update, **job.search)
             if options.burst:
-                found = iter([max(found, key=lambda each: each.profile.max(), default=None)])
-            for each in filter(None, found):
+                found = iter(heapq.nlargest(1, found, key=lambda each: each.profile.max()))
+            for each in found:
                 keeper.add(each)
                 report.add(job.timed(each.estimate))
                 if report.complete:

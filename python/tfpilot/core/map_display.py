@@ -19,12 +19,12 @@ def reduce_by_maximum(power: FloatArray, down: int, across: int) -> FloatArray:
     return power
 
 
-def occupied(profile: FloatArray, level: float) -> slice:
+def occupied(profile: FloatArray, level: float) -> range:
     """The part of a profile that is worth showing: what is over the level, and a margin."""
     over = np.flatnonzero(profile > min(level, profile.max() * 0.99))
     first, last = over[[0, -1]] if len(over) else (0, len(profile))
     margin = max(12, (last - first) // 5)
-    return slice(max(0, first - margin), min(len(profile), last + 2 * margin))
+    return range(max(0, first - margin), min(len(profile), last + 2 * margin))
 
 
 def nearest(axis: FloatArray, value: float) -> int:

@@ -3,11 +3,18 @@
 
 import re
 from datetime import datetime, timezone
+from fractions import Fraction
+
+
+def unix_time(text: str) -> Fraction:
+    """Exactly, from ISO 8601; without a zone it is UTC. Raises ValueError."""
+    # Python 3.10 reads no Z, and no version reads nanoseconds.
+    digits = re.search(r"[.,](\d{1,15})\d*", text)
+    whole = (text.replace(digits[0], "") if digits else text).strip().upper()
+    instant = datetime.fromisoformat(re.sub(r" ?(Z|UTC)$", "+00:00", whole))
+    seconds = round(instant.replace(tzinfo=instant.tzinfo or timezone.utc).timestamp())
+    return seconds + Fraction(f"0.{digits[1] if digits else 0}")
 
 
 def unix_time_s(text: str) -> float:
-    """From ISO 8601; without a zone it is UTC. Raises ValueError."""
-    # Python 3.10 reads no Z, and only fractions of three or six digits.
-    padded = re.sub(r"[.,](\d+)", lambda digits: f".{digits[1][:6]:0<6}", text.strip())
-    instant = datetime.fromisoformat(re.sub(r" ?(Z|UTC)$", "+00:00", padded.upper()))
-    return instant.replace(tzinfo=instant.tzinfo or timezone.utc).timestamp()
+    return float(unix_time(text))

@@ -5,6 +5,7 @@ import math
 import re
 import struct
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -123,7 +124,7 @@ def read_file_meta(path: Path) -> Recording:
     layout, extents = first.sample_format, [(at, size) for _, at, size in segments]
     source = ByteSource(str(path), lambda: path.open("rb"), extents, layout.part, layout.parts)
     recording = Recording(str(path), source, layout, first.samp_rate or None, first.carrier_hz)
-    recording.files, recording.start_time_s = [path, header], first.seconds + first.fraction
+    recording.files, recording.start_time = [path, header], first.seconds + Fraction(first.fraction)
     at = lost = count = 0
     for segment, _, size in segments:
         if (segment.sample_format, segment.samp_rate) != (layout, first.samp_rate):

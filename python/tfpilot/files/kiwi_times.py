@@ -2,6 +2,7 @@
 """The true sample rate, the time and the gaps, from the GPS stamps in a KiwiSDR's recording."""
 
 import struct
+from fractions import Fraction
 
 import numpy as np
 
@@ -42,9 +43,9 @@ def read_kiwi_times(recording: Recording, stamps: list[tuple[int, bytes]]) -> No
             recording.gaps[at] = at + now if now > lost else None
             lost = max(lost, now)
 
-    recording.start_time_s = starts_s[0]  # within the GPS week, unless the name tells which
+    recording.start_time = Fraction(starts_s[0])  # within the GPS week, unless the name tells which
     if (named_s := read_name(recording.name).time_s) is not None:
         in_first_week_s = _GPS_EPOCH_S - _LEAP_SECONDS + starts_s[0]
         weeks = round((named_s - in_first_week_s) / _WEEK_S)
-        recording.start_time_s = in_first_week_s + weeks * _WEEK_S
+        recording.start_time += _GPS_EPOCH_S - _LEAP_SECONDS + weeks * _WEEK_S
     recording.notes.append(f"by its GPS time the sample rate is {rate:.4f} S/s")

@@ -97,7 +97,9 @@ def _from_table(path: Path, snapshot_s: float) -> Tables:
 
         paths = PathTable(
             times[order],
-            *map(taken, (delays, dopplers, gains)),
+            taken(delays),
+            taken(dopplers),
+            taken(gains),
             kind="snapshots" if separate else "timed",
             delay_rate=None if rates is None else taken(rates),
             line_of_sight=None if seen is None else taken(seen),

@@ -3,6 +3,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import TypeVar
 
@@ -23,7 +24,7 @@ class Recording:
     """Where the samples are, and what is known of them.
 
     Attributes:
-        start_time_s: of the file's first sample on the recorder's clock; Unix time if known.
+        start_time: in seconds, of the first sample on the recorder's clock; Unix time if known.
         gaps: for a sample that follows a gap, its index counting the lost samples, or None
             if the gap's length is unknown.
         slips: the samples among those gaps at which only the pilot showed a loss. Each begins
@@ -45,7 +46,7 @@ class Recording:
     sample_format: SampleFormat
     samp_rate: float | None = None
     carrier_hz: float | None = None
-    start_time_s: float | None = None
+    start_time: Fraction | None = None
     description: str = ""
     pilot: Pilot | None = None
     receiver: str = "estimator"
@@ -63,6 +64,11 @@ class Recording:
     first: int = 0
     count: int | None = None
     first_index: int = 0
+
+    @property
+    def start_time_s(self) -> float | None:
+        """As a Unix time it is good only to a quarter of a microsecond."""
+        return None if self.start_time is None else float(self.start_time)
 
     @property
     def channels(self) -> int:

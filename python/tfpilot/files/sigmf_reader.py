@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads SigMF: ours, with its pilot, gaps and zeroing, and other people's."""
 
+from fractions import Fraction
 from pathlib import Path
 
 from ..core.common import InputError, optional_module, require_positive
-from ..core.times import unix_time_s
+from ..core.times import unix_time
 from ..pilots.calibration import Calibration
 from ..pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot
 from .calibration_files import frame_from_text
@@ -45,9 +46,9 @@ def _extents(
     return [*extents, (begin, max(0, size - begin))]
 
 
-def _time_s(capture: Fields) -> float | None:
+def _time_s(capture: Fields) -> Fraction | None:
     try:
-        return unix_time_s(str(capture["core:datetime"]))
+        return unix_time(str(capture["core:datetime"]))
     except (KeyError, ValueError):
         return None
 
@@ -158,7 +159,7 @@ def _describe(name: str, found: Located) -> Recording:
     extents = _extents(captures, part.itemsize * columns, size)
     source = ByteSource(name, found.opener, extents, part, columns)
     recording = Recording(name, source, sample_format, samp_rate, files=found.files)
-    recording.start_time_s = _time_s(captures[0][1]) if captures and not captures[0][0] else None
+    recording.start_time = _time_s(captures[0][1]) if captures and not captures[0][0] else None
     carrier_hz = float(captures[0][1].get("core:frequency") or 0) if captures else 0
     recording.carrier_hz = carrier_hz if carrier_hz > 0 else None
     recording.description = str(fields.get("core:description", ""))

@@ -98,7 +98,7 @@ class ByteSource:
 
 
 class Sliceable(Protocol):
-    def __getitem__(self, index: Sequence[slice], /) -> np.ndarray: ...
+    def __getitem__(self, index: Sequence[object], /) -> np.ndarray: ...
 
 
 def as_columns(values: np.ndarray) -> np.ndarray:

@@ -50,8 +50,8 @@ class SoundingView(QtWidgets.QVBoxLayout):
         powers = np.array(
             [each.power for each in reversed(profiles) if len(each.power) == len(newest.power)]
         )
-        shown = occupied(powers.mean(axis=0), np.mean([each.level for each in profiles]))
-        shown = slice(shown.start // 8 * 8, -(-shown.stop // 8) * 8)  # so that the axis keeps still
+        used = occupied(powers.mean(axis=0), float(np.mean([each.level for each in profiles])))
+        shown = slice(used.start // 8 * 8, -(-used.stop // 8) * 8)  # so that the axis keeps still
         unit, scale = time_unit(np.ptp(newest.delay_s[shown]))
         delays, top_db = newest.delay_s[shown] * scale, np.ceil(decibels(powers.max()) / 5) * 5
         low_db = max(np.floor(decibels(newest.floor) / 5) * 5, top_db - _DEPTH_DB)

@@ -12,6 +12,7 @@ from ..core.common import SPEED_OF_LIGHT_MPS, require_count, warn
 from ..core.configs import assign
 from ..core.messages import DelayDopplerMap
 from . import theory
+from .inverse import InverseFilter
 from .pilot import Pilot, coprime_roots
 
 GUARD_SAMPLES = 4
@@ -25,6 +26,7 @@ class PilotReport(TypedDict):
     roots: list[int]
     frame_samples: int
     frame_s: float
+    sounding_cost_db: float
     papr_db: float
     bandwidth_hz: float
     peak_sidelobe_db: float
@@ -90,6 +92,7 @@ def pilot_report(
         "roots": [int(root) for root in pilot.roots],
         "frame_samples": len(pilot.waveform),
         "frame_s": pilot.frame_s,
+        "sounding_cost_db": InverseFilter(pilot.waveform).cost_db,
         "papr_db": _db(float(np.max(np.abs(pilot.waveform) ** 2))),
         "bandwidth_hz": pilot.samp_rate * len(pilot.matrix) / pilot.fft_len,
         "peak_sidelobe_db": _db(float(sidelobes.max())),

@@ -104,7 +104,7 @@ class PathTable:
         if self.delay_rate is not None:
             return self.delay_rate
         stands = self.kind != "timed" or self.length_s == math.inf
-        return -self.doppler_hz / carrier_hz * (not stands)
+        return np.zeros(len(self.time_s)) if stands else -self.doppler_hz / carrier_hz
 
     def at_carrier(self, carrier_hz: float) -> "PathTable":
         """With the delay rates that its Dopplers have there."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.common import FloatArray
+from ..core.map_display import decibels
 from ..files.creating import create, write_all
 from ..files.growing_arrays import GrowingArrays
 from ..files.logs import csv_text
@@ -83,13 +84,14 @@ class Keeper:
                 self.flush()
 
     def _whole(self) -> dict[str, np.ndarray]:
-        sounder = self._sounder
+        sounder, gains = self._sounder, self._sounder.grid.inverse.noise_gains
         return {
             "format_version": np.array(FORMAT_VERSION),
             "samp_rate_hz": np.array(sounder.samp_rate),
             "noise_cost_db": np.array(sounder.grid.inverse.cost_db),
             "delay_axis_s": sounder.delay_s,
             "frequency_axis_hz": sounder.frequency_hz,
+            "frequency_noise_db": decibels(gains / np.median(gains)),
             "doppler_axis_hz": self._doppler_hz,
             "scattering_function": self._scattering / max(1, self._summed),
         }

@@ -54,9 +54,10 @@ def _scatter(rest: Spreading, least_power: float) -> Paths:
         support.delays, round(16 * inverse.cell / grid.step), mode="wrap"
     )
     kept = np.zeros(taps.shape, bool)
-    kept[near[(np.rint(lags / grid.step).astype(int) + grid.lead) % grid.columns], support.rows] = (
-        True
-    )
+    kept[
+        near[(np.rint(lags / grid.step).astype(int) + grid.lead) % grid.columns],
+        support.rows.start : support.rows.stop,
+    ] = True
     noise = support.noise / grid.noises.sum() * (taper**2 @ inverse.noise_gains) / inverse.lags**2
     kept &= np.abs(taps) ** 2 > max(noise, least_power / kept.sum())
     at, rows = np.nonzero(kept)
@@ -88,7 +89,7 @@ def rows_of(sounding: Sounding, samp_rate: float) -> FloatArray:
     if not inverse.gated:
         delays = (delays - _LEAST_DELAY) % inverse.period + _LEAST_DELAY
     dopplers_hz = dopplers * to_hz + view.doppler_shift_hz - sounding.doppler_offset_hz
-    gains = gains * np.exp(1j * np.pi * (dopplers * samp_rate - dopplers_hz) * block_s)
+    gains *= np.exp(1j * np.pi * (dopplers * samp_rate - dopplers_hz) * block_s)
     times_s = np.full(len(gains), record["time_s"] - block_s / 2)
     rows = np.column_stack(
         [times_s, delays / samp_rate, dopplers_hz, gains.real, gains.imag, 0 * delays]

@@ -95,7 +95,9 @@ class Sounder:
         if peak < 10 ** (_LEAST_RANGE_DB / 10) * min(support.floor, support.threshold):
             return figures
         figures["rms_delay_spread_s"] = delays.rms
-        figures["mean_delay_s"] = delays.mean - first_peak(profile, support.threshold) * step_s
+        figures["mean_delay_s"] = max(
+            0, delays.mean - first_peak(profile, support.threshold) * step_s
+        )
         figures["coherence_bandwidth_hz"] = delays.coherence_50
         figures["coherence_bandwidth_90_hz"] = delays.coherence_90
         response, noises = over_time
@@ -103,7 +105,7 @@ class Sounder:
         figures["k_factor_db"] = k_factor_db(
             *cleaner, float(spreading.power.max()) * self._row_gain
         )
-        spectrum, rows = np.zeros(grid.frames), support.rows
+        spectrum, rows = np.zeros(grid.frames), slice(support.rows.start, support.rows.stop)
         spectrum[rows] = (spreading.power[support.delays, rows] - support.noise).sum(axis=0)
         if grid.frames >= LEAST_FRAMES and spectrum.sum() > 0:
             dopplers = spread_of(spectrum, _HANN_ROWS, self.samp_rate / len(spreading.block))

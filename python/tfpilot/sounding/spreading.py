@@ -129,7 +129,7 @@ class Spreading:
         """
         frames, kept = self.grid.frames, self.support.rows
         beyond = np.maximum(kept.start - np.arange(frames), np.arange(frames) - kept.stop)
-        gate = np.cos(np.pi / 2 * np.clip(beyond / max(4, frames / 16), 0, 1)) ** 2
+        gate = np.cos(np.pi / 2 * np.clip(beyond / np.clip(frames / 4, 4, 64), 0, 1)) ** 2
         weights = (gate * np.exp(1j * np.pi * self.rows / frames)).astype(np.complex64)
         turned = np.roll(self.response * weights, int(self.rows[0]), axis=1)
         noise = self.support.noise / self.grid.noises.sum() * (gate @ gate)

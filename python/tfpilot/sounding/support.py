@@ -20,7 +20,7 @@ class Support(NamedTuple):
     """`noise` is that of one cell. The profile's `floor` is taken off it, and off `threshold`."""
 
     delays: Mask
-    rows: slice
+    rows: range
     noise: float
     profile: FloatArray
     floor: float
@@ -63,6 +63,18 @@ def _noise_of(profile: FloatArray, cells: float) -> float:
     return float(np.mean(quiet))
 
 
+def _spurious(profile: FloatArray, deviation: float) -> float:
+    """The height of what an amplifier or a stale calibration scatters over all delays.
+
+    Unlike noise it does not average out, so it makes the quiet delays rougher than noise would.
+    """
+    if len(profile) < 256:
+        return 0.0
+    low, high = np.quantile(profile, [0.1, 0.4])
+    excess = np.sqrt(max(0, (high - low) ** 2 - (1.3 * deviation) ** 2))
+    return float(excess / np.log(0.9 / 0.6) * np.log(len(profile) / _FALSE_CELLS))
+
+
 def find_support(power: FloatArray, width: float, correlation: FloatArray) -> Support:
     """Of a scattering function [delay, Doppler].
 
@@ -85,12 +97,14 @@ def find_support(power: FloatArray, width: float, correlation: FloatArray) -> Su
         cells, by_row = _independent(likely, correlation), np.eye(1, rows)[0] * rows_a_cell
         seen |= _standing_out(spectrum, cells, by_row, rows_a_cell, _DEEPEST * spectrum.max())
     first, last = np.flatnonzero(seen)[[0, -1]] if seen.any() else (0, rows)
-    kept = slice(max(0, first - 2), min(rows, last + 3))
+    kept = range(max(0, first - 2), min(rows, last + 3))
 
     count = kept.stop - kept.start
     floor, cells = noise * count, max(1, count / rows_a_cell)
-    profile = power[:, kept].sum(axis=1, dtype=float) - floor
-    least = _DEEPEST * max(profile.max(), 0) / floor
+    profile = power[:, kept.start : kept.stop].sum(axis=1, dtype=float) - floor
+    deviation = floor / cells**0.5
+    spurious = _spurious(profile, deviation)
+    least = max(_DEEPEST * profile.max(), spurious and spurious + 3 * deviation) / floor
     mask = _standing_out(1 + profile / floor, cells, correlation, width, least)
     # With its flanks, so that a path keeps the window's whole shape.
     mask = ndimage.maximum_filter1d(mask, 2 * round(width) + 1, mode="wrap")

@@ -51,18 +51,17 @@ def sounding_report(
         cmap="inferno",
         vmin=max(float(decibels(floor)), top_db - _DEPTH_DB),
     )
+    decimals = max(0, 2 - int(np.floor(np.log10(np.ptp(times_s) or 1))))
     ticks = np.unique(np.linspace(0, len(times_s) - 1, 6).astype(int))
-    axes.set_yticks(ticks, [f"{time_s:.4g}" for time_s in times_s[ticks]])
+    axes.set_yticks(ticks, [f"{t:.{decimals}f}" for t in times_s[ticks]])
     axes.set(title="Over time", xlabel=label, ylabel="time (s)")
     figure.colorbar(image, ax=axes, label="power (dB)")
 
     axes = panels["d"]
     name, factor = frequency_unit(np.ptp(arrays["frequency_axis_hz"]))
-    axes.plot(
-        arrays["frequency_axis_hz"] * factor,
-        decibels(np.abs(arrays["frequency_response"][0]) ** 2),
-        lw=0.8,
-    )
+    heard = arrays["frequency_noise_db"] < 6  # the pilot is weak at some frequencies
+    gains_db = decibels(np.abs(arrays["frequency_response"][0, heard]) ** 2)
+    axes.plot(arrays["frequency_axis_hz"][heard] * factor, gains_db, lw=0.8)
     axes.set(title="First frequency response", xlabel=f"frequency ({name})", ylabel="gain (dB)")
 
     scattering, dopplers_hz = arrays["scattering_function"][:, shown], arrays["doppler_axis_hz"]
