@@ -5,24 +5,29 @@ from . import theory
 from ._native import VERSION as __version__
 from ._native import simd_paths, use_simd_path
 from .blocks.bursts import burst_estimator
+from .blocks.locating import locator, stations_estimator
 from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
+from .blocks.ranging import ranger, ranging_source
 from .blocks.receiver import bench_receiver
 from .blocks.recording import player, recorder
 from .blocks.results import collector, logger, picker, scorer, tracker
 from .blocks.sounding import sounder
 from .core.common import InputError, TfpilotWarning
 from .core.messages import DelayDopplerMap, from_message, to_message
-from .core.records import Estimate, FoundPath, Truth
+from .core.records import Estimate, Fix, FoundPath, Range, Truth
 from .files.calibration_files import load_calibration, save_calibration
 from .files.log_reader import read_log
 from .files.path_files import load_paths
 from .files.pilot_files import load_pilot
 from .files.recording_reader import open_recording
+from .files.station_files import load_stations
 from .files.trajectory_files import load_trajectory
-from .gui.block import dashboard
+from .gui.block import dashboard, plan_view, range_view
 from .pilots.calibration import Calibration
+from .pilots.family import PilotFamily
 from .pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot, ofdm_modulate, zadoff_chu
 from .pilots.quality import pilot_report, search_roots
+from .places.locating import Locator
 from .radios.bench import Radios
 from .radios.ports import radio_sink, radio_source
 from .radios.settings import RadioSettings
@@ -31,12 +36,14 @@ from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, grid_fil
 from .receiver.bursts import estimate_bursts
 from .receiver.calibrating import calibrate
 from .receiver.settings import EstimatorSettings
+from .receiver.stations import estimate_stations
 from .results.scoring import Score
 from .results.tracking import Track
 from .scenes.channel import ChannelSettings, Echo, propagate
 from .scenes.geography import Place
 from .scenes.grid import Grid, grid_propagate
 from .scenes.path_tables import PathTable
+from .scenes.stations import Stations
 from .scenes.trajectories import Trajectory
 from .sounding.arrays import sound, sound_bursts
 from .sounding.sounder import Sounding
@@ -50,16 +57,21 @@ __all__ = [
     "Echo",
     "Estimate",
     "EstimatorSettings",
+    "Fix",
     "FoundPath",
     "Grid",
     "InputError",
+    "Locator",
     "PathTable",
     "Pilot",
+    "PilotFamily",
     "Place",
     "RadioSettings",
     "Radios",
+    "Range",
     "Score",
     "Sounding",
+    "Stations",
     "TfpilotWarning",
     "Track",
     "Trajectory",
@@ -74,6 +86,7 @@ __all__ = [
     "estimate",
     "estimate_burst",
     "estimate_bursts",
+    "estimate_stations",
     "estimator",
     "from_message",
     "grid_channel",
@@ -83,17 +96,23 @@ __all__ = [
     "load_calibration",
     "load_paths",
     "load_pilot",
+    "load_stations",
     "load_trajectory",
+    "locator",
     "logger",
     "ofdm_modulate",
     "open_recording",
     "picker",
     "pilot_report",
     "pilot_source",
+    "plan_view",
     "player",
     "propagate",
     "radio_sink",
     "radio_source",
+    "range_view",
+    "ranger",
+    "ranging_source",
     "read_log",
     "recorder",
     "rician_channel",
@@ -105,6 +124,7 @@ __all__ = [
     "sound_bursts",
     "sounder",
     "start_uhd_together",
+    "stations_estimator",
     "theory",
     "to_message",
     "tracker",

@@ -55,6 +55,9 @@ public:
     //! Estimates a block that is in memory already, as the next of a stream without gaps.
     estimate process(const cf32* block);
 
+    //! The same for a block that another assembler has cut, with its centre and its flags.
+    estimate run(const cf32* block, double time_s, unsigned flags);
+
     //! Whether the last estimate showed a slip that no tag announced.
     bool slipped() const { return d_slipped; }
 
@@ -72,7 +75,6 @@ public:
     std::vector<cf32> received_frame() const { return d_estimator->received_frame(); }
 
 private:
-    estimate run(const cf32* block, double time_s, unsigned flags);
     search_window window(double time_s) const;
     double frame_s() const { return double(d_config.reference.size()) / d_config.samp_rate; }
     double period_s() const { return d_config.period_s.value_or(frame_s()); }

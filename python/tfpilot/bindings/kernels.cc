@@ -77,6 +77,7 @@ void bind_estimators(py::module& module)
     py::class_<bound_receiver>(module, "Receiver")
         .def(py::init<const estimator_config&>())
         .def("reset", &bound_receiver::reset)
+        .def("configure", &bound_receiver::configure)
         .def("block_length", &bound_receiver::block_length)
         .def("ambiguity",
              [](const bound_receiver& self) { return ambiguity_text(self.ambiguity()); })
@@ -110,6 +111,12 @@ void bind_estimators(py::module& module)
                  self.block = block;
                  return unlocked([&] { return self.keep(self.process(data)); });
              })
+        .def("run",
+             [](bound_receiver& self, const samples& block, double time_s, unsigned flags) {
+                 const cf32* data = exactly(block, self.block_length(), "the block");
+                 self.block = block;
+                 return unlocked([&] { return self.keep(self.run(data, time_s, flags)); });
+             })
         .def("map", [](bound_receiver& self) {
             return unlocked([&] { return map_message(self.map(), self.last); });
         });
@@ -136,6 +143,25 @@ void bind_estimators(py::module& module)
         dsp::reference::validate(frame);
         return dsp::reference(frame, int(frame.size())).delay_cell();
     });
+}
+
+void bind_assembler(py::module& module)
+{
+    using dsp::block_assembler;
+    py::class_<block_assembler>(module, "BlockAssembler")
+        .def(py::init<int, int, double>())
+        .def("radio_tagged", &block_assembler::radio_tagged)
+        .def("skip", &block_assembler::skip)
+        .def("push",
+             [](block_assembler& self, const samples& x) { return self.push(x.data(), x.size()); })
+        .def("full", &block_assembler::full)
+        .def("pull", [](block_assembler& self) {
+            auto taken = py::make_tuple(samples(self.length(), self.block()),
+                                        self.centre_s(),
+                                        self.flags() & dsp::flag::gap);
+            self.clear();
+            return taken;
+        });
 }
 
 void bind_burst_finder(py::module& module)
@@ -251,6 +277,7 @@ void bind_kernels(py::module& module)
 {
     bind_messages(module);
     bind_estimators(module);
+    bind_assembler(module);
     bind_burst_finder(module);
     bind_channel(module);
     bind_grid(module);

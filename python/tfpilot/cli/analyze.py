@@ -35,6 +35,19 @@ _FLAGS = {
 }
 
 
+def add_bursts(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--burst", action="store_true", help="the reference was sent once, somewhere in the file")
+    add("--bursts", action="store_true", help="it was sent many times; report each, in order")
+    add(
+        "--wave-speed",
+        dest="wave_speed_mps",
+        type=q.speed,
+        metavar="M/S",
+        help="for the range and the velocity, such as 343 for sound (light's)",
+    )
+
+
 def add_analysis(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add(
@@ -43,17 +56,9 @@ def add_analysis(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="raw samples, SigMF, WAV, an array, CSV, or - for a pipe",
     )
-    add("--burst", action="store_true", help="the reference was sent once, somewhere in the file")
-    add("--bursts", action="store_true", help="it was sent many times; report each, in order")
+    add_bursts(parser)
     add("--bench", action="store_true", help="search widely and follow, as loopback does")
     add("--remove-dc", action="store_true", default=None, help="take each block's mean off")
-    add(
-        "--wave-speed",
-        dest="wave_speed_mps",
-        type=q.speed,
-        metavar="M/S",
-        help="for the range and the velocity, such as 343 for sound (light's)",
-    )
     add("--gui", action="store_true", help="open the dashboard, and play in real time")
 
 
@@ -268,6 +273,22 @@ def job_for(options: Namespace) -> Job:
         _choose_search(job)
     job.pilot = inputs.fitted_to_real_samples(pilot, recording, job.search)
     return job
+
+
+def job_of_file(options: Namespace, name: str) -> Job:
+    """For a command that reads several recordings with the options of analyze."""
+    return job_for(
+        Namespace(
+            **{
+                **vars(options),
+                "file": name,
+                "burst": False,
+                "bench": False,
+                "gui": False,
+                "track": False,
+            }
+        )
+    )
 
 
 def run(options: Namespace) -> None:

@@ -18,7 +18,7 @@ from ..radios.settings import RadioSettings
 
 FORMAT_VERSION = 1
 _BESIDE = ".settings.json"
-# These say where results go, and never what they are. A file must not choose them.
+# These say where results go or whom to talk to. A file must not choose them.
 _NOT_KEPT = {
     "output",
     "record",
@@ -32,8 +32,20 @@ _NOT_KEPT = {
     "gui",
     "headless",
     "help",
+    "peer",
+    "listen",
+    "zero-at",
 }
-_INPUTS = {"file", "reference", "pilot", "trajectory", "calibration", "paths"}
+_INPUTS = {
+    "file",
+    "reference",
+    "pilot",
+    "trajectory",
+    "calibration",
+    "paths",
+    "stations",
+    "zero-file",
+}
 _DEVICES = {"device", "tx-device", "rx-device"}
 Options = dict[str, object]
 
@@ -55,7 +67,7 @@ def typed_options(parser: ArgumentParser, words: list[str]) -> Options:
     while rest:
         name, equals, value = (word := rest.pop(0))[2:].partition("=")
         if not word.startswith("--") or name not in actions:
-            found["file"] = word
+            found["file"] = [*_as_list(found["file"]), word] if "file" in found else word
         elif actions[name].nargs == 0:
             found[name] = True
         elif actions[name].nargs == "+":
@@ -76,11 +88,14 @@ def _as_list(value: object) -> list[object]:
 def stored_command(options: Namespace, beside: Path) -> Options:
     """Inputs are named from the folder of the file that keeps this."""
     kept = {name: value for name, value in options.typed.items() if name not in _NOT_KEPT}
+
+    def from_there(text: str) -> str:
+        is_file = text != "-" and (os.path.exists(text) or find_sigmf(Path(text), True))
+        return os.path.join(".", os.path.relpath(text, beside.parent)) if is_file else text
+
     for name in _INPUTS & kept.keys():
-        if (text := str(kept[name])) != "-" and (
-            os.path.exists(text) or find_sigmf(Path(text), True)
-        ):
-            kept[name] = os.path.join(".", os.path.relpath(text, beside.parent))
+        texts = [from_there(str(item)) for item in _as_list(kept[name])]
+        kept[name] = texts if len(texts) > 1 else texts[0]
     header = {"format_version": FORMAT_VERSION, "tfpilot_version": VERSION}
     return {**header, "command": options.command, "options": kept}
 

@@ -46,7 +46,7 @@ class SounderArguments(TypedDict, total=False):
     if_exists: str
 
 
-def _throttle(rate: float) -> Block:
+def throttle(rate: float) -> Block:
     block = blocks.throttle(gr.sizeof_gr_complex, rate, True)
     block.set_max_noutput_items(max(64, int(rate / 100)))  # it sleeps for all that it passed
     return block
@@ -121,7 +121,7 @@ class Simulation(Flowgraph):
                 pilot, grid, **cast(GridEstimatorSettings, {**search, "publish_map": publish_map})
             )
             self.source = pilot_source(pilot, estimates, domain="grid")
-            pacer = [_throttle(grid.cell_rate(pilot))] if paced else []
+            pacer = [throttle(grid.cell_rate(pilot))] if paced else []
             self.connect(self.source, self.channel, *pacer, self.estimator)
         else:
             self.channel = rician_channel(pilot.samp_rate, **channel)
@@ -129,7 +129,7 @@ class Simulation(Flowgraph):
                 pilot, False, sounding, {**search, "publish_map": publish_map}
             )
             self.source = pilot_source(pilot, estimates * self.estimator.config().frames)
-            pacer = [_throttle(pilot.samp_rate)] if paced else []
+            pacer = [throttle(pilot.samp_rate)] if paced else []
             self.connect(self.source, *pacer, self.channel, self.estimator)
         self.output = scorer()
         self.msg_connect(self.estimator, "estimate", self.output, "estimate")
@@ -175,10 +175,30 @@ class Replay(Flowgraph):
             pilot, bench, sounding, {**search, "publish_map": publish_map}
         )
         self.watched.append(self.player)
-        self.connect(self.player, *([_throttle(pilot.samp_rate)] if paced else []), self.estimator)
+        self.connect(self.player, *([throttle(pilot.samp_rate)] if paced else []), self.estimator)
 
 
-class Loopback(Flowgraph):
+class OnRadios(Flowgraph):
+    """Starts, watches and stops its radios. The estimator counts the samples that it has received."""
+
+    def __init__(self, radios: Radios, frame_s: float) -> None:
+        super().__init__(frame_s, radios.carrier_hz, radios.samp_rate)
+        self.radios = radios
+
+    def launch(self) -> Run:
+        self.radios.arm()
+        run = super().launch()
+        self._check = self.radios.watch(run, lambda: self.estimator.received)
+        return run
+
+    def check(self) -> None:
+        self._check()
+
+    def finish(self, run: Run) -> None:
+        self.radios.stop(run)
+
+
+class Loopback(OnRadios):
     """The pilot, through the channel emulator if it has settings, to a radio and back."""
 
     def __init__(
@@ -189,8 +209,7 @@ class Loopback(Flowgraph):
         sounding: SounderArguments | None = None,
         **receiver: "Unpack[BenchArguments]",
     ) -> None:
-        super().__init__(pilot.frame_s, radios.carrier_hz, pilot.samp_rate)
-        self.radios = radios
+        super().__init__(radios, pilot.frame_s)
         self.channel = None
         if radios.sink is not None and channel is None:
             self.connect(pilot_source(pilot, peak=TRANSMIT_PEAK), radio_sink(radios))
@@ -210,18 +229,6 @@ class Loopback(Flowgraph):
                 arguments["offset_hz"] = radios.offset_hz
             self.estimator = self.output = self._receiver(pilot, True, sounding, arguments)
             self.connect(radio_source(radios), self.estimator)
-
-    def launch(self) -> Run:
-        self.radios.arm()
-        run = super().launch()
-        self._check = self.radios.watch(run, lambda: self.estimator.received)
-        return run
-
-    def check(self) -> None:
-        self._check()
-
-    def finish(self, run: Run) -> None:
-        self.radios.stop(run)
 
 
 def block_samples(pilot: Pilot, search: SearchSettings) -> int:

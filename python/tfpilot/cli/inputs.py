@@ -83,7 +83,7 @@ def _pilot(options: Namespace, recording: Recording) -> Pilot:
         if rate is None:
             raise ValueError(f"{recording.name} does not state its sample rate; give --samp-rate")
         return _reference(options, recording, rate)
-    if recording.pilot and not shared.given(options, "pilot", *shared.PILOT_SHAPE):
+    if recording.pilot and not shared.given(options, "pilot", "member", *shared.PILOT_SHAPE):
         if rate is None or rate == recording.samp_rate:
             return recording.pilot
         return Pilot(recording.pilot.waveform, rate)
@@ -128,6 +128,7 @@ def is_foreign(options: Namespace, recording: Recording, pilot: Pilot) -> bool:
     return (
         pilot is not recording.pilot
         and pilot.name not in PILOT_NAMES
+        and not options.member
         and not Path(options.pilot).suffix
     )
 

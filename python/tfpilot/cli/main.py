@@ -11,7 +11,20 @@ from types import ModuleType
 from .._native import explain_aborts
 from ..core.common import InputError, TfpilotWarning
 from ..radios import guard
-from . import analyze, calibrate, doctor, loopback, pilot, plot, simulate, sound, study
+from . import (
+    analyze,
+    calibrate,
+    doctor,
+    locate,
+    loopback,
+    pilot,
+    plot,
+    ranging,
+    simulate,
+    sound,
+    study,
+)
+from . import options as shared
 from .parsing import BAD_USAGE, Parser, in_users_words, parse, parser_for
 from .report import note
 
@@ -20,6 +33,8 @@ COMMANDS: dict[str, ModuleType] = {
     "analyze": analyze,
     "loopback": loopback,
     "sound": sound,
+    "locate": locate,
+    "range": ranging,
     "calibrate": calibrate,
     "pilot": pilot,
     "plot": plot,
@@ -91,7 +106,7 @@ def main() -> int:
         text, status = _explain(error)
         note(text)
         return status
-    has_radio = any(getattr(options, name, None) for name in ("device", "tx_device", "rx_device"))
+    has_radio = shared.has_radio(options)
     if has_radio or options.command not in ("pilot", "plot", "study", "doctor"):
         _keep_stdout_for_results()
     if has_radio:

@@ -5,6 +5,7 @@ An option left out stays None, so that the block's default or a recording's valu
 """
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypedDict, TypeVar, cast
 
@@ -17,6 +18,7 @@ from ..files.path_files import load_paths
 from ..files.pilot_files import load_pilot, pilot_files
 from ..files.recording_writer import recording_files
 from ..files.trajectory_files import load_trajectory
+from ..pilots.family import PilotFamily
 from ..pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, PilotShape
 from ..scenes.channel import ChannelSettings
 from ..scenes.geography import Place
@@ -82,7 +84,7 @@ def check_outputs(options: Namespace, *inputs: str | None) -> None:
         paths += recording_files(record)
     if save := getattr(options, "save", None):
         paths += pilot_files(save)
-    log = getattr(options, "output", None) if hasattr(options, "track") else None
+    log = getattr(options, "output", None) if hasattr(options, "estimates") else None
     if log and (beside := settings_path(log)):
         paths.append(beside)
     require_distinct(paths, (*inputs, getattr(options, "config", None)))
@@ -134,6 +136,7 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
     add("--length", type=q.whole(1), metavar="L", help="of zc (M·N), mseq, gold, chirp or bjorck")
     add("--fft-len", type=q.whole(1), metavar="N", help="of an OFDM symbol (32)")
     add("--cyclic-prefix", type=q.whole(0), metavar="N", help="in samples (0)")
+    add("--member", type=q.member, metavar="K/N", help="send as station K of N, counted from 1")
     add("--preset", choices=tuple(PRESETS), help="a fitting rate, pilot, frames and scene")
     parser.set_defaults(default_pilot=default)
 
@@ -143,6 +146,12 @@ def make_pilot(
 ) -> Pilot:
     """`samp_rate` and `name` go before the options'."""
     samp_rate = options.samp_rate if samp_rate is None else samp_rate
+    if options.member and not name:
+        if given(options, "pilot", *PILOT_SHAPE) and not options.preset:
+            raise ValueError("--member is a pilot of its own; leave out --pilot and its shape")
+        return PilotFamily(options.member[1], samp_rate or DEFAULT_SAMP_RATE).pilot(
+            options.member[0] - 1
+        )
     name = name or options.pilot or options.default_pilot
     if is_pilot_name(name):
         rate = DEFAULT_SAMP_RATE if samp_rate is None else samp_rate
@@ -213,14 +222,15 @@ def add_search(
     add("--threads", type=q.whole(1), metavar="N", help="for the search (1)")
 
 
-def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz") -> None:
+def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz", of_paths: bool = True) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--estimates", type=q.whole(1), metavar="N", help="stop after this many")
     add("--json", action="store_true", help="print one JSON object for each estimate")
     add("--output", type=Path, metavar="FILE", help=f"log to .csv, .tsv, .jsonl, {arrays}")
-    add("--map", type=Path, metavar="FILE", help="save the last map as .npz, .mat or a picture")
     add("--config", metavar="FILE", help="take the options from a log, a recording or a JSON file")
-    add("--track", action="store_true", help="add the Kalman track to each estimate")
+    if of_paths:
+        add("--map", type=Path, metavar="FILE", help="save the last map as .npz, .mat or a picture")
+        add("--track", action="store_true", help="add the Kalman track to each estimate")
     add("--screenshot", type=Path, metavar="FILE", help="save the dashboard as .png, .pdf or .svg")
     add("--headless", action="store_true", help="open no window")
     add_force(parser)
@@ -281,6 +291,15 @@ def _trajectory(options: Namespace) -> Trajectory:
     if options.speed_mps is not None:
         raise ValueError("--speed does not apply to a trajectory from a file")
     return load_trajectory(options.trajectory, options.base_station_m or PAPER_BASE_STATION_M)
+
+
+def refuse(options: Namespace, names: Iterable[str], needed: str) -> None:
+    if unfit := [name for name in names if getattr(options, name)]:
+        raise ValueError(f"--{unfit[0].replace('_', '-')} applies only with {needed}")
+
+
+def has_radio(options: Namespace) -> bool:
+    return any(getattr(options, name, None) for name in ("device", "tx_device", "rx_device"))
 
 
 def _paths(options: Namespace, carrier_hz: float | None) -> tuple[PathTable, float]:

@@ -19,6 +19,8 @@ _OPERANDS = {
     "analyze": "FILE ",
     "plot": "FILE ",
     "sound": "[FILE] ",
+    "locate": "[FILE] ",
+    "range": "[FILE FILE] ",
     "calibrate": "[FILE] --output FILE ",
 }
 _EXAMPLES = {
@@ -36,6 +38,16 @@ _EXAMPLES = {
         "--preset street",
         "capture.sigmf-meta --output channel.mat --plot channel.pdf --save-paths channel.csv",
         "--device driver=lime --freq 2.45G --calibration lime.npz",
+    ],
+    "locate": [
+        "",
+        "--stations masts.csv --paths traced.csv --every 0.5 --samp-rate 20M",
+        "--stations receivers.csv --reference code.cf32",
+    ],
+    "range": [
+        "--rehearse",
+        "--device driver=lime --freq 2.45G --node a --listen 192.0.2.1 --peer 192.0.2.2",
+        "phone1.wav phone2.wav --real --reference chirp.wav --wave-speed 343",
     ],
     "calibrate": ["--device driver=lime --freq 2.45G --output lime.npz"],
     "pilot": ["--pilot stacked-transposed --plot pilot.png", "--pilot mseq --save code.wav"],

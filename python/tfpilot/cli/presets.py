@@ -44,7 +44,9 @@ def preset_words(parser: ArgumentParser, options: Namespace) -> list[str]:
     has_radio = has("device", "tx_device", "rx_device")
     if has_radio:  # which needs its wide search
         wanted.pop("--max-doppler", None)
-    simulated = options.command != "calibrate" and not (
+    if options.command in ("locate", "range"):  # which have their own pilots, search and scene
+        wanted = {flag: wanted[flag] for flag in ("--samp-rate", "--frames")}
+    simulated = options.command not in ("calibrate", "locate", "range") and not (
         has_radio or has("file") or options.command == "pilot"
     )
     if (simulated or getattr(options, "emulate", False)) and not has(*_OWN_SCENE):

@@ -91,3 +91,10 @@ def echo(text: str) -> tuple[float, float, complex]:
         raise ArgumentTypeError(f"'{text}' is not DELAY,DOPPLER,GAIN_DB, such as 30us,200,-6")
     delay, doppler, gain = text.split(",")
     return seconds(delay), hertz(doppler), 10 ** (min(decibels(gain), 200) / 20)
+
+
+def member(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d{1,4})/(\d{1,4})", text.strip())
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise ArgumentTypeError(f"'{text}' is not K/N with K from 1 to N, such as 2/5")
+    return int(found[1]), int(found[2])

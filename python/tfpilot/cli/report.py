@@ -7,6 +7,7 @@ import stat
 import sys
 from argparse import Namespace
 from collections import deque
+from collections.abc import Callable, Mapping
 
 from tqdm import tqdm
 
@@ -49,24 +50,48 @@ def _outside_advice(doppler_hz: float, sure: bool) -> str:
     )
 
 
-class Report:
-    """Takes each estimate, up to the number that was asked for."""
+class Rows:
+    """Prints each record as a table's row or as JSON, and logs it, up to the number asked for."""
 
-    def __init__(self, options: Namespace, frame_s: float | None, samp_rate: float) -> None:
+    def __init__(self, options: Namespace) -> None:
         self._json, self._wanted = options.json, options.estimates or math.inf
         logs = options.output and not getattr(options, "keeps_arrays", False)
         self._log = EstimateLog(options.output, if_exists(options)) if logs else None
-        self._told_of_outside = False
+        self.count = 0
         if self._log:
             save_beside_log(options)
+
+    @property
+    def complete(self) -> bool:
+        return self.count >= self._wanted
+
+    def write(self, record: Mapping[str, object], lines: Callable[[], tuple[str, str]]) -> None:
+        """`lines` gives the headings and the row."""
+        if self._log:
+            self._log.write(record)
+        headings, row = ("", json_line(record)) if self._json else lines()
+        sys.stdout.write(headings * (self.count == 0) + row)
+        sys.stdout.flush()
+        self.count += 1
+
+    def close(self) -> None:
+        if self._log:
+            self._log.close()
+
+    def sum_up(self, lines: list[str]) -> None:
+        print("\n".join(lines), file=sys.stderr if self._json else sys.stdout)
+
+
+class Report(Rows):
+    """Of estimates, which it scores."""
+
+    def __init__(self, options: Namespace, frame_s: float | None, samp_rate: float) -> None:
+        super().__init__(options)
+        self._told_of_outside = False
         ranges = getattr(options, "wave_speed_mps", None) is not None
         self._columns = columns_for(samp_rate, frame_s, options.command == "sound", ranges)
         self._figures: deque[Estimate] = deque(maxlen=_SUMMED)
         self.score = Score(frame_s)
-
-    @property
-    def complete(self) -> bool:
-        return self.score.estimates >= self._wanted
 
     @property
     def heard_something(self) -> bool:
@@ -75,23 +100,13 @@ class Report:
     def add(self, record: Estimate) -> None:
         if self.complete:
             return
-        if self._log:
-            self._log.write(record)
         if record["outside_doppler_hz"] is not None and not self._told_of_outside:
             self._told_of_outside = True
             note(_outside_advice(record["outside_doppler_hz"], not record["detected"]))
-        headings, row = (
-            ("", json_line(record)) if self._json else estimate_lines(self._columns, record)
-        )
-        sys.stdout.write(headings * (self.score.estimates == 0) + row)
         if record.get("rms_delay_spread_s") is not None:
             self._figures.append(record)
-        sys.stdout.flush()
         self.score.add(record)
-
-    def close(self) -> None:
-        if self._log:
-            self._log.close()
+        self.write(record, lambda: estimate_lines(self._columns, record))
 
     def summarise(self, of_bursts: bool = False) -> None:
         score = self.score
@@ -112,4 +127,4 @@ class Report:
                 nmse = "undefined" if math.isnan(score.nmse(key)) else f"{score.nmse(key):.2e}"
                 lines.append(f"{name:<8}RMS error {score.rms(key) * scale:.3g} {unit}, NMSE {nmse}")
             lines.append(f"{score.misleading} lay outside their bounds without a flag")
-        print("\n".join(lines), file=sys.stderr if self._json else sys.stdout)
+        self.sum_up(lines)

@@ -9,12 +9,13 @@ import time
 from argparse import Namespace
 from collections import deque
 from collections.abc import Callable
+from typing import TypeVar
 
 from ..blocks.base import MessageBlock
 from ..blocks.native import estimator
 from ..blocks.results import collector, tracker
 from ..blocks.sounding import sounder
-from ..core.foreign import Pmt, QtObject
+from ..core.foreign import Block, Pmt, QtObject
 from ..core.messages import DelayDopplerMap
 from ..files.array_files import ARRAY_OUTPUTS, encoded_map
 from ..files.creating import write_file
@@ -28,6 +29,7 @@ from .report import Report, note
 PICTURE_SIZE = 1366, 768
 _TICK_S, _HURRY_S = 0.05, 0.7
 _GLIMPSE_S = 3.0
+_Display = TypeVar("_Display", bound=Block)
 
 
 def wants_window(options: Namespace) -> bool:
@@ -45,11 +47,14 @@ def wants_window(options: Namespace) -> bool:
 def open_dashboard(
     title: str, frame_s: float | None, visible: bool, zero_button: bool = False
 ) -> dashboard:
-    app = application(visible)
-    display = dashboard(title, frame_s, zero_button)
+    application(visible)
+    return sized(dashboard(title, frame_s, zero_button), visible)
+
+
+def sized(display: _Display, visible: bool) -> _Display:
     width, height = PICTURE_SIZE
     if visible:
-        room = app.primaryScreen().availableGeometry()
+        room = application(visible).primaryScreen().availableGeometry()
         width, height = min(room.width(), 1600), min(room.height() - 30, 960)
     else:
         display.widget.timer.stop()
@@ -57,7 +62,7 @@ def open_dashboard(
     return display
 
 
-def save_screenshot(display: dashboard, options: Namespace) -> None:
+def save_screenshot(display: Block, options: Namespace) -> None:
     display.widget.show()
     for _ in range(3):  # layouts settle over a few rounds
         application(False).processEvents()
@@ -78,7 +83,7 @@ def save_map(surface: DelayDopplerMap, options: Namespace) -> None:
     write_file(options.map, data, if_exists(options))
 
 
-def _leave_open(window: QtObject) -> None:
+def leave_open(window: QtObject) -> None:
     """A short run's window stays until its user closes it, or for a moment if a script runs us."""
     if not window.isVisible():
         return
@@ -227,4 +232,4 @@ class Session:
         if self._options.screenshot and self.display:
             save_screenshot(self.display, self._options)
         elif window is not None and self.report.complete and not (signalled or linger):
-            _leave_open(window)
+            leave_open(window)

@@ -80,18 +80,13 @@ def _of_bursts(job: analyze.Job, sounding: SounderArguments) -> Keeper:
     return keeper
 
 
-def _refuse(options: Namespace, names: tuple[str, ...], needed: str) -> None:
-    if unfit := [name for name in names if getattr(options, name)]:
-        raise ValueError(f"--{unfit[0].replace('_', '-')} applies only with {needed}")
-
-
 def _sounded(options: Namespace, sounding: SounderArguments) -> Keeper:
-    by_radio = bool(options.device or options.tx_device or options.rx_device)
+    by_radio = shared.has_radio(options)
     options.default_pilot = "stacked-transposed" if by_radio else "separable"
     if not by_radio:
-        _refuse(options, _OF_RADIOS, "--device")
+        shared.refuse(options, _OF_RADIOS, "--device")
     if not options.file:
-        _refuse(options, _OF_RECORDINGS, "a recording")
+        shared.refuse(options, _OF_RECORDINGS, "a recording")
         options.domain, options.carrier = "iq", options.carrier_hz
         return (loopback.loop_back if by_radio else simulate.simulate)(
             options, sounding

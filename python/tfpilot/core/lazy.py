@@ -14,8 +14,9 @@ class _Lazy:
 
 
 if TYPE_CHECKING:
-    from scipy import fft, ndimage, special
+    from scipy import fft, ndimage, optimize, special
 else:
-    fft, ndimage, special = (_Lazy(f"scipy.{name}") for name in ("fft", "ndimage", "special"))
+    fft, ndimage = _Lazy("scipy.fft"), _Lazy("scipy.ndimage")
+    optimize, special = _Lazy("scipy.optimize"), _Lazy("scipy.special")
 
-__all__ = ["fft", "ndimage", "special"]
+__all__ = ["fft", "ndimage", "optimize", "special"]

@@ -65,7 +65,14 @@ class SoundingKeys(TypedDict, total=False):
     dynamic_range_db: float | None
 
 
-class Estimate(TrackKeys, TruthKeys, BurstKeys, SoundingKeys):
+class StationKeys(TypedDict, total=False):
+    """What the stations' estimator adds: the member of the family, and their number."""
+
+    station: int
+    stations: int
+
+
+class Estimate(TrackKeys, TruthKeys, BurstKeys, SoundingKeys, StationKeys):
     """One block's result; docs/blocks.md explains each key."""
 
     index: int
@@ -88,6 +95,55 @@ class Estimate(TrackKeys, TruthKeys, BurstKeys, SoundingKeys):
     zeroed: bool | None
     delay_bound_s: float | None
     doppler_bound_hz: float | None
+
+
+class _FixExtras(TypedDict, total=False):
+    latitude_deg: float | None
+    longitude_deg: float | None
+    averaged: int
+    true_x_m: float
+    true_y_m: float
+
+
+class Fix(_FixExtras):
+    """A position from several stations; docs/locating.md explains each key."""
+
+    index: int
+    time_s: float
+    fixed: bool
+    x_m: float | None
+    y_m: float | None
+    vx_mps: float | None
+    vy_mps: float | None
+    position_bound_m: float | None
+    velocity_bound_mps: float | None
+    clock_offset_s: float | None
+    clock_drift: float | None
+    stations_used: list[str]
+    stations_left_out: list[str]
+    reason: str | None
+    format_version: int
+
+
+class _RangeTruth(TypedDict, total=False):
+    true_range_m: float
+    true_velocity_mps: float
+
+
+class Range(_RangeTruth):
+    """A two-way range; docs/ranging.md explains each key."""
+
+    index: int
+    time_s: float
+    range_m: float | None
+    range_bound_m: float | None
+    velocity_mps: float | None
+    velocity_bound_mps: float | None
+    clock_offset_s: float | None
+    clock_drift: float | None
+    flags: list[str]
+    reason: str | None
+    format_version: int
 
 
 class Truth(TypedDict):

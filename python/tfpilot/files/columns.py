@@ -95,7 +95,7 @@ class NamedColumns:
 
     def texts(self, name: str) -> list[str]:
         column = self.found[name][0]
-        return ["".join(row.cells[column : column + 1]) for row in self._table.rows]
+        return ["".join(row.texts[column : column + 1]) for row in self._table.rows]
 
     def _cell(self, row: Row, name: str, text: str) -> complex:
         if name == "time" and re.match(r"\d{4}-\d\d-\d\d[T ]\d", text):

@@ -16,11 +16,10 @@ from .recording_reader import ARRAY_ENDINGS
 from .sources import as_columns, require_unpackable
 from .tables import Table
 
-STATION = Quantity("station name id tx transmitter anchor", PLAIN)
 _COLUMNS = {
     "time": TIME,
     "snapshot": Quantity("snapshot", PLAIN),
-    "station": STATION._replace(spellings="station tx transmitter anchor"),
+    "station": Quantity("station tx transmitter anchor", PLAIN),
     "delay": Quantity("delay tau", TIME_UNITS),
     "delay_rate": Quantity("delayrate", PLAIN),
     "doppler": Quantity("doppler dopplershift", {"": 1.0, "hz": 1.0, "khz": 1e3}),

@@ -46,8 +46,11 @@ def read_text(path: Path) -> str:
 
 @dataclass(frozen=True)
 class Row:
+    """`cells` are in a normal form, for numbers and headings; `texts` are as they were written."""
+
     line: int
     cells: list[str]
+    texts: tuple[str, ...] = ()
 
     @property
     def numbers(self) -> int:
@@ -59,16 +62,24 @@ class Row:
         return not any(_NUMERIC.fullmatch(cell) and cell.lower() != "i" for cell in self.cells)
 
 
+def _fields(line: str, delimiter: str) -> list[str]:
+    text = " ".join(line.split()) if delimiter == " " else line
+    return [
+        cell.strip()
+        for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    ]
+
+
 def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     rows = []
     for number, line in lines:
-        text = " ".join(line.split()) if delimiter == " " else line
-        fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-        cells = [cell.strip() for cell in fields]
+        cells = _fields(unicodedata.normalize("NFKC", line).replace("\u2212", "-"), delimiter)
         while cells and not cells[-1]:
             cells.pop()
         if cells and not _REMARK.match(cells[0]):
-            rows.append(Row(number, cells))
+            rows.append(
+                Row(number, cells, tuple(cells if line.isascii() else _fields(line, delimiter)))
+            )
         elif cells and not any(row.numbers for row in rows):  # NumPy writes its header so
             rows.append(
                 Row(number, [cell for cell in (cells[0].lstrip("#% "), *cells[1:]) if cell])
@@ -81,8 +92,7 @@ class Table:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        text = unicodedata.normalize("NFKC", read_text(path)).replace("\u2212", "-")
-        lines = list(enumerate(text.splitlines(), 1))
+        lines = list(enumerate(read_text(path).splitlines(), 1))
         try:
             # A comma may be a decimal mark, so any other delimiter that fits comes first.
             delimiter = next((d for d in ";\t|, " if self._fits(_split(lines[:200], d))), ",")

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from ..core.common import InputError, warn
+from ..core.common import FloatArray, InputError, warn
 from ..scenes.geography import Place, local_metres
 from ..scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
 from .columns import PLACE, TIME, NamedColumns
@@ -58,13 +58,8 @@ def _base_station_m(base: Sequence[float] | Place, origin: np.ndarray) -> Sequen
     return local_metres([base.latitude_deg, base.longitude_deg, height_m], origin).tolist()
 
 
-def load_trajectory(
-    path: str | PathLike[str], base_station_m: Sequence[float] | Place = PAPER_BASE_STATION_M
-) -> Trajectory:
-    """Reads GPX, or a table of time with x, y or latitude, longitude, and optionally a height.
-
-    On a geographic route the base station is a Place, or metres east, north and up of its start.
-    """
+def load_route(path: str | PathLike[str]) -> tuple[FloatArray, FloatArray, bool]:
+    """The times and places of GPX or of a table, and whether these are geographic."""
     path = Path(path)
     if (text := read_text(path)).lstrip().startswith("<"):
         rows, geographic = list({p[0]: p for p in gpx_points(path, text)}.values()), True
@@ -74,7 +69,17 @@ def load_trajectory(
         count = "one position" if rows else "no position"
         raise InputError(f"{path} has {count}; a trajectory needs two or more")
     points = np.array(sorted(rows))
-    times_s, places = points[:, 0], points[:, 1:]
+    return points[:, 0], points[:, 1:], geographic
+
+
+def load_trajectory(
+    path: str | PathLike[str], base_station_m: Sequence[float] | Place = PAPER_BASE_STATION_M
+) -> Trajectory:
+    """Reads GPX, or a table of time with x, y or latitude, longitude, and optionally a height.
+
+    On a geographic route the base station is a Place, or metres east, north and up of its start.
+    """
+    times_s, places, geographic = load_route(path)
     if isinstance(base_station_m, Place) and not geographic:
         raise ValueError(f"{path} is in metres, so the base station must be too")
     try:

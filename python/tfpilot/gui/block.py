@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The dashboard as a block. Qt is imported only when one is made."""
+"""The dashboard and the other views as blocks. Qt is imported only when one is made."""
+
+from collections import deque
 
 from ..blocks.base import MessageBlock, MessageHub
 from ..core.foreign import Pmt
 from ..core.messages import Profile
-from .feed import Feed
+from ..core.records import Fix, Range
+from ..scenes.stations import Stations
+from .feed import HISTORY, Feed
 
 
 class dashboard(MessageHub):
@@ -41,3 +45,25 @@ class dashboard(MessageHub):
 def _unread(message: Pmt) -> Pmt:
     """Most maps are never drawn, so unpacking waits."""
     return message
+
+
+class plan_view(MessageBlock):
+    """The stations, the track and the bound on a plan, in `widget`. Port: `fix` in."""
+
+    def __init__(self, stations: Stations, title: str = "") -> None:
+        from .place_views import PlanView
+
+        history: deque[Fix] = deque(maxlen=HISTORY)
+        super().__init__("plan_view", "fix", history.append)
+        self.history, self.widget = history, PlanView(history, stations, title)
+
+
+class range_view(MessageBlock):
+    """Range, velocity and clock drift over time, in `widget`. Port: `range` in."""
+
+    def __init__(self, title: str = "") -> None:
+        from .place_views import RangeView
+
+        history: deque[Range] = deque(maxlen=HISTORY)
+        super().__init__("range_view", "range", history.append)
+        self.history, self.widget = history, RangeView(history, title)

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The cuts through the map, and the histories."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..core.common import FloatArray
 from ..core.foreign import QtObject
 from ..core.map_display import decibels
-from ..core.records import Estimate
 from .qt import ESTIMATE, THRESHOLD, TRACK, TRUTH, QtCore, make_legend, make_plot, pg
 
 SHOWN_ESTIMATES = 300
@@ -82,7 +81,7 @@ class History(Trace):
         }
         self._listed: set[str] = set()
 
-    def show(self, history: list[Estimate]) -> None:
+    def show(self, history: Sequence[Mapping[str, object]]) -> None:
         records = history[-SHOWN_ESTIMATES:]
         times = np.array([record["time_s"] for record in records])
         extremes = []

@@ -2,7 +2,7 @@
 """A pilot as two radios pass it on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..core.common import ComplexArray
 from .pilot import Pilot
 
 _SAME_TUNING = 1e-6
+_FILTER_REACH = 32  # samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,20 @@ class Calibration:
             raise ValueError("its response and its waveform must be one frame each")
         if not all(np.isfinite(x).all() and x.any() for x in frames):
             raise ValueError("its response or its waveform is all zeros, or not finite")
+
+    def for_pilot(self, pilot: Pilot) -> "Calibration":
+        """For another pilot of the same length and band. The radios' filter is taken to be short."""
+        if pilot.waveform.shape != self.waveform.shape or np.allclose(
+            pilot.waveform, self.waveform, atol=1e-4
+        ):
+            return self
+        lags = range(-_FILTER_REACH, _FILTER_REACH + 1)
+        measured, wanted = (
+            np.column_stack([np.roll(x, lag) for lag in lags])
+            for x in (self.waveform, pilot.waveform)
+        )
+        response = wanted @ np.linalg.lstsq(measured, self.response, rcond=1e-3)[0]
+        return replace(self, response=response, waveform=pilot.waveform, pilot_name=pilot.name)
 
     def require_fit(self, pilot: Pilot, carrier_hz: float | None) -> None:
         """Refuses other settings. A carrier that either side does not know cannot be checked."""

@@ -4,8 +4,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from .. import _native
 from ..core.common import ComplexArray
 from ..core.foreign import Pmt
@@ -13,7 +11,8 @@ from ..core.messages import from_message
 from ..core.records import Estimate
 from ..files.recording import Recording
 from ..pilots.pilot import Pilot
-from .arrays import Stream, chunks_of
+from .arrays import Stream
+from .blocks_of import runs_of
 from .settings import SearchSettings, estimator_config, warn_of_ambiguity
 
 if TYPE_CHECKING:
@@ -58,27 +57,6 @@ class BurstSearch:
 
     def zeroed(self, cable_delay_s: float) -> None:
         """A burst's delay always counts from the stream's first sample."""
-
-
-def runs_of(recording: Stream | Recording) -> Iterator[tuple[int, bool, ComplexArray]]:
-    """Chunks, each with the samples lost before it and whether that number is exact."""
-    if not isinstance(recording, Recording):
-        yield from ((0, True, chunk) for chunk in chunks_of(recording))
-        return
-    gaps = sorted(recording.gaps, reverse=True)
-    at, index = 0, recording.first_index
-    yield index, True, np.zeros(0, np.complex64)
-    for chunk in recording.signal():
-        lost, exact = 0, True
-        while gaps and gaps[-1] < at + len(chunk):
-            cut = gaps.pop() - at
-            yield lost, exact, chunk[:cut]
-            chunk, at, index = chunk[cut:], at + cut, index + cut
-            stated = recording.slips.get(at) or recording.gaps[at]
-            lost, exact = (stated or index) - index, recording.gaps[at] is not None
-            index += lost
-        yield lost, exact, chunk
-        at, index = at + len(chunk), index + len(chunk)
 
 
 def estimate_bursts(

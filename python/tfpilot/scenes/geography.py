@@ -38,3 +38,19 @@ def local_metres(places: ArrayLike, origin: ArrayLike) -> FloatArray:
     )
     offsets = _from_earths_centre(points) - _from_earths_centre(centre)
     return offsets @ np.array([east, np.cross(up, east), up]).T
+
+
+def place_at(point_m: ArrayLike, origin: ArrayLike) -> Place:
+    """The reverse of local_metres."""
+    place = np.array(origin, float)
+    for _ in range(8):  # Newton's steps
+        steps = np.diag([1e-5, 1e-5, 1.0])
+        here = local_metres(place, origin)
+        slopes = (local_metres(place + steps, origin) - here).T
+        place += steps @ np.linalg.solve(slopes, point_m - here)
+    return Place(*place.tolist())
+
+
+def ground_drop_m(east_m: float, north_m: float) -> float:
+    """How far the Earth has curved away under the plane that touches it at the origin."""
+    return (east_m**2 + north_m**2) / 2 / _RADIUS_M

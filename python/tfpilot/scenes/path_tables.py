@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
 from ..core.common import ComplexArray, FloatArray, require_positive
+from .trajectories import require_block
 
 _MOST_BLOCKS = 1_000_000
 
@@ -27,6 +28,7 @@ class PathTable:
         delay_rate: if None, −doppler / carrier.
         line_of_sight: if None, each time's earliest path is the truth.
         duration_s: if None, the last time holds for as long as the others.
+        noise_powers: for each time, the power that an SNR refers to, if not the paths' own.
     """
 
     time_s: FloatArray
@@ -37,6 +39,7 @@ class PathTable:
     delay_rate: FloatArray | None = None
     line_of_sight: NDArray[np.bool_] | None = None
     duration_s: float | None = None
+    noise_powers: FloatArray | None = None
 
     def __post_init__(self) -> None:
         columns = self.time_s, self.delay_s, self.doppler_hz, self.gain
@@ -110,6 +113,19 @@ class PathTable:
         """With the delay rates that its Dopplers have there."""
         return replace(self, delay_rate=self._rates(carrier_hz))
 
+    def on_clock(self, offset_s: float, drift: float, carrier_hz: float) -> "PathTable":
+        """As a receiver sees it whose clock is this far ahead, and runs this much fast."""
+        times_s, shift_hz = self.time_s - self.time_s[0], -drift * carrier_hz
+        if self.kind == "taps" and drift:
+            raise ValueError("fading taps cannot be given a clock drift")
+        return replace(
+            self,
+            delay_s=self.delay_s + offset_s + drift * times_s,
+            delay_rate=self._rates(carrier_hz) + drift,
+            doppler_hz=self.doppler_hz + shift_hz,
+            gain=self.gain * np.exp(2j * np.pi * shift_hz * times_s),
+        )
+
     def scaled(self, factor: float) -> "PathTable":
         return replace(self, gain=self.gain * factor)
 
@@ -121,9 +137,8 @@ class PathTable:
             raise ValueError("fading taps are played without a break")
         if self.kind == "snapshots":
             at = self.times_s
-        elif every_s is None or not block_s * 0.999 <= every_s < math.inf:
-            raise ValueError(f"every_s is {every_s}; it must be at least a block, {block_s:.4g} s")
         else:
+            every_s = require_block(block_s, every_s)
             left_s = self.length_s - start_s if self.length_s < math.inf else every_s
             at = start_s + every_s * np.arange(np.clip(left_s / every_s - 1e-6, 1, _MOST_BLOCKS))
         rows = np.maximum(np.searchsorted(self.times_s, at + 1e-9, "right") - 1, 0)
@@ -145,7 +160,8 @@ class PathTable:
         table = _native.path_table(self.length_s, self.kind == "taps" and len(self.times_s) > 1)
         rates, gain = self._rates(carrier_hz), np.asarray(self.gain, complex)
         paths = np.column_stack([self.delay_s, rates, self.doppler_hz, gain.real, gain.imag])
+        powers = self.powers if self.noise_powers is None else self.noise_powers
         rows = np.split(paths, self._starts[1:-1])
-        for row in zip(self.times_s, self.powers, self._truths(), rows, strict=True):
+        for row in zip(self.times_s, powers, self._truths(), rows, strict=True):
             table.add_row(*row)
         return table

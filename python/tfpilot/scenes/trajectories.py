@@ -14,7 +14,13 @@ from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive
 PAPER_BASE_STATION_M = (9500.0, 9500.0)
 
 
-def _in_space(name: str, points: ArrayLike) -> FloatArray:
+def require_block(block_s: float, every_s: float | None) -> float:
+    if every_s is None or not block_s * 0.999 <= every_s < math.inf:
+        raise ValueError(f"every_s is {every_s}; it must be at least a block, {block_s:.4g} s")
+    return every_s
+
+
+def in_space(name: str, points: ArrayLike) -> FloatArray:
     values = np.asarray(points, float)
     if values.shape[-1:] not in ((2,), (3,)) or not np.isfinite(values).all():
         raise ValueError(f"{name} must be finite x, y or x, y, z in metres")
@@ -42,9 +48,9 @@ class Trajectory:
         velocity_mps: ArrayLike,
         repeats: bool = False,
     ) -> "Trajectory":
-        offset = _in_space("positions", position_m) - _in_space("base_station_m", base_station_m)
+        offset = in_space("positions", position_m) - in_space("base_station_m", base_station_m)
         distance = np.linalg.norm(offset, axis=1)
-        rate = np.sum(offset * _in_space("velocities", velocity_mps), axis=1)
+        rate = np.sum(offset * in_space("velocities", velocity_mps), axis=1)
         rate /= np.maximum(distance, 1e-9)
         return cls(time_s, distance / SPEED_OF_LIGHT_MPS, rate / SPEED_OF_LIGHT_MPS, repeats)
 
@@ -62,7 +68,7 @@ class Trajectory:
         angle = np.linspace(0, 2 * np.pi, 4097)
         outward = np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
         forward = np.column_stack([-np.sin(angle), np.cos(angle)])
-        position = _in_space("center_m", center_m) + radius_m * outward
+        position = in_space("center_m", center_m) + radius_m * outward
         time_s = angle * radius_m / speed_mps
         return cls._seen_from(base_station_m, time_s, position, speed_mps * forward, repeats=True)
 
@@ -76,12 +82,12 @@ class Trajectory:
     ) -> "Trajectory":
         """From one point to another. The defaults pass the base station at 200 m."""
         require_positive("speed_mps", speed_mps)
-        start = _in_space("start_m", start_m)
-        route = _in_space("end_m", end_m) - start
+        start = in_space("start_m", start_m)
+        route = in_space("end_m", end_m) - start
         length = float(np.linalg.norm(route))
         require_positive("the pass's length", length)
         heading = route / length
-        to_base = _in_space("base_station_m", base_station_m) - start
+        to_base = in_space("base_station_m", base_station_m) - start
         nearest = float(to_base @ heading)
         miss = max(float(np.linalg.norm(to_base - nearest * heading)), 0.01)
         # The range bends most at the closest approach, so the knots crowd there.
@@ -104,7 +110,7 @@ class Trajectory:
         if times.size < 2 or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
             raise ValueError("a trajectory needs two or more positions at increasing times")
         times = times - times[0]
-        spline = CubicSpline(times, _in_space("positions", position_m))
+        spline = CubicSpline(times, in_space("positions", position_m))
         pieces = max(1, 16384 // len(times))  # the range curves even where the route is straight
         steps = np.arange((len(times) - 1) * pieces + 1) / pieces
         knots = np.interp(steps, np.arange(len(times)), times)
@@ -113,6 +119,30 @@ class Trajectory:
     @property
     def duration_s(self) -> float:
         return float(self.time_s[-1] - self.time_s[0])
+
+    def on_clock(self, offset_s: float, drift: float) -> "Trajectory":
+        """As a receiver sees it whose clock is this far ahead, and runs this much fast."""
+        later_s = offset_s + drift * (self.time_s - self.time_s[0])
+        return Trajectory(self.time_s, self.delay_s + later_s, self.delay_rate + drift)
+
+    def in_blocks(
+        self, block_s: float, every_s: float, count: int, start_s: float = 0
+    ) -> "Trajectory":
+        """One block in each `every_s`, with no time between them."""
+        from scipy.interpolate import CubicHermiteSpline
+
+        require_block(block_s, every_s)
+        within = np.linspace(0, block_s * (1 - 1e-7), 3)
+        at = start_s + np.add.outer(np.arange(count) * every_s, within).ravel()
+        first_s, last_s = self.time_s[[0, -1]]
+        held = (
+            first_s + (at - first_s) % self.duration_s
+            if self.repeats
+            else np.clip(at, first_s, last_s)
+        )
+        spline = CubicHermiteSpline(self.time_s, self.delay_s, self.delay_rate)
+        times_s = np.add.outer(np.arange(count) * block_s, within).ravel()
+        return Trajectory(times_s, spline(held), spline(held, 1) * (self.repeats | (held == at)))
 
     def native(self) -> "_native.delay_track":
         return _native.delay_track(

@@ -14,7 +14,8 @@ from ..core.records import Estimate
 from ..files.recording import Recording
 from ..pilots.pilot import Pilot
 from ..receiver.arrays import Stream, chunks_of
-from ..receiver.bursts import BurstSearch, runs_of
+from ..receiver.blocks_of import runs_of
+from ..receiver.bursts import BurstSearch
 from ..receiver.settings import SearchSettings, estimator_config
 from .sounder import SNAPSHOTS, Sounder, Sounding, View
 

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks for several stations: their estimates, and the position that these give."""
+
+from typing import TYPE_CHECKING
+
+import pmt
+
+from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray
+from ..core.messages import to_message
+from ..core.records import Estimate
+from ..pilots.family import PilotFamily
+from ..places.locating import HEIGHT_M, Locator
+from ..receiver.blocks_of import BlockCutter, CutBlock
+from ..receiver.settings import SearchSettings, with_calibration_read
+from ..receiver.stations import StationsReceiver
+from ..scenes.stations import Stations
+from .base import WORK_DONE, MessageBlock
+from .tags import TagReader
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_ESTIMATE = pmt.intern("estimate")
+
+
+class stations_estimator(TagReader):
+    """For each block, one estimate for each member of a pilot family, with the key `station`.
+
+    It takes the estimator's settings; max_doppler_hz (100 kHz here) is the reach of the search
+    for the family. Port: `estimate` out.
+
+    Attributes:
+        received: the samples taken so far.
+    """
+
+    def __init__(self, family: PilotFamily, **settings: "Unpack[SearchSettings]") -> None:
+        self._family, self._settings = family, with_calibration_read(settings)
+        self.received = 0
+        self.begin()
+        super().__init__("stations_estimator")
+        self.message_port_register_out(_ESTIMATE)
+
+    def begin(self) -> None:
+        self._receiver = StationsReceiver(self._family, self._settings)
+        self._cutter = BlockCutter(self._receiver.config, self._publish)
+
+    def _publish(self, block: CutBlock) -> None:
+        for record in self._receiver.process(block):
+            self.message_port_pub(_ESTIMATE, to_message(record))
+
+    def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
+        with self.guard():
+            self.deliver(inputs[0], self._cutter)
+            self.received += len(inputs[0])
+            return len(inputs[0])
+        return WORK_DONE
+
+
+class locator(MessageBlock):
+    """Makes a fix of each block's estimates; see Locator. Ports: `estimate` in, `fix` out."""
+
+    def __init__(
+        self,
+        stations: Stations,
+        height_m: float = HEIGHT_M,
+        carrier_hz: float | None = None,
+        frame_s: float | None = None,
+        wave_speed_mps: float = SPEED_OF_LIGHT_MPS,
+    ) -> None:
+        solver = Locator(stations, height_m, carrier_hz, frame_s, wave_speed_mps)
+        super().__init__("locator", "estimate", self._take, output="fix")
+        self._solver = solver
+        self._heard: dict[int, Estimate] = {}
+
+    def _take(self, record: Estimate) -> None:
+        count = len(self._solver.stations)
+        if record["stations"] != count:
+            raise ValueError(f"the family has {record['stations']} members for {count} stations")
+        self._heard = {i: r for i, r in self._heard.items() if r["time_s"] == record["time_s"]}
+        self._heard[record["station"]] = record
+        if len(self._heard) == count:
+            heard = [self._heard.pop(i) for i in range(count)]
+            self.publish(self._solver.locate(heard, record["time_s"]))

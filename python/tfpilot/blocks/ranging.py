@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks for two-way ranging: what a node sends, and what it makes of all that it hears."""
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..core.common import DEFAULT_SAMP_RATE, ComplexArray
+from ..core.messages import to_message
+from ..places.exchange import Exchange
+from ..places.marks import MarkedPilot
+from ..places.ranging import Ranger
+from ..places.zeroing import Zeroing
+from ..receiver.blocks_of import BlockCutter, CutBlock
+from ..receiver.settings import SearchSettings, with_calibration_read
+from .base import BUFFER_ITEMS, WORK_DONE, Guarded
+from .tags import TagReader
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_RANGE = pmt.intern("range")
+_FRAMES_AT_ONCE = 128
+
+
+class ranging_source(Guarded, gr.sync_block):
+    """The marked pilot of node a or b, scaled to the magnitude `peak`, or at 0 to unit power."""
+
+    def __init__(
+        self, node: str = "a", samp_rate: float = DEFAULT_SAMP_RATE, peak: float = 0.0
+    ) -> None:
+        marked = MarkedPilot(node, samp_rate)
+        if not 0 <= peak < np.inf:
+            raise ValueError(f"peak is {peak}; it must be from 0 on")
+        Guarded.__init__(self)
+        gr.sync_block.__init__(self, "ranging_source", in_sig=None, out_sig=[np.complex64])
+        self.set_min_output_buffer(0, BUFFER_ITEMS)
+        self._marked, self._scale = marked, float(peak / np.abs(marked.pilot.waveform).max() or 1)
+        self._next = 0
+        self._rest: ComplexArray = np.zeros(0, np.complex64)
+
+    def work(self, _inputs: object, outputs: list[ComplexArray]) -> int:
+        with self.guard():
+            if not len(self._rest):
+                self._rest = self._scale * self._marked.frames(self._next, _FRAMES_AT_ONCE)
+                self._next += _FRAMES_AT_ONCE
+            count = min(len(self._rest), len(outputs[0]))
+            outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
+            return count
+        return WORK_DONE
+
+
+class ranger(TagReader):
+    """Hears its own node's pilot and the peer's, and trades measurements with the peer.
+
+    Port: `range` out.
+
+    Args:
+        listen, peer: HOST, PORT or HOST:PORT; by default 127.0.0.1, at 5581 for a and 5582 for b.
+            With a `peer` of None it waits for `exchange.connect()`.
+        zero_at_m, zero_file, if_exists: see Zeroing.
+        needs_zero: false for emulated radios, which have no fixed delays.
+        settings: the estimator's, for the peer's pilot.
+
+    Attributes:
+        received: the samples taken so far.
+    """
+
+    def __init__(
+        self,
+        node: str = "a",
+        samp_rate: float = DEFAULT_SAMP_RATE,
+        listen: str = "",
+        peer: str | None = "",
+        zero_at_m: float | None = None,
+        zero_file: str | PathLike[str] | None = None,
+        if_exists: str = "fail",
+        needs_zero: bool = True,
+        **settings: "Unpack[SearchSettings]",
+    ) -> None:
+        self._ranger = Ranger(node, samp_rate, with_calibration_read(settings))
+        self._cutter = BlockCutter(self._ranger.config, self._take)
+        carrier_hz = settings.get("carrier_hz")
+        self.zeroing = Zeroing(samp_rate, carrier_hz, zero_at_m, zero_file, if_exists)
+        self._needs_zero = needs_zero or zero_at_m is not None or bool(zero_file)
+        self.exchange = Exchange(node, samp_rate, carrier_hz, listen)
+        if peer is not None:
+            self.exchange.connect(peer)
+        super().__init__("ranger")
+        self.message_port_register_out(_RANGE)
+        self.received = 0
+
+    def _take(self, block: CutBlock) -> None:
+        reading = self._ranger.measure(block)
+        for theirs in self.exchange.received():
+            self._ranger.take(theirs)
+        self.exchange.send(reading)
+        for record in self._ranger.results(self.exchange.refused):
+            self.message_port_pub(
+                _RANGE, to_message(self.zeroing.applied(record) if self._needs_zero else record)
+            )
+
+    def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
+        with self.guard():
+            self.deliver(inputs[0], self._cutter)
+            self.received += len(inputs[0])
+            return len(inputs[0])
+        return WORK_DONE

@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fixes and ranges on standard output, and the summary at the end."""
+
+import math
+from argparse import Namespace
+
+from ..core.records import Fix, Range, known
+from ..places import locating, ranging
+from .report import Rows
+from .table import Column, table_lines
+
+_FIRST = Column("index", "index", 0), Column("time_s", "time (s)", 3)
+_FIX_COLUMNS = (
+    *_FIRST,
+    Column("x_m", "  east (m)", 2),
+    Column("y_m", " north (m)", 2),
+    Column("position_bound_m", " +- (m)", 1),
+    Column("latitude_deg", "  latitude", 6),
+    Column("longitude_deg", "  longitude", 6),
+    Column("vx_mps", "east (m/s)", 2),
+    Column("vy_mps", "north (m/s)", 2),
+    Column("error_m", "error (m)", 2),
+)
+_RANGE_COLUMNS = (
+    *_FIRST,
+    Column("range_m", " range (m)", 3),
+    Column("range_bound_m", "+- (m)", 2),
+    Column("velocity_mps", "velocity (m/s)", 3),
+    Column("velocity_bound_mps", "+- (m/s)", 3),
+    Column("clock_offset_s", "offset (ms)", 5, 1e3),
+    Column("clock_drift", "drift (ppm)", 3, 1e6),
+    Column("true_range_m", "true range", 3),
+)
+
+
+class _Errors:
+    """Against the truth, where a simulation gives it."""
+
+    def __init__(self, name: str, unit: str) -> None:
+        self._name, self._unit = name, unit
+        self._count, self._squares, self._outside = 0, 0.0, 0
+
+    def add(self, error: float, bound: float | None) -> None:
+        self._count += 1
+        self._squares += error**2
+        self._outside += abs(error) > known(bound)
+
+    def lines(self) -> list[str]:
+        if not self._count:
+            return []
+        rms = math.sqrt(self._squares / self._count)
+        return [
+            f"{self._name} RMS error {rms:.3g} {self._unit}; {self._outside} lay outside their bounds"
+        ]
+
+
+class FixReport(Rows):
+    def __init__(self, options: Namespace) -> None:
+        super().__init__(options)
+        self._fixed, self._errors = 0, _Errors("position", "m")
+
+    def add(self, fix: Fix) -> None:
+        if self.complete:
+            return
+        values: dict[str, object] = {**fix, **({"error_m": None} if "true_x_m" in fix else {})}
+        remarks = [f"no fix: {locating.REASON_TEXTS[fix['reason']]}"] if fix["reason"] else []
+        if fix["fixed"]:
+            self._fixed += 1
+            remarks = [f"{len(fix['stations_used'])} stations"]
+            remarks += [f"{name!r} left out" for name in fix["stations_left_out"]]
+            remarks += [f"mean of {fix.get('averaged')}"] * (fix.get("averaged", 1) > 1)
+        if fix["fixed"] and "true_x_m" in fix:
+            error_m = math.hypot(
+                known(fix["x_m"]) - fix["true_x_m"], known(fix["y_m"]) - fix["true_y_m"]
+            )
+            self._errors.add(error_m, fix["position_bound_m"])
+            values["error_m"] = error_m
+        self.write(fix, lambda: table_lines(_FIX_COLUMNS, values, remarks))
+
+    def summarise(self) -> None:
+        self.sum_up([f"{self._fixed} of {self.count} estimates gave a fix", *self._errors.lines()])
+
+
+class RangeReport(Rows):
+    def __init__(self, options: Namespace) -> None:
+        super().__init__(options)
+        self.ranges, self._errors = 0, (_Errors("range", "m"), _Errors("velocity", "m/s"))
+
+    def add(self, record: Range) -> None:
+        if self.complete:
+            return
+        remarks = (
+            [f"no range: {ranging.REASON_TEXTS[record['reason']]}"]
+            if record["reason"]
+            else record["flags"]
+        )
+        self.ranges += not record["reason"]
+        if not remarks and "true_range_m" in record:
+            self._errors[0].add(
+                known(record["range_m"]) - record["true_range_m"], record["range_bound_m"]
+            )
+            self._errors[1].add(
+                known(record["velocity_mps"]) - record["true_velocity_mps"],
+                record["velocity_bound_mps"],
+            )
+        self.write(record, lambda: table_lines(_RANGE_COLUMNS, record, remarks))
+
+    def summarise(self) -> None:
+        errors = [line for each in self._errors for line in each.lines()]
+        self.sum_up([f"{self.ranges} of {self.count} estimates gave a range", *errors])

@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Brings fixes or ranges to the report and to their view, from a flowgraph or from a file."""
+
+import threading
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+
+from ..blocks.results import collector
+from ..core.foreign import Block, PmtData
+from ..gui.screen import application
+from .flowgraphs import Flowgraph
+from .place_reports import FixReport, RangeReport
+from .session import leave_open, run_flowgraph, save_screenshot, sized, spin
+
+
+class PlaceSession:
+    """`view` makes the view's block, if there is to be a window or a screenshot."""
+
+    def __init__(
+        self,
+        options: Namespace,
+        report: FixReport | RangeReport,
+        view: Callable[[], Block],
+        window: bool,
+    ) -> None:
+        self._options, self._report, self._display = options, report, None
+        if window or options.screenshot:
+            application(window)
+            self._display = sized(view(), window)
+        self._window = self._display.widget if window and self._display else None
+
+    def _add(self, record: PmtData) -> None:
+        if self._display and not self._report.complete:
+            self._display.history.append(record)
+        self._report.add(record)
+
+    def _end(self, signalled: bool) -> None:
+        if self._options.screenshot:
+            save_screenshot(self._display, self._options)
+        elif self._window is not None and not signalled:
+            leave_open(self._window)
+        self._report.summarise()
+
+    def run(
+        self, flowgraph: Flowgraph, port: str, completed: Callable[[PmtData], PmtData] = dict
+    ) -> None:
+        """`completed` may add the truth to each record. A radio's --duration ends it too."""
+        sink = collector(lambda record: self._add(completed(record)))
+        flowgraph.msg_connect(flowgraph.output, port, sink, "estimate")
+        flowgraph.watched.append(sink)
+        end = time.monotonic() + self._options.duration
+        try:
+            signalled = run_flowgraph(
+                flowgraph, lambda: self._report.complete or time.monotonic() > end, self._window
+            )
+        finally:
+            self._report.close()
+        self._end(signalled)
+
+    def show(self, records: Iterable[PmtData]) -> None:
+        stop = threading.Event()
+        errors: list[Exception] = []
+
+        def add_all() -> None:
+            try:
+                for record in records:
+                    if stop.is_set():
+                        return
+                    self._add(record)
+                    if self._report.complete:
+                        return
+            except Exception as error:
+                errors.append(error)
+
+        worker = threading.Thread(target=add_all, daemon=True)  # the window has the main thread
+        worker.start()
+        try:
+            signalled = spin(self._window, lambda: not worker.is_alive())
+        finally:
+            stop.set()
+            worker.join(1)
+            self._report.close()
+        if errors:
+            raise errors[0]
+        self._end(signalled)

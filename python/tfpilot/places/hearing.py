@@ -1,0 +1,191 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds a node's own pilot and its peer's in one block, and reads which frames they are."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _native
+from ..core.common import ComplexArray, FloatArray
+from ..core.messages import from_message
+from ..core.records import Estimate, known
+from ..receiver.blocks_of import CutBlock
+from ..receiver.separating import slow_changes
+from ..receiver.settings import estimator_config
+from ..receiver.stations import member_settings
+from .marks import MarkedPilot, turned
+
+LEAST_FRAMES = 128
+_OWN_DOPPLER_CELLS = 12  # one reference feeds both synthesizers, but each rounds its frequency
+_REACH_HZ, _REACH = 110e3, 50e-6  # the latter of the carrier
+_FRAMES_PER_TEMPLATE = 8
+_OWN_SHARE = 0.3  # of the block's power; a weaker leak may be only the peer's sidelobe
+_MOST_ROUNDS, _SETTLED = 14, 1e-7
+_HARMLESS = {"misfit", "zero_lost"}
+
+
+@dataclass(frozen=True)
+class Heard:
+    """A pilot's estimate, and the time on its sender's clock at the middle of the block."""
+
+    estimate: Estimate
+    sent_s: float
+
+
+class _Signal:
+    """One of the two pilots in one block: its marks and Doppler, and its share of the samples."""
+
+    def __init__(
+        self, marked: MarkedPilot, found: Estimate, rows: ComplexArray, offset_hz: float
+    ) -> None:
+        frames, length = rows.shape
+        self._marked, frame_s = marked, marked.pilot.frame_s
+        self._delay, drift = known(found["delay_s"]) / frame_s, found["clock_drift"] or 0
+        numbers = np.arange(frames)
+        delays = self._delay + drift * (numbers + 0.5 - frames / 2)
+        cycles = (known(found["doppler_hz"]) + offset_hz) * frame_s
+        down = turned(2 * np.pi * (cycles * numbers % 1))
+        across = turned(2 * np.pi * (cycles * np.arange(length) / length % 1))
+        gains = self._gains(rows, delays, across) * down.conj()
+        self._first = marked.first_number(gains, numbers + 0.5 - delays)
+        self.marks = marked.marks(self._first + numbers - delays)
+        self._turn = self.marks * down[:, None]
+        self._back = self._turn.conj()
+        # A drifting delay is a Doppler that differs from one side of the band to the other.
+        self._basis = slow_changes(frames, 3 + round(abs(drift) * frames * length), frames // 8)
+
+    def _gains(self, rows: ComplexArray, delays: FloatArray, across: ComplexArray) -> ComplexArray:
+        frame, step = self._marked.pilot.waveform, _FRAMES_PER_TEMPLATE
+        lines = np.fft.fftfreq(len(frame), 1 / len(frame))
+        ramps = turned(
+            -2 * np.pi * np.outer(delays[::step] + np.diff(delays[:2]) * step / 2, lines)
+        )
+        templates = (np.fft.ifft(np.fft.fft(frame) * ramps) * across).conj().astype(np.complex64)
+        return np.concatenate(
+            [rows[i * step : (i + 1) * step] @ each for i, each in enumerate(templates)]
+        )
+
+    def share(self, rows: ComplexArray, follows_gain: bool = False) -> ComplexArray:
+        """All that changes slowly under these marks, whatever its paths and filters.
+
+        A strong leak's phase noise matters too, so that `follows_gain` from frame to frame.
+        """
+        plain = rows * self._back
+        fitted = self._basis @ (self._basis.conj().T @ plain)
+        if follows_gain:
+            shape = fitted[len(rows) // 2] / (np.linalg.norm(fitted[len(rows) // 2]) or 1)
+            fitted += np.outer((plain - fitted) @ shape.conj(), shape)
+        return fitted * self._turn
+
+    def sent_s(self, estimate: Estimate) -> float:
+        frame_s = self._marked.pilot.frame_s
+        delay = self._delay + (known(estimate["delay_s"]) / frame_s - self._delay + 0.5) % 1 - 0.5
+        return (self._first + len(self.marks) / 2 - delay) * frame_s
+
+
+class _Ear:
+    """The receiver twice: to find a pilot with its marks on, and to measure it without them."""
+
+    def __init__(self, marked: MarkedPilot, settings: Mapping[str, object]) -> None:
+        self._marked = marked
+        self.config = estimator_config(marked.pilot, member_settings(marked.pilot, settings))
+        self.config.offset_hz += marked.shift_hz
+        self._receiver = _native.Receiver(self.config)
+        scouting = {
+            **settings,
+            "detector": "peak",
+            "calibration": None,
+            "offset_hz": self.config.offset_hz,
+        }
+        self._scout = _native.Receiver(estimator_config(marked.pilot, scouting))
+        self.power = 0.0
+
+    def find(self, rows: ComplexArray, time_s: float) -> _Signal | None:
+        found = from_message(self._scout.run(rows, time_s, 0))
+        self.power = 10 ** (found["paths"][0]["power_db"] / 10) if found["detected"] else 0
+        return _Signal(self._marked, found, rows, self.config.offset_hz) if self.power else None
+
+    def measure(self, signal: _Signal, rows: ComplexArray, time_s: float) -> Estimate:
+        return from_message(self._receiver.run(rows * signal.marks.conj(), time_s, 0))
+
+
+def _parted(
+    rows: ComplexArray, own: _Signal, peer: _Signal, part: ComplexArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """Fits each to what the other leaves, starting from the own `part`.
+
+    If the free carriers put both on the same lines only the marks tell them apart, and then each
+    round halves the error.
+    """
+    for _ in range(_MOST_ROUNDS):
+        peers = peer.share(rows - part)
+        before, part = part, own.share(rows - peers, follows_gain=True)
+        before -= part
+        if np.vdot(before, before).real < max(
+            _SETTLED * np.vdot(peers, peers).real, 1e-12 * np.vdot(part, part).real
+        ):
+            break
+    return part, peers
+
+
+class Listener:
+    """A node's receiver. It takes the estimator's settings, which apply to the peer's pilot."""
+
+    def __init__(self, node: str, samp_rate: float, settings: Mapping[str, object]) -> None:
+        self.marked = MarkedPilot(node, samp_rate)
+        carrier_hz = settings.get("carrier_hz")
+        reach_hz = max(_REACH_HZ, _REACH * carrier_hz if isinstance(carrier_hz, float) else 0)
+        wide = {"max_doppler_hz": min(reach_hz, samp_rate / 4), "follow_doppler_hz": 1500.0}
+        self._peer = _Ear(
+            MarkedPilot(self.marked.peer, samp_rate), {**wide, **settings, "clip_level": 0}
+        )
+        self.config, self._clip_level = self._peer.config, settings.get("clip_level") or np.inf
+        if self.config.frames < LEAST_FRAMES:
+            raise ValueError(
+                f"frames is {self.config.frames}; reading the marks takes {LEAST_FRAMES}"
+            )
+        self.block_s = self.config.frames * self.marked.pilot.frame_s
+        kept = {key: settings[key] for key in ("frames", "offset_hz", "pfa") if key in settings}
+        narrow = {"max_doppler_hz": _OWN_DOPPLER_CELLS / self.block_s, "max_clock_drift": 0}
+        self._own = _Ear(self.marked, {**kept, **narrow, "detector": "peak"})
+
+    def _find(
+        self, rows: ComplexArray, time_s: float
+    ) -> tuple[_Signal | None, _Signal | None, ComplexArray]:
+        """The stronger first, and the other in what it leaves. With the own pilot's share."""
+        own, peer, left = self._own.find(rows, time_s), None, rows
+        is_strong = self._own.power > _OWN_SHARE * np.vdot(rows, rows).real / rows.size
+        if (
+            not is_strong
+            and (peer := self._peer.find(rows, time_s))
+            and self._peer.power > self._own.power
+        ):
+            own = self._own.find(left := rows - peer.share(rows), time_s)
+        if own is None:
+            return None, peer, rows
+        part = own.share(left, follows_gain=True)
+        return own, peer if left is not rows else self._peer.find(rows - part, time_s), part
+
+    def hear(self, block: CutBlock) -> tuple[Heard, Heard] | str:
+        """The own pilot and the peer's, or why not."""
+        rows = block.samples.reshape(self.config.frames, -1)
+        if block.flags:
+            return "gap"
+        if not (peak := np.abs(rows.view(np.float32)).max()) < self._clip_level:
+            return "clipped" if np.isfinite(peak) else "non_finite"
+        rows = rows - rows.mean()
+        own, peer, part = self._find(rows, block.time_s)
+        if own is None or peer is None:
+            return "peer_not_heard" if own else "self_not_heard"
+        part, peers = _parted(rows, own, peer, part)
+        heard = []
+        for ear, signal, without in (self._own, own, peers), (self._peer, peer, part):
+            estimate = ear.measure(signal, rows - without, block.time_s)
+            if not estimate["detected"]:
+                return "self_not_heard" if signal is own else "peer_not_heard"
+            if "gap" in estimate["flags"]:
+                return "gap"
+            estimate["flags"] = [flag for flag in estimate["flags"] if flag not in _HARMLESS]
+            heard.append(Heard(estimate, signal.sent_s(estimate)))
+        return heard[0], heard[1]

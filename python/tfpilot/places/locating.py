@@ -1,0 +1,195 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Chooses the stations that are seen directly, and makes a fix of their estimates."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive, wrapped
+from ..core.records import Estimate, Fix, known
+from ..results.bounds import DEVIATIONS, bounds_of
+from ..scenes.geography import ground_drop_m, place_at
+from ..scenes.stations import Stations
+from .solving import Readings, Solution, geometry, positions, velocity
+
+FORMAT_VERSION = 1
+HEIGHT_M = 1.5
+REASON_TEXTS = {
+    "too_few_stations": "fewer than three stations are heard",
+    "bad_geometry": "the stations lie too nearly in one direction",
+    "ambiguous": "two places fit",
+    "inconsistent": "no place fits enough of the stations",
+}
+_HARMLESS = {"misfit", "zero_lost"}  # the one is in the bounds, and the other common to all
+_TYPICAL = 0.2  # of the deviation that a bound stands for: most links hide no strong echo
+_LEAVING_OUT = 8.0  # in the units of chi squared, for the weakest; and more for each dB over it
+_PER_DB = 0.3
+_RIVAL = 4.0
+_MOST_LEFT_OUT, _MOST_CHOICES = 3, 200
+_MOST_DILUTION = 30
+
+
+def is_usable(record: Estimate) -> bool:
+    return record["detected"] and _HARMLESS.issuperset(record["flags"])
+
+
+@dataclass(frozen=True, eq=False)
+class _Choice:
+    kept: list[int]
+    place: Solution
+    motion: Solution | None
+    cost: float
+    fits: bool
+
+
+class Locator:
+    """The stations share a clock, and the user's is free. The user's height is given.
+
+    Args:
+        carrier_hz: gives the velocity, and lets Dopplers tell a reflection.
+        frame_s: the period at which delays wrap, if they do.
+        shared_carrier: whether the stations' carriers follow their clock too.
+    """
+
+    def __init__(
+        self,
+        stations: Stations,
+        height_m: float = HEIGHT_M,
+        carrier_hz: float | None = None,
+        frame_s: float | None = None,
+        wave_speed_mps: float = SPEED_OF_LIGHT_MPS,
+        shared_carrier: bool = True,
+    ) -> None:
+        require_positive("wave_speed_mps", wave_speed_mps)
+        if not math.isfinite(height_m):
+            raise ValueError(f"height_m is {height_m}; it must be finite")
+        self.stations, self.frame_s, self._height_m = stations, frame_s, height_m
+        self._speed, self._checks_doppler = wave_speed_mps, shared_carrier
+        self._wavelength_m = wave_speed_mps / carrier_hz if carrier_hz else None
+        self._last_m: FloatArray | None = None
+        self._index = 0
+
+    @property
+    def crossing_s(self) -> float:
+        """The most by which two stations' direct paths can differ."""
+        return float(np.linalg.norm(np.ptp(self.stations.places_m, axis=0))) / self._speed
+
+    def _height(self, east_m: float, north_m: float) -> float:
+        return self._height_m - (ground_drop_m(east_m, north_m) if self.stations.origin else 0)
+
+    def _choices(
+        self, places: FloatArray, ranges: Readings, rates: Readings | None, snrs_db: FloatArray
+    ) -> Iterator[_Choice]:
+        """Each set of stations that may be the direct ones, for as long as it could win."""
+        count, least = len(places), math.inf
+        prices = _LEAVING_OUT + _PER_DB * (snrs_db - snrs_db.min())
+        sizes = range(min(_MOST_LEFT_OUT, count - 3) + 1)
+        outs = [list(out) for size in sizes for out in itertools.combinations(range(count), size)]
+        for out in sorted(outs, key=lambda out: prices[out].sum())[:_MOST_CHOICES]:
+            if prices[out].sum() > least + _RIVAL:
+                return
+            kept = [i for i in range(count) if i not in out]
+            for place in positions(places[kept], ranges.of(kept), self._height):
+                expected, slopes = geometry(places, place.state, self._height)
+                misses = (ranges.values - expected) / ranges.deviations
+                misses[out] = np.minimum(misses[out], 0)  # a reflection can only be late
+                fits = bool(np.abs(misses).max() < DEVIATIONS)
+                motion = rates and velocity(slopes[kept], rates.of(kept))
+                if rates and motion and self._checks_doppler:
+                    misses = np.append(misses, motion.misses / rates.deviations[kept])
+                cost = float(prices[out].sum() + np.sum((misses / _TYPICAL) ** 2))
+                least = min(least, cost)
+                yield _Choice(kept, place, motion, cost, fits)
+
+    def _readings(self, heard: list[Estimate]) -> tuple[float, Readings, Readings | None]:
+        """With the delay from which the ranges count."""
+        first_s = known(heard[0]["delay_s"])
+        delays = np.array(
+            [wrapped(known(record["delay_s"]) - first_s, self.frame_s) for record in heard]
+        )
+        deviations = (
+            np.maximum(np.array([bounds_of(record) for record in heard], float), 1e-15).T
+            / DEVIATIONS
+        )
+        ranges = Readings(delays * self._speed, deviations[0] * self._speed)
+        if self._wavelength_m is None:
+            return first_s, ranges, None
+        dopplers = np.array([known(record["doppler_hz"]) for record in heard])
+        return (
+            first_s,
+            ranges,
+            Readings(-dopplers * self._wavelength_m, deviations[1] * self._wavelength_m),
+        )
+
+    def _decide(self, choices: list[_Choice]) -> tuple[_Choice, float] | str:
+        """The best choice, with a bound that covers its rivals; or why there is none."""
+        least = min(choice.cost for choice in choices)
+        rivals = [choice for choice in choices if choice.cost < least + _RIVAL and choice.fits]
+        if not rivals:
+            return "inconsistent"
+        if not (rivals := [choice for choice in rivals if choice.place.dilution < _MOST_DILUTION]):
+            return "bad_geometry"
+        best = min(rivals, key=lambda choice: choice.cost)
+        twins = [choice for choice in rivals if choice.kept == best.kept]
+        if len(twins) > 1:  # mirror images; one stays near the last fix
+            if self._last_m is None:
+                return "ambiguous"
+            last_m = self._last_m
+            near, far = sorted(
+                twins, key=lambda each: np.linalg.norm(each.place.state[:2] - last_m)
+            )[:2]
+            if np.linalg.norm(far.place.state[:2] - last_m) < 5 * np.linalg.norm(
+                near.place.state[:2] - last_m
+            ):
+                return "ambiguous"
+            best, rivals = near, [choice for choice in rivals if choice not in twins]
+        apart_m = [np.linalg.norm(each.place.state[:2] - best.place.state[:2]) for each in rivals]
+        return best, best.place.bound + float(max(apart_m, default=0))
+
+    def locate(self, estimates: Sequence[Estimate | None], time_s: float) -> Fix:
+        """From one instant's estimates, in the stations' order."""
+        if len(estimates) != len(self.stations):
+            raise ValueError(
+                f"there are {len(estimates)} estimates for {len(self.stations)} stations"
+            )
+        heard = {i: r for i, r in enumerate(estimates) if r and is_usable(r)}
+        fix: Fix = {
+            "index": self._index, "time_s": time_s, "fixed": False, "x_m": None, "y_m": None,
+            "vx_mps": None, "vy_mps": None, "position_bound_m": None, "velocity_bound_mps": None,
+            "clock_offset_s": None, "clock_drift": None, "stations_used": [],
+            "stations_left_out": [], "reason": "too_few_stations", "format_version": FORMAT_VERSION,
+        }  # fmt: skip
+        if self.stations.origin:
+            fix["latitude_deg"] = fix["longitude_deg"] = None
+        self._index += 1
+        if len(heard) < 3:
+            return fix
+        first_s, ranges, rates = self._readings(list(heard.values()))
+        snrs_db = np.array([record["snr_db"] or 0 for record in heard.values()])
+        decision = self._decide(
+            list(self._choices(self.stations.places_m[list(heard)], ranges, rates, snrs_db))
+        )
+        if isinstance(decision, str):
+            return {**fix, "reason": decision}
+
+        best, fix["position_bound_m"] = decision
+        names = [self.stations.names[i] for i in heard]
+        self._last_m = best.place.state[:2]
+        east_m, north_m, clock_m = best.place.state.tolist()
+        fix |= {"fixed": True, "reason": None, "x_m": east_m, "y_m": north_m}
+        fix["clock_offset_s"] = first_s + clock_m / self._speed
+        fix["stations_used"] = [names[i] for i in best.kept]
+        fix["stations_left_out"] = [name for name in names if name not in fix["stations_used"]]
+        if best.motion:
+            fix["vx_mps"], fix["vy_mps"], clock_mps = best.motion.state.tolist()
+            fix["clock_drift"], fix["velocity_bound_mps"] = (
+                clock_mps / self._speed,
+                best.motion.bound,
+            )
+        if self.stations.origin:
+            point_m = east_m, north_m, self._height(east_m, north_m)
+            fix["latitude_deg"], fix["longitude_deg"], _ = place_at(point_m, self.stations.origin)
+        return fix

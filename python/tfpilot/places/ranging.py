@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Pairs this node's readings with its peer's, by the frames that both have heard."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
+
+from ..core.common import SPEED_OF_LIGHT_MPS, wrapped
+from ..core.records import Range
+from ..receiver.blocks_of import CutBlock
+from .hearing import Listener
+from .marks import CYCLE_FRAMES, MarkedPilot
+from .readings import Reader, Reading
+
+FORMAT_VERSION = 1
+REASON_TEXTS = {
+    "self_not_heard": "the node does not hear its own transmitter",
+    "peer_not_heard": "the peer's pilot is not heard",
+    "peer_silent": "no fitting measurement comes from the peer",
+    "peer_settings": "the peer has another rate or carrier, or is the same node",
+    "gap": "samples were lost",
+    "clipped": "the receiver is overloaded",
+    "non_finite": "samples are not finite",
+}
+_PATIENCE_BLOCKS = 6
+_KEPT_CYCLES = 0.45
+_WANDER = 2e-9  # of two oscillators' relative frequency, per √s
+_LONGEST_FRAMES = 64  # of a round trip; a misread number is 45045 frames off, or more
+
+
+def no_range(index: int, time_s: float, reason: str | None) -> Range:
+    return {
+        "index": index, "time_s": time_s, "range_m": None, "range_bound_m": None,
+        "velocity_mps": None, "velocity_bound_mps": None, "clock_offset_s": None,
+        "clock_drift": None, "flags": [], "reason": reason, "format_version": FORMAT_VERSION,
+    }  # fmt: skip
+
+
+class Ranger:
+    """One node: it takes its own blocks and the peer's readings, in any order and at any delay.
+
+    The peer's lag at the moment when it heard our frame n, plus our lag at the moment when we sent
+    that frame, is the round trip. Latencies and the clocks' offset cancel.
+    """
+
+    def __init__(self, node: str, samp_rate: float, settings: Mapping[str, object]) -> None:
+        self._listener = Listener(node, samp_rate, settings)
+        self.config, self.block_s = self._listener.config, self._listener.block_s
+        marked = self._listener.marked
+        self.node, self.peer, self._frame_s = node, marked.peer, marked.pilot.frame_s
+        self._cycle_s = CYCLE_FRAMES * self._frame_s
+        self.memory_s = _KEPT_CYCLES * self._cycle_s
+        carrier_hz = self.config.carrier_hz
+        sent_hz = carrier_hz and carrier_hz + MarkedPilot(marked.peer, samp_rate).shift_hz
+        self._reader = Reader(self._cycle_s, self.block_s, sent_hz)
+        kept = math.ceil(self.memory_s / self.block_s)
+        self._own: deque[tuple[float, Reading]] = deque(maxlen=kept)
+        self._waiting: deque[tuple[float, Reading]] = deque(maxlen=2 * kept + 2)
+        self._found: list[Range] = []
+        self._index, self._now_s, self._reported_s = 0, 0.0, -math.inf
+        self._blocks_without, self._trouble = 0, "peer_silent"
+
+    def measure(self, block: CutBlock) -> Reading | None:
+        """What to tell the peer of this block."""
+        heard, self._now_s = self._listener.hear(block), block.time_s
+        self._blocks_without += 1
+        # Frame numbers come round again, so nothing may be kept for a whole cycle.
+        for kept, age_s in (self._own, self.memory_s), (self._waiting, 2 * self.memory_s):
+            while kept and kept[0][0] < self._now_s - age_s:
+                kept.popleft()
+        if isinstance(heard, str):
+            self._reader.interrupt()
+            self._trouble = heard
+            return None
+        if reading := self._reader.read(*heard):
+            self._own.append((block.time_s, reading))
+            self._found += filter(
+                None, (self._range(block.time_s, reading, r) for _, r in self._waiting)
+            )
+        self._trouble = "peer_silent" if reading else "gap"
+        return reading
+
+    def take(self, theirs: Reading) -> None:
+        found = next(
+            filter(None, (self._range(*ours, theirs) for ours in reversed(self._own))), None
+        )
+        if found:
+            self._found.append(found)
+        else:
+            self._waiting.append((self._now_s, theirs))
+
+    def _range(self, time_s: float, ours: Reading, theirs: Reading) -> Range | None:
+        """If the frame that the peer heard left us between this block and the one before."""
+        since_s = wrapped(theirs.own_s - theirs.lag_s - ours.own_s, self._cycle_s)
+        if not -self.block_s < since_s <= 0:
+            return None
+        lag_s = ours.lag_s + ours.lag_rate * since_s
+        trip_s = wrapped(lag_s + theirs.lag_s, self._cycle_s) / (1 - ours.lag_rate)
+        if abs(trip_s) > _LONGEST_FRAMES * self._frame_s:
+            return None
+        # What a straight line between two blocks misses: a bend, and the oscillators' wander.
+        wander = _WANDER * math.sqrt(self.block_s) / 2
+        bend_s = (abs(ours.shift_rate) * self.block_s + wander) * self.block_s / 8
+        if ours.shift is None or theirs.shift is None:
+            ratios = 1 - ours.lag_rate, 1 - theirs.lag_rate
+            doubt = ours.lag_rate_bound + theirs.lag_rate_bound
+        else:
+            ratios = 1 + ours.shift + ours.shift_rate * since_s, 1 + theirs.shift
+            doubt = ours.shift_bound + theirs.shift_bound + 2 * wander
+        return {
+            **no_range(0, time_s + since_s, None),
+            "range_m": SPEED_OF_LIGHT_MPS * trip_s / 2,
+            "range_bound_m": SPEED_OF_LIGHT_MPS
+            * (ours.lag_bound_s + theirs.lag_bound_s + bend_s)
+            / 2,
+            "velocity_mps": SPEED_OF_LIGHT_MPS * (1 - math.sqrt(ratios[0] * ratios[1])),
+            "velocity_bound_mps": SPEED_OF_LIGHT_MPS * doubt / 2,
+            "clock_offset_s": wrapped(
+                trip_s / 2 - lag_s - ours.lag_rate * trip_s / 2, self._cycle_s
+            ),
+            "clock_drift": math.sqrt((1 - ours.lag_rate) / (1 - theirs.lag_rate)) - 1,
+            "flags": list(dict.fromkeys(ours.flags + theirs.flags)),
+        }
+
+    def results(self, refused: bool = False) -> Iterator[Range]:
+        """The new ranges in order of time; or, after some blocks without one, why there is none."""
+        found, self._found = sorted(self._found, key=lambda each: each["time_s"]), []
+        for record in found:
+            if record["time_s"] > self._reported_s:
+                self._reported_s, self._blocks_without = record["time_s"], 0
+                yield self._numbered(record)
+        if self._blocks_without > _PATIENCE_BLOCKS:
+            self._blocks_without = _PATIENCE_BLOCKS  # one for each block from here on
+            yield self._numbered(
+                no_range(0, self._now_s, "peer_settings" if refused else self._trouble)
+            )
+
+    def _numbered(self, record: Range) -> Range:
+        self._index += 1
+        return {**record, "index": self._index - 1}

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A position and a velocity from pseudoranges and their rates, with a free clock."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.common import FloatArray
+from ..core.lazy import optimize
+
+_CIRCLE_99 = 3.035  # deviations along the longer axis
+_STARTS = (0, 0), (2, 0), (0, 2), (-2, 0), (0, -2)  # in the stations' own extent
+Height = Callable[[float, float], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Of each station, in metres or in metres a second, with their standard deviations."""
+
+    values: FloatArray
+    deviations: FloatArray
+
+    def of(self, kept: list[int]) -> "Readings":
+        return Readings(self.values[kept], self.deviations[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """East, north, and the clock's part, which all readings share.
+
+    Attributes:
+        misses: each reading less what the solution gives.
+        bound: the radius that holds the truth 99% of the time.
+    """
+
+    state: FloatArray
+    misses: FloatArray
+    bound: float
+    dilution: float
+
+
+def _radius(slopes: FloatArray) -> float:
+    _, sizes, axes = np.linalg.svd(slopes, full_matrices=False)
+    return float(np.linalg.norm(axes[:, :2] / np.maximum(sizes, 1e-12 * sizes[0])[:, None], 2))
+
+
+def _solution(
+    state: FloatArray, misses: FloatArray, slopes: FloatArray, readings: Readings
+) -> Solution:
+    return Solution(
+        state, misses, _CIRCLE_99 * _radius(slopes / readings.deviations[:, None]), _radius(slopes)
+    )
+
+
+def geometry(
+    stations_m: FloatArray, state: FloatArray, height: Height
+) -> tuple[FloatArray, FloatArray]:
+    """The pseudoranges of a state, and their slopes."""
+    legs = np.array([state[0], state[1], height(state[0], state[1])]) - stations_m
+    ranges = np.maximum(np.linalg.norm(legs, axis=1), 1e-9)
+    return ranges + state[2], np.column_stack([legs[:, :2] / ranges[:, None], np.ones(len(legs))])
+
+
+def positions(stations_m: FloatArray, ranges: Readings, height: Height) -> Iterator[Solution]:
+    """Each place that fits better than those around it. Three stations can give two."""
+    centre = stations_m[:, :2].mean(axis=0)
+    extent = float(np.linalg.norm(stations_m[:, :2] - centre, axis=1).max())
+    found: list[Solution] = []
+    for start in _STARTS:
+        state = np.append(centre + extent * (np.array(start) + 0.01), 0)
+        state[2] = np.mean(ranges.values - geometry(stations_m, state, height)[0])
+        state = optimize.least_squares(
+            lambda x: (geometry(stations_m, x, height)[0] - ranges.values) / ranges.deviations,
+            state,
+            lambda x: geometry(stations_m, x, height)[1] / ranges.deviations[:, None],
+            method="lm",
+            max_nfev=60,
+        ).x
+        if all(np.linalg.norm(state[:2] - other.state[:2]) > 1e-3 * extent for other in found):
+            expected, slopes = geometry(stations_m, state, height)
+            found.append(_solution(state, ranges.values - expected, slopes, ranges))
+            yield found[-1]
+
+
+def velocity(slopes: FloatArray, rates: Readings) -> Solution:
+    """`slopes` are the position's."""
+    state = np.linalg.lstsq(
+        slopes / rates.deviations[:, None], rates.values / rates.deviations, rcond=None
+    )[0]
+    return _solution(state, rates.values - slopes @ state, slopes, rates)

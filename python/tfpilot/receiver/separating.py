@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Parts a block into its stations' signals, by their slots of Doppler."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..core.common import ComplexArray
+from ..core.lazy import fft
+
+_OVER_MEDIAN, _DEEPEST = 4, 1e-7
+_MARGIN_ROWS = 1
+
+
+@lru_cache(maxsize=64)
+def slow_changes(frames: int, rows: int, most: int) -> ComplexArray:
+    """A basis for all that lies within a band of this many rows around no Doppler."""
+    dopplers = np.linspace(-rows / 2, rows / 2, 2 * rows + 12) / frames
+    vectors, sizes, _ = np.linalg.svd(
+        np.exp(2j * np.pi * np.outer(np.arange(frames), dopplers)), False
+    )
+    return vectors[:, : min(most, int(np.sum(sizes > 1e-4 * sizes[0])))].astype(np.complex64)
+
+
+def _bases(frames: ComplexArray, first_slot: float, count: int) -> list[ComplexArray]:
+    """For each slot, the Dopplers that stand out in it."""
+    length = len(frames)
+    taper = np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length) ** 2
+    powers = (np.abs(fft.fft(frames * taper[:, None], axis=0)) ** 2).mean(axis=1)
+    rows = np.flatnonzero(powers > max(_OVER_MEDIAN * np.median(powers), _DEEPEST * powers.max()))
+    places = (rows / length - first_slot) * count + 0.5
+    bases = []
+    for slot in range(count):
+        own = (
+            (places[np.floor(places) % count == slot] % count - 0.5) / count + first_slot
+        ) * length
+        if not len(own):
+            bases.append(np.zeros((length, 0), np.complex64))
+            continue
+        shape = slow_changes(
+            length, round(np.ptp(own)) + 2 * _MARGIN_ROWS, length // count * 7 // 8
+        )
+        turning = np.exp(1j * np.pi * (own.min() + own.max()) * np.arange(length) / length)
+        bases.append((shape * turning[:, None]).astype(np.complex64))
+    return bases
+
+
+def separated(frames: ComplexArray, first_slot: float, count: int) -> Iterator[ComplexArray]:
+    """For each station, the frames without the others. The slot is in cycles a frame.
+
+    Cutting rows out of an FFT would leave a strong station's leakage, and take a part of one's
+    own. So all slots are fitted together, each sample of the frame by itself; that holds for any
+    channel and any radio's filter.
+    """
+    bases = _bases(frames, first_slot, count) if np.isfinite(frames).all() else []
+    if count == 1 or not any(basis.size for basis in bases):
+        yield from [frames] * count
+        return
+    joined = np.hstack(bases)
+    gram = joined.conj().T.astype(complex) @ joined
+    weights = np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), joined.conj().T @ frames).astype(
+        np.complex64
+    )
+    rest = frames - joined @ weights
+    ends = np.cumsum([basis.shape[1] for basis in bases])
+    for basis, own in zip(bases, np.split(weights, ends[:-1]), strict=True):
+        yield rest + basis @ own

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The receiver for each member of a pilot family, from one pass over each block."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _native
+from ..core.common import warn
+from ..core.configs import assign
+from ..core.messages import from_message
+from ..core.records import Estimate, known
+from ..files.recording import Recording
+from ..pilots.calibration import Calibration
+from ..pilots.family import PilotFamily
+from ..pilots.pilot import Pilot
+from .arrays import Stream
+from .blocks_of import CutBlock, blocks_in
+from .separating import separated
+from .settings import SearchSettings, estimator_config, resolved
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_WINDOW = 0.45  # of a slot, to each side
+_LEAST_SLOT_ROWS = 16
+_REACH_HZ = 100e3
+
+
+def member_settings(member: Pilot, settings: Mapping[str, object]) -> dict[str, object]:
+    """A calibration with the family's first pilot serves the others too."""
+    calibration = resolved(settings.get("calibration"))
+    if isinstance(calibration, Calibration):
+        calibration = calibration.for_pilot(member)
+    return {**settings, "calibration": calibration}
+
+
+class StationsReceiver:
+    """The stations share a clock, and the receiver's is free: that moves all slots together.
+
+    max_doppler_hz (100 kHz) is the reach of the search for them.
+    """
+
+    def __init__(self, family: PilotFamily, settings: Mapping[str, object]) -> None:
+        self._family = family
+        self._configs, self._receivers, self._scouts = [], [], []
+        reach_hz = settings.get("max_doppler_hz", min(_REACH_HZ, family.samp_rate / 4))
+        for i, member in enumerate(family.members):
+            config = estimator_config(
+                member, {**member_settings(member, settings), "max_doppler_hz": reach_hz}
+            )
+            self._first_slot_hz, self._centre_hz = config.offset_hz, config.doppler_center_hz
+            config.offset_hz += i * family.slot_hz
+            detector, config.detector = config.detector.name, _native.detector_kind.peak
+            config.follow_doppler_hz = _WINDOW * family.slot_hz
+            self._scouts.append(_native.Receiver(config))
+            assign(config, detector=detector, follow_doppler_hz=0)
+            config.max_doppler_hz = _WINDOW * family.slot_hz
+            self._configs.append(config)
+            self._receivers.append(_native.Receiver(config))
+        self.config = self._configs[0]
+        if self.config.frames < _LEAST_SLOT_ROWS * len(family):
+            warn(
+                f"{len(family)} stations need {_LEAST_SLOT_ROWS * len(family)} frames or more to be parted well"
+            )
+        self._is_lost = True
+
+    def _find_slots(self, block: CutBlock) -> None:
+        seen = [from_message(scout.run(*block)) for scout in self._scouts]
+        if heard := [record for record in seen if record["detected"]]:
+            self._centre_hz = max(heard, key=lambda record: record["paths"][0]["power_db"])[
+                "doppler_hz"
+            ]
+
+    def _estimates(self, block: CutBlock) -> list[Estimate]:
+        family, records = self._family, []
+        first_slot = (self._first_slot_hz + self._centre_hz) * family.frame_s
+        parts = separated(block.samples.reshape(self.config.frames, -1), first_slot, len(family))
+        for i, (config, receiver, part) in enumerate(
+            zip(self._configs, self._receivers, parts, strict=True)
+        ):
+            config.doppler_center_hz = self._centre_hz
+            receiver.configure(config)
+            record = from_message(receiver.run(part, block.time_s, block.flags))
+            records.append({**record, "station": i, "stations": len(family)})
+        return records
+
+    def process(self, block: CutBlock) -> list[Estimate]:
+        if self._is_lost:
+            self._find_slots(block)
+        records = self._estimates(block)
+        if (
+            self.config.clip_level
+            and np.abs(block.samples.view(np.float32)).max() >= self.config.clip_level
+        ):
+            for record in records:
+                record["flags"] += ["clipped"] * ("clipped" not in record["flags"])
+        heard = [known(record["doppler_hz"]) for record in records if record["detected"]]
+        self._is_lost = 2 * len(heard) <= len(records)
+        if heard:
+            self._centre_hz = (min(heard) + max(heard)) / 2
+        return records
+
+
+def estimate_stations(
+    samples: Stream | Recording, family: PilotFamily, **settings: "Unpack[SearchSettings]"
+) -> Iterator[list[Estimate]]:
+    """For each whole block, one estimate for each member."""
+    receiver = StationsReceiver(family, settings)
+    return map(receiver.process, blocks_in(samples, receiver.config))

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Two radios with clocks and latencies of their own, as the four delays between them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray
+from .trajectories import Trajectory
+
+_STEP_S, _LEAD_S, _MOST_LATENCY_S = 0.01, 0.2, 0.025  # the latter of each direction
+_MOST_DRIFT, _MOST_SPEED_MPS, _FURTHEST_M = 100e-6, 1000, 1e6
+_NEAREST_M = 1.0
+
+
+@dataclass(frozen=True)
+class TwoWayScene:
+    """Node a's clock is the true time. The seed draws the latencies and the wander.
+
+    Attributes:
+        speed_mps: positive if they move apart. If they close, they pass each other at 1 m.
+        drift: how fast b's clock runs.
+        wander: of the two oscillators' relative frequency, per √s.
+        fixed_delay_s: what cables and filters add to the way between the nodes.
+    """
+
+    distance_m: float = 150.0
+    speed_mps: float = 3.0
+    drift: float = 20e-6
+    wander: float = 1e-9
+    fixed_delay_s: float = 0.0
+    seed: int = 0
+    duration_s: float = 600.0
+
+    def __post_init__(self) -> None:
+        for name, value, low, high in (
+            ("distance_m", self.distance_m, 0, _FURTHEST_M),
+            ("speed_mps", self.speed_mps, -_MOST_SPEED_MPS, _MOST_SPEED_MPS),
+            ("drift", self.drift * 1e6, -_MOST_DRIFT * 1e6, _MOST_DRIFT * 1e6),
+            ("fixed_delay_s", self.fixed_delay_s, 0, 1e-3),
+        ):
+            if not low <= value <= high:
+                raise ValueError(f"{name} is {value:g}; it must be from {low:g} to {high:g}")
+
+    def _range(self, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+        miss_m = min(_NEAREST_M, self.distance_m) * (self.speed_mps < 0)
+        along_m = math.sqrt(self.distance_m**2 - miss_m**2) + self.speed_mps * times_s
+        range_m = np.hypot(along_m, miss_m)
+        return range_m, self.speed_mps * along_m / np.maximum(range_m, 1e-9)
+
+    def delays(self) -> dict[str, Trajectory]:
+        """By sender and receiver, such as "ab", against the receiver's own samples."""
+        random = np.random.default_rng(self.seed)
+        sends_a, hears_a, sends_b, hears_b = random.uniform(0.001, _MOST_LATENCY_S, 4)
+        times_s = np.arange(-_LEAD_S, self.duration_s + _LEAD_S, _STEP_S)
+        rates = self.drift + self.wander * math.sqrt(_STEP_S) * np.cumsum(
+            random.normal(size=len(times_s))
+        )
+        ahead_s = _STEP_S * (np.cumsum(rates) - rates / 2)
+        range_m, speed_mps = self._range(times_s)
+        flight_s, closing = (
+            range_m / SPEED_OF_LIGHT_MPS + self.fixed_delay_s,
+            speed_mps / SPEED_OF_LIGHT_MPS,
+        )
+        # An emulator cannot deliver a sample before it is sent, so the slower clock starts ahead.
+        spare_s = np.abs(ahead_s).max() / 2
+        ahead_s -= (ahead_s.max() + ahead_s.min()) / 2
+        to_b = ahead_s + flight_s + sends_a + hears_b + spare_s
+        to_a = flight_s * (1 + rates) - ahead_s + sends_b + hears_a + spare_s
+        ends_s = np.array([0, self.duration_s])
+        self_a, self_b = (
+            Trajectory(ends_s, np.full(2, own_s + spare_s), np.zeros(2))
+            for own_s in (sends_a + hears_a, sends_b + hears_b)
+        )
+        return {
+            "aa": self_a,
+            "bb": self_b,
+            "ab": Trajectory(
+                times_s + ahead_s + hears_b - hears_a, to_b, (rates + closing) / (1 + rates)
+            ),
+            "ba": Trajectory(times_s, to_a, closing * (1 + rates) - rates),
+        }
+
+    def truth(self, time_s: float) -> tuple[float, float]:
+        """The range and its rate, at a time of node a's samples."""
+        range_m, speed_mps = self._range(np.array([time_s]))
+        return float(range_m[0]), float(speed_mps[0])
