@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "vector_ops.h"
 #include <fmt/ranges.h>
-#include <volk/volk.h>
 #include <atomic>
 #include <cstdlib>
 
@@ -86,7 +85,7 @@ cf64 inner(const cf32* a, const cf32* b, int length)
     cf64 total = 0;
     for (int i = 0; i < length; i += run) {
         cf32 part;
-        volk_32fc_x2_conjugate_dot_prod_32fc(&part, a + i, b + i, std::min(run, length - i));
+        kernels().inner(parts(&part), parts(a + i), parts(b + i), std::min(run, length - i));
         total += part;
     }
     return total;

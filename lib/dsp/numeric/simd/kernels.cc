@@ -8,6 +8,8 @@ namespace gr::tfpilot::dsp::simd {
 namespace TFPILOT_SIMD_PATH_NAMESPACE {
 namespace {
 
+constexpr int rows_ahead = 16;
+
 void fft_columns(const fft_plan& plan,
                  const float* const* in,
                  float* const* out,
@@ -18,12 +20,19 @@ void fft_columns(const fft_plan& plan,
     auto* data = reinterpret_cast<complexes*>(work);
     for (int column = first; column < last; column += lanes) {
         const int count = last - column;
-        for (int r = 0; r < plan.length; ++r)
+        // Rows lie too far apart for the processor to foresee the next one.
+        for (int r = 0; r < plan.length; ++r) {
+            if (const float* later = r + rows_ahead < plan.length ? in[r + rows_ahead] : nullptr)
+                __builtin_prefetch(later + 2 * column + lanes);
             data[r] = in[r] ? load_complexes(in[r] + 2 * column, count) : complexes{};
+        }
         transform<false>(plan.stages, plan.stage_count, data, plan.length);
-        for (int r = 0; r < plan.length; ++r)
+        for (int r = 0; r < plan.length; ++r) {
+            if (float* later = r + rows_ahead < plan.length ? out[plan.bins[r + rows_ahead]] : nullptr)
+                __builtin_prefetch(later + 2 * column + lanes, 1);
             if (float* row = out[plan.bins[r]])
                 store_complexes(row + 2 * column, data[r], count);
+        }
     }
 }
 
@@ -246,9 +255,35 @@ void sliding_products(const strip_job& job)
         slide_rows<1>(job, r);
 }
 
+void inner(float* sum, const float* a, const float* b, int length)
+{
+    constexpr int width = 4; // independent sums hide the adder's latency
+    floats straight[width] = {}, crossed[width] = {};
+    const auto add = [&](int v, floats x, floats y) {
+        straight[v] += x * y;
+        crossed[v] += x * shuffle<swapped>(y, y);
+    };
+    int i = 0;
+    for (; i + width * lanes <= 2 * length; i += width * lanes)
+#pragma GCC unroll 4
+        for (int v = 0; v < width; ++v)
+            add(v, load(a + i + v * lanes), load(b + i + v * lanes));
+    for (; i < 2 * length; i += lanes)
+        add(0, load_some(a + i, 2 * length - i), load_some(b + i, 2 * length - i));
+    const floats re = straight[0] + straight[1] + straight[2] + straight[3];
+    const floats im = crossed[0] + crossed[1] + crossed[2] + crossed[3];
+    float real = 0, imag = 0;
+    for (int k = 0; k < lanes; k += 2) {
+        real += re[k] + re[k + 1];
+        imag += im[k + 1] - im[k];
+    }
+    sum[0] = real;
+    sum[1] = imag;
+}
+
 constexpr kernels table = { TFPILOT_SIMD_NAME, lanes,           fft_columns, correlate_rows,
                             sum_rows,          rotate,          add_noise,   real_fir,
-                            add_varying_fir,   sliding_products };
+                            add_varying_fir,   sliding_products, inner };
 
 } // namespace
 } // namespace TFPILOT_SIMD_PATH_NAMESPACE

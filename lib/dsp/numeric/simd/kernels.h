@@ -89,6 +89,9 @@ struct kernels {
         float* out, const float* in, const float* from, const float* to, int tap_count, int length);
 
     void (*sliding_products)(const strip_job& job);
+
+    //! sum = Σ a[i]·conj(b[i])
+    void (*inner)(float* sum, const float* a, const float* b, int length);
 };
 
 extern const kernels portable;

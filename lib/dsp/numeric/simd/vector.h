@@ -119,6 +119,7 @@ constexpr int zip_low(int i) { return i / 2 + (i % 2) * lanes; }
 constexpr int zip_high(int i) { return zip_low(i) + lanes / 2; }
 constexpr int real_twice(int i) { return i & ~1; }
 constexpr int imag_twice(int i) { return i | 1; }
+constexpr int swapped(int i) { return i ^ 1; }
 constexpr int swap_parts(int i) { return i % 2 == 0 ? i + 1 : lanes + i - 1; }
 
 //! j times interleaved complex values.

@@ -161,14 +161,21 @@ bool narrowband::subtract_tone(cf32* x, int length, const std::vector<run>& hear
     if (!std::isfinite(frequency))
         return false;
 
+    // A strong pilot's lines come here in every block, and the sums already show them too weak.
+    const double share = std::min(8 * d_line_share, 1.0), energy = inner(x, x, length).real();
+    rotate(sums.data(), sums.data(), 0, (rough - frequency) * sum_length, int(sums.size()));
+    const double explained = std::norm(std::accumulate(sums.begin(), sums.end(), cf64(), std::plus<cf64>())) / length;
+    if (heard.size() == 1 && 4 * explained < share * energy)
+        return false;
+
     wave.assign(length, 0);
     for (const run part : heard)
         std::fill(wave.begin() + part.first, wave.begin() + part.end, 1);
     rotate(wave.data(), wave.data(), 0, frequency, length);
     const double count = inner(wave.data(), wave.data(), length).real();
     const cf64 amplitude = inner(x, wave.data(), length) / count;
-    const double others = inner(x, x, length).real() / count - std::norm(amplitude);
-    if (!(std::norm(amplitude) > std::min(8 * d_line_share, 1.0) * others))
+    const double others = energy / count - std::norm(amplitude);
+    if (!(std::norm(amplitude) > share * others))
         return false;
     row_sum().add(x, 1).add(wave.data(), -amplitude).into(x, length);
     return true;
