@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from .. import _native
 from ..core.common import ComplexArray, FloatArray
@@ -21,7 +22,7 @@ _OWN_DOPPLER_CELLS = 12  # one reference feeds both synthesizers, but each round
 _REACH_HZ, _REACH = 110e3, 50e-6  # the latter of the carrier
 _FRAMES_PER_TEMPLATE = 8
 _OWN_SHARE = 0.3  # of the block's power; a weaker leak may be only the peer's sidelobe
-_MOST_ROUNDS, _SETTLED = 14, 1e-7
+_OVERLAP_NODES = 12  # the marks change smoothly along a frame
 _HARMLESS = {"misfit", "zero_lost"}
 
 
@@ -50,10 +51,10 @@ class _Signal:
         gains = self._gains(rows, delays, across) * down.conj()
         self._first = marked.first_number(gains, numbers + 0.5 - delays)
         self.marks = marked.marks(self._first + numbers - delays)
-        self._turn = self.marks * down[:, None]
-        self._back = self._turn.conj()
+        self.turn = self.marks * down[:, None]
+        self.back = self.turn.conj()
         # A drifting delay is a Doppler that differs from one side of the band to the other.
-        self._basis = slow_changes(frames, 3 + round(abs(drift) * frames * length), frames // 8)
+        self.basis = slow_changes(frames, 3 + round(abs(drift) * frames * length), frames // 8)
 
     def _gains(self, rows: ComplexArray, delays: FloatArray, across: ComplexArray) -> ComplexArray:
         frame, step = self._marked.pilot.waveform, _FRAMES_PER_TEMPLATE
@@ -66,17 +67,17 @@ class _Signal:
             [rows[i * step : (i + 1) * step] @ each for i, each in enumerate(templates)]
         )
 
-    def share(self, rows: ComplexArray, follows_gain: bool = False) -> ComplexArray:
-        """All that changes slowly under these marks, whatever its paths and filters.
+    def weights(self, rows: ComplexArray) -> ComplexArray:
+        """Of all that changes slowly under these marks, whatever its paths and filters."""
+        return self.basis.conj().T @ (rows * self.back)
 
-        A strong leak's phase noise matters too, so that `follows_gain` from frame to frame.
-        """
-        plain = rows * self._back
-        fitted = self._basis @ (self._basis.conj().T @ plain)
-        if follows_gain:
-            shape = fitted[len(rows) // 2] / (np.linalg.norm(fitted[len(rows) // 2]) or 1)
-            fitted += np.outer((plain - fitted) @ shape.conj(), shape)
-        return fitted * self._turn
+    def samples(self, weights: ComplexArray) -> ComplexArray:
+        samples = self.basis @ weights.astype(np.complex64)
+        samples *= self.turn
+        return samples
+
+    def share(self, rows: ComplexArray) -> ComplexArray:
+        return self.samples(self.weights(rows))
 
     def sent_s(self, estimate: Estimate) -> float:
         frame_s = self._marked.pilot.frame_s
@@ -110,23 +111,30 @@ class _Ear:
         return from_message(self._receiver.run(rows * signal.marks.conj(), time_s, 0))
 
 
-def _parted(
-    rows: ComplexArray, own: _Signal, peer: _Signal, part: ComplexArray
-) -> tuple[ComplexArray, ComplexArray]:
-    """Fits each to what the other leaves, starting from the own `part`.
+def _parted(rows: ComplexArray, own: _Signal, peer: _Signal) -> tuple[ComplexArray, ComplexArray]:
+    """The samples without the peer's pilot, and without the own, by one fit of both.
 
-    If the free carriers put both on the same lines only the marks tell them apart, and then each
-    round halves the error.
+    Free carriers can put the two on the same lines, and then only the marks tell them apart.
     """
-    for _ in range(_MOST_ROUNDS):
-        peers = peer.share(rows - part)
-        before, part = part, own.share(rows - peers, follows_gain=True)
-        before -= part
-        if np.vdot(before, before).real < max(
-            _SETTLED * np.vdot(peers, peers).real, 1e-12 * np.vdot(part, part).real
-        ):
-            break
-    return part, peers
+    columns = np.linspace(-1, 1, rows.shape[1])
+    picked = np.searchsorted(columns, chebyshev.chebpts1(_OVERLAP_NODES))
+    beats = (own.back[:, picked] * peer.turn[:, picked]).T
+    overlaps = (beats[:, None] * own.basis.conj().T).reshape(-1, len(rows)) @ peer.basis
+    overlaps = overlaps.reshape(len(picked), -1, overlaps.shape[1])
+    curves = chebyshev.chebfit(columns[picked], np.reshape(overlaps, (len(picked), -1)), len(picked) - 1)
+    overlap = (chebyshev.chebvander(columns, len(picked) - 1) @ curves).reshape(-1, *overlaps[0].shape)
+    turned_over = overlap.conj().swapaxes(1, 2)
+    ours, theirs = (signal.weights(rows).T[..., None] for signal in (own, peer))
+    ours = np.linalg.solve(np.eye(overlap.shape[1]) - overlap @ turned_over, ours - overlap @ theirs)
+    without_peer = rows - peer.samples((theirs - turned_over @ ours)[..., 0].T)
+    # A strong leak's phase noise matters too, so its gain is followed from frame to frame.
+    shape = own.basis[len(rows) // 2] @ ours[..., 0].T
+    shape = (shape / (np.linalg.norm(shape) or 1)).astype(np.complex64)
+    gains = (without_peer * own.back) @ shape.conj()
+    gains -= own.basis @ (own.basis.conj().T @ gains)
+    leak = np.column_stack([own.basis, gains]) @ np.vstack([ours[..., 0].T.astype(np.complex64), shape])
+    leak *= own.turn
+    return without_peer, np.subtract(rows, leak, out=leak)
 
 
 class Listener:
@@ -150,22 +158,14 @@ class Listener:
         narrow = {"max_doppler_hz": _OWN_DOPPLER_CELLS / self.block_s, "max_clock_drift": 0}
         self._own = _Ear(self.marked, {**kept, **narrow, "detector": "peak"})
 
-    def _find(
-        self, rows: ComplexArray, time_s: float
-    ) -> tuple[_Signal | None, _Signal | None, ComplexArray]:
-        """The stronger first, and the other in what it leaves. With the own pilot's share."""
-        own, peer, left = self._own.find(rows, time_s), None, rows
-        is_strong = self._own.power > _OWN_SHARE * np.vdot(rows, rows).real / rows.size
-        if (
-            not is_strong
-            and (peer := self._peer.find(rows, time_s))
-            and self._peer.power > self._own.power
-        ):
-            own = self._own.find(left := rows - peer.share(rows), time_s)
-        if own is None:
-            return None, peer, rows
-        part = own.share(left, follows_gain=True)
-        return own, peer if left is not rows else self._peer.find(rows - part, time_s), part
+    def _find(self, rows: ComplexArray, time_s: float) -> tuple[_Signal | None, _Signal | None]:
+        """The stronger first, and the other in what that leaves."""
+        own = self._own.find(rows, time_s)
+        if self._own.power < _OWN_SHARE * np.vdot(rows, rows).real / rows.size:
+            peer = self._peer.find(rows, time_s)
+            if peer and self._peer.power > self._own.power:
+                return self._own.find(rows - peer.share(rows), time_s), peer
+        return own, own and self._peer.find(rows - own.share(rows), time_s)
 
     def hear(self, block: CutBlock) -> tuple[Heard, Heard] | str:
         """The own pilot and the peer's, or why not."""
@@ -175,13 +175,12 @@ class Listener:
         if not (peak := np.abs(rows.view(np.float32)).max()) < self._clip_level:
             return "clipped" if np.isfinite(peak) else "non_finite"
         rows = rows - rows.mean()
-        own, peer, part = self._find(rows, block.time_s)
+        own, peer = self._find(rows, block.time_s)
         if own is None or peer is None:
             return "peer_not_heard" if own else "self_not_heard"
-        part, peers = _parted(rows, own, peer, part)
         heard = []
-        for ear, signal, without in (self._own, own, peers), (self._peer, peer, part):
-            estimate = ear.measure(signal, rows - without, block.time_s)
+        for ear, signal, alone in zip((self._own, self._peer), (own, peer), _parted(rows, own, peer), strict=True):
+            estimate = ear.measure(signal, alone, block.time_s)
             if not estimate["detected"]:
                 return "self_not_heard" if signal is own else "peer_not_heard"
             if "gap" in estimate["flags"]:

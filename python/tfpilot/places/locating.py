@@ -51,7 +51,6 @@ class Locator:
     Args:
         carrier_hz: gives the velocity, and lets Dopplers tell a reflection.
         frame_s: the period at which delays wrap, if they do.
-        shared_carrier: whether the stations' carriers follow their clock too.
     """
 
     def __init__(
@@ -61,13 +60,12 @@ class Locator:
         carrier_hz: float | None = None,
         frame_s: float | None = None,
         wave_speed_mps: float = SPEED_OF_LIGHT_MPS,
-        shared_carrier: bool = True,
     ) -> None:
         require_positive("wave_speed_mps", wave_speed_mps)
         if not math.isfinite(height_m):
             raise ValueError(f"height_m is {height_m}; it must be finite")
         self.stations, self.frame_s, self._height_m = stations, frame_s, height_m
-        self._speed, self._checks_doppler = wave_speed_mps, shared_carrier
+        self._speed = wave_speed_mps
         self._wavelength_m = wave_speed_mps / carrier_hz if carrier_hz else None
         self._last_m: FloatArray | None = None
         self._index = 0
@@ -97,9 +95,11 @@ class Locator:
                 misses = (ranges.values - expected) / ranges.deviations
                 misses[out] = np.minimum(misses[out], 0)  # a reflection can only be late
                 fits = bool(np.abs(misses).max() < DEVIATIONS)
-                motion = rates and velocity(slopes[kept], rates.of(kept))
-                if rates and motion and self._checks_doppler:
-                    misses = np.append(misses, motion.misses / rates.deviations[kept])
+                motion = None
+                if rates:
+                    distances_m = (expected - place.state[2])[kept]
+                    motion, deviations = velocity(slopes[kept], rates.of(kept), place.bound / distances_m)
+                    misses = np.append(misses, motion.misses / deviations)
                 cost = float(prices[out].sum() + np.sum((misses / _TYPICAL) ** 2))
                 least = min(least, cost)
                 yield _Choice(kept, place, motion, cost, fits)

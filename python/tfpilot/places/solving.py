@@ -83,9 +83,13 @@ def positions(stations_m: FloatArray, ranges: Readings, height: Height) -> Itera
             yield found[-1]
 
 
-def velocity(slopes: FloatArray, rates: Readings) -> Solution:
-    """`slopes` are the position's."""
-    state = np.linalg.lstsq(
-        slopes / rates.deviations[:, None], rates.values / rates.deviations, rcond=None
-    )[0]
-    return _solution(state, rates.values - slopes @ state, slopes, rates)
+def velocity(slopes: FloatArray, rates: Readings, doubts_rad: FloatArray) -> tuple[Solution, FloatArray]:
+    """With the deviations that it took. `slopes` are the position's, and so doubtful."""
+
+    def fitted(deviations: FloatArray) -> FloatArray:
+        return np.linalg.lstsq(slopes / deviations[:, None], rates.values / deviations, rcond=None)[0]
+
+    speed_mps = np.linalg.norm(fitted(rates.deviations)[:2])
+    rates = Readings(rates.values, np.hypot(rates.deviations, speed_mps * doubts_rad / _CIRCLE_99))
+    state = fitted(rates.deviations)
+    return _solution(state, rates.values - slopes @ state, slopes, rates), rates.deviations
