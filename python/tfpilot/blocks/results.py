@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pmt
 
 from ..core.messages import to_message
-from ..core.records import Estimate, Truth
+from ..core.records import Estimate, Fix, Range, Truth
 from ..files.logs import EstimateLog
 from ..results.scoring import TruthLog
 from ..results.tracking import Track, TrackSettings
@@ -75,20 +75,21 @@ class tracker(MessageBlock):
 
 
 class picker(MessageBlock):
-    """Sends one key of each estimate as a (key . value) pair, as Message Pair to Var takes it.
+    """Sends one key of each estimate, fix or range as a pair, for Message Pair to Var.
 
     Unknown values are not sent, nor flagged estimates unless `flagged`. Ports: `estimate` in,
     `pair` out.
     """
 
     def __init__(self, key: str = "delay_s", flagged: bool = False) -> None:
-        if key not in (known := Estimate.__annotations__):
+        known = Estimate.__annotations__ | Fix.__annotations__ | Range.__annotations__
+        if key not in known:
             raise ValueError(f"an estimate has no key {key!r}; choose from {', '.join(known)}")
         super().__init__("picker", "estimate", self._take, output="pair")
         self._key, self._flagged = key, flagged
 
     def _take(self, record: Estimate) -> None:
-        if (value := record.get(self._key)) is not None and (self._flagged or not record["flags"]):
+        if (value := record.get(self._key)) is not None and (self._flagged or not record.get("flags")):
             self.message_port_pub(self._output, pmt.cons(pmt.intern(self._key), to_message(value)))
 
 

@@ -21,20 +21,8 @@ LOG_FORMAT_VERSION = 1
 _TEXT_KEYS = ("flags", "reason", "track_state")
 _OTHER_FORMATS = (
     *(".xls", ".xlsx", ".ods", ".parquet", ".feather", ".npy", ".h5", ".hdf5", ".pkl", ".pickle"),
-    *(
-        ".png",
-        ".jpg",
-        ".jpeg",
-        ".pdf",
-        ".svg",
-        ".xml",
-        ".html",
-        ".yml",
-        ".yaml",
-        ".wav",
-        ".zip",
-        ".gz",
-    ),
+    *(".png", ".jpg", ".jpeg", ".pdf", ".svg"),
+    *(".xml", ".html", ".yml", ".yaml", ".wav", ".zip", ".gz"),
 )
 
 
@@ -42,11 +30,16 @@ def json_line(record: Mapping[str, object]) -> str:
     return json.dumps(record, allow_nan=False) + "\n"
 
 
+def _as_text(key: str, value: object) -> object:
+    """Flags are words. Other lists hold what spaces cannot part, such as the stations' names."""
+    if not isinstance(value, list):
+        return value
+    return " ".join(value) if key == "flags" or not value else json.dumps(value, ensure_ascii=False)
+
+
 def _cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, list):
-        value = " ".join(value) if all(isinstance(v, str) for v in value) else json.dumps(value)
     # A spreadsheet would run such text as a formula.
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"
@@ -91,9 +84,7 @@ class _Columns:
             elif key in _TEXT_KEYS or isinstance(value, (str, list)):
                 column = self._texts.setdefault(key, [])
                 column.extend([""] * (self.count - len(column)))
-                column.append(
-                    " ".join(map(str, value)) if isinstance(value, list) else str(value or "")
-                )
+                column.append(str(_as_text(key, value) or ""))
             else:
                 self._add_number(key, value)
         self._add_number("flagged", bool(record.get("flags")))
@@ -144,7 +135,7 @@ class EstimateLog:
         else:
             header = [] if self._columns else [list(record.keys())]
             self._columns = self._columns or header[0]
-            rows = [*header, map(record.get, self._columns)]
+            rows = [*header, [_as_text(key, record.get(key)) for key in self._columns]]
             text = csv_text(rows, "\t" if self._ending == ".tsv" else ",")
         write_all(self._file, text.encode())
 
