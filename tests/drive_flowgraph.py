@@ -28,10 +28,12 @@ class Driven(generated[program.stem]):
         self.user.start(20)
 
     def act(self):
-        history = self.dashboard.feed.snapshot().history
-        if len(history) >= self.seen + plan[0][0] and self.dashboard.widget.frames_drawn:
+        view = getattr(self, "dashboard", None) or self.view
+        feed = getattr(view, "feed", None)
+        history = feed.snapshot().history if feed else list(view.history.copy())
+        if len(history) >= self.seen + plan[0][0] and view.widget.frames_drawn:
             exec(plan.pop(0)[1], {"top": self})
-            self.seen = self.dashboard.feed.score.estimates
+            self.seen = feed.score.estimates if feed else len(view.history)
         if not plan:
             self.user.stop()
             Path("results.json").write_text(json.dumps(history))

@@ -4,6 +4,7 @@
 import csv
 import functools
 import itertools
+import math
 import sys
 from pathlib import Path
 
@@ -68,6 +69,12 @@ def test_definition_fits_the_real_block(platform, definition):
         "tfpilot_player": "in.cf32",
         "tfpilot_rician_channel": "paths.csv",
     }
+    Path("stations.csv").write_text("x,y\n0,0\n9,0\n0,9\n")
+    given = {
+        "tfpilot_stations": {"path": "stations.csv", "places": "[(0, 0), (1, 0), (0, 1)]"},
+        "tfpilot_ranger": {"listen": ":*"},
+        **{key: {"path": name} for key, name in files.items()},
+    }
     assert definition["documentation"] and definition["category"].startswith("[TF Pilot]/")
 
     for values in variants(definition):
@@ -77,8 +84,9 @@ def test_definition_fits_the_real_block(platform, definition):
         add(graph, "tfpilot_pilot", "pilot")
         add(graph, "tfpilot_grid", "grid")
         add(graph, "tfpilot_radios", "radios")
-        path = {"path": files[definition["id"]]} if definition["id"] in files else {}
-        block = add(graph, definition["id"], "it", **values, **path)
+        add(graph, "tfpilot_pilot_family", "family")
+        add(graph, "tfpilot_stations", "stations")
+        block = add(graph, definition["id"], "it", **values, **given.get(definition["id"], {}))
         graph.rewrite()
         graph.validate()
         assert not [text for _, text in block.iter_error_messages() if "not connected" not in text]
@@ -194,6 +202,17 @@ def test_soapy_loopback_and_its_zero_button(drive):
     assert [value for value, _ in itertools.groupby(dopplers)] == [0, 300, 0]
     for r in kept:  # also the block in which the Doppler steps
         assert min(abs(r["doppler_hz"] - hz) for hz in (0, 300)) < r["doppler_bound_hz"]
+
+
+def test_locating_simulation(drive):
+    for fix in drive("simulation_locate", [(4, "")]):
+        assert math.dist((fix["x_m"], fix["y_m"]), (450, 350)) == pytest.approx(200, abs=0.2)
+        assert math.hypot(fix["vx_mps"], fix["vy_mps"]) == pytest.approx(20, abs=0.05)
+
+
+def test_a_ranging_node_alone_says_that_it_hears_no_peer(drive):
+    records = drive("range_soapy", [(2, "")], "--listen", ":*")
+    assert records[-1]["reason"] == "peer_not_heard"
 
 
 def test_no_real_radio_is_opened_without_a_carrier(compiled, screen):

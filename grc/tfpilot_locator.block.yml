@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_locator
+label: TF Pilot Locator
+category: '[TF Pilot]/Results'
+flags: [python]
+
+parameters:
+- id: stations
+  label: Stations
+  dtype: raw
+  default: stations
+- id: height_m
+  label: User's Height (m)
+  dtype: real
+  default: '1.5'
+- id: carrier_hz
+  label: Carrier (Hz or 0)
+  dtype: real
+  default: '0'
+- id: frame_s
+  label: 'Delay Wraps At (s; 0: never)'
+  dtype: real
+  default: family.frame_s
+  hide: part
+
+inputs:
+- domain: message
+  id: estimate
+outputs:
+- domain: message
+  id: fix
+  optional: true
+
+asserts:
+- ${ hasattr(stations, 'places_m') }
+- ${ frame_s >= 0 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: tfpilot.locator(${stations}, ${height_m}, ${carrier_hz} or None, ${frame_s} or None)
+
+documentation: |
+  A position with its bound, from the Stations Estimator's estimates. With the carrier it also gives
+  the velocity. A station that is heard only by reflection is left out.
+
+  Connect fix to the Plan View, the Logger or the Picker.
+
+file_format: 1

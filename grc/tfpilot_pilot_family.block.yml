@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_pilot_family
+label: TF Pilot Family
+category: '[TF Pilot]/Variables'
+flags: [python, show_id]
+
+parameters:
+- id: count
+  label: Stations
+  dtype: int
+  default: '4'
+- id: samp_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: samp_rate
+value: ${ tfpilot.PilotFamily(count, samp_rate) }
+
+asserts:
+- ${ 1 <= count <= 22 }
+- ${ samp_rate > 0 }
+
+templates:
+  imports: from gnuradio import tfpilot
+  var_make: self.${id} = ${id} = tfpilot.PilotFamily(${count}, ${samp_rate})
+
+documentation: |
+  Pilots for stations that send at once on one channel. With the ID family, the first station's
+  source takes family.pilot(0), the second's family.pilot(1), and so on.
+
+file_format: 1

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: tfpilot_plan_view
+label: TF Pilot Plan View
+category: '[TF Pilot]/Results'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: stations
+  label: Stations
+  dtype: raw
+  default: stations
+- id: title
+  label: Title
+  dtype: string
+  default: ''
+  hide: part
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- domain: message
+  id: fix
+
+asserts:
+- ${ hasattr(stations, 'places_m') }
+
+templates:
+  imports: from gnuradio import tfpilot
+  make: |-
+    <% win = 'self.%s.widget' % id %>\
+    tfpilot.plan_view(${stations}, ${title})
+    ${gui_hint() % win}
+
+documentation: |
+  The stations, the Locator's fixes and the newest one's bound, seen from above.
+
+file_format: 1
