@@ -112,10 +112,10 @@ def started(*arguments, **settings):
             process.kill()
 
 
-def cli(*arguments, status=0, **settings):
+def cli(*arguments, status=0, limit_s=100, **settings):
     """Runs tfpilot, checks its exit status, and returns its output and its errors."""
     with started(*arguments, **settings) as process:
-        out, err = process.communicate(timeout=100)
+        out, err = process.communicate(timeout=limit_s)
     assert process.returncode == status, err
     assert "Traceback" not in err, err
     return out, err
