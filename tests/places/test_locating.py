@@ -117,7 +117,11 @@ def test_the_drive(cities, rate, within_m):
 
 
 def test_three_kiwisdrs_place_dcf77(recordings):
-    places = {"HB9ODP": "46.499351,8.798828", "JO51xl": "51.466044,11.977189", "pa0rdt": "51.5005,3.60069"}
+    places = {
+        "HB9ODP": "46.499351,8.798828",
+        "JO51xl": "51.466044,11.977189",
+        "pa0rdt": "51.5005,3.60069",
+    }
     rows = ["name,latitude,longitude,recording"]
     for name, place in places.items():
         Path(f"{name}.wav").symlink_to(next(recordings.glob(f"20200813T*_77500_{name}_iq.wav")))

@@ -89,7 +89,9 @@ class picker(MessageBlock):
         self._key, self._flagged = key, flagged
 
     def _take(self, record: Estimate) -> None:
-        if (value := record.get(self._key)) is not None and (self._flagged or not record.get("flags")):
+        if (value := record.get(self._key)) is not None and (
+            self._flagged or not record.get("flags")
+        ):
             self.message_port_pub(self._output, pmt.cons(pmt.intern(self._key), to_message(value)))
 
 

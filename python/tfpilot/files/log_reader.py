@@ -48,7 +48,10 @@ def _from_table(path: Path) -> Columns:
 
     columns: Columns = {}
     for i, name in enumerate(map(str.lower, header.cells)):
-        if name.endswith(("_s", "_hz", "_db", "_m", "_mps", "_deg")) or name in ("index", "clock_drift"):
+        if name.endswith(("_s", "_hz", "_db", "_m", "_mps", "_deg")) or name in (
+            "index",
+            "clock_drift",
+        ):
             cells = [table.number(row, i).real if text(row, i) else np.nan for row in table.rows]
             columns[name] = np.array(cells)
         elif name == "flags":

@@ -121,18 +121,26 @@ def _parted(rows: ComplexArray, own: _Signal, peer: _Signal) -> tuple[ComplexArr
     beats = (own.back[:, picked] * peer.turn[:, picked]).T
     overlaps = (beats[:, None] * own.basis.conj().T).reshape(-1, len(rows)) @ peer.basis
     overlaps = overlaps.reshape(len(picked), -1, overlaps.shape[1])
-    curves = chebyshev.chebfit(columns[picked], np.reshape(overlaps, (len(picked), -1)), len(picked) - 1)
-    overlap = (chebyshev.chebvander(columns, len(picked) - 1) @ curves).reshape(-1, *overlaps[0].shape)
+    curves = chebyshev.chebfit(
+        columns[picked], np.reshape(overlaps, (len(picked), -1)), len(picked) - 1
+    )
+    overlap = (chebyshev.chebvander(columns, len(picked) - 1) @ curves).reshape(
+        -1, *overlaps[0].shape
+    )
     turned_over = overlap.conj().swapaxes(1, 2)
     ours, theirs = (signal.weights(rows).T[..., None] for signal in (own, peer))
-    ours = np.linalg.solve(np.eye(overlap.shape[1]) - overlap @ turned_over, ours - overlap @ theirs)
+    ours = np.linalg.solve(
+        np.eye(overlap.shape[1]) - overlap @ turned_over, ours - overlap @ theirs
+    )
     without_peer = rows - peer.samples((theirs - turned_over @ ours)[..., 0].T)
     # A strong leak's phase noise matters too, so its gain is followed from frame to frame.
     shape = own.basis[len(rows) // 2] @ ours[..., 0].T
     shape = (shape / (np.linalg.norm(shape) or 1)).astype(np.complex64)
     gains = (without_peer * own.back) @ shape.conj()
     gains -= own.basis @ (own.basis.conj().T @ gains)
-    leak = np.column_stack([own.basis, gains]) @ np.vstack([ours[..., 0].T.astype(np.complex64), shape])
+    leak = np.column_stack([own.basis, gains]) @ np.vstack(
+        [ours[..., 0].T.astype(np.complex64), shape]
+    )
     leak *= own.turn
     return without_peer, np.subtract(rows, leak, out=leak)
 
@@ -179,7 +187,9 @@ class Listener:
         if own is None or peer is None:
             return "peer_not_heard" if own else "self_not_heard"
         heard = []
-        for ear, signal, alone in zip((self._own, self._peer), (own, peer), _parted(rows, own, peer), strict=True):
+        for ear, signal, alone in zip(
+            (self._own, self._peer), (own, peer), _parted(rows, own, peer), strict=True
+        ):
             estimate = ear.measure(signal, alone, block.time_s)
             if not estimate["detected"]:
                 return "self_not_heard" if signal is own else "peer_not_heard"

@@ -98,7 +98,9 @@ class Locator:
                 motion = None
                 if rates:
                     distances_m = (expected - place.state[2])[kept]
-                    motion, deviations = velocity(slopes[kept], rates.of(kept), place.bound / distances_m)
+                    motion, deviations = velocity(
+                        slopes[kept], rates.of(kept), place.bound / distances_m
+                    )
                     misses = np.append(misses, motion.misses / deviations)
                 cost = float(prices[out].sum() + np.sum((misses / _TYPICAL) ** 2))
                 least = min(least, cost)

@@ -83,11 +83,15 @@ def positions(stations_m: FloatArray, ranges: Readings, height: Height) -> Itera
             yield found[-1]
 
 
-def velocity(slopes: FloatArray, rates: Readings, doubts_rad: FloatArray) -> tuple[Solution, FloatArray]:
+def velocity(
+    slopes: FloatArray, rates: Readings, doubts_rad: FloatArray
+) -> tuple[Solution, FloatArray]:
     """With the deviations that it took. `slopes` are the position's, and so doubtful."""
 
     def fitted(deviations: FloatArray) -> FloatArray:
-        return np.linalg.lstsq(slopes / deviations[:, None], rates.values / deviations, rcond=None)[0]
+        return np.linalg.lstsq(slopes / deviations[:, None], rates.values / deviations, rcond=None)[
+            0
+        ]
 
     speed_mps = np.linalg.norm(fitted(rates.deviations)[:2])
     rates = Readings(rates.values, np.hypot(rates.deviations, speed_mps * doubts_rad / _CIRCLE_99))
