@@ -7,6 +7,7 @@ namespace {
 constexpr int most_drift_rounds = 8;
 constexpr double significant = 5; // standard deviations
 constexpr int trusted_blocks = 32;
+constexpr double finer_for_close_paths = 30; // than a drift that one path would not notice
 
 sighting sighted(const fitted_path& path)
 {
@@ -34,6 +35,45 @@ estimate block_estimator::search(double drift)
     return result;
 }
 
+/*!
+ * One oscillator usually drives a radio's carrier and its converters, so the Doppler gives the
+ * drift.
+ *
+ * Several paths beat, and then their delay gives it too roughly to tell them apart. None if the
+ * delay contradicts it.
+ */
+std::optional<double> block_estimator::drift_by_carrier(const estimate& result) const
+{
+    const path_fit& paths = d_pass.paths();
+    if (!d_config->carrier_hz || !result.clock_drift || paths.size() < 2)
+        return std::nullopt;
+    const double doppler_hz = paths[paths.strongest()].doppler * d_config->samp_rate;
+    const double drift =
+        stretch_of(*d_config) - (doppler_hz - d_config->offset_hz) / *d_config->carrier_hz;
+    const bool fits =
+        std::abs(drift - d_config->clock_drift) < d_config->max_clock_drift &&
+        std::abs(drift - result.clock_drift->rate) < significant * result.clock_drift->std;
+    return fits ? std::optional(drift) : std::nullopt;
+}
+
+//! Searches at this drift instead, unless that takes more paths or blurs them. True if it stays.
+bool block_estimator::adopt(double drift, estimate& result)
+{
+    const conditioner& conditioning = d_pass.conditioning();
+    const double last = d_drift;
+    if (conditioning.effective(drift) == last ||
+        conditioning.effective(finer_for_close_paths * (drift - last)) == 0)
+        return true;
+    const int paths = d_pass.paths().size();
+    const double height = result.peak_power;
+    result = search(drift);
+    if (result.detected && result.peak_power > 0.9 * height &&
+        (d_pass.paths().size() <= paths || conditioning.effective(drift - last) == 0))
+        return true;
+    result = search(last);
+    return false;
+}
+
 //! Searches, and again with the drift that the path shows, for as long as that sharpens it.
 estimate block_estimator::settle(double drift)
 {
@@ -45,13 +85,20 @@ estimate block_estimator::settle(double drift)
     const double first = d_drift, first_power = result.peak_power;
     const int first_paths = d_pass.paths().size();
     double shown = 1; // the share of the remaining drift that the path shows; less, if it is two
+    bool asked_carrier = false;
     for (int round = 0; round < most_drift_rounds && result.clock_drift; ++round) {
+        if (const auto implied = drift_by_carrier(result); implied && !asked_carrier) {
+            asked_carrier = true;
+            if (adopt(*implied, result) || !result.clock_drift)
+                return result;
+        }
         const double last = d_drift, left = result.clock_drift->rate - last;
         const double doubt = significant * result.clock_drift->std;
         const double measured = std::clamp(last + left / shown, expected - reach, expected + reach);
         const bool as_expected = std::abs(measured - expected) < doubt;
         const double next = as_expected ? expected : measured;
-        const double fineness = resolves && last != 0 && d_pass.paths().size() > 1 ? 30 : 1;
+        const double fineness =
+            resolves && last != 0 && d_pass.paths().size() > 1 ? finer_for_close_paths : 1;
         if ((!as_expected && std::abs(next - last) < doubt) ||
             d_pass.conditioning().effective(fineness * (next - last)) == 0 ||
             d_pass.conditioning().effective(next) == last)
@@ -360,8 +407,11 @@ estimate block_estimator::process(const cf32* block,
     held.misses = result.detected ? 0 : held.misses + 1;
     held.doppler = result.detected ? std::optional(result.strongest().doppler_hz / config.samp_rate)
                                    : std::nullopt;
-    if (const auto measured = result.clock_drift;
-        measured && result.steady && config.max_clock_drift > 0)
+    if (const auto implied = drift_by_carrier(result);
+        implied && d_pass.conditioning().effective(*implied - d_drift) == 0)
+        held.drift = implied;
+    else if (const auto measured = result.clock_drift;
+             measured && result.steady && config.max_clock_drift > 0)
         held.drift = std::abs(measured->rate) > significant * measured->std ||
                              std::abs(measured->rate - d_drift) > significant * measured->std
                          ? std::clamp(measured->rate, -2e-3, 2e-3)

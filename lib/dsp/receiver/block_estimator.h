@@ -68,6 +68,8 @@ private:
     };
 
     estimate search(double drift);
+    std::optional<double> drift_by_carrier(const estimate& result) const;
+    bool adopt(double drift, estimate& result);
     estimate settle(double drift);
     estimate scan_whole_window();
     double climb(double drift);

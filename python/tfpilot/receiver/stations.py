@@ -64,7 +64,7 @@ class StationsReceiver:
             warn(
                 f"{len(family)} stations need {_LEAST_SLOT_ROWS * len(family)} frames or more to be parted well"
             )
-        self._is_lost = True
+        self._is_lost, self._index = True, 0
 
     def _find_slots(self, block: CutBlock) -> None:
         seen = [from_message(scout.run(*block)) for scout in self._scouts]
@@ -83,23 +83,30 @@ class StationsReceiver:
             config.doppler_center_hz = self._centre_hz
             receiver.configure(config)
             record = from_message(receiver.run(part, block.time_s, block.flags))
-            records.append({**record, "station": i, "stations": len(family)})
+            records.append({**record, "index": self._index, "station": i, "stations": len(family)})
         return records
+
+    def _centre_on(self, records: list[Estimate]) -> int:
+        """Returns the number that are heard."""
+        if heard := [known(record["doppler_hz"]) for record in records if record["detected"]]:
+            self._centre_hz = (min(heard) + max(heard)) / 2
+        return len(heard)
 
     def process(self, block: CutBlock) -> list[Estimate]:
         if self._is_lost:
             self._find_slots(block)
         records = self._estimates(block)
+        # The strongest station, by which the slots were found, may lie at the edge of its own.
+        if self._is_lost and 1 < self._centre_on(records) < len(records):
+            records = self._estimates(block)
         if (
             self.config.clip_level
             and np.abs(block.samples.view(np.float32)).max() >= self.config.clip_level
         ):
             for record in records:
                 record["flags"] += ["clipped"] * ("clipped" not in record["flags"])
-        heard = [known(record["doppler_hz"]) for record in records if record["detected"]]
-        self._is_lost = 2 * len(heard) <= len(records)
-        if heard:
-            self._centre_hz = (min(heard) + max(heard)) / 2
+        self._is_lost = 2 * self._centre_on(records) <= len(records)
+        self._index += 1
         return records
 
 
