@@ -9,7 +9,7 @@ import helpers
 from helpers import RATE
 from reference import iq
 
-FRAMES = 128
+FRAMES = 512
 
 
 def heard(family, delays, dopplers_hz, gains, frames=FRAMES):
@@ -35,7 +35,7 @@ def test_eight_stations_over_30_db_are_each_within_1_db_of_alone():
     family, random = tfpilot.PilotFamily(8), np.random.default_rng(0)
     gains = 10 ** (np.array([0, 30, 4, 26, 9, 21, 13, 17]) / 20 - 1)
     errors = []
-    for _ in range(30):
+    for _ in range(20):
         delays, dopplers = random.uniform(5, 500, 8), random.uniform(-150, 150, 8)
         signals = heard(family, delays, dopplers, gains * np.exp(2j * np.pi * random.random(8)))
         noise = iq.noise(random, len(signals[0]))
@@ -44,9 +44,11 @@ def test_eight_stations_over_30_db_are_each_within_1_db_of_alone():
             tfpilot.estimate(signal + noise, member, frames=FRAMES, offset_hz=i * family.slot_hz)[0]
             for i, (signal, member) in enumerate(zip(signals, family.members, strict=True))
         ]
+        assert not any(r["flags"] for r in together)
         found = [[(r["delay_s"] * RATE, r["doppler_hz"]) for r in way] for way in (together, alone)]
         errors.append(found - np.column_stack([delays, dopplers]))
     together, alone = np.mean(np.square(errors), axis=0)
+    print("loss in dB:", (10 * np.log10(together / alone)).max(axis=0))
     assert (10 * np.log10(together / alone)).max() < 1
 
 

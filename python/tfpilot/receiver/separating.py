@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core.common import ComplexArray
+from ..core.common import ComplexArray, FloatArray
 from ..core.lazy import fft
 
 _OVER_MEDIAN, _DEEPEST = 4, 1e-7
@@ -23,12 +23,31 @@ def slow_changes(frames: int, rows: int, most: int) -> ComplexArray:
     return vectors[:, : min(most, int(np.sum(sizes > 1e-4 * sizes[0])))].astype(np.complex64)
 
 
-def _bases(frames: ComplexArray, first_slot: float, count: int) -> list[ComplexArray]:
-    """For each slot, the Dopplers that stand out in it."""
+def _doppler_powers(frames: ComplexArray) -> tuple[FloatArray, float]:
+    """The power in each row of Doppler, and the level from which one stands out."""
     length = len(frames)
     taper = np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length) ** 2
-    powers = (np.abs(fft.fft(frames * taper[:, None], axis=0)) ** 2).mean(axis=1)
-    rows = np.flatnonzero(powers > max(_OVER_MEDIAN * np.median(powers), _DEEPEST * powers.max()))
+    rows = fft.fft(frames * taper[:, None], axis=0, overwrite_x=True).view(np.float32)
+    powers = np.einsum("ij,ij->i", rows, rows)
+    return powers, max(_OVER_MEDIAN * np.median(powers), _DEEPEST * powers.max())
+
+
+def slot_centre(frames: ComplexArray, near: float, count: int) -> float:
+    """The centre of the slot that holds a Doppler, both in cycles per frame.
+
+    The slots' edges go where the paths of all stations together leave the widest gap.
+    """
+    powers, least = _doppler_powers(frames)
+    peaks = (powers > least) & (powers >= np.maximum(np.roll(powers, 1), np.roll(powers, -1)))
+    places = np.sort(np.append((np.flatnonzero(peaks) / len(frames) - near) * count % 1, [0, 1]))
+    widest = np.argmax(np.diff(places))
+    return near + (places[widest : widest + 2].mean() - 0.5) / count
+
+
+def _bases(frames: ComplexArray, first_slot: float, count: int) -> list[ComplexArray]:
+    """For each slot, the Dopplers that stand out in it."""
+    length, (powers, least) = len(frames), _doppler_powers(frames)
+    rows = np.flatnonzero(powers > least)
     places = (rows / length - first_slot) * count + 0.5
     bases = []
     for slot in range(count):

@@ -17,14 +17,14 @@ from ..pilots.family import PilotFamily
 from ..pilots.pilot import Pilot
 from .arrays import Stream
 from .blocks_of import CutBlock, blocks_in
-from .separating import separated
+from .separating import separated, slot_centre
 from .settings import SearchSettings, estimator_config, resolved
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _WINDOW = 0.45  # of a slot, to each side
-_LEAST_SLOT_ROWS = 16
+_LEAST_SLOT_ROWS = 32
 _REACH_HZ = 100e3
 
 
@@ -61,17 +61,18 @@ class StationsReceiver:
             self._receivers.append(_native.Receiver(config))
         self.config = self._configs[0]
         if self.config.frames < _LEAST_SLOT_ROWS * len(family):
-            warn(
-                f"{len(family)} stations need {_LEAST_SLOT_ROWS * len(family)} frames or more to be parted well"
-            )
-        self._is_lost, self._index = True, 0
+            needed = _LEAST_SLOT_ROWS * len(family)
+            warn(f"{len(family)} stations need {needed} frames or more to be separated well")
+        self._is_lost = True
 
     def _find_slots(self, block: CutBlock) -> None:
         seen = [from_message(scout.run(*block)) for scout in self._scouts]
         if heard := [record for record in seen if record["detected"]]:
-            self._centre_hz = max(heard, key=lambda record: record["paths"][0]["power_db"])[
-                "doppler_hz"
-            ]
+            strongest = max(heard, key=lambda record: record["paths"][0]["power_db"])
+            frame_s, frames = self._family.frame_s, block.samples.reshape(self.config.frames, -1)
+            near = (self._first_slot_hz + known(strongest["doppler_hz"])) * frame_s
+            centre = slot_centre(frames, near, len(self._family))
+            self._centre_hz = centre / frame_s - self._first_slot_hz
 
     def _estimates(self, block: CutBlock) -> list[Estimate]:
         family, records = self._family, []
@@ -83,30 +84,23 @@ class StationsReceiver:
             config.doppler_center_hz = self._centre_hz
             receiver.configure(config)
             record = from_message(receiver.run(part, block.time_s, block.flags))
-            records.append({**record, "index": self._index, "station": i, "stations": len(family)})
+            records.append({**record, "station": i, "stations": len(family)})
         return records
-
-    def _centre_on(self, records: list[Estimate]) -> int:
-        """Returns the number that are heard."""
-        if heard := [known(record["doppler_hz"]) for record in records if record["detected"]]:
-            self._centre_hz = (min(heard) + max(heard)) / 2
-        return len(heard)
 
     def process(self, block: CutBlock) -> list[Estimate]:
         if self._is_lost:
             self._find_slots(block)
         records = self._estimates(block)
-        # The strongest station, by which the slots were found, may lie at the edge of its own.
-        if self._is_lost and 1 < self._centre_on(records) < len(records):
-            records = self._estimates(block)
         if (
             self.config.clip_level
             and np.abs(block.samples.view(np.float32)).max() >= self.config.clip_level
         ):
             for record in records:
                 record["flags"] += ["clipped"] * ("clipped" not in record["flags"])
-        self._is_lost = 2 * self._centre_on(records) <= len(records)
-        self._index += 1
+        heard = [known(record["doppler_hz"]) for record in records if record["detected"]]
+        self._is_lost = 2 * len(heard) <= len(records)
+        if heard:
+            self._centre_hz = (min(heard) + max(heard)) / 2
         return records
 
 
