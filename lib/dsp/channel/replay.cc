@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "replay.h"
-#include "dsp/numeric/vector_ops.h"
 #include <gnuradio/tfpilot/limits.h>
 #include <numeric>
 
@@ -9,6 +8,7 @@ namespace {
 
 constexpr double most_turn = 0.012; // between knots: a chord then errs by -63 dB
 constexpr double most_slip = 2e-4;  // samples, before the weights are made anew: -66 dB
+constexpr int longest_span = 2048;
 constexpr int width = 2 * replay::half;
 constexpr int stencil = 4; // rows to each side of Lagrange's polynomial
 
@@ -77,53 +77,62 @@ truth replay::truth_at(double time_s) const
 double replay::delay_of(std::size_t path, place at) const
 {
     const listed_path& listed = d_table.rows[at.row].paths[path];
-    const double since_s = at.since_s + simd::segment / 2.0 / d_rate;
-    return std::max<double>(-lead, (listed.delay_s + listed.delay_rate * since_s) * d_rate);
+    return std::max<double>(-lead, (listed.delay_s + listed.delay_rate * at.since_s) * d_rate);
 }
 
 void replay::enter(place at)
 {
     const auto& paths = d_table.rows[d_row = at.row].paths;
+    const auto [lowest, highest] =
+        std::minmax_element(paths.begin(), paths.end(), [](const auto& a, const auto& b) {
+            return a.doppler_hz < b.doppler_hz;
+        });
+    d_shared_hz = paths.empty() ? 0 : (lowest->doppler_hz + highest->doppler_hz) / 2;
     double fastest_hz = d_table.interpolated ? 0.25 / (at.since_s + at.left_s) : 0;
     d_taps.clear();
     for (std::size_t i = 0; i < paths.size(); ++i) {
-        fastest_hz = std::max(fastest_hz, std::abs(paths[i].doppler_hz));
+        // A moving delay turns the band's edges.
+        fastest_hz = std::max(fastest_hz,
+                              std::abs(paths[i].doppler_hz - d_shared_hz) +
+                                  std::abs(paths[i].delay_rate) * d_rate / 2);
         if (i == 0 || paths[i].delay_s != paths[i - 1].delay_s ||
             paths[i].delay_rate != paths[i - 1].delay_rate)
             d_taps.push_back({ i, i, NAN });
         ++d_taps.back().end;
     }
-    for (d_run = simd::segment; d_run > 1 && fastest_hz * d_run > most_turn * d_rate;)
-        d_run /= 2;
+    for (d_span = longest_span; d_span > 1 && fastest_hz * d_span > most_turn * d_rate;)
+        d_span /= 2;
+    d_done = d_span;
     d_gains.resize(paths.size());
     d_steps.resize(paths.size());
     for (std::size_t i = 0; i < paths.size(); ++i) {
-        d_gains[i] = paths[i].gain * turns(paths[i].doppler_hz * at.since_s);
-        d_steps[i] = turns(paths[i].doppler_hz * d_run / d_rate);
+        const double own_hz = paths[i].doppler_hz - d_shared_hz;
+        d_gains[i] = paths[i].gain * turns(own_hz * at.since_s);
+        d_steps[i] = turns(own_hz * d_span / d_rate);
     }
+    d_filters.clear();
 }
 
-void replay::lay_out(place at)
+void replay::lay_out(place from, place to)
 {
-    for (tap& each : d_taps)
-        each.delay = delay_of(each.first, at);
-    std::sort(
-        d_taps.begin(), d_taps.end(), [](const tap& a, const tap& b) { return a.delay < b.delay; });
+    for (tap& each : d_taps) {
+        const double first = delay_of(each.first, from), last = delay_of(each.first, to);
+        each.least = std::floor(std::min(first, last));
+        each.most = std::floor(std::max(first, last));
+    }
+    std::stable_sort(
+        d_taps.begin(), d_taps.end(), [](const tap& a, const tap& b) { return a.least < b.least; });
     d_filters.clear();
     for (tap& each : d_taps) {
-        // The weights are symmetric in time, so those that read ahead also serve to delay.
-        const double whole = std::floor(each.delay);
-        static const sinc_table table(half, 5);
-        table.weights_for(each.delay - whole, each.weights.data());
-        const auto lag = std::int64_t(whole) - (half - 1);
+        const auto lag = std::int64_t(each.least) - (half - 1);
         if (d_filters.empty() ||
             lag > d_filters.back().least_lag + std::int64_t(d_filters.back().to.size()))
-            d_filters.push_back({ lag, {}, {} });
+            d_filters.push_back({ lag, {}, {}, {}, {} });
         filter& into = d_filters.back();
         each.filter = int(d_filters.size()) - 1;
-        each.offset = int(lag - into.least_lag);
-        into.to.resize(each.offset + width);
-        into.from.resize(into.to.size());
+        const std::size_t length = std::int64_t(each.most) - (half - 1) - into.least_lag + width;
+        for (auto* taps : { &into.from, &into.to, &into.early, &into.late })
+            taps->resize(std::max(length, taps->size()));
     }
 }
 
@@ -154,15 +163,74 @@ void replay::make_knot(place at)
         each.from.swap(each.to);
         std::fill(each.to.begin(), each.to.end(), cf32());
     }
-    for (const tap& each : d_taps) {
-        const cf32 gain(std::accumulate(&d_gains[each.first], d_gains.data() + each.end, cf64()));
-        float* out = parts(&d_filters[each.filter].to[each.offset]);
-#pragma omp simd
-        for (std::ptrdiff_t t = 0; t < width; ++t) {
-            out[2 * t] += gain.real() * each.weights[t];
-            out[2 * t + 1] += gain.imag() * each.weights[t];
+    cf32* open = nullptr; // taps at the same whole delay are summed in one pass
+    for (tap& each : d_taps) {
+        const double delay = delay_of(each.first, at), whole = std::floor(delay);
+        if (!(std::abs(delay - each.delay) < most_slip) || whole != std::floor(each.delay)) {
+            // The weights are symmetric in time, so those that read ahead also serve to delay.
+            static const sinc_table table(half, 5);
+            std::array<float, width> weights{};
+            table.weights_for(delay - whole, weights.data());
+            each.weights.assign(weights.begin(), weights.end());
+            each.delay = delay;
         }
+        filter& into = d_filters[each.filter];
+        if (cf32* out = &into.to[std::int64_t(whole) - (half - 1) - into.least_lag]; out != open) {
+            if (open)
+                d_sum.into(open, width);
+            d_sum.add(open = out, 1);
+        }
+        d_sum.add(each.weights.data(),
+                  std::accumulate(&d_gains[each.first], d_gains.data() + each.end, cf64()));
     }
+    if (open)
+        d_sum.into(open, width);
+}
+
+//! From the knot at this place to the next.
+void replay::next_knot(place at)
+{
+    place next = at;
+    next.since_s += d_span / d_rate;
+    const auto has_room = [&](const tap& each) {
+        const double whole = std::floor(delay_of(each.first, next));
+        return whole >= each.least && whole <= each.most;
+    };
+    if (!std::all_of(d_taps.begin(), d_taps.end(), has_room)) {
+        lay_out(at, next);
+        make_knot(at);
+    }
+    for (std::size_t path = 0; path < d_gains.size(); ++path) {
+        const cf64 a = d_gains[path], b = d_steps[path]; // operator* would check for NaN
+        d_gains[path] = { a.real() * b.real() - a.imag() * b.imag(),
+                          a.real() * b.imag() + a.imag() * b.real() };
+    }
+    make_knot(next);
+    d_done = 0;
+}
+
+void replay::add_run(cf32* out, const delay_line& line, std::int64_t start, int count)
+{
+    for (filter& each : d_filters) {
+        const auto length = int(each.to.size());
+        const auto between = [&](int done, buffer<cf32>& taps) {
+            const double share = double(done) / d_span;
+            if (done > 0 && done < d_span)
+                d_sum.add(each.from.data(), 1 - share)
+                    .add(each.to.data(), share)
+                    .into(taps.data(), length);
+            return parts((done == 0 ? each.from : done == d_span ? each.to : taps).data());
+        };
+        d_input.resize(length + simd::segment);
+        line.copy(start - each.least_lag - length, length + simd::segment, d_input.data());
+        kernels().add_varying_fir(parts(out),
+                                  parts(&d_input[length]),
+                                  between(d_done, each.early),
+                                  between(d_done + count, each.late),
+                                  length,
+                                  count);
+    }
+    d_done += count;
 }
 
 void replay::add_row(cf32* out, const delay_line& line, std::int64_t start, place at)
@@ -170,33 +238,14 @@ void replay::add_row(cf32* out, const delay_line& line, std::int64_t start, plac
     const bool goes_on = at.row == d_row && std::abs(at.since_s - d_next_since_s) * d_rate < 0.01;
     if (!goes_on)
         enter(at);
-    const auto has_moved = [&](const tap& each) {
-        return !(std::abs(delay_of(each.first, at) - each.delay) < most_slip);
-    };
-    if (std::any_of(d_taps.begin(), d_taps.end(), has_moved)) {
-        lay_out(at);
-        make_knot(at);
+    const double phase = d_shared_hz * at.since_s;
+    const int run = std::min(d_span, simd::segment);
+    for (int i = 0; i < simd::segment; i += run, at.since_s += run / d_rate) {
+        if (d_done == d_span)
+            next_knot(at);
+        add_run(out + i, line, start + i, run);
     }
-    for (int i = 0; i < simd::segment; i += d_run) {
-        for (std::size_t path = 0; path < d_gains.size(); ++path) {
-            const cf64 a = d_gains[path], b = d_steps[path]; // operator* would check for NaN
-            d_gains[path] = { a.real() * b.real() - a.imag() * b.imag(),
-                              a.real() * b.imag() + a.imag() * b.real() };
-        }
-        at.since_s += d_run / d_rate;
-        make_knot(at);
-        for (const filter& each : d_filters) {
-            const auto length = int(each.to.size());
-            d_input.resize(length + simd::segment);
-            line.copy(start + i - each.least_lag - length, length + simd::segment, d_input.data());
-            kernels().add_varying_fir(parts(out + i),
-                                      parts(&d_input[length]),
-                                      parts(each.from.data()),
-                                      parts(each.to.data()),
-                                      length,
-                                      d_run);
-        }
-    }
+    rotate(out, out, phase, d_shared_hz / d_rate, simd::segment);
     d_next_since_s = at.since_s;
 }
 
