@@ -60,7 +60,9 @@ class Node:
     def close(self):
         self.top.stop()
         helpers.wait_for(self.top)
-        self.exchange.close()
+        self.ranger.close()
+        self.top.disconnect_all()
+        self.feed.rest = []
 
 
 class Relay:
@@ -135,9 +137,8 @@ class Bench(ExitStack):
         errors = []
         for r in self.ranges:
             lost_s = sum(count for time_s, count in self.losses if time_s < r["time_s"]) / RATE
-            errors.append(
-                np.subtract([r[key] for key in KEYS], self.link.truth(r["time_s"] + lost_s))
-            )
+            truth = self.link.truth(r["time_s"] + lost_s)
+            errors.append(np.subtract([r[key] for key in KEYS], truth))
             assert abs(errors[-1][0]) < r["range_bound_m"], r
             assert abs(errors[-1][1]) < r["velocity_bound_mps"], r
         return np.array(errors)

@@ -24,7 +24,8 @@ def readings(places, user=(120, 90), velocity=(7, -3), late_m=None, clock_s=31e-
             "detected": True, "flags": [], "snr_db": 40.0, "time_s": 0.0,
             "delay_s": (range_m + (late_m or {}).get(i, 0)) / C + clock_s,
             "doppler_hz": -(rate / C + drift) * CARRIER_HZ,
-            "delay_bound_s": 3e-9, "delay_std_s": 1e-9, "doppler_bound_hz": 1.0, "doppler_std_hz": 0.3,
+            "delay_bound_s": 3e-9, "delay_std_s": 1e-9,
+            "doppler_bound_hz": 1.0, "doppler_std_hz": 0.3,
         }
         for i, (range_m, rate) in enumerate(zip(ranges, rates, strict=True))
     ]  # fmt: skip
@@ -129,7 +130,6 @@ def test_three_kiwisdrs_place_dcf77(recordings):
     Path("stations.csv").write_text("\n".join(rows))
     fixes = helpers.cli_records(
         "locate", "--stations", "stations.csv", "--reference", recordings / "dcf77_code.ref.cf32",
-
     )  # fmt: skip
     fixed = [fix for fix in fixes if fix["fixed"]]
     north, east = (np.array([f[key] for f in fixed]) for key in ("latitude_deg", "longitude_deg"))

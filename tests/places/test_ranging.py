@@ -54,7 +54,7 @@ def test_the_leak_may_be_weaker_than_the_peer_or_far_stronger(leak_db):
 
 @pytest.fixture
 def bench():
-    with Bench(pair(7), frames=128) as made:
+    with Bench(pair(7, drifts=(-8e-6, 11.857e-6), speed=2, apart_s=0.04), frames=128) as made:
         made.until_ranging()
         yield made
         assert np.abs(made.errors()[:, 0]).max() < 1.5
@@ -74,8 +74,9 @@ def test_overflows(bench, name, tagged):
 @pytest.mark.parametrize("name", "ab")
 def test_an_underflow_delays_a_transmitter(bench, name):
     for late in 1, 544, 12_345:
-        bench.link.nodes[name].sends_from += late / RATE
-        bench.step(2)
+        now_s = max(node.hears_from for node in bench.link.nodes.values()) + bench.at["a"] / RATE
+        bench.link.nodes[name].underflows.append((now_s + 0.005, late / RATE))
+        bench.step(3)
         bench.until_ranging(limit_s=0.5)
 
 

@@ -8,7 +8,7 @@ from .iq import noise
 
 C = 299_792_458.0
 PERIODS = 5, 7, 9, 11, 13, 16
-TURNS = {"a": (1, 1, 1, 1, 1, 1), "b": (2, 3, 4, 3, 4, 5)}
+TURNS = {"a": (1, 1, 1, 1, 1, 1), "b": (2, 2, 4, 4, 3, 5)}
 SHIFTS = {"a": 0, "b": 0.25}
 TIMES = np.arange(-1, 30, 1e-3)
 _FINE, _STEP = 128, 8
@@ -17,11 +17,12 @@ _FINE, _STEP = 128, 8
 class Node:
     """One oscillator drives its converters and its carrier. It wanders by so much per √s."""
 
-    def __init__(self, name, frame, random, drift, wander=1e-9):
+    def __init__(self, name, frame, random, drift, wander=1e-9, apart_s=0.25):
         self.name, self.period = name, len(frame)
         self.drifts = drift + wander * np.cumsum(random.normal(size=len(TIMES))) * 1e-3**0.5
         self.ahead = integrate.cumulative_trapezoid(self.drifts, TIMES, initial=0)
-        self.hears_from = random.uniform(0.05, 0.3)
+        self.hears_from = 0.05 + random.uniform(0, apart_s)
+        self.underflows = []  # when, by its own clock, and for how long
         self.sends_from = self.hears_from + random.uniform(0, 0.05)
         lines = np.zeros(_FINE * self.period, complex)
         lines[np.fft.fftfreq(self.period, 1 / self.period).astype(int)] = np.fft.fft(frame)
@@ -33,6 +34,10 @@ class Node:
     def true_time(self, sample_s):
         local_s = self.hears_from + sample_s
         return local_s - self.ahead_at(local_s - self.ahead_at(local_s))
+
+    def sending_s(self, local_s):
+        late_s = sum(gap_s * (local_s > at_s) for at_s, gap_s in self.underflows)
+        return local_s - self.sends_from - late_s
 
     def sent(self, frames, cycles, count):
         """At these times, with the carrier at this phase; both are given at every few samples."""
@@ -54,8 +59,9 @@ class Pair:
     def __init__(self, frames, seed, rate=2.5e6, carrier_hz=2.4e9, drifts=None, **others):
         self.random = random = np.random.default_rng(seed)
         drifts = random.uniform(-20e-6, 20e-6, 2) if drifts is None else drifts
+        of_nodes = {key: others[key] for key in ("wander", "apart_s") if key in others}
         self.nodes = {
-            name: Node(name, frame, random, drift, others.get("wander", 1e-9))
+            name: Node(name, frame, random, drift, **of_nodes)
             for name, frame, drift in zip("ab", frames, drifts, strict=True)
         }
         self.rate, self.carrier_hz = rate, carrier_hz
@@ -73,8 +79,8 @@ class Pair:
         flight_s = (self.distance + self.speed * now_s) / C + self.cables
         lead_s = peer.ahead_at(now_s - flight_s) - flight_s - own.ahead_at(now_s)
         local_s = own.hears_from + sample_s
-        leak = own.sent((local_s - own.sends_from) / frame_s, 0.3, count)
-        frames = (local_s + lead_s - peer.sends_from) / frame_s
+        leak = own.sent(own.sending_s(local_s) / frame_s, 0.3, count)
+        frames = peer.sending_s(local_s + lead_s) / frame_s
         far = peer.sent(frames, self.carrier_hz * lead_s, count)
         total = self.gains[name] * 10 ** (self.leak_db / 20) * leak + self.gains[peer.name] * far
         return (total + noise(self.random, count, 10 ** (-self.snr_db / 10))).astype(np.complex64)

@@ -103,6 +103,11 @@ class ranger(TagReader):
                 _RANGE, to_message(self.zeroing.applied(record) if self._needs_zero else record)
             )
 
+    def close(self) -> None:
+        """Frees the port and the receivers' memory, once the flowgraph has stopped for good."""
+        self.exchange.close()
+        del self._ranger, self._cutter
+
     def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
         with self.guard():
             self.deliver(inputs[0], self._cutter)

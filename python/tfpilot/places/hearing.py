@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .. import _native
-from ..core.common import ComplexArray, FloatArray
+from ..core.common import ComplexArray, FloatArray, wrapped
 from ..core.messages import from_message
 from ..core.records import Estimate, known
 from ..receiver.blocks_of import CutBlock
@@ -165,6 +165,9 @@ class Listener:
         kept = {key: settings[key] for key in ("frames", "offset_hz", "pfa") if key in settings}
         narrow = {"max_doppler_hz": _OWN_DOPPLER_CELLS / self.block_s, "max_clock_drift": 0}
         self._own = _Ear(self.marked, {**kept, **narrow, "detector": "peak"})
+        # Without a tuning offset the mean is one of the leak's lines, and stronger than the peer.
+        from_dc_hz = wrapped(self._own.config.offset_hz, 1 / self.marked.pilot.frame_s)
+        self._removes_dc = abs(from_dc_hz) > narrow["max_doppler_hz"]
 
     def _find(self, rows: ComplexArray, time_s: float) -> tuple[_Signal | None, _Signal | None]:
         """The stronger first, and the other in what that leaves."""
@@ -182,7 +185,7 @@ class Listener:
             return "gap"
         if not (peak := np.abs(rows.view(np.float32)).max()) < self._clip_level:
             return "clipped" if np.isfinite(peak) else "non_finite"
-        rows = rows - rows.mean()
+        rows = rows - rows.mean() if self._removes_dc else rows
         own, peer = self._find(rows, block.time_s)
         if own is None or peer is None:
             return "peer_not_heard" if own else "self_not_heard"

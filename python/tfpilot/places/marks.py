@@ -16,7 +16,7 @@ from ..pilots.family import PilotFamily
 NODES = ("a", "b")
 _PERIODS = np.array([5, 7, 9, 11, 13, 16])
 CYCLE_FRAMES = int(_PERIODS.prod())
-_TURNS = {"a": np.array([1, 1, 1, 1, 1, 1]), "b": np.array([2, 3, 4, 3, 4, 5])}
+_TURNS = {"a": np.array([1, 1, 1, 1, 1, 1]), "b": np.array([2, 2, 4, 4, 3, 5])}
 _DEPTH_RAD = 0.33
 _CARRIER_FRAMES = 64  # the pilot's own phase is its mean over so many
 _SHIFTS = {"a": 0.0, "b": 0.25}  # in frame rates; with one reference the two would share lines
@@ -70,7 +70,7 @@ class MarkedPilot:
         """The number to add to these times, in frames, at which the pilot had these gains."""
         window = np.hanning(_CARRIER_FRAMES + 1)
         carrier = np.convolve(gains, window, "same")
-        sway = (gains * carrier.conj() / np.maximum(np.abs(carrier), 1e-30)).imag
+        sway = np.angle(gains * carrier.conj())
         angles = np.outer(middles, self._rates)
         fitted = np.linalg.lstsq(np.hstack([np.sin(angles), np.cos(angles)]), sway, rcond=None)[0]
         leads = np.arctan2(fitted[len(_PERIODS) :], fitted[: len(_PERIODS)])
