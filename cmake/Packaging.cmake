@@ -25,7 +25,8 @@ set(CPACK_DEBIAN_PACKAGE_SECTION comm)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= 3.10), python3, python3-numpy, python3-scipy, python3-tqdm")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS 
-    "python3-matplotlib, python3-pyqtgraph, python3-pyqt5.qtsvg, python3-h5py, gir1.2-gtk-3.0")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
+    "python3-matplotlib, python3-pyqtgraph, python3-pyqt5.qtsvg, python3-h5py, python3-zmq, \
+gir1.2-gtk-3.0")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
 include(CPack)

@@ -179,7 +179,7 @@ class Replay(Flowgraph):
 
 
 class OnRadios(Flowgraph):
-    """Starts, watches and stops its radios. The estimator counts the samples that it has received."""
+    """Starts, watches and stops its radios. The estimator counts the samples received."""
 
     def __init__(self, radios: Radios, frame_s: float) -> None:
         super().__init__(frame_s, radios.carrier_hz, radios.samp_rate)

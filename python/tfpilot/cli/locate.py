@@ -178,7 +178,8 @@ def _of_transmitter(options: Namespace, stations: Stations) -> Iterator[Fix]:
     starts = [job.recording.start_time for job in jobs if job.recording.start_time is not None]
     if untimed := [job.recording.name for job in jobs if job.recording.start_time is None]:
         raise InputError(
-            f"{untimed[0]} does not tell when it began; stations need time stamps, as in SigMF's core:datetime"
+            f"{untimed[0]} does not tell when it began; "
+            "stations need time stamps, as in SigMF's core:datetime"
         )
     first, logs = jobs[0], []
     for job, start in zip(jobs, starts, strict=True):

@@ -50,7 +50,8 @@ class _Errors:
             return []
         rms = math.sqrt(self._squares / self._count)
         return [
-            f"{self._name} RMS error {rms:.3g} {self._unit}; {self._outside} lay outside their bounds"
+            f"{self._name} RMS error {rms:.3g} {self._unit}; "
+            f"{self._outside} lay outside their bounds"
         ]
 
 

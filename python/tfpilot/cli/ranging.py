@@ -245,7 +245,8 @@ def run(options: Namespace) -> None:
         )
     if options.pilot and not (options.burst or options.bursts):
         raise ValueError(
-            "a plain repeated pilot cannot say which frame is which; nodes send their own, and others serve as --bursts"
+            "a plain repeated pilot cannot say which frame is which; "
+            "nodes send their own, and others serve as --bursts"
         )
     shared.check_outputs(options, options.reference, options.zero_file, *options.file)
     if options.file:

@@ -24,7 +24,8 @@ HEADLESS_ESTIMATES = 40
 _IQ_ONLY = {
     "--record": "record", "--frames": "frames", "--doppler-center": "doppler_center_hz",
     "--min-delay": "min_delay_s", "--profile": "profile", "--echo": "echoes",
-    "--paths": "paths", "--spectrum": "spectrum", "--calibration": "calibration", "--scatter-taps": "scatter_taps",
+    "--paths": "paths", "--spectrum": "spectrum", "--calibration": "calibration",
+    "--scatter-taps": "scatter_taps",
     "--scatter-doppler": "scatter_doppler", "--delay-spread": "delay_spread_s",
 }  # fmt: skip
 

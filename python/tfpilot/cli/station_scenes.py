@@ -225,6 +225,7 @@ def warn_if_too_fast(scene: StationScene, family: PilotFamily) -> None:
             fastest_hz = max(fastest_hz, np.ptp(route.delay_rate) * scene.carrier_hz / 2)
     if fastest_hz > 0.45 * family.slot_hz:
         warn(
-            f"Dopplers reach {fastest_hz:.0f} Hz, and each station's slot {0.45 * family.slot_hz:.0f} Hz; "
+            f"Dopplers reach {fastest_hz:.0f} Hz, "
+            f"and each station's slot {0.45 * family.slot_hz:.0f} Hz; "
             "take fewer stations, a lower --carrier or a higher --samp-rate"
         )

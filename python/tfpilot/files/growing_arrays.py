@@ -71,7 +71,7 @@ def _add_to_npz(file: IO[bytes], name: str, spool: _Spool) -> None:
 
 
 class GrowingArrays:
-    """HDF5 grows in place. A .mat or .npz is replaced whole, as often as a tenth of the time allows."""
+    """HDF5 grows in place. A .mat or .npz is replaced whole, in at most a tenth of the time."""
 
     def __init__(self, path: Path, if_exists: str = "fail") -> None:
         if (ending := path.suffix.lower()) not in GROWING_OUTPUTS:

@@ -7,7 +7,7 @@ import json
 import math
 import time
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -135,7 +135,10 @@ class EstimateLog:
         else:
             header = [] if self._columns else [list(record.keys())]
             self._columns = self._columns or header[0]
-            rows = [*header, [_as_text(key, record.get(key)) for key in self._columns]]
+            rows: list[Sequence[object]] = [
+                *header,
+                [_as_text(key, record.get(key)) for key in self._columns],
+            ]
             text = csv_text(rows, "\t" if self._ending == ".tsv" else ",")
         write_all(self._file, text.encode())
 

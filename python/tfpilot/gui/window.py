@@ -109,7 +109,7 @@ class Dashboard(QtWidgets.QWidget):
         self._draw()
 
     def _as_wanted(self, surface: DelayDopplerMap) -> DelayDopplerMap:
-        """Until the user chooses, sidelobes go if they stand well over the floor that this costs."""
+        """Until the user chooses, sidelobes go if they stand well over the raised floor."""
         button = self.buttons["No sidelobes"]
         if surface.without_sidelobes is None:
             return surface

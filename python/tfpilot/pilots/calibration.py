@@ -38,7 +38,7 @@ class Calibration:
             raise ValueError("its response or its waveform is all zeros, or not finite")
 
     def for_pilot(self, pilot: Pilot) -> "Calibration":
-        """For another pilot of the same length and band. The radios' filter is taken to be short."""
+        """For another pilot of the same length and band. It assumes a short radio filter."""
         if pilot.waveform.shape != self.waveform.shape or np.allclose(
             pilot.waveform, self.waveform, atol=1e-4
         ):

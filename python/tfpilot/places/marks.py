@@ -60,7 +60,7 @@ class MarkedPilot:
 
     def frames(self, first: int, count: int) -> ComplexArray:
         """The transmitted samples, with unit mean power."""
-        numbers, shift = (first + np.arange(count)) % CYCLE_FRAMES, _SHIFTS[self.node]
+        numbers, shift = (first + np.arange(count, dtype=float)) % CYCLE_FRAMES, _SHIFTS[self.node]
         frame = self.pilot.waveform * turned(2 * np.pi * shift * self._within)
         return (
             self.marks(numbers) * frame * turned(2 * np.pi * (shift * numbers % 1))[:, None]

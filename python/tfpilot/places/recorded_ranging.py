@@ -123,8 +123,8 @@ def ranges_of_bursts(
     """
     if (counts := [len(side) for side in sides])[0] != counts[1] or counts[0] % 2 or not counts[0]:
         raise InputError(
-            f"the recordings hold {counts[0]} and {counts[1]} bursts; each needs both sides' bursts, "
-            "as many from the one as from the other"
+            f"the recordings hold {counts[0]} and {counts[1]} bursts; "
+            "each needs both sides' bursts, as many from the one as from the other"
         )
     leads_db = [side[0]["paths"][0]["power_db"] - side[1]["paths"][0]["power_db"] for side in sides]
     # A side hears itself louder; failing that, the asker is the one that waits longer.

@@ -50,7 +50,8 @@ class Zeroing:
             zero = self.zero = load_zero(self._path)
             if not np.allclose((zero.samp_rate, zero.carrier_hz), self._tuning, rtol=1e-5):
                 raise InputError(
-                    f"{self._path} is for {zero.samp_rate / 1e6:g} MS/s at {zero.carrier_hz / 1e6:g} MHz, and "
+                    f"{self._path} is for {zero.samp_rate / 1e6:g} MS/s "
+                    f"at {zero.carrier_hz / 1e6:g} MHz, and "
                     "the fixed delays change with both; zero again with --zero-at"
                 )
 

@@ -84,4 +84,4 @@ def separated(frames: ComplexArray, first_slot: float, count: int) -> Iterator[C
     rest = frames - joined @ weights
     ends = np.cumsum([basis.shape[1] for basis in bases])
     for basis, own in zip(bases, np.split(weights, ends[:-1]), strict=True):
-        yield rest + basis @ own
+        yield np.add(rest, basis @ own)

@@ -75,7 +75,8 @@ class StationsReceiver:
             self._centre_hz = centre / frame_s - self._first_slot_hz
 
     def _estimates(self, block: CutBlock) -> list[Estimate]:
-        family, records = self._family, []
+        family = self._family
+        records: list[Estimate] = []
         first_slot = (self._first_slot_hz + self._centre_hz) * family.frame_s
         parts = separated(block.samples.reshape(self.config.frames, -1), first_slot, len(family))
         for i, (config, receiver, part) in enumerate(
@@ -83,7 +84,7 @@ class StationsReceiver:
         ):
             config.doppler_center_hz = self._centre_hz
             receiver.configure(config)
-            record = from_message(receiver.run(part, block.time_s, block.flags))
+            record: Estimate = from_message(receiver.run(part, block.time_s, block.flags))
             records.append({**record, "station": i, "stations": len(family)})
         return records
 

@@ -47,7 +47,7 @@ def place_at(point_m: ArrayLike, origin: ArrayLike) -> Place:
         steps = np.diag([1e-5, 1e-5, 1.0])
         here = local_metres(place, origin)
         slopes = (local_metres(place + steps, origin) - here).T
-        place += steps @ np.linalg.solve(slopes, point_m - here)
+        place += steps @ np.linalg.solve(slopes, np.subtract(point_m, here))
     return Place(*place.tolist())
 
 

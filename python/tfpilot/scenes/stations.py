@@ -32,7 +32,7 @@ class Stations:
         return len(self.names)
 
     def at_height(self, places_m: FloatArray, height_m: float) -> FloatArray:
-        """Adds the third axis to places east and north; geographic ones follow the Earth's curve."""
+        """Adds the third axis to places east and north; geographic ones follow the Earth."""
         drops_m = [ground_drop_m(*place) if self.origin else 0 for place in places_m]
         return np.column_stack([places_m, height_m - np.array(drops_m)])
 
@@ -40,7 +40,7 @@ class Stations:
     def at(
         cls, places: ArrayLike, names: Sequence[str] | None = None, geographic: bool = False
     ) -> "Stations":
-        """In metres; or as latitude, longitude and height, counted from the ground under the first."""
+        """In metres; or as latitude, longitude and height, from the ground under the first."""
         points = np.atleast_2d(in_space("stations", places))
         names = tuple(names or map(str, range(len(points))))
         if len(set(names)) != len(points):

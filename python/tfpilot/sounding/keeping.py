@@ -18,8 +18,9 @@ FORMAT_VERSION = 1
 _BRIEF_BLOCKS = 256
 _KEYS = ("index", "time_s", "delay_s", "doppler_hz", "snr_db", *FIGURES)
 _UNITS = (
-    "Each name ends in its unit. Responses are amplitudes and profiles powers, both linear, relative "
-    "to a pilot of power 1. A block's delays are delay_axis_s plus its delay_offset_s. Axes: profile "
+    "Each name ends in its unit. Responses are amplitudes and profiles powers, both linear, "
+    "relative to a pilot of power 1. A block's delays are delay_axis_s plus its "
+    "delay_offset_s. Axes: profile "
     "(block, delay), impulse_response (snapshot, delay), frequency_response (snapshot, frequency), "
     "scattering_function (Doppler, delay); in a MAT file the other way round."
 )

@@ -80,9 +80,8 @@ def rows_of(sounding: Sounding, samp_rate: float) -> FloatArray:
     gains, rest = _fitted(spreading, delays, dopplers)
     power = 10 ** ((record["gain_db"] or 0) / 10)
     scatter = _scatter(replace(spreading, block=rest), _NEGLIGIBLE * power)
-    delays, dopplers, gains = map(
-        np.concatenate, zip((delays, dopplers, gains), scatter, strict=True)
-    )
+    delays, dopplers = np.append(delays, scatter[0]), np.append(dopplers, scatter[1])
+    gains = np.append(gains, scatter[2])
 
     delays = delays + (view.delay_shift_s - sounding.delay_offset_s) * samp_rate
     inverse, block_s = spreading.grid.inverse, len(spreading.block) / samp_rate

@@ -58,7 +58,7 @@ class Grid:
 
 
 def _first_row(spectrum: ComplexArray, frames: int, centre: float) -> int:
-    """Dopplers a frame rate apart look alike. The rows end in a quiet place, far from the centre."""
+    """Dopplers a frame rate apart look alike. The rows end in a quiet place, far from centre."""
     if frames < LEAST_FRAMES:
         return -(frames // 2)
     folded = (np.abs(spectrum.reshape(-1, frames)) ** 2).mean(axis=0, dtype=float)
