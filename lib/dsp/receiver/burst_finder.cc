@@ -148,8 +148,13 @@ std::optional<estimate> burst_finder::examine(int column)
     estimate result = d_estimator.process(d_alone.data(), around, d_config, d_lock);
     if (!result.detected && result.withheld != reason::outside_window)
         return std::nullopt;
-    if (result.detected && is_fragment(&d_samples[column], result.strongest().doppler_hz))
-        return std::nullopt;
+    if (result.detected) {
+        // A chirp's fit slides along its ridge, and its Doppler then belongs to another column.
+        const auto moved = std::lround(result.strongest().delay_s * d_config.samp_rate) - d_margin;
+        const auto fitted = std::clamp<long>(column + moved, 0, d_size - d_length);
+        if (is_fragment(&d_samples[fitted], result.strongest().doppler_hz))
+            return std::nullopt;
+    }
     result.delay_s = result.detected ? result.delay_s : d_margin / d_config.samp_rate;
     place_burst(result, d_config, start);
     result.index = d_index++;
