@@ -136,3 +136,21 @@ def test_an_echo_half_a_cell_late_is_resolved_under_drift(ppm, gain):
     for record in tfpilot.estimate(received, pilot, calibration="ideal", watch_zero=True):
         assert error_s(record, pilot, ppm, delay=150.3) < 0.02 * cell / RATE
         assert record["flags"] == []
+
+
+@pytest.mark.parametrize("ppm", [-20, 2])
+def test_where_close_paths_beat_the_carrier_gives_the_drift_or_the_bound_allows_for_it(ppm):
+    pilot, carrier_hz = tfpilot.Pilot("stacked-transposed"), 3.5e9
+    random, offset_hz = np.random.default_rng(0), -ppm * 1e-6 * carrier_hz
+    for _ in range(8):
+        delays = 62.5 + np.append(0, random.uniform(0.1, 0.9, 3))
+        received = iq.noise(random, 512 * 544, 0.1)
+        for delay, hz, gain in zip(delays, (0, 4, -7, 9), (1, 0.9, 0.6, 0.5), strict=True):
+            hz += offset_hz
+            path = iq.drifting(pilot.waveform, 512, delay, hz / RATE, -hz / carrier_hz)
+            received += gain * np.exp(2j * np.pi * random.random()) * path
+        window = {"doppler_center_hz": offset_hz, "calibration": "ideal"}
+        (told,) = tfpilot.estimate(received, pilot, carrier_hz=carrier_hz, **window)
+        (untold,) = tfpilot.estimate(received, pilot, **window)
+        assert error_s(told, pilot, ppm) < 0.05 / RATE
+        assert untold["flags"] or error_s(untold, pilot, ppm) < untold["delay_bound_s"]

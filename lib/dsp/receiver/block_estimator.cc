@@ -4,10 +4,7 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-constexpr int most_drift_rounds = 8;
-constexpr double significant = 5; // standard deviations
 constexpr int trusted_blocks = 32;
-constexpr double finer_for_close_paths = 30; // than a drift that one path would not notice
 
 sighting sighted(const fitted_path& path)
 {
@@ -22,102 +19,6 @@ block_estimator::block_estimator(const estimator_config& config, int period)
       d_frames(config.frames),
       d_period(period)
 {
-}
-
-estimate block_estimator::search(double drift)
-{
-    d_drift = d_pass.conditioning().effective(drift);
-    d_scanned_whole = d_displaced = false;
-    estimate result = d_pass.run(d_window, d_drift);
-    // Another drift can blur a slip into a slope, but clocks do not change so suddenly.
-    d_broke = d_broke || (d_drift == d_held_drift && result.detected && !result.steady);
-    result.steady = result.steady && !(d_broke && d_drift != d_held_drift);
-    return result;
-}
-
-/*!
- * One oscillator usually drives a radio's carrier and its converters, so the Doppler gives the
- * drift.
- *
- * Several paths beat, and then their delay gives it too roughly to tell them apart. None if the
- * delay contradicts it.
- */
-std::optional<double> block_estimator::drift_by_carrier(const estimate& result) const
-{
-    const path_fit& paths = d_pass.paths();
-    if (!d_config->carrier_hz || !result.clock_drift || paths.size() < 2)
-        return std::nullopt;
-    const double doppler_hz = paths[paths.strongest()].doppler * d_config->samp_rate;
-    const double drift =
-        stretch_of(*d_config) - (doppler_hz - d_config->offset_hz) / *d_config->carrier_hz;
-    const bool fits =
-        std::abs(drift - d_config->clock_drift) < d_config->max_clock_drift &&
-        std::abs(drift - result.clock_drift->rate) < significant * result.clock_drift->std;
-    return fits ? std::optional(drift) : std::nullopt;
-}
-
-//! Searches at this drift instead, unless that takes more paths or blurs them. True if it stays.
-bool block_estimator::adopt(double drift, estimate& result)
-{
-    const conditioner& conditioning = d_pass.conditioning();
-    const double last = d_drift;
-    if (conditioning.effective(drift) == last ||
-        conditioning.effective(finer_for_close_paths * (drift - last)) == 0)
-        return true;
-    const int paths = d_pass.paths().size();
-    const double height = result.peak_power;
-    result = search(drift);
-    if (result.detected && result.peak_power > 0.9 * height &&
-        (d_pass.paths().size() <= paths || conditioning.effective(drift - last) == 0))
-        return true;
-    result = search(last);
-    return false;
-}
-
-//! Searches, and again with the drift that the path shows, for as long as that sharpens it.
-estimate block_estimator::settle(double drift)
-{
-    const double reach = 1.1 * d_config->max_clock_drift, expected = d_config->clock_drift;
-    // Close paths are told apart only if next to no drift is left, and until then their number
-    // says nothing.
-    const bool resolves = d_pass.rules().resolves();
-    estimate result = search(drift);
-    const double first = d_drift, first_power = result.peak_power;
-    const int first_paths = d_pass.paths().size();
-    double shown = 1; // the share of the remaining drift that the path shows; less, if it is two
-    bool asked_carrier = false;
-    for (int round = 0; round < most_drift_rounds && result.clock_drift; ++round) {
-        if (const auto implied = drift_by_carrier(result); implied && !asked_carrier) {
-            asked_carrier = true;
-            if (adopt(*implied, result) || !result.clock_drift)
-                return result;
-        }
-        const double last = d_drift, left = result.clock_drift->rate - last;
-        const double doubt = significant * result.clock_drift->std;
-        const double measured = std::clamp(last + left / shown, expected - reach, expected + reach);
-        const bool as_expected = std::abs(measured - expected) < doubt;
-        const double next = as_expected ? expected : measured;
-        const double fineness =
-            resolves && last != 0 && d_pass.paths().size() > 1 ? finer_for_close_paths : 1;
-        if ((!as_expected && std::abs(next - last) < doubt) ||
-            d_pass.conditioning().effective(fineness * (next - last)) == 0 ||
-            d_pass.conditioning().effective(next) == last)
-            break;
-        const int paths = d_pass.paths().size();
-        estimate sharper = search(next);
-        const int more = resolves ? 0 : d_pass.paths().size() - paths;
-        if (!sharper.detected || more > 0 ||
-            (more == 0 && !as_expected && sharper.peak_power < 0.999 * result.peak_power))
-            return search(last);
-        if (sharper.clock_drift)
-            shown = std::clamp(
-                (left - sharper.clock_drift->rate + d_drift) / (d_drift - last), 0.3, 1.5);
-        result = std::move(sharper);
-    }
-    if (d_drift != first && d_drift != expected && d_pass.paths().size() > first_paths &&
-        result.peak_power < 1.02 * first_power)
-        return search(first);
-    return result;
 }
 
 void block_estimator::follow(double doppler)
@@ -175,40 +76,6 @@ bool block_estimator::holds_more(const estimate& result) const
 {
     return !result.detected || d_frames < drift_survey::least_frames ||
            d_pass.filter().repeating_power() > 1.2 * result.peak_power;
-}
-
-//! Too few frames for the survey: tries drifts in steps of a cell's slip. A smeared peak only
-//! sinks with the error, so climbing finds the top.
-double block_estimator::climb(double drift)
-{
-    const twisted_filter& filter = d_pass.filter();
-    const double cells = filter.doppler_cell() / filter.doppler_step();
-    const double step = filter.pilot().delay_cell() * filter.doppler_cell();
-    const double reach = d_config->max_clock_drift;
-    if (reach < step)
-        return drift;
-    search_window near = d_window;
-    const auto side = int(cells * std::min(2 + reach / step, 16.0));
-    const double doppler = d_pass.paths()[d_pass.paths().strongest()].doppler;
-    near.rows = { int(std::lround(doppler / filter.doppler_step())) - side, 2 * side + 1 };
-    const auto height = [&](double undone) {
-        const estimate top = d_pass.glance(near, undone);
-        return top.detected ? top.strongest().power : 0;
-    };
-    const double first = height(drift);
-    double best = drift, highest = first;
-    for (const double towards : { step, -step }) {
-        for (double next = drift + towards; std::abs(next - d_config->clock_drift) < reach + step;
-             next += towards) {
-            const double power = height(next);
-            if (power < 0.8 * highest)
-                break;
-            best = power > highest ? next : best;
-            highest = std::max(highest, power);
-        }
-    }
-    d_displaced = true;
-    return highest > 1.1 * first ? best : drift;
 }
 
 //! The strongest pilot at any Doppler, and the drift at which it is sharpest.
@@ -390,6 +257,7 @@ estimate block_estimator::process(const cf32* block,
     const std::int64_t size = std::int64_t(d_frames) * d_period;
     d_pass.load(block, config, opens_stream);
     d_broke = false;
+    d_trial_rest = std::max(0, held.trial_rest - 1);
     d_surveyed = NAN;
     d_held_drift = held.steady && held.drift ? d_pass.conditioning().effective(*held.drift) : NAN;
     estimate result = find_pilot(held);
@@ -407,15 +275,7 @@ estimate block_estimator::process(const cf32* block,
     held.misses = result.detected ? 0 : held.misses + 1;
     held.doppler = result.detected ? std::optional(result.strongest().doppler_hz / config.samp_rate)
                                    : std::nullopt;
-    if (const auto implied = drift_by_carrier(result);
-        implied && d_pass.conditioning().effective(*implied - d_drift) == 0)
-        held.drift = implied;
-    else if (const auto measured = result.clock_drift;
-             measured && result.steady && config.max_clock_drift > 0)
-        held.drift = std::abs(measured->rate) > significant * measured->std ||
-                             std::abs(measured->rate - d_drift) > significant * measured->std
-                         ? std::clamp(measured->rate, -2e-3, 2e-3)
-                         : d_drift;
+    hold_drift(result, held);
     return placed(std::move(result));
 }
 

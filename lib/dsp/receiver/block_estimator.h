@@ -16,6 +16,7 @@ struct lock {
     int trust = 0;                //!< blocks until they are questioned again
     bool steady = false;          //!< whether the last block held a steady path
     int misses = 0;               //!< blocks in a row without a detection
+    int trial_rest = 0;           //!< blocks until a likely drift that failed is tried again
 };
 
 /*!
@@ -68,11 +69,14 @@ private:
     };
 
     estimate search(double drift);
-    std::optional<double> drift_by_carrier(const estimate& result) const;
-    bool adopt(double drift, estimate& result);
+    std::optional<double> drift_by_carrier() const;
+    bool try_drift(double drift, estimate& result);
+    estimate follow_slope(estimate result);
     estimate settle(double drift);
-    estimate scan_whole_window();
+    void hold_drift(const estimate& result, lock& held);
     double climb(double drift);
+
+    estimate scan_whole_window();
     void follow(double doppler);
     doppler_range range_of(span rows) const;
     span surroundings(const estimate& result) const;
@@ -97,6 +101,7 @@ private:
     double d_surveyed = 0;   //!< the drift that the spectrum shows, or NaN
     double d_held_drift = 0; //!< at which the last block was steady, or NaN
     bool d_broke = false;    //!< this block is not steady at that drift
+    int d_trial_rest = 0;
     bool d_scanned_whole = false, d_detected = false;
     bool d_displaced = false; //!< the search holds a trial, and no longer the result
 };

@@ -79,8 +79,8 @@ struct power_map {
     int rows = 0, columns = 0;
     double doppler_start_hz = 0, doppler_step_hz = 0, delay_start_s = 0, delay_step_s = 0;
     std::vector<float> power;
-    std::vector<float> without_sidelobes; //!< empty unless asked for
-    double noise_cost = 1;                //!< by which the floor is higher there
+    std::vector<float> without_sidelobes{}; //!< empty unless asked for
+    double noise_cost = 1;                  //!< by which the floor is higher there
 };
 
 } // namespace gr::tfpilot::dsp

@@ -38,6 +38,9 @@ public:
     const fitted_path& operator[](int i) const { return d_atoms[i]; }
     int strongest() const;
 
+    //! What the paths leave in the Doppler bins around them, as a floor of the map.
+    double leftover() const { return d_noise; }
+
     //! What to take off the block for all paths but one.
     std::vector<const path_model*> models(int except = -1) const;
 
