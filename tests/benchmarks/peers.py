@@ -52,13 +52,14 @@ def show(work, peer, ours, theirs, goal, samples=None):
     )
 
 
-def scipy_map():
+def bare_map(data):
+    """A job that gives the map's strongest cell."""
     rows = np.arange(-168, 169)
     twist = np.exp(-2j * np.pi * np.outer(rows, np.arange(PERIOD)) / BLOCK).astype(np.complex64)
     matched = np.conj(scipy.fft.fft(PILOT.waveform))
 
     def peer():
-        folded = scipy.fft.fft(ONE_PATH.reshape(FRAMES, PERIOD), axis=0)[rows]
+        folded = scipy.fft.fft(data.reshape(FRAMES, PERIOD), axis=0)[rows]
         folded *= twist
         spectra = scipy.fft.fft(folded, overwrite_x=True)
         spectra *= matched
@@ -66,13 +67,17 @@ def scipy_map():
         row, column = divmod(np.argmax(surface.real**2 + surface.imag**2), PERIOD)
         return rows[row], column
 
-    ours = kernel(ONE_PATH, detector="peak")
+    return peer
+
+
+def scipy_map():
+    ours, peer = kernel(ONE_PATH, detector="peak"), bare_map(ONE_PATH)
     assert peer() == cell_of(ours()) == (ROW, DELAY)
     show(
         "map, peak, threshold and refinement",
         "scipy.fft",
         *medians(ours, peer, rounds=60),
-        2.5,
+        4,
         BLOCK,
     )
 

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figures of docs/speed.md: ./run exec python tests/benchmarks/speed.py [SECTION...]
 
-Sections: peers, threads, scaling, display, start, end, memory, and soak, which takes ten minutes
-and runs only when named.
+Sections: peers, jobs, threads, scaling, display, start, end, memory, and soak, which takes ten
+minutes and runs only when named.
 """
 
 import os
@@ -14,6 +14,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import jobs
 from gnuradio import gr, tfpilot
 
 import endurance
@@ -21,6 +22,7 @@ import peers
 
 SECTIONS = {
     "peers": peers.against_peers,
+    "jobs": jobs.whole_jobs,
     "threads": peers.threads,
     "scaling": endurance.scaling,
     "display": endurance.display,
