@@ -280,7 +280,8 @@ def test_sidelobes_go_by_default_where_that_helps(app, pilot, snr_db, removed):
         for lowest, highest in ((-90, -55), (-30, -10)):
             delays_us, cut_db = widget.delay_cut.curve.getData()
             assert lowest < cut_db[np.abs(delays_us - 37) > 2.3].max() - cut_db.max() < highest
-            assert cut_db.max() == pytest.approx(-2, abs=2.5)  # between rows
+            straddle = np.sinc(830 * 512 * pilot.frame_s % 1) * np.sinc(0.5 * 23 / 32)
+            assert 20 * np.log10(straddle) - 0.5 < cut_db.max() < 0
             widget.buttons["No sidelobes"].click()
 
 

@@ -158,7 +158,7 @@ def _extras() -> Iterator[Finding]:
         ("sigmf", "sigmf", "SigMF recordings", _pip("sigmf")),
         ("matplotlib", "matplotlib", "figures", "sudo apt-get install python3-matplotlib"),
         ("QtSvg", "PyQt5.QtSvg", "SVG screenshots", "sudo apt-get install python3-pyqt5.qtsvg"),
-        ("zmq", "pyzmq", "ranging with a peer", "sudo apt-get install python3-zmq"),
+        ("pyzmq", "zmq", "ranging with a peer", "sudo apt-get install python3-zmq"),
         ("h5py", "h5py", "HDF5 and MAT 7.3 files", "sudo apt-get install python3-h5py"),
         ("Dask", "distributed", "study --scheduler", _pip("distributed")),
     ):

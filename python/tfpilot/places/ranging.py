@@ -72,6 +72,9 @@ class Ranger:
             self._reader.interrupt()
             self._trouble = heard
             return None
+        if self._trouble.endswith("not_heard"):  # the pilot may have begun within this block
+            self._trouble = "gap"
+            return None
         if reading := self._reader.read(*heard):
             self._own.append((block.time_s, reading))
             self._found += filter(

@@ -18,6 +18,8 @@ from ..core.foreign import Block
 WAITER = "flowgraph"
 _DEAD_THREAD = re.compile(r"ERROR thread\[.*?>\]: (.*)")
 _STREAM_ERROR = re.compile(r"(?:Soapy \w+ error|caught rx error(?: code)?): (.*)")
+# GNU Radio maps a buffer again if another thread took its address meanwhile.
+_HARMLESS = re.compile(r":info:|vmcircbuf :error: shmat \(\d\): Invalid")
 
 
 def deadline(seconds: float, problem: str) -> None:
@@ -68,7 +70,7 @@ class DriverLog:
                 raise InputError(f"the radio's driver failed: {found[1]}")
             if found := _STREAM_ERROR.search(line):
                 self.last_error = f"; its last error was {found[1]}"
-            elif ":info:" not in line:
+            elif not _HARMLESS.search(line):
                 print(line, file=sys.stderr)
 
 
