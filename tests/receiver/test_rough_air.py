@@ -37,3 +37,12 @@ def test_a_burst_is_found_under_rumble(seed):
     record, _ = tfpilot.estimate_burst(link.received, link.pilot, max_doppler_hz=0)
     assert abs(record["delay_s"] - link.delay / RATE) < 0.3 / RATE < record["delay_bound_s"]
     assert record["snr_db"] > 30 and record["flags"] == []
+
+
+@pytest.mark.parametrize(("step", "flags"), [(1 / 128, []), (1 / 32768, ["clipped"])])
+def test_a_quarter_of_full_scale_is_a_rail_only_for_14_bits_in_16(pilot, step, flags):
+    samples = np.tile(pilot.waveform, 16) / 20 + iq.noise(np.random.default_rng(0), 16 * 544, 1e-4)
+    words = np.round(samples.astype(np.complex64).view(np.float32) / step) * step
+    words[[100, 2000, 7000]] = -0.25
+    (record,) = tfpilot.estimate(words.view(np.complex64), pilot, frames=16, clip_level=0.99)
+    assert record["flags"] == flags

@@ -66,6 +66,7 @@ class SampleFormat:
             values = numbers.astype(np.float32, order="C", copy=False)
         if self.part.kind != "f":
             half = 2.0 ** ((self.bits or 8 * self.part.itemsize) - 1)
-            values -= half - 0.5 if self.part.kind == "u" else 0
-            values /= half
+            if self.part.kind == "u":
+                values -= half - 0.5
+            values *= 1 / half
         return values

@@ -60,10 +60,13 @@ bool conditioner::clipped(span samples) const
         return !d_may_be_synthetic ||
                (peak <= 1.05F && std::any_of(first, first + samples.count, beyond));
     }
-    // A converter of 10, 12 or 14 bits in 16-bit words has its rails further down.
+    // A converter of 10, 12 or 14 bits in 16-bit words has its rails further down. One that is
+    // scaled to fill the words takes coarser steps, and peaks there only by chance.
+    const auto is_odd = [](float x) { return std::fmod(std::abs(x) / word_step, 2.F) == 1; };
     for (const float rail : { 512 * word_step, 2048 * word_step, 8192 * word_step })
         if (peak == rail || peak == rail - word_step)
-            return std::count_if(values, values + count, [&](float x) {
+            return std::any_of(values, values + count, is_odd) &&
+                   std::count_if(values, values + count, [&](float x) {
                        return std::abs(x) >= rail - word_step;
                    }) >= 3;
     return false;
