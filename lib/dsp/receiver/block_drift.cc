@@ -111,15 +111,20 @@ estimate block_estimator::settle(double drift)
     result = follow_slope(std::move(result));
     if (!result.detected || d_pass.paths().size() < 2 || !d_pass.rules().resolves())
         return result;
-    const double likely = drift_by_carrier().value_or(d_config->clock_drift);
-    const double doubt = result.clock_drift ? significant * result.clock_drift->std : 0;
+    const auto implied = drift_by_carrier();
+    const double likely = implied.value_or(d_config->clock_drift);
+    const auto shown = result.clock_drift;
     const double a_cell = d_pass.filter().pilot().delay_cell() / d_frames / d_period;
-    if (std::abs(likely - d_drift) < doubt + a_cell && try_drift(likely, result))
-        return result;
+    if (std::abs(likely - d_drift) < (shown ? significant * shown->std : 0) + a_cell &&
+        try_drift(likely, result)) {
+        const bool has_rival = !implied && shown && std::abs(shown->rate - likely) > a_cell / 2 &&
+                               std::abs(shown->rate - likely) < d_config->max_clock_drift;
+        if (!has_rival || !try_drift(shown->rate, result))
+            return result;
+    }
     // What is left of the drift smears close paths into false ones, as far as it slips.
-    if (result.clock_drift && result.delay_bound_s)
-        *result.delay_bound_s +=
-            2 * result.clock_drift->std * d_frames * d_period / d_config->samp_rate;
+    if (shown && result.delay_bound_s)
+        *result.delay_bound_s += 2 * shown->std * d_frames * d_period / d_config->samp_rate;
     return result;
 }
 
