@@ -7,6 +7,7 @@ from gnuradio import tfpilot
 
 import rough
 from experiments import RATE
+from reference import iq
 
 
 @pytest.mark.parametrize("name", rough.UNKNOWN_RESPONSE)
