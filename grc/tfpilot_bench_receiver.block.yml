@@ -10,11 +10,11 @@ parameters:
   dtype: raw
   default: pilot
 - id: frames
-  label: Frames an Estimate
+  label: Frames per Estimate
   dtype: int
   default: '512'
 - id: max_doppler_hz
-  label: Search Reach (Hz)
+  label: Max Doppler (Hz)
   dtype: real
   default: 100e3
 - id: doppler_center_hz
@@ -23,7 +23,7 @@ parameters:
   default: '0'
   hide: part
 - id: follow_doppler_hz
-  label: Reach Once Locked (Hz)
+  label: Max Doppler Once Locked (Hz)
   dtype: real
   default: '1500'
   hide: part
@@ -44,7 +44,7 @@ parameters:
   default: los
   options: [los, peak]
 - id: pfa
-  label: False Alarms an Estimate
+  label: False Alarms per Estimate
   dtype: real
   default: 1e-4
   hide: part
@@ -59,7 +59,7 @@ parameters:
   default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: min_separation
-  label: Least Separation (cells or None)
+  label: Min Separation (cells or None)
   dtype: raw
   default: None
   hide: ${ 'part' if detector == 'los' else 'all' }

@@ -10,7 +10,7 @@ parameters:
   dtype: raw
   default: pilot
 - id: frames
-  label: Frames an Estimate
+  label: Frames per Estimate
   dtype: int
   default: '512'
 - id: max_doppler_hz
@@ -45,7 +45,7 @@ parameters:
   default: los
   options: [los, peak]
 - id: pfa
-  label: False Alarms an Estimate
+  label: False Alarms per Estimate
   dtype: real
   default: 1e-4
   hide: part
@@ -60,7 +60,7 @@ parameters:
   default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: min_separation
-  label: Least Separation (cells or None)
+  label: Min Separation (cells or None)
   dtype: raw
   default: None
   hide: ${ 'part' if detector == 'los' else 'all' }

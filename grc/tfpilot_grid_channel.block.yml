@@ -45,7 +45,7 @@ parameters:
   default: '0'
   hide: ${ 'part' if motion == 'moving' else 'all' }
 - id: snr_db
-  label: SNR a Symbol (dB)
+  label: SNR per Symbol (dB)
   dtype: real
   default: '0'
 - id: kappa

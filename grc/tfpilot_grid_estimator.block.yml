@@ -19,7 +19,7 @@ parameters:
   default: los
   options: [los, peak]
 - id: pfa
-  label: False Alarms an Estimate
+  label: False Alarms per Estimate
   dtype: real
   default: 1e-4
   hide: part

@@ -36,7 +36,7 @@ parameters:
   default: '391'
   hide: ${ 'part' if kind in ('zc', 'zc-row') else 'all' }
 - id: code_length
-  label: 'Length (0: usual)'
+  label: 'Length (0: default)'
   dtype: int
   default: '0'
   hide: ${ 'part' if kind in ('mseq', 'gold', 'chirp', 'bjorck') else 'all' }

@@ -16,7 +16,7 @@ parameters:
   dtype: real
   default: '0'
 - id: samp_rate
-  label: Wanted Sample Rate
+  label: Requested Sample Rate
   dtype: real
   default: 2.5e6
 - id: tx_device

@@ -51,7 +51,7 @@ parameters:
   default: '0'
   hide: ${ 'part' if motion != 'still' else 'all' }
 - id: snr_db
-  label: SNR a Sample (dB)
+  label: SNR per Sample (dB)
   dtype: real
   default: '0'
 - id: profile

@@ -10,7 +10,7 @@ parameters:
   dtype: raw
   default: pilot
 - id: frames
-  label: Frames an Estimate
+  label: Frames per Estimate
   dtype: int
   default: '512'
 - id: radio
@@ -58,7 +58,7 @@ parameters:
   option_labels: [Number the new one, Overwrite, Stop]
   hide: ${ 'part' if output or save_paths else 'all' }
 - id: snapshots
-  label: Responses a Block
+  label: Responses per Block
   dtype: int
   default: '16'
   hide: part

@@ -29,7 +29,7 @@ parameters:
   dtype: real
   default: '0'
 - id: max_doppler_hz
-  label: Carrier Search (± Hz)
+  label: Max Carrier Offset (Hz)
   dtype: real
   default: 100e3
   hide: part

@@ -44,7 +44,7 @@ def add_bursts(parser: ArgumentParser) -> None:
         dest="wave_speed_mps",
         type=q.speed,
         metavar="M/S",
-        help="for the range and the velocity, such as 343 for sound (light's)",
+        help="propagation speed, such as 343 for sound (light's)",
     )
 
 

@@ -205,7 +205,13 @@ def add_options(parser: ArgumentParser) -> None:
     add("--channel", type=q.whole(0), default=0, metavar="N", help="of the receiver (0)")
     add("--freq", type=q.hertz, metavar="HZ", help="where to listen (915M)")
     add("--samp-rate", type=q.hertz, metavar="RATE", help="to listen at (the nearest to 2.5M)")
-    add("--timeout", type=q.seconds, default=3.0, metavar="S", help="for any step of a driver (3)")
+    add(
+        "--timeout",
+        type=q.seconds,
+        default=3.0,
+        metavar="S",
+        help="time limit for each driver call (3)",
+    )
 
 
 def run(options: Namespace) -> int:

@@ -27,27 +27,32 @@ STORED = (*shared.SEARCH, "carrier_hz", "follow_doppler_hz", "remove_dc", "clip_
 
 def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
     add = parser.add_argument_group("recording").add_argument
-    add("--format", metavar="FORMAT", help="of raw samples, such as cf32, ci16, cu8 or ri8")
+    add("--format", metavar="FORMAT", help="raw sample format, such as cf32, ci16, cu8 or ri8")
     add("--real", action="store_true", help="the numbers are real samples, not I and Q")
     add("--swap-iq", action="store_true", help="Q comes before I")
     add("--dataset", metavar="NAME", help="the array or recording, if the file has several")
     add("--start", type=q.seconds, default=0.0, metavar="S", help="skip this much (0)")
     if own_channel:
-        add("--channel", type=q.whole(0), metavar="N", help="which of several, from 0")
+        add(
+            "--channel",
+            type=q.whole(0),
+            metavar="N",
+            help="channel of a multi-channel file, from 0",
+        )
         add("--duration", type=q.seconds, metavar="S", help="read only this much")
     add(
         "--carrier",
         dest="carrier_hz",
         type=q.hertz,
         metavar="HZ",
-        help="for the velocity (the file's)",
+        help="carrier frequency (the file's)",
     )
     add("--reference", metavar="FILE", help="the known waveform, or its name, in place of a pilot")
     add(
         "--reference-rate",
         type=q.hertz,
         metavar="RATE",
-        help="of its samples or chips (the recording's)",
+        help="sample or chip rate of the reference (the recording's)",
     )
 
 

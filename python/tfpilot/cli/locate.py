@@ -42,14 +42,18 @@ def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="the user's recording of all the stations")
     add("--stations", metavar="FILE", help="their places, and any recordings (a built-in square)")
-    add("--height", type=q.metres, default=HEIGHT_M, metavar="M", help=f"of the user ({HEIGHT_M})")
+    add(
+        "--height",
+        type=q.metres,
+        default=HEIGHT_M,
+        metavar="M",
+        help=f"height of the user ({HEIGHT_M})",
+    )
     add("--record", type=Path, metavar="FILE", help="what the user receives, as SigMF or .cf32")
     analyze.add_bursts(parser)
     add = parser.add_argument_group("the simulated user").add_argument
-    add("--clock-offset", type=q.seconds, default=5e-6, metavar="S", help="of its clock (5us)")
-    add(
-        "--ppm", dest="drift", type=q.drift, default=2e-6, metavar="X", help="its clock's drift (2)"
-    )
+    add("--clock-offset", type=q.seconds, default=5e-6, metavar="S", help="clock offset (5us)")
+    add("--ppm", dest="drift", type=q.drift, default=2e-6, metavar="X", help="clock drift (2)")
     simulate.add_every(parser)
     shared.add_channel(parser, "channels of the simulation", snr_db="10, of the strongest")
     inputs.add_input(parser, own_channel=False)

@@ -29,14 +29,14 @@ def add_bench(parser: ArgumentParser) -> None:
         type=q.seconds,
         default=0.0,
         metavar="S",
-        help="what the reference reads (0)",
+        help="delay of the reference path (0)",
     )
     add(
         "--follow-doppler",
         dest="follow_doppler_hz",
         type=q.hertz,
         metavar="HZ",
-        help="the search's reach once locked (1.5k)",
+        help="Doppler window once locked (1.5k)",
     )
     add("--record", type=Path, metavar="FILE", help="what is received, as SigMF or .cf32")
     add("--emulate", action="store_true", help="put the channel emulator before the transmitter")

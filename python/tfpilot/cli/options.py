@@ -123,7 +123,7 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
         metavar="NAME",
         help=f"{', '.join(PILOT_NAMES + WAVEFORM_NAMES)}, or a file ({default})",
     )
-    add("--samp-rate", type=q.hertz, metavar="RATE", help="samples a second (2.5M)")
+    add("--samp-rate", type=q.hertz, metavar="RATE", help="samples per second (2.5M)")
     add("--subcarriers", type=q.whole(1), metavar="M", help="rows of the matrix (23)")
     add("--symbols", type=q.whole(1), metavar="N", help="columns of the matrix (17)")
     add(
@@ -133,9 +133,14 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
         metavar="R",
         help="Zadoff-Chu roots; mseq's decimation; gold's shift",
     )
-    add("--length", type=q.whole(1), metavar="L", help="of zc (M·N), mseq, gold, chirp or bjorck")
-    add("--fft-len", type=q.whole(1), metavar="N", help="of an OFDM symbol (32)")
-    add("--cyclic-prefix", type=q.whole(0), metavar="N", help="in samples (0)")
+    add(
+        "--length",
+        type=q.whole(1),
+        metavar="L",
+        help="length of zc (M·N), mseq, gold, chirp or bjorck",
+    )
+    add("--fft-len", type=q.whole(1), metavar="N", help="FFT length of an OFDM symbol (32)")
+    add("--cyclic-prefix", type=q.whole(0), metavar="N", help="cyclic prefix in samples (0)")
     add("--member", type=q.member, metavar="K/N", help="send as station K of N, counted from 1")
     add("--preset", choices=tuple(PRESETS), help="a fitting rate, pilot, frames and scene")
     parser.set_defaults(default_pilot=default)
@@ -163,68 +168,74 @@ def add_search(
     parser: ArgumentParser, max_doppler: str = "1.5k", calibration: str = "none"
 ) -> None:
     add = parser.add_argument_group("search").add_argument
-    add("--frames", type=q.whole(1), metavar="R", help="frames in one estimate (512)")
+    add("--frames", type=q.whole(1), metavar="R", help="frames per estimate (512)")
     add(
         "--max-doppler",
         dest="max_doppler_hz",
         type=q.hertz,
         metavar="HZ",
-        help=f"how far from its centre the search reaches ({max_doppler})",
+        help=f"half-width of the Doppler window ({max_doppler})",
     )
     add(
         "--doppler-center",
         dest="doppler_center_hz",
         type=q.hertz,
         metavar="HZ",
-        help="the middle of the search (0)",
+        help="centre of the Doppler window (0)",
     )
-    add("--min-delay", dest="min_delay_s", type=q.seconds, metavar="S", help="may be negative (0)")
+    add(
+        "--min-delay",
+        dest="min_delay_s",
+        type=q.seconds,
+        metavar="S",
+        help="start of the delay window; may be negative (0)",
+    )
     add(
         "--max-delay",
         dest="max_delay_s",
         type=q.seconds,
         metavar="S",
-        help="the end of the search (a whole frame)",
+        help="end of the delay window (a whole frame)",
     )
     add("--detector", choices=("los", "peak"), help="the earliest path or the strongest (los)")
-    add("--pfa", type=q.number, metavar="P", help="false alarms an estimate (1e-4)")
-    add("--max-paths", type=q.whole(1), metavar="N", help="listed in an estimate (4)")
+    add("--pfa", type=q.number, metavar="P", help="false alarms per estimate (1e-4)")
+    add("--max-paths", type=q.whole(1), metavar="N", help="paths listed per estimate (4)")
     add(
         "--dynamic-range-db",
         type=q.decibels,
         metavar="DB",
-        help="under the strongest path (25, or 60 if calibrated)",
+        help="search this far under the strongest path (25, or 60 if calibrated)",
     )
     add(
         "--min-separation",
         type=q.number,
         metavar="CELLS",
-        help="for an earlier path (what the data resolves)",
+        help="minimum spacing of two paths (what the data resolves)",
     )
     add(
         "--oversample",
         type=q.whole(1),
         metavar="N",
-        help="Doppler rows a cell (1, or 2 under 64 frames)",
+        help="Doppler bins per cell (1, or 2 under 64 frames)",
     )
     add(
         "--max-drift",
         dest="max_clock_drift",
         type=q.drift,
         metavar="PPM",
-        help="of the clocks, to search for and undo; 0 leaves it in (300)",
+        help="largest clock drift to correct; 0 for none (300)",
     )
     add(
         "--calibration",
         metavar="FILE",
         help=f"from 'tfpilot calibrate', or ideal, or none ({calibration})",
     )
-    add("--threads", type=q.whole(1), metavar="N", help="for the search (1)")
+    add("--threads", type=q.whole(1), metavar="N", help="threads for the search (1)")
 
 
 def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz", of_paths: bool = True) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("--estimates", type=q.whole(1), metavar="N", help="stop after this many")
+    add("--estimates", type=q.whole(1), metavar="N", help="stop after this many estimates")
     add("--json", action="store_true", help="print one JSON object for each estimate")
     add("--output", type=Path, metavar="FILE", help=f"log to .csv, .tsv, .jsonl, {arrays}")
     add("--config", metavar="FILE", help="take the options from a log, a recording or a JSON file")
@@ -238,12 +249,18 @@ def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz", of_paths: b
 
 def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
     add = parser.add_argument_group(title).add_argument
-    add("--delay", type=q.seconds, metavar="S", help="of a user who stands still")
-    add("--doppler", type=q.hertz, metavar="HZ", help="of a user who stands still")
+    add("--delay", type=q.seconds, metavar="S", help="delay of a stationary user")
+    add("--doppler", type=q.hertz, metavar="HZ", help="Doppler of a stationary user")
     add("--trajectory", metavar="KIND", help="circle (the paper's), pass, or a CSV or GPX file")
     add("--paths", metavar="FILE", help=f"play a table of paths, or a scene: {', '.join(SCENES)}")
-    add("--station", metavar="NAME", help="whose paths, if the table has several")
-    add("--speed", dest="speed_mps", type=q.speed, metavar="M/S", help="on a circle or pass (49)")
+    add("--station", metavar="NAME", help="station to play, if the table has several")
+    add(
+        "--speed",
+        dest="speed_mps",
+        type=q.speed,
+        metavar="M/S",
+        help="speed on a circle or pass (49)",
+    )
     add(
         "--base-station",
         dest="base_station_m",
@@ -251,23 +268,43 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
         metavar="X,Y",
         help="in metres, or such as 48.87N,2.29E (9.5km,9.5km)",
     )
-    add("--start-time", dest="start_time_s", type=q.seconds, metavar="S", help="on the route (0)")
-    add("--k-factor-db", type=q.level, metavar="DB", help="inf has no scatter (10)")
+    add(
+        "--start-time",
+        dest="start_time_s",
+        type=q.seconds,
+        metavar="S",
+        help="start time on the route (0)",
+    )
+    add(
+        "--k-factor-db", type=q.level, metavar="DB", help="Rician K-factor; inf for no scatter (10)"
+    )
     add("--kappa", type=q.number, help="the paper's √(K/(K+1)), in place of K")
-    add("--snr-db", type=q.level, metavar="DB", help=f"per sample; inf has no noise ({snr_db})")
-    add("--profile", type=str.lower, choices=PROFILE_NAMES, help="of the scatter (dense)")
+    add("--snr-db", type=q.level, metavar="DB", help=f"SNR per sample; inf for no noise ({snr_db})")
+    add(
+        "--profile",
+        type=str.lower,
+        choices=PROFILE_NAMES,
+        help="power-delay profile of the scatter (dense)",
+    )
     add("--beta", type=q.hertz, metavar="1/S", help="decay of the dense profile (2e4)")
-    add("--scatter-taps", type=q.whole(1), metavar="N", help="of the dense profile (100)")
+    add("--scatter-taps", type=q.whole(1), metavar="N", help="taps of the dense profile (100)")
     add(
         "--delay-spread",
         dest="delay_spread_s",
         type=q.seconds,
         metavar="S",
-        help="of a TDL profile (300ns)",
+        help="RMS delay spread of a TDL profile (300ns)",
     )
-    add("--scatter-doppler", type=q.hertz, metavar="HZ", help="the scatter's greatest (1.5k)")
     add(
-        "--spectrum", choices=("flat", "jakes"), help="of the scatter (flat when dense, else jakes)"
+        "--scatter-doppler",
+        type=q.hertz,
+        metavar="HZ",
+        help="maximum Doppler of the scatter (1.5k)",
+    )
+    add(
+        "--spectrum",
+        choices=("flat", "jakes"),
+        help="Doppler spectrum of the scatter (flat when dense, else jakes)",
     )
     add(
         "--echo",
@@ -277,7 +314,7 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
         metavar="S,HZ,DB",
         help="one more path: its whole delay, Doppler and gain",
     )
-    add("--seed", type=q.whole(0), help="of the noise and the fading (0)")
+    add("--seed", type=q.whole(0), help="random seed for noise and fading (0)")
 
 
 def _trajectory(options: Namespace) -> Trajectory:

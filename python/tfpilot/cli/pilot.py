@@ -23,16 +23,22 @@ def add_options(parser: ArgumentParser) -> None:
     )
     add("--plot", type=Path, metavar="FILE", help="the pilot and its ambiguity, as .png or .pdf")
     add("--search-roots", action="store_true", help="look for roots with lower sidelobes")
-    add("--steps", type=q.whole(1), default=6000, metavar="N", help="of that search (6000)")
-    add("--seed", type=q.whole(0), default=0, help="of that search (0)")
+    add(
+        "--steps",
+        type=q.whole(1),
+        default=6000,
+        metavar="N",
+        help="steps of the root search (6000)",
+    )
+    add("--seed", type=q.whole(0), default=0, help="random seed of the root search (0)")
     add(
         "--max-doppler",
         type=q.hertz,
         default=BENCH_DOPPLER_HZ,
         metavar="HZ",
-        help="within which sidelobes count (100k)",
+        help="Doppler range in which sidelobes count (100k)",
     )
-    add("--frames", type=q.whole(1), default=512, metavar="R", help="in one estimate (512)")
+    add("--frames", type=q.whole(1), default=512, metavar="R", help="frames per estimate (512)")
     add("--json", action="store_true", help="print the report as JSON")
     shared.add_pilot(parser)
     shared.add_force(parser)

@@ -26,11 +26,24 @@ def add_radio(parser: ArgumentParser) -> None:
         metavar="HZ",
         help="tune this far under it, to keep leakage off the pilot (2.5 frame rates)",
     )
-    add("--channel", type=q.whole(0), default=0, metavar="N", help="of both sides (0)")
-    add("--bandwidth", type=q.hertz, metavar="HZ", help="of the analogue filters (the sample rate)")
-    add("--clock-source", metavar="NAME", help="of both sides, such as external or gpsdo")
+    add("--channel", type=q.whole(0), default=0, metavar="N", help="channel of both sides (0)")
+    add(
+        "--bandwidth",
+        type=q.hertz,
+        metavar="HZ",
+        help="analogue filter bandwidth (the sample rate)",
+    )
+    add(
+        "--clock-source", metavar="NAME", help="reference for both sides, such as external or gpsdo"
+    )
     add("--time-source", metavar="NAME", help="such as external or gpsdo")
-    add("--timeout", type=q.seconds, default=3.0, metavar="S", help="for any step of a driver (3)")
+    add(
+        "--timeout",
+        type=q.seconds,
+        default=3.0,
+        metavar="S",
+        help="time limit for each driver call (3)",
+    )
     add("--duration", type=q.seconds, default=math.inf, metavar="S", help="stop after this long")
     for side, title, other, gain in (
         ("tx", "transmitter", "receives", "the lowest"),
@@ -39,7 +52,7 @@ def add_radio(parser: ArgumentParser) -> None:
         add = parser.add_argument_group(title).add_argument
         add(f"--{side}-device", metavar="ARGS", help="if it is a device of its own")
         add(f"--{side}-only", action="store_true", help=f"another computer {other}")
-        add(f"--{side}-gain", type=q.decibels, metavar="DB", help=f"over all its stages ({gain})")
+        add(f"--{side}-gain", type=q.decibels, metavar="DB", help=f"overall gain ({gain})")
         add(f"--{side}-antenna", metavar="NAME", help="the port (one that fits the carrier)")
         add(f"--{side}-channel", type=q.whole(0), metavar="N", help="overrides --channel")
         add(f"--{side}-clock-source", metavar="NAME", help="overrides --clock-source")

@@ -56,7 +56,7 @@ def add_options(parser: ArgumentParser) -> None:
     analyze.add_bursts(parser)
     add = parser.add_argument_group("rehearsal").add_argument
     add("--rehearse", action="store_true", help="run both nodes here, on emulated radios")
-    add("--distance", dest="distance_m", type=q.metres, metavar="M", help="at the start (150)")
+    add("--distance", dest="distance_m", type=q.metres, metavar="M", help="initial distance (150)")
     add(
         "--speed",
         dest="speed_mps",
@@ -65,12 +65,16 @@ def add_options(parser: ArgumentParser) -> None:
         help="positive moves them apart (3)",
     )
     add("--ppm", dest="drift", type=q.drift, metavar="X", help="how fast b's clock runs (20)")
-    add("--snr-db", type=q.decibels, metavar="DB", help="of the peer's pilot, per sample (10)")
+    add("--snr-db", type=q.decibels, metavar="DB", help="SNR per sample of the peer's pilot (10)")
     add("--leak-db", type=q.decibels, metavar="DB", help="a node's own pilot over its peer's (40)")
     add(
-        "--fixed-delay", dest="fixed_delay_s", type=q.seconds, metavar="S", help="of the cables (0)"
+        "--fixed-delay",
+        dest="fixed_delay_s",
+        type=q.seconds,
+        metavar="S",
+        help="delay of cables and filters (0)",
     )
-    add("--seed", type=q.whole(0), help="of the latencies, the wander and the noise (0)")
+    add("--seed", type=q.whole(0), help="random seed for latencies, wander and noise (0)")
     inputs.add_input(parser, own_channel=False)
     add_radio(parser)
     shared.add_pilot(parser, default="each node's own; other waveforms only as bursts")

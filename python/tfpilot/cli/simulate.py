@@ -31,7 +31,7 @@ _IQ_ONLY = {
 
 
 def add_every(parser: ArgumentParser) -> None:
-    help_text = "of a table of paths, simulate one block in each S seconds"
+    help_text = "with --paths, simulate one block every S seconds"
     parser.add_argument("--every", dest="every_s", type=q.seconds, metavar="S", help=help_text)
 
 
@@ -42,10 +42,10 @@ def add_options(parser: ArgumentParser) -> None:
         "--carrier",
         type=q.hertz,
         metavar="HZ",
-        help="for the Doppler of a moving user (8.1G, or what a table of paths shows)",
+        help="carrier frequency (8.1G, or what a table of paths shows)",
     )
     add("--record", type=Path, metavar="FILE", help="the channel's output, as SigMF or .cf32")
-    add("--power-model", choices=("total", "paper"), help="on the grid (total)")
+    add("--power-model", choices=("total", "paper"), help="power normalisation on the grid (total)")
     add("--alpha", type=q.number, help="the twist on the grid (Δf·T)")
     add_every(parser)
     shared.add_channel(parser, "channel", snr_db="0")

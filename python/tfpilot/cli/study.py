@@ -36,7 +36,7 @@ def add_options(parser: ArgumentParser) -> None:
         metavar="DIR",
         help="for the results (tfpilot-study, or tfpilot-study-iq)",
     )
-    add("--trials", type=q.whole(1), metavar="N", help="for each point (500; first path 100)")
+    add("--trials", type=q.whole(1), metavar="N", help="trials per point (500; first path 100)")
     add(
         "--snr-db",
         dest="snrs_db",
