@@ -14,10 +14,10 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-import jobs
 from gnuradio import gr, tfpilot
 
 import endurance
+import jobs
 import peers
 
 SECTIONS = {

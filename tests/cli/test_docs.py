@@ -9,8 +9,10 @@ import pytest
 from gnuradio.tfpilot.cli.main import make_parser
 
 import helpers
+from api import api_page
+from pages import DOCS, STEP, TUTORIALS, run_step
 
-PAGES = [helpers.ROOT / "README.md", *sorted((helpers.ROOT / "docs").glob("*.md"))]
+PAGES = [helpers.ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def fenced(page, language):
@@ -20,7 +22,7 @@ def fenced(page, language):
 def commands(page):
     lines = "\n".join(fenced(page, "sh")).replace("\\\n", " ").splitlines()
     words = [shlex.split(line, comments=True) for line in lines if line.startswith("./run ")]
-    return [command[1:] for command in words if command[1] not in ("test", "exec", "setup")]
+    return [command[1:] for command in words if command[1] not in ("test", "exec", "setup", "docs")]
 
 
 @pytest.mark.parametrize(
@@ -31,25 +33,37 @@ def test_python_examples_print_what_they_say(code):
     assert out.splitlines() == re.findall(r"print\(.*\)  # (.*)", code) != []
 
 
-@pytest.mark.parametrize(
-    "page",
-    [PAGES[0], *(helpers.ROOT / f"docs/{name}.md" for name in ("first-experiment", "sounding"))],
-    ids=lambda page: page.name,
-)
-def test_commands_run(page):
-    assert commands(page)
-    for command in commands(page):
-        endless = command[0] == "loopback" and "--estimates" not in command
-        out, _ = helpers.cli(*command, *["--estimates", 2] * endless, program=helpers.ROOT / "run")
-        assert out
+def test_the_readmes_commands_run():
+    assert commands(PAGES[0])
+    for command in commands(PAGES[0]):
+        assert helpers.cli(*command, "--estimates", 2, program=helpers.ROOT / "run")[0]
+
+
+@pytest.mark.timeout(300)
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_tutorials_run_and_print_the_tables_that_they_show(page, tmp_path):
+    def outline(text):
+        """Headings and row numbers; the values differ by rounding between processors."""
+        return re.findall(r"^index.*|^ +\d+ ", text, re.MULTILINE)
+
+    for step in STEP.finditer(page.read_text()):
+        output = run_step(step["script"], tmp_path)
+        assert step["output"] is None or outline(output) == outline(step["output"]) != []
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    assert (DOCS / "api.md").read_text() == api_page(), "run tools/remake.py api"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_commands_parse_and_links_lead_somewhere(page):
     for command in commands(page):
         assert make_parser().parse_args(command).command == command[0]
-    for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for target, part in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+        assert (linked := page.parent / target if target else page).exists(), target
+        if part:
+            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
+            assert part in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 def test_every_option_is_in_the_manual():

@@ -1,0 +1,33 @@
+site_name: gr-tfpilot
+site_dir: build/manual
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/simulation.md
+      - tutorials/recording.md
+      - tutorials/bench.md
+      - tutorials/sounding.md
+      - tutorials/locating.md
+      - tutorials/ranging.md
+  - Background:
+      - method.md
+      - paper.md
+      - accuracy.md
+      - speed.md
+  - Reference:
+      - command-line.md
+      - blocks.md
+      - api.md
+      - files.md
+      - bench.md
+      - sounding.md
+      - locating.md
+      - ranging.md
+  - Project:
+      - install.md
+      - changes.md
+      - architecture.md

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Remakes what the manual shows: ./run exec python tools/remake.py [PART...]
+
+The parts are api, tutorials, figures and studies; by default all. It needs `./run setup docs`.
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import method_figures
+from api import api_page
+from pages import DOCS, ROOT, STEP, TUTORIALS, run_step
+
+IMAGES = DOCS / "images"
+
+
+def api(_: Path) -> None:
+    (DOCS / "api.md").write_text(api_page())
+
+
+def tutorials(folder: Path) -> None:
+    """A tutorial's pictures are files that its own commands write."""
+
+    def rerun(step: re.Match[str]) -> str:
+        output = run_step(step["script"], folder)
+        shown = "" if step["output"] is None else f"\n```text\n{output}```\n"
+        return f"```sh\n{step['script']}```\n{shown}"
+
+    for page in TUTORIALS:
+        page.write_text(STEP.sub(rerun, page.read_text()))
+        for name in re.findall(r"\.\./images/([\w.-]+)", page.read_text()):
+            if (folder / name).exists():
+                shutil.copy(folder / name, IMAGES)
+
+
+def figures(folder: Path) -> None:
+    for draw in method_figures.filter_steps, method_figures.close_paths, method_figures.bounds:
+        draw().savefig(IMAGES / f"{draw.__name__.replace('_', '-')}.png", dpi=100)
+    run_step(f"./run pilot --pilot stacked-transposed --plot '{IMAGES}/pilot.png' --force", folder)
+    drawing = ROOT / "tools/draw_flowgraph.py", ROOT / "apps/simulation_headless.grc"
+    subprocess.run(["xvfb-run", "-a", sys.executable, *drawing, IMAGES / "grc.png"], check=True)
+
+
+def studies(folder: Path) -> None:
+    for domain, names in ("grid", ["nmse"]), ("iq", ["rms", "separation"]):
+        subprocess.run(
+            ["tfpilot", "study", "--domain", domain, "--out", folder / domain], check=True
+        )
+        for name in names:
+            shutil.copy(folder / domain / f"{name}.png", IMAGES)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (api, tutorials, figures, studies)}
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[name](Path(scratch))
