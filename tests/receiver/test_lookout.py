@@ -30,6 +30,16 @@ def test_analyze_says_where_the_signal_is_and_its_advice_works(name, doppler_hz)
         assert record["delay_s"] == pytest.approx(25e-6, abs=5e-9) and record["flags"] == []
 
 
+def test_the_advice_counts_from_a_moved_window_and_blames_no_swap():
+    still = "--delay", "40us", "--doppler", 900, "--pilot", "gold", "--estimates", 1
+    helpers.cli("simulate", *still, "--record", "a.cf32")
+    analyze = "analyze", "a.cf32", "--pilot", "gold", "--frames", 512, "--doppler-center", "20k"
+    _, err = helpers.cli(*analyze, "--max-doppler", "1k")
+    assert "--swap-iq" not in err
+    (record,) = helpers.cli_records(*analyze, *err[err.index("--max-doppler") :].split()[:2])
+    assert record["doppler_hz"] == pytest.approx(900, abs=0.5)
+
+
 @pytest.mark.parametrize("name", ["separable", "stacked-transposed"])
 def test_paths_anywhere_outside_the_window_are_withheld_and_located(name):
     unflagged, located = experiments.outside_the_window(1000, name, frames=16)

@@ -223,7 +223,7 @@ def _first_bursts(recording: Recording, job: Job, count: int) -> list[Estimate]:
         return list(itertools.islice((record for record in found if record["detected"]), count))
 
 
-def _hint_at_swapping(job: Job) -> None:
+def _hint_at_swapping(job: Job, heard_outside: bool) -> None:
     if job.recording.length is None or job.recording.sample_format.real:
         return
     swapped = replace(job.recording, swap_iq=not job.recording.swap_iq)
@@ -231,7 +231,8 @@ def _hint_at_swapping(job: Job) -> None:
         found = bool(_first_bursts(swapped.section(0, _HINT_SAMPLES), job, 1))
     else:
         seen = choosing.probe(swapped, job.pilot, job.search)
-        found = seen["detected"] or seen["outside_doppler_hz"] is not None
+        # Swapping only mirrors the Doppler of a real reference.
+        found = seen["detected"] or (seen["outside_doppler_hz"] is not None and not heard_outside)
     if found:
         how = "leave out" if job.options.swap_iq else "try"
         note(f"the signal is there with I and Q the other way round; {how} --swap-iq")
@@ -295,5 +296,5 @@ def run(options: Namespace) -> None:
     job = job_for(options)
     report = _bursts(job) if options.bursts else _burst(job) if options.burst else replay(job)[0]
     if not report.score.detections:
-        _hint_at_swapping(job)
+        _hint_at_swapping(job, report.heard_something)
     report.summarise(of_bursts=options.bursts)

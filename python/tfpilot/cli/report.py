@@ -40,9 +40,10 @@ def progress_bar(total: int | None, unit: str, rows: bool = False, **settings: i
     return tqdm(total=total, unit=unit, delay=1, file=sys.stderr, disable=hidden, **settings)
 
 
-def _outside_advice(doppler_hz: float, sure: bool) -> str:
-    step = 10 ** math.floor(math.log10(max(abs(doppler_hz), 10)) - 1)
-    reach = math.ceil(1.1 * abs(doppler_hz) / step) * step
+def _outside_advice(doppler_hz: float, centre_hz: float, sure: bool) -> str:
+    away_hz = abs(doppler_hz - centre_hz)
+    step = 10 ** math.floor(math.log10(max(away_hz, 10)) - 1)
+    reach = math.ceil(1.1 * away_hz / step) * step
     return (
         f"the signal {'is' if sure else 'may be'} at {doppler_hz:.0f} Hz, outside the Doppler "
         "window; "
@@ -88,6 +89,7 @@ class Report(Rows):
     def __init__(self, options: Namespace, frame_s: float | None, samp_rate: float) -> None:
         super().__init__(options)
         self._told_of_outside = False
+        self._centre_hz = getattr(options, "doppler_center_hz", None) or 0
         ranges = getattr(options, "wave_speed_mps", None) is not None
         self._columns = columns_for(samp_rate, frame_s, options.command == "sound", ranges)
         self._figures: deque[Estimate] = deque(maxlen=_SUMMED)
@@ -100,9 +102,9 @@ class Report(Rows):
     def add(self, record: Estimate) -> None:
         if self.complete:
             return
-        if record["outside_doppler_hz"] is not None and not self._told_of_outside:
+        if (outside_hz := record["outside_doppler_hz"]) is not None and not self._told_of_outside:
             self._told_of_outside = True
-            note(_outside_advice(record["outside_doppler_hz"], not record["detected"]))
+            note(_outside_advice(outside_hz, self._centre_hz, not record["detected"]))
         if record.get("rms_delay_spread_s") is not None:
             self._figures.append(record)
         self.score.add(record)
