@@ -5,9 +5,10 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-constexpr double least_piece_snr = 10; // under it, phases cannot be unwrapped
-constexpr double dominance = 4;        // of the phase's variance over the amplitude's
-constexpr double easy_sweep = 2;       // cells in a block, which the fit follows by itself
+constexpr double least_piece_snr = 10;  // under it, phases cannot be unwrapped
+constexpr double dominance = 4;         // of the phase's variance over the amplitude's
+constexpr double easy_sweep = 2;        // cells in a block, which the fit follows by itself
+constexpr double least_sweep_gain = 12; // in log-likelihood; the best sweep in noise gains less
 
 //! Takes the best polynomial of this degree, at most 2, off evenly spaced values.
 void detrend(std::vector<double>& values, int degree)
@@ -137,7 +138,7 @@ autofocus::tone autofocus::strongest_tone(const std::vector<cf64>& series)
 }
 
 //! Takes the Doppler off the gains, and a sweep if that sharpens them. Returns the sweep's phase.
-std::vector<double> autofocus::straighten(std::vector<cf64>& gains)
+std::vector<double> autofocus::straighten(std::vector<cf64>& gains, double noise)
 {
     // Times itself a while earlier, a sweep is a tone.
     const int lag = d_frames / 3;
@@ -154,7 +155,8 @@ std::vector<double> autofocus::straighten(std::vector<cf64>& gains)
             sweep.push_back(rate * square(r - (d_frames - 1) / 2.0) / 2);
             swept[r] *= turns(-sweep[r]);
         }
-        if (const tone sharper = strongest_tone(swept); sharper.power > 1.1 * best.power) {
+        const double least_gain = std::max(0.1 * best.power, least_sweep_gain * d_frames * noise);
+        if (const tone sharper = strongest_tone(swept); sharper.power > best.power + least_gain) {
             best = sharper;
             gains = swept;
         } else {
@@ -174,7 +176,7 @@ std::optional<wander>
 autofocus::find(const std::vector<cf64>& gains, const std::vector<double>& coverage, double noise)
 {
     std::vector<cf64> straight = gains;
-    wander found = { straighten(straight) };
+    wander found = { straighten(straight, noise) };
     const auto is_heard = [](double share) { return share > 0.9; };
     auto last = std::find_if(coverage.begin(), coverage.end(), is_heard) - coverage.begin();
     if (last == d_frames)
