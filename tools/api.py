@@ -25,8 +25,8 @@ _INTRODUCTION = """# Python API
 <!-- Made by tools/remake.py from the docstrings. -->
 
 `from gnuradio import tfpilot`. Units are SI, and a name's ending gives its unit: `_s`, `_hz`, `_m`,
-`_mps`, `_db`, `_rad`. Samples are one-dimensional complex arrays. Matrices are indexed [frequency or
-Doppler, time or delay]. [Blocks](blocks.md) explains the `settings` and the keys of the messages.
+`_mps`, `_db`, `_rad`. Samples are one-dimensional complex arrays. Matrices are indexed [frequency
+or Doppler, time or delay]. [Blocks](blocks.md) explains the `settings` and the messages' keys.
 """
 _WIDTH = 96
 

@@ -69,11 +69,11 @@ def close_paths() -> Figure:
 def bounds(trials: int = 80) -> Figure:
     figure = Figure((10, 3.4), layout="constrained")
     random = np.random.default_rng(0)
-    cases = {"One path": 0, "With an echo 20 ns later, too close to resolve": 0.6}
+    cases = {"One path": 0, "With an echo 8 ns later, too close to resolve": 0.6}
     for axes, (title, echo) in zip(figure.subplots(1, 2, sharey=True), cases.items(), strict=True):
         found = []
         for seed in range(trials):
-            echoes = [(25.02e-6, 0, echo * np.exp(2j * np.pi * random.random()))]
+            echoes = [(25.008e-6, 0, echo * np.exp(2j * np.pi * random.random()))]
             received = _received(delay_s=25e-6, echoes=echoes, snr_db=5, seed=seed)
             found += tfpilot.estimate(received, _PILOT, frames=_FRAMES, calibration="ideal")
         delay, std, bound = (

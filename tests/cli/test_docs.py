@@ -60,7 +60,8 @@ def test_commands_parse_and_links_lead_somewhere(page):
     for command in commands(page):
         assert make_parser().parse_args(command).command == command[0]
     for target, part in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
-        assert (linked := page.parent / target if target else page).exists(), target
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
         if part:
             headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
             assert part in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]

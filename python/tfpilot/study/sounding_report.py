@@ -90,8 +90,8 @@ def sounding_report(
     panels["c"].set_axis_off()
     panels["c"].set_title("Medians (ITU-R P.1407)")
     for i, (name, text) in enumerate(texts.items()):
-        panels["c"].text(0, 0.92 - i / 10, name)
-        panels["c"].text(1, 0.92 - i / 10, text, ha="right", weight="bold")
+        panels["c"].text(0, 0.92 - i / 10, name, size=9)
+        panels["c"].text(1, 0.92 - i / 10, text, ha="right", weight="bold", size=9)
     for key in "adf":
         panels[key].grid(alpha=0.25)
     return figure
