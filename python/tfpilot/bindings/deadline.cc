@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include <poll.h>
 #include <unistd.h>
 #include <array>
+#include <atomic>
 #include <condition_variable>
 #include <csignal>
 #include <mutex>
@@ -18,6 +20,9 @@ constexpr std::array<int, 2> signals = { SIGINT, SIGTERM };
 
 [[noreturn]] void leave(std::string_view line, int status)
 {
+    static std::atomic_flag leaving = ATOMIC_FLAG_INIT;
+    if (leaving.test_and_set())
+        poll(nullptr, 0, 1000); // two streams can fail at once, and the first has its say
     [[maybe_unused]] const auto written = write(STDERR_FILENO, line.data(), line.size());
     _exit(status);
 }
