@@ -104,11 +104,14 @@ class Ranger:
         # What a straight line between two blocks misses: a bend, and the oscillators' wander.
         wander = _WANDER * math.sqrt(self.block_s) / 2
         bend_s = (abs(ours.shift_rate) * self.block_s + wander) * self.block_s / 8
-        if ours.shift is None or theirs.shift is None:
-            ratios = 1 - ours.lag_rate, 1 - theirs.lag_rate
-            doubt = ours.lag_rate_bound + theirs.lag_rate_bound
-        else:
+        ratios = 1 - ours.lag_rate, 1 - theirs.lag_rate
+        doubt = ours.lag_rate_bound + theirs.lag_rate_bound
+        drift = math.sqrt(ratios[0] / ratios[1]) - 1
+        if ours.shift is not None and theirs.shift is not None:
             ratios = 1 + ours.shift + ours.shift_rate * since_s, 1 + theirs.shift
+            # The carriers give the drift more finely, if they run on the converters' oscillators.
+            by_carriers = math.sqrt(ratios[0] / ratios[1]) - 1
+            drift = by_carriers if abs(by_carriers - drift) < doubt else drift
             doubt = ours.shift_bound + theirs.shift_bound + 2 * wander
         return {
             **no_range(0, time_s + since_s, None),
@@ -121,7 +124,7 @@ class Ranger:
             "clock_offset_s": wrapped(
                 trip_s / 2 - lag_s - ours.lag_rate * trip_s / 2, self._cycle_s
             ),
-            "clock_drift": math.sqrt((1 - ours.lag_rate) / (1 - theirs.lag_rate)) - 1,
+            "clock_drift": drift,
             "flags": list(dict.fromkeys(ours.flags + theirs.flags)),
         }
 

@@ -55,7 +55,7 @@ class Reader:
         noise_s = _SIGNIFICANT * doubt * self._block_s
         if miss_s > noise_s + sum(known(each["delay_bound_s"]) for each in estimates):
             return None
-        return max(0, miss_s - noise_s)
+        return miss_s if miss_s > noise_s else 0
 
     def _shift(self, own: Heard, peer: Heard) -> float:
         difference_hz = known(peer.estimate["doppler_hz"]) - known(own.estimate["doppler_hz"])
