@@ -35,13 +35,15 @@ def _call(name: str, function: ast.FunctionDef) -> str:
     function.args.args = [each for each in function.args.args if each.arg not in ("self", "cls")]
     returns = ast.unparse(function.returns) if function.returns else "None"
     text = f"{name}({ast.unparse(function.args)}){f' -> {returns}' * (returns != 'None')}"
-    whole_arguments = re.sub(r"(?<!,) ", "\0", text.replace(": '", ": ").replace("]'", "]"))
+    text = re.sub(r"(: |-> )'([^']*)'", r"\1\2", text).replace("=", " = ")
+    whole_arguments = re.sub(r"(?<!,) ", "\0", text)
     return textwrap.fill(whole_arguments, _WIDTH, subsequent_indent="    ").replace("\0", " ")
 
 
 def _prose(docstring: str | None) -> str:
     """With the items under "Args:" and the like as a list."""
     text = re.sub(r"^(\w+:)$", r"\1\n", docstring or "", flags=re.MULTILINE)
+    text = re.sub(r"^>>> .*(\n.+)*", r"```py\n\g<0>\n```", text, flags=re.MULTILINE)
     return re.sub(r"^    ([\w, ]+): ", r"- `\1`: ", text, flags=re.MULTILINE).replace(
         "\n" + " " * 8, "\n  "
     )
