@@ -28,7 +28,8 @@ void fft_columns(const fft_plan& plan,
         }
         transform<false>(plan.stages, plan.stage_count, data, plan.length);
         for (int r = 0; r < plan.length; ++r) {
-            if (float* later = r + rows_ahead < plan.length ? out[plan.bins[r + rows_ahead]] : nullptr)
+            if (float* later =
+                    r + rows_ahead < plan.length ? out[plan.bins[r + rows_ahead]] : nullptr)
                 __builtin_prefetch(later + 2 * column + lanes, 1);
             if (float* row = out[plan.bins[r]])
                 store_complexes(row + 2 * column, data[r], count);
@@ -281,9 +282,10 @@ void inner(float* sum, const float* a, const float* b, int length)
     sum[1] = imag;
 }
 
-constexpr kernels table = { TFPILOT_SIMD_NAME, lanes,           fft_columns, correlate_rows,
-                            sum_rows,          rotate,          add_noise,   real_fir,
-                            add_varying_fir,   sliding_products, inner };
+constexpr kernels table = { TFPILOT_SIMD_NAME, lanes,    fft_columns,
+                            correlate_rows,    sum_rows, rotate,
+                            add_noise,         real_fir, add_varying_fir,
+                            sliding_products,  inner };
 
 } // namespace
 } // namespace TFPILOT_SIMD_PATH_NAMESPACE

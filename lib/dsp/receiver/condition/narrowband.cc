@@ -164,7 +164,8 @@ bool narrowband::subtract_tone(cf32* x, int length, const std::vector<run>& hear
     // A strong pilot's lines come here in every block, and the sums already show them too weak.
     const double share = std::min(8 * d_line_share, 1.0), energy = inner(x, x, length).real();
     rotate(sums.data(), sums.data(), 0, (rough - frequency) * sum_length, int(sums.size()));
-    const double explained = std::norm(std::accumulate(sums.begin(), sums.end(), cf64(), std::plus<cf64>())) / length;
+    const double explained =
+        std::norm(std::accumulate(sums.begin(), sums.end(), cf64(), std::plus<cf64>())) / length;
     if (heard.size() == 1 && 4 * explained < share * energy)
         return false;
 
