@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import InputError
+from ..core.common import InputError, warn
 from ..scenes.stations import Stations
 from .columns import PLACE, PLAIN, NamedColumns, Quantity
 from .tables import Table
@@ -29,6 +29,9 @@ def load_stations(path: str | PathLike[str]) -> Stations:
     columns = NamedColumns(table, _COLUMNS, lambda has: has >= {"x", "y"} or has >= {"lat", "lon"})
     if not (has := columns.found):
         raise columns.lacks("station with x, y and optionally z, or with latitude and longitude")
+    if "name" in has and (last := columns.texts("name")[-1]).lower() in ("total", "sum"):
+        warn(f"{path}: the row {last!r} is taken as a spreadsheet's total, and left out")
+        table.rows.pop()
     geographic = not {"x", "y"} <= has.keys()
     places = [columns.numbers(name) for name in (*(("lat", "lon") if geographic else "xy"), "z")]
     texts = {key: columns.texts(key) for key in ("name", "recording") if key in has}

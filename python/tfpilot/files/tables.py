@@ -24,6 +24,7 @@ _NUMERIC = re.compile(r"\(?[-+]?\s*(\d|[.,]\d|(nan|inf)\b|[ij]$)[-+\d\s.,'eijd()
 _PLAIN = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?")
 # A spreadsheet's error value begins like a remark, and must not drop its row in silence.
 _REMARK = re.compile(r"%|```|#(?!N/A|[A-Z/0]+[!?]$)")
+_QUOTED = re.compile(r'(?<![^,;\t|\r\n])"[^"]*(?:""[^"]*)*"(?![^,;\t|\r\n])')
 
 
 def read_text(path: Path) -> str:
@@ -62,6 +63,16 @@ class Row:
         return not any(_NUMERIC.fullmatch(cell) and cell.lower() != "i" for cell in self.cells)
 
 
+def _records(text: str) -> list[tuple[int, str]]:
+    """The lines with their numbers. A quoted cell may run over several, and is unwrapped."""
+    joined = _QUOTED.sub(lambda cell: "\0".join(cell[0].splitlines()), text)
+    records, number = [], 1
+    for line in joined.splitlines():
+        records.append((number, line.replace("\0", " ")))
+        number += 1 + line.count("\0")
+    return records
+
+
 def _fields(line: str, delimiter: str) -> list[str]:
     text = " ".join(line.split()) if delimiter == " " else line
     return [
@@ -92,7 +103,7 @@ class Table:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        lines = list(enumerate(read_text(path).splitlines(), 1))
+        lines = _records(read_text(path))
         try:
             # A comma may be a decimal mark, so any other delimiter that fits comes first.
             delimiter = next((d for d in ";\t|, " if self._fits(_split(lines[:200], d))), ",")
