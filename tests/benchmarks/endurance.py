@@ -130,16 +130,15 @@ def memory():
         with path.open("wb") as file:
             for _ in range(4 * 10**9 // peers.ONE_PATH.nbytes + 1):
                 file.write(peers.ONE_PATH)
-        for options in ([], ["--burst"], ["--frames", "16"]):
+        responses = ["sound", "--output", str(Path(folder, "responses.h5"))]
+        for job in ["analyze"], ["analyze", "--burst"], ["analyze", "--frames", "16"], responses:
             began = time.perf_counter()
-            command = ["tfpilot", "analyze", path, "--samp-rate", "2.5M", "--json", *options]
+            command = ["tfpilot", *job, path, "--samp-rate", "2.5M", "--json"]
             peak = peak_memory_mb(
                 subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             )
-            print(
-                f"analyze 4 GB {' '.join(options)}: {peak:.0f} MB at most, "
-                f"{time.perf_counter() - began:.1f} s"
-            )
+            seconds = time.perf_counter() - began
+            print(f"{' '.join(job)} on 4 GB: {peak:.0f} MB at most, {seconds:.1f} s")
 
 
 def soak():
