@@ -24,7 +24,7 @@ void fft_columns(const fft_plan& plan,
         for (int r = 0; r < plan.length; ++r) {
             if (const float* later = r + rows_ahead < plan.length ? in[r + rows_ahead] : nullptr)
                 __builtin_prefetch(later + 2 * column + lanes);
-            data[r] = in[r] ? load_complexes(in[r] + 2 * column, count) : complexes{};
+            data[r] = in[r] ? load_unordered(in[r] + 2 * column, count) : complexes{};
         }
         transform<false>(plan.stages, plan.stage_count, data, plan.length);
         for (int r = 0; r < plan.length; ++r) {
@@ -32,7 +32,7 @@ void fft_columns(const fft_plan& plan,
                     r + rows_ahead < plan.length ? out[plan.bins[r + rows_ahead]] : nullptr)
                 __builtin_prefetch(later + 2 * column + lanes, 1);
             if (float* row = out[plan.bins[r]])
-                store_complexes(row + 2 * column, data[r], count);
+                store_unordered(row + 2 * column, data[r], count);
         }
     }
 }
@@ -46,8 +46,9 @@ void gather_twisted(const row_job& job, int length, complexes* data)
         rows[i] = job.rows[i < job.count ? i : 0];
         twists[i] = job.twists[i < job.count ? i : 0];
     }
-    complexes within[lanes / 2];
-    for (int i = 0; i < lanes / 2; ++i)
+    constexpr int run = 32; // samples that share a phasor
+    complexes within[run], start = {};
+    for (int i = 0; i < run; ++i)
         within[i] = phasor(twists * std::uint32_t(i));
     for (int n = 0; n < length; n += lanes / 2) {
         floats square[lanes];
@@ -55,10 +56,12 @@ void gather_twisted(const row_job& job, int length, complexes* data)
         for (int i = 0; i < lanes; ++i)
             square[i] = load_some(rows[i] + 2 * n, 2 * (length - n));
         transpose(square);
-        const complexes start = phasor(twists * std::uint32_t(n));
+        if (n % run == 0)
+            start = phasor(twists * std::uint32_t(n));
 #pragma GCC unroll 8
         for (int i = 0; i < lanes / 2; ++i)
-            data[n + i] = complexes{ square[2 * i], square[2 * i + 1] } * (start * within[i]);
+            data[n + i] =
+                complexes{ square[2 * i], square[2 * i + 1] } * (start * within[n % run + i]);
     }
 }
 
@@ -118,17 +121,21 @@ void add_rows(float* out, bool keep, const float* const* rows, const float* weig
         re[r] = floats{} + weights[2 * r];
         im[r] = floats{} + weights[2 * r + 1];
     }
-    for (int i = 0; i < 2 * length; i += lanes) {
-        const int left = 2 * length - i;
+    const auto add = [&](int i, int left) {
         floats by_re = keep ? load_some(out + i, left) : floats{}, by_im = {};
 #pragma GCC unroll 4
         for (int r = 0; r < Count; ++r) {
-            const floats x = load_some(row[r] + i, left);
+            const floats x = left < lanes ? load_some(row[r] + i, left) : load_once(row[r] + i);
             by_re += x * re[r];
             by_im += x * im[r];
         }
         store_some(out + i, by_re + times_j(by_im), left);
-    }
+    };
+    int i = 0;
+    for (; i + lanes <= 2 * length; i += lanes)
+        add(i, lanes);
+    if (i < 2 * length)
+        add(i, 2 * length - i);
 }
 
 void sum_rows(float* out, const float* const* rows, const float* weights, int count, int length)
@@ -268,7 +275,7 @@ void inner(float* sum, const float* a, const float* b, int length)
     for (; i + width * lanes <= 2 * length; i += width * lanes)
 #pragma GCC unroll 4
         for (int v = 0; v < width; ++v)
-            add(v, load(a + i + v * lanes), load(b + i + v * lanes));
+            add(v, load_once(a + i + v * lanes), load_once(b + i + v * lanes));
     for (; i < 2 * length; i += lanes)
         add(0, load_some(a + i, 2 * length - i), load_some(b + i, 2 * length - i));
     const floats re = straight[0] + straight[1] + straight[2] + straight[3];

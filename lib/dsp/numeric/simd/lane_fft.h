@@ -35,32 +35,57 @@ TFPILOT_INLINE void dft8(complexes (&x)[8], const float* roots)
     }
 }
 
+//! Adds the inputs times the roots' real parts, or their imaginary ones. One real sum at a time
+//! fits the sixteen registers of AVX2.
+template <int Radix, bool Imaginary>
+TFPILOT_INLINE void weigh_by_roots(floats* out, floats start, const floats* in, const float* roots)
+{
+    constexpr int half = Radix / 2;
+#pragma GCC unroll 16
+    for (int k = 0; k < half; ++k)
+        out[k] = start;
+#pragma GCC unroll 16
+    for (int n = 0; n < half; ++n) {
+#pragma GCC unroll 16
+        for (int k = 0; k < half; ++k) {
+            const int at = (n + 1) * (k + 1) % Radix;
+            const float root = roots[2 * (at > half ? Radix - at : at) + (Imaginary ? 1 : 0)];
+            out[k] = Imaginary && at > half ? out[k] - in[n] * root : out[k] + in[n] * root;
+        }
+    }
+}
+
 //! Inputs n and Radix - n meet conjugate roots, so their sum and difference take real ones.
 template <int Radix>
 TFPILOT_INLINE void dft_odd(complexes (&x)[Radix], const float* roots)
 {
     constexpr int half = Radix / 2;
-    complexes sum[half], difference[half];
+    floats sum_re[half], sum_im[half], difference_re[half], difference_im[half];
     const complexes first = x[0];
 #pragma GCC unroll 16
     for (int n = 0; n < half; ++n) {
-        sum[n] = x[n + 1] + x[Radix - 1 - n];
-        difference[n] = x[n + 1] - x[Radix - 1 - n];
-        x[0] = x[0] + sum[n];
+        const complexes sum = x[n + 1] + x[Radix - 1 - n];
+        const complexes difference = x[n + 1] - x[Radix - 1 - n];
+        x[0] = x[0] + sum;
+        sum_re[n] = sum.re;
+        sum_im[n] = sum.im;
+        difference_re[n] = difference.re;
+        difference_im[n] = difference.im;
     }
+    floats even[half], odd[half];
+    weigh_by_roots<Radix, false>(even, first.re, sum_re, roots);
+    weigh_by_roots<Radix, true>(odd, floats{}, difference_im, roots);
 #pragma GCC unroll 16
-    for (int k = 1; k <= half; ++k) {
-        complexes even = first, odd = {};
+    for (int k = 0; k < half; ++k) {
+        x[k + 1].re = even[k] - odd[k];
+        x[Radix - 1 - k].re = even[k] + odd[k];
+    }
+    weigh_by_roots<Radix, false>(even, first.im, sum_im, roots);
+    weigh_by_roots<Radix, true>(odd, floats{}, difference_re, roots);
 #pragma GCC unroll 16
-        for (int n = 0; n < half; ++n) {
-            const float* root = roots + 2 * ((n + 1) * k % Radix);
-            even.re += sum[n].re * root[0];
-            even.im += sum[n].im * root[0];
-            odd.re -= difference[n].im * root[1];
-            odd.im += difference[n].re * root[1];
-        }
-        x[k] = even + odd;
-        x[Radix - k] = even - odd;
+    for (int k = 0; k < half; ++k) {
+        x[k + 1].im = even[k] + odd[k];
+        x[Radix - 1 - k].im = even[k] - odd[k];
     }
 }
 

@@ -140,20 +140,57 @@ TFPILOT_INLINE void store_complexes(float* to, complexes value, int count)
         store_some(to + lanes, shuffle<zip_high>(value.re, value.im), 2 * count - lanes);
 }
 
-//! log2(lanes) perfect shuffles transpose a square.
+// Shuffles within fours of floats are several times cheaper than those across them.
+constexpr int near_evens(int i) { return (i & ~3) + i % 2 * 2 + (i % 4) / 2 * lanes; }
+constexpr int near_odds(int i) { return near_evens(i) + 1; }
+constexpr int near_zip_low(int i) { return (i & ~3) + (i % 4) / 2 + i % 2 * lanes; }
+constexpr int near_zip_high(int i) { return near_zip_low(i) + 2; }
+constexpr int fours_zip_low(int i) { return i / 8 * 4 + i % 4 + (i / 4) % 2 * lanes; }
+constexpr int fours_zip_high(int i) { return fours_zip_low(i) + lanes / 2; }
+
+//! Like load_complexes, in an order of the lanes that store_unordered undoes.
+TFPILOT_INLINE complexes load_unordered(const float* from, int count)
+{
+    const floats low = load_some(from, 2 * count);
+    const floats high = 2 * count > lanes ? load_some(from + lanes, 2 * count - lanes) : floats{};
+    return { shuffle<near_evens>(low, high), shuffle<near_odds>(low, high) };
+}
+
+TFPILOT_INLINE void store_unordered(float* to, complexes value, int count)
+{
+    store_some(to, shuffle<near_zip_low>(value.re, value.im), 2 * count);
+    if (2 * count > lanes)
+        store_some(to + lanes, shuffle<near_zip_high>(value.re, value.im), 2 * count - lanes);
+}
+
+//! log2(Count) perfect shuffles transpose Count rows that lie Stride apart.
+template <int Count, int Stride, int (*Low)(int), int (*High)(int)>
+TFPILOT_INLINE void transpose_among(floats* rows)
+{
+#pragma GCC unroll 2
+    for (int round = 1; round < Count; round *= 2) {
+        floats next[Count];
+#pragma GCC unroll 2
+        for (int i = 0; i < Count / 2; ++i) {
+            next[2 * i] = shuffle<Low>(rows[i * Stride], rows[(i + Count / 2) * Stride]);
+            next[2 * i + 1] = shuffle<High>(rows[i * Stride], rows[(i + Count / 2) * Stride]);
+        }
+#pragma GCC unroll 4
+        for (int i = 0; i < Count; ++i)
+            rows[i * Stride] = next[i];
+    }
+}
+
+//! First each square of four by four, and then the squares.
 TFPILOT_INLINE void transpose(floats (&rows)[lanes])
 {
 #pragma GCC unroll 4
-    for (int round = 1; round < lanes; round *= 2) {
-        floats next[lanes];
-#pragma GCC unroll 8
-        for (int i = 0; i < lanes / 2; ++i) {
-            next[2 * i] = shuffle<zip_low>(rows[i], rows[i + lanes / 2]);
-            next[2 * i + 1] = shuffle<zip_high>(rows[i], rows[i + lanes / 2]);
-        }
-#pragma GCC unroll 16
-        for (int i = 0; i < lanes; ++i)
-            rows[i] = next[i];
+    for (int i = 0; i < lanes; i += 4)
+        transpose_among<4, 1, near_zip_low, near_zip_high>(rows + i);
+    if constexpr (lanes > 4) {
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; ++i)
+            transpose_among<lanes / 4, 4, fours_zip_low, fours_zip_high>(rows + i);
     }
 }
 
