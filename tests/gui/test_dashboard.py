@@ -210,6 +210,18 @@ def test_the_window_ends_cleanly_with_the_log_whole(screen, command, ending):
         assert Path("log.jsonl").read_text() == printed + process.stdout.read()
 
 
+def test_windows_are_gone_before_pyqt_sweeps_at_exit():
+    program = """
+import atexit
+from PyQt5 import QtWidgets, sip
+atexit.register(lambda: print([sip.isdeleted(view.widget) for view in views]))
+from gnuradio import tfpilot
+app = QtWidgets.QApplication(["", "-platform", "offscreen"])
+views = tfpilot.dashboard(), tfpilot.range_view()
+"""
+    assert helpers.cli("-c", program, program=sys.executable)[0].strip() == "[True, True]"
+
+
 def test_the_map_port_may_stay_unconnected(app, pilot):
     top, display = Simulation(pilot, STILL, {"frames": 16}, estimates=3), tfpilot.dashboard()
     top.msg_connect(top.output, "estimate", display, "estimate")

@@ -12,11 +12,11 @@ from ..core.units import fixed
 from ..files.creating import picture_kind, write_file
 from ..places import locating, ranging
 from ..scenes.stations import Stations
+from .base_window import BaseWindow
 from .pictures import picture_of
 from .qt import (
     BACKGROUND,
     ESTIMATE,
-    STYLE,
     TEXT,
     TRACK,
     TRUTH,
@@ -45,7 +45,7 @@ def _bound_text(value: float | None, unit: str) -> str:
     )
 
 
-class _View(QtWidgets.QWidget):
+class _View(BaseWindow):
     """A row of cards over plots, which it draws from a history on a timer.
 
     Attributes:
@@ -56,10 +56,6 @@ class _View(QtWidgets.QWidget):
         self, history: Sequence[Mapping[str, object]], title: str, cards: Sequence[str]
     ) -> None:
         super().__init__()
-        self.setObjectName("dashboard")
-        self.setAttribute(QtCore.Qt.WA_StyledBackground)
-        self.setStyleSheet(STYLE)
-        self.setWindowTitle("TF Pilot")
         self._records, self.frames_drawn = history, 0
         self._drawn: object = None
         self.title, self.cards = (

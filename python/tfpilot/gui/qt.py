@@ -8,6 +8,7 @@ from ..core.foreign import QtObject
 QtWidgets: QtObject = optional_module("PyQt5.QtWidgets", "the dashboard")
 QtCore: QtObject = optional_module("PyQt5.QtCore", "the dashboard")
 QtGui: QtObject = optional_module("PyQt5.QtGui", "the dashboard")
+sip: QtObject = optional_module("PyQt5.sip", "the dashboard")
 pg: QtObject = optional_module("pyqtgraph", "the dashboard")
 
 BACKGROUND, PANEL, TEXT, FAINT = "#11151c", "#1b212c", "#e4e8ef", "#98a3b5"

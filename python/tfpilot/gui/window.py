@@ -14,11 +14,12 @@ from ..core.records import known
 from ..files.array_files import ARRAY_OUTPUTS, encoded_map
 from ..files.creating import picture_kind, write_file
 from ..files.logs import EstimateLog
+from .base_window import BaseWindow
 from .controls import Controls
 from .feed import Feed, Snapshot
 from .map_view import MapView
 from .pictures import picture_of
-from .qt import BACKGROUND, STYLE, QtCore, QtWidgets, pg, plain_label
+from .qt import BACKGROUND, QtCore, QtWidgets, pg, plain_label
 from .readouts import Readouts
 from .sounding_view import SoundingView
 from .traces import Cut, History
@@ -27,7 +28,7 @@ _REDRAW_MS = 25
 _HELPS_DB = 33
 
 
-class Dashboard(QtWidgets.QWidget):
+class Dashboard(BaseWindow):
     """Draws a feed. `on_zero`, if given, gets a button.
 
     Attributes:
@@ -38,10 +39,6 @@ class Dashboard(QtWidgets.QWidget):
         self, feed: Feed, title: str = "", on_zero: Callable[[], None] | None = None
     ) -> None:
         super().__init__()
-        self.setObjectName("dashboard")
-        self.setAttribute(QtCore.Qt.WA_StyledBackground)
-        self.setStyleSheet(STYLE)
-        self.setWindowTitle("TF Pilot")
         self._feed, self._version = feed, 0
         self._snapshot: Snapshot | None = None
         self._pointer: QtObject = None  # where it rests on the map

@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What all our windows share: their look, and an orderly end."""
+
+import atexit
+import weakref
+
+from .qt import STYLE, QtCore, QtWidgets, sip
+
+_windows: "weakref.WeakSet[BaseWindow]" = weakref.WeakSet()
+
+
+class BaseWindow(QtWidgets.QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("dashboard")
+        self.setAttribute(QtCore.Qt.WA_StyledBackground)
+        self.setStyleSheet(STYLE)
+        self.setWindowTitle("TF Pilot")
+        _windows.add(self)
+
+
+@atexit.register
+def _delete_windows() -> None:
+    """Before PyQt does. Its own sweep at exit can crash on a window with plots."""
+    for window in list(_windows):
+        if not sip.isdeleted(window):
+            sip.delete(window)
