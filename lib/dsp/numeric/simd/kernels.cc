@@ -24,7 +24,8 @@ void fft_columns(const fft_plan& plan,
         for (int r = 0; r < plan.length; ++r) {
             if (const float* later = r + rows_ahead < plan.length ? in[r + rows_ahead] : nullptr)
                 __builtin_prefetch(later + 2 * column + lanes);
-            data[r] = in[r] ? load_unordered(in[r] + 2 * column, count) : complexes{};
+            data[r] = in[r] ? load_complexes<near_evens, near_odds>(in[r] + 2 * column, count)
+                            : complexes{};
         }
         transform<false>(plan.stages, plan.stage_count, data, plan.length);
         for (int r = 0; r < plan.length; ++r) {
@@ -32,7 +33,7 @@ void fft_columns(const fft_plan& plan,
                     r + rows_ahead < plan.length ? out[plan.bins[r + rows_ahead]] : nullptr)
                 __builtin_prefetch(later + 2 * column + lanes, 1);
             if (float* row = out[plan.bins[r]])
-                store_unordered(row + 2 * column, data[r], count);
+                store_complexes<near_zip_low, near_zip_high>(row + 2 * column, data[r], count);
         }
     }
 }

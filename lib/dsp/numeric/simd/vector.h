@@ -125,19 +125,22 @@ constexpr int swap_parts(int i) { return i % 2 == 0 ? i + 1 : lanes + i - 1; }
 //! j times interleaved complex values.
 TFPILOT_INLINE floats times_j(floats a) { return shuffle<swap_parts>(-a, a); }
 
-//! Loads `count` interleaved complex values, one a lane.
+//! Loads `count` interleaved complex values, one a lane. With the near_ shuffles, they come in an
+//! order of the lanes that store_complexes undoes with its own near_ shuffles.
+template <int (*Re)(int) = evens, int (*Im)(int) = odds>
 TFPILOT_INLINE complexes load_complexes(const float* from, int count)
 {
     const floats low = load_some(from, 2 * count);
     const floats high = 2 * count > lanes ? load_some(from + lanes, 2 * count - lanes) : floats{};
-    return { shuffle<evens>(low, high), shuffle<odds>(low, high) };
+    return { shuffle<Re>(low, high), shuffle<Im>(low, high) };
 }
 
+template <int (*Low)(int) = zip_low, int (*High)(int) = zip_high>
 TFPILOT_INLINE void store_complexes(float* to, complexes value, int count)
 {
-    store_some(to, shuffle<zip_low>(value.re, value.im), 2 * count);
+    store_some(to, shuffle<Low>(value.re, value.im), 2 * count);
     if (2 * count > lanes)
-        store_some(to + lanes, shuffle<zip_high>(value.re, value.im), 2 * count - lanes);
+        store_some(to + lanes, shuffle<High>(value.re, value.im), 2 * count - lanes);
 }
 
 // Shuffles within fours of floats are several times cheaper than those across them.
@@ -147,21 +150,6 @@ constexpr int near_zip_low(int i) { return (i & ~3) + (i % 4) / 2 + i % 2 * lane
 constexpr int near_zip_high(int i) { return near_zip_low(i) + 2; }
 constexpr int fours_zip_low(int i) { return i / 8 * 4 + i % 4 + (i / 4) % 2 * lanes; }
 constexpr int fours_zip_high(int i) { return fours_zip_low(i) + lanes / 2; }
-
-//! Like load_complexes, in an order of the lanes that store_unordered undoes.
-TFPILOT_INLINE complexes load_unordered(const float* from, int count)
-{
-    const floats low = load_some(from, 2 * count);
-    const floats high = 2 * count > lanes ? load_some(from + lanes, 2 * count - lanes) : floats{};
-    return { shuffle<near_evens>(low, high), shuffle<near_odds>(low, high) };
-}
-
-TFPILOT_INLINE void store_unordered(float* to, complexes value, int count)
-{
-    store_some(to, shuffle<near_zip_low>(value.re, value.im), 2 * count);
-    if (2 * count > lanes)
-        store_some(to + lanes, shuffle<near_zip_high>(value.re, value.im), 2 * count - lanes);
-}
 
 //! log2(Count) perfect shuffles transpose Count rows that lie Stride apart.
 template <int Count, int Stride, int (*Low)(int), int (*High)(int)>
