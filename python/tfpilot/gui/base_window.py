@@ -1,21 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What all our windows share: their look, and an orderly end."""
+"""What all our windows share: their look, their title, and an orderly end."""
 
 import atexit
 import weakref
 
-from .qt import STYLE, QtCore, QtWidgets, sip
+from .qt import STYLE, QtCore, QtWidgets, plain_label, sip
 
 _windows: "weakref.WeakSet[BaseWindow]" = weakref.WeakSet()
 
 
 class BaseWindow(QtWidgets.QWidget):
-    def __init__(self) -> None:
+    def __init__(self, title: str) -> None:
         super().__init__()
         self.setObjectName("dashboard")
         self.setAttribute(QtCore.Qt.WA_StyledBackground)
         self.setStyleSheet(STYLE)
         self.setWindowTitle("TF Pilot")
+        self.title = plain_label(" ".join(title.split())[:200])
+        self.title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         _windows.add(self)
 
 

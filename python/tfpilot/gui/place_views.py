@@ -23,7 +23,6 @@ from .qt import (
     QtCore,
     QtWidgets,
     pg,
-    plain_label,
     small_font,
 )
 from .readouts import Card
@@ -55,14 +54,10 @@ class _View(BaseWindow):
     def __init__(
         self, history: Sequence[Mapping[str, object]], title: str, cards: Sequence[str]
     ) -> None:
-        super().__init__()
+        super().__init__(title)
         self._records, self.frames_drawn = history, 0
         self._drawn: object = None
-        self.title, self.cards = (
-            plain_label(" ".join(title.split())[:200]),
-            {name: Card(name) for name in cards},
-        )
-        self.title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        self.cards = {name: Card(name) for name in cards}
         row, layout = QtWidgets.QHBoxLayout(), QtWidgets.QVBoxLayout(self)
         for name, card in self.cards.items():
             row.addWidget(card, 1 + (name == "State"))

@@ -38,7 +38,7 @@ class Dashboard(BaseWindow):
     def __init__(
         self, feed: Feed, title: str = "", on_zero: Callable[[], None] | None = None
     ) -> None:
-        super().__init__()
+        super().__init__(title)
         self._feed, self._version = feed, 0
         self._snapshot: Snapshot | None = None
         self._pointer: QtObject = None  # where it rests on the map
@@ -49,7 +49,7 @@ class Dashboard(BaseWindow):
         self.delay_cut, self.doppler_cut = Cut("Delay (µs)"), Cut("Doppler (Hz)")
         self.delay_history = History("Delay (µs)", "delay_s", 1e6, least_range=0.01)
         self.doppler_history = History("Doppler (Hz)", "doppler_hz", 1, least_range=1)
-        self.title, self.cursor_text = plain_label(" ".join(title.split())[:200]), plain_label()
+        self.cursor_text = plain_label()
         self.buttons: dict[str, QtObject] = {}
 
         layout = QtWidgets.QVBoxLayout(self)
@@ -68,7 +68,6 @@ class Dashboard(BaseWindow):
 
     def _make_toolbar(self, on_zero: Callable[[], None] | None) -> QtObject:
         row = QtWidgets.QHBoxLayout()
-        self.title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         row.addWidget(self.title, 1)
         row.addWidget(self.cursor_text)
         actions: dict[str, Callable[[], None] | None] = {
