@@ -25,31 +25,80 @@ std::shared_ptr<fftwf_plan_s> make_plan(int length, int sign)
              fftwf_destroy_plan };
 }
 
-//! Large primes go last, where a stage needs no twiddles.
+//! Large radices go last, where a stage needs no twiddles: with those, they overflow the registers.
 std::vector<int> radices(int length)
 {
     std::vector<int> found;
-    for (const int radix : { 8, 4, 2, 3, 5, 7, 11, 13, 17, 19, simd::max_radix })
-        for (; length % radix == 0 && !(radix == 8 && length == 16); length /= radix)
+    for (const int radix : { 4, 8, 2, 3, 5, 7, 11, 13, 17, 19, simd::max_radix })
+        for (; length % radix == 0 && !(radix == 4 && length % 16 == 8); length /= radix)
             found.push_back(radix);
     return found;
 }
 
+//! The rows of the matrix that wastes the fewest lanes, or 0 to leave this length to FFTW. That
+//! has no vector code for large primes, and its estimated plans leave the cache at great lengths.
+int matrix_rows(int length)
+{
+    constexpr int shortest = 128, beyond_the_cache = 1 << 17, longest = 1 << 20;
+    if (length < shortest || length > longest || !lane_fft::supports(length) ||
+        (radices(length).back() <= 13 && length < beyond_the_cache))
+        return 0;
+    const auto cost = [length](int rows) {
+        const int columns = length / rows;
+        return round_up(rows, 8) * columns + round_up(columns, 8) * rows + 128 * (rows + columns);
+    };
+    int best = 1;
+    for (int rows = 2; rows * rows <= length; ++rows)
+        best = length % rows == 0 && cost(rows) < cost(best) ? rows : best;
+    return best;
+}
+
 } // namespace
 
+struct fft::matrix {
+    matrix(int rows, int columns) : down(rows), along(columns)
+    {
+        constexpr int strip = simd::max_lanes;
+        const int stride = round_up(columns, strip);
+        twiddles.resize(std::size_t(2) * rows * stride);
+        for (int r = 0; r < rows; ++r) {
+            const cf64 step = turns(-double(down.plan().bins[r]) / rows / columns);
+            cf64 twiddle = 1;
+            for (int n = 0; n < columns; ++n, twiddle *= step) {
+                float* own = &twiddles[std::size_t(2) * strip * (n / strip * rows + r) + n % strip];
+                own[0] = float(twiddle.real());
+                own[strip] = float(twiddle.imag());
+            }
+        }
+        plan = { down.plan(), along.plan(), stride, twiddles.data() };
+        work_floats = twiddles.size() + std::size_t(2) * strip * std::max(rows, stride);
+    }
+
+    lane_fft down, along;
+    buffer<float> twiddles;
+    simd::matrix_plan plan{};
+    std::size_t work_floats;
+};
+
 fft::fft(int length)
-    : d_forward(make_plan(length, FFTW_FORWARD)), d_inverse(make_plan(length, FFTW_BACKWARD))
 {
+    if (const int rows = matrix_rows(length)) {
+        d_matrix = std::make_shared<matrix>(rows, length / rows);
+        return;
+    }
+    d_forward = make_plan(length, FFTW_FORWARD);
+    d_inverse = make_plan(length, FFTW_BACKWARD);
 }
 
-void fft::forward(const cf32* in, cf32* out) const
+void fft::run(const cf32* in, cf32* out, bool inverse) const
 {
-    fftwf_execute_dft(d_forward.get(), for_fftw(in), for_fftw(out));
-}
-
-void fft::inverse(const cf32* in, cf32* out) const
-{
-    fftwf_execute_dft(d_inverse.get(), for_fftw(in), for_fftw(out));
+    if (!d_matrix) {
+        fftwf_execute_dft((inverse ? d_inverse : d_forward).get(), for_fftw(in), for_fftw(out));
+        return;
+    }
+    thread_local buffer<float> work;
+    work.resize(std::max(work.size(), d_matrix->work_floats));
+    kernels().fft_as_matrix(d_matrix->plan, parts(in), parts(out), inverse, work.data());
 }
 
 bool lane_fft::supports(int length)

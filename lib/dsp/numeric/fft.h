@@ -9,15 +9,20 @@ struct fftwf_plan_s;
 
 namespace gr::tfpilot::dsp {
 
-//! FFTW at any length, unscaled. Arrays are distinct and start a buffer<cf32>.
+//! At any length, unscaled. Arrays are distinct and start a buffer<cf32>.
 class fft
 {
 public:
     explicit fft(int length);
-    void forward(const cf32* in, cf32* out) const;
-    void inverse(const cf32* in, cf32* out) const;
+    void forward(const cf32* in, cf32* out) const { run(in, out, false); }
+    void inverse(const cf32* in, cf32* out) const { run(in, out, true); }
 
 private:
+    struct matrix;
+
+    void run(const cf32* in, cf32* out, bool inverse) const;
+
+    std::shared_ptr<const matrix> d_matrix; //!< where FFTW is slow
     std::shared_ptr<fftwf_plan_s> d_forward, d_inverse;
 };
 

@@ -79,24 +79,41 @@ void weigh(cf32* out, const cf32* in, const float* weights, int length)
         out[i] = { in[i].real() * weights[i], in[i].imag() * weights[i] };
 }
 
-cf64 inner(const cf32* a, const cf32* b, int length)
-{
-    constexpr int run = 1024; // single-precision sums stay short, and so stay accurate
-    cf64 total = 0;
-    for (int i = 0; i < length; i += run) {
-        cf32 part;
-        kernels().inner(parts(&part), parts(a + i), parts(b + i), std::min(run, length - i));
-        total += part;
-    }
-    return total;
-}
-
 void row_sum::into(cf32* out, int length)
 {
     kernels().sum_rows(
         parts(out), d_rows.data(), parts(d_weights.data()), int(d_rows.size()), length);
     d_rows.clear();
     d_weights.clear();
+}
+
+simd::mix_job row_mix::job(std::size_t outputs, int length) const
+{
+    return { d_rows.data(), parts(d_weights.data()), int(d_rows.size()), int(outputs), length };
+}
+
+void row_mix::clear()
+{
+    d_rows.clear();
+    d_weights.clear();
+}
+
+void row_mix::into(const std::vector<cf32*>& out, int length)
+{
+    std::vector<float*> rows(out.size());
+    std::transform(out.begin(), out.end(), rows.begin(), [](cf32* row) { return parts(row); });
+    kernels().mix_rows(job(out.size(), length), rows.data());
+    clear();
+}
+
+double row_mix::misfit(const std::vector<const cf32*>& wanted, int length)
+{
+    std::vector<const float*> rows(wanted.size());
+    std::transform(
+        wanted.begin(), wanted.end(), rows.begin(), [](const cf32* row) { return parts(row); });
+    const double energy = kernels().mix_misfit(job(wanted.size(), length), rows.data());
+    clear();
+    return energy;
 }
 
 noise_sequence::noise_sequence(std::uint64_t seed, use purpose)

@@ -3,6 +3,7 @@
 
 #include "common.h"
 #include "dsp/numeric/simd/kernels.h"
+#include <array>
 #include <string>
 
 // The vector kernels on complex arrays, and the choice of instruction set.
@@ -31,8 +32,29 @@ void advance(const cf32* spectrum, double samples, cf32* out, int length);
 //! out[i] = in[i]·weights[i]. VOLK's kernel for this leaves subnormal numbers switched off.
 void weigh(cf32* out, const cf32* in, const float* weights, int length);
 
-//! Σ a[i]·conj(b[i])
-cf64 inner(const cf32* a, const cf32* b, int length);
+//! Σ a[i]·conj(b[i]) for each of up to three b, in one pass.
+template <std::size_t Count>
+std::array<cf64, Count> inners(const cf32* a, const std::array<const cf32*, Count>& b, int length)
+{
+    static_assert(Count <= 3);
+    constexpr int run = 1024; // single-precision sums stay short, and so stay accurate
+    std::array<cf64, Count> totals{};
+    for (int i = 0; i < length; i += run) {
+        std::array<const float*, Count> others{};
+        std::array<float, 2 * Count> sums{};
+        for (std::size_t k = 0; k < Count; ++k)
+            others[k] = parts(b[k] + i);
+        kernels().inner(sums.data(), parts(a + i), others.data(), Count, std::min(run, length - i));
+        for (std::size_t k = 0; k < Count; ++k)
+            totals[k] += cf64(sums[2 * k], sums[2 * k + 1]);
+    }
+    return totals;
+}
+
+inline cf64 inner(const cf32* a, const cf32* b, int length)
+{
+    return inners<1>(a, { b }, length)[0];
+}
 
 //! A weighted sum of rows, collected term by term. The output may be the first row.
 class row_sum
@@ -49,6 +71,27 @@ public:
     void into(cf32* out, int length);
 
 private:
+    std::vector<const float*> d_rows;
+    std::vector<cf32> d_weights;
+};
+
+//! Many weighted sums of the same rows. The weights come sum by sum, one for each row.
+class row_mix
+{
+public:
+    void add_row(const cf32* row) { d_rows.push_back(parts(row)); }
+    void add_weight(cf32 weight) { d_weights.push_back(weight); }
+
+    //! Writes the sums and forgets their terms.
+    void into(const std::vector<cf32*>& out, int length);
+
+    //! The energy by which they miss these rows. It too forgets their terms.
+    double misfit(const std::vector<const cf32*>& wanted, int length);
+
+private:
+    simd::mix_job job(std::size_t outputs, int length) const;
+    void clear();
+
     std::vector<const float*> d_rows;
     std::vector<cf32> d_weights;
 };

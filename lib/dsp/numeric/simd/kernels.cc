@@ -8,8 +8,44 @@ namespace gr::tfpilot::dsp::simd {
 namespace TFPILOT_SIMD_PATH_NAMESPACE {
 namespace {
 
-constexpr int rows_ahead = 16;
+TFPILOT_INLINE int least(int a, int b) { return a < b ? a : b; }
 
+// Rows lie too far apart for the processor to foresee the next strip of columns.
+constexpr int floats_ahead = 32;
+
+struct from_rows {
+    const float* const* rows;
+    int column, count;
+
+    TFPILOT_INLINE complexes get(std::ptrdiff_t at) const
+    {
+        if (!rows[at])
+            return { floats{}, floats{} };
+        const float* values = rows[at] + 2 * column;
+        for (int line = 0; line < 2 * lanes; line += 16)
+            __builtin_prefetch(values + floats_ahead + line, 0, 2);
+        return load_complexes<near_evens, near_odds>(values, count);
+    }
+};
+
+struct to_bins {
+    float* const* rows;
+    const int* bins;
+    int column, count;
+
+    TFPILOT_INLINE void put(std::ptrdiff_t at, complexes value) const
+    {
+        float* row = rows[bins[at]];
+        if (!row)
+            return;
+        float* values = row + 2 * column;
+        for (int line = 0; line < 2 * lanes; line += 16)
+            __builtin_prefetch(values + floats_ahead + line, 0, 2);
+        store_complexes<near_zip_low, near_zip_high>(values, value, count);
+    }
+};
+
+//! The first stage reads the rows and the last writes them, so the arithmetic hides the waits.
 void fft_columns(const fft_plan& plan,
                  const float* const* in,
                  float* const* out,
@@ -17,24 +53,67 @@ void fft_columns(const fft_plan& plan,
                  int last,
                  float* work)
 {
-    auto* data = reinterpret_cast<complexes*>(work);
+    const in_place strip = { reinterpret_cast<complexes*>(work) };
+    const int final = plan.stage_count - 1;
+    const int part = final > 0 ? plan.stages[1].span : plan.length;
     for (int column = first; column < last; column += lanes) {
-        const int count = last - column;
-        // Rows lie too far apart for the processor to foresee the next one.
-        for (int r = 0; r < plan.length; ++r) {
-            if (const float* later = r + rows_ahead < plan.length ? in[r + rows_ahead] : nullptr)
-                __builtin_prefetch(later + 2 * column + lanes);
-            data[r] = in[r] ? load_complexes<near_evens, near_odds>(in[r] + 2 * column, count)
-                            : complexes{};
+        const from_rows from = { in, column, last - column };
+        const to_bins to = { out, plan.bins, column, last - column };
+        if (final > 0)
+            run_among<twiddled::after, 2, 3, 4, 5, 8>(plan.stages[0], from, strip, 0, plan.length);
+        else
+            for (int r = 0; r < plan.length; ++r)
+                strip.put(r, from.get(r));
+        for (int at = 0; at < plan.length; at += part) {
+            transform<false>(plan.stages + 1, final - 1, strip.data + at, part);
+            run_among<twiddled::never, 2, 3, 4, 5, 8>(plan.stages[final], strip, to, at, at + part);
         }
-        transform<false>(plan.stages, plan.stage_count, data, plan.length);
-        for (int r = 0; r < plan.length; ++r) {
-            if (float* later =
-                    r + rows_ahead < plan.length ? out[plan.bins[r + rows_ahead]] : nullptr)
-                __builtin_prefetch(later + 2 * column + lanes, 1);
-            if (float* row = out[plan.bins[r]])
-                store_complexes<near_zip_low, near_zip_high>(row + 2 * column, data[r], count);
+    }
+}
+
+TFPILOT_INLINE complexes exchanged(complexes x, bool exchange)
+{
+    return exchange ? complexes{ x.im, x.re } : x;
+}
+
+//! Exchanging the two parts before and after a forward transform makes it the inverse.
+void fft_as_matrix(const matrix_plan& plan, const float* in, float* out, bool inverse, float* work)
+{
+    const int rows = plan.down.length, columns = plan.along.length;
+    const std::ptrdiff_t stride = plan.stride, plane = rows * stride;
+    auto* data = reinterpret_cast<complexes*>(work + 2 * plane);
+    for (int column = 0; column < columns; column += lanes) {
+        for (int r = 0; r < rows; ++r)
+            data[r] = exchanged(load_complexes(in + 2 * (r * columns + column), columns - column),
+                                inverse);
+        transform<false>(plan.down.stages, plan.down.stage_count, data, rows);
+        const float* twiddles = plan.twiddles + 2 * rows * (column / max_lanes * max_lanes);
+        for (int r = 0; r < rows; ++r, twiddles += 2 * max_lanes) {
+            const float* own = twiddles + column % max_lanes;
+            const complexes x = data[r] * complexes{ load(own), load(own + max_lanes) };
+            store(work + plan.down.bins[r] * stride + column, x.re);
+            store(work + plan.down.bins[r] * stride + column + plane, x.im);
         }
+    }
+    for (int row = 0; row < rows; row += lanes) {
+        for (int n = 0; n < columns; n += lanes) {
+            for (int imaginary = 0; imaginary < 2; ++imaginary) {
+                const float* from = work + (imaginary ? plane : 0) + n;
+                floats square[lanes];
+#pragma GCC unroll 16
+                for (int i = 0; i < lanes; ++i)
+                    square[i] = load(from + (row + i < rows ? row + i : row) * stride);
+                transpose(square);
+#pragma GCC unroll 16
+                for (int i = 0; i < lanes; ++i)
+                    (imaginary ? data[n + i].im : data[n + i].re) = square[i];
+            }
+        }
+        transform<false>(plan.along.stages, plan.along.stage_count, data, columns);
+        for (int n = 0; n < columns; ++n)
+            store_complexes(out + 2 * (plan.along.bins[n] * rows + row),
+                            exchanged(data[n], inverse),
+                            rows - row);
     }
 }
 
@@ -150,14 +229,111 @@ void sum_rows(float* out, const float* const* rows, const float* weights, int co
         add_rows<1>(out, r > 0, rows + r, weights + 2 * r, length);
 }
 
+//! Sums for a few outputs and a few vectors of each, all in registers. `finish` takes each.
+template <int Outputs, int Width, typename Finish>
+TFPILOT_INLINE void mix_tile(const mix_job& job, int first, int at, int left, Finish& finish)
+{
+    floats by_re[Outputs][Width] = {}, by_im[Outputs][Width] = {};
+    const float* weights = job.weights + 2 * first * job.count;
+    for (int r = 0; r < job.count; ++r, weights += 2) {
+        floats x[Width];
+#pragma GCC unroll 4
+        for (int v = 0; v < Width; ++v)
+            x[v] = left < lanes ? load_some(job.rows[r] + at, left)
+                                : load_once(job.rows[r] + at + v * lanes);
+#pragma GCC unroll 4
+        for (int k = 0; k < Outputs; ++k) {
+#pragma GCC unroll 4
+            for (int v = 0; v < Width; ++v)
+                by_re[k][v] += x[v] * weights[2 * k * job.count];
+#pragma GCC unroll 4
+            for (int v = 0; v < Width; ++v)
+                by_im[k][v] += x[v] * weights[2 * k * job.count + 1];
+        }
+    }
+#pragma GCC unroll 4
+    for (int k = 0; k < Outputs; ++k)
+#pragma GCC unroll 4
+        for (int v = 0; v < Width; ++v)
+            finish(first + k, at + v * lanes, left, by_re[k][v] + times_j(by_im[k][v]));
+}
+
+template <int Outputs, typename Finish>
+TFPILOT_INLINE void mix_strip(const mix_job& job, int first, int at, int end, Finish& finish)
+{
+    for (; at + 2 * lanes <= end; at += 2 * lanes)
+        mix_tile<Outputs, 2>(job, first, at, lanes, finish);
+    for (; at < end; at += lanes)
+        mix_tile<Outputs, 1>(job, first, at, end - at, finish);
+}
+
+//! In strips whose inputs stay in the first-level cache for all the outputs.
+template <typename Finish>
+TFPILOT_INLINE void mix(const mix_job& job, int first, int last, Finish finish)
+{
+    const int strip = 2 * max_lanes * (1 + 128 / (job.count + 1));
+    for (int at = first; at < last; at += strip) {
+        const int end = least(at + strip, last);
+        int k = 0;
+        for (; k + 3 <= job.outputs && k + 4 != job.outputs; k += 3)
+            mix_strip<3>(job, k, at, end, finish);
+        for (; k + 2 <= job.outputs; k += 2)
+            mix_strip<2>(job, k, at, end, finish);
+        if (k < job.outputs)
+            mix_strip<1>(job, k, at, end, finish);
+    }
+}
+
+void mix_rows(const mix_job& job, float* const* out)
+{
+    mix(job, 0, 2 * job.length, [out](int k, int at, int left, floats sum) {
+        store_some(out[k] + at, sum, left);
+    });
+}
+
+double mix_misfit(const mix_job& job, const float* const* wanted)
+{
+    constexpr int outputs = 6, run = 2048; // single-precision sums stay short, and so stay accurate
+    double total = 0;
+    for (int first = 0; first < job.outputs; first += outputs) {
+        mix_job some = job;
+        some.weights += 2 * first * job.count;
+        some.outputs = least(job.outputs - first, outputs);
+        for (int from = 0; from < 2 * job.length; from += run) {
+            floats squares = {}, others = {}; // two sums in turn hide the adder's latency
+            mix(some,
+                from,
+                least(from + run, 2 * job.length),
+                [&](int k, int at, int left, floats sum) {
+                    const floats rest = load_some(wanted[first + k] + at, left) - sum;
+                    const floats more = squares + rest * rest;
+                    squares = others;
+                    others = more;
+                });
+            for (int i = 0; i < lanes; ++i)
+                total += squares[i] + others[i];
+        }
+    }
+    return total;
+}
+
+//! One vector of phasors gives the start of as many vectors of samples.
 void rotate(float* out, const float* in, std::uint64_t phase, std::uint64_t step, int length)
 {
-    words offsets = {};
-    for (int i = 0; i < lanes; ++i)
-        offsets[i] = std::uint32_t((step * i) >> 32U);
-    for (int i = 0; i < length; i += lanes, phase += step * lanes) {
-        const complexes turn = phasor(offsets + std::uint32_t(phase >> 32U));
-        store_complexes(out + 2 * i, load_complexes(in + 2 * i, length - i) * turn, length - i);
+    words offsets = {}, strides = {};
+    for (int i = 0; i < lanes; ++i) {
+        offsets[i] = std::uint32_t((step * (near_evens(i) / 2)) >> 32U);
+        strides[i] = std::uint32_t((step * lanes * i) >> 32U);
+    }
+    const complexes within = phasor(offsets);
+    for (int i = 0; i < length; phase += step * lanes * lanes) {
+        const complexes starts = phasor(strides + std::uint32_t(phase >> 32U));
+        for (int v = 0; v < lanes && i < length; ++v, i += lanes) {
+            const float start[2] = { starts.re[v], starts.im[v] };
+            const complexes x = load_complexes<near_evens, near_odds>(in + 2 * i, length - i);
+            store_complexes<near_zip_low, near_zip_high>(
+                out + 2 * i, x * times(within, start), length - i);
+        }
     }
 }
 
@@ -264,35 +440,58 @@ void sliding_products(const strip_job& job)
         slide_rows<1>(job, r);
 }
 
-void inner(float* sum, const float* a, const float* b, int length)
+template <int Count>
+void inner_with(float* sums, const float* a, const float* const* b, int length)
 {
-    constexpr int width = 4; // independent sums hide the adder's latency
-    floats straight[width] = {}, crossed[width] = {};
-    const auto add = [&](int v, floats x, floats y) {
-        straight[v] += x * y;
-        crossed[v] += x * shuffle<swapped>(y, y);
+    constexpr int width = Count == 1 ? 4 : 2; // independent sums hide the adder's latency
+    floats straight[Count][width] = {}, crossed[Count][width] = {};
+    const auto add = [&](int v, int at, int left) {
+        const auto take = [&](const float* x) {
+            return left < lanes ? load_some(x + at, left) : load_once(x + at);
+        };
+        const floats x = take(a), other_way = shuffle<swapped>(x, x);
+#pragma GCC unroll 4
+        for (int k = 0; k < Count; ++k) {
+            const floats y = take(b[k]);
+            straight[k][v] += x * y;
+            crossed[k][v] += other_way * y;
+        }
     };
     int i = 0;
     for (; i + width * lanes <= 2 * length; i += width * lanes)
 #pragma GCC unroll 4
         for (int v = 0; v < width; ++v)
-            add(v, load_once(a + i + v * lanes), load_once(b + i + v * lanes));
+            add(v, i + v * lanes, lanes);
     for (; i < 2 * length; i += lanes)
-        add(0, load_some(a + i, 2 * length - i), load_some(b + i, 2 * length - i));
-    const floats re = straight[0] + straight[1] + straight[2] + straight[3];
-    const floats im = crossed[0] + crossed[1] + crossed[2] + crossed[3];
-    float real = 0, imag = 0;
-    for (int k = 0; k < lanes; k += 2) {
-        real += re[k] + re[k + 1];
-        imag += im[k + 1] - im[k];
+        add(0, i, 2 * length - i);
+#pragma GCC unroll 4
+    for (int k = 0; k < Count; ++k) {
+        floats re = straight[k][0], im = crossed[k][0];
+#pragma GCC unroll 4
+        for (int v = 1; v < width; ++v) {
+            re += straight[k][v];
+            im += crossed[k][v];
+        }
+        const floats paired = shuffle<zip_evens>(re, im) + shuffle<zip_odds>(re, -im);
+        float real = 0, imag = 0;
+        for (int n = 0; n < lanes; n += 2) {
+            real += paired[n];
+            imag += paired[n + 1];
+        }
+        sums[2 * k] = real;
+        sums[2 * k + 1] = imag;
     }
-    sum[0] = real;
-    sum[1] = imag;
 }
 
-constexpr kernels table = { TFPILOT_SIMD_NAME, lanes,    fft_columns,
-                            correlate_rows,    sum_rows, rotate,
-                            add_noise,         real_fir, add_varying_fir,
+void inner(float* sums, const float* a, const float* const* b, int count, int length)
+{
+    (count == 1 ? inner_with<1> : count == 2 ? inner_with<2> : inner_with<3>)(sums, a, b, length);
+}
+
+constexpr kernels table = { TFPILOT_SIMD_NAME, lanes,          fft_columns,
+                            fft_as_matrix,     correlate_rows, sum_rows,
+                            mix_rows,          mix_misfit,     rotate,
+                            add_noise,         real_fir,       add_varying_fir,
                             sliding_products,  inner };
 
 } // namespace

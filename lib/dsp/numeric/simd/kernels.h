@@ -29,6 +29,20 @@ struct fft_plan {
     const int* bins; //!< the bin that each position holds after the transform
 };
 
+//! One transform, with its values as a matrix: down the columns, and then along the rows.
+struct matrix_plan {
+    fft_plan down, along;
+    int stride;            //!< of a row in the working memory: whole vectors
+    const float* twiddles; //!< [strip of max_lanes columns][position down][part][column]
+};
+
+//! Output k is Σ weights[k][r]·rows[r].
+struct mix_job {
+    const float* const* rows;
+    const float* weights;
+    int count, outputs, length;
+};
+
 struct row_peak {
     float power;
     int column;
@@ -59,7 +73,8 @@ struct kernels {
     const char* name;
     int lanes;
 
-    //! FFT down columns [first, last). Null input rows are zero; null outputs are skipped.
+    //! FFT down columns [first, last), for a length with no prime factor over 5. Null input rows
+    //! are zero; null outputs are skipped.
     void (*fft_columns)(const fft_plan& plan,
                         const float* const* in,
                         float* const* out,
@@ -67,11 +82,19 @@ struct kernels {
                         int last,
                         float* work);
 
+    void (*fft_as_matrix)(
+        const matrix_plan& plan, const float* in, float* out, bool inverse, float* work);
+
     void (*correlate_rows)(const fft_plan& plan, const row_job& job, float* work);
 
     //! out = Σ weights[r]·rows[r]
     void (*sum_rows)(
         float* out, const float* const* rows, const float* weights, int count, int length);
+
+    void (*mix_rows)(const mix_job& job, float* const* out);
+
+    //! Σ |wanted[k] - output k|²
+    double (*mix_misfit)(const mix_job& job, const float* const* wanted);
 
     //! out[i] = in[i]·exp(j2π(phase + i·step)), in 2^-64 turns
     void (*rotate)(
@@ -90,8 +113,8 @@ struct kernels {
 
     void (*sliding_products)(const strip_job& job);
 
-    //! sum = Σ a[i]·conj(b[i])
-    void (*inner)(float* sum, const float* a, const float* b, int length);
+    //! sums[k] = Σ a[i]·conj(b[k][i]), for one to three k
+    void (*inner)(float* sums, const float* a, const float* const* b, int count, int length);
 };
 
 extern const kernels portable;

@@ -113,41 +113,62 @@ TFPILOT_INLINE void twiddle(complexes (&x)[Radix], const float* twiddles)
         x[k] = times(x[k], twiddles + 2 * (k - 1));
 }
 
-template <int Radix, bool Scrambled>
-void butterflies(const fft_stage& stage, complexes* __restrict data, int length)
+//! The working memory, as where a stage takes its values from or puts them.
+struct in_place {
+    complexes* data;
+
+    TFPILOT_INLINE complexes get(std::ptrdiff_t at) const { return { data[at].re, data[at].im }; }
+    TFPILOT_INLINE void put(std::ptrdiff_t at, complexes value) const
+    {
+        data[at].re = value.re;
+        data[at].im = value.im;
+    }
+};
+
+enum class twiddled : std::uint8_t { never, before, after };
+
+template <int Radix, twiddled When, typename From, typename To>
+void butterflies(const fft_stage stage, const From from, const To to, int first, int end)
 {
-    const std::ptrdiff_t stride = stage.span / Radix;
-    for (complexes* block = data; block < data + length; block += stage.span) {
+    const std::ptrdiff_t stride = When == twiddled::never ? 1 : stage.span / Radix;
+    for (std::ptrdiff_t block = first; block < end; block += stage.span) {
         for (std::ptrdiff_t i = 0; i < stride; ++i) {
             const float* twiddles = stage.twiddles + 2 * i * (Radix - 1);
             complexes x[Radix];
 #pragma GCC unroll 32
             for (int k = 0; k < Radix; ++k)
-                x[k] = { block[i + k * stride].re, block[i + k * stride].im };
-            if (Scrambled && i > 0)
+                x[k] = from.get(block + i + k * stride);
+            if (When == twiddled::before)
                 twiddle(x, twiddles);
             dft(x, stage.roots);
-            if (!Scrambled && i > 0)
+            if (When == twiddled::after)
                 twiddle(x, twiddles);
 #pragma GCC unroll 32
-            for (int k = 0; k < Radix; ++k) {
-                block[i + k * stride].re = x[k].re;
-                block[i + k * stride].im = x[k].im;
-            }
+            for (int k = 0; k < Radix; ++k)
+                to.put(block + i + k * stride, x[k]);
         }
     }
 }
 
-template <bool Scrambled, int... Radix>
-void run_stage_among(const fft_stage& stage, complexes* data, int length)
+template <twiddled When, int... Radix, typename From, typename To>
+void run_among(const fft_stage& stage, From from, To to, int first, int end)
 {
-    ((stage.radix == Radix ? butterflies<Radix, Scrambled>(stage, data, length) : void()), ...);
+    ((stage.radix == Radix ? butterflies<Radix, When>(stage, from, to, first, end) : void()), ...);
+}
+
+template <twiddled When>
+void run_in_place(const fft_stage& stage, in_place work, int length)
+{
+    run_among<When, 2, 3, 4, 5, 7, 8, 11, 13, 17, 19, max_radix>(stage, work, work, 0, length);
 }
 
 template <bool Scrambled>
 void run_stage(const fft_stage& stage, complexes* data, int length)
 {
-    run_stage_among<Scrambled, 2, 3, 4, 5, 7, 8, 11, 13, 17, 19, max_radix>(stage, data, length);
+    if (stage.span == stage.radix)
+        run_in_place<twiddled::never>(stage, { data }, length);
+    else
+        run_in_place<(Scrambled ? twiddled::before : twiddled::after)>(stage, { data }, length);
 }
 
 //! The forward DFT from natural order to the plan's, or with Scrambled the other way.
@@ -156,7 +177,7 @@ template <bool Scrambled>
 void transform(const fft_stage* stages, int count, complexes* data, int length)
 {
     constexpr int cached_length = 16384 / sizeof(complexes);
-    if (length <= cached_length || count == 1) {
+    if (length <= cached_length || count <= 1) {
         for (int i = 0; i < count; ++i)
             run_stage<Scrambled>(stages[Scrambled ? count - 1 - i : i], data, length);
         return;

@@ -117,6 +117,8 @@ constexpr int evens(int i) { return 2 * i; }
 constexpr int odds(int i) { return 2 * i + 1; }
 constexpr int zip_low(int i) { return i / 2 + (i % 2) * lanes; }
 constexpr int zip_high(int i) { return zip_low(i) + lanes / 2; }
+constexpr int zip_evens(int i) { return (i & ~1) + (i % 2) * lanes; }
+constexpr int zip_odds(int i) { return zip_evens(i) + 1; }
 constexpr int real_twice(int i) { return i & ~1; }
 constexpr int imag_twice(int i) { return i | 1; }
 constexpr int swapped(int i) { return i ^ 1; }
