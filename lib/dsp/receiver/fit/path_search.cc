@@ -57,8 +57,7 @@ row_peak path_search::peak_outside_zones(int row, const float* power, row_peak p
     const int period = d_pilot.period();
     const auto barred = [&](int column) {
         return std::any_of(d_zones.begin(), d_zones.end(), [&](const zone& z) {
-            return std::abs(row - z.row) < z.row_reach &&
-                   std::abs(lead(column, z.column)) < z.column_reach;
+            return z.reaches(row) && std::abs(lead(column, z.column)) < z.column_reach;
         });
     };
     if (!barred(plain.column))
@@ -74,24 +73,52 @@ row_peak path_search::peak_outside_zones(int row, const float* power, row_peak p
     return best;
 }
 
-//! Taking a path off lowers rows, so only those still over the cutoff need another look.
+//! Returns the highest of these rows' peaks.
+float path_search::rescan(const std::vector<int>& rows)
+{
+    const auto meets_a_zone = [&](int row) {
+        return std::any_of(
+            d_zones.begin(), d_zones.end(), [&](const zone& z) { return z.reaches(row); });
+    };
+    const std::size_t period = d_pilot.period();
+    const bool whole_rows = std::any_of(rows.begin(), rows.end(), meets_a_zone);
+    const std::size_t batch = whole_rows ? d_filter.batch_rows() : rows.size();
+    std::vector<row_peak> peaks(batch);
+    float highest = 0;
+    for (std::size_t first = 0; first < rows.size(); first += batch) {
+        const std::vector<int> some(&rows[first],
+                                    rows.data() + std::min(first + batch, rows.size()));
+        const bool barred = whole_rows && std::any_of(some.begin(), some.end(), meets_a_zone);
+        d_rows.resize(barred ? batch * period : d_rows.size());
+        d_filter.scan(some, d_window.columns, peaks.data(), barred ? d_rows.data() : nullptr);
+        for (std::size_t i = 0; i < some.size(); ++i) {
+            row_peak& peak = d_peaks[some[i] - d_window.rows.first];
+            peak = barred ? peak_outside_zones(some[i], &d_rows[i * period], peaks[i]) : peaks[i];
+            highest = std::max(highest, peak.power);
+        }
+    }
+    return highest;
+}
+
+/*!
+ * Makes the best cell true, if it is over the cutoff.
+ *
+ * No row exceeds its ceiling, and taking a path off only lowers it. So the likeliest rows are
+ * scanned first, and then those that could still beat them.
+ */
 void path_search::refresh(double cutoff)
 {
-    const std::size_t period = d_pilot.period(), batch = d_filter.batch_rows();
-    std::vector<int> rows;
-    std::vector<row_peak> peaks(batch);
-    d_rows.resize(batch * period);
-    for (int row = d_window.rows.first; row < d_window.rows.end(); ++row) {
-        if (d_peaks[row - d_window.rows.first].power > cutoff)
-            rows.push_back(row);
-        if (rows.size() < batch && row + 1 < d_window.rows.end())
-            continue;
-        d_filter.scan(rows, d_window.columns, peaks.data(), d_rows.data());
-        for (std::size_t i = 0; i < rows.size(); ++i)
-            d_peaks[rows[i] - d_window.rows.first] =
-                peak_outside_zones(rows[i], &d_rows[i * period], peaks[i]);
-        rows.clear();
-    }
+    const double likely = best_cell().power / 4;
+    std::vector<int> first, rest;
+    for (int row = d_window.rows.first; row < d_window.rows.end(); ++row)
+        if (const double most = d_peaks[row - d_window.rows.first].power; most > cutoff)
+            (most >= likely ? first : rest).push_back(row);
+    const float found = rescan(first);
+    const auto is_beaten = [&](int row) {
+        return d_peaks[row - d_window.rows.first].power < found;
+    };
+    rest.erase(std::remove_if(rest.begin(), rest.end(), is_beaten), rest.end());
+    rescan(rest);
 }
 
 double path_search::separation() const { return d_rules.separation * d_pilot.delay_cell(); }
@@ -229,8 +256,9 @@ estimate path_search::begin(const cf32* block,
     d_fit.begin(rules.resolves());
     d_peaks.assign(window.rows.count, { 0, 0 });
     d_finite = d_filter.load(block);
-    if (d_finite)
-        d_filter.scan(window.rows.all(), window.columns, d_peaks.data(), nullptr);
+    for (int i = 0; d_finite && i < window.rows.count; ++i)
+        d_peaks[i].power = d_filter.ceiling(window.rows.first + i);
+    refresh(0);
     d_first = best_cell();
 
     estimate result;
@@ -301,6 +329,8 @@ void path_search::prune()
             continue;
         if (d_fit.remove(i) > least)
             d_fit.undo();
+        else
+            d_fit.polish();
         take_off_paths();
     }
 }
@@ -341,7 +371,7 @@ bool path_search::left_something_in(span columns)
     for (int i = 0; i < d_window.rows.count; ++i)
         if (d_peaks[i].power > least ||
             std::any_of(d_zones.begin(), d_zones.end(), [&](const zone& z) {
-                return std::abs(d_window.rows.first + i - z.row) < z.row_reach; // may hide its peak
+                return z.reaches(d_window.rows.first + i); // may hide its peak
             }))
             rows.push_back(d_window.rows.first + i);
     if (rows.empty() || columns.count <= 0)

@@ -67,6 +67,8 @@ private:
     //! Where no further path is sought.
     struct zone {
         double row, column, row_reach, column_reach;
+
+        bool reaches(int other_row) const { return std::abs(other_row - row) < row_reach; }
     };
 
     bool wants_more() const;
@@ -81,6 +83,7 @@ private:
     bool is_distinct() const;
     void exclude_rejected(map_cell candidate, bool whole_row);
     void refresh(double cutoff);
+    float rescan(const std::vector<int>& rows);
     row_peak peak_outside_zones(int row, const float* power, row_peak plain) const;
     zone zone_around(double row, double column) const;
     double lead(double delay, double other) const;
@@ -100,7 +103,7 @@ private:
     double d_exponent = 0;
     int d_rejections = 0;
     bool d_finite = false, d_near_is_first = false;
-    std::vector<row_peak> d_peaks;
+    std::vector<row_peak> d_peaks; //!< of each row, or as much as it may yet hold
     std::vector<zone> d_zones;
     std::vector<float> d_rows;
 };

@@ -58,6 +58,7 @@ twisted_filter::twisted_filter(const reference& pilot, int frames, int oversampl
       d_padded(d_across.length()),
       d_frame_rows(d_across.length(), nullptr),
       d_bin_rows(d_across.length()),
+      d_bin_energies(d_across.length()),
       d_workers(threads)
 {
     const auto scale = float(1.0 / frames / pilot.length() / d_period);
@@ -118,19 +119,23 @@ bool twisted_filter::load(const cf32* block)
                                                d_workers[self].across_work.data());
                      });
     }
-    // Every sample of the block enters every row.
-    const cf32* row = folded(0);
-    return std::isfinite(inner(row, row, d_period).real());
+    for (int bin = 0; bin < bins(); ++bin)
+        d_bin_energies[bin] = inner(folded(bin), folded(bin), d_period).real();
+    return std::isfinite(d_bin_energies[0]); // every sample of the block enters every bin
+}
+
+float twisted_filter::ceiling(int row) const
+{
+    constexpr double rounding = 1.001;
+    return float(rounding * d_bin_energies[wrap(row, bins())] / square(d_frames) /
+                 d_pilot.length());
 }
 
 double twisted_filter::repeating_power() const
 {
-    std::vector<double> powers(d_across.length());
-    for (int bin = 0; bin < d_across.length(); ++bin)
-        powers[bin] = inner(folded(bin), folded(bin), d_period).real();
-    const double noise = median(powers);
+    const double noise = median(d_bin_energies);
     double total = 0;
-    for (const double power : powers)
+    for (const double power : d_bin_energies)
         total += power > noise * (1 + 4 / std::sqrt(d_period)) ? power - noise : 0;
     return total / d_across.length() / d_frames / d_period;
 }

@@ -63,6 +63,10 @@ public:
     //! noise. It needs no reference, so it includes what is smeared or lies outside the window.
     double repeating_power() const;
 
+    //! What no cell of a row exceeds, before paths are taken off: the reference can match no more
+    //! than the row's energy. That is a frame's length over the floor, and needs no scan.
+    float ceiling(int row) const;
+
     //! The number of bins in the FFT across frames; map row l shows bin l modulo that.
     int bins() const { return d_across.length(); }
 
@@ -111,6 +115,7 @@ private:
     const cf32* d_block = nullptr;
     std::vector<const float*> d_frame_rows;
     std::vector<float*> d_bin_rows;
+    std::vector<double> d_bin_energies;
     std::vector<removed_path> d_removed;
     std::vector<worker> d_workers;
 };
