@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_atoms.h"
+#include <utility>
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -23,8 +24,12 @@ path_atoms::path_atoms(const twisted_filter& filter)
       d_spectrum(filter.bins()),
       d_scratch(d_period)
 {
-    for (int r = 0; r < d_frames; ++r)
-        d_times[r] = float((r - (d_frames - 1) / 2.0) * d_period);
+    for (int r = 0; r < d_frames; ++r) {
+        const double frames = r - (d_frames - 1) / 2.0;
+        d_times[r] = float(frames * d_period);
+        d_block_times[0].push_back(float(frames / d_frames));
+        d_block_times[1].push_back(float(square(frames / d_frames)));
+    }
 }
 
 void path_atoms::clear()
@@ -32,12 +37,6 @@ void path_atoms::clear()
     d_size = 0;
     d_bins.clear();
     d_covered.assign(d_filter.bins(), false);
-}
-
-void path_atoms::forget_products()
-{
-    d_across_products.assign(std::size_t(9) * d_size * d_size, std::nullopt);
-    d_within_products = d_across_products;
 }
 
 void path_atoms::cover(double doppler, double cells)
@@ -55,7 +54,8 @@ void path_atoms::cover(double doppler, double cells)
         return;
     for (state& path : d_paths)
         path.has_binned = path.has_joined = {};
-    forget_products();
+    for (pair_products& pair : d_products)
+        pair.has_across = {};
 }
 
 void path_atoms::rebuild(state& path)
@@ -98,12 +98,18 @@ void path_atoms::rebuild(state& path)
 void path_atoms::place(const std::vector<path_place>& places)
 {
     d_paths.resize(std::max(d_paths.size(), places.size()));
+    d_products.resize(d_paths.size() * (d_paths.size() + 1) / 2);
     for (std::size_t i = 0; i < places.size(); ++i) {
         state& path = d_paths[i];
         const bool moved = int(i) >= d_size || !same_place(path, places[i]);
         static_cast<path_place&>(path) = places[i];
         if (moved)
             rebuild(path);
+        for (int other = 0; moved && other < int(d_paths.size()); ++other) {
+            pair_products& pair = products_of(std::max(int(i), other), std::min(int(i), other));
+            pair.has_within = false;
+            pair.has_across = {};
+        }
         if (path.slides) {
             path.sliding.shape = path.slope;
             path.sliding.across.resize(d_frames);
@@ -111,7 +117,6 @@ void path_atoms::place(const std::vector<path_place>& places)
         }
     }
     d_size = int(places.size());
-    forget_products();
 }
 
 const cf32* path_atoms::vector_of(atom a) const
@@ -126,11 +131,11 @@ const cf32* path_atoms::binned(int path, int power)
     state& self = d_paths[path];
     buffer<cf32>& out = self.binned.at(power);
     if (!self.has_binned.at(power)) {
-        const auto per_block = float(1.0 / d_frames / d_period);
-        for (int r = 0; r < d_frames; ++r) {
-            const float t = d_times[r] * per_block;
-            d_padded[r] = self.across[r] * (power == 0 ? 1 : power == 1 ? t : t * t);
-        }
+        if (power == 0)
+            std::copy(self.across.begin(), self.across.end(), d_padded.begin());
+        else
+            weigh(
+                d_padded.data(), self.across.data(), d_block_times.at(power - 1).data(), d_frames);
         d_filter.transform_across(d_padded.data(), d_spectrum.data());
         out.resize(d_bins.size());
         for (std::size_t i = 0; i < d_bins.size(); ++i)
@@ -140,45 +145,58 @@ const cf32* path_atoms::binned(int path, int power)
     return out.data();
 }
 
+//! One pass over the bins serves all paths, and the first two powers, which a step always needs.
 const cf32* path_atoms::joined(int path, int power)
 {
-    state& self = d_paths[path];
-    buffer<cf32>& out = self.joined.at(power);
-    if (!self.has_joined.at(power)) {
-        const cf32* weights = binned(path, power);
-        for (std::size_t i = 0; i < d_bins.size(); ++i)
-            d_sum.add(d_filter.folded(d_bins[i]), cf64(std::conj(weights[i])) * d_scale);
-        out.resize(d_period);
-        d_sum.into(out.data(), d_period);
-        self.has_joined.at(power) = true;
+    if (d_paths[path].has_joined.at(power))
+        return d_paths[path].joined.at(power).data();
+    for (const int bin : d_bins)
+        d_mix.add_row(d_filter.folded(bin));
+    std::vector<cf32*> outputs;
+    const int last = power < 2 && d_frames > 1 ? 1 : power;
+    for (int i = 0; i < d_size; ++i) {
+        for (int each = power; each <= last && !d_paths[i].has_joined.at(each); ++each) {
+            const cf32* weights = binned(i, each);
+            for (std::size_t l = 0; l < d_bins.size(); ++l)
+                d_mix.add_weight(std::conj(weights[l]) * float(d_scale));
+            buffer<cf32>& out = d_paths[i].joined.at(each);
+            out.resize(d_period);
+            outputs.push_back(out.data());
+            d_paths[i].has_joined.at(each) = true;
+        }
     }
-    return out.data();
+    d_mix.into(outputs, d_period);
+    return d_paths[path].joined.at(power).data();
 }
 
-cf64 path_atoms::across_product(atom a, atom b)
+cf64 path_atoms::across_product(const atom& a, const atom& b)
 {
-    const int row = 3 * a.path + a.power, column = 3 * b.path + b.power;
-    auto& known = d_across_products[row * 3 * d_size + column];
-    if (!known) {
-        known =
+    if (a.path < b.path)
+        return std::conj(across_product(b, a));
+    pair_products& known = products_of(a.path, b.path);
+    if (!std::exchange(known.has_across[a.power][b.power], true))
+        known.across[a.power][b.power] =
             d_scale * inner(binned(a.path, a.power), binned(b.path, b.power), int(d_bins.size()));
-        d_across_products[column * 3 * d_size + row] = std::conj(*known);
-    }
-    return *known;
+    return known.across[a.power][b.power];
 }
 
 //! Σ a·conj(b)
-cf64 path_atoms::product(atom a, atom b)
+cf64 path_atoms::product(const atom& a, const atom& b)
 {
     if (d_frames == 1 && a.power + b.power > 0)
         return 0;
-    const int row = 3 * a.path + a.vector, column = 3 * b.path + b.vector;
-    auto& known = d_within_products[row * 3 * d_size + column];
-    if (!known) {
-        known = inner(vector_of(a), vector_of(b), d_period);
-        d_within_products[column * 3 * d_size + row] = std::conj(*known);
+    if (a.path < b.path)
+        return std::conj(product(b, a));
+    pair_products& known = products_of(a.path, b.path);
+    if (!std::exchange(known.has_within, true)) {
+        const state& other = d_paths[b.path];
+        for (const within own : { shape, slope, ramp })
+            known.within[own] =
+                inners<3>(vector_of({ a.path, 0, own }),
+                          { other.shape.data(), other.slope.data(), other.ramped.data() },
+                          d_period);
     }
-    return *known * across_product(a, b);
+    return known.within[a.vector][b.vector] * across_product(a, b);
 }
 
 cf64 path_atoms::with_block(atom a)
@@ -191,20 +209,23 @@ cf64 path_atoms::with_block(atom a)
 double path_atoms::residual()
 {
     const double duration = double(d_frames) * d_period;
-    double total = 0;
-    for (std::size_t l = 0; l < d_bins.size(); ++l) {
-        d_sum.add(d_filter.folded(d_bins[l]), 1);
-        for (int i = 0; i < d_size; ++i) {
-            const state& path = d_paths[i];
-            d_sum.add(path.shape.data(), -path.gain * cf64(binned(i, 0)[l]));
-            if (path.slides)
-                d_sum.add(path.slope.data(),
-                          -path.gain * path.delay_rate * duration * cf64(binned(i, 1)[l]));
+    std::vector<std::pair<cf32, const cf32*>> terms; // a gain, and its share in each bin
+    for (int i = 0; i < d_size; ++i) {
+        const state& path = d_paths[i];
+        d_mix.add_row(path.shape.data());
+        terms.emplace_back(path.gain, binned(i, 0));
+        if (path.slides) {
+            d_mix.add_row(path.slope.data());
+            terms.emplace_back(path.gain * path.delay_rate * duration, binned(i, 1));
         }
-        d_sum.into(d_scratch.data(), d_period);
-        total += inner(d_scratch.data(), d_scratch.data(), d_period).real();
     }
-    return total * d_scale;
+    std::vector<const cf32*> block;
+    for (std::size_t l = 0; l < d_bins.size(); ++l) {
+        block.push_back(d_filter.folded(d_bins[l]));
+        for (const auto& [gain, shares] : terms)
+            d_mix.add_weight(gain * shares[l]);
+    }
+    return d_mix.misfit(block, d_period) * d_scale;
 }
 
 buffer<cf32> path_atoms::residue_at(int path, const std::vector<bool>& left_in)

@@ -58,7 +58,7 @@ public:
     //! Makes these the paths. Their gains are still to be set.
     void place(const std::vector<path_place>& places);
 
-    cf64 product(atom a, atom b);
+    cf64 product(const atom& a, const atom& b);
     cf64 with_block(atom a);
 
     //! The power that the paths leave in the bins.
@@ -81,12 +81,22 @@ private:
         std::array<bool, 3> has_binned{}, has_joined{};
     };
 
+    //! Of the first path's vectors, or its powers of time, with the second's.
+    struct pair_products {
+        std::array<std::array<cf64, 3>, 3> within, across;
+        bool has_within = false;
+        std::array<std::array<bool, 3>, 3> has_across{};
+    };
+
     void rebuild(state& path);
     const cf32* vector_of(atom a) const;
     const cf32* binned(int path, int power);
     const cf32* joined(int path, int power);
-    cf64 across_product(atom a, atom b);
-    void forget_products();
+    cf64 across_product(const atom& a, const atom& b);
+    pair_products& products_of(int later, int earlier)
+    {
+        return d_products[later * (later + 1) / 2 + earlier];
+    }
 
     const twisted_filter& d_filter;
     int d_frames, d_period;
@@ -95,10 +105,11 @@ private:
     std::vector<bool> d_covered;
     std::vector<state> d_paths; //!< those past d_size only keep their memory
     int d_size = 0;
-    std::vector<std::optional<cf64>> d_across_products, d_within_products;
+    std::vector<pair_products> d_products;
     buffer<float> d_times, d_ramp;
+    std::array<buffer<float>, 2> d_block_times; //!< in blocks, and squared
     buffer<cf32> d_padded, d_spectrum, d_scratch;
-    row_sum d_sum;
+    row_mix d_mix;
 };
 
 } // namespace gr::tfpilot::dsp

@@ -6,14 +6,15 @@ namespace {
 
 constexpr int least_frames_for_rates = 8;
 constexpr int most_steps = 30;
-constexpr double longest_step = 0.45; // cells; Gauss-Newton overshoots on the main lobe's flank
-constexpr double furthest = 2;        // cells from where a path began
-constexpr double least_offset = 0.4;  // cells between a new path's start and an old path
-constexpr double most_slip = 0.2;     // samples in a block; the model of it is linear
-constexpr double settled = 0.002;     // of the noise: the next step would be 0.06 deviations long
-constexpr double crawling = 1e-4;     // of the cost; steps shrink this slowly only under a misfit
-constexpr double on_the_way = 1e-3;   // of a new path's gain: enough, since more may follow
-constexpr double precision = 1e-11;   // of the power
+constexpr double longest_step = 0.45;  // cells; Gauss-Newton overshoots on the main lobe's flank
+constexpr double furthest = 2;         // cells from where a path began
+constexpr double least_offset = 0.4;   // cells between a new path's start and an old path
+constexpr double most_slip = 0.2;      // samples in a block; the model of it is linear
+constexpr double settled = 0.002;      // of the noise: the next step would be 0.06 deviations long
+constexpr double crawling = 1e-4;      // of the cost; steps shrink this slowly only under a misfit
+constexpr double on_the_way = 1e-3;    // of a new path's gain: enough, since more may follow
+constexpr double worth_a_move = 0.003; // of the gain that a step promises
+constexpr double precision = 1e-11;    // of the power
 // Doppler cells to each side of a path that are read. Those beyond hold 6 / (π²·cells) of the
 // information on its Doppler.
 constexpr double first_cover = 24, further_cover = 10;
@@ -149,13 +150,30 @@ std::vector<double> path_fit::linearise()
     const auto count = int(d_columns.size());
     std::vector<double> gradient(count);
     d_information.reset(count);
+    // The column of a gain's imaginary part is j times the one before it, which is the path.
     for (int i = 0; i < count; ++i) {
-        for (int k = 0; k <= i; ++k)
-            d_information(i, k) = product(d_columns[i], d_columns[k]).real();
-        if (d_columns[i].what <= unknown::gain_im)
-            d_information(i, i) += d_prior;
-        else
-            gradient[i] = with_residue(d_columns[i]).real();
+        const column& a = d_columns[i];
+        if (a.what == unknown::gain_im)
+            continue;
+        const bool is_path = a.what == unknown::gain_re;
+        gradient[i] += is_path ? 0 : with_block(a).real();
+        for (int k = 0; k <= i; ++k) {
+            const column& b = d_columns[k];
+            if (b.what == unknown::gain_im)
+                continue;
+            const cf64 sum = product(a, b) + (is_path && k == i ? d_prior : 0);
+            d_information(i, k) = sum.real();
+            if (is_path)
+                d_information(i + 1, k) = -sum.imag();
+            if (b.what == unknown::gain_re && k < i)
+                d_information(i, k + 1) = sum.imag();
+            if (is_path && b.what == unknown::gain_re)
+                d_information(i + 1, k + 1) = sum.real();
+            else if (is_path)
+                gradient[k] -= (d_atoms[a.path].gain * sum).real();
+            else if (b.what == unknown::gain_re)
+                gradient[i] -= (d_atoms[b.path].gain * std::conj(sum)).real();
+        }
     }
     return gradient;
 }
@@ -191,8 +209,19 @@ std::vector<path_place> path_fit::stepped(const std::vector<double>& step) const
     return places;
 }
 
+//! A path that stays keeps its atoms and their products, so a step that adds little is put off.
+void path_fit::hold_still(std::vector<double>& step, double expected) const
+{
+    std::vector<double> changes(size()); // by which each path's move alters the model
+    for (int i = 0; i < int(step.size()); ++i)
+        if (d_columns[i].what > unknown::gain_im)
+            changes[d_columns[i].path] += square(step[i]) * d_information(i, i);
+    for (std::size_t i = 0; i < step.size(); ++i)
+        step[i] = changes[d_columns[i].path] < worth_a_move * expected ? 0 : step[i];
+}
+
 //! Steps from the places last evaluated, and leaves the information matrix at the result.
-//! It stops early at steps that gain under the share `rough` of what the cost has fallen `from`.
+//! It stops early at steps that gain under the share `rough` of how far the cost lies `from`.
 void path_fit::refit(double from, double rough)
 {
     double damping = 0, last_gain = INFINITY;
@@ -210,9 +239,10 @@ void path_fit::refit(double from, double rough)
             expected += step[i] * gradient[i];
         const double negligible = std::max({ settled * d_noise,
                                              precision * d_atoms[strongest()].power(),
-                                             rough * (from - d_cost) });
+                                             rough * std::abs(from - d_cost) });
         if (!(expected > negligible) || !std::isfinite(expected))
             break;
+        hold_still(step, expected);
         const auto places = stepped(step);
         const double cost = evaluate(places), gained = d_cost - cost;
         astray = !(gained > -negligible);
@@ -310,7 +340,7 @@ double path_fit::remove(int index)
     const double before = d_cost;
     d_previous = d_places;
     d_places.erase(d_places.begin() + index);
-    converge(0, 0);
+    converge(before, on_the_way);
     return d_cost - before;
 }
 

@@ -25,7 +25,7 @@ public:
     //! Adds a path near this place and refits all. Returns how much more power is explained.
     double add(double delay, double doppler);
 
-    //! add() leaves the last steps undone; this takes them.
+    //! add() and remove() leave the last steps undone; this takes them.
     void polish();
 
     //! Takes a path away and refits the others. Returns how much less power is explained.
@@ -85,6 +85,7 @@ private:
     double evaluate(const std::vector<path_place>& places);
     std::vector<double> linearise();
     std::vector<path_place> stepped(const std::vector<double>& step) const;
+    void hold_still(std::vector<double>& step, double expected) const;
     void refit(double from, double rough);
     bool free_rates();
     void converge(double from, double rough);
