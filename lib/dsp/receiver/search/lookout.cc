@@ -146,8 +146,9 @@ lookout::explained lookout::explain(cell place)
 }
 
 //! The allowed cell that explains most. One between samples may be 4 dB under the highest.
+//! Cells that could not explain `to_beat` are passed over.
 template <typename Allowed>
-lookout::cell lookout::best_of(std::vector<cell> cells, const Allowed& allowed)
+lookout::cell lookout::best_of(std::vector<cell> cells, const Allowed& allowed, double to_beat)
 {
     const auto barred = [&](cell place) { return !allowed(place.row); };
     cells.erase(std::remove_if(cells.begin(), cells.end(), barred), cells.end());
@@ -155,7 +156,7 @@ lookout::cell lookout::best_of(std::vector<cell> cells, const Allowed& allowed)
     cells.resize(std::min<std::size_t>(cells.size(), std::max(2, most_explained / d_period)));
     cell best;
     for (const cell place : cells) {
-        if (place.power < 0.4 * cells[0].power || place.power < 0.1 * best.power)
+        if (place.power < 0.4 * cells[0].power || place.power < 0.1 * std::max(best.power, to_beat))
             break;
         if (const double power = explain(place).near; power > best.power)
             best = { place.row, place.column, power };
@@ -172,7 +173,8 @@ std::optional<sighting> lookout::detect(double doppler, int stride, area wanted,
     const auto cells =
         everywhere ? scan_everywhere(stride, columns) : scan(0, near_rows, stride, columns);
     const auto inside = [&](int row) { return wanted.dopplers.holds(doppler_of(doppler, row)); };
-    const cell own = best_of(cells, inside), rival = best_of(cells, std::not_fn(inside));
+    const cell own = best_of(cells, inside);
+    const cell rival = best_of(cells, std::not_fn(inside), 2 * own.power);
     const cell best = rival.power > 2 * own.power ? rival : own;
     correlate(best.row);
     std::vector<float> powers(std::min(columns.count, d_pilot.length()));
@@ -256,7 +258,7 @@ lookout::verdict lookout::question(const cf32* block,
     };
     cell own = best_of(cells, inside);
     own = own.power > found.power ? own : found;
-    const cell rival = best_of(cells, std::not_fn(inside));
+    const cell rival = best_of(cells, std::not_fn(inside), own.power - beyond_doubt * noise);
 
     // Echoes that the filter does not reach can favour a rival, by less than their own power.
     const double taps = double(d_lags.size()) / 2;

@@ -73,7 +73,7 @@ private:
     void correlate(int row);
     explained explain(cell place);
     template <typename Allowed>
-    cell best_of(std::vector<cell> cells, const Allowed& allowed);
+    cell best_of(std::vector<cell> cells, const Allowed& allowed, double to_beat = 0);
     std::optional<sighting> detect(double doppler, int stride, area wanted, bool everywhere);
     double doppler_of(double doppler, int row) const;
     int alias_stride() const { return d_frames > 1 ? 2 : 1; }
