@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "drift_survey.h"
-#include <numeric>
+#include "dsp/numeric/vector_ops.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -18,9 +18,8 @@ drift_survey::drift_survey(int period, int frames)
       d_bins(int(std::lround(double(d_size) / period))),
       d_fft(d_size),
       d_samples(d_size),
-      d_spectrum(d_size),
-      d_line(d_bins),
-      d_sums(d_bins)
+      d_spectrum(d_size + d_bins),
+      d_sums(d_bins + 1) // summed in pairs
 {
 }
 
@@ -31,24 +30,25 @@ void drift_survey::stack(int bands, double drift)
     d_bands.assign(std::size_t(2) * bands * d_bins, 0);
     for (int k = 0; k < d_period; ++k) {
         const int line = k - d_period / 2;
-        int at = wrap(std::llround(line * (1 - drift) * d_size / d_period), d_size);
-        for (float& power : d_line) {
-            power = power_of(d_spectrum[at]);
-            at = at + 1 == d_size ? 0 : at + 1;
-        }
-        const float total = std::accumulate(d_line.begin(), d_line.end(), 0.F);
+        const int at = wrap(std::llround(line * (1 - drift) * d_size / d_period), d_size);
+        const cf32* values = &d_spectrum[at];
+        const auto total = float(inner(values, values, d_bins).real());
         if (!std::isnormal(total))
             continue;
         float* band = &d_bands[std::int64_t(k) * bands / d_period * 2 * d_bins];
+        const float scale = float(d_bins) / total;
         for (int l = 0; l < d_bins; ++l)
-            band[l + d_bins] = band[l] += d_line[l] / total * float(d_bins);
+            band[l] += power_of(values[l]) * scale;
     }
+    for (auto band = d_bands.begin(); band != d_bands.end(); band += 2 * d_bins)
+        std::copy_n(band, d_bins, band + d_bins);
 }
 
 std::optional<line_comb> drift_survey::find(const cf32* block, double expected, double reach)
 {
     std::copy_n(block + d_skipped, d_length, d_samples.begin()); // where an arriving pilot is
     d_fft.forward(d_samples.data(), d_spectrum.data());
+    std::copy_n(d_spectrum.begin(), d_bins, d_spectrum.begin() + d_size); // a line may wrap
 
     // A slope is the number of bins by which the streak moves across the whole spectrum.
     const int steepest = int(std::ceil(std::min(reach, 0.5 / d_period) * d_size));
@@ -56,16 +56,16 @@ std::optional<line_comb> drift_survey::find(const cf32* block, double expected, 
     stack(bands, expected);
     float best = 0;
     line_comb found{};
+    std::vector<const float*> rows(bands);
+    const std::vector<cf32> ones(bands, 1);
     for (int i = 0; i <= 2 * steepest; ++i) {
         const int slope = i % 2 == 0 ? i / 2 : -(i + 1) / 2; // the gentlest wins a tie
-        std::fill(d_sums.begin(), d_sums.end(), 0);
         for (int b = 0; b < bands; ++b) {
             const int shift = wrap(std::llround(-slope * ((b + 0.5) / bands - 0.5)), d_bins);
-            const float* band = &d_bands[std::size_t(2) * b * d_bins + shift];
-            for (int l = 0; l < d_bins; ++l)
-                d_sums[l] += band[l];
+            rows[b] = &d_bands[std::size_t(2) * b * d_bins + shift];
         }
-        const auto top = std::max_element(d_sums.begin(), d_sums.end());
+        kernels().sum_rows(d_sums.data(), rows.data(), parts(ones.data()), bands, (d_bins + 1) / 2);
+        const auto top = std::max_element(d_sums.begin(), d_sums.begin() + d_bins);
         if (*top > best) {
             best = *top;
             found = { double(top - d_sums.begin()) / d_size, expected + double(slope) / d_size };

@@ -36,7 +36,7 @@ private:
     int d_period, d_length, d_skipped, d_size, d_bins;
     fft d_fft;
     buffer<cf32> d_samples, d_spectrum;
-    std::vector<float> d_bands, d_line, d_sums;
+    std::vector<float> d_bands, d_sums;
 };
 
 } // namespace gr::tfpilot::dsp
