@@ -55,7 +55,7 @@ struct polar_track {
             sums[i] = std::accumulate(first, end, cf64()) / double(end - first);
             phases.push_back(i == 0 ? 0
                                     : phases.back() + std::arg(sums[i] * std::conj(sums[i - 1])));
-            amplitudes.push_back(std::abs(sums[i]));
+            amplitudes.push_back(std::sqrt(std::norm(sums[i])));
         }
         const double usual = median(amplitudes);
         for (double& amplitude : amplitudes)

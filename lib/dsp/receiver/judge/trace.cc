@@ -61,8 +61,8 @@ trace::trace(const cf32* block,
         const span part = cuts[c];
         const cf32 *shape = &path.shape[part.first], *slope = &path.slope[part.first];
         const auto read = [&](const cf32* x) {
-            return std::pair(inner(x + part.first, shape, part.count),
-                             inner(x + part.first, slope, part.count));
+            const auto sums = inners<2>(x + part.first, { shape, slope }, part.count);
+            return std::pair(sums[0], sums[1]);
         };
         for (int r = 0; r < frames; ++r)
             std::tie(on_shape[r], on_slope[r]) = read(block + std::ptrdiff_t(r) * period);
