@@ -34,6 +34,31 @@ plain_power(const std::vector<cf32>& y, const std::vector<cf32>& frame, int dela
     return std::norm(sum) / energy / double(y.size());
 }
 
+TEST_P(on_each_path, column_transform_is_the_plain_sum_from_one_row_up)
+{
+    constexpr int columns = 19;
+    for (int rows = 1; rows < 130; rows = lane_fft::fast_length(rows + 1)) {
+        const lane_fft down(rows);
+        const auto x = random.noise(rows * columns);
+        std::vector<cf32> y(x.size());
+        std::vector<const float*> in(rows);
+        std::vector<float*> out(rows);
+        for (int r = 0; r < rows; ++r) {
+            in[r] = parts(&x[r * columns]);
+            out[r] = parts(&y[r * columns]);
+        }
+        auto work = down.make_work();
+        kernels().fft_columns(down.plan(), in.data(), out.data(), 0, columns, work.data());
+        for (int at = 0; at < rows * columns; ++at) {
+            const int bin = at / columns, column = at % columns;
+            cf64 sum = 0;
+            for (int r = 0; r < rows; ++r)
+                sum += cf64(x[r * columns + column]) * turns(-double(r) * bin / rows);
+            ASSERT_LT(std::abs(cf64(y[at]) - sum), 1e-4) << rows;
+        }
+    }
+}
+
 TEST_P(on_each_path, map_is_the_plain_sum_for_any_shape)
 {
     for (int trial = 0; trial < 150; ++trial) {

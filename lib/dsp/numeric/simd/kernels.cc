@@ -59,6 +59,10 @@ void fft_columns(const fft_plan& plan,
     for (int column = first; column < last; column += lanes) {
         const from_rows from = { in, column, last - column };
         const to_bins to = { out, plan.bins, column, last - column };
+        if (plan.length == 1) { // no stage at all
+            to.put(0, from.get(0));
+            continue;
+        }
         if (final > 0)
             run_among<twiddled::after, 2, 3, 4, 5, 8>(plan.stages[0], from, strip, 0, plan.length);
         else
