@@ -10,6 +10,7 @@ constexpr double significant = 5;            // standard deviations
 constexpr double finer_for_close_paths = 30; // than a drift that one path would not notice
 constexpr double clearly = 1.1;              // resampling alone changes the noise by a few percent
 constexpr int resting_blocks = 16;
+constexpr double most_cancelling = 3; // real paths seldom lose so much of their power
 
 } // namespace
 
@@ -106,8 +107,10 @@ estimate block_estimator::settle(double drift)
     if (const auto implied = drift_by_carrier();
         implied && result.clock_drift &&
         std::abs(*implied - result.clock_drift->rate) < significant * result.clock_drift->std &&
-        try_drift(*implied, result))
+        try_drift(*implied, result)) {
+        d_likely_drift = d_drift;
         return result;
+    }
     result = follow_slope(std::move(result));
     if (!result.detected || d_pass.paths().size() < 2 || !d_pass.rules().resolves())
         return result;
@@ -120,12 +123,26 @@ estimate block_estimator::settle(double drift)
         const bool has_rival = !implied && shown && std::abs(shown->rate - likely) > a_cell / 2 &&
                                std::abs(shown->rate - likely) < d_config->max_clock_drift;
         if (!has_rival || !try_drift(shown->rate, result))
-            return result;
+            d_likely_drift = d_drift;
     }
-    // What is left of the drift smears close paths into false ones, as far as it slips.
-    if (shown && result.delay_bound_s)
-        *result.delay_bound_s += 2 * shown->std * d_frames * d_period / d_config->samp_rate;
     return result;
+}
+
+/*!
+ * What is left of the drift smears close paths into false ones, as far as it slips in half a block.
+ *
+ * A likely drift that won its trial leaves none, unless the paths cancel: a pair that does stands
+ * for a slope, and with enough of them a wrong drift fits as well as the right one.
+ */
+void block_estimator::allow_for_drift(estimate& result) const
+{
+    const path_fit& paths = d_pass.paths();
+    const auto shown = result.clock_drift;
+    if (!result.delay_bound_s || !shown || paths.size() < 2 || !d_pass.rules().resolves() ||
+        (d_drift == d_likely_drift && (drift_by_carrier() || paths.cancelling() < most_cancelling)))
+        return;
+    const double left = std::abs(shown->rate - d_drift) + significant * shown->std;
+    *result.delay_bound_s += left * d_frames * d_period / 2 / d_config->samp_rate;
 }
 
 void block_estimator::hold_drift(const estimate& result, lock& held)

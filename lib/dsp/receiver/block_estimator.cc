@@ -258,9 +258,10 @@ estimate block_estimator::process(const cf32* block,
     d_pass.load(block, config, opens_stream);
     d_broke = false;
     d_trial_rest = std::max(0, held.trial_rest - 1);
-    d_surveyed = NAN;
+    d_surveyed = d_likely_drift = NAN;
     d_held_drift = held.steady && held.drift ? d_pass.conditioning().effective(*held.drift) : NAN;
     estimate result = find_pilot(held);
+    allow_for_drift(result);
 
     const int length = d_pass.filter().pilot().length();
     const span heard =

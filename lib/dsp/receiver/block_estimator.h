@@ -73,6 +73,7 @@ private:
     bool try_drift(double drift, estimate& result);
     estimate follow_slope(estimate result);
     estimate settle(double drift);
+    void allow_for_drift(estimate& result) const;
     void hold_drift(const estimate& result, lock& held);
     double climb(double drift);
 
@@ -98,9 +99,10 @@ private:
     const estimator_config* d_config = nullptr;
     search_window d_whole{}, d_window{};
     double d_drift = 0;
-    double d_surveyed = 0;   //!< the drift that the spectrum shows, or NaN
-    double d_held_drift = 0; //!< at which the last block was steady, or NaN
-    bool d_broke = false;    //!< this block is not steady at that drift
+    double d_surveyed = 0;     //!< the drift that the spectrum shows, or NaN
+    double d_held_drift = 0;   //!< at which the last block was steady, or NaN
+    double d_likely_drift = 0; //!< the carrier's or the expected one, if it won its trial, or NaN
+    bool d_broke = false;      //!< this block is not steady at that drift
     int d_trial_rest = 0;
     bool d_scanned_whole = false, d_detected = false;
     bool d_displaced = false; //!< the search holds a trial, and no longer the result

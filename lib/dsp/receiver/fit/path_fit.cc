@@ -122,16 +122,19 @@ double path_fit::evaluate(const std::vector<path_place>& places)
             d_gram(i, k) = product(column_of(k, unknown::gain_re), own) + (k == i ? d_prior : 0);
     }
     d_gram.factor(1e-8);
+    const std::vector<cf64> matches = gains;
     d_gram.solve(gains);
-    double penalty = 0;
+    double apart = 0, together = 0;
     for (int i = 0; i < size(); ++i) {
         d_atoms[i].gain = gains[i];
         d_atoms[i].sliding.gain = gains[i] * places[i].delay_rate;
-        penalty += d_prior * std::norm(gains[i]);
+        apart += std::norm(gains[i]);
+        together += (std::conj(gains[i]) * matches[i]).real();
     }
+    d_cancelling = apart / together;
     const double residual = d_atoms.residual();
     d_noise = d_atoms.per_cell(residual);
-    return residual + penalty;
+    return residual + d_prior * apart;
 }
 
 //! Fills the information matrix, and returns the gradient.
