@@ -15,7 +15,7 @@ pmt::pmt_t dictionary(const entries& items)
 {
     pmt::pmt_t dict = pmt::make_dict();
     for (auto item = items.rbegin(); item != items.rend(); ++item) // adding prepends
-        dict = pmt::dict_add(dict, pmt::intern(item->first), item->second);
+        dict = pmt::acons(pmt::intern(item->first), item->second, dict);
     return dict;
 }
 

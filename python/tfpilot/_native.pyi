@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ module; bindings/ defines it, and a test keeps the two alike."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic, TypeVar
 
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from .core.common import ComplexArray, FloatArray
-from .core.foreign import Block, Pmt
+from .core.foreign import Block, Pmt, PmtData
 
 VERSION: str
 SOAPY_MODULE_DIR: str
@@ -251,6 +251,7 @@ class GridDetector:
     def decide(self, power: ArrayLike, /) -> tuple[tuple[int, int], tuple[int, int]]: ...
 
 def has_room_for_map(sender: Block, /) -> bool: ...
+def plain_data(message: Pmt, convert_other: Callable[[Pmt], PmtData], /) -> PmtData: ...
 def float_array(vector: Pmt, /) -> FloatArray: ...
 def vector_of(values: ArrayLike, /) -> Pmt: ...
 def complex_vector_of(values: ArrayLike, /) -> Pmt: ...

@@ -36,8 +36,46 @@ pmt::pmt_t message_of(const dsp::estimate& result, const estimator_config& confi
     return estimate_message(result, config);
 }
 
+bool is_entry(const pmt::pmt_t& item)
+{
+    return pmt::is_pair(item) && pmt::is_symbol(pmt::car(item));
+}
+
+//! Through PMT's own bindings, reading an estimate takes a quarter as long as making it.
+py::object plain_data(const pmt::pmt_t& value, const py::function& convert_other)
+{
+    if (!value)
+        throw py::type_error("None is not a message");
+    if (pmt::is_real(value))
+        return py::float_(pmt::to_double(value));
+    if (pmt::is_null(value))
+        return py::none();
+    if (pmt::is_bool(value))
+        return py::bool_(pmt::to_bool(value));
+    if (pmt::is_integer(value))
+        return py::int_(pmt::to_long(value));
+    if (pmt::is_vector(value)) {
+        py::list items;
+        for (std::size_t i = 0; i < pmt::length(value); ++i)
+            items.append(plain_data(pmt::vector_ref(value, i), convert_other));
+        return items;
+    }
+    if (!pmt::is_pair(value))
+        return convert_other(value);
+    py::dict record;
+    for (auto rest = is_entry(value) ? pmt::list1(value) : value; !pmt::is_null(rest);
+         rest = pmt::cdr(rest)) {
+        dsp::require(pmt::is_pair(rest) && is_entry(pmt::car(rest)),
+                     "the message is not a dictionary");
+        record[py::str(pmt::symbol_to_string(pmt::caar(rest)))] =
+            plain_data(pmt::cdar(rest), convert_other);
+    }
+    return record;
+}
+
 void bind_messages(py::module& module)
 {
+    module.def("plain_data", &plain_data);
     module.def("float_array", [](const pmt::pmt_t& vector) { // PMT's own goes through a list
         std::size_t size = 0;
         const float* values = pmt::f32vector_elements(vector, size);

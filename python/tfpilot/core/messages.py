@@ -22,22 +22,7 @@ _CLEAN = pmt.intern("without_sidelobes")
 
 def from_message(message: Pmt) -> PmtData:
     """A PMT as dictionaries, lists and numbers. Nil is None; a (key . value) pair is a dict."""
-    if pmt.is_real(message):
-        return pmt.to_double(message)
-    if pmt.is_vector(message):
-        return [from_message(pmt.vector_ref(message, i)) for i in range(pmt.length(message))]
-    if not pmt.is_pair(message):
-        return pmt.to_python(message)
-    if pmt.is_symbol(pmt.car(message)):
-        message = pmt.list1(message)
-    record = {}
-    while not pmt.is_null(message):
-        item = pmt.car(message) if pmt.is_pair(message) else pmt.PMT_NIL
-        if not (pmt.is_pair(item) and pmt.is_symbol(pmt.car(item))):
-            raise ValueError("the message is not a dictionary")
-        record[pmt.symbol_to_string(pmt.car(item))] = from_message(pmt.cdr(item))
-        message = pmt.cdr(message)
-    return record
+    return _native.plain_data(message, pmt.to_python)
 
 
 def to_message(value: object) -> Pmt:
