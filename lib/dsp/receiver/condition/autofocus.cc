@@ -120,15 +120,18 @@ autofocus::tone autofocus::strongest_tone(const std::vector<cf64>& series)
     for (const cf64 x : series)
         largest = std::max({ largest, std::abs(x.real()), std::abs(x.imag()) });
     std::fill(d_padded.begin(), d_padded.end(), 0);
+    const double scale = 1 / largest;
     for (std::size_t i = 0; i < series.size(); ++i)
-        d_padded[i] = series[i] / largest;
+        d_padded[i] = series[i] * scale;
     d_fft.forward(d_padded.data(), d_spectrum.data());
     const auto size = int(d_spectrum.size());
-    const auto top =
-        int(std::max_element(d_spectrum.begin(),
-                             d_spectrum.end(),
-                             [](cf32 a, cf32 b) { return power_of(a) < power_of(b); }) -
-            d_spectrum.begin());
+    int top = 0;
+    float highest = 0;
+    for (int i = 0; i < size; ++i)
+        if (const float power = power_of(d_spectrum[i]); power > highest) {
+            highest = power;
+            top = i;
+        }
     const auto height = [&](int step) {
         return double(std::abs(d_spectrum[wrap(top + step, size)]));
     };

@@ -50,7 +50,7 @@ bool conditioner::clipped(span samples) const
     const float* values = parts(d_raw + samples.first);
     const int count = 2 * samples.count;
     float peak = 0;
-#pragma omp simd reduction(max : peak)
+#pragma omp simd simdlen(16) reduction(max : peak)
     for (int i = 0; i < count; ++i)
         peak = std::max(peak, std::abs(values[i]));
     if (peak >= d_clip_level) {
