@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.common import InputError, warn
 
-PIECE_NUMBERS = 1 << 19
+PIECE_NUMBERS = 1 << 18  # a piece stays in the cache until it is used
 MAX_UNPACKED_BYTES = 1 << 30
 MAX_COLUMNS = 2048
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
