@@ -27,7 +27,8 @@ def _doppler_powers(frames: ComplexArray) -> tuple[FloatArray, float]:
     """The power in each row of Doppler, and the level from which one stands out."""
     length = len(frames)
     taper = np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length) ** 2
-    rows = fft.fft(frames * taper[:, None], axis=0, overwrite_x=True).view(np.float32)
+    tapered = (frames.view(np.float32) * taper[:, None]).view(np.complex64)
+    rows = fft.fft(tapered, axis=0, overwrite_x=True).view(np.float32)
     powers = np.einsum("ij,ij->i", rows, rows)
     return powers, max(_OVER_MEDIAN * np.median(powers), _DEEPEST * powers.max())
 
@@ -47,7 +48,7 @@ def slot_centre(frames: ComplexArray, near: float, count: int) -> float:
 def _bases(frames: ComplexArray, first_slot: float, count: int) -> list[ComplexArray]:
     """For each slot, the Dopplers that stand out in it."""
     length, (powers, least) = len(frames), _doppler_powers(frames)
-    rows = np.flatnonzero(powers > least)
+    rows = np.flatnonzero(powers > least)  # none, if a sample is not finite
     places = (rows / length - first_slot) * count + 0.5
     bases = []
     for slot in range(count):
@@ -72,8 +73,8 @@ def separated(frames: ComplexArray, first_slot: float, count: int) -> Iterator[C
     own. So all slots are fitted together, each sample of the frame by itself; that holds for any
     channel and any radio's filter.
     """
-    bases = _bases(frames, first_slot, count) if np.isfinite(frames).all() else []
-    if count == 1 or not any(basis.size for basis in bases):
+    bases = _bases(frames, first_slot, count) if count > 1 else []
+    if not any(basis.size for basis in bases):
         yield from [frames] * count
         return
     joined = np.hstack(bases)
@@ -84,4 +85,6 @@ def separated(frames: ComplexArray, first_slot: float, count: int) -> Iterator[C
     rest = frames - joined @ weights
     ends = np.cumsum([basis.shape[1] for basis in bases])
     for basis, own in zip(bases, np.split(weights, ends[:-1]), strict=True):
-        yield np.add(rest, basis @ own)
+        part = basis @ own
+        part += rest
+        yield part
