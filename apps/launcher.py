@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Starts the tfpilot command, or its doctor if the module cannot be imported."""
 
+import gc
 import os
 import runpy
 import signal
@@ -31,6 +32,7 @@ def launch() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
+    gc.disable()  # imports make many objects and no garbage
     try:
         from gnuradio.tfpilot.cli.main import main
     except Exception as error:
@@ -47,6 +49,8 @@ def launch() -> int:
             f"tfpilot: {sys.executable} does not see the module; install it again", file=sys.stderr
         )
         return 1
+    gc.freeze()
+    gc.enable()
     return main()
 
 
