@@ -71,15 +71,13 @@ def bare_map(data):
 
 
 def scipy_map():
-    ours, peer = kernel(ONE_PATH, detector="peak"), bare_map(ONE_PATH)
-    assert peer() == cell_of(ours()) == (ROW, DELAY)
-    show(
-        "map, peak, threshold and refinement",
-        "scipy.fft",
-        *medians(ours, peer, rounds=60),
-        4,
-        BLOCK,
-    )
+    """A strong path shows which rows need no scan; at -30 dB a sample, every row is made."""
+    for snr_db in 0, -30:
+        data = received((DELAY, ROW * RATE / BLOCK, 10 ** (snr_db / 20)))
+        ours, peer = kernel(data, detector="peak"), bare_map(data)
+        assert peer() == cell_of(ours()) == (ROW, DELAY)
+        work = f"map, peak, threshold and refinement at {snr_db} dB"
+        show(work, "scipy.fft", *medians(ours, peer, rounds=60), 4, BLOCK)
 
 
 def pyapril_map():
@@ -254,7 +252,7 @@ def against_peers():
 
 def threads():
     pilot = tfpilot.Pilot("stacked-transposed")
-    data = received((DELAY, 77e3, 1), pilot=pilot)
+    data = received((DELAY, 77e3, 0.03), pilot=pilot)  # too weak to rule out any row
     two, one = (
         kernel(data, pilot, max_doppler_hz=100e3, detector="peak", threads=n) for n in (2, 1)
     )

@@ -1,10 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Medians of interleaved runs, so that a machine's moods hit both sides alike."""
 
+import ctypes
 import os
 import statistics
 import time
 from contextlib import contextmanager
+
+# Whether freed arrays go back to the system depends on what ran before, and faulting them in again
+# can double a peer's time. With M_TRIM_THRESHOLD and M_MMAP_THRESHOLD high, each is at its best.
+ctypes.CDLL(None).mallopt(-1, 1 << 30)
+ctypes.CDLL(None).mallopt(-3, 32 << 20)
 
 
 def medians(*jobs, rounds=25):
