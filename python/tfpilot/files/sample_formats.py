@@ -62,11 +62,11 @@ class SampleFormat:
         return 0.0 if self.part.kind == "f" else 0.99
 
     def scaled(self, numbers: np.ndarray) -> FloatArray:
-        if self.part.kind == "f":
-            with np.errstate(over="ignore", invalid="ignore"):
-                return numbers.astype(np.float32, order="C", copy=False)
-        half = 2.0 ** ((self.bits or 8 * self.part.itemsize) - 1)
-        values = np.multiply(numbers, 1 / half, dtype=np.float32, order="C")
-        if self.part.kind == "u":
-            values -= 1 - 0.5 / half
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = numbers.astype(np.float32, order="C", copy=False)
+        if self.part.kind != "f":
+            half = 2.0 ** ((self.bits or 8 * self.part.itemsize) - 1)
+            if self.part.kind == "u":
+                values -= half - 0.5
+            values *= 1 / half
         return values
