@@ -59,6 +59,17 @@ TEST_P(on_each_path, column_transform_is_the_plain_sum_from_one_row_up)
     }
 }
 
+TEST_P(on_each_path, largest_part_is_found_wherever_it_lies)
+{
+    for (int length = 1; length < 80; ++length) {
+        for (int at = 0; at < 2 * length; ++at) {
+            auto x = random.noise(length);
+            parts(x.data())[at] = at % 3 == 0 ? 50 : -50;
+            ASSERT_EQ(kernels().largest_part(parts(x.data()), length), 50);
+        }
+    }
+}
+
 TEST_P(on_each_path, map_is_the_plain_sum_for_any_shape)
 {
     for (int trial = 0; trial < 150; ++trial) {

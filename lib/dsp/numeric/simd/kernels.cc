@@ -12,7 +12,7 @@ constexpr kernels table = { TFPILOT_SIMD_NAME, lanes,          fft_columns,
                             fft_as_matrix,     correlate_rows, sum_rows,
                             mix_rows,          mix_misfit,     rotate,
                             add_noise,         real_fir,       add_varying_fir,
-                            sliding_products,  inner };
+                            sliding_products,  inner,          largest_part };
 
 } // namespace
 } // namespace TFPILOT_SIMD_PATH_NAMESPACE

@@ -115,6 +115,9 @@ struct kernels {
 
     //! sums[k] = Σ a[i]·conj(b[k][i]), for one to three k
     void (*inner)(float* sums, const float* a, const float* const* b, int count, int length);
+
+    //! The largest magnitude of a real or imaginary part.
+    float (*largest_part)(const float* x, int length);
 };
 
 extern const kernels portable;

@@ -204,4 +204,26 @@ inline void inner(float* sums, const float* a, const float* const* b, int count,
     (count == 1 ? inner_with<1> : count == 2 ? inner_with<2> : inner_with<3>)(sums, a, b, length);
 }
 
+inline float largest_part(const float* x, int length)
+{
+    constexpr int width = 4; // independent maxima hide the comparison's latency
+    floats most[width] = {};
+    const auto take = [&](int v, floats values) {
+        const auto size = floats(words(values) & 0x7FFFFFFFU);
+        most[v] = size > most[v] ? size : most[v];
+    };
+    int i = 0;
+    for (; i + width * lanes <= 2 * length; i += width * lanes)
+#pragma GCC unroll 4
+        for (int v = 0; v < width; ++v)
+            take(v, load(x + i + v * lanes));
+    for (; i < 2 * length; i += lanes)
+        take(0, load_some(x + i, 2 * length - i));
+    float largest = 0;
+    for (const floats some : most)
+        for (int n = 0; n < lanes; ++n)
+            largest = some[n] > largest ? some[n] : largest;
+    return largest;
+}
+
 } // namespace gr::tfpilot::dsp::simd::TFPILOT_SIMD_PATH_NAMESPACE

@@ -49,10 +49,7 @@ bool conditioner::clipped(span samples) const
         return false;
     const float* values = parts(d_raw + samples.first);
     const int count = 2 * samples.count;
-    float peak = 0;
-#pragma omp simd simdlen(16) reduction(max : peak)
-    for (int i = 0; i < count; ++i)
-        peak = std::max(peak, std::abs(values[i]));
+    const float peak = kernels().largest_part(values, samples.count);
     if (peak >= d_clip_level) {
         // No converter gives more than full scale, nor clips I and Q without leaving the circle.
         const cf32* first = d_raw + samples.first;
