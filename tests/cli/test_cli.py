@@ -206,6 +206,25 @@ def test_ctrl_c_ends_a_run_that_waits_for_standard_input(pilot):
         assert process.wait(30) == 0
 
 
+def test_ctrl_c_ends_a_files_run_with_its_summary(pilot):
+    np.tile(pilot.waveform, 6000).tofile("a.cf32")
+    with helpers.started("analyze", "a.cf32", "--frames", 1, "--json") as process:
+        assert json.loads(process.stdout.readline())["detected"]  # the full pipe holds it up
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate(timeout=30)
+    assert process.returncode == 0 and "estimates detected" in err and out.count("\n") < 3000
+
+
+def test_a_file_reads_alike_with_and_without_a_display(pilot):
+    sent = np.tile(pilot.waveform, 100)
+    received = tfpilot.propagate(sent, delay_s=25e-6, doppler_hz=700, snr_db=0)
+    np.delete(received, range(30_000, 30_100)).tofile("a.cf32")
+    command = "analyze", "a.cf32", "--frames", 16, "--track", "--carrier", "2.4G"
+    plain = cli_records(*command)
+    assert any(record["flags"] for record in plain) and len(plain) == 6
+    assert plain == cli_records(*command, "--map", "map.npz")
+
+
 def hiding(*modules, source="raise ImportError('No module named {name}')"):
     """An environment in which these imports fail."""
     for name in modules:

@@ -5,6 +5,7 @@ import itertools
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,13 +19,14 @@ from ..receiver import choosing
 from ..receiver.arrays import estimate_burst
 from ..receiver.bursts import estimate_bursts
 from ..receiver.settings import SearchSettings
+from ..receiver.streams import estimate_blocks
 from ..results.tracking import Track, TrackSettings
 from . import inputs
 from . import options as shared
 from . import quantities as q
 from .flowgraphs import Flowgraph, Replay, SounderArguments, block_samples
 from .report import Report, note, progress_bar
-from .session import Session, open_dashboard, save_map, save_screenshot, spin
+from .session import Session, open_dashboard, save_map, save_screenshot, spin, stop_request
 
 _MOST_WAITING = 500  # estimates; the reader stops for a slow printer
 _HINT_SAMPLES = 1 << 20
@@ -93,6 +95,17 @@ class Job:
                 f"takes {needed}; {remedy}"
             )
 
+    @contextmanager
+    def blaming_stored_settings(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            if self.recording.settings and not shared.given(self.options, *inputs.STORED):
+                raise InputError(
+                    f"{self.recording.name} stores unusable settings: {error}"
+                ) from None
+            raise
+
     def timed(self, record: Estimate) -> Estimate:
         if (start_s := self.recording.start_time_s) is None:
             return record
@@ -103,14 +116,10 @@ class Job:
 def replay(job: Job, sounding: SounderArguments | None = None) -> tuple[Report, Flowgraph]:
     options, recording = job.options, job.recording
     shown = options.gui or bool(options.screenshot or options.map)
-    try:
+    with job.blaming_stored_settings():
         flowgraph = Replay(
             recording, job.pilot, job.search, job.bench, options.gui, shown, sounding
         )
-    except ValueError as error:
-        if recording.settings and not shared.given(options, *inputs.STORED):
-            raise InputError(f"{recording.name} stores unusable settings: {error}") from None
-        raise
     block, source = block_samples(job.pilot, job.search), flowgraph.player
     if not recording.gaps:  # which may fill a block up
         job.require_samples(recording.length, block)
@@ -128,27 +137,63 @@ def replay(job: Job, sounding: SounderArguments | None = None) -> tuple[Report, 
     return session.report, flowgraph
 
 
+def _listed(job: Job, records: Iterator[Estimate], frame_s: float | None) -> Report:
+    options = job.options
+    settings = shared.given_as(TrackSettings, options, "wave_speed_mps")
+    track = Track(job.search.get("carrier_hz"), frame_s, **settings) if options.track else None
+    report = Report(options, frame_s, job.pilot.samp_rate)
+    try:
+        for record in records:
+            report.add({**record, **track.update(record)} if track else record)
+            if report.complete:
+                break
+    finally:
+        report.close()
+    return report
+
+
+def _needs_flowgraph(job: Job) -> bool:
+    """For a display, a bench receiver, the tags of a broken stream, or a pipe that may stall."""
+    options, recording = job.options, job.recording
+    is_broken = any(
+        [recording.gaps, recording.slips, recording.first_index, *recording.fractions.values()]
+    )
+    is_shown = options.gui or options.screenshot or options.map
+    return bool(is_shown or job.bench or is_broken or recording.length is None)
+
+
+def _blocks(job: Job) -> Report:
+    """What replay() gives, without the scheduler's copy and threads, which take a third longer."""
+    pilot, recording, samples = job.pilot, job.recording, 0
+
+    def advance(count: int) -> None:
+        nonlocal samples
+        samples += count
+        bar.update(count)
+
+    with job.blaming_stored_settings():
+        records = estimate_blocks(recording, pilot, advance, **job.search)
+    block = block_samples(pilot, job.search)
+    job.require_samples(recording.length, block)
+    with (
+        stop_request() as stop,
+        progress_bar(recording.length, "S", rows=True, unit_scale=True) as bar,
+    ):
+        wanted = itertools.takewhile(lambda _: not stop.is_set(), records)
+        report = _listed(job, wanted, pilot.period_s or pilot.frame_s)
+    job.require_samples(samples, block)  # a header may promise more than there is
+    return report
+
+
 def _bursts(job: Job) -> Report:
     options, recording = job.options, job.recording
     if options.gui or options.screenshot or options.map:
         raise ValueError(
             "--bursts draws no map; choose one burst with --burst, --start and --duration"
         )
-    track = Track(
-        job.search.get("carrier_hz"), **shared.given_as(TrackSettings, options, "wave_speed_mps")
-    )
-    report = Report(options, None, job.pilot.samp_rate)
-    try:
-        with progress_bar(recording.length, "S", rows=True, unit_scale=True) as bar:
-            for record in map(
-                job.timed, estimate_bursts(recording, job.pilot, bar.update, **job.search)
-            ):
-                report.add({**record, **track.update(record)} if options.track else record)
-                if report.complete:
-                    break
-    finally:
-        report.close()
-    return report
+    with progress_bar(recording.length, "S", rows=True, unit_scale=True) as bar:
+        found = estimate_bursts(recording, job.pilot, bar.update, **job.search)
+        return _listed(job, map(job.timed, found), None)
 
 
 def _in_section(job: Job) -> SearchSettings:
@@ -294,7 +339,10 @@ def job_of_file(options: Namespace, name: str) -> Job:
 
 def run(options: Namespace) -> None:
     job = job_for(options)
-    report = _bursts(job) if options.bursts else _burst(job) if options.burst else replay(job)[0]
+    if options.bursts or options.burst:
+        report = _bursts(job) if options.bursts else _burst(job)
+    else:
+        report = replay(job)[0] if _needs_flowgraph(job) else _blocks(job)
     if not report.score.detections:
         _hint_at_swapping(job, report.heard_something)
     report.summarise(of_bursts=options.bursts)

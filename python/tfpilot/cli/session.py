@@ -8,7 +8,8 @@ import threading
 import time
 from argparse import Namespace
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from ..blocks.base import MessageBlock
@@ -94,12 +95,22 @@ def leave_open(window: QtObject) -> None:
     spin(window, lambda: time.monotonic() > end)
 
 
-def spin(window: QtObject, finished: Callable[[], bool]) -> bool:
-    """Waits until `finished`, a signal, or the closing of any window. True after a signal."""
+@contextmanager
+def stop_request() -> Iterator[threading.Event]:
+    """Meanwhile Ctrl-C or SIGTERM sets the event, and interrupts nothing."""
     stop = threading.Event()
     signals = signal.SIGINT, signal.SIGTERM
     before = [signal.signal(number, lambda *_: stop.set()) for number in signals]
     try:
+        yield stop
+    finally:
+        for number, handler in zip(signals, before, strict=True):
+            signal.signal(number, handler)
+
+
+def spin(window: QtObject, finished: Callable[[], bool]) -> bool:
+    """Waits until `finished`, a signal, or the closing of any window. True after a signal."""
+    with stop_request() as stop:
         if window is None:
             while not finished() and not stop.is_set():
                 time.sleep(_TICK_S / 5)
@@ -115,9 +126,6 @@ def spin(window: QtObject, finished: Callable[[], bool]) -> bool:
         loop.exec_()
         timer.stop()
         return stop.is_set()
-    finally:
-        for number, handler in zip(signals, before, strict=True):
-            signal.signal(number, handler)
 
 
 def run_flowgraph(
