@@ -48,14 +48,34 @@ TEST_P(on_each_path, column_transform_is_the_plain_sum_from_one_row_up)
             out[r] = parts(&y[r * columns]);
         }
         auto work = down.make_work();
-        kernels().fft_columns(down.plan(), in.data(), out.data(), 0, columns, work.data());
+        std::vector<float> energies(rows);
+        kernels().fft_columns(
+            down.plan(), in.data(), out.data(), 0, columns, work.data(), energies.data());
         for (int at = 0; at < rows * columns; ++at) {
             const int bin = at / columns, column = at % columns;
             cf64 sum = 0;
             for (int r = 0; r < rows; ++r)
                 sum += cf64(x[r * columns + column]) * turns(-double(r) * bin / rows);
             ASSERT_LT(std::abs(cf64(y[at]) - sum), 1e-4) << rows;
+            energies[bin] -= float(std::norm(sum));
         }
+        for (const float left : energies)
+            ASSERT_NEAR(left, 0, 1e-3 * rows) << rows;
+    }
+}
+
+TEST_P(on_each_path, a_bin_is_the_same_whichever_were_read_before)
+{
+    constexpr int period = 37, frames = 120;
+    frame_fold used(period, frames, frames, 1);
+    for (int block = 0; block < 200; ++block) {
+        const auto x = random.noise(period * frames);
+        frame_fold fresh(period, frames, frames, 1);
+        used.load(x.data());
+        fresh.load(x.data());
+        for (const int bin : { block / 2, block % 25 == 0 ? random.whole(0, frames - 1) : 0 })
+            ASSERT_TRUE(std::equal(used.bin(bin), used.bin(bin) + period, fresh.bin(bin))) << block;
+        ASSERT_EQ(used.energies(), fresh.energies());
     }
 }
 

@@ -62,7 +62,7 @@ const cf32* fading::block(std::int64_t index)
         for (std::size_t k = 0; k < d_rows.size(); ++k)
             d_rows[k] = parts(&slot.values[k * d_count]);
         kernels().fft_columns(
-            d_fft.plan(), d_bins.data(), d_rows.data(), 0, d_count, d_work.data());
+            d_fft.plan(), d_bins.data(), d_rows.data(), 0, d_count, d_work.data(), nullptr);
     }
     return slot.values.data();
 }

@@ -80,7 +80,7 @@ column_correlator::column_correlator(
     for (int bin = 0; bin < length; ++bin)
         d_in[bin] = d_out[bin] = parts(&d_table[bin * table_row]);
     kernels().fft_columns(
-        d_fft.plan(), d_in.data(), d_out.data(), 0, int(table_row), d_work.data());
+        d_fft.plan(), d_in.data(), d_out.data(), 0, int(table_row), d_work.data(), nullptr);
 }
 
 void column_correlator::run(const cf32* in, cf32* out)
@@ -106,7 +106,8 @@ void column_correlator::run(const cf32* in, cf32* out)
                            d_out.data(),
                            d_margin,
                            in_columns - d_margin,
-                           d_work.data());
+                           d_work.data(),
+                           nullptr);
     }
     for (std::ptrdiff_t bin = 0; bin < length; ++bin) {
         for (int j = 0; j < d_width; j += strip) {
@@ -128,7 +129,8 @@ void column_correlator::run(const cf32* in, cf32* out)
             d_in[i] = product(block, i == 0 ? 0 : length - i);
             d_out[i] = i < hop && row < d_rows ? parts(out + row * d_columns) : nullptr;
         }
-        vector.fft_columns(d_fft.plan(), d_in.data(), d_out.data(), 0, d_columns, d_work.data());
+        vector.fft_columns(
+            d_fft.plan(), d_in.data(), d_out.data(), 0, d_columns, d_work.data(), nullptr);
     }
 }
 

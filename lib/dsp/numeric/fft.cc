@@ -145,9 +145,10 @@ lane_fft::lane_fft(int length)
     d_tables = std::move(made);
 }
 
+//! Real parts, imaginary parts and energies.
 buffer<float> lane_fft::make_work() const
 {
-    return buffer<float>(std::size_t(round_up(length(), simd::max_lanes)) * 2 * simd::max_lanes);
+    return buffer<float>(std::size_t(round_up(length(), simd::max_lanes)) * 3 * simd::max_lanes);
 }
 
 } // namespace gr::tfpilot::dsp

@@ -11,6 +11,8 @@ namespace gr::tfpilot::dsp::simd::TFPILOT_SIMD_PATH_NAMESPACE {
 // Rows lie too far apart for the processor to foresee the next strip of columns.
 constexpr int floats_ahead = 32;
 
+TFPILOT_INLINE floats norm(complexes a) { return a.re * a.re + a.im * a.im; }
+
 struct from_rows {
     const float* const* rows;
     int column, count;
@@ -30,9 +32,12 @@ struct to_bins {
     float* const* rows;
     const int* bins;
     int column, count;
+    floats* energies;
 
     TFPILOT_INLINE void put(std::ptrdiff_t at, complexes value) const
     {
+        if (energies)
+            energies[at] += norm(value);
         float* row = rows[bins[at]];
         if (!row)
             return;
@@ -49,14 +54,18 @@ inline void fft_columns(const fft_plan& plan,
                         float* const* out,
                         int first,
                         int last,
-                        float* work)
+                        float* work,
+                        float* energies)
 {
     const in_place strip = { reinterpret_cast<complexes*>(work) };
+    floats* sums = energies ? reinterpret_cast<floats*>(strip.data + plan.length) : nullptr;
+    for (int at = 0; sums && at < plan.length; ++at)
+        sums[at] = floats{};
     const int final = plan.stage_count - 1;
     const int part = final > 0 ? plan.stages[1].span : plan.length;
     for (int column = first; column < last; column += lanes) {
         const from_rows from = { in, column, last - column };
-        const to_bins to = { out, plan.bins, column, last - column };
+        const to_bins to = { out, plan.bins, column, last - column, sums };
         if (plan.length == 1) { // no stage at all
             to.put(0, from.get(0));
             continue;
@@ -70,6 +79,12 @@ inline void fft_columns(const fft_plan& plan,
             transform<false>(plan.stages + 1, final - 1, strip.data + at, part);
             run_among<twiddled::never, 2, 3, 4, 5, 8>(plan.stages[final], strip, to, at, at + part);
         }
+    }
+    for (int at = 0; sums && at < plan.length; ++at) {
+        float sum = 0;
+        for (int i = 0; i < lanes; ++i)
+            sum += sums[at][i];
+        energies[plan.bins[at]] = sum;
     }
 }
 
@@ -147,8 +162,6 @@ inline void gather_twisted(const row_job& job, int length, complexes* data)
                 complexes{ square[2 * i], square[2 * i + 1] } * (start * within[n % run + i]);
     }
 }
-
-TFPILOT_INLINE floats norm(complexes a) { return a.re * a.re + a.im * a.im; }
 
 inline void find_peaks(const row_job& job, int length, const complexes* data)
 {

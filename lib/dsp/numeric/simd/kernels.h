@@ -74,13 +74,14 @@ struct kernels {
     int lanes;
 
     //! FFT down columns [first, last), for a length with no prime factor over 5. Null input rows
-    //! are zero; null outputs are skipped.
+    //! are zero; null outputs are skipped. Unless null, `energies` gets that of every output row.
     void (*fft_columns)(const fft_plan& plan,
                         const float* const* in,
                         float* const* out,
                         int first,
                         int last,
-                        float* work);
+                        float* work,
+                        float* energies);
 
     void (*fft_as_matrix)(
         const matrix_plan& plan, const float* in, float* out, bool inverse, float* work);

@@ -52,25 +52,21 @@ twisted_filter::twisted_filter(const reference& pilot, int frames, int oversampl
       d_frames(frames),
       d_period(pilot.period()),
       d_doppler_step(doppler_step(pilot.length(), frames, oversample)),
-      d_across(across_length(frames, oversample)),
-      d_across_path(d_across.length()),
+      d_fold(d_period, frames, across_length(frames, oversample), threads),
+      d_across_path(bins()),
       d_matched(d_period),
-      d_padded(d_across.length()),
-      d_frame_rows(d_across.length(), nullptr),
-      d_bin_rows(d_across.length()),
-      d_bin_energies(d_across.length()),
+      d_padded(bins()),
       d_workers(threads)
 {
     const auto scale = float(1.0 / frames / pilot.length() / d_period);
     for (int bin = 0; bin < d_period; ++bin)
         d_matched[bin] = std::conj(pilot.spectrum()[bin]) * scale;
     if (d_period <= longest_lane_row && lane_fft::supports(d_period)) {
-        const int* bins = d_along.emplace(d_period).plan().bins;
+        const int* order = d_along.emplace(d_period).plan().bins;
         for (int position = 0; position < d_period; ++position)
-            d_matched_scrambled.push_back(d_matched[bins[position]]);
+            d_matched_scrambled.push_back(d_matched[order[position]]);
     }
     for (auto& self : d_workers) {
-        self.across_work = d_across.make_work();
         if (d_along)
             self.along_work = d_along->make_work();
         self.residue.resize(std::size_t(d_period) * (d_along ? simd::max_lanes : 1));
@@ -89,62 +85,27 @@ int twisted_filter::batch_rows() const
     return std::clamp((1 << 20) / d_period / simd::max_lanes * simd::max_lanes, 1, 64);
 }
 
-int twisted_filter::workers_for(std::int64_t cells) const
-{
-    constexpr std::int64_t worth_a_thread = 1 << 16;
-    return int(std::clamp<std::int64_t>(cells / worth_a_thread, 1, int(d_workers.size())));
-}
-
 bool twisted_filter::load(const cf32* block)
 {
-    d_block = block;
     d_removed.clear();
-    if (d_frames > 1) {
-        const int bins = d_across.length();
-        d_folded.resize(std::size_t(bins) * d_period);
-        for (int i = 0; i < bins; ++i)
-            d_bin_rows[i] = parts(&d_folded[std::size_t(i) * d_period]);
-        for (int r = 0; r < d_frames; ++r)
-            d_frame_rows[r] = parts(block + std::ptrdiff_t(r) * d_period);
-
-        constexpr int strip = 4 * simd::max_lanes;
-        parallel_for(workers_for(std::int64_t(bins) * d_period),
-                     round_up(d_period, strip) / strip,
-                     [&](int self, int i) {
-                         kernels().fft_columns(d_across.plan(),
-                                               d_frame_rows.data(),
-                                               d_bin_rows.data(),
-                                               i * strip,
-                                               std::min((i + 1) * strip, d_period),
-                                               d_workers[self].across_work.data());
-                     });
-    }
-    for (int bin = 0; bin < bins(); ++bin)
-        d_bin_energies[bin] = inner(folded(bin), folded(bin), d_period).real();
-    return std::isfinite(d_bin_energies[0]); // every sample of the block enters every bin
+    d_fold.load(block);
+    return std::isfinite(d_fold.energies()[0]); // every sample of the block enters every bin
 }
 
 float twisted_filter::ceiling(int row) const
 {
     constexpr double rounding = 1.001;
-    return float(rounding * d_bin_energies[wrap(row, bins())] / square(d_frames) /
+    return float(rounding * d_fold.energies()[wrap(row, bins())] / square(d_frames) /
                  d_pilot.length());
 }
 
 double twisted_filter::repeating_power() const
 {
-    const double noise = median(d_bin_energies);
+    const double noise = median(d_fold.energies());
     double total = 0;
-    for (const double power : d_bin_energies)
+    for (const double power : d_fold.energies())
         total += power > noise * (1 + 4 / std::sqrt(d_period)) ? power - noise : 0;
-    return total / d_across.length() / d_frames / d_period;
-}
-
-const cf32* twisted_filter::folded(int row) const
-{
-    // Row l mod R holds the same samples; only the twist tells them apart.
-    return d_frames == 1 ? d_block
-                         : reinterpret_cast<const cf32*>(d_bin_rows[wrap(row, d_across.length())]);
+    return total / bins() / d_frames / d_period;
 }
 
 void twisted_filter::subtract(const std::vector<const path_model*>& paths)
@@ -166,7 +127,7 @@ const cf32* twisted_filter::residue(worker& self, int row, int slot)
         return folded(row);
     self.sum.add(folded(row), 1);
     for (const auto& path : d_removed)
-        self.sum.add(path.shape, path.weights[wrap(row, d_across.length())]);
+        self.sum.add(path.shape, path.weights[wrap(row, bins())]);
     cf32* out = &self.residue[std::size_t(slot) * d_period];
     self.sum.into(out, d_period);
     return out;
@@ -221,7 +182,9 @@ row_peak twisted_filter::scan_row(worker& self, int row, span columns, float* po
 void twisted_filter::scan(const std::vector<int>& rows, span columns, row_peak* peaks, float* power)
 {
     const int count = int(rows.size()), group = d_along ? kernels().lanes : 1;
-    parallel_for(workers_for(std::int64_t(count) * d_period),
+    for (const int row : rows) // before there are threads
+        folded(row);
+    parallel_for(workers_for(std::int64_t(count) * d_period, int(d_workers.size())),
                  round_up(count, group) / group,
                  [&](int self, int job) {
                      const int i = job * group, size = std::min(group, count - i);

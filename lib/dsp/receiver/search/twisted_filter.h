@@ -3,6 +3,7 @@
 
 #include "dsp/numeric/vector_ops.h"
 #include "dsp/receiver/reference.h"
+#include "frame_fold.h"
 #include <optional>
 
 namespace gr::tfpilot::dsp {
@@ -56,7 +57,8 @@ public:
     //! The Doppler resolution in cycles a sample.
     double doppler_cell() const;
 
-    //! Takes a block, which must outlive the scans. False if it holds a value that is not finite.
+    //! Takes a block, which must stay as it is until the last scan. False if it holds a value that
+    //! is not finite.
     bool load(const cf32* block);
 
     //! The power of all that repeats with the frame, at whatever Doppler it stands out of the
@@ -68,10 +70,11 @@ public:
     float ceiling(int row) const;
 
     //! The number of bins in the FFT across frames; map row l shows bin l modulo that.
-    int bins() const { return d_across.length(); }
+    int bins() const { return d_fold.bins(); }
 
-    //! One bin of the block in hand: a frame's worth of samples.
-    const cf32* folded(int row) const;
+    //! One bin of the block in hand: a frame's worth of samples. Row l mod R holds the same
+    //! ones; only the twist tells them apart.
+    const cf32* folded(int row) const { return d_fold.bin(wrap(row, bins())); }
 
     //! The same FFT of one value for each frame. `padded` and `out` hold bins() values.
     void transform_across(const cf32* padded, cf32* out) const
@@ -90,7 +93,7 @@ public:
 
 private:
     struct worker {
-        buffer<float> across_work, along_work;
+        buffer<float> along_work;
         buffer<cf32> residue, row, spectrum;
         row_sum sum;
     };
@@ -103,19 +106,14 @@ private:
     void scan_lanes(
         worker& self, const int* rows, int count, span columns, row_peak* peaks, float* power);
     row_peak scan_row(worker& self, int row, span columns, float* power);
-    int workers_for(std::int64_t cells) const;
 
     const reference& d_pilot;
     int d_frames, d_period;
     double d_doppler_step;
-    lane_fft d_across;
+    mutable frame_fold d_fold;
     fft d_across_path;
     std::optional<lane_fft> d_along;
-    buffer<cf32> d_matched, d_matched_scrambled, d_folded, d_padded;
-    const cf32* d_block = nullptr;
-    std::vector<const float*> d_frame_rows;
-    std::vector<float*> d_bin_rows;
-    std::vector<double> d_bin_energies;
+    buffer<cf32> d_matched, d_matched_scrambled, d_padded;
     std::vector<removed_path> d_removed;
     std::vector<worker> d_workers;
 };
