@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import fcntl
 import os
 import shutil
 import signal
@@ -45,8 +46,15 @@ def screen():
 
 @pytest.fixture(scope="session")
 def compiled(tmp_path_factory):
-    """The shipped flowgraphs, as programs."""
-    return helpers.compile_flowgraphs(helpers.ROOT / "apps", tmp_path_factory.mktemp("programs"))
+    """The shipped flowgraphs, as programs. The first worker compiles them for all."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    with (shared / "programs.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (shared / "programs").exists():
+            made = tmp_path_factory.mktemp("compiling")
+            helpers.compile_flowgraphs(helpers.ROOT / "apps", made).rename(shared / "programs")
+    return shared / "programs"
 
 
 @pytest.fixture(scope="session")
