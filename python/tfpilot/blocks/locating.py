@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pmt
 
-from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray
+from ..core.common import SPEED_OF_LIGHT_MPS
 from ..core.messages import to_message
 from ..core.records import Estimate
 from ..pilots.family import PilotFamily
@@ -14,8 +14,8 @@ from ..receiver.blocks_of import BlockCutter, CutBlock
 from ..receiver.settings import SearchSettings, with_calibration_read
 from ..receiver.stations import StationsReceiver
 from ..scenes.stations import Stations
-from .base import WORK_DONE, MessageBlock
-from .tags import TagReader
+from .base import MessageBlock
+from .tags import BlockReader
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _ESTIMATE = pmt.intern("estimate")
 
 
-class stations_estimator(TagReader):
+class stations_estimator(BlockReader):
     """For each block, one estimate for each member of a pilot family, with the key `station`.
 
     It takes the estimator's settings; max_doppler_hz (100 kHz here) is the reach of the search
@@ -35,7 +35,6 @@ class stations_estimator(TagReader):
 
     def __init__(self, family: PilotFamily, **settings: "Unpack[SearchSettings]") -> None:
         self._family, self._settings = family, with_calibration_read(settings)
-        self.received = 0
         self.begin()
         super().__init__("stations_estimator")
         self.message_port_register_out(_ESTIMATE)
@@ -47,13 +46,6 @@ class stations_estimator(TagReader):
     def _publish(self, block: CutBlock) -> None:
         for record in self._receiver.process(block):
             self.message_port_pub(_ESTIMATE, to_message(record))
-
-    def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
-        with self.guard():
-            self.deliver(inputs[0], self._cutter)
-            self.received += len(inputs[0])
-            return len(inputs[0])
-        return WORK_DONE
 
 
 class locator(MessageBlock):

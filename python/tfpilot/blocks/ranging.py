@@ -17,7 +17,7 @@ from ..places.zeroing import Zeroing
 from ..receiver.blocks_of import BlockCutter, CutBlock
 from ..receiver.settings import SearchSettings, with_calibration_read
 from .base import BUFFER_ITEMS, WORK_DONE, Guarded
-from .tags import TagReader
+from .tags import BlockReader
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -53,7 +53,7 @@ class ranging_source(Guarded, gr.sync_block):
         return WORK_DONE
 
 
-class ranger(TagReader):
+class ranger(BlockReader):
     """Hears its own node's pilot and the peer's, and trades measurements with the peer.
 
     Port: `range` out.
@@ -91,7 +91,6 @@ class ranger(TagReader):
             self.exchange.connect(peer)
         super().__init__("ranger")
         self.message_port_register_out(_RANGE)
-        self.received = 0
 
     def _take(self, block: CutBlock) -> None:
         reading = self._ranger.measure(block)
@@ -107,10 +106,3 @@ class ranger(TagReader):
         """Frees the port and the receivers' memory, once the flowgraph has stopped for good."""
         self.exchange.close()
         del self._ranger, self._cutter
-
-    def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
-        with self.guard():
-            self.deliver(inputs[0], self._cutter)
-            self.received += len(inputs[0])
-            return len(inputs[0])
-        return WORK_DONE

@@ -10,7 +10,7 @@ from gnuradio import gr
 from .. import _native
 from ..core.common import ComplexArray
 from ..core.foreign import Pmt
-from .base import Guarded
+from .base import WORK_DONE, Guarded
 
 TIME_KEY, RATE_KEY = map(pmt.intern, ("rx_time", "rx_rate"))
 ZERO_KEY, SLIP_KEY, INDEX_KEY = map(pmt.intern, ("tfpilot_zero", "tfpilot_slip", "tfpilot_index"))
@@ -64,3 +64,17 @@ class TagReader(Guarded, gr.sync_block):
                 listener.zeroed(event.zero_cable_delay_s)
         listener.write(samples[done:])
         self._cursor.advance(len(samples))
+
+
+class BlockReader(TagReader):
+    """Hands its input to `_cutter`, and counts it."""
+
+    _cutter: Listener
+    received = 0
+
+    def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
+        with self.guard():
+            self.deliver(inputs[0], self._cutter)
+            self.received += len(inputs[0])
+            return len(inputs[0])
+        return WORK_DONE
