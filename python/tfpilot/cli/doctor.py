@@ -193,15 +193,12 @@ def examine(out: TextIO) -> bool:
 
 def add_options(parser: ArgumentParser) -> None:
     from . import quantities as q
+    from .radio_options import add_backend
 
-    add = parser.add_argument_group("a radio, which only receives").add_argument
+    group = parser.add_argument_group("a radio, which only receives")
+    add = group.add_argument
     add("--device", metavar="ARGS", help="check this radio instead, such as driver=lime")
-    add(
-        "--backend",
-        choices=("soapy", "uhd"),
-        default="soapy",
-        help="the library that drives it (soapy)",
-    )
+    add_backend(group)
     add("--channel", type=q.whole(0), default=0, metavar="N", help="of the receiver (0)")
     add("--freq", type=q.hertz, metavar="HZ", help="where to listen (915M)")
     add("--samp-rate", type=q.hertz, metavar="RATE", help="to listen at (the nearest to 2.5M)")

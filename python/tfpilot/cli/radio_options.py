@@ -2,7 +2,7 @@
 """The options that name and tune radios."""
 
 import math
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace, _ArgumentGroup
 
 from ..pilots.pilot import Pilot
 from ..radios.bench import Radios
@@ -10,15 +10,20 @@ from ..radios.settings import RadioSettings
 from . import quantities as q
 
 
-def add_radio(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("radio").add_argument
-    add("--device", metavar="ARGS", help="such as driver=lime; driver=tfpilot_virtual rehearses")
-    add(
+def add_backend(group: _ArgumentGroup) -> None:
+    group.add_argument(
         "--backend",
         choices=("soapy", "uhd"),
         default="soapy",
         help="the library that drives it (soapy)",
     )
+
+
+def add_radio(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("radio")
+    add = group.add_argument
+    add("--device", metavar="ARGS", help="such as driver=lime; driver=tfpilot_virtual rehearses")
+    add_backend(group)
     add("--freq", type=q.hertz, metavar="HZ", help="the carrier; required for a real radio")
     add(
         "--offset",
