@@ -5,16 +5,12 @@ import itertools
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
-from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, InputError, TfpilotWarning
+from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, TfpilotWarning
 from ..core.messages import DelayDopplerMap
 from ..core.records import Estimate
 from ..files.recording import Recording
-from ..gui.screen import has_display
-from ..pilots.pilot import Pilot
 from ..receiver import choosing
 from ..receiver.arrays import estimate_burst
 from ..receiver.bursts import estimate_bursts
@@ -25,16 +21,12 @@ from . import inputs
 from . import options as shared
 from . import quantities as q
 from .flowgraphs import Flowgraph, Replay, SounderArguments, block_samples
+from .jobs import Job, job_for
 from .report import Report, note, progress_bar
 from .session import Session, open_dashboard, save_map, save_screenshot, spin, stop_request
 
 _MOST_WAITING = 500  # estimates; the reader stops for a slow printer
 _HINT_SAMPLES = 1 << 20
-_FLAGS = {
-    "frames": "--frames",
-    "max_doppler_hz": "--max-doppler",
-    "doppler_center_hz": "--doppler-center",
-}
 
 
 def add_bursts(parser: ArgumentParser) -> None:
@@ -70,47 +62,6 @@ def add_options(parser: ArgumentParser) -> None:
     shared.add_pilot(parser)
     shared.add_search(parser)
     shared.add_output(parser)
-
-
-@dataclass
-class Job:
-    options: Namespace
-    recording: Recording
-    pilot: Pilot
-    search: SearchSettings
-    bench: bool
-
-    @property
-    def title(self) -> str:
-        return ": ".join(filter(None, [Path(self.recording.name).name, self.recording.description]))
-
-    def require_samples(self, samples: int | None, needed: int) -> None:
-        if samples is not None and samples < needed:
-            frames = samples // len(self.pilot.waveform)
-            remedy = (
-                f"try --frames {frames}, or --burst" if frames else "it is shorter than one frame"
-            )
-            raise InputError(
-                f"{self.recording.name} is too short: it has {samples} samples, and one estimate "
-                f"takes {needed}; {remedy}"
-            )
-
-    @contextmanager
-    def blaming_stored_settings(self) -> Iterator[None]:
-        try:
-            yield
-        except ValueError as error:
-            if self.recording.settings and not shared.given(self.options, *inputs.STORED):
-                raise InputError(
-                    f"{self.recording.name} stores unusable settings: {error}"
-                ) from None
-            raise
-
-    def timed(self, record: Estimate) -> Estimate:
-        if (start_s := self.recording.start_time_s) is None:
-            return record
-        known = record["delay_s"] is not None and "zero_lost" not in record["flags"]
-        return {**record, "arrival_time_s": start_s + (record["delay_s"] or 0) if known else None}
 
 
 def replay(job: Job, sounding: SounderArguments | None = None) -> tuple[Report, Flowgraph]:
@@ -281,60 +232,6 @@ def _hint_at_swapping(job: Job, heard_outside: bool) -> None:
     if found:
         how = "leave out" if job.options.swap_iq else "try"
         note(f"the signal is there with I and Q the other way round; {how} --swap-iq")
-
-
-def _choose_search(job: Job) -> None:
-    choose = (
-        choosing.for_bursts if job.options.burst or job.options.bursts else choosing.for_repeats
-    )
-    pilot = inputs.fitted_to_real_samples(job.pilot, job.recording, job.search)
-    chosen = choose(job.recording, pilot, job.search)
-    words = [f"{_FLAGS[key]} {value:.10g}" for key, value in chosen.items()]
-    if job.options.bursts and "detector" not in job.search:
-        # A packet sent from several antennas comes with copies that are shifted early on purpose.
-        chosen["detector"] = "peak"
-        words.append("--detector peak")
-    if chosen:
-        job.search |= chosen
-        note(f"taking {' '.join(words)} to suit the reference and the file")
-
-
-def job_for(options: Namespace) -> Job:
-    if not options.file:
-        raise ValueError("name the recording: tfpilot analyze FILE")
-    if options.gui and (options.headless or not has_display()):
-        raise ValueError("--gui needs a display; --screenshot works without one")
-    if options.burst and options.bursts:
-        raise ValueError("give --burst or --bursts, not both")
-    once = options.burst or options.bursts
-    if once and (options.bench or (options.frames or 1) != 1 or (options.track and options.burst)):
-        raise ValueError("--bench and --frames do not apply to bursts, nor --track to one --burst")
-    recording, pilot = inputs.open_input(options)
-    shared.check_outputs(options, options.file, options.reference, options.pilot)
-    bench = not once and (options.bench or recording.receiver == "bench")
-    job = Job(options, recording, pilot, inputs.search_for(options, recording, pilot, bench), bench)
-    if once or options.reference:
-        job.require_samples(recording.length, len(pilot.waveform))
-    if not bench and inputs.is_foreign(options, recording, pilot):
-        _choose_search(job)
-    job.pilot = inputs.fitted_to_real_samples(pilot, recording, job.search)
-    return job
-
-
-def job_of_file(options: Namespace, name: str) -> Job:
-    """For a command that reads several recordings with the options of analyze."""
-    return job_for(
-        Namespace(
-            **{
-                **vars(options),
-                "file": name,
-                "burst": False,
-                "bench": False,
-                "gui": False,
-                "track": False,
-            }
-        )
-    )
 
 
 def run(options: Namespace) -> None:

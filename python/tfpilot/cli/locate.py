@@ -28,6 +28,7 @@ from . import options as shared
 from . import quantities as q
 from .config import stored_command
 from .flowgraphs import Flowgraph, OnRadios, block_samples, throttle
+from .jobs import Job, job_of_file
 from .place_reports import FixReport
 from .place_session import PlaceSession
 from .radio_options import add_radio, open_radios
@@ -169,7 +170,7 @@ def _of_recording(options: Namespace, stations: Stations) -> None:
     solver = Locator(
         stations, options.height, search.get("carrier_hz"), family.frame_s, _speed(options)
     )
-    job = analyze.Job(options, recording, family.members[0], search, False)
+    job = Job(options, recording, family.members[0], search, False)
     job.require_samples(recording.length, block_samples(job.pilot, search))
     heard = estimate_stations(recording, family, **search)
     fixes = (solver.locate(records, records[0]["time_s"]) for records in heard)
@@ -178,7 +179,7 @@ def _of_recording(options: Namespace, stations: Stations) -> None:
 
 def _of_transmitter(options: Namespace, stations: Stations) -> Iterator[Fix]:
     once = options.bursts = bool(options.burst or options.bursts or options.reference)
-    jobs = [analyze.job_of_file(options, str(path)) for path in stations.recordings]
+    jobs = [job_of_file(options, str(path)) for path in stations.recordings]
     starts = [job.recording.start_time for job in jobs if job.recording.start_time is not None]
     if untimed := [job.recording.name for job in jobs if job.recording.start_time is None]:
         raise InputError(

@@ -27,6 +27,7 @@ from . import options as shared
 from . import quantities as q
 from .config import stored_command
 from .flowgraphs import Flowgraph, OnRadios, throttle
+from .jobs import job_of_file
 from .place_reports import RangeReport
 from .place_session import PlaceSession
 from .radio_options import add_radio, open_radios
@@ -201,7 +202,7 @@ def _recorded(options: Namespace) -> Iterator[Range]:
     if len(options.file) != 2:
         raise ValueError("give two recordings, one from each side")
     once = options.bursts = bool(options.burst or options.bursts or options.reference)
-    jobs = [analyze.job_of_file(options, name) for name in options.file]
+    jobs = [job_of_file(options, name) for name in options.file]
     first = jobs[0]
     carrier_hz, samp_rate = first.search.get("carrier_hz"), first.pilot.samp_rate
     zeroing = Zeroing(

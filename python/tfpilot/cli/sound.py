@@ -17,6 +17,7 @@ from . import options as shared
 from . import quantities as q
 from .config import save_beside_log
 from .flowgraphs import SounderArguments
+from .jobs import Job, job_for
 from .report import Report, note, progress_bar
 
 _OF_RECORDINGS = (
@@ -56,7 +57,7 @@ def add_options(parser: ArgumentParser) -> None:
     )
 
 
-def _of_bursts(job: analyze.Job, sounding: SounderArguments) -> Keeper:
+def _of_bursts(job: Job, sounding: SounderArguments) -> Keeper:
     options = job.options
     if options.gui or options.screenshot or options.map:
         raise ValueError("bursts have no live view or map; see --plot")
@@ -95,7 +96,7 @@ def _sounded(options: Namespace, sounding: SounderArguments) -> Keeper:
         raise ValueError(
             "a recording is sounded as it is: no --device, --record or channel options"
         )
-    job = analyze.job_for(options)
+    job = job_for(options)
     if options.burst or options.bursts:
         return _of_bursts(job, sounding)
     report, flowgraph = analyze.replay(job, sounding)
