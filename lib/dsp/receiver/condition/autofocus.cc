@@ -126,8 +126,8 @@ autofocus::tone autofocus::strongest_tone(const std::vector<cf64>& series)
     d_fft.forward(d_padded.data(), d_spectrum.data());
     const auto size = int(d_spectrum.size());
     int top = 0;
-    float highest = 0;
-    for (int i = 0; i < size; ++i)
+    float highest = power_of(d_spectrum[0]);
+    for (int i = 1; i < size; ++i)
         if (const float power = power_of(d_spectrum[i]); power > highest) {
             highest = power;
             top = i;
