@@ -42,11 +42,11 @@ def test_a_profile_of_the_wrong_type_is_named():
         tfpilot.rician_channel(helpers.RATE, profile=[0, 1e-6])
 
 
-@pytest.mark.parametrize("after_s", [0.06, 0.12, 0.2, 0.35])
+@pytest.mark.parametrize("after_s", [0, 0.06, 0.12, 0.2, 0.35])
 def test_an_early_ctrl_c_is_neither_lost_nor_a_failure(after_s):
     with helpers.started("simulate", "--estimates", 10**6) as process:
-        status = Path(f"/proc/{process.pid}/status")
-        helpers.until(lambda: int(status.read_text().split("SigCgt:")[1].split()[0], 16) & 2)
+        # Until our imports begin, the signal is the interpreter's business.
+        helpers.until(lambda: "numpy" in Path(f"/proc/{process.pid}/maps").read_text())
         time.sleep(after_s)
         process.send_signal(signal.SIGINT)
         _, err = process.communicate(timeout=30)
