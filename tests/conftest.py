@@ -77,7 +77,7 @@ def simd_path(request):
     """Runs a test once on each vector path that this processor has."""
     tfpilot.use_simd_path(request.param)
     yield request.param
-    tfpilot.use_simd_path(tfpilot.simd_paths()[0])
+    tfpilot.use_simd_path(helpers.SIMD_PATH)
 
 
 @pytest.fixture

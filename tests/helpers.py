@@ -16,6 +16,7 @@ from gnuradio import blocks, gr, tfpilot
 
 ROOT = Path(__file__).parents[1]
 RATE = 2.5e6
+SIMD_PATH = os.environ.get("TFPILOT_SIMD") or tfpilot.simd_paths()[0]
 WITHOUT_NETWORK = "unshare", "--net", *["--map-root-user"] * (os.getuid() != 0)
 
 # The command, with a signal that stands in for a click on the window's close button.

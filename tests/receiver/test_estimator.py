@@ -78,7 +78,7 @@ def test_map_is_the_plain_sum_for_any_shape_and_window(path, period, frames, fir
             received, pilot, frames=frames, max_doppler_hz=reach_hz, **window
         )
     finally:
-        tfpilot.use_simd_path(tfpilot.simd_paths()[0])
+        tfpilot.use_simd_path(helpers.SIMD_PATH)
     assert len(surface.delay_s) == min(width + 1, period)
     assert_is_the_sum(surface, received, pilot.waveform)
 
