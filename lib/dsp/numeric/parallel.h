@@ -3,10 +3,18 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstdint>
 #include <future>
 #include <vector>
 
 namespace gr::tfpilot::dsp {
+
+//! How many of these threads are worth starting for work on so many cells.
+inline int workers_for(std::int64_t cells, int threads)
+{
+    constexpr std::int64_t worth_a_thread = 1 << 16;
+    return int(std::clamp<std::int64_t>(cells / worth_a_thread, 1, threads));
+}
 
 //! Calls job(worker, i) for every i below `count`; worker 0 is the calling thread.
 template <typename Job>

@@ -12,12 +12,6 @@ constexpr int remembered_blocks = 16; // also how long all are kept after one wa
 
 } // namespace
 
-int workers_for(std::int64_t cells, int threads)
-{
-    constexpr std::int64_t worth_a_thread = 1 << 16;
-    return int(std::clamp<std::int64_t>(cells / worth_a_thread, 1, threads));
-}
-
 frame_fold::frame_fold(int period, int frames, int bins, int threads)
     : d_fft(bins),
       d_period(period),

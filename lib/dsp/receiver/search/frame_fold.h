@@ -5,9 +5,6 @@
 
 namespace gr::tfpilot::dsp {
 
-//! How many of these threads are worth starting for work on so many cells.
-int workers_for(std::int64_t cells, int threads);
-
 /*!
  * The FFT across a block's frames, and the energy in each of its bins.
  *
