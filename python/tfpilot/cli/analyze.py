@@ -66,10 +66,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 def replay(job: Job, sounding: SounderArguments | None = None) -> tuple[Report, Flowgraph]:
     options, recording = job.options, job.recording
-    shown = options.gui or bool(options.screenshot or options.map)
     with job.blaming_stored_settings():
         flowgraph = Replay(
-            recording, job.pilot, job.search, job.bench, options.gui, shown, sounding
+            recording, job.pilot, job.search, job.bench, options.gui, job.is_shown, sounding
         )
     block, source = block_samples(job.pilot, job.search), flowgraph.player
     if not recording.gaps:  # which may fill a block up
@@ -105,12 +104,11 @@ def _listed(job: Job, records: Iterator[Estimate], frame_s: float | None) -> Rep
 
 def _needs_flowgraph(job: Job) -> bool:
     """For a display, a bench receiver, the tags of a broken stream, or a pipe that may stall."""
-    options, recording = job.options, job.recording
+    recording = job.recording
     is_broken = any(
         [recording.gaps, recording.slips, recording.first_index, *recording.fractions.values()]
     )
-    is_shown = options.gui or options.screenshot or options.map
-    return bool(is_shown or job.bench or is_broken or recording.length is None)
+    return job.is_shown or job.bench or is_broken or recording.length is None
 
 
 def _blocks(job: Job) -> Report:
@@ -137,8 +135,8 @@ def _blocks(job: Job) -> Report:
 
 
 def _bursts(job: Job) -> Report:
-    options, recording = job.options, job.recording
-    if options.gui or options.screenshot or options.map:
+    recording = job.recording
+    if job.is_shown:
         raise ValueError(
             "--bursts draws no map; choose one burst with --burst, --start and --duration"
         )

@@ -37,6 +37,11 @@ class Job:
     def title(self) -> str:
         return ": ".join(filter(None, [Path(self.recording.name).name, self.recording.description]))
 
+    @property
+    def is_shown(self) -> bool:
+        """Whether a window, a screenshot or a map is asked for."""
+        return bool(self.options.gui or self.options.screenshot or self.options.map)
+
     def require_samples(self, samples: int | None, needed: int) -> None:
         if samples is not None and samples < needed:
             frames = samples // len(self.pilot.waveform)

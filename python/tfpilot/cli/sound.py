@@ -59,7 +59,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 def _of_bursts(job: Job, sounding: SounderArguments) -> Keeper:
     options = job.options
-    if options.gui or options.screenshot or options.map:
+    if job.is_shown:
         raise ValueError("bursts have no live view or map; see --plot")
     sounder = Sounder(estimator_config(job.pilot, job.search), burst=True)
     keeper = Keeper(sounder, sounding["output"], sounding["save_paths"], sounding["if_exists"])
