@@ -51,6 +51,13 @@ def test_a_slip_is_a_gap_and_then_the_zero_is_lost_if_that_is_watched(lost, at, 
     ]
 
 
+def test_a_slips_sidelobes_do_not_fill_the_list_of_paths():
+    record = tfpilot.estimate(slipped(131_149, 4.4), PILOT, frames=FRAMES, max_paths=16)[4]
+    delays = {round(2 * path["delay_s"] * RATE) / 2 for path in record["paths"]}
+    assert record["flags"] == ["gap"] and len(record["paths"]) <= 3
+    assert delays == {62.5, (62.5 - 131_149) % 544}
+
+
 def test_a_slip_between_two_blocks_flags_the_one_after():
     records = tfpilot.estimate(slipped(131_149, 5), PILOT, frames=FRAMES)
     assert [record["flags"] for record in records] == [[]] * 5 + [["gap"], []]

@@ -9,6 +9,10 @@ namespace {
 // Weaker paths may be the holes' own doing: 6% of the time gives some 24 dB down.
 constexpr double mending_share = 0.03;
 
+// A step that so many paths do not explain is none of their doing. Three are a slip's two halves
+// and one more. Close paths that fade together can look like a step, and are worth fitting still.
+constexpr int paths_of_a_step = 3, close_paths_of_a_step = 8;
+
 } // namespace
 
 block_pass::block_pass(const estimator_config& config, int period)
@@ -48,6 +52,16 @@ estimate block_pass::run(const search_window& window, double drift)
             read_course(peak = paths()[0]);
         return result.detected;
     };
+    const auto is_steady = [&] {
+        return course->steady(d_opens_stream ? filter().pilot().period() : 0);
+    };
+    // Close paths can mimic a drift between them, and then none lies where the peak does.
+    const auto read_again = [&] {
+        read_course(rules.resolves() ? peak : paths()[paths().strongest()]);
+    };
+    const auto is_strong = [&](int i) {
+        return paths()[i].power() > mending_share * paths()[paths().strongest()].power();
+    };
     if (!begin(d_conditioner.without_drift(drift)))
         return result;
 
@@ -57,21 +71,27 @@ estimate block_pass::run(const search_window& window, double drift)
                     : std::nullopt;
     if (phase && !begin(d_conditioner.focused(drift, *phase)))
         return result;
-    d_search.finish();
     if (d_conditioner.has_holes()) {
+        d_search.finish([&] { return !is_strong(paths().size() - 1); });
         std::vector<const path_model*> strong;
         for (int i = 0; i < paths().size(); ++i)
-            if (paths()[i].power() > mending_share * paths()[paths().strongest()].power())
+            if (is_strong(i))
                 strong.push_back(&paths()[i]);
         if (!begin(d_conditioner.mended(d_block, drift, strong)))
             return result;
-        d_search.finish();
     }
+    // A step flags the block, and its sidelobes would be fitted as paths without end.
+    d_search.finish([&] {
+        const int enough = rules.resolves() ? close_paths_of_a_step : paths_of_a_step;
+        if (paths().size() != enough || is_steady())
+            return false;
+        read_again();
+        return !is_steady();
+    });
 
-    // Close paths can mimic a drift between them, and then none lies where the peak does.
     if (paths().size() > 1)
-        read_course(rules.resolves() ? peak : paths()[paths().strongest()]);
-    result.steady = course->steady(d_opens_stream ? filter().pilot().period() : 0);
+        read_again();
+    result.steady = is_steady();
     result.clock_drift = course->delay_rate();
     if (result.clock_drift)
         result.clock_drift->rate += drift;

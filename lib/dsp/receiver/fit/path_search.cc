@@ -335,11 +335,15 @@ void path_search::prune()
     }
 }
 
-void path_search::finish()
+void path_search::finish(const std::function<bool()>& is_enough)
 {
     estimate unused;
-    for (map_cell candidate{}; wants_more() && next_candidate(candidate);)
-        d_rejections += try_path(candidate, unused) ? 0 : 1;
+    for (map_cell candidate{}; wants_more() && next_candidate(candidate);) {
+        if (!try_path(candidate, unused))
+            ++d_rejections;
+        else if (is_enough())
+            return;
+    }
     if (d_fit.size() > 1) {
         d_fit.polish();
         take_off_paths();

@@ -5,6 +5,7 @@
 #include "dsp/receiver/search/floor.h"
 #include "path_rules.h"
 #include "residue.h"
+#include <functional>
 
 namespace gr::tfpilot::dsp {
 
@@ -47,7 +48,8 @@ public:
                    double least_power = 0);
 
     //! Goes on to the other paths, if the detector wants them.
-    void finish();
+    //! \param is_enough asked after each; if it says so, they stay as roughly as they are fitted
+    void finish(const std::function<bool()>& is_enough);
 
     //! What the paths leave around one of them.
     neighbourhood& around(int index);
