@@ -29,7 +29,7 @@ RECEIVE_FILTERS = {
 def estimates(blocks, pilot, **settings):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tfpilot.TfpilotWarning)
-        return tfpilot.estimate(np.concatenate(blocks), pilot, **settings)
+        return tfpilot.estimate(np.concatenate(blocks, dtype=np.complex64), pilot, **settings)
 
 
 def in_batches(make_block, trials, pilot, **settings):

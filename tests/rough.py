@@ -269,10 +269,11 @@ def traced_link(random, paths, samp_rate, by_sum=True):
     """
     delays, dopplers, gains = (np.array(column) for column in zip(*paths, strict=True))
     frame, count = SEPARABLE.waveform, FRAMES * 544
-    within = np.array([iq.delayed(frame, d * samp_rate) for d in delays])
+    distinct, of_path = np.unique(delays, return_inverse=True)
+    within = np.array([iq.delayed(frame, d * samp_rate) for d in distinct])[of_path]
     within *= np.exp(2j * np.pi * np.outer(dopplers / samp_rate, np.arange(544)))
     across = gains * np.exp(2j * np.pi * np.outer(np.arange(FRAMES) * 544, dopplers / samp_rate))
-    received = (across @ within).ravel()
+    received = (across.astype(np.complex64) @ within.astype(np.complex64)).ravel()
     received = received / (np.std(received) if by_sum else np.linalg.norm(gains)) + iq.noise(
         random, count, 0.1
     )

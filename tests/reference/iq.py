@@ -2,6 +2,7 @@
 """Paths, noise and the cross-ambiguity function on samples. Units: samples, cycles a sample."""
 
 import numpy as np
+from scipy.signal import czt
 
 
 def delayed(frame, delay):
@@ -9,22 +10,31 @@ def delayed(frame, delay):
     return np.fft.ifft(np.fft.fft(frame) * np.exp(-2j * np.pi * np.fft.fftfreq(len(frame)) * delay))
 
 
+def repeated(frames, count, doppler, start=0.0):
+    """One frame, or `count` of them in rows, in a run, times exp(j2πν(start + n))."""
+    period = frames.shape[-1]
+    across = np.exp(2j * np.pi * doppler * (start + period * np.arange(count)))
+    return (across[:, None] * (frames * np.exp(2j * np.pi * doppler * np.arange(period)))).ravel()
+
+
 def path(frame, frames, delay, doppler, gain=1.0, doppler_rate=0.0):
     """y = gain·s(t - delay)·exp(j2π(ν·t + rate·t²/2)), with t from the block's centre."""
-    t = np.arange(frames * len(frame)) - (frames * len(frame) - 1) / 2
-    phase = doppler * t + doppler_rate * t**2 / 2
-    return gain * np.tile(delayed(frame, delay), frames) * np.exp(2j * np.pi * phase)
+    start = -(frames * len(frame) - 1) / 2
+    y = repeated(gain * delayed(frame, delay), frames, doppler, start)
+    if doppler_rate:
+        y *= np.exp(1j * np.pi * doppler_rate * (start + np.arange(len(y))) ** 2)
+    return y
 
 
 def drifting(frame, frames, delay, doppler, drift):
     """y[n] = s(n - delay - drift·n)·exp(j2πνn), as the exact sum of the frame's spectral lines."""
     period = len(frame)
-    lines = np.fft.fftfreq(period)
-    starts = np.arange(frames) * period * (1 - drift) - delay
-    at_starts = np.fft.fft(frame) / period * np.exp(2j * np.pi * np.outer(starts, lines))
-    within = np.exp(2j * np.pi * np.outer(lines, np.arange(period) * (1 - drift)))
-    carrier = np.exp(2j * np.pi * doppler * np.arange(frames * period))
-    return (at_starts @ within).ravel() * carrier
+    lines, amplitudes = np.fft.fftshift([np.fft.fftfreq(period), np.fft.fft(frame) / period], 1)
+    starts = -delay - drift * period * np.arange(frames)
+    at_starts = amplitudes * np.exp(2j * np.pi * np.outer(starts, lines))
+    step = 2j * np.pi * (1 - drift)
+    summed = czt(at_starts, w=np.exp(step / period)) * np.exp(step * lines[0] * np.arange(period))
+    return repeated(summed, frames, doppler)
 
 
 def resampled(x, start, drift, count):
