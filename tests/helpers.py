@@ -14,6 +14,8 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, gr, tfpilot
 
+import warm_start
+
 ROOT = Path(__file__).parents[1]
 RATE = 2.5e6
 SIMD_PATH = os.environ.get("TFPILOT_SIMD") or tfpilot.simd_paths()[0]
@@ -115,9 +117,13 @@ def started(*arguments, **settings):
 
 def cli(*arguments, status=0, limit_s=100, **settings):
     """Runs tfpilot, checks its exit status, and returns its output and its errors."""
-    with started(*arguments, **settings) as process:
-        out, err = process.communicate(timeout=limit_s)
-    assert process.returncode == status, err
+    if warm_start.is_allowed() and not settings:
+        ended, out, err = warm_start.run(list(map(str, arguments)), environment(), limit_s)
+    else:
+        with started(*arguments, **settings) as process:
+            out, err = process.communicate(timeout=limit_s)
+        ended = process.returncode
+    assert ended == status, err
     assert "Traceback" not in err, err
     return out, err
 

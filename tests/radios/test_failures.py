@@ -9,6 +9,7 @@ import pytest
 import helpers
 
 STEPS = "open rate gain frequency antenna bandwidth setup start read write stop close"
+pytestmark = pytest.mark.usefixtures("cold_starts")
 
 
 def loopback(arguments):

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs the command in a fork of a process that has its libraries loaded already.
+
+Loading them takes a third of a second or more, and the tests start the command some 600 times. A
+fork has the launcher, its own descriptors and an exit status, but it skips Python's start and
+its clean-up at the end. TFPILOT_COLD_STARTS=1 gives every command both.
+"""
+
+import multiprocessing
+import os
+import runpy
+import shutil
+import sys
+import tempfile
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(
+    [
+        "gnuradio.tfpilot.cli.main",
+        "gnuradio.tfpilot.study.figures",
+        "gnuradio.soapy",
+        "matplotlib.backends.backend_agg",
+        "matplotlib.backends.backend_pdf",
+        "scipy.signal",
+        "scipy.io",
+        "h5py",
+        "sigmf",
+    ]
+)
+
+
+def is_allowed():
+    return not os.environ.get("TFPILOT_COLD_STARTS")
+
+
+def _launch(arguments, env, outputs):
+    os.environ.clear()
+    os.environ.update(env)
+    for descriptor, name in enumerate(outputs, 1):
+        os.dup2(os.open(name, os.O_WRONLY | os.O_APPEND), descriptor)
+    multiprocessing.set_start_method(None, force=True)  # a study's pool is the platform's own
+    sys.argv = [shutil.which("tfpilot"), *arguments]
+    runpy.run_path(sys.argv[0], run_name="__main__")
+
+
+def run(arguments, env, limit_s):
+    """The exit status, the output and the errors."""
+    with tempfile.NamedTemporaryFile("r") as out, tempfile.NamedTemporaryFile("r") as err:
+        process = _FORKS.Process(target=_launch, args=(arguments, env, (out.name, err.name)))
+        process.start()
+        try:
+            process.join(limit_s)
+            assert process.exitcode is not None, "the command did not end"
+        finally:
+            process.kill()
+        return process.exitcode, out.read(), err.read()
