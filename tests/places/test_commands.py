@@ -3,6 +3,7 @@
 
 import json
 import math
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -116,6 +117,19 @@ def test_a_rehearsal_its_zero_and_its_two_recordings():
         assert record["clock_drift"] == pytest.approx(35e-6, abs=0.05e-6)
     cli("plot", "a.csv", "--output", "a.png")
     assert Path("a.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("slow", "ab")
+def test_a_rehearsed_node_does_not_run_away_from_a_slow_peer(slow):
+    program = f"""import sys, time
+from gnuradio.tfpilot.cli.main import main
+from gnuradio.tfpilot.places.ranging import Ranger
+measure = Ranger.measure
+Ranger.measure = lambda self, block: time.sleep(0.1 * (self.node == "{slow}")) or measure(self, block)
+sys.exit(main())"""
+    command = "range", "--rehearse", "--frames", 128, "--ppm", 35, "--estimates", 4
+    records = cli_records("-c", program, *command, program=sys.executable)
+    assert [record["reason"] for record in records] == [None] * 4
 
 
 @pytest.mark.parametrize("order", ["ab", "ba"])

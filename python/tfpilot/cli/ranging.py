@@ -140,6 +140,8 @@ def _rehearse(options: Namespace) -> None:
     sources = {node: ranging_source(node, samp_rate) for node in NODES}
     leak_db = _LEAK_DB if options.leak_db is None else options.leak_db
     snr_db = _SNR_DB if options.snr_db is None else options.snr_db
+    # The channels' long buffers would let one node run so far ahead that its peer seemed silent.
+    in_step = blocks.delay(gr.sizeof_gr_complex, 0)
     for i, (node, receiver) in enumerate(nodes.items()):
         receiver.exchange.connect(nodes[other(node)].exchange.address)
         antenna = blocks.add_cc()
@@ -157,7 +159,7 @@ def _rehearse(options: Namespace) -> None:
                 (antenna, port),
             )
         head = blocks.head(gr.sizeof_gr_complex, int(scene.duration_s * samp_rate))
-        graph.connect(antenna, *[throttle(samp_rate)] * window, head, receiver)
+        graph.connect(antenna, *[throttle(samp_rate)] * window, head, (in_step, i), receiver)
         if options.record:
             path = options.record.with_name(f"{options.record.stem}-{node}{options.record.suffix}")
             _record(graph, head, path, node, options, search)
