@@ -34,6 +34,10 @@ def rendered(figure: Figure, ending: str) -> bytes:
     kind = picture_kind(ending)
     data = io.BytesIO()
     undated = {"pdf": {"metadata": {"CreationDate": None}}}.get(kind, {})
+    # With a layout engine, from matplotlib 3.6 on, savefig draws the figure twice in each format.
+    if hasattr(figure, "get_layout_engine") and (engine := figure.get_layout_engine()):
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(data, format=kind, dpi=110, **undated)
     return data.getvalue()
 

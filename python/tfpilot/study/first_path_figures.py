@@ -54,6 +54,7 @@ def bounds(
             f"{name}\n{right[c]:.0%} right and unflagged, {misleading[c]:.0%} mislead", fontsize=10
         )
         axes.grid(alpha=0.25)
+        axes.minorticks_off()
     panels[0, 0].legend(loc="lower right", fontsize=9)
     figure.supxlabel("99% bound (cells)")
     figure.supylabel("error (cells)")
