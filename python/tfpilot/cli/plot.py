@@ -43,7 +43,7 @@ def run(options: Namespace) -> None:
         else map_figure
     )
     try:
-        figure = draw(columns, path.name, pyplot and pyplot.figure())
+        figure = draw(columns, path.name, pyplot and pyplot.figure(layout="constrained"))
     except (ValueError, LookupError) as error:
         raise InputError(f"{path} cannot be drawn: {error}") from None
     if pyplot:

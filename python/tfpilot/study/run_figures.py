@@ -24,9 +24,8 @@ _OF_FIXES = (
 
 
 def titled(figure: Figure | None, title: str, size: tuple[float, float]) -> Figure:
-    figure = figure or Figure()
+    figure = figure or Figure(layout="constrained")
     figure.set_size_inches(size)
-    figure.set_layout_engine("constrained")
     figure.suptitle(title.replace("$", r"\$"))  # or matplotlib would read a formula
     return figure
 
