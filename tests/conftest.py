@@ -21,6 +21,11 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The many short tests of files go last, so that the workers end together."""
+    items.sort(key=lambda item: item.path.parent.name == "files")
+
+
 @pytest.fixture(scope="session")
 def recordings():
     folder = os.environ.get("TFPILOT_RECORDINGS")

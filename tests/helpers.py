@@ -115,12 +115,13 @@ def started(*arguments, **settings):
             process.kill()
 
 
-def cli(*arguments, status=0, limit_s=100, **settings):
+def cli(*arguments, status=0, limit_s=100, program="tfpilot", env=None, **settings):
     """Runs tfpilot, checks its exit status, and returns its output and its errors."""
-    if warm_start.is_allowed() and not settings:
-        ended, out, err = warm_start.run(list(map(str, arguments)), environment(), limit_s)
+    env = env or environment()
+    if not settings and (script := warm_start.script_of(program, arguments, env)):
+        ended, out, err = warm_start.run(script, env, limit_s)
     else:
-        with started(*arguments, **settings) as process:
+        with started(*arguments, program=program, env=env, **settings) as process:
             out, err = process.communicate(timeout=limit_s)
         ended = process.returncode
     assert ended == status, err
