@@ -38,6 +38,7 @@ endif()
 if(SoapySDR_FOUND)
     file(GLOB sources CONFIGURE_DEPENDS virtual_radio/*.cc)
     add_library(tfpilotVirtualRadio MODULE ${sources})
+    target_compile_options(tfpilotVirtualRadio PRIVATE -fno-math-errno -fno-trapping-math)
     target_link_libraries(tfpilotVirtualRadio PRIVATE gnuradio-tfpilot SoapySDR fmt::fmt)
     set_target_properties(tfpilotVirtualRadio PROPERTIES
         LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/soapy)

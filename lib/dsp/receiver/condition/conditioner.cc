@@ -59,7 +59,10 @@ bool conditioner::clipped(span samples) const
     }
     // A converter of 10, 12 or 14 bits in 16-bit words has its rails further down. One that is
     // scaled to fill the words takes coarser steps, and peaks there only by chance.
-    const auto is_odd = [](float x) { return std::fmod(std::abs(x) / word_step, 2.F) == 1; };
+    const auto is_odd = [](float x) {
+        const float pairs = std::abs(x) / word_step / 2;
+        return pairs - std::trunc(pairs) == 0.5F;
+    };
     for (const float rail : { 512 * word_step, 2048 * word_step, 8192 * word_step })
         if (peak == rail || peak == rail - word_step)
             return std::any_of(values, values + count, is_odd) &&
