@@ -15,6 +15,10 @@ target_compile_options(_native PRIVATE -O1) # only glue, and slow to compile
 tfpilot_relative_path(to_soapy ${TFPILOT_PYTHON_DIR} ${TFPILOT_SOAPY_DIR})
 target_compile_definitions(_native PRIVATE
     TFPILOT_VERSION="${PROJECT_VERSION}" TFPILOT_SOAPY_MODULE_DIR="${to_soapy}")
+# Bindings share types only under one ABI tag, and conda's GNU Radio has a tag of its own.
+file(READ ${Gnuradio_DIR}/GrPybind.cmake their_recipe)
+string(REGEX MATCHALL "PYBIND11_(COMPILER_TYPE|STDLIB|BUILD_ABI)=\"[^\"]*\"" tag "${their_recipe}")
+target_compile_definitions(_native PRIVATE ${tag})
 set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
 tfpilot_install_module(_native ${TFPILOT_PYTHON_DIR})
 
