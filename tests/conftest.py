@@ -8,7 +8,7 @@ from pathlib import Path
 
 import hypothesis
 import pytest
-from gnuradio import tfpilot
+from gnuradio import gr, tfpilot
 
 import helpers
 
@@ -68,7 +68,7 @@ def without_network():
     program, *before = helpers.WITHOUT_NETWORK
     if not shutil.which(program) or subprocess.run([program, *before, "true"]).returncode:
         pytest.skip("UHD is opened only in a network namespace, and none can be made here")
-    if not any(Path("/usr/lib").glob("*/uhd/modules/libsoapySupport.so")):
+    if not any(Path(gr.prefix(), "lib").glob("*/uhd/modules/libsoapySupport.so")):
         pytest.skip("libuhd reaches the virtual radio through uhd-soapysdr, which is missing")
 
     def run(function, *arguments, **settings):

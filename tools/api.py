@@ -36,6 +36,7 @@ def _call(name: str, function: ast.FunctionDef) -> str:
     returns = ast.unparse(function.returns) if function.returns else "None"
     text = f"{name}({ast.unparse(function.args)}){f' -> {returns}' * (returns != 'None')}"
     text = re.sub(r"(: |-> )'([^']*)'", r"\1\2", text).replace("=", " = ")
+    text = text.replace("lambda :", "lambda:")  # as Python writes it from 3.11 on
     whole_arguments = re.sub(r"(?<!,) ", "\0", text)
     return textwrap.fill(whole_arguments, _WIDTH, subsequent_indent="    ").replace("\0", " ")
 
@@ -61,7 +62,8 @@ def _members(node: ast.ClassDef) -> Iterator[str]:
 
 def _entry(name: str, thing: object) -> str:
     if not (inspect.isclass(thing) or inspect.isfunction(thing)):  # written in C++
-        return f"### {name}\n\n{_prose(inspect.getdoc(thing))}\n"
+        text = _prose(inspect.getdoc(thing)).replace("List[", "list[")  # by pybind11's version
+        return f"### {name}\n\n{text}\n"
     (node,) = ast.parse(inspect.getsource(thing)).body
     assert isinstance(node, (ast.ClassDef, ast.FunctionDef))
     if isinstance(node, ast.FunctionDef):

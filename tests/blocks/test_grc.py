@@ -31,9 +31,7 @@ def platform(tmp_path_factory):
         folder = tmp_path_factory.mktemp("grc")
         patch.setattr(Constants, "CACHE_FILE", str(folder / "cache.json"), raising=False)
         patch.setenv("XDG_CACHE_HOME", str(folder))
-        made = Platform(
-            name="tests", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0")
-        )
+        made = Platform(prefs=gr.prefs(), version=gr.version(), install_prefix=gr.prefix())
         made.build_library()
     return made
 

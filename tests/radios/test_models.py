@@ -66,7 +66,7 @@ def guide_commands():
         yield shlex.split(line.replace("driver=V", "driver=tfpilot_virtual"), comments=True)
 
 
-@pytest.mark.parametrize("command", guide_commands(), ids=" ".join)
+@pytest.mark.parametrize("command", list(guide_commands()), ids=" ".join)
 def test_every_command_in_the_bench_guide(command, request):
     def run(*words):
         if "uhd" in words:
