@@ -87,7 +87,7 @@ def replay(job: Job, sounding: SounderArguments | None = None) -> tuple[Report, 
     return session.report, flowgraph
 
 
-def _listed(job: Job, records: Iterator[Estimate], frame_s: float | None) -> Report:
+def listed(job: Job, records: Iterator[Estimate], frame_s: float | None) -> Report:
     options = job.options
     settings = shared.given_as(TrackSettings, options, "wave_speed_mps")
     track = Track(job.search.get("carrier_hz"), frame_s, **settings) if options.track else None
@@ -129,7 +129,7 @@ def _blocks(job: Job) -> Report:
         progress_bar(recording.length, "S", rows=True, unit_scale=True) as bar,
     ):
         wanted = itertools.takewhile(lambda _: not stop.is_set(), records)
-        report = _listed(job, wanted, pilot.period_s or pilot.frame_s)
+        report = listed(job, wanted, pilot.period_s or pilot.frame_s)
     job.require_samples(samples, block)  # a header may promise more than there is
     return report
 
@@ -142,7 +142,7 @@ def _bursts(job: Job) -> Report:
         )
     with progress_bar(recording.length, "S", rows=True, unit_scale=True) as bar:
         found = estimate_bursts(recording, job.pilot, bar.update, **job.search)
-        return _listed(job, map(job.timed, found), None)
+        return listed(job, map(job.timed, found), None)
 
 
 def _in_section(job: Job) -> SearchSettings:

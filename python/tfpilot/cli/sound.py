@@ -6,19 +6,20 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..core.common import InputError
+from ..core.records import Estimate
 from ..files.creating import write_file
 from ..files.growing_arrays import GROWING_OUTPUTS
 from ..receiver.settings import estimator_config
 from ..sounding.arrays import sound_bursts
 from ..sounding.keeping import Keeper
-from ..sounding.sounder import SNAPSHOTS, Sounder
+from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding
 from . import analyze, inputs, loopback, simulate
 from . import options as shared
 from . import quantities as q
 from .config import save_beside_log
 from .flowgraphs import SounderArguments
 from .jobs import Job, job_for
-from .report import Report, note, progress_bar
+from .report import note, progress_bar
 
 _OF_RECORDINGS = (
     "burst",
@@ -63,20 +64,19 @@ def _of_bursts(job: Job, sounding: SounderArguments) -> Keeper:
         raise ValueError("bursts have no live view or map; see --plot")
     sounder = Sounder(estimator_config(job.pilot, job.search), burst=True)
     keeper = Keeper(sounder, sounding["output"], sounding["save_paths"], sounding["if_exists"])
-    report = Report(options, None, job.pilot.samp_rate)
+
+    def kept(each: Sounding) -> Estimate:
+        keeper.add(each)
+        return job.timed(each.estimate)
+
     try:
         with progress_bar(job.recording.length, "S", rows=True, unit_scale=True) as bar:
             found = sound_bursts(job.recording, job.pilot, bar.update, **job.search)
             if options.burst:
                 found = iter(heapq.nlargest(1, found, key=lambda each: each.profile.max()))
-            for each in found:
-                keeper.add(each)
-                report.add(job.timed(each.estimate))
-                if report.complete:
-                    break
+            report = analyze.listed(job, map(kept, found), None)
     finally:
         keeper.flush()
-        report.close()
     report.summarise(of_bursts=True)
     return keeper
 
