@@ -23,6 +23,7 @@ int oversampling(const estimator_config& config)
 path_search::path_search(const estimator_config& config, int period)
     : d_pilot(config.response.empty() ? config.reference : config.response, period),
       d_filter(d_pilot, config.frames, oversampling(config), config.threads),
+      d_candidates(d_filter),
       d_fit(d_filter),
       d_residue(d_fit, d_filter),
       d_near(d_filter),
@@ -36,89 +37,10 @@ double path_search::lead(double delay, double other) const
     return std::remainder(other - delay, d_pilot.period());
 }
 
-map_cell path_search::best_cell() const
-{
-    const auto best = std::max_element(
-        d_peaks.begin(), d_peaks.end(), [](row_peak a, row_peak b) { return a.power < b.power; });
-    const int first = d_window.columns.first;
-    return { d_window.rows.first + int(best - d_peaks.begin()),
-             first + wrap(best->column - first, d_pilot.period()),
-             best->power };
-}
-
-path_search::zone path_search::zone_around(double row, double column) const
+zone path_search::zone_around(double row, double column) const
 {
     // A path just far enough away may have its best cell half a sample nearer.
     return { row, column, d_rows_a_cell, std::max(separation() - 0.5, separation() / 2) };
-}
-
-row_peak path_search::peak_outside_zones(int row, const float* power, row_peak plain) const
-{
-    const int period = d_pilot.period();
-    const auto barred = [&](int column) {
-        return std::any_of(d_zones.begin(), d_zones.end(), [&](const zone& z) {
-            return z.reaches(row) && std::abs(lead(column, z.column)) < z.column_reach;
-        });
-    };
-    if (!barred(plain.column))
-        return plain;
-    row_peak best = { 0, plain.column };
-    for (int i = 0, k = wrap(d_window.columns.first, period); i < d_window.columns.count; ++i) {
-        const int next = k + 1 == period ? 0 : k + 1;
-        if (power[k] > best.power && power[k] >= power[next] &&
-            power[k] >= power[k == 0 ? period - 1 : k - 1] && !barred(k))
-            best = { power[k], k };
-        k = next;
-    }
-    return best;
-}
-
-//! Returns the highest of these rows' peaks.
-float path_search::rescan(const std::vector<int>& rows)
-{
-    const auto meets_a_zone = [&](int row) {
-        return std::any_of(
-            d_zones.begin(), d_zones.end(), [&](const zone& z) { return z.reaches(row); });
-    };
-    const std::size_t period = d_pilot.period();
-    const bool whole_rows = std::any_of(rows.begin(), rows.end(), meets_a_zone);
-    const std::size_t batch = whole_rows ? d_filter.batch_rows() : rows.size();
-    std::vector<row_peak> peaks(batch);
-    float highest = 0;
-    for (std::size_t first = 0; first < rows.size(); first += batch) {
-        const std::vector<int> some(&rows[first],
-                                    rows.data() + std::min(first + batch, rows.size()));
-        const bool barred = whole_rows && std::any_of(some.begin(), some.end(), meets_a_zone);
-        d_rows.resize(barred ? batch * period : d_rows.size());
-        d_filter.scan(some, d_window.columns, peaks.data(), barred ? d_rows.data() : nullptr);
-        for (std::size_t i = 0; i < some.size(); ++i) {
-            row_peak& peak = d_peaks[some[i] - d_window.rows.first];
-            peak = barred ? peak_outside_zones(some[i], &d_rows[i * period], peaks[i]) : peaks[i];
-            highest = std::max(highest, peak.power);
-        }
-    }
-    return highest;
-}
-
-/*!
- * Makes the best cell true, if it is over the cutoff.
- *
- * No row exceeds its ceiling, and taking a path off only lowers it. So the likeliest rows are
- * scanned first, and then those that could still beat them.
- */
-void path_search::refresh(double cutoff)
-{
-    const double likely = best_cell().power / 4;
-    std::vector<int> first, rest;
-    for (int row = d_window.rows.first; row < d_window.rows.end(); ++row)
-        if (const double most = d_peaks[row - d_window.rows.first].power; most > cutoff)
-            (most >= likely ? first : rest).push_back(row);
-    const float found = rescan(first);
-    const auto is_beaten = [&](int row) {
-        return d_peaks[row - d_window.rows.first].power < found;
-    };
-    rest.erase(std::remove_if(rest.begin(), rest.end(), is_beaten), rest.end());
-    rescan(rest);
 }
 
 double path_search::separation() const { return d_rules.separation * d_pilot.delay_cell(); }
@@ -147,7 +69,7 @@ void path_search::exclude_rejected(map_cell candidate, bool whole_row)
     zone barred = zone_around(candidate.row, candidate.column);
     barred.column_reach = whole_row ? d_pilot.length() : d_near.reach();
     barred.row_reach *= whole_row ? 1.01 : 4;
-    d_zones.push_back(barred);
+    d_candidates.bar(barred);
 }
 
 void path_search::take_off_paths()
@@ -210,8 +132,9 @@ bool path_search::try_path(map_cell candidate, estimate& result)
         return reject();
     }
 
-    d_zones.push_back(zone_around(candidate.row, candidate.column));
-    d_zones.back().row_reach *= lobe_cells;
+    zone lobe = zone_around(candidate.row, candidate.column);
+    lobe.row_reach *= lobe_cells;
+    d_candidates.bar(lobe);
     if (residue)
         return false;
     if (d_fit.size() == before)
@@ -219,7 +142,7 @@ bool path_search::try_path(map_cell candidate, estimate& result)
     if (!is_distinct() || (before > 0 && gained < threshold(floor) / 2))
         return reject();
     const fitted_path& path = d_fit[before];
-    d_zones.back() = zone_around(path.doppler / d_filter.doppler_step(), path.delay);
+    d_candidates.replace_last(zone_around(path.doppler / d_filter.doppler_step(), path.delay));
     d_near_is_first = before == 0;
     return true;
 }
@@ -237,8 +160,7 @@ bool path_search::next_candidate(map_cell& candidate)
     if (d_fit.size() > 0)
         cutoff = std::max(
             cutoff, d_fit[d_fit.strongest()].power() * worst_straddle * from_db(-d_rules.range_db));
-    refresh(cutoff);
-    candidate = best_cell();
+    candidate = d_candidates.best(cutoff);
     return candidate.power > cutoff;
 }
 
@@ -252,14 +174,10 @@ estimate path_search::begin(const cf32* block,
     d_config = &config;
     d_rules = rules;
     d_rejections = 0;
-    d_zones.clear();
     d_fit.begin(rules.resolves());
-    d_peaks.assign(window.rows.count, { 0, 0 });
     d_finite = d_filter.load(block);
-    for (int i = 0; d_finite && i < window.rows.count; ++i)
-        d_peaks[i].power = d_filter.ceiling(window.rows.first + i);
-    refresh(0);
-    d_first = best_cell();
+    d_candidates.begin(window.rows, window.columns, d_finite);
+    d_first = d_candidates.best(0);
 
     estimate result;
     if (d_first.power == 0)
@@ -371,13 +289,7 @@ bool path_search::left_something_in(span columns)
     constexpr double margin = 4; // over the threshold
     constexpr std::size_t most_tries = 6;
     const double least = margin * threshold(d_near.overall());
-    std::vector<int> rows;
-    for (int i = 0; i < d_window.rows.count; ++i)
-        if (d_peaks[i].power > least ||
-            std::any_of(d_zones.begin(), d_zones.end(), [&](const zone& z) {
-                return z.reaches(d_window.rows.first + i); // may hide its peak
-            }))
-            rows.push_back(d_window.rows.first + i);
+    const std::vector<int> rows = d_candidates.rows_over(least);
     if (rows.empty() || columns.count <= 0)
         return false;
     std::vector<row_peak> peaks(rows.size());

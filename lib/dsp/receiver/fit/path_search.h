@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "candidates.h"
 #include "dsp/receiver/estimate.h"
-#include "dsp/receiver/search/floor.h"
 #include "path_rules.h"
 #include "residue.h"
 #include <functional>
@@ -66,15 +66,7 @@ public:
     power_map map(span columns, double samp_rate, int size);
 
 private:
-    //! Where no further path is sought.
-    struct zone {
-        double row, column, row_reach, column_reach;
-
-        bool reaches(int other_row) const { return std::abs(other_row - row) < row_reach; }
-    };
-
     bool wants_more() const;
-    map_cell best_cell() const;
     bool next_candidate(map_cell& candidate);
     bool try_path(map_cell candidate, estimate& result);
     level floor_at(map_cell cell, bool beside_paths);
@@ -84,14 +76,12 @@ private:
     double separation() const;
     bool is_distinct() const;
     void exclude_rejected(map_cell candidate, bool whole_row);
-    void refresh(double cutoff);
-    float rescan(const std::vector<int>& rows);
-    row_peak peak_outside_zones(int row, const float* power, row_peak plain) const;
     zone zone_around(double row, double column) const;
     double lead(double delay, double other) const;
 
     reference d_pilot;
     twisted_filter d_filter;
+    candidates d_candidates;
     path_fit d_fit;
     residue_rules d_residue;
     neighbourhood d_near;
@@ -105,9 +95,6 @@ private:
     double d_exponent = 0;
     int d_rejections = 0;
     bool d_finite = false, d_near_is_first = false;
-    std::vector<row_peak> d_peaks; //!< of each row, or as much as it may yet hold
-    std::vector<zone> d_zones;
-    std::vector<float> d_rows;
 };
 
 //! Doppler rows per cell, where the configuration leaves it open.
