@@ -96,7 +96,8 @@ def _gnuradio() -> Finding:
     if works:
         return Finding("ok", "GNU Radio", text)
     remedy = "sudo apt-get install gnuradio"
-    for other in filter(None, ("/usr/bin/python3", shutil.which("python3"))):
+    others = "/usr/bin/python3", shutil.which("python3"), f"{sys.base_prefix}/bin/python3"
+    for other in filter(None, dict.fromkeys(others)):
         if "ModuleNotFoundError" in text and _attempt("from gnuradio import gr", other)[0]:
             text = f"wrong Python: {sys.executable} does not see GNU Radio, but {other} does"
             remedy = f"{other} -m venv --system-site-packages ENV, and install gr-tfpilot there"
