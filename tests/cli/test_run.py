@@ -14,7 +14,7 @@ import helpers
     [
         ("ID=fedora", "", "sudo dnf install gnuradio"),
         ('ID=manjaro\nID_LIKE="arch"', "", "sudo pacman -S"),
-        ("ID=fedora", "/envs/radio", "conda install -c conda-forge gnuradio"),
+        ("ID=fedora", "/envs/radio", "conda env update --prefix /envs/radio"),
         ("ID=alpine", "", "GNU Radio 3.10 with its headers"),
     ],
 )
