@@ -83,6 +83,17 @@ def test_tdl_d_is_within_its_bounds(calibration):
     assert outcome.misleading <= 0.02 and outcome.right >= 0.9
 
 
+@pytest.mark.parametrize(("calibration", "max_doppler_hz"), [(None, 100), ("ideal", 5)])
+def test_slow_scatter_at_the_first_paths_delay_does_not_mislead(calibration, max_doppler_hz):
+    """Its fit has a weak path a little early, far from the line of sight in Doppler."""
+    links = (
+        rough.tdl_d(np.random.default_rng(seed), max_doppler_hz=max_doppler_hz, rays=8)
+        for seed in range(16)
+    )
+    outcome = rough.judge(links, calibration=calibration)
+    assert outcome.misleading == 0 and outcome.right >= 0.75
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -178,14 +178,17 @@ judge::reach judge::hidden(neighbourhood& near, double floor, estimate& result) 
     return bound;
 }
 
-//! Widens the bounds over each path that could not be put behind the first.
+//! Widens the bounds over each path that could not be put behind the first, and over each
+//! stronger one that the first's own bound reaches.
 void judge::cover_rivals(reach& bound) const
 {
     const fitted_path& first = d_fit[d_first];
+    const double own_reach = bound.delay;
     for (const int i : d_eligible) {
-        if (i == d_first || is_beaten(i))
-            continue;
         const double ahead = lead(i) - lead(d_first);
+        const bool is_reached = d_fit[i].power() > first.power() && -ahead < own_reach;
+        if (i == d_first || (is_beaten(i) && !is_reached))
+            continue;
         if (ahead < deviations * lead_std(i, d_first) &&
             d_fit[i].power() < rival_share * first.power())
             continue;
