@@ -92,6 +92,7 @@ def close_paths(trials):
 def rough_air(trials):
     print(f"default settings, {trials(300)} trials")
     cases = {"one path": rough.clean, "TDL-D": rough.tdl_d}
+    cases["slow TDL-D"] = partial(rough.tdl_d, max_doppler_hz=100, rays=8)
     for name, case in {**cases, **rough.UNKNOWN_RESPONSE, **rough.ROUGH_AIR}.items():
         outcome = rough.trial(case, trials(300))
         print(f"  {name}: {outcome}; {rough.loss_db(outcome):.1f} dB over the clean bound")

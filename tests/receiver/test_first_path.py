@@ -91,7 +91,7 @@ def test_slow_scatter_at_the_first_paths_delay_does_not_mislead(calibration, max
         for seed in range(16)
     )
     outcome = rough.judge(links, calibration=calibration)
-    assert outcome.misleading == 0 and outcome.right >= 0.75
+    assert outcome.right == 1 and np.mean(np.abs(outcome.errors[:, 1]) < 1) > 0.85
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,7 @@ private:
     bool precedes(int i, int other) const;
     bool is_beaten(int i) const;
     bool is_look_alike(int i, double noise) const;
+    bool is_stray() const;
     map_cell residue_near(const neighbourhood& near, double from, double to) const;
     reach hidden(neighbourhood& near, double floor, estimate& result) const;
     void cover_rivals(reach& bound) const;
@@ -79,7 +80,7 @@ private:
     path_fit& d_fit;
     const estimator_config& d_config;
     int d_top;
-    neighbourhood* d_near;
+    neighbourhood* d_near; //!< of the strongest path, and then of the first
     int d_period;
     double d_cell, d_doppler_cell, d_floor = 0;
     std::vector<int> d_listed, d_eligible; //!< strongest first
@@ -141,7 +142,24 @@ int judge::choose(estimate& result)
         });
     const auto first =
         std::find_if(d_eligible.begin(), d_eligible.end(), [&](int i) { return !is_beaten(i); });
-    return d_first = first != d_eligible.end() ? *first : d_top;
+    d_first = first != d_eligible.end() ? *first : d_top;
+    if (d_first != d_top)
+        d_near = &d_search.around(d_first);
+    if (is_stray())
+        d_near = &d_search.around(d_first = d_top);
+    return d_first;
+}
+
+//! Scatter at the strongest path's delay is fitted with some paths a little early. Their own bounds
+//! show it, which precedes() cannot know.
+bool judge::is_stray() const
+{
+    if (shares_doppler(d_fit[d_top], d_fit[d_first].doppler, d_doppler_cell))
+        return false;
+    const double floor = floor_of(*d_near, d_first);
+    const double spread = std::sqrt(floor * d_fit.delay_variance(d_first));
+    estimate unused;
+    return lead(d_first) < (hidden(*d_near, floor, unused).delay + delay_deviations * spread) / 2;
 }
 
 //! The highest residue at the first path's Doppler, between two delays from it in cells.
@@ -212,7 +230,7 @@ span judge::earlier_columns() const
 void judge::report(double wander_variance, estimate& result)
 {
     const fitted_path& first = d_fit[d_first];
-    neighbourhood& near = d_first == d_top ? *d_near : d_search.around(d_first);
+    neighbourhood& near = *d_near;
     const double rate = d_config.samp_rate, floor = floor_of(near, d_first);
     const double doppler_floor = std::max(floor, near.for_doppler_errors().power);
     const reach spread = { std::sqrt(floor * d_fit.delay_variance(d_first)),
