@@ -125,7 +125,10 @@ def test_a_rehearsed_node_does_not_run_away_from_a_slow_peer(slow):
 from gnuradio.tfpilot.cli.main import main
 from gnuradio.tfpilot.places.ranging import Ranger
 measure = Ranger.measure
-Ranger.measure = lambda self, block: time.sleep(0.1 * (self.node == "{slow}")) or measure(self, block)
+def slowly(self, block):
+    time.sleep(0.1 * (self.node == "{slow}"))
+    return measure(self, block)
+Ranger.measure = slowly
 sys.exit(main())"""
     command = "range", "--rehearse", "--frames", 128, "--ppm", 35, "--estimates", 4
     records = cli_records("-c", program, *command, program=sys.executable)
