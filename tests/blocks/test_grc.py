@@ -3,6 +3,7 @@
 
 import csv
 import functools
+import inspect
 import itertools
 import math
 import sys
@@ -31,7 +32,9 @@ def platform(tmp_path_factory):
         folder = tmp_path_factory.mktemp("grc")
         patch.setattr(Constants, "CACHE_FILE", str(folder / "cache.json"), raising=False)
         patch.setenv("XDG_CACHE_HOME", str(folder))
-        made = Platform(prefs=gr.prefs(), version=gr.version(), install_prefix=gr.prefix())
+        in_conda = "install_prefix" in inspect.signature(Platform.Config).parameters
+        where = {"install_prefix": gr.prefix()} if in_conda else {}
+        made = Platform(name="tests", prefs=gr.prefs(), version=gr.version(), **where)
         made.build_library()
     return made
 
