@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import fcntl
+import gc
 import os
 import shutil
 import signal
@@ -24,6 +25,7 @@ hypothesis.settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The many short tests of files go last, so that the workers end together."""
     items.sort(key=lambda item: item.path.parent.name == "files")
+    gc.freeze()  # the loaded libraries are no garbage, and take long to look through
 
 
 @pytest.fixture(scope="session")

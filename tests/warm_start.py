@@ -6,6 +6,7 @@ fork has the launcher, its own descriptors and an exit status, but it skips Pyth
 its clean-up at the end. TFPILOT_COLD_STARTS=1 gives every command both.
 """
 
+import gc
 import multiprocessing
 import os
 import runpy
@@ -43,6 +44,7 @@ def script_of(program, arguments, env):
 
 
 def _launch(script, env, outputs):
+    gc.freeze()  # a collection would copy every page of the libraries
     os.environ.clear()
     os.environ.update(env)
     for descriptor, name in enumerate(outputs, 1):

@@ -9,7 +9,13 @@ import pytest
 import helpers
 
 STEPS = "open rate gain frequency antenna bandwidth setup start read write stop close"
-pytestmark = pytest.mark.usefixtures("cold_starts")
+
+
+@pytest.fixture(autouse=True)
+def to_the_very_end(request, step):
+    """A device is closed by Python's clean-up, which a warm start skips."""
+    if step in ("stop", "close"):
+        request.getfixturevalue("cold_starts")
 
 
 def loopback(arguments):
