@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import fcntl
-import gc
 import os
 import shutil
 import signal
@@ -23,9 +22,9 @@ hypothesis.settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The many short tests of files go last, so that the workers end together."""
-    items.sort(key=lambda item: item.path.parent.name == "files")
-    gc.freeze()  # the loaded libraries are no garbage, and take long to look through
+    """The longest tests go first and the many short ones last, so that the workers end together."""
+    turns = {"radios": -2, "places": -1, "files": 1}
+    items.sort(key=lambda item: turns.get(item.path.parent.name, 0))
 
 
 @pytest.fixture(scope="session")
