@@ -15,13 +15,13 @@ from .blocks.sounding import sounder
 from .core.common import InputError, TfpilotWarning
 from .core.messages import DelayDopplerMap, from_message, to_message
 from .core.records import Estimate, Fix, FoundPath, Range, Truth
-from .files.calibration_files import load_calibration, save_calibration
-from .files.log_reader import read_log
-from .files.path_files import load_paths
-from .files.pilot_files import load_pilot
-from .files.recording_reader import open_recording
-from .files.station_files import load_stations
-from .files.trajectory_files import load_trajectory
+from .files.calibrations import load_calibration, save_calibration
+from .files.pilots import load_pilot
+from .files.recordings.opening import open_recording
+from .files.results.log_reader import read_log
+from .files.scenes.paths import load_paths
+from .files.scenes.stations import load_stations
+from .files.scenes.trajectories import load_trajectory
 from .gui.block import dashboard, plan_view, range_view
 from .pilots.calibration import Calibration
 from .pilots.family import PilotFamily

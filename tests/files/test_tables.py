@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 from gnuradio import tfpilot
-from gnuradio.tfpilot.files.logs import csv_text
+from gnuradio.tfpilot.files.results.logs import csv_text
 
 import helpers
 

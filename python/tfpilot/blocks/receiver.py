@@ -14,7 +14,7 @@ from .. import _native
 from ..core.common import ComplexArray
 from ..core.foreign import Pmt
 from ..core.messages import from_message
-from ..files.recording_writer import Place, RecordingWriter
+from ..files.recordings.writer import Place, RecordingWriter
 from ..pilots.pilot import Pilot
 from ..receiver.settings import (
     SearchSettings,

@@ -13,9 +13,9 @@ from gnuradio import gr
 from .. import _native
 from ..core.common import DEFAULT_SAMP_RATE, ComplexArray
 from ..core.foreign import Pmt
-from ..files.recording import Recording
-from ..files.recording_reader import open_recording
-from ..files.recording_writer import RecordingWriter
+from ..files.recordings.opening import open_recording
+from ..files.recordings.recording import Recording
+from ..files.recordings.writer import RecordingWriter
 from ..pilots.pilot import Pilot
 from ..receiver.settings import SearchSettings, with_calibration_read
 from .base import BUFFER_ITEMS, WORK_DONE, Guarded

@@ -10,7 +10,7 @@ import pmt
 
 from ..core.messages import to_message
 from ..core.records import Estimate, Fix, Range, Truth
-from ..files.logs import EstimateLog
+from ..files.results.logs import EstimateLog
 from ..results.scoring import TruthLog
 from ..results.tracking import Track, TrackSettings
 from .base import MessageBlock, MessageHub

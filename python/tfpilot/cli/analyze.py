@@ -10,7 +10,7 @@ from dataclasses import replace
 from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, TfpilotWarning
 from ..core.messages import DelayDopplerMap
 from ..core.records import Estimate
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..receiver import choosing
 from ..receiver.arrays import estimate_burst
 from ..receiver.bursts import estimate_bursts

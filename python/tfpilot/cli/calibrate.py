@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ..core.common import InputError
-from ..files.calibration_files import require_npz, save_calibration
-from ..files.logs import json_line
-from ..files.recording_reader import open_recording
+from ..files.calibrations import require_npz, save_calibration
+from ..files.recordings.opening import open_recording
+from ..files.results.logs import json_line
 from ..pilots.calibration import Calibration
 from ..radios.levels import Level
 from ..receiver.calibrating import NotHeardError, calibrate

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from .._native import VERSION
 from ..core.common import InputError
-from ..files.creating import write_file
-from ..files.recording_reader import open_recording
-from ..files.sigmf_files import find_sigmf
-from ..files.tables import read_text
+from ..files.recordings.opening import open_recording
+from ..files.recordings.sigmf_files import find_sigmf
+from ..files.storage.creating import write_file
+from ..files.storage.tables import read_text
 from ..radios.settings import RadioSettings
 
 FORMAT_VERSION = 1

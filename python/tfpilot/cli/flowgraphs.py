@@ -17,7 +17,7 @@ from ..blocks.sounding import sounder
 from ..core.common import require_count
 from ..core.foreign import Block
 from ..core.records import Estimate
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
 from ..radios.bench import TRANSMIT_PEAK, Radios
 from ..radios.guard import Run

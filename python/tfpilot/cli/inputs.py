@@ -10,11 +10,11 @@ import numpy as np
 
 from ..core.analytic import analytic_period
 from ..core.common import DEFAULT_SAMP_RATE, warn
-from ..files.pilot_files import load_pilot
-from ..files.recording import Recording
-from ..files.recording_reader import open_recording
-from ..files.sample_formats import RAW_ENDINGS
-from ..files.sigmf_files import find_sigmf
+from ..files.pilots import load_pilot
+from ..files.recordings.opening import open_recording
+from ..files.recordings.recording import Recording
+from ..files.recordings.sample_formats import RAW_ENDINGS
+from ..files.recordings.sigmf_files import find_sigmf
 from ..pilots.pilot import PILOT_NAMES, Pilot
 from ..pilots.resampling import resampled
 from ..receiver.settings import SearchSettings

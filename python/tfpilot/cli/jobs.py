@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..core.common import InputError
 from ..core.records import Estimate
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..gui.screen import has_display
 from ..pilots.pilot import Pilot
 from ..receiver import choosing

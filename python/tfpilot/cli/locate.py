@@ -12,7 +12,7 @@ from ..blocks.recording import recorder
 from ..core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError
 from ..core.foreign import Block
 from ..core.records import Fix
-from ..files.station_files import load_stations
+from ..files.scenes.stations import load_stations
 from ..gui.block import plan_view
 from ..pilots.family import PilotFamily
 from ..places.arrivals import StationLog, locate_transmitter

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TypedDict, TypeVar, cast
 
 from ..core.common import DEFAULT_SAMP_RATE, warn
-from ..files.array_files import ARRAY_OUTPUTS
-from ..files.creating import free_name, picture_kind
 from ..files.guarding import require_distinct
-from ..files.logs import require_log_ending
-from ..files.path_files import load_paths
-from ..files.pilot_files import load_pilot, pilot_files
-from ..files.recording_writer import recording_files
-from ..files.trajectory_files import load_trajectory
+from ..files.pilots import load_pilot, pilot_files
+from ..files.recordings.writer import recording_files
+from ..files.results.logs import require_log_ending
+from ..files.scenes.paths import load_paths
+from ..files.scenes.trajectories import load_trajectory
+from ..files.storage.array_writing import ARRAY_OUTPUTS
+from ..files.storage.creating import free_name, picture_kind
 from ..pilots.family import PilotFamily
 from ..pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, PilotShape
 from ..scenes.channel import ChannelSettings

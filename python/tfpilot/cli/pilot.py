@@ -4,9 +4,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..files.creating import write_file
-from ..files.logs import json_line
-from ..files.pilot_files import save_pilot
+from ..files.pilots import save_pilot
+from ..files.results.logs import json_line
+from ..files.storage.creating import write_file
 from ..pilots.quality import BENCH_DOPPLER_HZ, PilotReport, pilot_report, search_roots
 from . import options as shared
 from . import quantities as q

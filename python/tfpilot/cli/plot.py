@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..core.common import InputError, optional_module
-from ..files.creating import picture_kind, write_file
-from ..files.log_reader import read_log
+from ..files.results.log_reader import read_log
+from ..files.storage.creating import picture_kind, write_file
 from ..gui.screen import has_display
 from . import options as shared
 

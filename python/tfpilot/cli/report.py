@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from tqdm import tqdm
 
 from ..core.records import Estimate
-from ..files.logs import EstimateLog, json_line
+from ..files.results.logs import EstimateLog, json_line
 from ..results.scoring import Score
 from ..results.wording import sounding_texts
 from .config import save_beside_log

@@ -18,8 +18,8 @@ from ..blocks.results import collector, tracker
 from ..blocks.sounding import sounder
 from ..core.foreign import Block, Pmt, QtObject
 from ..core.messages import DelayDopplerMap
-from ..files.array_files import ARRAY_OUTPUTS, encoded_map
-from ..files.creating import write_file
+from ..files.storage.array_writing import ARRAY_OUTPUTS, encoded_map
+from ..files.storage.creating import write_file
 from ..gui.block import dashboard
 from ..gui.screen import application, has_display
 from ..results.tracking import TrackSettings

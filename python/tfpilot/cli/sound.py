@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..core.common import InputError
 from ..core.records import Estimate
-from ..files.creating import write_file
-from ..files.growing_arrays import GROWING_OUTPUTS
+from ..files.storage.creating import write_file
+from ..files.storage.growing_arrays import GROWING_OUTPUTS
 from ..receiver.settings import estimator_config
 from ..sounding.arrays import sound_bursts
 from ..sounding.keeping import Keeper

@@ -12,8 +12,8 @@ from gnuradio import blocks
 from ..blocks.native import pilot_source, rician_channel
 from ..core.common import FloatArray, InputError, warn
 from ..core.foreign import Block
-from ..files.path_files import load_station_paths
-from ..files.trajectory_files import load_route
+from ..files.scenes.paths import load_station_paths
+from ..files.scenes.trajectories import load_route
 from ..pilots.family import PilotFamily
 from ..scenes import plaza
 from ..scenes.channel import ChannelSettings

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.common import InputError
-from .sigmf_files import COLLECTION, DATA, META, find_sigmf
-from .sigmf_reader import read_sigmf
+from .recordings.sigmf_files import COLLECTION, DATA, META, find_sigmf
+from .recordings.sigmf_reader import read_sigmf
 
 _STANDARD_INPUT = Path("/dev/stdin")
 

@@ -9,22 +9,12 @@ import numpy as np
 
 from ..core.records import Fix, Range, known
 from ..core.units import fixed
-from ..files.creating import picture_kind, write_file
+from ..files.storage.creating import picture_kind, write_file
 from ..places import locating, ranging
 from ..scenes.stations import Stations
 from .base_window import BaseWindow
 from .pictures import picture_of
-from .qt import (
-    BACKGROUND,
-    ESTIMATE,
-    TEXT,
-    TRACK,
-    TRUTH,
-    QtCore,
-    QtWidgets,
-    pg,
-    small_font,
-)
+from .qt import BACKGROUND, ESTIMATE, TEXT, TRACK, TRUTH, QtCore, QtWidgets, pg, small_font
 from .readouts import Card
 from .traces import SHOWN_ESTIMATES, History, Trace
 

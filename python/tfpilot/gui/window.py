@@ -11,9 +11,9 @@ from ..core.foreign import QtObject
 from ..core.map_display import decibels, nearest
 from ..core.messages import DelayDopplerMap
 from ..core.records import known
-from ..files.array_files import ARRAY_OUTPUTS, encoded_map
-from ..files.creating import picture_kind, write_file
-from ..files.logs import EstimateLog
+from ..files.results.logs import EstimateLog
+from ..files.storage.array_writing import ARRAY_OUTPUTS, encoded_map
+from ..files.storage.creating import picture_kind, write_file
 from .base_window import BaseWindow
 from .controls import Controls
 from .feed import Feed, Snapshot

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.common import SPEED_OF_LIGHT_MPS, InputError
 from ..core.records import Estimate, Range, known
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..receiver.blocks_of import blocks_in
 from ..receiver.choosing import probe
 from ..results.bounds import bounds_of

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..core.common import InputError
 from ..core.records import Range, known
-from ..files.creating import free_name
-from ..files.zero_files import RangeZero, load_zero, save_zero
+from ..files.results.zeros import RangeZero, load_zero, save_zero
+from ..files.storage.creating import free_name
 
 _RANGES = 8
 _STILL_MPS = 0.2

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _native
 from ..core.common import ComplexArray
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from .arrays import Stream, chunks_of
 
 

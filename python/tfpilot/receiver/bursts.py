@@ -9,7 +9,7 @@ from ..core.common import ComplexArray
 from ..core.foreign import Pmt
 from ..core.messages import from_message
 from ..core.records import Estimate
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
 from .arrays import Stream
 from .blocks_of import runs_of

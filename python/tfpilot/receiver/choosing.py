@@ -11,7 +11,7 @@ from .. import _native
 from ..core.common import ComplexArray, TfpilotWarning
 from ..core.messages import from_message
 from ..core.records import Estimate
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
 from .settings import SearchSettings, estimator_config
 

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _native
 from ..core.common import require_positive, warn
 from ..core.configs import assign
-from ..files.calibration_files import load_calibration
+from ..files.calibrations import load_calibration
 from ..pilots.calibration import Calibration
 from ..pilots.inverse import InverseFilter
 from ..pilots.pilot import PILOT_NAMES, Pilot

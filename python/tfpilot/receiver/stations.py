@@ -11,7 +11,7 @@ from ..core.common import warn
 from ..core.configs import assign
 from ..core.messages import from_message
 from ..core.records import Estimate, known
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..pilots.calibration import Calibration
 from ..pilots.family import PilotFamily
 from ..pilots.pilot import Pilot

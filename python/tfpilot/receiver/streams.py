@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from .. import _native
 from ..core.messages import from_message
 from ..core.records import Estimate
-from ..files.recording import Recording
+from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
 from .blocks_of import runs_of
 from .settings import SearchSettings, estimator_config, warn_of_ambiguity

@@ -5,13 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from ..core.common import (
-    SPEED_OF_LIGHT_MPS,
-    FloatArray,
-    require_count,
-    require_positive,
-    wrapped,
-)
+from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_count, require_positive, wrapped
 from ..core.records import Estimate, TrackKeys, TrackState, known
 from .bounds import DEVIATIONS, bounds_of
 

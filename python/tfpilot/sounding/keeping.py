@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core.common import FloatArray
 from ..core.map_display import decibels
-from ..files.creating import create, write_all
-from ..files.growing_arrays import GrowingArrays
-from ..files.logs import csv_text
+from ..files.results.logs import csv_text
+from ..files.storage.creating import create, write_all
+from ..files.storage.growing_arrays import GrowingArrays
 from .playback import COLUMNS, rows_of
 from .sounder import FIGURES, Sounder, Sounding
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..core.common import ComplexArray, FloatArray, optional_module
 from ..core.map_display import decibels, reduce_by_maximum
-from ..files.creating import picture_kind
+from ..files.storage.creating import picture_kind
 from ..pilots import theory
 from ..pilots.pilot import Pilot
 from ..pilots.quality import waveform_ambiguity

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _native
 from ..core.common import ComplexArray, FloatArray, require_count, warn, wrapped
 from ..core.messages import from_message
-from ..files.logs import csv_text
+from ..files.results.logs import csv_text
 from ..pilots.pilot import Pilot
 from ..receiver.settings import Detector, estimator_config
 from ..scenes.channel import Echo

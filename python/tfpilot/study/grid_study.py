@@ -12,7 +12,7 @@ import numpy as np
 from .. import _native
 from ..core.common import FloatArray, TfpilotWarning, require_count
 from ..core.configs import assign
-from ..files.logs import csv_text
+from ..files.results.logs import csv_text
 from ..pilots.pilot import PILOT_NAMES, Pilot, PilotShape, zadoff_chu
 from ..receiver.settings import grid_estimator_config
 from ..scenes.channel import k_factor_db_from_kappa

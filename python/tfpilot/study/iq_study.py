@@ -12,7 +12,7 @@ import numpy as np
 from .. import _native
 from ..core.common import FloatArray, require_count, wrapped
 from ..core.messages import from_message
-from ..files.logs import csv_text
+from ..files.results.logs import csv_text
 from ..pilots import theory
 from ..receiver.settings import SearchSettings, estimator_config
 from ..scenes.channel import ChannelSettings, channel_config, propagate

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.common import FloatArray
 from ..core.map_plot import plot_map
 from ..core.units import time_unit
-from ..files.log_reader import Columns
+from ..files.results.log_reader import Columns
 from .figures import Figure
 
 Panel = tuple[str, str, str, float]  # the key, its bound's key, the label and the scale

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._native import VERSION
 from ..core.common import FloatArray, optional_module
-from ..files.creating import free_name, replace_file
+from ..files.storage.creating import free_name, replace_file
 
 FORMAT_VERSION = 1
 MAX_TRIALS = 10**6

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.messages import DelayDopplerMap
+from ...core.messages import DelayDopplerMap
 
 ARRAY_OUTPUTS = (".npz", ".mat")
 MAP_FORMAT_VERSION = 1

@@ -13,18 +13,18 @@ from .._native import MAX_FRAME_SAMPLES
 from ..core.common import DEFAULT_SAMP_RATE, InputError
 from ..pilots.pilot import OfdmLayout, Pilot
 from ..pilots.resampling import resampled
-from .array_reader import RATE_NAMES
-from .arrays import arrays_in, choose_array, explained, scalar_named
-from .creating import write_file
-from .csv_reader import named_columns, read_csv
-from .logs import csv_text
-from .recording import Recording
-from .recording_reader import ARRAY_ENDINGS, TEXT_ENDINGS, open_recording
-from .recording_writer import RecordingWriter, recording_files
-from .sample_formats import RAW_ENDINGS
-from .sigmf_files import DATA, META
-from .sources import as_columns
-from .tables import Table
+from .recordings.array_reader import RATE_NAMES
+from .recordings.csv_reader import named_columns, read_csv
+from .recordings.opening import ARRAY_ENDINGS, TEXT_ENDINGS, open_recording
+from .recordings.recording import Recording
+from .recordings.sample_formats import RAW_ENDINGS
+from .recordings.sigmf_files import DATA, META
+from .recordings.writer import RecordingWriter, recording_files
+from .results.logs import csv_text
+from .storage.array_reading import arrays_in, choose_array, explained, scalar_named
+from .storage.creating import write_file
+from .storage.sources import as_columns
+from .storage.tables import Table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -6,9 +6,9 @@ import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ..core.common import InputError
-from .creating import write_file
-from .tables import read_text
+from ...core.common import InputError
+from ..storage.creating import write_file
+from ..storage.tables import read_text
 
 FORMAT_VERSION = 1
 

@@ -14,8 +14,8 @@ from typing import IO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.common import InputError, optional_module
-from .array_files import ARRAY_OUTPUTS, encoded_arrays
+from ...core.common import InputError, optional_module
+from .array_writing import ARRAY_OUTPUTS, encoded_arrays
 from .creating import create, replacing
 
 HDF5_OUTPUTS = (".h5", ".hdf5")

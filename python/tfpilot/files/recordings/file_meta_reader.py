@@ -11,10 +11,10 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ..core.common import InputError, warn
+from ...core.common import InputError, warn
+from ..storage.sources import ByteSource
 from .recording import Recording
 from .sample_formats import SampleFormat
-from .sources import ByteSource
 
 _HEADER_BYTES = 149
 _MOST_EXTRA_BYTES = 1 << 16

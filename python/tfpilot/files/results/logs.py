@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .array_files import ARRAY_OUTPUTS, encoded_arrays
-from .creating import create, replace_file, write_all
+from ..storage.array_writing import ARRAY_OUTPUTS, encoded_arrays
+from ..storage.creating import create, replace_file, write_all
 
 JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 LOG_FORMAT_VERSION = 1

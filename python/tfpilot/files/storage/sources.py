@@ -8,7 +8,7 @@ from typing import IO, Protocol
 
 import numpy as np
 
-from ..core.common import InputError, warn
+from ...core.common import InputError, warn
 
 PIECE_NUMBERS = 1 << 18  # a piece stays in the cache until it is used
 MAX_UNPACKED_BYTES = 1 << 30

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import FloatArray, InputError
-from .arrays import arrays_in, explained
-from .growing_arrays import GROWING_OUTPUTS
-from .tables import Row, Table, read_text
+from ...core.common import FloatArray, InputError
+from ..storage.array_reading import arrays_in, explained
+from ..storage.growing_arrays import GROWING_OUTPUTS
+from ..storage.tables import Row, Table, read_text
 
 _SOUNDED = ("profile", "frequency_response", "scattering_function")
 Columns = dict[str, FloatArray]

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ..core.common import InputError
-from ..core.times import unix_time_s
+from ...core.common import InputError
+from ...core.times import unix_time_s
 
 
 def gpx_points(path: Path, text: str) -> list[list[float]]:

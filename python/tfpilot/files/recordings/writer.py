@@ -9,12 +9,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .. import _native
-from ..core.common import ComplexArray, optional_module
-from ..pilots.calibration import Calibration
-from ..pilots.pilot import Pilot
-from .calibration_files import frame_as_text
-from .creating import create, free_name, replace_file, write_all
+from ... import _native
+from ...core.common import ComplexArray, optional_module
+from ...pilots.calibration import Calibration
+from ...pilots.pilot import Pilot
+from ..calibrations import frame_as_text
+from ..storage.creating import create, free_name, replace_file, write_all
 from .sample_formats import RAW_ENDINGS
 from .sigmf_files import DATA, META
 from .sigmf_reader import FORMAT_VERSION

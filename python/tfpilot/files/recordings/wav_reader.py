@@ -9,11 +9,11 @@ from typing import IO
 
 import numpy as np
 
-from ..core.common import InputError, warn
+from ...core.common import InputError, warn
+from ..storage.sources import MAX_COLUMNS, ByteSource
 from .kiwi_times import read_kiwi_times
 from .recording import Recording
 from .sample_formats import SampleFormat
-from .sources import MAX_COLUMNS, ByteSource
 
 _NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE

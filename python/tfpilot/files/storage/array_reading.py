@@ -12,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-from ..core.common import InputError, optional_module
+from ...core.common import InputError, optional_module
 from .sources import Opener, Sliceable, require_unpackable
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

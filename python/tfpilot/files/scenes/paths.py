@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import ComplexArray, InputError, require_positive, warn
-from ..scenes.path_tables import PathTable
-from .array_reader import RATE_NAMES
-from .arrays import arrays_in, explained, scalar_named
-from .columns import PLAIN, TIME, TIME_UNITS, NamedColumns, Quantity
-from .recording_reader import ARRAY_ENDINGS
-from .sources import as_columns, require_unpackable
-from .tables import Table
+from ...core.common import ComplexArray, InputError, require_positive, warn
+from ...scenes.path_tables import PathTable
+from ..recordings.array_reader import RATE_NAMES
+from ..recordings.opening import ARRAY_ENDINGS
+from ..storage.array_reading import arrays_in, explained, scalar_named
+from ..storage.columns import PLAIN, TIME, TIME_UNITS, NamedColumns, Quantity
+from ..storage.sources import as_columns, require_unpackable
+from ..storage.tables import Table
 
 _COLUMNS = {
     "time": TIME,

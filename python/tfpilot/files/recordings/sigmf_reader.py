@@ -4,15 +4,15 @@
 from fractions import Fraction
 from pathlib import Path
 
-from ..core.common import InputError, optional_module, require_positive
-from ..core.times import unix_time
-from ..pilots.calibration import Calibration
-from ..pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot
-from .calibration_files import frame_from_text
+from ...core.common import InputError, optional_module, require_positive
+from ...core.times import unix_time
+from ...pilots.calibration import Calibration
+from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot
+from ..calibrations import frame_from_text
+from ..storage.sources import ByteSource
 from .recording import Recording
 from .sample_formats import SampleFormat
 from .sigmf_files import Fields, Located, locate
-from .sources import ByteSource
 
 FORMAT_VERSION = 1
 # Those of the specification describe the signal, and change nothing in how it is read.

@@ -14,7 +14,7 @@ import numpy as np
 from .._native import MAX_FRAME_SAMPLES
 from ..core.common import ComplexArray, InputError
 from ..pilots.calibration import Calibration
-from .creating import write_file
+from .storage.creating import write_file
 
 FORMAT_VERSION = 1
 _MOST_BYTES = 2 * 16 * MAX_FRAME_SAMPLES + (1 << 16)  # two frames, in double precision

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.common import FloatArray
+from ...core.common import FloatArray
 
 RAW_ENDINGS = {
     **dict.fromkeys((".cf32", ".fc32", ".cfile", ".c64", ".32fc", ".complex"), "cf32"),

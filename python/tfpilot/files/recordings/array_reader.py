@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import InputError
-from .arrays import StoredArray, arrays_in, choose_array, explained, scalar_named
+from ...core.common import InputError
+from ..storage.array_reading import StoredArray, arrays_in, choose_array, explained, scalar_named
+from ..storage.sources import MAX_COLUMNS, ArraySource, ByteSource, Sliceable, Source
 from .recording import Recording
 from .sample_formats import SampleFormat
-from .sources import MAX_COLUMNS, ArraySource, ByteSource, Sliceable, Source
 
 RATE_NAMES = ("fs", "samprate", "samplerate", "samplingrate", "samplingfrequency", "rate", "sr")
 _CARRIER_NAMES = ("fc", "carrier", "carrierhz", "centerfreq", "centerfrequency")

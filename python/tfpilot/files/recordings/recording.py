@@ -9,12 +9,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..core.analytic import analytic_chunks
-from ..core.common import ComplexArray, InputError, warn
-from ..pilots.pilot import Pilot
+from ...core.analytic import analytic_chunks
+from ...core.common import ComplexArray, InputError, warn
+from ...pilots.pilot import Pilot
+from ..storage.sources import Source
 from .format_guessing import doubt
 from .sample_formats import SampleFormat
-from .sources import Source
 
 _Value = TypeVar("_Value")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import InputError, warn
+from ...core.common import InputError, warn
 
 MAX_TEXT_BYTES = 256 << 20
 _MARKS = (

@@ -10,9 +10,10 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from ..core.common import InputError, require_count, warn
+from ...core.common import InputError, require_count, warn
+from ..storage.array_reading import is_hdf5
+from ..storage.sources import ByteSource, Opener
 from .array_reader import read_array
-from .arrays import is_hdf5
 from .csv_reader import read_csv
 from .file_meta_reader import detached_header, is_file_meta, read_file_meta
 from .file_names import read_name
@@ -21,7 +22,6 @@ from .recording import Recording
 from .sample_formats import RAW_ENDINGS, SampleFormat
 from .sigmf_files import find_sigmf
 from .sigmf_reader import read_sigmf
-from .sources import ByteSource, Opener
 from .wav_reader import is_wav, read_wav
 
 ARRAY_ENDINGS = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf")

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import InputError
+from ...core.common import InputError
+from ..storage.array_reading import StoredArray
+from ..storage.tables import Table
 from .array_reader import recording_of
-from .arrays import StoredArray
 from .recording import Recording
-from .tables import Table
 
 _ROLES = {
     **dict.fromkeys(("i", "re", "real", "inphase", "in"), "I"),

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import InputError, warn
-from ..scenes.stations import Stations
-from .columns import PLACE, PLAIN, NamedColumns, Quantity
-from .tables import Table
+from ...core.common import InputError, warn
+from ...scenes.stations import Stations
+from ..storage.columns import PLACE, PLAIN, NamedColumns, Quantity
+from ..storage.tables import Table
 
 _COLUMNS = {
     "name": Quantity("station name id tx transmitter receiver anchor stationname stationid", PLAIN),

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.common import FloatArray, InputError
-from ..core.times import unix_time_s
+from ...core.common import FloatArray, InputError
+from ...core.times import unix_time_s
 from .tables import Row, Table
 
 TIME_UNITS = dict.fromkeys(("", "utc", "s", "sec", "seconds"), 1.0)

@@ -8,12 +8,12 @@ from typing import cast
 
 import numpy as np
 
-from ..core.common import FloatArray, InputError, warn
-from ..scenes.geography import Place, local_metres
-from ..scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
-from .columns import PLACE, TIME, NamedColumns
+from ...core.common import FloatArray, InputError, warn
+from ...scenes.geography import Place, local_metres
+from ...scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
+from ..storage.columns import PLACE, TIME, NamedColumns
+from ..storage.tables import Table, read_text
 from .gpx import gpx_points
-from .tables import Table, read_text
 
 _NEARBY_DEG = 2.0
 
