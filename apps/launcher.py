@@ -39,7 +39,7 @@ def launch() -> int:
         if sys.argv[1:2] != ["doctor"]:
             print(f"tfpilot: cannot import the module: {error}", file=sys.stderr)
         for folder in sys.path:
-            doctor = Path(folder) / PACKAGE / "cli" / "doctor.py"
+            doctor = Path(folder) / PACKAGE / "cli" / "commands" / "doctor.py"
             if doctor.is_file():
                 runpy.run_path(str(doctor))["examine"](
                     sys.stdout if "doctor" in sys.argv else sys.stderr

@@ -51,7 +51,7 @@ _DISPLAY = """
 import time
 from gnuradio import tfpilot
 from gnuradio.tfpilot.cli.main import make_parser
-from gnuradio.tfpilot.cli.session import Session
+from gnuradio.tfpilot.cli.output.session import Session
 from gnuradio.tfpilot.cli.flowgraphs import Simulation
 options = make_parser().parse_args(["simulate"])
 pilot = tfpilot.Pilot(samp_rate=10e6)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import gr, tfpilot
-from gnuradio.tfpilot.cli import quantities
+from gnuradio.tfpilot.cli.options import quantities
 
 import experiments
 import helpers

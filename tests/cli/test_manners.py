@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import tfpilot
-from gnuradio.tfpilot.cli import quantities
 from gnuradio.tfpilot.cli.main import make_parser
+from gnuradio.tfpilot.cli.options import quantities
 
 import helpers
 from helpers import cli

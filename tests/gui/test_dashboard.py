@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, tfpilot
-from gnuradio.tfpilot.cli import simulate
+from gnuradio.tfpilot.cli.commands import simulate
 from gnuradio.tfpilot.cli.flowgraphs import Simulation
 from gnuradio.tfpilot.cli.main import make_parser
-from gnuradio.tfpilot.cli.session import Session
+from gnuradio.tfpilot.cli.output.session import Session
 from gnuradio.tfpilot.gui import feed
 from gnuradio.tfpilot.gui.qt import QtCore, QtWidgets
 from gnuradio.tfpilot.gui.screen import application

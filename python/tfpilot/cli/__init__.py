@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The tfpilot command: one module for each subcommand."""
+"""The tfpilot command."""

@@ -14,9 +14,8 @@ from ..gui.screen import has_display
 from ..pilots.pilot import Pilot
 from ..receiver import choosing
 from ..receiver.settings import SearchSettings
-from . import inputs
-from . import options as shared
-from .report import note
+from .options import inputs, shared
+from .output.report import note
 
 _FLAGS = {
     "frames": "--frames",

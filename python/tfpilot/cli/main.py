@@ -11,7 +11,7 @@ from types import ModuleType
 from .._native import explain_aborts
 from ..core.common import InputError, TfpilotWarning
 from ..radios import guard
-from . import (
+from .commands import (
     analyze,
     calibrate,
     doctor,
@@ -24,9 +24,9 @@ from . import (
     sound,
     study,
 )
-from . import options as shared
-from .parsing import BAD_USAGE, Parser, in_users_words, parse, parser_for
-from .report import note
+from .options import shared
+from .options.parsing import BAD_USAGE, Parser, in_users_words, parse, parser_for
+from .output.report import note
 
 COMMANDS: dict[str, ModuleType] = {
     "simulate": simulate,

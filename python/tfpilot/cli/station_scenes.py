@@ -21,8 +21,8 @@ from ..scenes.geography import local_metres
 from ..scenes.path_tables import PathTable
 from ..scenes.stations import Stations
 from ..scenes.trajectories import Trajectory, require_block
-from . import options as shared
 from .flowgraphs import Flowgraph
+from .options import shared
 
 CARRIER_HZ, SPEED_MPS, SNR_DB = 3.5e9, 10.0, 10.0
 _MOST_BLOCKS = 10_000  # of a route

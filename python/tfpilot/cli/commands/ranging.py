@@ -7,32 +7,32 @@ from pathlib import Path
 
 from gnuradio import blocks, gr
 
-from ..blocks.native import rician_channel
-from ..blocks.ranging import ranger, ranging_source
-from ..blocks.recording import recorder
-from ..core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError, warn
-from ..core.foreign import Block
-from ..core.records import Range
-from ..gui.block import range_view
-from ..places.marks import NODES, MarkedPilot, other
-from ..places.recorded_ranging import node_of, ranges_of_bursts, ranges_of_pilots
-from ..places.zeroing import Zeroing
-from ..radios.bench import TRANSMIT_PEAK, VIRTUAL_FREQUENCY_HZ
-from ..radios.ports import radio_sink, radio_source
-from ..receiver.bursts import estimate_bursts
-from ..receiver.settings import SearchSettings, estimator_config
-from ..scenes.two_way import TwoWayScene
-from . import analyze, inputs
-from . import options as shared
-from . import quantities as q
-from .config import stored_command
-from .flowgraphs import Flowgraph, OnRadios, throttle
-from .jobs import job_of_file
-from .place_reports import RangeReport
-from .place_session import PlaceSession
-from .radio_options import add_radio, open_radios
-from .report import note
-from .session import wants_window
+from ...blocks.native import rician_channel
+from ...blocks.ranging import ranger, ranging_source
+from ...blocks.recording import recorder
+from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError, warn
+from ...core.foreign import Block
+from ...core.records import Range
+from ...gui.block import range_view
+from ...places.marks import NODES, MarkedPilot, other
+from ...places.recorded_ranging import node_of, ranges_of_bursts, ranges_of_pilots
+from ...places.zeroing import Zeroing
+from ...radios.bench import TRANSMIT_PEAK, VIRTUAL_FREQUENCY_HZ
+from ...radios.ports import radio_sink, radio_source
+from ...receiver.bursts import estimate_bursts
+from ...receiver.settings import SearchSettings, estimator_config
+from ...scenes.two_way import TwoWayScene
+from ..flowgraphs import Flowgraph, OnRadios, throttle
+from ..jobs import job_of_file
+from ..options import inputs, shared
+from ..options import quantities as q
+from ..options.config import stored_command
+from ..options.radios import add_radio, open_radios
+from ..output.position_reports import RangeReport
+from ..output.position_session import PlaceSession
+from ..output.report import note
+from ..output.session import wants_window
+from . import analyze
 from .simulate import HEADLESS_ESTIMATES
 
 _SCENE = ("distance_m", "speed_mps", "drift", "fixed_delay_s", "seed")

@@ -4,9 +4,9 @@
 import math
 from argparse import ArgumentParser, Namespace, _ArgumentGroup
 
-from ..pilots.pilot import Pilot
-from ..radios.bench import Radios
-from ..radios.settings import RadioSettings
+from ...pilots.pilot import Pilot
+from ...radios.bench import Radios
+from ...radios.settings import RadioSettings
 from . import quantities as q
 
 

@@ -8,21 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.common import InputError
-from ..files.calibrations import require_npz, save_calibration
-from ..files.recordings.opening import open_recording
-from ..files.results.logs import json_line
-from ..pilots.calibration import Calibration
-from ..radios.levels import Level
-from ..receiver.calibrating import NotHeardError, calibrate
-from ..receiver.settings import SearchSettings, bench_settings
-from . import inputs
-from . import options as shared
-from . import quantities as q
-from .flowgraphs import Loopback
-from .radio_options import add_radio, open_radios
-from .report import note
-from .session import run_flowgraph
+from ...core.common import InputError
+from ...files.calibrations import require_npz, save_calibration
+from ...files.recordings.opening import open_recording
+from ...files.results.logs import json_line
+from ...pilots.calibration import Calibration
+from ...radios.levels import Level
+from ...receiver.calibrating import NotHeardError, calibrate
+from ...receiver.settings import SearchSettings, bench_settings
+from ..flowgraphs import Loopback
+from ..options import inputs, shared
+from ..options import quantities as q
+from ..options.radios import add_radio, open_radios
+from ..output.report import note
+from ..output.session import run_flowgraph
 
 _LIVE_BLOCKS, _RECORDED_BLOCKS = 16, 64
 _SETTLING_BLOCKS = 2  # for the radios' latency

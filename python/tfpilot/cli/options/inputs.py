@@ -8,19 +8,19 @@ from typing import cast
 
 import numpy as np
 
-from ..core.analytic import analytic_period
-from ..core.common import DEFAULT_SAMP_RATE, warn
-from ..files.pilots import load_pilot
-from ..files.recordings.opening import open_recording
-from ..files.recordings.recording import Recording
-from ..files.recordings.sample_formats import RAW_ENDINGS
-from ..files.recordings.sigmf_files import find_sigmf
-from ..pilots.pilot import PILOT_NAMES, Pilot
-from ..pilots.resampling import resampled
-from ..receiver.settings import SearchSettings
-from . import options as shared
+from ...core.analytic import analytic_period
+from ...core.common import DEFAULT_SAMP_RATE, warn
+from ...files.pilots import load_pilot
+from ...files.recordings.opening import open_recording
+from ...files.recordings.recording import Recording
+from ...files.recordings.sample_formats import RAW_ENDINGS
+from ...files.recordings.sigmf_files import find_sigmf
+from ...pilots.pilot import PILOT_NAMES, Pilot
+from ...pilots.resampling import resampled
+from ...receiver.settings import SearchSettings
+from ..output.report import note
 from . import quantities as q
-from .report import note
+from . import shared
 
 STORED = (*shared.SEARCH, "carrier_hz", "follow_doppler_hz", "remove_dc", "clip_level", "offset_hz")
 

@@ -9,15 +9,15 @@ from collections.abc import Iterator
 
 from gnuradio import gr
 
-from .._native import VERSION
-from ..core.common import InputError
-from ..radios.bench import Radios
-from ..radios.choices import spans_text
-from ..radios.levels import set_gain_by_level
-from ..radios.radio import Radio
-from ..radios.settings import RadioSettings
-from ..radios.soapy_radio import SoapyRadio
-from ..radios.uhd_radio import UhdRadio
+from ..._native import VERSION
+from ...core.common import InputError
+from ...radios.bench import Radios
+from ...radios.choices import spans_text
+from ...radios.levels import set_gain_by_level
+from ...radios.radio import Radio
+from ...radios.settings import RadioSettings
+from ...radios.soapy_radio import SoapyRadio
+from ...radios.uhd_radio import UhdRadio
 
 _LISTENING_S = 1.0
 _RECEIVING_HZ = 915e6  # every radio in the bench guide covers it

@@ -4,13 +4,13 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..files.pilots import save_pilot
-from ..files.results.logs import json_line
-from ..files.storage.creating import write_file
-from ..pilots.quality import BENCH_DOPPLER_HZ, PilotReport, pilot_report, search_roots
-from . import options as shared
-from . import quantities as q
-from .report import progress_bar
+from ...files.pilots import save_pilot
+from ...files.results.logs import json_line
+from ...files.storage.creating import write_file
+from ...pilots.quality import BENCH_DOPPLER_HZ, PilotReport, pilot_report, search_roots
+from ..options import quantities as q
+from ..options import shared
+from ..output.report import progress_bar
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -76,7 +76,7 @@ def run(options: Namespace) -> None:
             )
     report = pilot_report(pilot, options.frames, options.max_doppler)
     if options.plot:
-        from ..study.figures import pilot_figure, rendered
+        from ...study.figures import pilot_figure, rendered
 
         picture = rendered(pilot_figure(pilot, options.max_doppler), options.plot.suffix)
         write_file(options.plot, picture, if_exists)

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 PYTHON = shlex.quote(sys.executable)
-PACKAGE = Path(os.path.abspath(__file__)).parents[1]
+PACKAGE = Path(os.path.abspath(__file__)).parents[2]
 REBUILD = "rm -rf build && ./run doctor   (in the checkout; then install again)"
 
 _SELF_TEST = """
@@ -193,8 +193,8 @@ def examine(out: TextIO) -> bool:
 
 
 def add_options(parser: ArgumentParser) -> None:
-    from . import quantities as q
-    from .radio_options import add_backend
+    from ..options import quantities as q
+    from ..options.radios import add_backend
 
     group = parser.add_argument_group("a radio, which only receives")
     add = group.add_argument
@@ -215,7 +215,7 @@ def add_options(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     if not options.device:
         return 0 if examine(sys.stdout) else 1
-    from .radio_report import radio_report
+    from ..output.radio_report import radio_report
 
     for subject, detail in radio_report(options):
         print(f"{subject:<15}{detail}", flush=True)

@@ -12,19 +12,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from ..blocks.base import MessageBlock
-from ..blocks.native import estimator
-from ..blocks.results import collector, tracker
-from ..blocks.sounding import sounder
-from ..core.foreign import Block, Pmt, QtObject
-from ..core.messages import DelayDopplerMap
-from ..files.storage.array_writing import ARRAY_OUTPUTS, encoded_map
-from ..files.storage.creating import write_file
-from ..gui.block import dashboard
-from ..gui.screen import application, has_display
-from ..results.tracking import TrackSettings
-from .flowgraphs import Flowgraph
-from .options import given_as, if_exists
+from ...blocks.base import MessageBlock
+from ...blocks.native import estimator
+from ...blocks.results import collector, tracker
+from ...blocks.sounding import sounder
+from ...core.foreign import Block, Pmt, QtObject
+from ...core.messages import DelayDopplerMap
+from ...files.storage.array_writing import ARRAY_OUTPUTS, encoded_map
+from ...files.storage.creating import write_file
+from ...gui.block import dashboard
+from ...gui.screen import application, has_display
+from ...results.tracking import TrackSettings
+from ..flowgraphs import Flowgraph
+from ..options.shared import given_as, if_exists
 from .report import Report, note
 
 PICTURE_SIZE = 1366, 768
@@ -75,8 +75,8 @@ def save_map(surface: DelayDopplerMap, options: Namespace) -> None:
     if options.map.suffix.lower() in ARRAY_OUTPUTS:
         data = encoded_map(options.map, surface)
     else:
-        from ..study.figures import rendered
-        from ..study.run_figures import map_figure
+        from ...study.figures import rendered
+        from ...study.run_figures import map_figure
 
         columns = {key: getattr(surface, key) for key in ("power", "doppler_hz", "delay_s")}
         title = f"Estimate {surface.meta['index']}, at {surface.meta['time_s']:.6g} s"
@@ -115,7 +115,7 @@ def spin(window: QtObject, finished: Callable[[], bool]) -> bool:
             while not finished() and not stop.is_set():
                 time.sleep(_TICK_S / 5)
             return stop.is_set()
-        from ..gui.qt import QtCore
+        from ...gui.qt import QtCore
 
         loop, timer = QtCore.QEventLoop(), QtCore.QTimer()
         timer.timeout.connect(

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timezone
 from typing import NamedTuple
 
-from ..core.records import Estimate
-from ..core.units import fixed
-from ..results.bounds import bounds_of
-from ..results.wording import REASON_TEXTS, shown_drift
+from ...core.records import Estimate
+from ...core.units import fixed
+from ...results.bounds import bounds_of
+from ...results.wording import REASON_TEXTS, shown_drift
 
 _SLOW_RATE, _FAST_RATE = 200e3, 10e6
 

@@ -8,13 +8,13 @@ from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Mapping
 from pathlib import Path
 
-from .._native import VERSION
-from ..core.common import InputError
-from ..files.recordings.opening import open_recording
-from ..files.recordings.sigmf_files import find_sigmf
-from ..files.storage.creating import write_file
-from ..files.storage.tables import read_text
-from ..radios.settings import RadioSettings
+from ..._native import VERSION
+from ...core.common import InputError
+from ...files.recordings.opening import open_recording
+from ...files.recordings.sigmf_files import find_sigmf
+from ...files.storage.creating import write_file
+from ...files.storage.tables import read_text
+from ...radios.settings import RadioSettings
 
 FORMAT_VERSION = 1
 _BESIDE = ".settings.json"

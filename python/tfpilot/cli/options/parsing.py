@@ -9,10 +9,10 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import NoReturn
 
-from .._native import VERSION
+from ..._native import VERSION
+from ..output.report import note
 from .config import repeated_words, typed_options
 from .presets import preset_words
-from .report import note
 
 BAD_USAGE = 2
 _OPERANDS = {

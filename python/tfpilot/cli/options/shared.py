@@ -9,23 +9,23 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypedDict, TypeVar, cast
 
-from ..core.common import DEFAULT_SAMP_RATE, warn
-from ..files.guarding import require_distinct
-from ..files.pilots import load_pilot, pilot_files
-from ..files.recordings.writer import recording_files
-from ..files.results.logs import require_log_ending
-from ..files.scenes.paths import load_paths
-from ..files.scenes.trajectories import load_trajectory
-from ..files.storage.array_writing import ARRAY_OUTPUTS
-from ..files.storage.creating import free_name, picture_kind
-from ..pilots.family import PilotFamily
-from ..pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, PilotShape
-from ..scenes.channel import ChannelSettings
-from ..scenes.geography import Place
-from ..scenes.path_tables import PathTable
-from ..scenes.profiles import PROFILE_NAMES
-from ..scenes.street import SCENES
-from ..scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
+from ...core.common import DEFAULT_SAMP_RATE, warn
+from ...files.guarding import require_distinct
+from ...files.pilots import load_pilot, pilot_files
+from ...files.recordings.writer import recording_files
+from ...files.results.logs import require_log_ending
+from ...files.scenes.paths import load_paths
+from ...files.scenes.trajectories import load_trajectory
+from ...files.storage.array_writing import ARRAY_OUTPUTS
+from ...files.storage.creating import free_name, picture_kind
+from ...pilots.family import PilotFamily
+from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, PilotShape
+from ...scenes.channel import ChannelSettings
+from ...scenes.geography import Place
+from ...scenes.path_tables import PathTable
+from ...scenes.profiles import PROFILE_NAMES
+from ...scenes.street import SCENES
+from ...scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
 from . import quantities as q
 from .config import settings_path
 from .presets import PRESETS

@@ -11,12 +11,12 @@ from collections.abc import Callable, Mapping
 
 from tqdm import tqdm
 
-from ..core.records import Estimate
-from ..files.results.logs import EstimateLog, json_line
-from ..results.scoring import Score
-from ..results.wording import sounding_texts
-from .config import save_beside_log
-from .options import if_exists
+from ...core.records import Estimate
+from ...files.results.logs import EstimateLog, json_line
+from ...results.scoring import Score
+from ...results.wording import sounding_texts
+from ..options.config import save_beside_log
+from ..options.shared import if_exists
 from .table import columns_for, estimate_lines
 
 _SUMMED = 1000  # the last soundings

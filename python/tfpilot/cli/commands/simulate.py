@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..blocks.sounding import sounder
-from ..core.common import warn
-from ..gui.block import dashboard
-from ..pilots.pilot import PILOT_NAMES, Pilot
-from ..receiver.settings import SearchSettings
-from ..scenes.channel import ChannelSettings
-from ..scenes.grid import Grid
-from ..scenes.street import SCENES
-from . import options as shared
-from . import quantities as q
-from .config import stored_command
-from .flowgraphs import Flowgraph, Simulation, SounderArguments, block_samples
-from .session import Session, wants_window
+from ...blocks.sounding import sounder
+from ...core.common import warn
+from ...gui.block import dashboard
+from ...pilots.pilot import PILOT_NAMES, Pilot
+from ...receiver.settings import SearchSettings
+from ...scenes.channel import ChannelSettings
+from ...scenes.grid import Grid
+from ...scenes.street import SCENES
+from ..flowgraphs import Flowgraph, Simulation, SounderArguments, block_samples
+from ..options import quantities as q
+from ..options import shared
+from ..options.config import stored_command
+from ..output.session import Session, wants_window
 
 HEADLESS_ESTIMATES = 40
 _IQ_ONLY = {

@@ -6,11 +6,11 @@ import time
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 
-from ..blocks.results import collector
-from ..core.foreign import Block, PmtData
-from ..gui.screen import application
-from .flowgraphs import Flowgraph
-from .place_reports import FixReport, RangeReport
+from ...blocks.results import collector
+from ...core.foreign import Block, PmtData
+from ...gui.screen import application
+from ..flowgraphs import Flowgraph
+from .position_reports import FixReport, RangeReport
 from .session import leave_open, run_flowgraph, save_screenshot, sized, spin
 
 

@@ -7,23 +7,22 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, TfpilotWarning
-from ..core.messages import DelayDopplerMap
-from ..core.records import Estimate
-from ..files.recordings.recording import Recording
-from ..receiver import choosing
-from ..receiver.arrays import estimate_burst
-from ..receiver.bursts import estimate_bursts
-from ..receiver.settings import SearchSettings
-from ..receiver.streams import estimate_blocks
-from ..results.tracking import Track, TrackSettings
-from . import inputs
-from . import options as shared
-from . import quantities as q
-from .flowgraphs import Flowgraph, Replay, SounderArguments, block_samples
-from .jobs import Job, job_for
-from .report import Report, note, progress_bar
-from .session import Session, open_dashboard, save_map, save_screenshot, spin, stop_request
+from ...core.common import SPEED_OF_LIGHT_MPS, ComplexArray, TfpilotWarning
+from ...core.messages import DelayDopplerMap
+from ...core.records import Estimate
+from ...files.recordings.recording import Recording
+from ...receiver import choosing
+from ...receiver.arrays import estimate_burst
+from ...receiver.bursts import estimate_bursts
+from ...receiver.settings import SearchSettings
+from ...receiver.streams import estimate_blocks
+from ...results.tracking import Track, TrackSettings
+from ..flowgraphs import Flowgraph, Replay, SounderArguments, block_samples
+from ..jobs import Job, job_for
+from ..options import inputs, shared
+from ..options import quantities as q
+from ..output.report import Report, note, progress_bar
+from ..output.session import Session, open_dashboard, save_map, save_screenshot, spin, stop_request
 
 _MOST_WAITING = 500  # estimates; the reader stops for a slow printer
 _HINT_SAMPLES = 1 << 20

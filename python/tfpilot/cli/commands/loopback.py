@@ -6,16 +6,16 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..radios.levels import Level
-from ..receiver.settings import SearchSettings
-from ..scenes.channel import ChannelSettings
-from . import options as shared
-from . import quantities as q
-from .config import stored_command
-from .flowgraphs import Flowgraph, Loopback, SounderArguments
-from .radio_options import add_radio, open_radios, sides
-from .report import note
-from .session import Session, wants_window
+from ...radios.levels import Level
+from ...receiver.settings import SearchSettings
+from ...scenes.channel import ChannelSettings
+from ..flowgraphs import Flowgraph, Loopback, SounderArguments
+from ..options import quantities as q
+from ..options import shared
+from ..options.config import stored_command
+from ..options.radios import add_radio, open_radios, sides
+from ..output.report import note
+from ..output.session import Session, wants_window
 
 _SILENT_BLOCKS = 8
 

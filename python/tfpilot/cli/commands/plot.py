@@ -4,11 +4,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..core.common import InputError, optional_module
-from ..files.results.log_reader import read_log
-from ..files.storage.creating import picture_kind, write_file
-from ..gui.screen import has_display
-from . import options as shared
+from ...core.common import InputError, optional_module
+from ...files.results.log_reader import read_log
+from ...files.storage.creating import picture_kind, write_file
+from ...gui.screen import has_display
+from ..options import shared
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -26,9 +26,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ..study.figures import rendered
-    from ..study.run_figures import log_figure, map_figure
-    from ..study.sounding_report import sounding_report
+    from ...study.figures import rendered
+    from ...study.run_figures import log_figure, map_figure
+    from ...study.sounding_report import sounding_report
 
     path, columns = Path(options.file), read_log(options.file)
     if not options.plot and (options.headless or not has_display()):

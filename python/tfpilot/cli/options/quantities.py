@@ -6,7 +6,7 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
-from ..scenes.geography import Place
+from ...scenes.geography import Place
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?\s*(.*)")
 _PLACE = re.compile(r"(\d+\.?\d*)°? *([NS]), *(\d+\.?\d*)°? *([EW])(?:,(.*))?", re.IGNORECASE)

@@ -7,34 +7,34 @@ from pathlib import Path
 
 from gnuradio import blocks, gr
 
-from ..blocks.locating import locator, stations_estimator
-from ..blocks.recording import recorder
-from ..core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError
-from ..core.foreign import Block
-from ..core.records import Fix
-from ..files.scenes.stations import load_stations
-from ..gui.block import plan_view
-from ..pilots.family import PilotFamily
-from ..places.arrivals import StationLog, locate_transmitter
-from ..places.locating import HEIGHT_M, Locator
-from ..radios.ports import radio_source
-from ..receiver.bursts import estimate_bursts
-from ..receiver.settings import SearchSettings
-from ..receiver.stations import estimate_stations
-from ..receiver.streams import estimate_blocks
-from ..scenes.stations import Stations
-from . import analyze, inputs, simulate
-from . import options as shared
-from . import quantities as q
-from .config import stored_command
-from .flowgraphs import Flowgraph, OnRadios, block_samples, throttle
-from .jobs import Job, job_of_file
-from .place_reports import FixReport
-from .place_session import PlaceSession
-from .radio_options import add_radio, open_radios
-from .report import note
-from .session import wants_window
-from .station_scenes import scene_for, warn_if_too_fast
+from ...blocks.locating import locator, stations_estimator
+from ...blocks.recording import recorder
+from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError
+from ...core.foreign import Block
+from ...core.records import Fix
+from ...files.scenes.stations import load_stations
+from ...gui.block import plan_view
+from ...pilots.family import PilotFamily
+from ...places.arrivals import StationLog, locate_transmitter
+from ...places.locating import HEIGHT_M, Locator
+from ...radios.ports import radio_source
+from ...receiver.bursts import estimate_bursts
+from ...receiver.settings import SearchSettings
+from ...receiver.stations import estimate_stations
+from ...receiver.streams import estimate_blocks
+from ...scenes.stations import Stations
+from ..flowgraphs import Flowgraph, OnRadios, block_samples, throttle
+from ..jobs import Job, job_of_file
+from ..options import inputs, shared
+from ..options import quantities as q
+from ..options.config import stored_command
+from ..options.radios import add_radio, open_radios
+from ..output.position_reports import FixReport
+from ..output.position_session import PlaceSession
+from ..output.report import note
+from ..output.session import wants_window
+from ..station_scenes import scene_for, warn_if_too_fast
+from . import analyze, simulate
 
 _OF_FILES = ("burst", "bursts", "reference", "format", "real", "swap_iq", "dataset", "start")
 

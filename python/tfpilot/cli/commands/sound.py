@@ -5,21 +5,21 @@ import heapq
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..core.common import InputError
-from ..core.records import Estimate
-from ..files.storage.creating import write_file
-from ..files.storage.growing_arrays import GROWING_OUTPUTS
-from ..receiver.settings import estimator_config
-from ..sounding.arrays import sound_bursts
-from ..sounding.keeping import Keeper
-from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding
-from . import analyze, inputs, loopback, simulate
-from . import options as shared
-from . import quantities as q
-from .config import save_beside_log
-from .flowgraphs import SounderArguments
-from .jobs import Job, job_for
-from .report import note, progress_bar
+from ...core.common import InputError
+from ...core.records import Estimate
+from ...files.storage.creating import write_file
+from ...files.storage.growing_arrays import GROWING_OUTPUTS
+from ...receiver.settings import estimator_config
+from ...sounding.arrays import sound_bursts
+from ...sounding.keeping import Keeper
+from ...sounding.sounder import SNAPSHOTS, Sounder, Sounding
+from ..flowgraphs import SounderArguments
+from ..jobs import Job, job_for
+from ..options import inputs, shared
+from ..options import quantities as q
+from ..options.config import save_beside_log
+from ..output.report import note, progress_bar
+from . import analyze, loopback, simulate
 
 _OF_RECORDINGS = (
     "burst",
@@ -124,8 +124,8 @@ def run(options: Namespace) -> None:
     arrays = keeper.in_brief()
     note(f"taking the pilot out cost {arrays['noise_cost_db']:.1f} dB of SNR")
     if options.plot:
-        from ..study.figures import rendered
-        from ..study.sounding_report import sounding_report
+        from ...study.figures import rendered
+        from ...study.sounding_report import sounding_report
 
         if "profile" not in arrays:
             raise InputError(f"nothing was sounded, so {options.plot} was not drawn")

@@ -6,13 +6,13 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypedDict
 
-from ..pilots.pilot import PILOT_NAMES
-from . import options as shared
-from . import quantities as q
-from .report import note, progress_bar
+from ...pilots.pilot import PILOT_NAMES
+from ..options import quantities as q
+from ..options import shared
+from ..output.report import note, progress_bar
 
 if TYPE_CHECKING:
-    from ..study.runner import StudyFolder
+    from ...study.runner import StudyFolder
 
 
 class _Common(TypedDict, total=False):
@@ -71,7 +71,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def _complete(folder: "StudyFolder", options: Namespace) -> None:
-    from ..study.runner import run_tasks
+    from ...study.runner import run_tasks
 
     study, waiting = folder.study, folder.waiting_tasks()
     done = study.trials - sum(map(len, waiting))
@@ -87,10 +87,10 @@ def _complete(folder: "StudyFolder", options: Namespace) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ..study.first_path_study import FirstPathStudy
-    from ..study.grid_study import GridStudy
-    from ..study.iq_study import IqStudy
-    from ..study.runner import Study, StudyFolder
+    from ...study.first_path_study import FirstPathStudy
+    from ...study.grid_study import GridStudy
+    from ...study.iq_study import IqStudy
+    from ...study.runner import Study, StudyFolder
 
     common = shared.given_as(_Common, options, "trials", "snrs_db", "seed")
     on_grid = shared.given_as(_OnGrid, options, "kappas", "power_model", "alpha")
