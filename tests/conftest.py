@@ -23,7 +23,7 @@ hypothesis.settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The longest tests go first and the many short ones last, so that the workers end together."""
-    turns = {"radios": -2, "places": -1, "files": 1}
+    turns = {"radios": -2, "positioning": -1, "files": 1}
     items.sort(key=lambda item: turns.get(item.path.parent.name, 0))
 
 

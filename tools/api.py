@@ -14,7 +14,7 @@ _TOPICS = {
     "Channels and scenes": ("scenes",),
     "Estimating on arrays": ("receiver", "results"),
     "Sounding": ("sounding",),
-    "Locating": ("places",),
+    "Locating": ("positioning",),
     "Files": ("files",),
     "Radios": ("radios",),
     "Blocks": ("blocks", "gui"),

@@ -27,7 +27,7 @@ from .pilots.calibration import Calibration
 from .pilots.family import PilotFamily
 from .pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot, ofdm_modulate, zadoff_chu
 from .pilots.quality import pilot_report, search_roots
-from .places.locating import Locator
+from .positioning.locating import Locator
 from .radios.bench import Radios
 from .radios.ports import radio_sink, radio_source
 from .radios.settings import RadioSettings

@@ -9,7 +9,7 @@ from ..core.common import SPEED_OF_LIGHT_MPS
 from ..core.messages import to_message
 from ..core.records import Estimate
 from ..pilots.family import PilotFamily
-from ..places.locating import HEIGHT_M, Locator
+from ..positioning.locating import HEIGHT_M, Locator
 from ..receiver.blocks_of import BlockCutter, CutBlock
 from ..receiver.settings import SearchSettings, with_calibration_read
 from ..receiver.stations import StationsReceiver

@@ -10,10 +10,10 @@ from gnuradio import gr
 
 from ..core.common import DEFAULT_SAMP_RATE, ComplexArray
 from ..core.messages import to_message
-from ..places.exchange import Exchange
-from ..places.marks import MarkedPilot
-from ..places.ranging import Ranger
-from ..places.zeroing import Zeroing
+from ..positioning.exchange import Exchange
+from ..positioning.frame_markers import MarkedPilot
+from ..positioning.ranging import Ranger
+from ..positioning.zeroing import Zeroing
 from ..receiver.blocks_of import BlockCutter, CutBlock
 from ..receiver.settings import SearchSettings, with_calibration_read
 from .base import BUFFER_ITEMS, WORK_DONE, Guarded

@@ -13,8 +13,8 @@ from ..core.foreign import Pmt
 from ..core.map_display import reduce_by_maximum
 from ..core.messages import from_message, to_message
 from ..pilots.pilot import Pilot
-from ..sounding.keeping import Keeper
 from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding, View
+from ..sounding.store import Keeper
 from .receiver import BenchArguments, bench_receiver
 
 if TYPE_CHECKING:

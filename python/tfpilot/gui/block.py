@@ -51,7 +51,7 @@ class plan_view(MessageBlock):
     """The stations, the track and the bound on a plan, in `widget`. Port: `fix` in."""
 
     def __init__(self, stations: Stations, title: str = "") -> None:
-        from .place_views import PlanView
+        from .position_views import PlanView
 
         history: deque[Fix] = deque(maxlen=HISTORY)
         super().__init__("plan_view", "fix", history.append)
@@ -62,7 +62,7 @@ class range_view(MessageBlock):
     """Range, velocity and clock drift over time, in `widget`. Port: `range` in."""
 
     def __init__(self, title: str = "") -> None:
-        from .place_views import RangeView
+        from .position_views import RangeView
 
         history: deque[Range] = deque(maxlen=HISTORY)
         super().__init__("range_view", "range", history.append)

@@ -15,8 +15,8 @@ from ...core.records import Fix
 from ...files.scenes.stations import load_stations
 from ...gui.block import plan_view
 from ...pilots.family import PilotFamily
-from ...places.arrivals import StationLog, locate_transmitter
-from ...places.locating import HEIGHT_M, Locator
+from ...positioning.arrivals import StationLog, locate_transmitter
+from ...positioning.locating import HEIGHT_M, Locator
 from ...radios.ports import radio_source
 from ...receiver.bursts import estimate_bursts
 from ...receiver.settings import SearchSettings

@@ -14,9 +14,9 @@ from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError, wa
 from ...core.foreign import Block
 from ...core.records import Range
 from ...gui.block import range_view
-from ...places.marks import NODES, MarkedPilot, other
-from ...places.recorded_ranging import node_of, ranges_of_bursts, ranges_of_pilots
-from ...places.zeroing import Zeroing
+from ...positioning.frame_markers import NODES, MarkedPilot, other
+from ...positioning.recorded_ranging import node_of, ranges_of_bursts, ranges_of_pilots
+from ...positioning.zeroing import Zeroing
 from ...radios.bench import TRANSMIT_PEAK, VIRTUAL_FREQUENCY_HZ
 from ...radios.ports import radio_sink, radio_source
 from ...receiver.bursts import estimate_bursts

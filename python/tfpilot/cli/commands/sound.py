@@ -11,8 +11,8 @@ from ...files.storage.creating import write_file
 from ...files.storage.growing_arrays import GROWING_OUTPUTS
 from ...receiver.settings import estimator_config
 from ...sounding.arrays import sound_bursts
-from ...sounding.keeping import Keeper
 from ...sounding.sounder import SNAPSHOTS, Sounder, Sounding
+from ...sounding.store import Keeper
 from ..flowgraphs import SounderArguments
 from ..jobs import Job, job_for
 from ..options import inputs, shared

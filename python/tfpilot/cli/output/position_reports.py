@@ -5,7 +5,7 @@ import math
 from argparse import Namespace
 
 from ...core.records import Fix, Range, known
-from ...places import locating, ranging
+from ...positioning import locating, ranging
 from .report import Rows
 from .table import Column, table_lines
 

@@ -13,7 +13,7 @@ from ..files.recordings.recording import Recording
 from ..receiver.blocks_of import blocks_in
 from ..receiver.choosing import probe
 from ..results.bounds import bounds_of
-from .marks import NODES, MarkedPilot
+from .frame_markers import NODES, MarkedPilot
 from .ranging import Ranger, no_range
 
 _ALIKE_DB = 3

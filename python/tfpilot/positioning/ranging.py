@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from ..core.common import SPEED_OF_LIGHT_MPS, wrapped
 from ..core.records import Range
 from ..receiver.blocks_of import CutBlock
-from .hearing import Listener
-from .marks import CYCLE_FRAMES, MarkedPilot
+from .frame_markers import CYCLE_FRAMES, MarkedPilot
+from .node_receiver import Listener
 from .readings import Reader, Reading
 
 FORMAT_VERSION = 1

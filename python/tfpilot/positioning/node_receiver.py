@@ -15,7 +15,7 @@ from ..receiver.blocks_of import CutBlock
 from ..receiver.separating import slow_changes
 from ..receiver.settings import estimator_config
 from ..receiver.stations import member_settings
-from .marks import MarkedPilot, turned
+from .frame_markers import MarkedPilot, turned
 
 LEAST_FRAMES = 128
 _OWN_DOPPLER_CELLS = 12  # one reference feeds both synthesizers, but each rounds its frequency

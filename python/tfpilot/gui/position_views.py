@@ -10,7 +10,7 @@ import numpy as np
 from ..core.records import Fix, Range, known
 from ..core.units import fixed
 from ..files.storage.creating import picture_kind, write_file
-from ..places import locating, ranging
+from ..positioning import locating, ranging
 from ..scenes.stations import Stations
 from .base_window import BaseWindow
 from .pictures import picture_of

@@ -11,7 +11,7 @@ from typing import get_args
 
 from ..core.common import InputError, optional_module
 from ..core.records import Flag
-from .marks import other
+from .frame_markers import other
 from .readings import Reading
 
 PORTS = {"a": 5581, "b": 5582}

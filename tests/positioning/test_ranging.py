@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, tfpilot
-from gnuradio.tfpilot.places.exchange import endpoint
+from gnuradio.tfpilot.positioning.exchange import endpoint
 
 import helpers
 import two_nodes

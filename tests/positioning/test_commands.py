@@ -123,7 +123,7 @@ def test_a_rehearsal_its_zero_and_its_two_recordings():
 def test_a_rehearsed_node_does_not_run_away_from_a_slow_peer(slow):
     program = f"""import sys, time
 from gnuradio.tfpilot.cli.main import main
-from gnuradio.tfpilot.places.ranging import Ranger
+from gnuradio.tfpilot.positioning.ranging import Ranger
 measure = Ranger.measure
 def slowly(self, block):
     time.sleep(0.1 * (self.node == "{slow}"))

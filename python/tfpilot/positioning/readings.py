@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..core.common import wrapped
 from ..core.records import known
 from ..results.bounds import DEVIATIONS
-from .hearing import Heard
+from .node_receiver import Heard
 
 _SIGNIFICANT = 5  # standard deviations
 
