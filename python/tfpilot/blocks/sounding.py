@@ -14,7 +14,7 @@ from ..core.map_display import reduce_by_maximum
 from ..core.messages import from_message, to_message
 from ..pilots.pilot import Pilot
 from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding, View
-from ..sounding.store import Keeper
+from ..sounding.store import SoundingStore
 from .receiver import BenchArguments, bench_receiver
 
 if TYPE_CHECKING:
@@ -50,7 +50,9 @@ class sounder(bench_receiver):
         arguments.setdefault("max_paths", 32 if save_paths else 8)
         super().__init__(pilot, **arguments)
         self._sounder = Sounder(self.config(), snapshots)
-        self.keeper = Keeper(self._sounder, output, save_paths, arguments.get("if_exists", "fail"))
+        self.keeper = SoundingStore(
+            self._sounder, output, save_paths, arguments.get("if_exists", "fail")
+        )
         self.noise_cost_db = self._sounder.grid.inverse.cost_db
         self.message_port_register_out(_PROFILE)
         self.message_port_register_out(_RESPONSE)

@@ -40,7 +40,7 @@ class MarkedPilot:
     """What one node of a ranging pair transmits.
 
     Attributes:
-        pilot: the frame under the marks.
+        pilot: the frame under the markers.
         shift_hz: how far above the carrier it is sent.
     """
 
@@ -51,7 +51,7 @@ class MarkedPilot:
         self._rates = 2 * np.pi * _TURNS[node] / _PERIODS
         self._within = np.arange(len(self.pilot.waveform)) / len(self.pilot.waveform)
 
-    def marks(self, starts: FloatArray) -> ComplexArray:
+    def markers(self, starts: FloatArray) -> ComplexArray:
         """For rows of one frame's length that begin at these times, counted in frames."""
         down, across = np.outer(starts, self._rates), np.outer(self._rates, self._within)
         left = _DEPTH_RAD * np.hstack([np.sin(down), np.cos(down)])
@@ -63,7 +63,7 @@ class MarkedPilot:
         numbers, shift = (first + np.arange(count, dtype=float)) % CYCLE_FRAMES, _SHIFTS[self.node]
         frame = self.pilot.waveform * turned(2 * np.pi * shift * self._within)
         return (
-            self.marks(numbers) * frame * turned(2 * np.pi * (shift * numbers % 1))[:, None]
+            self.markers(numbers) * frame * turned(2 * np.pi * (shift * numbers % 1))[:, None]
         ).ravel()
 
     def first_number(self, gains: ComplexArray, middles: FloatArray) -> int:

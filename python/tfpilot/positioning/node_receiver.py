@@ -22,12 +22,12 @@ _OWN_DOPPLER_CELLS = 12  # one reference feeds both synthesizers, but each round
 _REACH_HZ, _REACH = 110e3, 50e-6  # the latter of the carrier
 _FRAMES_PER_TEMPLATE = 8
 _OWN_SHARE = 0.3  # of the block's power; a weaker leak may be only the peer's sidelobe
-_OVERLAP_NODES = 12  # the marks change smoothly along a frame
+_OVERLAP_NODES = 12  # the markers change smoothly along a frame
 _HARMLESS = {"misfit", "zero_lost"}
 
 
 @dataclass(frozen=True)
-class Heard:
+class Arrival:
     """A pilot's estimate, and the time on its sender's clock at the middle of the block."""
 
     estimate: Estimate
@@ -35,7 +35,7 @@ class Heard:
 
 
 class _Signal:
-    """One of the two pilots in one block: its marks and Doppler, and its share of the samples."""
+    """One of the two pilots in one block: its markers and Doppler, and its share of the samples."""
 
     def __init__(
         self, marked: MarkedPilot, found: Estimate, rows: ComplexArray, offset_hz: float
@@ -50,8 +50,8 @@ class _Signal:
         across = turned(2 * np.pi * (cycles * np.arange(length) / length % 1))
         gains = self._gains(rows, delays, across) * down.conj()
         self._first = marked.first_number(gains, numbers + 0.5 - delays)
-        self.marks = marked.marks(self._first + numbers - delays)
-        self.turn = self.marks * down[:, None]
+        self.markers = marked.markers(self._first + numbers - delays)
+        self.turn = self.markers * down[:, None]
         self.back = self.turn.conj()
         # A drifting delay is a Doppler that differs from one side of the band to the other.
         self.basis = slow_changes(frames, 3 + round(abs(drift) * frames * length), frames // 8)
@@ -68,7 +68,7 @@ class _Signal:
         )
 
     def weights(self, rows: ComplexArray) -> ComplexArray:
-        """Of all that changes slowly under these marks, whatever its paths and filters."""
+        """Of all that changes slowly under these markers, whatever its paths and filters."""
         return self.basis.conj().T @ (rows * self.back)
 
     def samples(self, weights: ComplexArray) -> ComplexArray:
@@ -82,39 +82,39 @@ class _Signal:
     def sent_s(self, estimate: Estimate) -> float:
         frame_s = self._marked.pilot.frame_s
         delay = self._delay + (known(estimate["delay_s"]) / frame_s - self._delay + 0.5) % 1 - 0.5
-        return (self._first + len(self.marks) / 2 - delay) * frame_s
+        return (self._first + len(self.markers) / 2 - delay) * frame_s
 
 
-class _Ear:
-    """The receiver twice: to find a pilot with its marks on, and to measure it without them."""
+class _PilotReceiver:
+    """The receiver twice: to find a pilot with its markers on, and to measure it without them."""
 
     def __init__(self, marked: MarkedPilot, settings: Mapping[str, object]) -> None:
         self._marked = marked
         self.config = estimator_config(marked.pilot, member_settings(marked.pilot, settings))
         self.config.offset_hz += marked.shift_hz
         self._receiver = _native.Receiver(self.config)
-        scouting = {
+        acquiring = {
             **settings,
             "detector": "peak",
             "calibration": None,
             "offset_hz": self.config.offset_hz,
         }
-        self._scout = _native.Receiver(estimator_config(marked.pilot, scouting))
+        self._acquisition = _native.Receiver(estimator_config(marked.pilot, acquiring))
         self.power = 0.0
 
     def find(self, rows: ComplexArray, time_s: float) -> _Signal | None:
-        found = from_message(self._scout.run(rows, time_s, 0))
+        found = from_message(self._acquisition.run(rows, time_s, 0))
         self.power = 10 ** (found["paths"][0]["power_db"] / 10) if found["detected"] else 0
         return _Signal(self._marked, found, rows, self.config.offset_hz) if self.power else None
 
     def measure(self, signal: _Signal, rows: ComplexArray, time_s: float) -> Estimate:
-        return from_message(self._receiver.run(rows * signal.marks.conj(), time_s, 0))
+        return from_message(self._receiver.run(rows * signal.markers.conj(), time_s, 0))
 
 
 def _parted(rows: ComplexArray, own: _Signal, peer: _Signal) -> tuple[ComplexArray, ComplexArray]:
     """The samples without the peer's pilot, and without the own, by one fit of both.
 
-    Free carriers can put the two on the same lines, and then only the marks tell them apart.
+    Free carriers can put the two on the same lines, and then only the markers tell them apart.
     """
     columns = np.linspace(-1, 1, rows.shape[1])
     picked = np.searchsorted(columns, chebyshev.chebpts1(_OVERLAP_NODES))
@@ -145,7 +145,7 @@ def _parted(rows: ComplexArray, own: _Signal, peer: _Signal) -> tuple[ComplexArr
     return without_peer, np.subtract(rows, leak, out=leak)
 
 
-class Listener:
+class NodeReceiver:
     """A node's receiver. It takes the estimator's settings, which apply to the peer's pilot."""
 
     def __init__(self, node: str, samp_rate: float, settings: Mapping[str, object]) -> None:
@@ -153,18 +153,18 @@ class Listener:
         carrier_hz = settings.get("carrier_hz")
         reach_hz = max(_REACH_HZ, _REACH * carrier_hz if isinstance(carrier_hz, float) else 0)
         wide = {"max_doppler_hz": min(reach_hz, samp_rate / 4), "follow_doppler_hz": 1500.0}
-        self._peer = _Ear(
+        self._peer = _PilotReceiver(
             MarkedPilot(self.marked.peer, samp_rate), {**wide, **settings, "clip_level": 0}
         )
         self.config, self._clip_level = self._peer.config, settings.get("clip_level") or np.inf
         if self.config.frames < LEAST_FRAMES:
             raise ValueError(
-                f"frames is {self.config.frames}; reading the marks takes {LEAST_FRAMES}"
+                f"frames is {self.config.frames}; reading the markers takes {LEAST_FRAMES}"
             )
         self.block_s = self.config.frames * self.marked.pilot.frame_s
         kept = {key: settings[key] for key in ("frames", "offset_hz", "pfa") if key in settings}
         narrow = {"max_doppler_hz": _OWN_DOPPLER_CELLS / self.block_s, "max_clock_drift": 0}
-        self._own = _Ear(self.marked, {**kept, **narrow, "detector": "peak"})
+        self._own = _PilotReceiver(self.marked, {**kept, **narrow, "detector": "peak"})
         # Without a tuning offset the mean is one of the leak's lines, and stronger than the peer.
         from_dc_hz = wrapped(self._own.config.offset_hz, 1 / self.marked.pilot.frame_s)
         self._removes_dc = abs(from_dc_hz) > narrow["max_doppler_hz"]
@@ -178,7 +178,7 @@ class Listener:
                 return self._own.find(rows - peer.share(rows), time_s), peer
         return own, own and self._peer.find(rows - own.share(rows), time_s)
 
-    def hear(self, block: CutBlock) -> tuple[Heard, Heard] | str:
+    def receive(self, block: CutBlock) -> tuple[Arrival, Arrival] | str:
         """The own pilot and the peer's, or why not."""
         rows = block.samples.reshape(self.config.frames, -1)
         if block.flags:
@@ -190,14 +190,14 @@ class Listener:
         if own is None or peer is None:
             return "peer_not_heard" if own else "self_not_heard"
         heard = []
-        for ear, signal, alone in zip(
+        for receiver, signal, alone in zip(
             (self._own, self._peer), (own, peer), _parted(rows, own, peer), strict=True
         ):
-            estimate = ear.measure(signal, alone, block.time_s)
+            estimate = receiver.measure(signal, alone, block.time_s)
             if not estimate["detected"]:
                 return "self_not_heard" if signal is own else "peer_not_heard"
             if "gap" in estimate["flags"]:
                 return "gap"
             estimate["flags"] = [flag for flag in estimate["flags"] if flag not in _HARMLESS]
-            heard.append(Heard(estimate, signal.sent_s(estimate)))
+            heard.append(Arrival(estimate, signal.sent_s(estimate)))
         return heard[0], heard[1]

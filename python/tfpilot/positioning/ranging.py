@@ -9,7 +9,7 @@ from ..core.common import SPEED_OF_LIGHT_MPS, wrapped
 from ..core.records import Range
 from ..receiver.blocks_of import CutBlock
 from .frame_markers import CYCLE_FRAMES, MarkedPilot
-from .node_receiver import Listener
+from .node_receiver import NodeReceiver
 from .readings import Reader, Reading
 
 FORMAT_VERSION = 1
@@ -44,9 +44,9 @@ class Ranger:
     """
 
     def __init__(self, node: str, samp_rate: float, settings: Mapping[str, object]) -> None:
-        self._listener = Listener(node, samp_rate, settings)
-        self.config, self.block_s = self._listener.config, self._listener.block_s
-        marked = self._listener.marked
+        self._receiver = NodeReceiver(node, samp_rate, settings)
+        self.config, self.block_s = self._receiver.config, self._receiver.block_s
+        marked = self._receiver.marked
         self.node, self.peer, self._frame_s = node, marked.peer, marked.pilot.frame_s
         self._cycle_s = CYCLE_FRAMES * self._frame_s
         self.memory_s = _KEPT_CYCLES * self._cycle_s
@@ -62,7 +62,7 @@ class Ranger:
 
     def measure(self, block: CutBlock) -> Reading | None:
         """What to tell the peer of this block."""
-        heard, self._now_s = self._listener.hear(block), block.time_s
+        heard, self._now_s = self._receiver.receive(block), block.time_s
         self._blocks_without += 1
         # Frame numbers come round again, so nothing may be kept for a whole cycle.
         for kept, age_s in (self._own, self.memory_s), (self._waiting, 2 * self.memory_s):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..core.common import wrapped
 from ..core.records import known
 from ..results.bounds import DEVIATIONS
-from .node_receiver import Heard
+from .node_receiver import Arrival
 
 _SIGNIFICANT = 5  # standard deviations
 
@@ -39,12 +39,12 @@ class Reader:
 
     def __init__(self, cycle_s: float, block_s: float, carrier_hz: float | None) -> None:
         self._cycle_s, self._block_s, self._carrier_hz = cycle_s, block_s, carrier_hz
-        self._last: tuple[Heard, Heard] | None = None
+        self._last: tuple[Arrival, Arrival] | None = None
 
     def interrupt(self) -> None:
         self._last = None
 
-    def _miss_s(self, before: Heard, after: Heard, fixed: bool) -> float | None:
+    def _miss_s(self, before: Arrival, after: Arrival, fixed: bool) -> float | None:
         """How far the sender's clock is from where its drift leads, or None if it has slipped."""
         estimates = before.estimate, after.estimate
         drift = 0 if fixed else sum(each["clock_drift"] or 0 for each in estimates) / 2
@@ -57,11 +57,11 @@ class Reader:
             return None
         return miss_s if miss_s > noise_s else 0
 
-    def _shift(self, own: Heard, peer: Heard) -> float:
+    def _shift(self, own: Arrival, peer: Arrival) -> float:
         difference_hz = known(peer.estimate["doppler_hz"]) - known(own.estimate["doppler_hz"])
         return difference_hz / (self._carrier_hz or math.inf)
 
-    def read(self, own: Heard, peer: Heard) -> Reading | None:
+    def read(self, own: Arrival, peer: Arrival) -> Reading | None:
         last, self._last = self._last, (own, peer)
         if not last or own.estimate["time_s"] - last[0].estimate["time_s"] > 1.001 * self._block_s:
             return None

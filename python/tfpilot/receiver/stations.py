@@ -44,7 +44,7 @@ class StationsReceiver:
 
     def __init__(self, family: PilotFamily, settings: Mapping[str, object]) -> None:
         self._family = family
-        self._configs, self._receivers, self._scouts = [], [], []
+        self._configs, self._receivers, self._acquisitions = [], [], []
         reach_hz = settings.get("max_doppler_hz", min(_REACH_HZ, family.samp_rate / 4))
         for i, member in enumerate(family.members):
             config = estimator_config(
@@ -54,7 +54,7 @@ class StationsReceiver:
             config.offset_hz += i * family.slot_hz
             detector, config.detector = config.detector.name, _native.detector_kind.peak
             config.follow_doppler_hz = _WINDOW * family.slot_hz
-            self._scouts.append(_native.Receiver(config))
+            self._acquisitions.append(_native.Receiver(config))
             assign(config, detector=detector, follow_doppler_hz=0)
             config.max_doppler_hz = _WINDOW * family.slot_hz
             self._configs.append(config)
@@ -66,7 +66,7 @@ class StationsReceiver:
         self._is_lost = True
 
     def _find_slots(self, block: CutBlock) -> None:
-        seen = [from_message(scout.run(*block)) for scout in self._scouts]
+        seen = [from_message(wide.run(*block)) for wide in self._acquisitions]
         if heard := [record for record in seen if record["detected"]]:
             strongest = max(heard, key=lambda record: record["paths"][0]["power_db"])
             frame_s, frames = self._family.frame_s, block.samples.reshape(self.config.frames, -1)

@@ -40,7 +40,7 @@ def _rows(sounding: Sounding) -> dict[str, np.ndarray]:
     }
 
 
-class Keeper:
+class SoundingStore:
     """Memory stays flat, and a killed run leaves its files readable."""
 
     def __init__(

@@ -12,7 +12,7 @@ from ...files.storage.growing_arrays import GROWING_OUTPUTS
 from ...receiver.settings import estimator_config
 from ...sounding.arrays import sound_bursts
 from ...sounding.sounder import SNAPSHOTS, Sounder, Sounding
-from ...sounding.store import Keeper
+from ...sounding.store import SoundingStore
 from ..flowgraphs import SounderArguments
 from ..jobs import Job, job_for
 from ..options import inputs, shared
@@ -58,12 +58,14 @@ def add_options(parser: ArgumentParser) -> None:
     )
 
 
-def _of_bursts(job: Job, sounding: SounderArguments) -> Keeper:
+def _of_bursts(job: Job, sounding: SounderArguments) -> SoundingStore:
     options = job.options
     if job.is_shown:
         raise ValueError("bursts have no live view or map; see --plot")
     sounder = Sounder(estimator_config(job.pilot, job.search), burst=True)
-    keeper = Keeper(sounder, sounding["output"], sounding["save_paths"], sounding["if_exists"])
+    keeper = SoundingStore(
+        sounder, sounding["output"], sounding["save_paths"], sounding["if_exists"]
+    )
 
     def kept(each: Sounding) -> Estimate:
         keeper.add(each)
@@ -81,7 +83,7 @@ def _of_bursts(job: Job, sounding: SounderArguments) -> Keeper:
     return keeper
 
 
-def _sounded(options: Namespace, sounding: SounderArguments) -> Keeper:
+def _sounded(options: Namespace, sounding: SounderArguments) -> SoundingStore:
     by_radio = shared.has_radio(options)
     options.default_pilot = "stacked-transposed" if by_radio else "separable"
     if not by_radio:
