@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-tfpilot VERSION 1.1.0 LANGUAGES CXX C
+project(gr-tfpilot VERSION 1.2.0 LANGUAGES CXX C
     DESCRIPTION "Line-of-sight delay and Doppler from a time-frequency pilot, for GNU Radio")
 
 option(TFPILOT_WERROR "Treat compiler warnings as errors" OFF)
