@@ -52,7 +52,7 @@ import time
 from gnuradio import tfpilot
 from gnuradio.tfpilot.cli.main import make_parser
 from gnuradio.tfpilot.cli.output.session import Session
-from gnuradio.tfpilot.cli.flowgraphs import Simulation
+from gnuradio.tfpilot.flowgraphs.simulation import Simulation
 options = make_parser().parse_args(["simulate"])
 pilot = tfpilot.Pilot(samp_rate=10e6)
 search = dict(max_doppler_hz=6e3)

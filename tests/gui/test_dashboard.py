@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, tfpilot
 from gnuradio.tfpilot.cli.commands import simulate
-from gnuradio.tfpilot.cli.flowgraphs import Simulation
 from gnuradio.tfpilot.cli.main import make_parser
 from gnuradio.tfpilot.cli.output.session import Session
+from gnuradio.tfpilot.flowgraphs.simulation import Simulation
 from gnuradio.tfpilot.gui import feed
 from gnuradio.tfpilot.gui.qt import QtCore, QtWidgets
 from gnuradio.tfpilot.gui.screen import application

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import blocks, tfpilot
-from gnuradio.tfpilot.cli.flowgraphs import Loopback
+from gnuradio.tfpilot.flowgraphs.bench import Loopback
 
 import experiments
 import helpers

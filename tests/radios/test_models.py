@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio import tfpilot
-from gnuradio.tfpilot.cli.flowgraphs import Loopback
+from gnuradio.tfpilot.flowgraphs.bench import Loopback
 
 import helpers
 from experiments import CELL

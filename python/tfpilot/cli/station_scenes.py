@@ -14,6 +14,7 @@ from ..core.common import FloatArray, InputError, warn
 from ..core.foreign import Block
 from ..files.scenes.paths import load_station_paths
 from ..files.scenes.trajectories import load_route
+from ..flowgraphs.base import Flowgraph
 from ..pilots.family import PilotFamily
 from ..scenes import plaza
 from ..scenes.channel import ChannelSettings
@@ -21,7 +22,6 @@ from ..scenes.geography import local_metres
 from ..scenes.path_tables import PathTable
 from ..scenes.stations import Stations
 from ..scenes.trajectories import Trajectory, require_block
-from .flowgraphs import Flowgraph
 from .options import shared
 
 CARRIER_HZ, SPEED_MPS, SNR_DB = 3.5e9, 10.0, 10.0

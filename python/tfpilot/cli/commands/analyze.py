@@ -11,13 +11,15 @@ from ...core.common import SPEED_OF_LIGHT_MPS, ComplexArray, TfpilotWarning
 from ...core.messages import DelayDopplerMap
 from ...core.records import Estimate
 from ...files.recordings.recording import Recording
+from ...flowgraphs.base import Flowgraph, SounderArguments
+from ...flowgraphs.replay import Replay
 from ...receiver import choosing
 from ...receiver.arrays import estimate_burst
+from ...receiver.block_length import block_samples
 from ...receiver.bursts import estimate_bursts
 from ...receiver.settings import SearchSettings
 from ...receiver.streams import estimate_blocks
 from ...results.tracking import Track, TrackSettings
-from ..flowgraphs import Flowgraph, Replay, SounderArguments, block_samples
 from ..jobs import Job, job_for
 from ..options import inputs, shared
 from ..options import quantities as q

@@ -12,11 +12,11 @@ from ...core.common import InputError
 from ...files.calibrations import require_npz, save_calibration
 from ...files.recordings.opening import open_recording
 from ...files.results.logs import json_line
+from ...flowgraphs.bench import Loopback
 from ...pilots.calibration import Calibration
 from ...radios.levels import Level
 from ...receiver.calibrating import NotHeardError, calibrate
 from ...receiver.settings import SearchSettings, bench_settings
-from ..flowgraphs import Loopback
 from ..options import inputs, shared
 from ..options import quantities as q
 from ..options.radios import add_radio, open_radios

@@ -13,17 +13,19 @@ from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError
 from ...core.foreign import Block
 from ...core.records import Fix
 from ...files.scenes.stations import load_stations
+from ...flowgraphs.base import Flowgraph, throttle
+from ...flowgraphs.bench import OnRadios
 from ...gui.block import plan_view
 from ...pilots.family import PilotFamily
 from ...positioning.arrivals import StationLog, locate_transmitter
 from ...positioning.locating import HEIGHT_M, Locator
 from ...radios.ports import radio_source
+from ...receiver.block_length import block_samples
 from ...receiver.bursts import estimate_bursts
 from ...receiver.settings import SearchSettings
 from ...receiver.stations import estimate_stations
 from ...receiver.streams import estimate_blocks
 from ...scenes.stations import Stations
-from ..flowgraphs import Flowgraph, OnRadios, block_samples, throttle
 from ..jobs import Job, job_of_file
 from ..options import inputs, shared
 from ..options import quantities as q

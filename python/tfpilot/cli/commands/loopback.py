@@ -6,10 +6,11 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ...flowgraphs.base import Flowgraph, SounderArguments
+from ...flowgraphs.bench import Loopback
 from ...radios.levels import Level
 from ...receiver.settings import SearchSettings
 from ...scenes.channel import ChannelSettings
-from ..flowgraphs import Flowgraph, Loopback, SounderArguments
 from ..options import quantities as q
 from ..options import shared
 from ..options.config import stored_command

@@ -13,6 +13,8 @@ from ...blocks.recording import recorder
 from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError, warn
 from ...core.foreign import Block
 from ...core.records import Range
+from ...flowgraphs.base import Flowgraph, throttle
+from ...flowgraphs.bench import OnRadios
 from ...gui.block import range_view
 from ...positioning.frame_markers import NODES, MarkedPilot, other
 from ...positioning.recorded_ranging import node_of, ranges_of_bursts, ranges_of_pilots
@@ -22,7 +24,6 @@ from ...radios.ports import radio_sink, radio_source
 from ...receiver.bursts import estimate_bursts
 from ...receiver.settings import SearchSettings, estimator_config
 from ...scenes.two_way import TwoWayScene
-from ..flowgraphs import Flowgraph, OnRadios, throttle
 from ..jobs import job_of_file
 from ..options import inputs, shared
 from ..options import quantities as q

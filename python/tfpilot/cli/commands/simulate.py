@@ -8,13 +8,15 @@ import numpy as np
 
 from ...blocks.sounding import sounder
 from ...core.common import warn
+from ...flowgraphs.base import Flowgraph, SounderArguments
+from ...flowgraphs.simulation import Simulation
 from ...gui.block import dashboard
 from ...pilots.pilot import PILOT_NAMES, Pilot
+from ...receiver.block_length import block_samples
 from ...receiver.settings import SearchSettings
 from ...scenes.channel import ChannelSettings
 from ...scenes.grid import Grid
 from ...scenes.street import SCENES
-from ..flowgraphs import Flowgraph, Simulation, SounderArguments, block_samples
 from ..options import quantities as q
 from ..options import shared
 from ..options.config import stored_command

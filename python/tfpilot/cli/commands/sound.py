@@ -9,11 +9,11 @@ from ...core.common import InputError
 from ...core.records import Estimate
 from ...files.storage.creating import write_file
 from ...files.storage.growing_arrays import GROWING_OUTPUTS
+from ...flowgraphs.base import SounderArguments
 from ...receiver.settings import estimator_config
 from ...sounding.arrays import sound_bursts
 from ...sounding.sounder import SNAPSHOTS, Sounder, Sounding
 from ...sounding.store import SoundingStore
-from ..flowgraphs import SounderArguments
 from ..jobs import Job, job_for
 from ..options import inputs, shared
 from ..options import quantities as q

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 
 from ...blocks.results import collector
 from ...core.foreign import Block, PmtData
+from ...flowgraphs.base import Flowgraph
 from ...gui.screen import application
-from ..flowgraphs import Flowgraph
 from .position_reports import FixReport, RangeReport
 from .session import leave_open, run_flowgraph, save_screenshot, sized, spin
 

@@ -20,10 +20,10 @@ from ...core.foreign import Block, Pmt, QtObject
 from ...core.messages import DelayDopplerMap
 from ...files.storage.array_writing import ARRAY_OUTPUTS, encoded_map
 from ...files.storage.creating import write_file
+from ...flowgraphs.base import Flowgraph
 from ...gui.block import dashboard
 from ...gui.screen import application, has_display
 from ...results.tracking import TrackSettings
-from ..flowgraphs import Flowgraph
 from ..options.shared import given_as, if_exists
 from .report import Report, note
 

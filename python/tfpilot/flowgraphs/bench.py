@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Flowgraphs on radios."""
+
+from typing import TYPE_CHECKING
+
+from ..blocks.native import pilot_source, rician_channel
+from ..blocks.receiver import BenchArguments
+from ..pilots.pilot import Pilot
+from ..radios.bench import TRANSMIT_PEAK, Radios
+from ..radios.guard import Run
+from ..radios.ports import radio_sink, radio_source
+from ..scenes.channel import ChannelSettings
+from .base import Flowgraph, SounderArguments
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class OnRadios(Flowgraph):
+    """Starts, watches and stops its radios. The estimator counts the samples received."""
+
+    def __init__(self, radios: Radios, frame_s: float) -> None:
+        super().__init__(frame_s, radios.carrier_hz, radios.samp_rate)
+        self.radios = radios
+
+    def launch(self) -> Run:
+        self.radios.arm()
+        run = super().launch()
+        self._check = self.radios.watch(run, lambda: self.estimator.received)
+        return run
+
+    def check(self) -> None:
+        self._check()
+
+    def finish(self, run: Run) -> None:
+        self.radios.stop(run)
+
+
+class Loopback(OnRadios):
+    """The pilot, through the channel emulator if it has settings, to a radio and back."""
+
+    def __init__(
+        self,
+        radios: Radios,
+        pilot: Pilot,
+        channel: ChannelSettings | None = None,
+        sounding: SounderArguments | None = None,
+        **receiver: "Unpack[BenchArguments]",
+    ) -> None:
+        super().__init__(radios, pilot.frame_s)
+        self.channel = None
+        if radios.sink is not None and channel is None:
+            self.connect(pilot_source(pilot, peak=TRANSMIT_PEAK), radio_sink(radios))
+        elif radios.sink is not None and channel is not None:
+            # Fading and noise are Gaussian, so the DAC gets room for five deviations.
+            echoes = sum(abs(gain) ** 2 for _, _, gain in channel.get("echoes", ()))
+            total = (1 + echoes) * (1 + 10 ** (-max(channel["snr_db"], -200) / 10))
+            source = pilot_source(pilot, peak=TRANSMIT_PEAK / 3.5 / total**0.5)
+            powered: ChannelSettings = {**channel, "signal_power": source.power()}
+            if paths := channel.get("paths"):  # the radio supplies the path loss
+                powered["paths"] = paths.scaled(1 / (float(paths.powers.max()) ** 0.5 or 1))
+            self.channel = rician_channel(pilot.samp_rate, **powered)
+            self.connect(source, self.channel, radio_sink(radios))
+        if radios.source is not None:
+            arguments: BenchArguments = {**receiver, "carrier_hz": radios.carrier_hz}
+            if radios.offset_hz:
+                arguments["offset_hz"] = radios.offset_hz
+            self.estimator = self.output = self._receiver(pilot, True, sounding, arguments)
+            self.connect(radio_source(radios), self.estimator)

@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How long an integration interval is."""
+
+from ..pilots.pilot import Pilot
+from .settings import SearchSettings, estimator_config
+
+
+def block_samples(pilot: Pilot, search: SearchSettings) -> int:
+    """The samples in one estimate."""
+    return len(pilot.waveform) * search.get("frames", estimator_config(pilot, {}).frames)
