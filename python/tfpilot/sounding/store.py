@@ -9,7 +9,7 @@ import numpy as np
 from ..core.common import FloatArray
 from ..core.map_display import decibels
 from ..files.results.logs import csv_text
-from ..files.storage.creating import create, write_all
+from ..files.storage.creating import create, free_name, write_all
 from ..files.storage.growing_arrays import GrowingArrays
 from .playback import COLUMNS, rows_of
 from .sounder import FIGURES, Sounder, Sounding
@@ -41,7 +41,7 @@ def _rows(sounding: Sounding) -> dict[str, np.ndarray]:
 
 
 class SoundingStore:
-    """Memory stays flat, and a killed run leaves its files readable."""
+    """Memory stays flat, and a kill or a full disk leaves whole soundings in the files."""
 
     def __init__(
         self,
@@ -51,6 +51,8 @@ class SoundingStore:
         if_exists: str = "fail",
     ) -> None:
         self._sounder = sounder
+        if save_paths:  # before the other file is emptied
+            free_name(Path(save_paths), if_exists)
         self._arrays = GrowingArrays(Path(output), if_exists) if output else None
         self._table = create(Path(save_paths), if_exists) if save_paths else None
         if self._table:
@@ -59,9 +61,16 @@ class SoundingStore:
         self._count, self._stride, self._summed = 0, 1, 0
         self._scattering = np.zeros((sounder.grid.frames, sounder.grid.columns), np.float32)
         self._doppler_hz: FloatArray = np.zeros(sounder.grid.frames)
-        self.flush()
+        self._save()
 
     def add(self, sounding: Sounding) -> None:
+        rows = _rows(sounding)
+        if self._table:
+            write_all(
+                self._table, csv_text(rows_of(sounding, self._sounder.samp_rate).tolist()).encode()
+            )
+        if self._arrays:
+            self._arrays.add(rows)
         if sounding.estimate["gain_db"] is not None:
             if not self._summed:
                 self._doppler_hz = sounding.doppler_hz
@@ -69,20 +78,13 @@ class SoundingStore:
             later = round((sounding.doppler_hz[0] - self._doppler_hz[0]) / step_hz)
             self._scattering += np.roll(sounding.scattering, later, axis=0)
             self._summed += 1
-        rows = _rows(sounding)
         if self._count % self._stride == 0:
             self._brief.append({key: values[:1].copy() for key, values in rows.items()})
             if len(self._brief) == 2 * _BRIEF_BLOCKS:
                 self._brief, self._stride = self._brief[::2], 2 * self._stride
         self._count += 1
-        if self._table:
-            write_all(
-                self._table, csv_text(rows_of(sounding, self._sounder.samp_rate).tolist()).encode()
-            )
-        if self._arrays:
-            self._arrays.add(rows)
-            if self._arrays.is_due:
-                self.flush()
+        if self._arrays and self._arrays.is_due:
+            self._save()
 
     def _whole(self) -> dict[str, np.ndarray]:
         sounder, gains = self._sounder, self._sounder.grid.inverse.noise_gains
@@ -105,6 +107,15 @@ class SoundingStore:
             **{key: np.concatenate([rows[key] for rows in self._brief]) for key in keys},
         }
 
-    def flush(self) -> None:
+    def _save(self) -> None:
         if self._arrays:
             self._arrays.save({**self._whole(), "units": _UNITS})
+
+    def flush(self) -> None:
+        """Ends a run: all is saved, and until the next sounding another run may take the names."""
+        try:
+            self._save()
+        finally:
+            for file in (self._table, self._arrays and self._arrays.file):
+                if file:
+                    file.release()

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ..storage.array_writing import ARRAY_OUTPUTS, encoded_arrays
-from ..storage.creating import create, replace_file, write_all
+from ..storage.creating import create, write_all
 
 JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 LOG_FORMAT_VERSION = 1
@@ -117,38 +117,47 @@ class EstimateLog:
     def __init__(self, path: str | PathLike[str], if_exists: str = "fail") -> None:
         require_log_ending(Path(path))
         self._file = create(Path(path), if_exists)
-        self.path = Path(self._file.name)
+        self.path = self._file.path
         self._ending = self.path.suffix.lower()
         self._columns: list[str] = []
         self._table = _Columns() if self._ending in ARRAY_OUTPUTS else None
-        self._due = 0.0
-        self.flush()
+        self._due, self._saved = 0.0, 0
+        if self._table:
+            self._save(self._table)
 
     def write(self, record: Mapping[str, object]) -> None:
         if self._table:
-            self._table.add(record)
+            with self._file.held():
+                self._table.add(record)
             if time.monotonic() > self._due:
-                self.flush()
-            return
-        if self._ending in JSON_ENDINGS:
-            text = json_line(record)
+                self._save(self._table)
+        elif self._ending in JSON_ENDINGS:
+            write_all(self._file, json_line(record).encode())
         else:
-            header = [] if self._columns else [list(record.keys())]
-            self._columns = self._columns or header[0]
-            rows: list[Sequence[object]] = [
-                *header,
-                [_as_text(key, record.get(key)) for key in self._columns],
-            ]
-            text = csv_text(rows, "\t" if self._ending == ".tsv" else ",")
-        write_all(self._file, text.encode())
+            columns = self._columns or list(record)
+            row = [_as_text(key, record.get(key)) for key in columns]
+            rows: list[Sequence[object]] = [row] if self._columns else [columns, row]
+            write_all(self._file, csv_text(rows, "\t" if self._ending == ".tsv" else ",").encode())
+            self._columns = columns
+
+    def _save(self, table: _Columns) -> None:
+        began = time.monotonic()
+        try:
+            with self._file.replacing() as draft:
+                draft.write(encoded_arrays(self.path, table.arrays()))
+            self._saved = table.count
+        finally:  # a full disk is not tried again for every record
+            now = time.monotonic()
+            self._due = now + max(1, 20 * (now - began)) * (table.count > 0)
 
     def flush(self) -> None:
-        if self._table:
-            began = time.monotonic()
-            replace_file(self.path.resolve(), encoded_arrays(self.path, self._table.arrays()))
-            now = time.monotonic()
-            self._due = now + max(1, 20 * (now - began)) * (self._table.count > 0)
+        """Ends a run: all is saved, and until the next record another run may take the name."""
+        try:
+            if self._table and self._table.count > self._saved:
+                self._save(self._table)
+        finally:
+            self._file.release()
 
     def close(self) -> None:
-        self.flush()
-        self._file.close()
+        with self._file:
+            self.flush()

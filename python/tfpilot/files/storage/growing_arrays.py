@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 
 from ...core.common import InputError, optional_module
 from .array_writing import ARRAY_OUTPUTS, encoded_arrays
-from .creating import create, replacing
+from .creating import Output, create, naming
+from .growing_hdf5 import GrowingHdf5
 
 HDF5_OUTPUTS = (".h5", ".hdf5")
 GROWING_OUTPUTS = ARRAY_OUTPUTS + HDF5_OUTPUTS
@@ -25,18 +26,30 @@ Arrays = Mapping[str, ArrayLike]
 
 
 class _Spool:
-    def __init__(self, folder: Path, first: np.ndarray) -> None:
-        self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
-        self.dtype, self.shape = first.dtype, (0, *first.shape[1:])
+    """One array's rows in a nameless file. Only the first `length` of them count."""
 
-    def add(self, rows: np.ndarray) -> None:
-        self.file.write(rows.astype(self.dtype).tobytes())
-        self.shape = (self.shape[0] + len(rows), *self.shape[1:])
+    def __init__(self, folder: Path, first: np.ndarray) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+        self.dtype, self._row_shape, self.length = first.dtype, first.shape[1:], 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.length, *self._row_shape
+
+    @property
+    def _size(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    def write_next(self, rows: np.ndarray) -> None:
+        rest = memoryview(rows.astype(self.dtype).tobytes())
+        self._file.seek(self._size)
+        while rest:
+            rest = rest[self._file.write(rest) :]
 
     def pieces(self) -> Iterator[np.ndarray]:
-        self.file.flush()
-        for at in range(0, self.file.tell(), _PIECE_BYTES):
-            yield np.frombuffer(os.pread(self.file.fileno(), _PIECE_BYTES, at), self.dtype)
+        for at in range(0, self._size, _PIECE_BYTES):
+            data = os.pread(self._file.fileno(), min(_PIECE_BYTES, self._size - at), at)
+            yield np.frombuffer(data, self.dtype)
 
 
 def _add_to_mat(file: IO[bytes], name: str, spool: _Spool) -> None:
@@ -70,68 +83,63 @@ def _add_to_npz(file: IO[bytes], name: str, spool: _Spool) -> None:
         member.writelines(piece.tobytes() for piece in spool.pieces())
 
 
+class _Spooled:
+    """A .mat or .npz file, which is replaced whole."""
+
+    is_full = False
+
+    def __init__(self, file: Output) -> None:
+        self._file = file
+        self._spools: dict[str, _Spool] = {}
+
+    def add(self, rows: Mapping[str, np.ndarray]) -> None:
+        """To all the arrays, or on a full disk to none."""
+        with naming(self._file.path):
+            spools = self._spools or {
+                name: _Spool(self._file.target.parent, values) for name, values in rows.items()
+            }
+            for name, values in rows.items():
+                spools[name].write_next(values)
+        for name, values in rows.items():
+            spools[name].length += len(values)
+        self._spools = spools
+
+    def save(self, whole: Arrays) -> None:
+        path = self._file.path
+        is_mat = path.suffix.lower() == ".mat"
+        turned = {name: np.transpose(v) if is_mat else v for name, v in whole.items()}
+        with self._file.replacing() as draft:
+            draft.write(encoded_arrays(path, turned))
+            for name, spool in self._spools.items():
+                (_add_to_mat if is_mat else _add_to_npz)(draft, name, spool)
+
+
 class GrowingArrays:
-    """HDF5 grows in place. A .mat or .npz is replaced whole, in at most a tenth of the time."""
+    """The file always holds the rows of the last save. Saving takes a tenth of the time at most."""
 
     def __init__(self, path: Path, if_exists: str = "fail") -> None:
         if (ending := path.suffix.lower()) not in GROWING_OUTPUTS:
             raise ValueError(f"{path} cannot hold arrays; end it in .mat, .npz or .h5")
-        h5py = optional_module("h5py", "writing HDF5") if ending in HDF5_OUTPUTS else None
-        with create(path, if_exists) as file:
-            self.path = Path(file.name)
-        self._hdf5 = h5py and h5py.File(self.path, "w")
-        self._spools: dict[str, _Spool] = {}
-        self._due = 0.0
+        if ending in HDF5_OUTPUTS:
+            optional_module("h5py", "writing HDF5")
+        self.file = create(path, if_exists)
+        self._format = GrowingHdf5(self.file) if ending in HDF5_OUTPUTS else _Spooled(self.file)
+        self._due, self._has_rows = 0.0, False
 
     @property
     def is_due(self) -> bool:
-        return time.monotonic() > self._due
+        return self._format.is_full or time.monotonic() > self._due
 
     def add(self, rows: Arrays) -> None:
-        """Floats or complex numbers, to be joined along their first axis."""
-        for name, given in rows.items():
-            values = np.asarray(given)
-            if not self._hdf5:
-                if name not in self._spools:
-                    self._spools[name] = _Spool(self.path.parent, values)
-                self._spools[name].add(values)
-                continue
-            if name not in self._hdf5:
-                rest = values.shape[1:]
-                chunks = (len(values) if rest else 256, *rest)
-                self._hdf5.create_dataset(
-                    name, (0, *rest), values.dtype, maxshape=(None, *rest), chunks=chunks
-                )
-            stored = self._hdf5[name]
-            stored.resize(len(stored) + len(values), axis=0)
-            stored[-len(values) :] = values
+        """Floats or complex numbers, always of the same names, joined along the first axis."""
+        with self.file.held():
+            self._format.add({name: np.asarray(values) for name, values in rows.items()})
+        self._has_rows = True
 
     def save(self, whole: Arrays) -> None:
         """With these arrays, which keep their shapes from one time to the next."""
         began = time.monotonic()
-        if self._hdf5:
-            for name, values in whole.items():
-                if name not in self._hdf5:
-                    self._hdf5[name] = values
-                elif not isinstance(values, str):
-                    self._hdf5[name][...] = values
-            self._hdf5.flush()
-        else:
-            is_mat = self.path.suffix.lower() == ".mat"
-            with replacing(self.path.resolve()) as draft, draft.open("w+b") as file:
-                file.write(
-                    encoded_arrays(
-                        self.path, {n: np.transpose(v) if is_mat else v for n, v in whole.items()}
-                    )
-                )
-                for name, spool in self._spools.items():
-                    (_add_to_mat if is_mat else _add_to_npz)(file, name, spool)
-        now = time.monotonic()
-        self._due = now + max(1, 10 * (now - began)) * bool(
-            self._spools or len(self._hdf5 or ()) > len(whole)
-        )
-
-    def close(self) -> None:
-        for each in (self._hdf5, *(spool.file for spool in self._spools.values())):
-            if each:
-                each.close()
+        self._format.save(whole)
+        if self._has_rows:
+            now = time.monotonic()
+            self._due = now + max(1, 10 * (now - began))
