@@ -14,6 +14,15 @@ from ..core.common import ComplexArray, FloatArray, require_positive
 from .trajectories import require_block
 
 _MOST_BLOCKS = 1_000_000
+WRITTEN_COLUMNS = (
+    "time_s",
+    "delay_s",
+    "doppler_hz",
+    "gain_re",
+    "gain_im",
+    "delay_rate",
+    "line_of_sight",
+)
 
 
 @dataclass(frozen=True, eq=False)

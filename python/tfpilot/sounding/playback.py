@@ -7,10 +7,11 @@ import numpy as np
 
 from ..core.common import ComplexArray, FloatArray
 from ..core.lazy import fft, ndimage
+from ..scenes.path_tables import WRITTEN_COLUMNS
 from .sounder import Sounding
 from .spreading import Spreading
 
-COLUMNS = ("time_s", "delay_s", "doppler_hz", "gain_re", "gain_im", "delay_rate")
+COLUMNS = WRITTEN_COLUMNS
 _LEAST_DELAY = -60  # samples, as early as the channel can play
 _NEGLIGIBLE = 1e-4  # of the channel's power
 _RIDGE = 1e-9
@@ -70,7 +71,10 @@ def _scatter(rest: Spreading, least_power: float) -> Paths:
 
 
 def rows_of(sounding: Sounding, samp_rate: float) -> FloatArray:
-    """The receiver's paths, and then the scatter around them. The columns are COLUMNS."""
+    """The receiver's paths, and then the scatter around them. The columns are COLUMNS.
+
+    The path that the estimate reports is marked as the line of sight.
+    """
     spreading, view, record = sounding.spreading, sounding.view, sounding.estimate
     to_hz = samp_rate * (1 - view.drift_undone)
     delays = np.array([(p["delay_s"] - view.delay_shift_s) * samp_rate for p in record["paths"]])
@@ -90,8 +94,13 @@ def rows_of(sounding: Sounding, samp_rate: float) -> FloatArray:
     dopplers_hz = dopplers * to_hz + view.doppler_shift_hz - sounding.doppler_offset_hz
     gains *= np.exp(1j * np.pi * (dopplers * samp_rate - dopplers_hz) * block_s)
     times_s = np.full(len(gains), record["time_s"] - block_s / 2)
+    is_reported = np.zeros(len(gains))
+    is_reported[: len(record["paths"])] = [
+        (p["delay_s"], p["doppler_hz"]) == (record["delay_s"], record["doppler_hz"])
+        for p in record["paths"]
+    ]
     rows = np.column_stack(
-        [times_s, delays / samp_rate, dopplers_hz, gains.real, gains.imag, 0 * delays]
+        [times_s, delays / samp_rate, dopplers_hz, gains.real, gains.imag, 0 * delays, is_reported]
     )
     rows = rows[np.argsort(delays, kind="stable")][np.sort(delays) >= _LEAST_DELAY]
-    return rows if len(rows) else np.array([[record["time_s"] - block_s / 2, 0, 0, 0, 0, 0]])
+    return rows if len(rows) else np.array([[record["time_s"] - block_s / 2, 0, 0, 0, 0, 0, 0]])
