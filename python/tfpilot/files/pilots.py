@@ -3,6 +3,7 @@
 
 import io
 import math
+import re
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,11 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._native import MAX_FRAME_SAMPLES
-from ..core.common import DEFAULT_SAMP_RATE, InputError
+from ..core.common import DEFAULT_SAMP_RATE, InputError, warn
 from ..pilots.pilot import OfdmLayout, Pilot
 from ..pilots.resampling import resampled
 from .recordings.array_reader import RATE_NAMES
-from .recordings.csv_reader import named_columns, read_csv
+from .recordings.csv_reader import header_of, linear_values, named_columns, read_csv
 from .recordings.opening import ARRAY_ENDINGS, TEXT_ENDINGS, open_recording
 from .recordings.recording import Recording
 from .recordings.sample_formats import RAW_ENDINGS
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _LEAST_IQ_ROWS = 31  # two real columns that are shorter are a matrix
+_ROW_LABEL = re.compile(r"$|(unnamed|index|row|sub.?carrier|tone|freq)|[nk]$", re.IGNORECASE)
 _SIGMF_ENDINGS = (META, DATA, ".sigmf")
 
 
@@ -60,14 +62,19 @@ def _from_recording(path: Path, recording: Recording) -> tuple[np.ndarray, float
 
 def _from_table(path: Path) -> tuple[np.ndarray, float | None]:
     table = Table(path)
-    if {"Q", "time"} & {role for role, _ in named_columns(table)}:
+    named = named_columns(table, header_of(table))
+    if {"Q", "time", "phase"} & {column.role for column in named}:
         return _from_recording(path, read_csv(path, table))
-    top = table.rows[0].cells
-    _require_size(path, len(table.rows) * len(top))
-    if not top[0] and top[1:] == [str(i) for i in range(len(top) - 1)]:
-        del table.rows[0]  # pandas numbers its rows and columns
-        return table.numbers()[:, 1:], None
-    return table.numbers(), None
+    top = table.first.cells
+    _require_size(path, len(table) * len(top))
+    if len(top) > 1 and not top[0] and top[1:] == [str(i) for i in range(len(top) - 1)]:
+        return table.numbers(range(1, len(top)))[1:], None  # pandas numbers its rows and columns
+    columns = [i for i, column in enumerate(named) if column.heading or table.first.cell(i)]
+    if len(columns) > 1 and _ROW_LABEL.match(label := named[columns[0]].heading):
+        if label:
+            warn(f"{path}: the column {label!r:.60} is not used; the rows are taken in their order")
+        del columns[0]
+    return linear_values(table, named, columns), None
 
 
 def _read(path: Path, sample_format: str | None, real: bool) -> tuple[np.ndarray, float | None]:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stations at known places."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,11 @@ from numpy.typing import ArrayLike
 from ..core.common import FloatArray
 from .geography import ground_drop_m, local_metres
 from .trajectories import in_space
+
+
+def name_key(name: str) -> str:
+    """The same for names that differ only in letter case, spacing or Unicode's normal form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +49,15 @@ class Stations:
         """In metres; or as latitude, longitude and height, from the ground under the first."""
         points = np.atleast_2d(in_space("stations", places))
         names = tuple(names or map(str, range(len(points))))
-        if len(set(names)) != len(points):
+        if len(names) != len(points):
             raise ValueError("each station needs a name of its own")
+        seen: dict[str, int] = {}
+        for i, name in enumerate(names):
+            if (first := seen.setdefault(name_key(str(name)), i)) != i:
+                raise ValueError(
+                    f"stations {first + 1} and {i + 1} are {names[first]!r:.60} and {name!r:.60}; "
+                    "each station needs a name of its own"
+                )
         if not geographic:
             return cls(names, points)
         origin = float(points[0, 0]), float(points[0, 1]), 0.0

@@ -1,52 +1,97 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples in a table of text."""
 
-import itertools
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.common import InputError
+from ...core.common import InputError, warn
 from ..storage.array_reading import StoredArray
-from ..storage.tables import Table
+from ..storage.columns import (
+    PHASE_UNITS,
+    TIME_UNITS,
+    require_headed,
+    warn_of_unused,
+    with_units,
+    words_of,
+)
+from ..storage.tables import Row, Table
 from .array_reader import recording_of
 from .recording import Recording
 
 _ROLES = {
     **dict.fromkeys(("i", "re", "real", "inphase", "in"), "I"),
     **dict.fromkeys(("q", "im", "imag", "imaginary", "quadrature"), "Q"),
+    **dict.fromkeys(("magnitude", "mag", "amplitude", "abs"), "magnitude"),
+    **dict.fromkeys(("phase", "angle", "arg"), "phase"),
     **dict.fromkeys(("t", "time", "seconds", "timestamp"), "time"),
     **dict.fromkeys(("", "n", "index", "sample", "unnamed"), "index"),
 }
-_TIME_UNITS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
+_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6}
 
 
-def _words(heading: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", heading.lower()) or [""]
+class Column(NamedTuple):
+    role: str | None
+    unit: str
+    heading: str
 
 
-def named_columns(table: Table) -> list[tuple[str | None, str]]:
-    """Each heading's role and unit; empty if the table has no headings."""
-    width = len(table.rows[0].cells)
-    worded = [row for row in table.headings if len(row.cells) > 1 and row.is_words]
-    known = [sum(_words(cell)[0] in _ROLES for cell in row.cells if cell) for row in worded]
-    if not any(known) and not (worded and not worded[-1].cells[0]):
+def _column(heading: str) -> Column:
+    first, *rest = words_of(re.sub(r"(?i)^in[-_ ]?phase", "I", heading)) or [""]
+    return Column(_ROLES.get(first), " ".join(rest), heading)
+
+
+def header_of(table: Table) -> Row | None:
+    """The row above the numbers that has the most headings that we know."""
+    width = len(table.first.cells)
+    worded = [row for row in table.headings if row.is_words and len(row.cells) >= min(2, width)]
+    known = [sum(bool(_column(cell).role) for cell in row.cells if cell) for row in worded]
+    if any(known):
+        return worded[len(known) - 1 - int(np.argmax(known[::-1]))]
+    fitting = [row for row in worded[-2:] if len(row.cells) == width and not row.is_remark]
+    return fitting[0] if fitting else None
+
+
+def named_columns(table: Table, header: Row | None) -> list[Column]:
+    if header is None:
         return []
-    at = len(known) - 1 - int(np.argmax(known[::-1]))
-    header = worded[at]
-    if len(header.cells) < width:
-        raise table.error(
-            table.rows[0],
-            f"it has {width} cells under {len(header.cells)} headings; with decimal commas, "
-            "separate the cells by semicolons",
-        )
-    units = worded[at + 1].cells if at + 1 < len(worded) else []  # in a row of their own
-    cells = itertools.zip_longest(header.cells, units[: len(header.cells)], fillvalue="")
-    return [
-        (_ROLES.get(_words(name)[0]), "".join(_words(name)[1:] or _words(unit)))
-        for name, unit in cells
-    ]
+    require_headed(table, header)
+    return [_column(heading) for heading in with_units(table, header)]
+
+
+def linear_values(table: Table, named: list[Column], columns: list[int]) -> np.ndarray:
+    """Samples have no scale of their own, so a unit matters only where the columns' differ."""
+    if not named:
+        return table.numbers(columns or None)
+    units = set()
+    for heading in (named[i].heading for i in columns):
+        words = words_of(heading)
+        if {"db", "dbm", "dbfs", "dbv", "deg", "degrees", "rad"} & set(words):
+            raise InputError(
+                f"{table.path}: the column {heading!r:.60} is not a linear amplitude; "
+                "give I and Q, or a magnitude and a phase"
+            )
+        units.add(" ".join(words_of("".join(re.findall(r"[(\[].*", heading)))))
+    values = table.numbers(columns)
+    scales = [_VOLTS.get((words_of(named[i].heading) or [""])[-1]) for i in columns]
+    if all(scales):
+        return values * (np.array(scales) / scales[0])
+    if len(units - {""}) > 1 and any(named[i].role == "Q" for i in columns):
+        raise InputError(f"{table.path}: its columns differ in their units, {sorted(units)}")
+    return values
+
+
+def _polar(table: Table, named: list[Column], columns: list[int]) -> np.ndarray:
+    size, phase = (named[i] for i in columns)
+    if phase.unit not in PHASE_UNITS:
+        raise InputError(f"{table.path}: the unit of {phase.heading!r:.60} is not rad or deg")
+    if size.unit in ("db", "dbm", "dbfs", "dbv"):
+        sizes = 10 ** (table.numbers(columns[:1]) / 20)
+    else:
+        sizes = linear_values(table, named, columns[:1])
+    return sizes * np.exp(1j * PHASE_UNITS[phase.unit] * table.numbers(columns[1:]))
 
 
 def _step(column: np.ndarray) -> float | None:
@@ -56,32 +101,47 @@ def _step(column: np.ndarray) -> float | None:
     return step if len(column) > 3 and step > 0 and np.abs(column - line).max() < step / 2 else None
 
 
-def read_csv(path: Path, table: Table | None = None) -> Recording:
-    table = table or Table(path)
-    named = named_columns(table)
-    roles = [role for role, _ in named]
-    rate = None
+def _samples(table: Table, named: list[Column]) -> tuple[np.ndarray, list[int]]:
+    """With the columns that they come from."""
+    roles = [column.role for column in named]
     if "I" in roles and "Q" in roles:
         pairs = zip(*([i for i, r in enumerate(roles) if r == role] for role in "IQ"), strict=False)
-        values = table.numbers([column for pair in pairs for column in pair])
-    else:
-        wanted = [i for i, role in enumerate(roles) if role not in ("time", "index")]
-        values = table.numbers(wanted or None)
-        if not named and values.shape[1] > 1 and _step(values[:, 0]):
-            values = values[:, 1:]
-    if "time" in roles:
-        column, unit = roles.index("time"), named[roles.index("time")][1]
-        if (step := _step(table.numbers([column])[:, 0])) is None or unit not in _TIME_UNITS:
-            raise InputError(f"{path}: its times must rise evenly, in s, ms, us or ns")
-        rate = float(f"{1 / step / _TIME_UNITS[unit]:.9g}")
+        used = [column for pair in pairs for column in pair]
+        if np.iscomplexobj(values := linear_values(table, named, used)):
+            raise InputError(f"{table.path}: its columns I and Q must hold real numbers")
+        return values[:, ::2] + 1j * values[:, 1::2], used
+    if "magnitude" in roles and "phase" in roles:
+        used = [roles.index("magnitude"), roles.index("phase")]
+        return _polar(table, named, used), used
+    used = [i for i, role in enumerate(roles) if role not in ("time", "index")]
+    used = used or list(range(len(roles)))
+    values = linear_values(table, named, used)
+    is_unnamed = not {"time", "index", "I", "Q"} & set(roles)
+    if is_unnamed and values.shape[1] > 1 and (step := _step(values[:, 0])):
+        if step != 1:
+            warn(f"{table.path}: the first column is not used; head it time_s to give the rate")
+        return values[:, 1:], used
+    return values, used
 
-    if values.imag.any():
-        if "Q" in roles:
-            raise InputError(f"{path}: its columns I and Q must hold real numbers")
-    elif "I" in roles and "Q" in roles:
-        values = values.real[:, ::2] + 1j * values.real[:, 1::2]
-    else:
-        values = values.real
-    recording = recording_of(path, StoredArray.holding(values))
-    recording.samp_rate = rate
+
+def _rate(table: Table, time: Column, column: int) -> float:
+    if time.unit not in TIME_UNITS:
+        raise InputError(f"{table.path}: the unit of {time.heading!r:.60} is not s, ms, us or ns")
+    if (step := _step(table.numbers([column])[:, 0])) is None:
+        raise InputError(f"{table.path}: its times must rise evenly, in s, ms, us or ns")
+    return float(f"{1 / step / TIME_UNITS[time.unit]:.9g}")
+
+
+def read_csv(path: Path, table: Table | None = None) -> Recording:
+    table = table or Table(path)
+    named = named_columns(table, header := header_of(table))
+    roles = [column.role for column in named]
+    values, used = _samples(table, named)
+    recording = recording_of(path, StoredArray.holding(np.ascontiguousarray(values)))
+    recording.samp_rate = None
+    if "time" in roles and len(roles) > 1:
+        used.append(column := roles.index("time"))
+        recording.samp_rate = _rate(table, named[column], column)
+    if header:
+        warn_of_unused(table, header, used + [i for i, r in enumerate(roles) if r == "index"])
     return recording

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Path tables from CSV, from Sionna's arrays, and from arrays of fading taps."""
 
+import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -8,29 +9,29 @@ from pathlib import Path
 import numpy as np
 
 from ...core.common import ComplexArray, InputError, require_positive, warn
-from ...scenes.path_tables import PathTable
+from ...scenes.path_tables import WRITTEN_COLUMNS, PathTable
+from ...scenes.stations import name_key
 from ..recordings.array_reader import RATE_NAMES
 from ..recordings.opening import ARRAY_ENDINGS
 from ..storage.array_reading import arrays_in, explained, scalar_named
-from ..storage.columns import PLAIN, TIME, TIME_UNITS, NamedColumns, Quantity
+from ..storage.columns import PHASE_UNITS, PLAIN, TEXT, TIME, TIME_UNITS, NamedColumns, Quantity
 from ..storage.sources import as_columns, require_unpackable
-from ..storage.tables import Table
+from ..storage.tables import Row, Table
 
 _COLUMNS = {
     "time": TIME,
     "snapshot": Quantity("snapshot", PLAIN),
-    "station": Quantity("station tx transmitter anchor", PLAIN),
+    "station": Quantity("station tx transmitter anchor", TEXT),
     "delay": Quantity("delay tau", TIME_UNITS),
-    "delay_rate": Quantity("delayrate", PLAIN),
+    "delay_rate": Quantity("delayrate", {"": 1.0, "s / s": 1.0}),
     "doppler": Quantity("doppler dopplershift", {"": 1.0, "hz": 1.0, "khz": 1e3}),
-    "gain": Quantity("gain a amplitude", PLAIN),
+    "gain": Quantity("gain a amplitude magnitude", PLAIN),
     "gain_re": Quantity("gainre gainreal are areal re real", PLAIN),
     "gain_im": Quantity("gainim gainimag aim aimag im imag", PLAIN),
-    "power_db": Quantity("powerdb gaindb", PLAIN),
-    "phase": Quantity("phase", {"": 1.0, "rad": 1.0, "deg": np.pi / 180, "degrees": np.pi / 180}),
+    "power_db": Quantity("powerdb gaindb amplitudedb magnitudedb", {"": 1.0, "db": 1.0}),
+    "phase": Quantity("phase", PHASE_UNITS),
     "line_of_sight": Quantity("lineofsight los", PLAIN),
 }
-_TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
 Tables = dict[str, PathTable]
 
 
@@ -38,23 +39,65 @@ def _suffices(has: set[str]) -> bool:
     return "delay" in has and (bool(has & {"gain", "power_db"}) or has >= {"gain_re", "gain_im"})
 
 
-def _gains(columns: NamedColumns) -> ComplexArray:
-    if {"gain_re", "gain_im"} <= columns.found.keys():
-        return columns.numbers("gain_re") + 1j * columns.numbers("gain_im")
-    size = (
-        columns.numbers("gain")
-        if "gain" in columns.found
-        else 10 ** (columns.numbers("power_db") / 20)
+def _is_as_written(row: Row, width: int) -> bool:
+    return len(row.cells) == width and all(
+        re.fullmatch(r"-?(\d+\.\d+|\d(\.\d+)?e[-+]\d\d+)", cell) for cell in row.cells
     )
-    return size * np.exp(1j * columns.numbers("phase"))
 
 
-def _lines_of_sight(table: Table, columns: NamedColumns) -> np.ndarray:
-    words = [text.lower().removesuffix(".0") for text in columns.texts("line_of_sight")]
-    for row, word in zip(table.rows, words, strict=True):
-        if word not in _TRUTHS:
-            raise table.error(row, f"line_of_sight is {word!r:.40}; it must be 1 or 0")
-    return np.array([_TRUTHS[word] for word in words])
+def _drop_torn_row(table: Table) -> None:
+    """Only from a table that a sounder wrote, since people often leave out the last newline."""
+    header = tuple(table.headings[0].cells) if table.headings else ()
+    # Release 1.1 did not write the last column.
+    if table.ends_in_newline or header not in (WRITTEN_COLUMNS, WRITTEN_COLUMNS[:-1]):
+        return
+    if _is_as_written(table.first, len(header)) and not _is_as_written(table.last, len(header)):
+        warn(f"{table.path}: line {table.last.line} is cut off, and is left out")
+        table.drop_last_row()
+
+
+def _numbers(columns: NamedColumns) -> dict[str, np.ndarray]:
+    """The columns that count, with a complex `gain` from whichever of them give it."""
+    has = columns.found
+    parts = ["gain" if "gain" in has else "power_db", "phase"]
+    if {"gain_re", "gain_im"} <= has.keys():
+        parts = ["gain_re", "gain_im"]
+    when = "time" if "time" in has else "snapshot"
+    read = columns.numbers([when, "delay", "doppler", "delay_rate", "line_of_sight", *parts])
+    if "line_of_sight" in read:
+        columns.require(np.isin(read["line_of_sight"], (0, 1)), "line_of_sight must be 1 or 0")
+        read["line_of_sight"] = read["line_of_sight"] == 1
+    if "gain_re" in read:
+        return read | {"gain": read["gain_re"] + 1j * read["gain_im"]}
+    size = read["gain"] if "gain" in read else 10 ** (read["power_db"] / 20)
+    return read | {"gain": size * np.exp(1j * read.get("phase", 0))}
+
+
+def _rows_by_station(path: Path, names: list[str]) -> dict[str, np.ndarray]:
+    """A station goes by the first of its spellings."""
+    first: dict[str, str] = {}
+    spelled = {name: first.setdefault(name_key(name), name) for name in dict.fromkeys(names)}
+    rows: dict[str, list[int]] = {}
+    for i, name in enumerate(names):
+        rows.setdefault(spelled[name], []).append(i)
+    for name, same in spelled.items():
+        if name != same:
+            warn(f"{path}: {same!r:.60} and {name!r:.60} are taken as one station")
+    return {name: np.array(own) for name, own in rows.items()}
+
+
+def _read_table(path: Path) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The columns, and each station's rows."""
+    table = Table(path, _COLUMNS["station"].spellings.split())
+    _drop_torn_row(table)
+    columns = NamedColumns(table, _COLUMNS, _suffices)
+    if not columns.found:
+        raise columns.lacks("delay_s, gain_re and gain_im, and optionally time_s and doppler_hz")
+    read, stations = _numbers(columns), {"": np.arange(len(table))}
+    if "station" in columns.found:
+        stations = _rows_by_station(path, columns.texts("station"))
+    columns.warn_of_unused()
+    return read, stations
 
 
 def _as_taps(paths: PathTable) -> PathTable:
@@ -69,21 +112,14 @@ def _as_taps(paths: PathTable) -> PathTable:
 
 
 def _from_table(path: Path, snapshot_s: float) -> Tables:
-    table = Table(path)
-    columns = NamedColumns(table, _COLUMNS, _suffices)
-    if not (has := columns.found):
-        raise columns.lacks("delay_s, gain_re and gain_im, and optionally time_s and doppler_hz")
-    separate = "snapshot" in has and "time" not in has
-    times_s = columns.numbers("snapshot" if separate else "time")
+    read, stations = _read_table(path)
+    delays, gains, separate = read["delay"], read["gain"], "snapshot" in read
+    times_s, dopplers = (read.get(name, np.zeros(len(delays))) for name in ("time", "doppler"))
     if separate:
-        times_s = np.unique(times_s, return_inverse=True)[1] * snapshot_s
-    delays, dopplers, gains = columns.numbers("delay"), columns.numbers("doppler"), _gains(columns)
-    rates = columns.numbers("delay_rate") if "delay_rate" in has else None
-    seen = _lines_of_sight(table, columns) if "line_of_sight" in has else None
-    stations = np.array(columns.texts("station") if "station" in has else [""] * len(delays))
+        times_s = np.unique(read["snapshot"], return_inverse=True)[1] * snapshot_s
+    rates, seen = read.get("delay_rate"), read.get("line_of_sight")
     every, found = np.unique(times_s), {}
-    for name in dict.fromkeys(stations.tolist()):
-        own = np.flatnonzero(stations == name)
+    for name, own in stations.items():
         silent = np.setdiff1d(every, times_s[own])  # no path of this station arrives then
         order = np.lexsort(
             (np.append(delays[own], 0 * silent), times := np.append(times_s[own], silent))
@@ -103,7 +139,7 @@ def _from_table(path: Path, snapshot_s: float) -> Tables:
             delay_rate=None if rates is None else taken(rates),
             line_of_sight=None if seen is None else taken(seen),
         )
-        found[name] = paths if "doppler" in has or separate else _as_taps(paths)
+        found[name] = paths if "doppler" in read or separate else _as_taps(paths)
     return found
 
 
@@ -191,9 +227,12 @@ def chosen_station(name: str, tables: Mapping[str, PathTable], station: str | No
     listed = f"{', '.join(tables):.200}"
     if station is None and len(tables) > 1:
         warn(f"{name} has the stations {listed}; only the first is played (--station)")
-    if station is not None and station not in tables:
+    if station is None:
+        return next(iter(tables.values()))
+    by_key = {name_key(own): table for own, table in tables.items()}
+    if name_key(station) not in by_key:
         raise InputError(f"{name} has no station {station!r:.60}; it has {listed or 'none'}")
-    return next(iter(tables.values())) if station is None else tables[station]
+    return by_key[name_key(station)]
 
 
 def load_paths(

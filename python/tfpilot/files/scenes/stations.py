@@ -9,12 +9,12 @@ import numpy as np
 
 from ...core.common import InputError, warn
 from ...scenes.stations import Stations
-from ..storage.columns import PLACE, PLAIN, NamedColumns, Quantity
+from ..storage.columns import PLACE, TEXT, NamedColumns, Quantity
 from ..storage.tables import Table
 
 _COLUMNS = {
-    "name": Quantity("station name id tx transmitter receiver anchor stationname stationid", PLAIN),
-    "recording": Quantity("recording file filename wav", PLAIN),
+    "name": Quantity("station name id tx transmitter receiver anchor stationname stationid", TEXT),
+    "recording": Quantity("recording file filename wav", TEXT),
     **PLACE,
 }
 
@@ -25,20 +25,24 @@ def load_stations(path: str | PathLike[str]) -> Stations:
     A recording is named from the table's folder.
     """
     path = Path(path)
-    table = Table(path)
+    table = Table(path, _COLUMNS["name"].spellings.split())
     columns = NamedColumns(table, _COLUMNS, lambda has: has >= {"x", "y"} or has >= {"lat", "lon"})
     if not (has := columns.found):
         raise columns.lacks("station with x, y and optionally z, or with latitude and longitude")
     if "name" in has and (last := columns.texts("name")[-1]).lower() in ("total", "sum"):
         warn(f"{path}: the row {last!r} is taken as a spreadsheet's total, and left out")
-        table.rows.pop()
+        table.drop_last_row()
     geographic = not {"x", "y"} <= has.keys()
-    places = [columns.numbers(name) for name in (*(("lat", "lon") if geographic else "xy"), "z")]
+    axes = *(("lat", "lon") if geographic else "xy"), "z"
+    read = {"z": np.zeros(len(table))} | columns.numbers(axes)
+    places = [read[axis] for axis in axes]
     texts = {key: columns.texts(key) for key in ("name", "recording") if key in has}
     for key, cells in texts.items():
-        for row, cell in zip(table.rows, cells, strict=True):
-            if not cell:
-                raise table.error(row, f"it has no {key}")
+        columns.require(np.array(cells) != "", f"it has no {key}")
+    columns.warn_of_unused()
+    marked = [name for name in texts.get("name", ()) if name.startswith("#")]
+    if 0 < len(marked) < len(table) and has["name"][0] == 0:
+        warn(f"{path}: {marked[0]!r:.60} is read as a station; a remark has a space after its #")
     try:
         stations = Stations.at(np.column_stack(places), texts.get("name"), geographic)
     except ValueError as error:

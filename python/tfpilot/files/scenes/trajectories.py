@@ -27,14 +27,16 @@ def _table_points(path: Path) -> tuple[list[list[float]], bool]:
         lambda has: has >= {"time", "x", "y"} or has >= {"time", "lat", "lon"},
     )
     if not columns.found:
-        width = len(table.rows[0].cells)
+        width = len(table.first.cells)
         if any(len(row.cells) >= 3 for row in columns.headers) or width not in (3, 4):
             raise columns.lacks("time, x, y and optionally z, or time, latitude and longitude")
-        columns.found = {name: (i, 1.0) for i, name in enumerate(("time", "x", "y", "z")[:width])}
+        columns.found = {name: (i, "") for i, name in enumerate(("time", "x", "y", "z")[:width])}
     geographic = not {"x", "y"} <= columns.found.keys()
     names = ("time", *(("lat", "lon") if geographic else ("x", "y")), "z")
     points: dict[float, list[float]] = {}
-    values = np.column_stack([columns.numbers(name) for name in names]).tolist()
+    read = {"z": np.zeros(len(table))} | columns.numbers(names)
+    values = np.column_stack([read[name] for name in names]).tolist()
+    columns.warn_of_unused()
     for row, point in zip(table.rows, values, strict=True):
         if points.setdefault(point[0], point) != point:
             raise table.error(row, f"the time {point[0]:g} comes twice, with different positions")

@@ -2,11 +2,15 @@
 """Reads tables of numbers as people and spreadsheets save them."""
 
 import codecs
+import contextlib
 import csv
 import re
 import unicodedata
+from array import array
 from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +18,8 @@ import numpy as np
 from ...core.common import InputError, warn
 
 MAX_TEXT_BYTES = 256 << 20
+_PIECE_BYTES = 1 << 20
+_BATCH_ROWS, _SAMPLED_ROWS, _VOTING_ROWS = 4096, 200, 10_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,27 +28,64 @@ _MARKS = (
 )
 _NUMERIC = re.compile(r"\(?[-+]?\s*(\d|[.,]\d|(nan|inf)\b|[ij]$)[-+\d\s.,'eijd()]*", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?")
+WITH_UNIT = re.compile(r"([-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?)((?:\s?(?:[^\W\d_]|[°%/]))+)")
 # A spreadsheet's error value begins like a remark, and must not drop its row in silence.
 _REMARK = re.compile(r"%|```|#(?!N/A|[A-Z/0]+[!?]$)")
 _QUOTED = re.compile(r'(?<![^,;\t|\r\n])"[^"]*(?:""[^"]*)*"(?![^,;\t|\r\n])')
+Line = tuple[int, str]
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if encoding is None and head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def _decoded(path: Path) -> Iterator[str]:
+    """By the byte-order mark, else as UTF-8, else as Windows' western code page."""
+    with path.open("rb") as file:
+        data = file.read(_PIECE_BYTES)
+        if data.startswith(b"PK\3\4"):
+            raise InputError(f"{path} is not a text file; save it as CSV")
+        wide = _wide_encoding(data[:400])
+        decoder = codecs.getincrementaldecoder(wide or "utf-8")("replace" if wide else "strict")
+        while data:
+            try:
+                yield decoder.decode(data)
+            except UnicodeDecodeError:
+                decoder = codecs.getincrementaldecoder("cp1252")("replace")
+                yield decoder.decode(data)
+            data = file.read(_PIECE_BYTES)
+        yield decoder.getstate()[0].decode(wide or "cp1252", errors="replace")
+
+
+def text_pieces(path: Path) -> Iterator[str]:
+    """A text of any size, in pieces of whole lines. Only the last may lack its line's end."""
+
+    def checked(text: str) -> str:
+        if "\0" in text or len(text) > MAX_TEXT_BYTES:
+            raise InputError(f"{path} is not a text file; save it as CSV")
+        return text.replace("\ufeff", "")
+
+    held: list[str] = []
+    for text in _decoded(path):
+        end = text.rfind("\n") + 1 or text.rfind("\r", 0, -1) + 1
+        if end:
+            yield checked("".join(held) + text[:end])
+            held.clear()
+        held.append(text[end:])
+        if len(held) * _PIECE_BYTES > 2 * MAX_TEXT_BYTES:
+            checked("".join(held))
+    if rest := "".join(held).rstrip("\0\x1a"):
+        yield checked(rest)
 
 
 def read_text(path: Path) -> str:
-    """Decodes by the byte-order mark, else as UTF-8, else as Windows' western code page."""
+    """A text that has to be held whole, such as JSON."""
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for text")
-    data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
-    if "\0" in text.rstrip("\0") or data.startswith(b"PK\3\4"):
-        raise InputError(f"{path} is not a text file; save it as CSV")
-    return text.replace("\ufeff", "").rstrip("\0\x1a")
+    return "".join(text_pieces(path))
 
 
 @dataclass(frozen=True)
@@ -51,88 +94,204 @@ class Row:
 
     line: int
     cells: list[str]
-    texts: tuple[str, ...] = ()
+    texts: Sequence[str] = ()
+    is_remark: bool = False
 
     @property
     def numbers(self) -> int:
         return sum(bool(_NUMERIC.fullmatch(cell)) for cell in self.cells)
 
     @property
+    def measures(self) -> int:
+        """The numbers, with a unit or without."""
+        return sum(bool(_NUMERIC.fullmatch(c) or WITH_UNIT.fullmatch(c)) for c in self.cells)
+
+    @property
     def is_words(self) -> bool:
         """A heading I reads as the imaginary unit too."""
         return not any(_NUMERIC.fullmatch(cell) and cell.lower() != "i" for cell in self.cells)
 
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
-def _records(text: str) -> list[tuple[int, str]]:
-    """The lines with their numbers. A quoted cell may run over several, and is unwrapped."""
-    joined = _QUOTED.sub(lambda cell: "\0".join(cell[0].splitlines()), text)
-    records, number = [], 1
-    for line in joined.splitlines():
-        records.append((number, line.replace("\0", " ")))
-        number += 1 + line.count("\0")
-    return records
+    def fills(self, count: int) -> bool:
+        """Whether this many numbers make it a row of data."""
+        return count >= 2 or count == len(self.cells) > 0
 
 
 def _fields(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split(None if delimiter == " " else delimiter)
     text = " ".join(line.split()) if delimiter == " " else line
-    return [
-        cell.strip()
-        for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    ]
+    return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
 
 
-def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
-    rows = []
-    for number, line in lines:
-        cells = _fields(unicodedata.normalize("NFKC", line).replace("\u2212", "-"), delimiter)
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells and not _REMARK.match(cells[0]):
-            rows.append(
-                Row(number, cells, tuple(cells if line.isascii() else _fields(line, delimiter)))
-            )
-        elif cells and not any(row.numbers for row in rows):  # NumPy writes its header so
-            rows.append(
-                Row(number, [cell for cell in (cells[0].lstrip("#% "), *cells[1:]) if cell])
-            )
-    return rows
+def _row(number: int, line: str, delimiter: str) -> Row:
+    cells = texts = [cell.strip() for cell in _fields(line, delimiter)]
+    if not line.isascii():
+        normal = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", line).replace("\u2212", "-"))
+        cells = [cell.strip() for cell in _fields(normal, delimiter)]
+    while cells and not cells[-1]:
+        cells.pop()
+    return Row(number, cells, texts, bool(cells and _REMARK.match(cells[0])))
+
+
+def _unmarked(row: Row, delimiter: str) -> Row:
+    """A remark as headings, since NumPy writes them so."""
+    if not row.is_remark:
+        return row
+    cells = [row.cells[0].lstrip("#% "), *row.cells[1:]]
+    return Row(row.line, cells[delimiter == " " and not cells[0] :], is_remark=True)
+
+
+def _delimiter(lines: list[Line]) -> str:
+    """A comma may be a decimal mark, so any other delimiter that fits comes first."""
+    for delimiter in ";\t|, ":
+        counts = [_row(*line, delimiter).measures for line in lines]
+        if 2 * sum(count >= 2 for count in counts) >= max(1, sum(map(bool, counts))):
+            return delimiter
+    return ","
 
 
 class Table:
-    """A file's rows of numbers, and the rows of text above them."""
+    """A file's rows of numbers, and the rows of text above them.
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        lines = _records(read_text(path))
+    The rows are kept as text, so a table takes about as much memory as its file.
+
+    Args:
+        name_headings: if one of these heads the first column, `#3` there is a name and no remark.
+
+    Attributes:
+        ends_in_newline: if not, a program that was writing the last row may have been cut short.
+    """
+
+    def __init__(self, path: Path, name_headings: Collection[str] = ()) -> None:
+        self.path, self.ends_in_newline = path, True
+        self.headings: list[Row] = []
+        self._name_headings, self._has_names = name_headings, False
+        self._batches: list[tuple[array[int], str]] = []
+        self._hidden: list[Row] = []
         try:
-            # A comma may be a decimal mark, so any other delimiter that fits comes first.
-            delimiter = next((d for d in ";\t|, " if self._fits(_split(lines[:200], d))), ",")
-            rows = _split(lines, delimiter)
+            self._read(self._lines())
         except csv.Error as error:
             raise InputError(f"{path} is not a table: {error}") from None
-        start = next((i for i, row in enumerate(rows) if self._is_data(row)), None)
-        if start is None:
-            raise InputError(f"{path} holds no rows of numbers")
-        self.headings = rows[:start]
-        repeated = rows[start - 1].cells if start else None
-        if repeated and not rows[start - 1].is_words and len(repeated) == len(rows[start].cells):
-            warn(f"{path}: line {rows[start - 1].line} is not all numbers, and is taken as a title")
-        self.rows = [row for row in rows[start:] if row.cells != repeated]
-        self._decimal_comma = self._uses_decimal_comma(delimiter)
+        self.first = next(self.rows)
+        self._warn_of_lost_rows()
+        self._decimal_comma = self._uses_decimal_comma()
 
-    @staticmethod
-    def _is_data(row: Row) -> bool:
-        return row.numbers >= 2 or row.numbers == len(row.cells) > 0
+    def _lines(self) -> Iterator[Line]:
+        """With their numbers. A quoted cell may run over several, and is unwrapped."""
+        number, pieces = 1, text_pieces(self.path)
+        for text in pieces:
+            if text.count('"') % 2:
+                text += next(pieces, "")
+            self.ends_in_newline = text.endswith(("\n", "\r"))
+            if '"' in text:
+                text = _QUOTED.sub(lambda cell: "\0".join(cell[0].splitlines()), text)
+            for line in text.splitlines():
+                yield number, line.replace("\0", " ")
+                number += 1 + line.count("\0")
 
-    @staticmethod
-    def _fits(rows: list[Row]) -> bool:
-        return 2 * sum(row.numbers >= 2 for row in rows) >= max(1, sum(r.numbers > 0 for r in rows))
+    def _read(self, lines: Iterator[Line]) -> None:
+        top: list[Line] = []
+        sample: list[Line] = []
+        for line in lines:
+            top.append(line)
+            if re.search(r"\d", line[1]) and not re.match(r'\s*"?(%|#(?!\d))', line[1]):
+                sample.append(line)
+            if len(sample) == _SAMPLED_ROWS:
+                break
+        self._delimiter = _delimiter(sample)
+        lines = chain(top, lines)
+        data = chain(self._read_headings(lines), self._data(lines))
+        while batch := list(islice(data, _BATCH_ROWS)):
+            numbers, texts = zip(*batch, strict=True)
+            self._batches.append((array("q", numbers), "\n".join(texts)))
+        if not self._batches:
+            raise InputError(f"{self.path} holds no rows of numbers")
 
-    def _uses_decimal_comma(self, delimiter: str) -> bool:
+    def _is_remark(self, row: Row) -> bool:
+        if not row.is_remark or (self._has_names and re.match(r"#\d", row.cells[0])):
+            return False
+        if (bare := _unmarked(row, self._delimiter)).numbers >= max(2, len(bare.cells) - 2):
+            self._hidden.append(bare)
+        return True
+
+    def _read_headings(self, lines: Iterator[Line]) -> list[Line]:
+        """Returns the first lines of data. Numbers with units are data only under headings."""
+        for line in lines:
+            if not (row := _row(*line, self._delimiter)).cells:
+                continue
+            if not self._is_remark(row):
+                is_headed = any(
+                    len(above.cells) == len(row.cells) and above.is_words
+                    for above in self.headings[-2:]
+                    if len(above.cells) > 1 and not above.is_remark
+                )
+                if row.fills(row.measures if is_headed else row.numbers):
+                    return [line]
+            self.headings.append(row := _unmarked(row, self._delimiter))
+            self._has_names |= re.sub(r"[\W_]", "", row.cell(0).lower()) in self._name_headings
+        return []
+
+    def _data(self, lines: Iterable[Line]) -> Iterator[Line]:
+        """Without empty rows, remarks and repeated headings."""
+        repeated = [row.cells for row in self.headings[-2:]]
+        could_repeat = any(cells and cells[0][:1].isdigit() for cells in repeated)
+        for line in lines:
+            if line[1].lstrip("-")[:1].isdigit() and not could_repeat:
+                yield line
+                continue
+            row = _row(*line, self._delimiter)
+            if row.cells and row.cells not in repeated and not self._is_remark(row):
+                yield line
+
+    def _warn_of_lost_rows(self) -> None:
+        width = len(self.first.cells)
+        if hidden := [row.line for row in self._hidden if len(row.cells) == width]:
+            listed = ", ".join(map(str, hidden[:5])) + ", …" * (len(hidden) > 5)
+            warn(f"{self.path}: line {listed} looks like a row, but is left out as a remark")
+        for row in self.headings[-1:]:
+            is_like_data = not row.is_words or any(map(WITH_UNIT.fullmatch, row.cells))
+            if is_like_data and len(row.cells) == width and not row.is_remark:
+                warn(f"{self.path}: line {row.line} is not all numbers, and is taken as a title")
+
+    def __len__(self) -> int:
+        return sum(len(numbers) for numbers, _ in self._batches)
+
+    def _rows_of(self, numbers: Iterable[int], text: str) -> Iterator[Row]:
+        for number, line in zip(numbers, text.split("\n"), strict=True):
+            yield _row(number, line, self._delimiter)
+
+    @property
+    def rows(self) -> Iterator[Row]:
+        """One by one, which is slow; `numbers` and `texts` read whole columns."""
+        return chain.from_iterable(self._rows_of(*batch) for batch in self._batches)
+
+    @property
+    def last(self) -> Row:
+        numbers, text = self._batches[-1]
+        return _row(numbers[-1], text.rpartition("\n")[2], self._delimiter)
+
+    def drop_last_row(self) -> None:
+        numbers, text = self._batches.pop()
+        if len(numbers) > 1:
+            self._batches.append((numbers[:-1], text.rpartition("\n")[0]))
+        if not self._batches:
+            raise InputError(f"{self.path} holds no whole rows of numbers")
+
+    def rows_wider_than(self, width: int) -> Iterator[Row]:
+        for numbers, text in self._batches:
+            for number, line in zip(numbers, text.split("\n"), strict=True):
+                may_be = self._delimiter == " " or line.count(self._delimiter) >= width
+                if may_be and len((row := _row(number, line, self._delimiter)).cells) > width:
+                    yield row
+
+    def _uses_decimal_comma(self) -> bool:
         """A mark before exactly three digits could also group thousands, and proves nothing."""
         votes: Counter[str] = Counter()
         doubtful = None
-        for row in self.rows:
+        for row in islice(self.rows, _VOTING_ROWS):
             if votes.total() > 1000:
                 break
             for cell in filter(_NUMERIC.fullmatch, row.cells):
@@ -142,7 +301,7 @@ class Table:
                     r"[-+]?[1-9]\d{0,2}(,\d{3})+|[-+]?[1-9]\d{0,2}(\.\d{3})+", cell
                 ):
                     votes[marks[-1]] += 1
-                elif marks[0] == "," or delimiter == ";":
+                elif marks[0] == "," or self._delimiter == ";":
                     doubtful = doubtful or (row, cell)
         if doubtful and not votes:
             raise self.error(
@@ -155,21 +314,67 @@ class Table:
     def error(self, row: Row, problem: str) -> InputError:
         return InputError(f"{self.path}, line {row.line}: {problem}")
 
-    def numbers(self, columns: list[int] | None = None) -> np.ndarray:
-        """Some columns, or all, as a complex matrix."""
-        width = len(self.rows[0].cells)
-        if columns is None:
-            for row in self.rows:
-                if len(row.cells) != width:
-                    problem = f"it has {len(row.cells)} cells, but the first row has {width}"
-                    raise self.error(row, problem)
-            # A sheet may begin in a later column.
-            columns = [i for i in range(width) if any(row.cells[i] for row in self.rows)]
-        return np.array([[self.number(row, i) for i in columns] for row in self.rows], complex)
+    def _split(self, text: str) -> list[list[str]]:
+        try:
+            return [_fields(line, self._delimiter) for line in text.split("\n")]
+        except csv.Error as error:
+            raise InputError(f"{self.path} is not a table: {error}") from None
+
+    def texts(self, column: int) -> list[str]:
+        """As they were written; a missing cell is empty."""
+        rows = chain.from_iterable(self._split(text) for _, text in self._batches)
+        return [cells[column].strip() if column < len(cells) else "" for cells in rows]
+
+    def _full_columns(self) -> list[int]:
+        """A sheet may begin in a later column."""
+        width, filled = len(self.first.cells), set[int]()
+        for row in self.rows:
+            if len(row.cells) != width:
+                problem = f"it has {len(row.cells)} cells, but the first row has {width}"
+                raise self.error(row, problem)
+            if len(filled) < width:
+                filled.update(i for i, cell in enumerate(row.cells) if cell)
+        return sorted(filled)
+
+    def numbers(
+        self,
+        columns: Sequence[int] | None = None,
+        empty: float | None = None,
+        read: Callable[[Row, int], complex] | None = None,
+    ) -> np.ndarray:
+        """Some columns, or all, as a matrix that is complex only if a cell is.
+
+        Args:
+            empty: the value of an empty cell, which is otherwise refused.
+            read: takes the place of `number`, for cells that are not plain decimals.
+        """
+        columns = self._full_columns() if columns is None else columns
+        values, start = np.empty((len(self), len(columns)), order="F"), 0
+        read, blank = read or self.number, "" if empty is None else str(empty)
+        for numbers, text in self._batches:
+            split, rows = self._split(text), list[Row]()
+            for i, column in enumerate(columns):
+                part = None
+                if not self._decimal_comma:
+                    with contextlib.suppress(ValueError, IndexError):
+                        part = np.array([float(cells[column] or blank) for cells in split])
+                if part is None:
+                    rows = rows or list(self._rows_of(numbers, text))
+                    part = np.array(
+                        [
+                            read(r, column) if empty is None or r.cell(column) else empty
+                            for r in rows
+                        ]
+                    )
+                    part = part if part.imag.any() else part.real
+                values = values.astype(np.result_type(values, part), copy=False)
+                values[start : start + len(part), i] = part
+            start += len(numbers)
+        return values
 
     def number(self, row: Row, column: int) -> complex:
         """Takes 1+2i and 1+2j, decimal commas and grouped thousands."""
-        if column >= len(row.cells) or not row.cells[column]:
+        if not row.cell(column):
             raise self.error(row, f"column {column + 1} is empty")
         if not self._decimal_comma and _PLAIN.fullmatch(row.cells[column]):
             return float(row.cells[column])
