@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Remakes what the manual shows: ./run exec python tools/remake.py [PART...]
 
-The parts are api, tutorials, figures and studies; by default all. It needs `./run setup docs`.
+The parts are settings, api, tutorials, figures and studies; by default all. The last
+three need `./run setup docs`.
 """
 
 import re
@@ -14,8 +15,14 @@ from pathlib import Path
 import method_figures
 from api import api_page
 from pages import DOCS, ROOT, STEP, TUTORIALS, run_step
+from setting_tables import made_from_settings
 
 IMAGES = DOCS / "images"
+
+
+def settings(_: Path) -> None:
+    for path, text in made_from_settings().items():
+        path.write_text(text)
 
 
 def api(_: Path) -> None:
@@ -55,7 +62,7 @@ def studies(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (api, tutorials, figures, studies)}
+    parts = {part.__name__: part for part in (settings, api, tutorials, figures, studies)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch))

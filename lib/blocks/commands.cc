@@ -3,13 +3,14 @@
 #include "dsp/numeric/common.h"
 #include <fmt/ranges.h>
 #include <functional>
+#include <limits>
 #include <map>
 
 namespace gr::tfpilot {
 namespace {
 
 using dsp::require;
-using setter = std::function<void(const std::string& key, const pmt::pmt_t& value)>;
+using setter = std::function<void(const pmt::pmt_t& value)>;
 using setters = std::map<std::string, setter>;
 
 std::string shown(const pmt::pmt_t& value) { return pmt::write_string(value).substr(0, 60); }
@@ -24,56 +25,54 @@ double real(const std::string& key, const pmt::pmt_t& value)
     return pmt::to_double(value);
 }
 
-template <typename Field>
-setter number(Field& field)
+void read(const setting& declared, const pmt::pmt_t& value, double& field)
 {
-    return [&field](const auto& key, const auto& value) { field = real(key, value); };
+    field =
+        declared.may_be_automatic && pmt::is_null(value) ? automatic : real(declared.name, value);
 }
 
-template <typename Field>
-setter whole(Field& field, double most)
+void read(const setting& declared, const pmt::pmt_t& value, std::optional<double>& field)
 {
-    return [&field, most](const auto& key, const auto& value) {
-        const double given = real(key, value);
-        dsp::require_range(key.c_str(), given, 0, most);
-        require(given == std::floor(given), "{} is {}; it must be a whole number", key, given);
-        field = Field(given);
-    };
+    field = pmt::is_null(value) ? std::nullopt : std::optional(real(declared.name, value));
 }
 
-//! Nil unsets it.
-setter optional_number(std::optional<double>& field)
+bool truth_of(const std::string& key, const pmt::pmt_t& value)
 {
-    return [&field](const auto& key, const auto& value) {
-        field = pmt::is_null(value) ? std::nullopt : std::optional(real(key, value));
-    };
+    return pmt::is_bool(value) ? pmt::to_bool(value) : real(key, value) != 0;
 }
 
-//! Nil leaves it automatic.
-setter number_or_automatic(double& field)
+void read(const setting& declared, const pmt::pmt_t& value, bool& field)
 {
-    return [&field](const auto& key, const auto& value) {
-        field = pmt::is_null(value) ? automatic : real(key, value);
-    };
+    field = truth_of(declared.name, value);
 }
 
-setter boolean(bool& field)
+template <typename Whole>
+std::enable_if_t<std::is_integral_v<Whole>>
+read(const setting& declared, const pmt::pmt_t& value, Whole& field)
 {
-    return [&field](const auto& key, const auto& value) {
-        field = pmt::is_bool(value) ? pmt::to_bool(value) : real(key, value) != 0;
-    };
+    // The number passes through a double, which is exact up to 2^53.
+    const double most =
+        std::min({ declared.high, double(std::numeric_limits<Whole>::max()), 0x1p53 });
+    const double least = std::max(declared.low, double(std::numeric_limits<Whole>::min()));
+    const double given = real(declared.name, value);
+    dsp::require_range(declared.name.c_str(), given, least, most);
+    require(
+        given == std::floor(given), "{} is {}; it must be a whole number", declared.name, given);
+    field = Whole(given);
 }
 
-//! The names are in the order of the enumeration.
 template <typename Enum>
-setter either(Enum& field, const char* first, const char* second)
+std::enable_if_t<std::is_enum_v<Enum>>
+read(const setting& declared, const pmt::pmt_t& value, Enum& field)
 {
-    return [&field, first, second](const auto& key, const auto& value) {
-        const std::string name = shown(value);
-        require(
-            name == first || name == second, "{} is {}; choose {} or {}", key, name, first, second);
-        field = Enum(name == second);
-    };
+    const auto& names = declared.choices;
+    const auto found = std::find(names.begin(), names.end(), shown(value));
+    require(found != names.end(),
+            "{} is {}; choose {}",
+            declared.name,
+            shown(value),
+            fmt::join(names, " or "));
+    field = Enum(found - names.begin());
 }
 
 std::vector<pmt::pmt_t> items(const std::string& key, const pmt::pmt_t& value)
@@ -88,21 +87,19 @@ std::vector<pmt::pmt_t> items(const std::string& key, const pmt::pmt_t& value)
     return all;
 }
 
-setter echo_list(std::vector<echo>& field)
+void read(const setting& declared, const pmt::pmt_t& value, std::vector<echo>& field)
 {
-    return [&field](const auto& key, const auto& value) {
-        field.clear();
-        for (const auto& item : items(key, value)) {
-            const auto parts = items(key, item);
-            require(parts.size() == 3,
-                    "an echo is {}; it needs a delay, a Doppler and a gain",
-                    shown(item));
-            field.push_back({ real("an echo's delay_s", parts[0]),
-                              real("an echo's doppler_hz", parts[1]),
-                              pmt::is_complex(parts[2]) ? pmt::to_complex(parts[2])
-                                                        : real("an echo's gain", parts[2]) });
-        }
-    };
+    field.clear();
+    for (const auto& item : items(declared.name, value)) {
+        const auto parts = items(declared.name, item);
+        require(parts.size() == 3,
+                "an echo is {}; it needs a delay, a Doppler and a gain",
+                shown(item));
+        field.push_back({ real("an echo's delay_s", parts[0]),
+                          real("an echo's doppler_hz", parts[1]),
+                          pmt::is_complex(parts[2]) ? pmt::to_complex(parts[2])
+                                                    : real("an echo's gain", parts[2]) });
+    }
 }
 
 bool is_setting(const pmt::pmt_t& item)
@@ -126,88 +123,73 @@ void read_into(const pmt::pmt_t& command, const setters& known)
             throw std::invalid_argument(
                 fmt::format("'{}' cannot be set here; choose from {}", key, fmt::join(keys, ", ")));
         }
-        found->second(key, pmt::cdar(rest));
+        found->second(pmt::cdar(rest));
     }
 }
 
-setters link_setters(link_config& link, const dsp::truth& now)
+template <typename Config>
+setters live_setters(Config& config)
 {
-    const auto standing = [&](double& field) -> setter {
-        return [&link, &now, &field](const auto& key, const auto& value) {
+    setters known;
+    Config::for_each_setting([&](auto member, const setting& declared) {
+        if (declared.is_live)
+            known[declared.name] = [&field = config.*member, declared](const pmt::pmt_t& value) {
+                read(declared, value, field);
+            };
+    });
+    return known;
+}
+
+void apply_to_link(const pmt::pmt_t& command,
+                   setters known,
+                   link_config& link,
+                   const dsp::truth& now)
+{
+    for (const char* key : { "delay_s", "doppler_hz" })
+        known[key] = [&, set = known[key]](const pmt::pmt_t& value) {
             if (!link.track.time_s.empty()) {
                 link.track = {};
                 link.delay_s = now.delay_s;
                 link.doppler_hz = now.doppler_hz;
             }
-            field = real(key, value);
+            set(value);
         };
+    known["kappa"] = [&](const pmt::pmt_t& value) {
+        const double kappa = real("kappa", value);
+        dsp::require_range("kappa", kappa, 0, 1);
+        link.k_factor_db = dsp::to_db(kappa * kappa / (1 - kappa * kappa));
     };
-    return { { "delay_s", standing(link.delay_s) },
-             { "doppler_hz", standing(link.doppler_hz) },
-             { "carrier_hz", number(link.carrier_hz) },
-             { "k_factor_db", number(link.k_factor_db) },
-             { "kappa",
-               [&link](const auto& key, const auto& value) {
-                   const double kappa = real(key, value);
-                   dsp::require_range("kappa", kappa, 0, 1);
-                   link.k_factor_db = dsp::to_db(kappa * kappa / (1 - kappa * kappa));
-               } },
-             { "beta", number(link.beta) },
-             { "snr_db", number(link.snr_db) },
-             { "seed", whole(link.seed, 0x1p53) } };
+    read_into(command, known);
 }
 
-setters detection_setters(detection_config& config, bool& map_requested)
+void apply_to_estimator(const pmt::pmt_t& command, setters known, bool& map_requested)
 {
-    return { { "detector", either(config.detector, "los", "peak") },
-             { "pfa", number(config.pfa) },
-             { "carrier_hz", optional_number(config.carrier_hz) },
-             { "publish_map", boolean(config.publish_map) },
-             { "request_map", boolean(map_requested) } };
+    known["request_map"] = [&](const pmt::pmt_t& value) {
+        map_requested = truth_of("request_map", value);
+    };
+    read_into(command, known);
 }
 
 } // namespace
 
 void apply_command(const pmt::pmt_t& command, channel_config& config, const dsp::truth& now)
 {
-    setters known = link_setters(config, now);
-    known.insert({ { "samp_rate", number(config.samp_rate) },
-                   { "signal_power", number(config.signal_power) },
-                   { "scatter_taps", whole(config.scatter_taps, 1e9) },
-                   { "max_doppler_hz", number(config.max_doppler_hz) },
-                   { "spectrum", either(config.spectrum, "flat", "jakes") },
-                   { "echoes", echo_list(config.echoes) } });
-    read_into(command, known);
+    apply_to_link(command, live_setters(config), config, now);
 }
 
 void apply_command(const pmt::pmt_t& command, grid_channel_config& config, const dsp::truth& now)
 {
-    setters known = link_setters(config, now);
-    known.insert({ "power_model", either(config.powers, "total", "paper") });
-    read_into(command, known);
+    apply_to_link(command, live_setters(config), config, now);
 }
 
 void apply_command(const pmt::pmt_t& command, estimator_config& config, bool& map_requested)
 {
-    setters known = detection_setters(config, map_requested);
-    known.insert({ { "frames", whole(config.frames, 1e9) },
-                   { "max_doppler_hz", number(config.max_doppler_hz) },
-                   { "doppler_center_hz", number(config.doppler_center_hz) },
-                   { "min_delay_s", number(config.min_delay_s) },
-                   { "max_delay_s", optional_number(config.max_delay_s) },
-                   { "refine", boolean(config.refine) },
-                   { "max_paths", whole(config.max_paths, 1e9) },
-                   { "dynamic_range_db", number_or_automatic(config.dynamic_range_db) },
-                   { "min_separation", number_or_automatic(config.min_separation) },
-                   { "clock_drift", number(config.clock_drift) },
-                   { "max_clock_drift", number(config.max_clock_drift) },
-                   { "watch_zero", boolean(config.watch_zero) } });
-    read_into(command, known);
+    apply_to_estimator(command, live_setters(config), map_requested);
 }
 
 void apply_command(const pmt::pmt_t& command, grid_estimator_config& config, bool& map_requested)
 {
-    read_into(command, detection_setters(config, map_requested));
+    apply_to_estimator(command, live_setters(config), map_requested);
 }
 
 } // namespace gr::tfpilot

@@ -7,6 +7,7 @@ from typing import ClassVar, Generic, TypeVar
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
+from .core import setting_types
 from .core.common import ComplexArray, FloatArray
 from .core.foreign import Block, Pmt, PmtData
 
@@ -14,6 +15,25 @@ VERSION: str
 SOAPY_MODULE_DIR: str
 MAX_FRAME_SAMPLES: int
 AUTOMATIC: float
+SETTINGS: dict[type, dict[str, Setting]]
+
+class Setting:
+    name: str
+    kind: type
+    default: PmtData
+    default_meaning: str
+    unit: str
+    help: str
+    low: float
+    high: float
+    excludes_limits: bool
+    scales_with_rate: bool
+    choices: list[str]
+    may_be_none: bool
+    may_be_automatic: bool
+    is_live: bool
+    is_replayed: bool
+    flag: str
 
 class doppler_spectrum:
     __members__: ClassVar[dict[str, doppler_spectrum]]
@@ -68,62 +88,21 @@ class grid_geometry:
     alpha: float | None
     frame_interval_s: float
 
-class link_config:
-    delay_s: float
-    doppler_hz: float
+class link_config(setting_types.LinkConfigFields):
     track: delay_track
-    start_time_s: float
-    carrier_hz: float
-    k_factor_db: float
-    beta: float
-    snr_db: float
-    seed: int
 
-class channel_config(link_config):
-    samp_rate: float
-    signal_power: float
-    scatter_taps: int
+class channel_config(link_config, setting_types.ChannelConfigFields):
     profile: list[scatter_tap]
-    max_doppler_hz: float
-    spectrum: doppler_spectrum
-    echoes: list[echo]
     paths: path_table | None
-    truth_interval: int
 
-class grid_channel_config(link_config):
+class grid_channel_config(link_config, setting_types.GridChannelConfigFields):
     grid: grid_geometry
-    power_model: power_model
 
-class detection_config:
-    detector: detector_kind
-    pfa: float
-    carrier_hz: float | None
-    publish_map: bool
-    wave_speed_mps: float
+class detection_config(setting_types.DetectionConfigFields): ...
 
-class estimator_config(detection_config):
+class estimator_config(detection_config, setting_types.EstimatorConfigFields):
     reference: list[complex]
     samp_rate: float
-    frames: int
-    max_doppler_hz: float
-    doppler_center_hz: float
-    min_delay_s: float
-    max_delay_s: float | None
-    oversample: int
-    refine: bool
-    max_paths: int
-    dynamic_range_db: float
-    min_separation: float
-    clock_drift: float
-    remove_dc: bool
-    clip_level: float
-    threads: int
-    map_size: int
-    max_clock_drift: float
-    follow_doppler_hz: float
-    watch_zero: bool
-    requires_zero: bool
-    offset_hz: float
     period_s: float | None
     inverse_reference: list[complex]
     response: list[complex]

@@ -5,11 +5,16 @@ import ast
 import typing
 
 import numpy as np
+import pytest
 from gnuradio import tfpilot
 from gnuradio.tfpilot import _native
-from gnuradio.tfpilot.core import records
+from gnuradio.tfpilot.core import records, setting_types
+from gnuradio.tfpilot.receiver.settings import EstimatorCommand, GridEstimatorCommand
+from gnuradio.tfpilot.scenes.channel import ChannelCommand
+from gnuradio.tfpilot.scenes.grid import GridChannelCommand
 
 import helpers
+from setting_tables import made_from_settings
 
 
 def declared(body):
@@ -32,6 +37,9 @@ def test_the_stub_lists_every_name_and_member():
             members = public(declared(stub[name].body))
             if any("_Adjustable" in ast.unparse(base) for base in stub[name].bases):
                 members |= public(declared(stub["_Adjustable"].body))
+            for base in map(ast.unparse, stub[name].bases):
+                if base.startswith("setting_types."):
+                    members |= getattr(setting_types, base.split(".")[1]).__annotations__.keys()
             assert members == public(vars(getattr(_native, name))) - {"value"}, name
 
 
@@ -42,6 +50,25 @@ def test_the_settings_are_the_configurations_fields():
     ours = {"trajectory", "kappa", "delay_spread_s"}
     fields = public(dir(_native.channel_config)) - {"track", "samp_rate"}
     assert typing.get_type_hints(tfpilot.ChannelSettings).keys() == fields | ours
+
+
+@pytest.mark.parametrize(
+    ("command", "config", "more"),
+    [
+        (EstimatorCommand, _native.estimator_config, "request_map"),
+        (GridEstimatorCommand, _native.grid_estimator_config, "request_map"),
+        (ChannelCommand, _native.channel_config, "kappa"),
+        (GridChannelCommand, _native.grid_channel_config, "kappa"),
+    ],
+)
+def test_the_commands_are_the_live_settings(command, config, more):
+    live = {name for name, setting in _native.SETTINGS[config].items() if setting.is_live}
+    assert typing.get_type_hints(command).keys() == live | {more}
+
+
+def test_the_types_and_the_manuals_tables_are_those_of_the_declarations():
+    for path, text in made_from_settings().items():
+        assert path.read_text() == text, "run tools/remake.py settings"
 
 
 def test_the_records_have_the_messages_keys(pilot):

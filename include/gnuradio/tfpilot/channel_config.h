@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/tfpilot/limits.h>
+#include <gnuradio/tfpilot/setting.h>
 #include <complex>
 #include <cstdint>
 #include <memory>
@@ -21,13 +23,43 @@ struct delay_track {
 struct link_config {
     double delay_s = 0;
     double doppler_hz = 0;
-    delay_track track;         //!< unless empty, replaces delay_s and doppler_hz
-    double start_time_s = 0;   //!< where on the track the stream begins
-    double carrier_hz = 8.1e9; //!< turns the track's delay rate into Doppler
-    double k_factor_db = 10;   //!< +inf: no scatter; -inf: no line of sight
-    double beta = 2e4;         //!< the scatter's power falls as exp(-beta·delay), in 1/s
-    double snr_db = 0;         //!< +inf: no noise
+    delay_track track; //!< unless empty, replaces delay_s and doppler_hz
+    double start_time_s = 0;
+    double carrier_hz = 8.1e9;
+    double k_factor_db = 10;
+    double beta = 2e4;
+    double snr_db = 0;
     std::uint64_t seed = 0;
+
+    template <typename Declare>
+    static void for_each_setting(Declare declare)
+    {
+        using self = link_config;
+        declare(&self::delay_s, setting("delay_s", "s", "delay of a stationary user").live());
+        declare(&self::doppler_hz,
+                setting("doppler_hz", "Hz", "Doppler of a stationary user").live());
+        declare(&self::start_time_s,
+                setting("start_time_s", "s", "start time on the route").range(-1e10, 1e10));
+        declare(&self::carrier_hz,
+                setting("carrier_hz", "Hz", "turns the route's delay rate into Doppler")
+                    .positive()
+                    .live());
+        declare(&self::k_factor_db,
+                setting("k_factor_db",
+                        "dB",
+                        "Rician K-factor; inf for no scatter, -inf for no line of sight")
+                    .live());
+        declare(&self::beta,
+                setting("beta", "1/s", "the scatter's power falls as exp(-beta·delay)")
+                    .range(0, 1e15)
+                    .live());
+        declare(&self::snr_db,
+                setting("snr_db", "dB", "SNR per sample; inf for no noise")
+                    .range(-200, HUGE_VAL)
+                    .live());
+        declare(&self::seed,
+                setting("seed", "", "random seed for noise and fading").range(0, HUGE_VAL).live());
+    }
 };
 
 //! A discrete path beside the line of sight, with its own whole delay and Doppler.
@@ -67,14 +99,46 @@ enum class doppler_spectrum : std::uint8_t { flat, jakes };
 
 struct channel_config : link_config {
     double samp_rate = 2.5e6;
-    double signal_power = 1;          //!< the input's mean power, from which the noise is set
-    int scatter_taps = 100;           //!< one sample apart, from the line of sight on
+    double signal_power = 1;
+    int scatter_taps = 100;
     std::vector<scatter_tap> profile; //!< unless empty, replaces scatter_taps and beta
-    double max_doppler_hz = 1500;     //!< of the scatter
+    double max_doppler_hz = 1500;
     doppler_spectrum spectrum = doppler_spectrum::flat;
     std::vector<echo> echoes;
-    int truth_interval = 65536;              //!< samples between truth messages
+    int truth_interval = 65536;
     std::shared_ptr<const path_table> paths; //!< if set, replaces the line of sight and scatter
+
+    template <typename Declare>
+    static void for_each_setting(Declare declare)
+    {
+        using self = channel_config;
+        link_config::for_each_setting(declare);
+        declare(&self::samp_rate,
+                setting("samp_rate", "Hz", "samples per second").positive().live());
+        declare(&self::signal_power,
+                setting("signal_power", "", "the input's mean power, from which the noise is set")
+                    .range(1e-30, 1e12)
+                    .live());
+        declare(&self::scatter_taps,
+                setting("scatter_taps", "", "taps of the dense profile, one sample apart")
+                    .range(1, limits::scatter_taps)
+                    .live());
+        declare(&self::max_doppler_hz,
+                setting("max_doppler_hz", "Hz", "maximum Doppler of the scatter")
+                    .range_in_rates(0, 0.5)
+                    .live());
+        declare(&self::spectrum,
+                setting("spectrum", "", "Doppler spectrum of the scatter")
+                    .one_of({ "flat", "jakes" })
+                    .live());
+        declare(
+            &self::echoes,
+            setting("echoes", "", "more paths, each with its whole delay, Doppler and complex gain")
+                .live());
+        declare(
+            &self::truth_interval,
+            setting("truth_interval", "", "samples between `truth` messages").range(64, 1 << 30));
+    }
 };
 
 } // namespace gr::tfpilot

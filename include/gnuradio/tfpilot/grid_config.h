@@ -26,6 +26,17 @@ enum class power_model : std::uint8_t {
 struct grid_channel_config : link_config {
     grid_geometry grid;
     power_model powers = power_model::total;
+
+    template <typename Declare>
+    static void for_each_setting(Declare declare)
+    {
+        link_config::for_each_setting(declare);
+        declare(
+            &grid_channel_config::powers,
+            setting("power_model", "", "K compares the line of sight with all scatter, or one cell")
+                .one_of({ "total", "paper" })
+                .live());
+    }
 };
 
 struct grid_estimator_config : detection_config {

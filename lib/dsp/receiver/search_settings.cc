@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "search_settings.h"
 #include "dsp/receiver/search/reduced_map.h"
+#include "dsp/setting_ranges.h"
 #include <gnuradio/tfpilot/limits.h>
 
 namespace gr::tfpilot::dsp {
@@ -23,17 +24,10 @@ span covering(double low, double high)
 
 } // namespace
 
-void validate(const detection_config& config)
-{
-    require(config.pfa > 0 && config.pfa < 1, "pfa is {}; it must be between 0 and 1", config.pfa);
-    require_positive("wave_speed_mps", config.wave_speed_mps);
-    if (config.carrier_hz)
-        require_positive("carrier_hz", *config.carrier_hz);
-}
+void validate(const detection_config& config) { require_declared_ranges(config); }
 
 void validate(const estimator_config& config)
 {
-    validate(static_cast<const detection_config&>(config));
     reference::validate(config.reference);
     if (!config.response.empty())
         reference::validate(config.response);
@@ -42,8 +36,7 @@ void validate(const estimator_config& config)
             config.response.size(),
             config.reference.size());
     require_positive("samp_rate", config.samp_rate);
-    require_range("frames", config.frames, 1, limits::frames);
-    require_range("oversample", config.oversample, 0, 16);
+    require_declared_ranges(config, config.samp_rate);
     const auto period = double(config.reference.size());
     require(period * config.frames * oversampling(config) <= limits::block_samples,
             "{} frames of {} samples make too large a block: the limit is {} samples, "
@@ -52,10 +45,6 @@ void validate(const estimator_config& config)
             period,
             limits::block_samples);
 
-    const double nyquist = config.samp_rate / 2;
-    require_range("max_doppler_hz", config.max_doppler_hz, 0, nyquist);
-    require_range("doppler_center_hz", config.doppler_center_hz, -nyquist, nyquist);
-    require_range("offset_hz", config.offset_hz, -nyquist, nyquist);
     const double rows = 2 * config.max_doppler_hz / row_spacing_hz(config) + 1;
     require(rows <= limits::map_rows && rows * period <= limits::map_cells,
             "max_doppler_hz {} makes a map of {:.0f} rows by {} delays: the limits are {} rows "
@@ -71,21 +60,10 @@ void validate(const estimator_config& config)
     if (config.max_delay_s)
         require_range("max_delay_s", *config.max_delay_s, config.min_delay_s, far);
 
-    require_range("max_paths", config.max_paths, 1, limits::paths);
-    if (config.dynamic_range_db != automatic)
-        require_range("dynamic_range_db", config.dynamic_range_db, 0, 100);
-    if (config.min_separation != automatic)
-        require_range("min_separation", config.min_separation, 0.25, 100);
-    require_range("clock_drift", config.clock_drift, -1e-3, 1e-3);
     require(config.inverse_reference.empty() ||
                 config.inverse_reference.size() == config.reference.size(),
             "inverse_reference must be as long as the reference");
     require_range("the stretch that period_s implies", stretch_of(config), -1e-3, 1e-3);
-    require_range("max_clock_drift", config.max_clock_drift, 0, 1e-3);
-    require_range("follow_doppler_hz", config.follow_doppler_hz, 0, INFINITY);
-    require_range("clip_level", config.clip_level, 0, 1e30);
-    require_range("threads", config.threads, 1, 64);
-    require_range("map_size", config.map_size, 16, 1 << 14);
 }
 
 span doppler_rows(const estimator_config& config)

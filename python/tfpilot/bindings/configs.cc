@@ -9,6 +9,66 @@ namespace {
 
 #define FIELD(name) def_readwrite(#name, &bound::name)
 
+//! A declaration, with what its field says.
+struct described_setting : setting {
+    py::object kind, default_value;
+    bool may_be_none;
+};
+
+template <typename Field>
+described_setting describe(const setting& declared, const Field& value)
+{
+    const bool is_unset = declared.may_be_automatic && py::cast(value).equal(py::cast(automatic));
+    return { declared,
+             py::type::of(py::cast(value)),
+             is_unset ? py::none() : py::cast(value),
+             declared.may_be_automatic };
+}
+
+described_setting describe(const setting& declared, const std::optional<double>& value)
+{
+    return { declared, py::type::of(py::float_()), py::cast(value), true };
+}
+
+void bind_setting(py::module& module)
+{
+    using bound = described_setting;
+    py::class_<bound>(module, "Setting")
+        .def_readonly("name", &bound::name)
+        .def_readonly("kind", &bound::kind)
+        .def_readonly("default", &bound::default_value)
+        .def_readonly("default_meaning", &bound::default_meaning)
+        .def_readonly("unit", &bound::unit)
+        .def_readonly("help", &bound::help)
+        .def_readonly("low", &bound::low)
+        .def_readonly("high", &bound::high)
+        .def_readonly("excludes_limits", &bound::excludes_limits)
+        .def_readonly("scales_with_rate", &bound::scales_with_rate)
+        .def_readonly("choices", &bound::choices)
+        .def_readonly("may_be_none", &bound::may_be_none)
+        .def_readonly("may_be_automatic", &bound::may_be_automatic)
+        .def_readonly("is_live", &bound::is_live)
+        .def_readonly("is_replayed", &bound::is_replayed)
+        .def_readonly("flag", &bound::flag);
+    module.attr("SETTINGS") = py::dict();
+}
+
+//! Gives the class a field for each setting that it does not inherit, and enters it in SETTINGS.
+template <typename Config, typename... Base>
+py::class_<Config, Base...> bind_config(py::module& module, const char* name)
+{
+    py::class_<Config, Base...> bound(module, name);
+    const Config defaults;
+    py::dict settings;
+    Config::for_each_setting([&](auto member, const setting& declared) {
+        if (!py::hasattr(bound, declared.name.c_str()))
+            bound.def_readwrite(declared.name.c_str(), member);
+        settings[py::str(declared.name)] = describe(declared, defaults.*member);
+    });
+    module.attr("SETTINGS")[bound] = settings;
+    return bound;
+}
+
 //! Each path is its delay, delay rate, Doppler, and the two parts of its gain.
 void add_row(path_table& table,
              double time_s,
@@ -40,42 +100,19 @@ void bind_channel_configs(py::module& module)
             return path_table{ {}, duration_s, interpolated };
         }))
         .def("add_row", &add_row);
-    {
-        using bound = link_config;
-        py::class_<bound>(module, "link_config")
-            .FIELD(delay_s)
-            .FIELD(doppler_hz)
-            .FIELD(track)
-            .FIELD(start_time_s)
-            .FIELD(carrier_hz)
-            .FIELD(k_factor_db)
-            .FIELD(beta)
-            .FIELD(snr_db)
-            .FIELD(seed);
-    }
-    {
-        using bound = channel_config;
-        py::class_<bound, link_config>(module, "channel_config")
-            .def(py::init())
-            .FIELD(samp_rate)
-            .FIELD(signal_power)
-            .FIELD(scatter_taps)
-            .FIELD(profile)
-            .FIELD(max_doppler_hz)
-            .FIELD(spectrum)
-            .FIELD(echoes)
-            .def_property(
-                "paths",
-                [](const bound& self) { return std::const_pointer_cast<path_table>(self.paths); },
-                [](bound& self, std::shared_ptr<path_table> table) {
-                    self.paths = std::move(table);
-                })
-            .FIELD(truth_interval);
-    }
-    py::class_<grid_channel_config, link_config>(module, "grid_channel_config")
+
+    using bound = channel_config;
+    bind_config<link_config>(module, "link_config").FIELD(track);
+    bind_config<bound, link_config>(module, "channel_config")
         .def(py::init())
-        .def_readwrite("grid", &grid_channel_config::grid)
-        .def_readwrite("power_model", &grid_channel_config::powers);
+        .FIELD(profile)
+        .def_property(
+            "paths",
+            [](const bound& self) { return std::const_pointer_cast<path_table>(self.paths); },
+            [](bound& self, std::shared_ptr<path_table> table) { self.paths = std::move(table); });
+    bind_config<grid_channel_config, link_config>(module, "grid_channel_config")
+        .def(py::init())
+        .def_readwrite("grid", &grid_channel_config::grid);
 }
 
 void bind_estimator_configs(py::module& module)
@@ -83,50 +120,19 @@ void bind_estimator_configs(py::module& module)
     py::enum_<detector_kind>(module, "detector_kind")
         .value("los", detector_kind::los)
         .value("peak", detector_kind::peak);
-    {
-        using bound = detection_config;
-        py::class_<bound>(module, "detection_config")
-            .FIELD(detector)
-            .FIELD(pfa)
-            .FIELD(carrier_hz)
-            .FIELD(publish_map)
-            .FIELD(wave_speed_mps);
-    }
-    {
-        using bound = estimator_config;
-        py::class_<bound, detection_config>(module, "estimator_config")
-            .def(py::init())
-            .FIELD(reference)
-            .FIELD(samp_rate)
-            .FIELD(frames)
-            .FIELD(max_doppler_hz)
-            .FIELD(doppler_center_hz)
-            .FIELD(min_delay_s)
-            .FIELD(max_delay_s)
-            .FIELD(oversample)
-            .FIELD(refine)
-            .FIELD(max_paths)
-            .FIELD(dynamic_range_db)
-            .FIELD(min_separation)
-            .FIELD(clock_drift)
-            .FIELD(remove_dc)
-            .FIELD(clip_level)
-            .FIELD(threads)
-            .FIELD(map_size)
-            .FIELD(max_clock_drift)
-            .FIELD(follow_doppler_hz)
-            .FIELD(watch_zero)
-            .FIELD(requires_zero)
-            .FIELD(offset_hz)
-            .FIELD(period_s)
-            .FIELD(inverse_reference)
-            .FIELD(response);
-    }
-    using bound = grid_estimator_config;
-    py::class_<bound, detection_config>(module, "grid_estimator_config")
+    using bound = estimator_config;
+    bind_config<detection_config>(module, "detection_config");
+    bind_config<bound, detection_config>(module, "estimator_config")
         .def(py::init())
-        .FIELD(grid)
-        .FIELD(pilot);
+        .FIELD(reference)
+        .FIELD(samp_rate)
+        .FIELD(period_s)
+        .FIELD(inverse_reference)
+        .FIELD(response);
+    bind_config<grid_estimator_config, detection_config>(module, "grid_estimator_config")
+        .def(py::init())
+        .def_readwrite("grid", &grid_estimator_config::grid)
+        .def_readwrite("pilot", &grid_estimator_config::pilot);
 }
 
 } // namespace
@@ -144,6 +150,7 @@ void bind_configs(py::module& module)
         .FIELD(max_delay_s)
         .FIELD(alpha)
         .FIELD(frame_interval_s);
+    bind_setting(module);
     bind_channel_configs(module);
     bind_estimator_configs(module);
     module.attr("AUTOMATIC") = automatic;

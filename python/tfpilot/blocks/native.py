@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ blocks, taking pilots and keyword settings. docs/blocks.md lists the settings."""
 
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Generic, Literal, TypeVar
+from collections.abc import Callable
+from numbers import Real
+from typing import TYPE_CHECKING, TypeVar
 
 from .. import _native
 from ..core.common import DEFAULT_SAMP_RATE
@@ -12,9 +13,9 @@ from ..core.messages import to_message
 from ..pilots.pilot import Pilot
 from ..receiver.settings import (
     CalibrationSetting,
-    Detector,
     EstimatorCommand,
     EstimatorSettings,
+    GridEstimatorCommand,
     GridEstimatorSettings,
     estimator_config,
     grid_estimator_config,
@@ -36,22 +37,27 @@ from ..scenes.trajectories import Trajectory
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_Value = TypeVar("_Value")
+_BlockClass = TypeVar("_BlockClass", bound=type)
 
 
-class _Setter(Generic[_Value]):
-    """Makes the method that changes one setting, whose values have this type."""
+def _setter(name: str) -> Callable[[Block, object], None]:
+    def set_one(block: Block, value: object) -> None:
+        block.set(**{name: value})
 
-    @staticmethod
-    def of(name: str) -> Callable[[Block, _Value], None]:
-        def set_one(block: Block, value: _Value) -> None:
-            block.set(**{name: value})
-
-        set_one.__doc__ = f"Changes {name}, also while the block runs."
-        return set_one
+    set_one.__doc__ = f"Changes {name}, also while the block runs."
+    return set_one
 
 
-_number = _Setter[float].of
+def _with_setters(config: type) -> Callable[[_BlockClass], _BlockClass]:
+    """Gives a block the method set_NAME for each setting that may change while it runs."""
+
+    def add_to(block_class: _BlockClass) -> _BlockClass:
+        for name, setting in _native.SETTINGS[config].items():
+            if setting.is_live:
+                setattr(block_class, f"set_{name}", _setter(name))
+        return block_class
+
+    return add_to
 
 
 class _Channel:
@@ -59,21 +65,7 @@ class _Channel:
         """Moves the user to where this trajectory is at the stream's present time."""
         self.configure(assign(self.config(), track=trajectory.native()))
 
-    set_carrier_hz = _number("carrier_hz")
-    set_delay_s = _number("delay_s")
-    set_doppler_hz = _number("doppler_hz")
-    set_k_factor_db = _number("k_factor_db")
-    set_kappa = _number("kappa")
-    set_beta = _number("beta")
-    set_snr_db = _number("snr_db")
-    set_seed = _Setter[int].of("seed")
-
-
-class _Estimator:
-    set_carrier_hz = _Setter[float | None].of("carrier_hz")
-    set_detector = _Setter[Detector].of("detector")
-    set_pfa = _number("pfa")
-    set_publish_map = _Setter[bool].of("publish_map")
+    set_kappa = _setter("kappa")
 
 
 class pilot_source(_native.pilot_source):
@@ -98,6 +90,7 @@ class pilot_source(_native.pilot_source):
         self.set_frame(self._frame(pilot, self._domain))
 
 
+@_with_setters(_native.channel_config)
 class rician_channel(_native.rician_channel, _Channel):
     """A line of sight, fading scatter, echoes and noise. Ports: `command` in, `truth` out."""
 
@@ -110,12 +103,8 @@ class rician_channel(_native.rician_channel, _Channel):
         """Changes several settings at once; if one is bad, none changes."""
         self.command(to_message(settings))
 
-    set_samp_rate = _number("samp_rate")
-    set_signal_power = _number("signal_power")
-    set_max_doppler_hz = _number("max_doppler_hz")
-    set_echoes = _Setter[Iterable[tuple[float, float, complex]]].of("echoes")
 
-
+@_with_setters(_native.grid_channel_config)
 class grid_channel(_native.grid_channel, _Channel):
     """The paper's channel, Y = H ∗σ X + W. Ports: `command` in, `truth` out."""
 
@@ -128,10 +117,9 @@ class grid_channel(_native.grid_channel, _Channel):
         """Changes several settings at once; if one is bad, none changes."""
         self.command(to_message(settings))
 
-    set_power_model = _Setter[Literal["total", "paper"]].of("power_model")
 
-
-class estimator(_native.estimator, _Estimator):
+@_with_setters(_native.estimator_config)
+class estimator(_native.estimator):
     """The twisted matched filter on samples. Ports: `command` in; `estimate`, `map` out."""
 
     def __init__(self, pilot: Pilot, **settings: "Unpack[EstimatorSettings]") -> None:
@@ -143,8 +131,8 @@ class estimator(_native.estimator, _Estimator):
 
     def set(self, **settings: "Unpack[EstimatorCommand]") -> None:
         """Changes several settings at once; if one is bad, none changes."""
-        if isinstance(carrier_hz := settings.get("carrier_hz"), (int, float)):
-            response_of(self._calibration, self._pilot, carrier_hz)  # refuses another carrier
+        if isinstance(carrier_hz := settings.get("carrier_hz"), Real):
+            response_of(self._calibration, self._pilot, float(carrier_hz))  # refuses another
         self.command(to_message(settings))
 
     def set_pilot(self, pilot: Pilot) -> None:
@@ -164,19 +152,9 @@ class estimator(_native.estimator, _Estimator):
         self.configure(config)
         self._pilot, self._calibration = pilot, calibration
 
-    set_frames = _Setter[int].of("frames")
-    set_max_doppler_hz = _number("max_doppler_hz")
-    set_doppler_center_hz = _number("doppler_center_hz")
-    set_min_delay_s = _number("min_delay_s")
-    set_max_delay_s = _Setter[float | None].of("max_delay_s")
-    set_max_paths = _Setter[int].of("max_paths")
-    set_dynamic_range_db = _Setter[float | None].of("dynamic_range_db")
-    set_min_separation = _Setter[float | None].of("min_separation")
-    set_max_clock_drift = _number("max_clock_drift")
-    set_watch_zero = _Setter[bool].of("watch_zero")
 
-
-class grid_estimator(_native.grid_estimator, _Estimator):
+@_with_setters(_native.grid_estimator_config)
+class grid_estimator(_native.grid_estimator):
     """The twisted matched filter on the grid. Ports: `command` in; `estimate`, `map` out."""
 
     def __init__(
@@ -185,7 +163,7 @@ class grid_estimator(_native.grid_estimator, _Estimator):
         super().__init__(grid_estimator_config(pilot, grid, settings))
         self._grid = grid
 
-    def set(self, **settings: "Unpack[GridEstimatorSettings]") -> None:
+    def set(self, **settings: "Unpack[GridEstimatorCommand]") -> None:
         """Changes several settings at once; if one is bad, none changes."""
         self.command(to_message(settings))
 

@@ -1,30 +1,37 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fills the native configurations from keyword arguments."""
 
-from collections.abc import Mapping
 from typing import TypeVar
 
 from .. import _native
 
 _Config = TypeVar("_Config")
-_CHOICES: dict[str, Mapping[str, object]] = {
-    "detector": _native.detector_kind.__members__,
-    "spectrum": _native.doppler_spectrum.__members__,
-    "power_model": _native.power_model.__members__,
-}
+_ESTIMATORS = _native.SETTINGS[_native.estimator_config].values()
+WHOLE_SETTINGS = tuple(setting.name for setting in _ESTIMATORS if setting.kind is int)
+REPLAYED_SETTINGS = (
+    *(setting.name for setting in _ESTIMATORS if setting.is_replayed),
+    "calibration",
+)
+"""Those that the analysis of a recording takes from the run that was recorded."""
+
+
+def _field_value(setting: _native.Setting, value: object) -> object:
+    if setting.choices:
+        if not isinstance(value, str) or value not in setting.choices:
+            raise ValueError(f"{setting.name} is {value!r}; choose {' or '.join(setting.choices)}")
+        return getattr(setting.kind, value)
+    return _native.AUTOMATIC if value is None and setting.may_be_automatic else value
 
 
 def assign(config: _Config, /, **settings: object) -> _Config:
     """Sets a configuration's fields, with errors that name the setting."""
+    declared = _native.SETTINGS.get(type(config), {})
     for name, value in settings.items():
         if not hasattr(config, name):
             known = ", ".join(key for key in dir(config) if not key.startswith("_"))
             raise TypeError(f"there is no setting '{name}'; choose from {known}")
-        if name in _CHOICES:
-            choices = _CHOICES[name]
-            if not isinstance(value, str) or value not in choices:
-                raise ValueError(f"{name} is {value!r}; choose {' or '.join(choices)}")
-            value = choices[value]
+        if name in declared:
+            value = _field_value(declared[name], value)
         try:
             setattr(config, name, value)
         except TypeError:

@@ -3,13 +3,19 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import Literal, TypedDict, cast
+from typing import Literal, cast
 
 import numpy as np
 
 from .. import _native
 from ..core.common import require_positive, warn
 from ..core.configs import assign
+from ..core.setting_types import (
+    FixedDetectionSettings,
+    FixedSearchSettings,
+    LiveDetectionSettings,
+    LiveSearchSettings,
+)
 from ..files.calibrations import load_calibration
 from ..pilots.calibration import Calibration
 from ..pilots.inverse import InverseFilter
@@ -17,52 +23,22 @@ from ..pilots.pilot import PILOT_NAMES, Pilot
 from ..scenes.grid import Grid
 
 _PYTHONS_OWN = ("calibration", "sidelobe_free_map")
-Detector = Literal["los", "peak"]
 CalibrationSetting = Calibration | str | PathLike[str] | None
 """A calibration, its file, "ideal" for radios that distort nothing, or None if unknown."""
 
 
-class DetectionSettings(TypedDict, total=False):
-    """What the estimators of both domains share; docs/blocks.md gives the defaults."""
-
-    detector: Detector
-    pfa: float
-    carrier_hz: float | None
+class GridEstimatorCommand(LiveDetectionSettings, total=False):
+    publish_map: bool
+    request_map: bool
 
 
-class GridEstimatorSettings(DetectionSettings, total=False):
+class GridEstimatorSettings(LiveDetectionSettings, FixedDetectionSettings, total=False):
     publish_map: bool
 
 
-class LiveSearchSettings(DetectionSettings, total=False):
-    """Those that can change while a block runs."""
+class SearchSettings(LiveSearchSettings, FixedSearchSettings, total=False):
+    """The receiver's settings on samples; docs/blocks.md gives the defaults."""
 
-    frames: int
-    max_doppler_hz: float
-    doppler_center_hz: float
-    min_delay_s: float
-    max_delay_s: float | None
-    refine: bool
-    max_paths: int
-    dynamic_range_db: float | None
-    min_separation: float | None
-    clock_drift: float
-    max_clock_drift: float
-    watch_zero: bool
-
-
-class SearchSettings(LiveSearchSettings, total=False):
-    """The receiver's settings on samples."""
-
-    oversample: int
-    remove_dc: bool
-    clip_level: float
-    threads: int
-    map_size: int
-    follow_doppler_hz: float
-    requires_zero: bool
-    offset_hz: float
-    wave_speed_mps: float
     calibration: CalibrationSetting
     sidelobe_free_map: bool
 
@@ -121,9 +97,6 @@ def with_calibration_read(settings: SearchSettings) -> SearchSettings:
 
 def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.estimator_config:
     fields = {key: value for key, value in settings.items() if key not in _PYTHONS_OWN}
-    for name in ("dynamic_range_db", "min_separation"):
-        if fields.get(name) is None:
-            fields[name] = _native.AUTOMATIC
     if pilot.period_s:  # a resampled reference, which may hold its period several times
         fields["period_s"] = pilot.period_s
         if pilot.frame_s > 1.5 * pilot.period_s and fields.get("max_delay_s") is None:

@@ -11,9 +11,10 @@ import numpy as np
 from .. import _native
 from ..core.common import ComplexArray, FloatArray, require_count, warn, wrapped
 from ..core.messages import from_message
+from ..core.setting_types import Detector
 from ..files.results.logs import csv_text
 from ..pilots.pilot import Pilot
-from ..receiver.settings import Detector, estimator_config
+from ..receiver.settings import estimator_config
 from ..scenes.channel import Echo
 from .grid_study import quiet_pilot
 from .hard_links import CASES, NOISE_POWER, Draw

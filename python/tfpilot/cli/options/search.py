@@ -1,81 +1,74 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options that set the estimator's search."""
+"""The options of the estimator's search, made from the settings that declare a flag."""
 
+import math
 from argparse import ArgumentParser
+from collections.abc import Callable
 
+from ..._native import SETTINGS, Setting, estimator_config
 from . import quantities as q
 
-SEARCH = (
-    *("frames", "max_doppler_hz", "doppler_center_hz", "min_delay_s", "max_delay_s", "detector"),
-    *("pfa", "max_paths", "dynamic_range_db", "min_separation", "oversample", "threads"),
-    *("max_clock_drift", "calibration"),
-)
+OPTIONS = [setting for setting in SETTINGS[estimator_config].values() if setting.flag]
+SEARCH = (*(setting.name for setting in OPTIONS), "calibration")
+_UNITS: dict[str, tuple[Callable[[str], float], str]] = {
+    "Hz": (q.hertz, "HZ"),
+    "s": (q.seconds, "S"),
+    "dB": (q.decibels, "DB"),
+    "m/s": (q.speed, "M/S"),
+    "s/s": (q.drift, "PPM"),
+}
+
+
+def _reader(setting: Setting) -> Callable[[str], float]:
+    if setting.kind is int:
+        return q.whole(int(max(setting.low, 0)))
+    if setting.unit == "dB" and math.inf in (-setting.low, setting.high):
+        return q.level
+    return _UNITS[setting.unit][0] if setting.unit in _UNITS else q.number
+
+
+def metavar_of(setting: Setting) -> str:
+    if setting.choices or setting.kind is bool:
+        return "|".join(setting.choices)
+    if setting.unit in _UNITS:
+        return _UNITS[setting.unit][1]
+    return setting.unit.upper() or ("N" if setting.kind is int else "X")
+
+
+def _as_typed(setting: Setting) -> str:
+    """The default, as a user would write it."""
+    if setting.choices:
+        return setting.default.name
+    if setting.default is None:
+        return "none"
+    if setting.unit == "Hz" and abs(setting.default) >= 1e3:
+        return f"{setting.default / 1e3:g}k"
+    return f"{setting.default * (1e6 if setting.unit == 's/s' else 1):g}"
+
+
+def help_of(setting: Setting, default: str | None = None) -> str:
+    if setting.kind is bool:
+        return f"do not {setting.help}" if setting.default else setting.help
+    return f"{setting.help} ({default or setting.default_meaning or _as_typed(setting)})"
 
 
 def add_search(
-    parser: ArgumentParser, max_doppler: str = "1.5k", calibration: str = "none"
+    parser: ArgumentParser, max_doppler: str | None = None, calibration: str = "none"
 ) -> None:
+    """The arguments word the command's own defaults. A switch turns its default over."""
     add = parser.add_argument_group("search").add_argument
-    add("--frames", type=q.whole(1), metavar="R", help="frames per estimate (512)")
-    add(
-        "--max-doppler",
-        dest="max_doppler_hz",
-        type=q.hertz,
-        metavar="HZ",
-        help=f"half-width of the Doppler window ({max_doppler})",
-    )
-    add(
-        "--doppler-center",
-        dest="doppler_center_hz",
-        type=q.hertz,
-        metavar="HZ",
-        help="centre of the Doppler window (0)",
-    )
-    add(
-        "--min-delay",
-        dest="min_delay_s",
-        type=q.seconds,
-        metavar="S",
-        help="start of the delay window; may be negative (0)",
-    )
-    add(
-        "--max-delay",
-        dest="max_delay_s",
-        type=q.seconds,
-        metavar="S",
-        help="end of the delay window (a whole frame)",
-    )
-    add("--detector", choices=("los", "peak"), help="the earliest path or the strongest (los)")
-    add("--pfa", type=q.number, metavar="P", help="false alarms per estimate (1e-4)")
-    add("--max-paths", type=q.whole(1), metavar="N", help="paths listed per estimate (4)")
-    add(
-        "--dynamic-range-db",
-        type=q.decibels,
-        metavar="DB",
-        help="search this far under the strongest path (25, or 60 if calibrated)",
-    )
-    add(
-        "--min-separation",
-        type=q.number,
-        metavar="CELLS",
-        help="minimum spacing of two paths (what the data resolves)",
-    )
-    add(
-        "--oversample",
-        type=q.whole(1),
-        metavar="N",
-        help="Doppler bins per cell (1, or 2 under 64 frames)",
-    )
-    add(
-        "--max-drift",
-        dest="max_clock_drift",
-        type=q.drift,
-        metavar="PPM",
-        help="largest clock drift to correct; 0 for none (300)",
-    )
+    for setting in OPTIONS:
+        flag, name = setting.flag, setting.name
+        text = help_of(setting, max_doppler if name == "max_doppler_hz" else None)
+        text = text.replace("%", "%%")
+        if setting.kind is bool:
+            add(flag, dest=name, action="store_const", const=not setting.default, help=text)
+        elif setting.choices:
+            add(flag, dest=name, choices=setting.choices, help=text)
+        else:
+            add(flag, dest=name, type=_reader(setting), metavar=metavar_of(setting), help=text)
     add(
         "--calibration",
         metavar="FILE",
         help=f"from 'tfpilot calibrate', or ideal, or none ({calibration})",
     )
-    add("--threads", type=q.whole(1), metavar="N", help="threads for the search (1)")

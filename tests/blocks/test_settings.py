@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks keep to what their settings declare, and lose no change."""
+
+import math
+
+import pytest
+from gnuradio import tfpilot
+from gnuradio.tfpilot import _native
+from gnuradio.tfpilot.cli.main import make_parser
+
+PILOT, OTHER_PILOT = tfpilot.Pilot("stacked-transposed"), tfpilot.Pilot("stacked-transposed", 2e6)
+BLOCKS = {
+    "estimator": lambda **settings: tfpilot.estimator(PILOT, **{"frames": 4, **settings}),
+    "grid_estimator": lambda **settings: tfpilot.grid_estimator(PILOT, **settings),
+    "rician_channel": tfpilot.rician_channel,
+    "grid_channel": lambda **settings: tfpilot.grid_channel(PILOT, **settings),
+}
+pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.tfpilot.TfpilotWarning")
+
+
+def declared(block):
+    return _native.SETTINGS[type(block.config())].values()
+
+
+def values(block):
+    return {setting.name: getattr(block.config(), setting.name) for setting in declared(block)}
+
+
+def limits(setting):
+    scale = PILOT.samp_rate if setting.scales_with_rate else 1
+    return setting.low * scale, setting.high * scale
+
+
+def another_value(setting):
+    if setting.choices:
+        return setting.choices[-1]
+    if setting.kind is bool:
+        return not setting.default
+    if setting.kind is int:
+        return setting.default + 1
+    low, high = limits(setting)
+    near = setting.default if setting.default and math.isfinite(setting.default) else 2e-5
+    return min(max(0.75 * near, low), high)
+
+
+@pytest.mark.parametrize("make", BLOCKS.values(), ids=BLOCKS)
+def test_a_name_sets_its_own_field_and_only_a_live_one_changes_later(make):
+    before = values(make())
+    for setting in declared(make()):
+        if setting.kind is list:
+            continue
+        name, value, block = setting.name, another_value(setting), make()
+        expected = {**before, name: getattr(setting.kind, value) if setting.choices else value}
+        assert values(make(**{name: value})) == expected != before
+        if setting.is_live:
+            getattr(block, f"set_{name}")(value)
+            assert values(block) == expected
+        else:
+            with pytest.raises(ValueError, match=f"'{name}' cannot be set here"):
+                block.set(**{name: value})
+
+
+@pytest.mark.parametrize("make", BLOCKS.values(), ids=BLOCKS)
+def test_values_beyond_a_declared_range_are_refused_by_name(make):
+    for setting in declared(make()):
+        if setting.kind not in (int, float):
+            continue
+        low, high = limits(setting)
+        if setting.kind is int:
+            bad = [int(value) for value in (low - 1, high + 1) if math.isfinite(value)]
+        elif setting.excludes_limits:
+            bad = [low, high, math.nan]
+        else:
+            beyond = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
+            bad = [*filter(math.isfinite, beyond), math.nan]
+        for value in bad:
+            with pytest.raises(ValueError, match=f"{setting.name} is"):
+                make(**{setting.name: value})
+            if setting.is_live:
+                with pytest.raises(ValueError, match=f"{setting.name} is"):
+                    make().set(**{setting.name: value})
+
+
+def test_options_read_their_settings_units():
+    typed = "--max-doppler 2k --min-delay -3us --max-drift 40 --dynamic-range-db 9dB --frames 1k"
+    options = make_parser().parse_args(["simulate", *typed.split()])
+    assert (options.max_doppler_hz, options.min_delay_s) == (2e3, -3e-6)
+    assert (options.max_clock_drift, options.dynamic_range_db, options.frames) == (40e-6, 9, 1000)
+    assert options.pfa is None
