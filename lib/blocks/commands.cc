@@ -162,12 +162,13 @@ void apply_to_link(const pmt::pmt_t& command,
     read_into(command, known);
 }
 
-void apply_to_estimator(const pmt::pmt_t& command, setters known, bool& map_requested)
+bool apply_to_estimator(const pmt::pmt_t& command, setters known, bool map_requested)
 {
     known["request_map"] = [&](const pmt::pmt_t& value) {
         map_requested = truth_of("request_map", value);
     };
     read_into(command, known);
+    return map_requested;
 }
 
 } // namespace
@@ -182,14 +183,14 @@ void apply_command(const pmt::pmt_t& command, grid_channel_config& config, const
     apply_to_link(command, live_setters(config), config, now);
 }
 
-void apply_command(const pmt::pmt_t& command, estimator_config& config, bool& map_requested)
+bool apply_command(const pmt::pmt_t& command, estimator_config& config, bool map_requested)
 {
-    apply_to_estimator(command, live_setters(config), map_requested);
+    return apply_to_estimator(command, live_setters(config), map_requested);
 }
 
-void apply_command(const pmt::pmt_t& command, grid_estimator_config& config, bool& map_requested)
+bool apply_command(const pmt::pmt_t& command, grid_estimator_config& config, bool map_requested)
 {
-    apply_to_estimator(command, live_setters(config), map_requested);
+    return apply_to_estimator(command, live_setters(config), map_requested);
 }
 
 } // namespace gr::tfpilot

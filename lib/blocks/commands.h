@@ -12,7 +12,8 @@ namespace gr::tfpilot {
 void apply_command(const pmt::pmt_t& command, channel_config& config, const dsp::truth& now);
 void apply_command(const pmt::pmt_t& command, grid_channel_config& config, const dsp::truth& now);
 
-void apply_command(const pmt::pmt_t& command, estimator_config& config, bool& map_requested);
-void apply_command(const pmt::pmt_t& command, grid_estimator_config& config, bool& map_requested);
+//! Returns whether a map is requested now.
+bool apply_command(const pmt::pmt_t& command, estimator_config& config, bool map_requested);
+bool apply_command(const pmt::pmt_t& command, grid_estimator_config& config, bool map_requested);
 
 } // namespace gr::tfpilot

@@ -28,18 +28,19 @@ public:
         return d_receiver.config();
     }
 
-    void configure(const estimator_config& config) override
+    void modify(const change& changed) override
     {
         const std::lock_guard lock(d_mutex);
-        d_receiver.configure(config);
+        d_receiver.configure(changed(d_receiver.config()));
     }
 
     void command(const pmt::pmt_t& settings) override
     {
         const std::lock_guard lock(d_mutex);
         estimator_config config = d_receiver.config();
-        apply_command(settings, config, d_ports.map_requested);
+        const bool wants_map = apply_command(settings, config, d_ports.map_requested);
         d_receiver.configure(config);
+        d_ports.map_requested = wants_map;
     }
 
     void request_map() override

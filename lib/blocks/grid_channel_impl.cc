@@ -30,10 +30,10 @@ public:
         return d_channel.config();
     }
 
-    void configure(const grid_channel_config& config) override
+    void modify(const change& changed) override
     {
         const std::lock_guard lock(d_mutex);
-        d_channel.configure(config);
+        d_channel.configure(changed(d_channel.config()));
     }
 
     void command(const pmt::pmt_t& settings) override

@@ -27,18 +27,19 @@ public:
         return d_estimator.config();
     }
 
-    void configure(const grid_estimator_config& config) override
+    void modify(const change& changed) override
     {
         const std::lock_guard lock(d_mutex);
-        adopt(config);
+        adopt(changed(d_estimator.config()));
     }
 
     void command(const pmt::pmt_t& settings) override
     {
         const std::lock_guard lock(d_mutex);
         grid_estimator_config config = d_estimator.config();
-        apply_command(settings, config, d_ports.map_requested);
+        const bool wants_map = apply_command(settings, config, d_ports.map_requested);
         adopt(config);
+        d_ports.map_requested = wants_map;
     }
 
     void request_map() override

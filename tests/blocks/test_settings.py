@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks keep to what their settings declare, and lose no change."""
 
+import contextlib
 import math
+import threading
 
+import numpy as np
 import pytest
-from gnuradio import tfpilot
+from gnuradio import blocks, gr, tfpilot
 from gnuradio.tfpilot import _native
 from gnuradio.tfpilot.cli.main import make_parser
+
+import helpers
 
 PILOT, OTHER_PILOT = tfpilot.Pilot("stacked-transposed"), tfpilot.Pilot("stacked-transposed", 2e6)
 BLOCKS = {
@@ -87,3 +92,68 @@ def test_options_read_their_settings_units():
     assert (options.max_doppler_hz, options.min_delay_s) == (2e3, -3e-6)
     assert (options.max_clock_drift, options.dynamic_range_db, options.frames) == (40e-6, 9, 1000)
     assert options.pfa is None
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "data", "key", "value"),
+    [
+        ("estimator", "set_calibration", "ideal", "max_paths", 7),
+        ("estimator", "set_pilot", OTHER_PILOT, "carrier_hz", 2e9),
+        ("grid_estimator", "set_pilot", OTHER_PILOT, "pfa", 0.01),
+        ("rician_channel", "set_trajectory", tfpilot.Trajectory.circle(), "snr_db", 7),
+        ("grid_channel", "set_trajectory", tfpilot.Trajectory.circle(), "snr_db", 7),
+    ],
+)
+def test_a_command_between_reading_and_writing_is_kept(name, method, data, key, value):
+    block = BLOCKS[name]()
+    read = block.config
+
+    def read_then_command():
+        stale = read()
+        block.command(tfpilot.to_message({key: value}))  # as the scheduler's thread would
+        return stale
+
+    block.config = read_then_command
+    getattr(block, method)(data)
+    assert getattr(read(), key) == value
+
+
+def test_setters_in_three_threads_lose_no_change():
+    block, done = BLOCKS["estimator"](), threading.Event()
+    lost = []
+
+    def calibrate():
+        while not done.is_set():
+            for calibration in "ideal", None:
+                block.set_calibration(calibration)
+                lost.append(bool(block.config().response) != bool(calibration))
+
+    def retune():
+        while not done.is_set():
+            for pilot in OTHER_PILOT, PILOT:
+                block.set_pilot(pilot)
+                lost.append(block.config().samp_rate != pilot.samp_rate)
+
+    threads = [threading.Thread(target=work, daemon=True) for work in (calibrate, retune)]
+    for thread in threads:
+        thread.start()
+    try:
+        for i in range(300):
+            block.set_max_paths(1 + i % 64)
+            lost.append(block.config().max_paths != 1 + i % 64)
+    finally:
+        done.set()
+        for thread in threads:
+            thread.join(60)
+    assert len(lost) > 300 and not any(lost)
+
+
+@pytest.mark.parametrize(("pfa", "maps"), [(0.01, 1), (2, 0)])
+def test_a_refused_command_requests_no_map(pfa, maps):
+    block, top, sink = BLOCKS["estimator"](), gr.top_block(), blocks.message_debug()
+    with contextlib.suppress(ValueError):
+        block.set(request_map=True, pfa=pfa)
+    top.connect(blocks.vector_source_c(np.tile(PILOT.waveform, 8)), block)
+    top.msg_connect(block, "map", sink, "store")
+    helpers.run(top)
+    assert sink.num_messages() == maps

@@ -3,6 +3,7 @@
 
 #include <gnuradio/tfpilot/api.h>
 #include <pmt/pmt.h>
+#include <functional>
 
 namespace gr::tfpilot {
 
@@ -14,8 +15,29 @@ class TFPILOT_API adjustable
 public:
     virtual ~adjustable() = default;
 
+    using change = std::function<Config(Config)>;
+
     virtual Config config() const = 0;
-    virtual void configure(const Config& config) = 0;
+
+    //! Replaces the configuration by what `changed` makes of it, with no other change between
+    //! the reading and the writing. The block waits meanwhile, so `changed` must not call it.
+    virtual void modify(const change& changed) = 0;
+
+    //! Replaces all of it, and so undoes what another thread has set since config() was read.
+    virtual void configure(const Config& config)
+    {
+        modify([&](const Config& /*present*/) { return config; });
+    }
+
+    //! Takes only the data from `source`, such as a pilot or a track, and keeps the settings.
+    void configure_data(Config source)
+    {
+        modify([&](const Config& present) {
+            Config::for_each_setting(
+                [&](auto member, const auto& /*declared*/) { source.*member = present.*member; });
+            return source;
+        });
+    }
 
     //! Changes the settings named in a dictionary or a (key . value) pair, as a message to
     //! the `command` port does.

@@ -26,6 +26,7 @@ auto bind_adjustable(py::module& module, const char* name)
             "configure",
             [](Block& self, const config& next) { self.configure(next); },
             without_gil())
+        .def("configure_data", &Block::configure_data, without_gil())
         .def(
             "command", [](Block& self, const pmt::pmt_t& m) { self.command(m); }, without_gil());
 }

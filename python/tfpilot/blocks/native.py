@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ blocks, taking pilots and keyword settings. docs/blocks.md lists the settings."""
 
+import threading
 from collections.abc import Callable
 from numbers import Real
 from typing import TYPE_CHECKING, TypeVar
@@ -63,7 +64,7 @@ def _with_setters(config: type) -> Callable[[_BlockClass], _BlockClass]:
 class _Channel:
     def set_trajectory(self: Block, trajectory: Trajectory) -> None:
         """Moves the user to where this trajectory is at the stream's present time."""
-        self.configure(assign(self.config(), track=trajectory.native()))
+        self.configure_data(assign(self.config(), track=trajectory.native()))
 
     set_kappa = _setter("kappa")
 
@@ -126,22 +127,26 @@ class estimator(_native.estimator):
         calibration = resolved(settings.get("calibration"))
         super().__init__(estimator_config(pilot, {**settings, "calibration": calibration}))
         self._pilot, self._calibration = pilot, calibration
+        self._tuning = threading.Lock()  # the pilot, the calibration and the carrier must fit
         self._sidelobe_free = settings.get("sidelobe_free_map", False)
         warn_of_ambiguity(self.ambiguity(), pilot)
 
     def set(self, **settings: "Unpack[EstimatorCommand]") -> None:
         """Changes several settings at once; if one is bad, none changes."""
-        if isinstance(carrier_hz := settings.get("carrier_hz"), Real):
-            response_of(self._calibration, self._pilot, float(carrier_hz))  # refuses another
-        self.command(to_message(settings))
+        with self._tuning:
+            if isinstance(carrier_hz := settings.get("carrier_hz"), Real):
+                response_of(self._calibration, self._pilot, float(carrier_hz))  # refuses another
+            self.command(to_message(settings))
 
     def set_pilot(self, pilot: Pilot) -> None:
         """A measured calibration must fit the new pilot."""
-        self._tune(pilot, self._calibration)
+        with self._tuning:
+            self._tune(pilot, self._calibration)
         warn_of_ambiguity(self.ambiguity(), pilot)
 
     def set_calibration(self, calibration: CalibrationSetting) -> None:
-        self._tune(self._pilot, calibration)
+        with self._tuning:
+            self._tune(self._pilot, calibration)
 
     def _tune(self, pilot: Pilot, calibration: CalibrationSetting) -> None:
         config, calibration = self.config(), resolved(calibration)
@@ -149,7 +154,7 @@ class estimator(_native.estimator):
         assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate)
         config.period_s = pilot.period_s
         config.inverse_reference = inverse_reference(config) if self._sidelobe_free else []
-        self.configure(config)
+        self.configure_data(config)
         self._pilot, self._calibration = pilot, calibration
 
 
@@ -170,4 +175,4 @@ class grid_estimator(_native.grid_estimator):
     def set_pilot(self, pilot: Pilot) -> None:
         """The new pilot must have the shape of the old."""
         cells = pilot.matrix.ravel().tolist()
-        self.configure(assign(self.config(), pilot=cells, grid=self._grid.geometry(pilot)))
+        self.configure_data(assign(self.config(), pilot=cells, grid=self._grid.geometry(pilot)))
