@@ -4,6 +4,12 @@ label: TF Pilot Bench Receiver
 category: '[TF Pilot]/Estimators'
 flags: [python]
 
+# Left out: refine, oversample, map_size, clock_drift, because the defaults suit a flowgraph.
+# Left out: watch_zero, requires_zero, remove_dc, clip_level, because a radio always needs them.
+# Left out: min_delay_s, max_delay_s, because a radio's latency may be anywhere in the frame.
+# Left out: wave_speed_mps, because radio waves travel at the speed of light.
+# Other default: max_doppler_hz, follow_doppler_hz, because a radio's carrier offset is large.
+# Other default: publish_map, because maps cost nothing until their port is connected.
 parameters:
 - id: pilot
   label: Pilot
@@ -133,12 +139,14 @@ asserts:
 - ${ detector in ('los', 'peak') }
 - ${ 0 < pfa < 1 }
 - ${ carrier_hz >= 0 }
-- ${ frames >= 1 }
+- ${ 1 <= frames <= 262144 }
 - ${ 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
+- ${ abs(doppler_center_hz) <= pilot.samp_rate / 2 }
+- ${ abs(offset_hz) <= pilot.samp_rate / 2 }
 - ${ 1 <= max_paths <= 64 }
 - ${ dynamic_range_db is None or 0 <= dynamic_range_db <= 100 }
-- ${ min_separation is None or min_separation >= 0.25 }
-- ${ threads >= 1 }
+- ${ min_separation is None or 0.25 <= min_separation <= 100 }
+- ${ 1 <= threads <= 64 }
 - ${ 0 <= max_drift_ppm <= 1000 }
 - ${ follow_doppler_hz > 0 }
 

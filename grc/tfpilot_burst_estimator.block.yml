@@ -50,6 +50,9 @@ outputs:
 asserts:
 - ${ hasattr(pilot, 'waveform') }
 - ${ 0 < pfa < 1 }
+- ${ carrier_hz >= 0 }
+- ${ 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
+- ${ abs(doppler_center_hz) <= pilot.samp_rate / 2 }
 - ${ wave_speed_mps > 0 }
 
 templates:

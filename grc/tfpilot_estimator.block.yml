@@ -4,6 +4,12 @@ label: Twisted Matched Filter Estimator
 category: '[TF Pilot]/Estimators'
 flags: [python]
 
+# Left out: refine, oversample, map_size, clock_drift, because the defaults suit a flowgraph.
+# Left out: follow_doppler_hz, offset_hz, requires_zero, remove_dc, clip_level, because they are
+# for a radio, which the Bench Receiver serves.
+# Left out: wave_speed_mps, because only the Burst Estimator is meant for sound.
+# Other default: max_delay_s, because the choice of a whole frame stands for None.
+# Other default: publish_map, because maps cost nothing until their port is connected.
 parameters:
 - id: pilot
   label: Pilot
@@ -124,12 +130,13 @@ asserts:
 - ${ detector in ('los', 'peak') }
 - ${ 0 < pfa < 1 }
 - ${ carrier_hz >= 0 }
-- ${ frames >= 1 }
+- ${ 1 <= frames <= 262144 }
 - ${ 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
+- ${ abs(doppler_center_hz) <= pilot.samp_rate / 2 }
 - ${ 1 <= max_paths <= 64 }
 - ${ dynamic_range_db is None or 0 <= dynamic_range_db <= 100 }
-- ${ min_separation is None or min_separation >= 0.25 }
-- ${ threads >= 1 }
+- ${ min_separation is None or 0.25 <= min_separation <= 100 }
+- ${ 1 <= threads <= 64 }
 - ${ 0 <= max_drift_ppm <= 1000 }
 - ${ min_delay_s <= max_delay_s }
 

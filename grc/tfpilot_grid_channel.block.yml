@@ -4,6 +4,8 @@ label: TF Pilot Grid Channel
 category: '[TF Pilot]/Channels'
 flags: [python]
 
+# Left out: k_factor_db, because the paper gives it as kappa.
+# Other default: delay_s, doppler_hz, because a path at zero would show nothing.
 parameters:
 - id: pilot
   label: Pilot
@@ -86,8 +88,11 @@ asserts:
 - ${ 0 <= delay_s <= grid.max_delay_s or motion != "still" }
 - ${ abs(doppler_hz) <= grid.max_doppler_hz or motion != "still" }
 - ${ 0 <= kappa <= 1 }
+- ${ carrier_hz > 0 }
 - ${ power_model in ('total', 'paper') }
-- ${ beta >= 0 }
+- ${ 0 <= beta <= 1e15 }
+- ${ snr_db >= -200 }
+- ${ abs(start_time_s) <= 1e10 }
 - ${ seed >= 0 }
 
 templates:
@@ -131,6 +136,7 @@ templates:
   - set_kappa(${kappa})
   - set_power_model(${power_model})
   - set_beta(${beta})
+  - set_seed(${seed})
 
 documentation: |
   The paper's channel: the twisted convolution of H with each pilot frame, plus noise. The

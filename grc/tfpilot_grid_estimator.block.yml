@@ -4,6 +4,8 @@ label: TF Pilot Grid Estimator
 category: '[TF Pilot]/Estimators'
 flags: [python]
 
+# Left out: wave_speed_mps, because the paper's grid is one of radio waves.
+# Other default: publish_map, because maps cost nothing until their port is connected.
 parameters:
 - id: pilot
   label: Pilot
@@ -72,6 +74,7 @@ templates:
   - set_detector(${detector})
   - set_pfa(${pfa})
   - set_publish_map(${publish_map})
+  - set_carrier_hz(${carrier_hz} or None)
 
 documentation: |
   The paper's twisted matched filter on each received grid frame.

@@ -4,6 +4,8 @@ label: Rician Delay-Doppler Channel
 category: '[TF Pilot]/Channels'
 flags: [python]
 
+# Left out: truth_interval, because the Scorer reads any instant between two messages.
+# Other default: delay_s, doppler_hz, because a path at zero would show nothing.
 parameters:
 - id: samp_rate
   label: Sample Rate (S/s)
@@ -126,11 +128,13 @@ asserts:
 - ${ delay_s >= 0 }
 - ${ abs(doppler_hz) <= samp_rate / 2 }
 - ${ carrier_hz > 0 }
-- ${ beta >= 0 }
+- ${ 0 <= beta <= 1e15 }
+- ${ snr_db >= -200 }
+- ${ abs(start_time_s) <= 1e10 }
 - ${ 1 <= scatter_taps <= 4096 }
 - ${ delay_spread_s > 0 }
 - ${ 0 <= max_doppler_hz <= samp_rate / 2 }
-- ${ signal_power > 0 }
+- ${ 1e-30 <= signal_power <= 1e12 }
 - ${ seed >= 0 }
 
 templates:
@@ -190,6 +194,10 @@ templates:
   - |
     % if profile == 'dense':
     set_beta(${beta})\
+    % endif
+  - |
+    % if profile == 'dense':
+    set(scatter_taps=${scatter_taps}, spectrum='${spectrum}')\
     % endif
   - set_snr_db(${snr_db})
   - set_max_doppler_hz(${max_doppler_hz})

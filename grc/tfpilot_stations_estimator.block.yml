@@ -4,6 +4,7 @@ label: TF Pilot Stations Estimator
 category: '[TF Pilot]/Estimators'
 flags: [python]
 
+# Other default: max_doppler_hz, because a radio's carrier offset is large.
 parameters:
 - id: family
   label: Pilot Family
@@ -61,8 +62,11 @@ outputs:
 
 asserts:
 - ${ hasattr(family, 'members') }
-- ${ frames >= 1 }
-- ${ max_doppler_hz > 0 }
+- ${ 1 <= frames <= 262144 }
+- ${ 0 < max_doppler_hz <= family.samp_rate / 2 }
+- ${ abs(offset_hz) <= family.samp_rate / 2 }
+- ${ carrier_hz >= 0 }
+- ${ 0 <= clip_level <= 1e30 }
 
 templates:
   imports: from gnuradio import tfpilot
