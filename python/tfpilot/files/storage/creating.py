@@ -170,7 +170,8 @@ def _is_device(path: Path) -> bool:
 def free_name(path: Path, if_exists: str, other_endings: tuple[str, ...] = ()) -> Path:
     """The name to write to, which must also be free with the other endings.
 
-    Devices and pipes may always be written, and a file that another run is writing never.
+    Devices and pipes may always be written, and a file that another run is writing never. For a
+    set of files only the name is chosen, and each is tried when it is asked for alone.
     """
     if if_exists not in IF_EXISTS:
         raise ValueError(f"if_exists is {if_exists!r}; choose from {', '.join(IF_EXISTS)}")
@@ -185,7 +186,7 @@ def free_name(path: Path, if_exists: str, other_endings: tuple[str, ...] = ()) -
             break
         if if_exists == "fail":
             raise _exists_error(taken[0])
-    if not _is_device(name):
+    if not (other_endings or _is_device(name)):
         _require_writable(name)
     return name
 
