@@ -61,7 +61,7 @@ def test_a_paths_unknown_unit_is_refused(text):
 )
 @pytest.mark.parametrize("load", [tfpilot.load_stations, tfpilot.load_trajectory])
 def test_a_factor_in_a_heading_is_refused(load, heading):
-    with pytest.raises(tfpilot.InputError, match="line 1: the unit of .x"):
+    with pytest.raises(tfpilot.InputError, match=r"line 1: the unit of .x"):
         load(saved(f"t,{heading},y\n0,1,2\n1,3,4\n"))
 
 
