@@ -12,6 +12,7 @@ from gnuradio import tfpilot
 _TOPICS = {
     "Pilots": ("pilots", "theory"),
     "Channels and scenes": ("scenes",),
+    "Whole simulations": ("flowgraphs",),
     "Estimating on arrays": ("receiver", "results"),
     "Sounding": ("sounding",),
     "Locating": ("positioning",),

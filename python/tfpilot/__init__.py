@@ -20,8 +20,12 @@ from .files.pilots import load_pilot
 from .files.recordings.opening import open_recording
 from .files.results.log_reader import read_log
 from .files.scenes.paths import load_paths
+from .files.scenes.station_scenes import load_station_scene
 from .files.scenes.stations import load_stations
 from .files.scenes.trajectories import load_trajectory
+from .flowgraphs.locating import simulate_locating
+from .flowgraphs.ranging import simulate_ranging
+from .flowgraphs.simulation import simulate
 from .gui.block import dashboard, plan_view, range_view
 from .pilots.calibration import Calibration
 from .pilots.family import PilotFamily
@@ -43,8 +47,10 @@ from .scenes.channel import ChannelSettings, Echo, propagate
 from .scenes.geography import Place
 from .scenes.grid import Grid, grid_propagate
 from .scenes.path_tables import PathTable
+from .scenes.station_scene import StationScene
 from .scenes.stations import Stations
 from .scenes.trajectories import Trajectory
+from .scenes.two_way import TwoWayScene
 from .sounding.arrays import sound, sound_bursts
 from .sounding.sounder import Sounding
 
@@ -71,11 +77,13 @@ __all__ = [
     "Range",
     "Score",
     "Sounding",
+    "StationScene",
     "Stations",
     "TfpilotWarning",
     "Track",
     "Trajectory",
     "Truth",
+    "TwoWayScene",
     "__version__",
     "bench_receiver",
     "burst_estimator",
@@ -96,6 +104,7 @@ __all__ = [
     "load_calibration",
     "load_paths",
     "load_pilot",
+    "load_station_scene",
     "load_stations",
     "load_trajectory",
     "locator",
@@ -120,6 +129,9 @@ __all__ = [
     "scorer",
     "search_roots",
     "simd_paths",
+    "simulate",
+    "simulate_locating",
+    "simulate_ranging",
     "sound",
     "sound_bursts",
     "sounder",

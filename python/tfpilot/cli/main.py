@@ -6,6 +6,7 @@ import os
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from types import ModuleType
 
 from .._native import explain_aborts
@@ -85,9 +86,15 @@ def _run(parser: Parser, options: argparse.Namespace) -> int:
     return status
 
 
-def _show_warning(message: object, category: type[Warning], *_: object, **__: object) -> None:
-    if issubclass(category, TfpilotWarning):  # some libraries switch their own back on
-        note(f"warning: {message}")
+def _show_warnings(reworded: Callable[[str], str]) -> None:
+    """Only the advice at a warning's end is reworded, since the rest may quote a user's file."""
+
+    def show(message: object, category: type[Warning], *_: object, **__: object) -> None:
+        if issubclass(category, TfpilotWarning):  # some libraries switch their own back on
+            problem, mark, advice = str(message).rpartition("; ")
+            note(f"warning: {problem}{mark}{reworded(advice) if mark else advice}")
+
+    warnings.showwarning = show
 
 
 def main() -> int:
@@ -99,13 +106,14 @@ def main() -> int:
         "ignore"
     )  # a library's warnings speak of its code, not of the user's data
     warnings.simplefilter("default", TfpilotWarning)
-    warnings.showwarning = _show_warning
+    _show_warnings(str)
     try:
         options = parse(parser, sys.argv[1:])
     except Exception as error:
         text, status = _explain(error)
         note(text)
         return status
+    _show_warnings(lambda text: in_users_words(text, parser, options))
     has_radio = shared.has_radio(options)
     if has_radio or options.command not in ("pilot", "plot", "study", "doctor"):
         _keep_stdout_for_results()

@@ -1,23 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What all flowgraphs share."""
 
+import time
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypedDict, cast
 
 from gnuradio import blocks, gr
 
-from ..blocks.base import Guarded
+from ..blocks.base import Guarded, MessageBlock
 from ..blocks.native import estimator
 from ..blocks.receiver import BenchArguments, bench_receiver
+from ..blocks.recording import recorder
+from ..blocks.results import collector
 from ..blocks.sounding import sounder
-from ..core.foreign import Block
+from ..core.common import SPEED_OF_LIGHT_MPS, require_count
+from ..core.foreign import Block, PmtData
 from ..pilots.pilot import Pilot
 from ..radios.guard import Run
-from ..receiver.settings import (
-    EstimatorSettings,
-)
+from ..receiver.settings import EstimatorSettings, SearchSettings
 
-_GRACE_S = 0.7
+_GRACE_S, _PATIENCE_S, _TICK_S = 0.7, 60.0, 0.01
+_ESTIMATES = 40  # of a scene without an end
 
 
 class SounderArguments(TypedDict, total=False):
@@ -36,11 +40,11 @@ def throttle(rate: float) -> Block:
 
 
 class Flowgraph(gr.top_block):
-    """A chain that ends in estimates.
+    """A chain that ends in estimates, fixes or ranges.
 
     Attributes:
         estimator: the block with the `map` port; None if nothing is received.
-        output: the block whose `estimate` port gives the finished records.
+        output, port: the block and its port that give the finished records.
         frame_s: the period at which delays wrap, if they do.
         watched: the Python blocks, whose failure is the flowgraph's.
     """
@@ -50,7 +54,9 @@ class Flowgraph(gr.top_block):
         self.frame_s, self.carrier_hz, self.samp_rate = frame_s, carrier_hz, samp_rate
         self.estimator: Block = None
         self.output: Block = None
+        self.port = "estimate"
         self.watched: list[Guarded] = []
+        self._recordable: dict[str, tuple[Block, Pilot, SearchSettings]] = {}
 
     def _receiver(
         self,
@@ -70,6 +76,22 @@ class Flowgraph(gr.top_block):
         self.watched.append(made)
         return made
 
+    def offer_recording(
+        self, source: Block, pilot: Pilot, search: SearchSettings, suffix: str = ""
+    ) -> None:
+        """Names a stream for record(), which adds the suffix to the stem of its file."""
+        self._recordable[suffix] = source, pilot, search
+
+    def record(
+        self, path: Path, if_exists: str = "fail", command: Mapping[str, object] | None = None
+    ) -> None:
+        """Records what is received; see the recorder."""
+        for suffix, (source, pilot, search) in self._recordable.items():
+            own = path.with_name(path.stem + suffix + path.suffix)
+            sink = recorder(own, pilot, self.carrier_hz, if_exists, search, command)
+            self.connect(source, sink)
+            self.watched.append(sink)
+
     def launch(self) -> Run:
         return Run(self)
 
@@ -78,3 +100,66 @@ class Flowgraph(gr.top_block):
 
     def finish(self, run: Run) -> None:
         run.stop(_GRACE_S)
+
+
+class Simulated(Flowgraph):
+    """A flowgraph that knows the truth, and needs no device.
+
+    Attributes:
+        estimates: how many records it is to give; 0 for no end. If None is asked for, it is the
+            number of blocks that the scene fills, or 40.
+    """
+
+    def __init__(
+        self,
+        frame_s: float | None,
+        carrier_hz: float,
+        samp_rate: float,
+        estimates: int | None,
+        scene_blocks: int | None = None,
+    ) -> None:
+        super().__init__(frame_s, carrier_hz, samp_rate)
+        estimates = (scene_blocks or _ESTIMATES) if estimates is None else estimates
+        require_count("estimates", estimates, 0, 10**12)
+        self.estimates = int(estimates)
+
+    def _settings(self, search: SearchSettings) -> SearchSettings:
+        """The receiver's. Emulated radios distort nothing."""
+        if search.get("wave_speed_mps", SPEED_OF_LIGHT_MPS) != SPEED_OF_LIGHT_MPS:
+            raise ValueError("a simulation's waves go at the speed of light; omit wave_speed_mps")
+        if search.get("carrier_hz") not in (None, self.carrier_hz):
+            raise ValueError(
+                f"carrier_hz is {search['carrier_hz']}, but the scene's is {self.carrier_hz}; "
+                "give it to the scene or the channel, from which the receiver takes it"
+            )
+        return {"calibration": "ideal", **search, "carrier_hz": self.carrier_hz}
+
+    def _amend(self, change: Callable[[PmtData], None]) -> None:
+        """Lets a function change each record before it leaves the flowgraph."""
+
+        def take(record: PmtData) -> None:
+            change(record)
+            block.publish(record)
+
+        block = MessageBlock("scene", self.port, take, output=self.port)
+        self.msg_connect(self.output, self.port, block, self.port)
+        self.output = block
+        self.watched.append(block)
+
+    def records(self) -> list[PmtData]:
+        """Runs until the estimates are made or the scene ends, and raises a block's failure."""
+        require_count("estimates", self.estimates, 1, 10**12)
+        sink = collector()
+        self.msg_connect(self.output, self.port, sink, "estimate")
+        errors: list[Exception] = []
+        for block in self.watched:
+            block.on_error = errors.append
+        run = self.launch()
+        try:
+            while run.is_alive() and not errors and len(sink.records) < self.estimates:
+                time.sleep(_TICK_S)
+        finally:
+            run.stop(_PATIENCE_S)
+        if errors:
+            raise errors[0]
+        return sink.records[: self.estimates]

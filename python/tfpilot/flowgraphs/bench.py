@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Flowgraphs on radios."""
 
+import math
 from typing import TYPE_CHECKING
 
 from ..blocks.native import pilot_source, rician_channel
@@ -9,11 +10,18 @@ from ..pilots.pilot import Pilot
 from ..radios.bench import TRANSMIT_PEAK, Radios
 from ..radios.guard import Run
 from ..radios.ports import radio_sink, radio_source
+from ..receiver.settings import SearchSettings
 from ..scenes.channel import ChannelSettings
+from ..scenes.link_scene import with_defaults
 from .base import Flowgraph, SounderArguments
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+def radio_settings(radios: Radios) -> SearchSettings:
+    """What any receiver has to know of its radio."""
+    return {"carrier_hz": radios.carrier_hz, "offset_hz": radios.offset_hz, "clip_level": 0.99}
 
 
 class OnRadios(Flowgraph):
@@ -37,7 +45,10 @@ class OnRadios(Flowgraph):
 
 
 class Loopback(OnRadios):
-    """The pilot, through the channel emulator if it has settings, to a radio and back."""
+    """The pilot, through the channel emulator if it has settings, to a radio and back.
+
+    The emulator adds no noise unless it is given an SNR. `scene` names built-in paths for it.
+    """
 
     def __init__(
         self,
@@ -45,6 +56,7 @@ class Loopback(OnRadios):
         pilot: Pilot,
         channel: ChannelSettings | None = None,
         sounding: SounderArguments | None = None,
+        scene: str | None = None,
         **receiver: "Unpack[BenchArguments]",
     ) -> None:
         super().__init__(radios, pilot.frame_s)
@@ -52,6 +64,8 @@ class Loopback(OnRadios):
         if radios.sink is not None and channel is None:
             self.connect(pilot_source(pilot, peak=TRANSMIT_PEAK), radio_sink(radios))
         elif radios.sink is not None and channel is not None:
+            channel = {"snr_db": math.inf, "carrier_hz": radios.carrier_hz, **channel}
+            channel = with_defaults(channel, scene)
             # Fading and noise are Gaussian, so the DAC gets room for five deviations.
             echoes = sum(abs(gain) ** 2 for _, _, gain in channel.get("echoes", ()))
             total = (1 + echoes) * (1 + 10 ** (-max(channel["snr_db"], -200) / 10))

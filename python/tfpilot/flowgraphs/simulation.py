@@ -1,82 +1,132 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The pilot through the emulated channel."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
-from ..blocks.base import MessageBlock
+import numpy as np
+
 from ..blocks.native import grid_channel, grid_estimator, pilot_source, rician_channel
-from ..blocks.recording import recorder
 from ..blocks.results import scorer
-from ..core.common import require_count
+from ..core.common import warn
 from ..core.foreign import Block
 from ..core.records import Estimate
 from ..pilots.pilot import Pilot
 from ..receiver.block_length import block_samples
-from ..receiver.settings import (
-    GridEstimatorSettings,
-    SearchSettings,
-)
+from ..receiver.settings import GridEstimatorSettings, SearchSettings
 from ..scenes.channel import ChannelSettings
 from ..scenes.grid import Grid, GridChannelSettings
-from .base import Flowgraph, SounderArguments, throttle
+from ..scenes.link_scene import blocks_left, in_blocks, with_defaults
+from .base import Simulated, SounderArguments, throttle
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
-class Simulation(Flowgraph):
-    """Source, channel, estimator and scorer; on the grid if one is given."""
+class Simulation(Simulated):
+    """Source, channel, estimator and scorer; on the grid if one is given. See simulate()."""
 
     def __init__(
         self,
         pilot: Pilot,
         channel: ChannelSettings,
         search: SearchSettings,
-        estimates: int = 0,
+        estimates: int | None = 0,
         grid: Grid | None = None,
         paced: bool = False,
         publish_map: bool = False,
         sounding: SounderArguments | None = None,
+        scene: str | None = None,
+        every_s: float | None = None,
     ) -> None:
-        super().__init__(None if grid else pilot.frame_s, search.get("carrier_hz"), pilot.samp_rate)
-        require_count("estimates", estimates, 0, 10**12)
-        self._pilot, self._search = pilot, search
+        block_s = block_samples(pilot, search) / pilot.samp_rate
+        start_s = channel.get("start_time_s", 0)
+        if carrier_hz := search.get("carrier_hz"):
+            channel = {"carrier_hz": carrier_hz, **channel}
+        channel = in_blocks(with_defaults(channel, scene), block_s, every_s)
+        blocks = None
+        # A built-in scene is far longer than a run should be, unless it is played in steps.
+        if (paths := channel.get("paths")) and len(paths.times_s) > 1 and (every_s or not scene):
+            blocks = blocks_left(paths, channel.get("start_time_s", 0), block_s)
+        frame_s = None if grid else pilot.frame_s
+        super().__init__(frame_s, channel["carrier_hz"], pilot.samp_rate, estimates, blocks)
         self.channel: Block
         if grid:
+            settings = {**search, "carrier_hz": self.carrier_hz, "publish_map": publish_map}
             self.channel = grid_channel(pilot, grid, **cast(GridChannelSettings, channel))
-            self.estimator = grid_estimator(
-                pilot, grid, **cast(GridEstimatorSettings, {**search, "publish_map": publish_map})
-            )
-            self.source = pilot_source(pilot, estimates, domain="grid")
+            self.estimator = grid_estimator(pilot, grid, **cast(GridEstimatorSettings, settings))
+            self.source = pilot_source(pilot, self.estimates, domain="grid")
             pacer = [throttle(grid.cell_rate(pilot))] if paced else []
             self.connect(self.source, self.channel, *pacer, self.estimator)
         else:
+            search = self._settings(search)
             self.channel = rician_channel(pilot.samp_rate, **channel)
             self.estimator = self._receiver(
                 pilot, False, sounding, {**search, "publish_map": publish_map}
             )
-            self.source = pilot_source(pilot, estimates * self.estimator.config().frames)
+            self.source = pilot_source(pilot, self.estimates * self.estimator.config().frames)
             pacer = [throttle(pilot.samp_rate)] if paced else []
             self.connect(self.source, *pacer, self.channel, self.estimator)
+            self.offer_recording(self.channel, pilot, search)
+            self._warn_if_unreachable(pilot, channel)
         self.output = scorer()
         self.msg_connect(self.estimator, "estimate", self.output, "estimate")
         self.msg_connect(self.channel, "truth", self.output, "truth")
+        if every_s is not None:
 
-    def skip_time(self, start_s: float, every_s: float) -> None:
-        """Gives the estimates the times of a scene that is played for one block in each span."""
-        half_s = block_samples(self._pilot, self._search) / self.samp_rate / 2
+            def in_scene(record: Estimate) -> None:
+                record["time_s"] = start_s + record["index"] * every_s + block_s / 2
 
-        def retime(record: Estimate) -> None:
-            timed.publish({**record, "time_s": start_s + record["index"] * every_s + half_s})
+            self._amend(in_scene)
 
-        timed = MessageBlock("scene_time", "estimate", retime, output="estimate")
-        self.msg_connect(self.output, "estimate", timed, "estimate")
-        self.output = timed
-
-    def record(self, path: Path, if_exists: str, command: Mapping[str, object]) -> None:
-        sink = recorder(path, self._pilot, self.carrier_hz, if_exists, self._search, command)
-        self.connect(self.channel, sink)
-        self.watched.append(sink)
+    def _warn_if_unreachable(self, pilot: Pilot, channel: ChannelSettings) -> None:
+        search = self.estimator.config()
+        dopplers, delay_s = [channel.get("doppler_hz", 0.0)], channel.get("delay_s", 0.0)
+        if paths := channel.get("paths"):
+            strong = np.abs(paths.gain) > 0.1 * np.abs(paths.gain).max()
+            dopplers = paths.doppler_hz[strong].tolist() or [0.0]
+            delay_s = paths.delay_s[strong].max(initial=0)
+        elif route := channel.get("trajectory"):
+            rates = route.delay_rate.min(), route.delay_rate.max()
+            dopplers = [-channel["carrier_hz"] * rate for rate in rates]
+            delay_s = route.delay_s.max()
+        furthest = max(dopplers, key=lambda doppler: abs(doppler - search.doppler_center_hz))
+        if abs(furthest - search.doppler_center_hz) > search.max_doppler_hz:
+            warn(f"the Doppler reaches {furthest:.0f} Hz, outside the search; see max_doppler_hz")
+        if delay_s >= search.min_delay_s + pilot.frame_s:
+            warn(
+                f"the delay reaches {delay_s * 1e6:.1f} us, and estimates wrap "
+                f"at the frame's {pilot.frame_s * 1e6:.1f} us"
+            )
 
     def set_pilot(self, pilot: Pilot) -> None:
         self.estimator.set_pilot(pilot)
         self.source.set_pilot(pilot)
+
+
+def simulate(
+    channel: ChannelSettings | GridChannelSettings | None = None,
+    estimates: int | None = None,
+    pilot: Pilot | None = None,
+    *,
+    grid: Grid | None = None,
+    scene: str | None = None,
+    every_s: float | None = None,
+    **settings: "Unpack[SearchSettings]",
+) -> list[Estimate]:
+    """The estimates of `tfpilot simulate`, with `true_delay_s` and `true_doppler_hz`.
+
+    Args:
+        channel: the channel's settings. Unless they place the user, it drives the paper's circle.
+            The carrier is by default what a table of paths shows, or else 8.1 GHz.
+        estimates: how many; None plays a table of paths to its end, and otherwise takes 40.
+        pilot: None takes the separable one at 2.5 MS/s.
+        grid: simulate on this grid, and not on samples.
+        scene: built-in paths, "street" or "hall", by default at 3.5 GHz.
+        every_s: play only one block in each such span of the paths.
+        settings: the estimator's; on samples the calibration is "ideal" unless given.
+    """
+    link = cast(ChannelSettings, channel or {})
+    graph = Simulation(
+        pilot or Pilot(), link, settings, estimates, grid, scene=scene, every_s=every_s
+    )
+    return graph.records()

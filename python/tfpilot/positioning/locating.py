@@ -12,11 +12,10 @@ from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive, wrap
 from ..core.records import Estimate, Fix, known
 from ..results.bounds import DEVIATIONS, bounds_of
 from ..scenes.geography import ground_drop_m, place_at
-from ..scenes.stations import Stations
+from ..scenes.stations import HEIGHT_M, Stations
 from .solving import Readings, Solution, geometry, positions, velocity
 
 FORMAT_VERSION = 1
-HEIGHT_M = 1.5
 REASON_TEXTS = {
     "too_few_stations": "fewer than three stations are heard",
     "bad_geometry": "the stations lie too nearly in one direction",

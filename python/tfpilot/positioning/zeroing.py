@@ -2,18 +2,19 @@
 """Takes a pair's fixed delays out of its ranges."""
 
 import math
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from ..core.common import InputError
+from ..core.common import InputError, warn
 from ..core.records import Range, known
 from ..files.results.zeros import RangeZero, load_zero, save_zero
 from ..files.storage.creating import free_name
 
 _RANGES = 8
-_STILL_MPS = 0.2
+STILL_MPS = 0.2
 
 
 class Zeroing:
@@ -56,7 +57,7 @@ class Zeroing:
                 )
 
     def _learn(self, record: Range, at_m: float) -> None:
-        moves = abs(record["velocity_mps"] or 0) > _STILL_MPS + (record["velocity_bound_mps"] or 0)
+        moves = abs(record["velocity_mps"] or 0) > STILL_MPS + (record["velocity_bound_mps"] or 0)
         self._steady = [] if moves or record["flags"] else [*self._steady, record]
         if len(self._steady) >= self._wanted:
             offset_m = np.median([known(each["range_m"]) for each in self._steady]) - at_m
@@ -78,3 +79,20 @@ class Zeroing:
             "range_m": record["range_m"] - self.zero.offset_m,
             "range_bound_m": bound_m,
         }
+
+    def warn_if_not_made(self) -> None:
+        """For the end of a run."""
+        if self._at_m is not None and self.zero is None:
+            unwritten = f", and {self._path} was not written" if self._path else ""
+            ranges = f"{self._wanted} ranges in a row" if self._wanted > 1 else "a range"
+            warn(
+                f"no zero was made{unwritten}: that takes {ranges} without a flag, "
+                "with the nodes standing still"
+            )
+
+    def applied_to_all(self, records: Iterable[Range]) -> Iterator[Range]:
+        """For a whole run. It also warns if its reader stops before the zero is made."""
+        try:
+            yield from map(self.applied, records)
+        finally:
+            self.warn_if_not_made()

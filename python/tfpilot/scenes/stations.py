@@ -13,6 +13,8 @@ from ..core.common import FloatArray
 from .geography import ground_drop_m, local_metres
 from .trajectories import in_space
 
+HEIGHT_M = 1.5  # of a user, unless it is given
+
 
 def name_key(name: str) -> str:
     """The same for names that differ only in letter case, spacing or Unicode's normal form."""

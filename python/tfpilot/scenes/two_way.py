@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray
+from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive
 from .trajectories import Trajectory
 
 _STEP_S, _LEAD_S, _MOST_LATENCY_S = 0.01, 0.2, 0.025  # the latter of each direction
@@ -23,6 +23,9 @@ class TwoWayScene:
         drift: how fast b's clock runs.
         wander: of the two oscillators' relative frequency, per √s.
         fixed_delay_s: what cables and filters add to the way between the nodes.
+        duration_s: after which the scene ends.
+        snr_db: per sample, of the peer's pilot.
+        leak_db: how much louder a node hears its own pilot than its peer's.
     """
 
     distance_m: float = 150.0
@@ -32,8 +35,11 @@ class TwoWayScene:
     fixed_delay_s: float = 0.0
     seed: int = 0
     duration_s: float = 600.0
+    snr_db: float = 10.0
+    leak_db: float = 40.0
 
     def __post_init__(self) -> None:
+        require_positive("duration_s", self.duration_s)
         for name, value, low, high in (
             ("distance_m", self.distance_m, 0, _FURTHEST_M),
             ("speed_mps", self.speed_mps, -_MOST_SPEED_MPS, _MOST_SPEED_MPS),

@@ -3,42 +3,48 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import TypedDict
 
-from gnuradio import blocks, gr
-
-from ...blocks.locating import locator, stations_estimator
-from ...blocks.recording import recorder
 from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError
-from ...core.foreign import Block
 from ...core.records import Fix
+from ...files.scenes.station_scenes import load_station_scene
 from ...files.scenes.stations import load_stations
-from ...flowgraphs.base import Flowgraph, throttle
-from ...flowgraphs.bench import OnRadios
+from ...flowgraphs.locating import RadioLocating, SimulatedLocating
 from ...gui.block import plan_view
 from ...pilots.family import PilotFamily
 from ...positioning.arrivals import StationLog, locate_transmitter
-from ...positioning.locating import HEIGHT_M, Locator
-from ...radios.ports import radio_source
+from ...positioning.locating import Locator
 from ...receiver.block_length import block_samples
 from ...receiver.bursts import estimate_bursts
 from ...receiver.settings import SearchSettings
 from ...receiver.stations import estimate_stations
 from ...receiver.streams import estimate_blocks
-from ...scenes.stations import Stations
+from ...scenes.station_scene import StationScene
+from ...scenes.stations import HEIGHT_M, Stations
 from ..jobs import Job, job_of_file
 from ..options import inputs, shared
 from ..options import quantities as q
-from ..options.config import stored_command
 from ..options.radios import add_radio, open_radios
 from ..output.position_reports import FixReport
 from ..output.position_session import PlaceSession
 from ..output.report import note
 from ..output.session import wants_window
-from ..station_scenes import scene_for, warn_if_too_fast
 from . import analyze, simulate
 
 _OF_FILES = ("burst", "bursts", "reference", "format", "real", "swap_iq", "dataset", "start")
+
+
+class _SceneOptions(TypedDict, total=False):
+    speed_mps: float
+    carrier_hz: float
+    snr_db: float
+    clock_offset_s: float
+    drift: float
+    start_time_s: float
+    every_s: float
+    seed: int
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -55,8 +61,14 @@ def add_options(parser: ArgumentParser) -> None:
     add("--record", type=Path, metavar="FILE", help="what the user receives, as SigMF or .cf32")
     analyze.add_bursts(parser)
     add = parser.add_argument_group("the simulated user").add_argument
-    add("--clock-offset", type=q.seconds, default=5e-6, metavar="S", help="clock offset (5us)")
-    add("--ppm", dest="drift", type=q.drift, default=2e-6, metavar="X", help="clock drift (2)")
+    add(
+        "--clock-offset",
+        dest="clock_offset_s",
+        type=q.seconds,
+        metavar="S",
+        help="clock offset (5us)",
+    )
+    add("--ppm", dest="drift", type=q.drift, metavar="X", help="clock drift (2)")
     simulate.add_every(parser)
     shared.add_channel(parser, "channels of the simulation", snr_db="10, of the strongest")
     inputs.add_input(parser, own_channel=False)
@@ -75,93 +87,45 @@ def _speed(options: Namespace) -> float:
     return options.wave_speed_mps or SPEED_OF_LIGHT_MPS
 
 
-def _attach(
-    graph: Flowgraph,
-    source: Block,
-    options: Namespace,
-    stations: Stations,
-    family: PilotFamily,
-    search: SearchSettings,
-) -> None:
-    graph.estimator = stations_estimator(family, **search)
-    graph.output = locator(stations, options.height, graph.carrier_hz, family.frame_s)
-    graph.connect(source, graph.estimator)
-    graph.msg_connect(graph.estimator, "estimate", graph.output, "estimate")
-    graph.watched += [graph.estimator, graph.output]
-    if options.record:
-        command = stored_command(options, options.record)
-        sink = recorder(
-            options.record,
-            family.members[0],
-            graph.carrier_hz,
-            shared.if_exists(options),
-            search,
-            command,
+def _scene(options: Namespace, stations: Stations | None) -> StationScene:
+    if unfit := shared.given(options, "delay", "doppler", "base_station_m", "station"):
+        raise ValueError(
+            f"{next(iter(unfit))} does not apply among stations; see --trajectory and --paths"
         )
-        graph.connect(source, sink)
-        graph.watched.append(sink)
+    if options.trajectory == "pass":
+        raise ValueError("among stations --trajectory is circle, with --speed, or a file without")
+    if stations is None and (options.paths or options.trajectory):
+        raise ValueError("name the stations' places with --stations FILE")
+    route = None if options.trajectory == "circle" else options.trajectory
+    scene = load_station_scene(stations, route, options.paths) if stations else StationScene()
+    return replace(
+        scene,
+        route="circle" if options.trajectory == "circle" else scene.route,
+        height_m=options.height,
+        channel=shared.scatter_settings(options),
+        **shared.given_as(_SceneOptions, options, *_SceneOptions.__annotations__),
+    )
 
 
 def _simulated(options: Namespace, stations: Stations | None) -> None:
-    samp_rate = options.samp_rate or DEFAULT_SAMP_RATE
-    search: SearchSettings = {
-        "calibration": "ideal",
-        **shared.given_as(SearchSettings, options, *shared.SEARCH),
-    }
-    length = block_samples(PilotFamily(1, samp_rate).members[0], search)
-    scene = scene_for(options, stations, length / samp_rate)
-    family, window = PilotFamily(len(scene.stations), samp_rate), wants_window(options)
-    warn_if_too_fast(scene, family)
-    options.estimates = (
-        options.estimates or scene.blocks or (0 if window else simulate.HEADLESS_ESTIMATES)
-    )
-    graph = Flowgraph(family.frame_s, scene.carrier_hz, samp_rate)
-    chain = [scene.connect(graph, family), *[throttle(samp_rate)] * window]
-    if options.estimates:
-        chain.append(blocks.head(gr.sizeof_gr_complex, options.estimates * length))
-    graph.connect(*chain)
-    _attach(
-        graph,
-        chain[-1],
-        options,
-        scene.stations,
-        family,
-        {**search, "carrier_hz": scene.carrier_hz},
-    )
-
-    def in_scene(fix: Fix) -> Fix:
-        fix["time_s"] += (options.start_time_s or 0) + fix["index"] * (
-            scene.every_s - length / samp_rate
-        )
-        if scene.place_at:
-            fix["true_x_m"], fix["true_y_m"] = scene.place_at(fix["time_s"])[:2].tolist()
-        return fix
-
-    title = f"Locating, simulated, {samp_rate / 1e6:g} MS/s, carrier {scene.carrier_hz / 1e9:g} GHz"
-    _session(options, scene.stations, title, window).run(graph, "fix", in_scene)
+    scene, samp_rate = _scene(options, stations), options.samp_rate or DEFAULT_SAMP_RATE
+    search = shared.given_as(SearchSettings, options, *shared.SEARCH)
+    window = wants_window(options)
+    graph = SimulatedLocating(scene, samp_rate, search, options.estimates, window)
+    options.estimates = graph.estimates
+    shared.record_if_asked(graph, options)
+    title = simulate.title_of(graph, f"Locating, simulated, {samp_rate / 1e6:g} MS/s")
+    _session(options, graph.stations, title, window).run(graph)
 
 
 def _by_radio(options: Namespace, stations: Stations) -> None:
     options.rx_only, options.channel = True, options.channel or 0
     radios = open_radios(options, PilotFamily(1).members[0])
-    family, window = PilotFamily(len(stations), radios.samp_rate), wants_window(options)
-    search: SearchSettings = {
-        "carrier_hz": radios.carrier_hz,
-        "offset_hz": radios.offset_hz,
-        "remove_dc": True,
-        "clip_level": 0.99,
-    }
-    graph = OnRadios(radios, family.frame_s)
-    _attach(
-        graph,
-        radio_source(radios),
-        options,
-        stations,
-        family,
-        {**search, **shared.given_as(SearchSettings, options, *shared.SEARCH)},
-    )
+    search = shared.given_as(SearchSettings, options, *shared.SEARCH, "wave_speed_mps")
+    graph = RadioLocating(radios, stations, options.height, search)
+    shared.record_if_asked(graph, options)
     note(f"receiving {len(stations)} stations at {radios}; Ctrl-C stops")
-    _session(options, stations, f"Locating, {radios}", window).run(graph, "fix")
+    _session(options, stations, f"Locating, {radios}", wants_window(options)).run(graph)
 
 
 def _of_recording(options: Namespace, stations: Stations) -> None:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Transmit the pilot through a radio, and estimate from what comes back."""
 
-import math
 import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -51,14 +50,14 @@ def add_options(parser: ArgumentParser) -> None:
     shared.add_channel(parser, "channel emulator (any of these implies --emulate)", snr_db="inf")
 
 
-def _emulator(options: Namespace, carrier_hz: float) -> ChannelSettings | None:
+def _emulator(options: Namespace) -> ChannelSettings | None:
     if not options.emulate and not shared.given(options, *shared.MOVING, *shared.CHANNEL).keys() - {
         "seed"
     }:
         return None
     if options.rx_only:
         raise ValueError("the channel emulator comes before the transmitter, so not with --rx-only")
-    return {"snr_db": math.inf, **shared.channel_settings(options, carrier_hz)}
+    return shared.channel_settings(options)
 
 
 def loop_back(options: Namespace, sounding: SounderArguments | None = None) -> Flowgraph:
@@ -75,8 +74,9 @@ def loop_back(options: Namespace, sounding: SounderArguments | None = None) -> F
     flowgraph = Loopback(
         radios,
         pilot,
-        _emulator(options, radios.carrier_hz),
+        _emulator(options),
         sounding,
+        shared.built_in_scene(options),
         zero=options.zero,
         cable_delay_s=options.cable_delay,
         record=options.record,

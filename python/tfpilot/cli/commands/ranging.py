@@ -3,41 +3,29 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from gnuradio import blocks, gr
-
-from ...blocks.native import rician_channel
-from ...blocks.ranging import ranger, ranging_source
-from ...blocks.recording import recorder
-from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError, warn
-from ...core.foreign import Block
+from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError
 from ...core.records import Range
-from ...flowgraphs.base import Flowgraph, throttle
-from ...flowgraphs.bench import OnRadios
+from ...flowgraphs.ranging import RadioRanging, Rehearsal, ZeroArguments, default_scene
 from ...gui.block import range_view
-from ...positioning.frame_markers import NODES, MarkedPilot, other
+from ...positioning.frame_markers import NODES, MarkedPilot
 from ...positioning.recorded_ranging import node_of, ranges_of_bursts, ranges_of_pilots
 from ...positioning.zeroing import Zeroing
-from ...radios.bench import TRANSMIT_PEAK, VIRTUAL_FREQUENCY_HZ
-from ...radios.ports import radio_sink, radio_source
 from ...receiver.bursts import estimate_bursts
 from ...receiver.settings import SearchSettings, estimator_config
-from ...scenes.two_way import TwoWayScene
 from ..jobs import job_of_file
 from ..options import inputs, shared
 from ..options import quantities as q
-from ..options.config import stored_command
 from ..options.radios import add_radio, open_radios
 from ..output.position_reports import RangeReport
 from ..output.position_session import PlaceSession
 from ..output.report import note
 from ..output.session import wants_window
-from . import analyze
-from .simulate import HEADLESS_ESTIMATES
+from . import analyze, simulate
 
-_SCENE = ("distance_m", "speed_mps", "drift", "fixed_delay_s", "seed")
-_SNR_DB, _LEAK_DB = 10.0, 40.0
+_SCENE = ("distance_m", "speed_mps", "drift", "snr_db", "leak_db", "fixed_delay_s", "seed")
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -58,13 +46,19 @@ def add_options(parser: ArgumentParser) -> None:
     analyze.add_bursts(parser)
     add = parser.add_argument_group("rehearsal").add_argument
     add("--rehearse", action="store_true", help="run both nodes here, on emulated radios")
-    add("--distance", dest="distance_m", type=q.metres, metavar="M", help="initial distance (150)")
+    add(
+        "--distance",
+        dest="distance_m",
+        type=q.metres,
+        metavar="M",
+        help="initial distance (150, or --zero-at)",
+    )
     add(
         "--speed",
         dest="speed_mps",
         type=q.speed,
         metavar="M/S",
-        help="positive moves them apart (3)",
+        help="positive moves them apart (3; 0 with --zero-at)",
     )
     add("--ppm", dest="drift", type=q.drift, metavar="X", help="how fast b's clock runs (20)")
     add("--snr-db", type=q.decibels, metavar="DB", help="SNR per sample of the peer's pilot (10)")
@@ -89,89 +83,31 @@ def _session(options: Namespace, title: str, window: bool) -> PlaceSession:
     return PlaceSession(options, RangeReport(options), lambda: range_view(title), window)
 
 
-def _record(
-    graph: Flowgraph,
-    source: Block,
-    path: Path,
-    node: str,
-    options: Namespace,
-    search: SearchSettings,
-) -> None:
-    pilot = MarkedPilot(node, graph.samp_rate).pilot
-    sink = recorder(
-        path,
-        pilot,
-        graph.carrier_hz,
-        shared.if_exists(options),
-        search,
-        stored_command(options, path),
-    )
-    graph.connect(source, sink)
-    graph.watched.append(sink)
+def _zero(options: Namespace) -> ZeroArguments:
+    given = shared.given_as(ZeroArguments, options, "zero_at_m", "zero_file")
+    return {**given, "if_exists": shared.if_exists(options)}
 
 
-def _ranger(
-    options: Namespace,
-    node: str,
-    samp_rate: float,
-    listen: str,
-    search: SearchSettings,
-    needs_zero: bool,
-) -> ranger:
-    zeroing = options.zero_at_m, options.zero_file, shared.if_exists(options), needs_zero
-    return ranger(node, samp_rate, listen, None, *zeroing, **search)
+def _run(graph: Rehearsal | RadioRanging, options: Namespace, title: str, window: bool) -> None:
+    shared.record_if_asked(graph, options)
+    _session(options, title, window).run(graph)
+    graph.zeroing.warn_if_not_made()
 
 
 def _rehearse(options: Namespace) -> None:
-    samp_rate = options.samp_rate or DEFAULT_SAMP_RATE
-    carrier_hz = options.freq or options.carrier_hz or VIRTUAL_FREQUENCY_HZ
-    scene = TwoWayScene(**shared.given_as(dict[str, int], options, *_SCENE))
-    search: SearchSettings = {
-        "calibration": "ideal",
-        **shared.given_as(SearchSettings, options, *shared.SEARCH),
-        "carrier_hz": carrier_hz,
-    }
-    window, delays = wants_window(options), scene.delays()
-    options.estimates = options.estimates or (0 if window else HEADLESS_ESTIMATES)
-    graph = Flowgraph(None, carrier_hz, samp_rate)
-    nodes = {
-        "a": _ranger(options, "a", samp_rate, ":*", search, needs_zero=scene.fixed_delay_s > 0),
-        "b": ranger("b", samp_rate, ":*", None, **search),
-    }
-    sources = {node: ranging_source(node, samp_rate) for node in NODES}
-    leak_db = _LEAK_DB if options.leak_db is None else options.leak_db
-    snr_db = _SNR_DB if options.snr_db is None else options.snr_db
-    # The channels' long buffers would let one node run so far ahead that its peer seemed silent.
-    in_step = blocks.delay(gr.sizeof_gr_complex, 0)
-    for i, (node, receiver) in enumerate(nodes.items()):
-        receiver.exchange.connect(nodes[other(node)].exchange.address)
-        antenna = blocks.add_cc()
-        for port, (sender, gain_db, noise_db) in enumerate(
-            [(node, leak_db, float("inf")), (other(node), 0, snr_db)]
-        ):
-            channel = rician_channel(
-                samp_rate, trajectory=delays[sender + node], carrier_hz=carrier_hz,
-                k_factor_db=float("inf"), snr_db=noise_db, seed=2 * scene.seed + i,
-            )  # fmt: skip
-            graph.connect(
-                sources[sender],
-                channel,
-                blocks.multiply_const_cc(10 ** (gain_db / 20)),
-                (antenna, port),
-            )
-        head = blocks.head(gr.sizeof_gr_complex, int(scene.duration_s * samp_rate))
-        graph.connect(antenna, *[throttle(samp_rate)] * window, head, (in_step, i), receiver)
-        if options.record:
-            path = options.record.with_name(f"{options.record.stem}-{node}{options.record.suffix}")
-            _record(graph, head, path, node, options, search)
-    graph.output, graph.watched = nodes["a"], [*graph.watched, *nodes.values(), *sources.values()]
-
-    def scored(record: Range) -> Range:
-        record["true_range_m"], record["true_velocity_mps"] = scene.truth(record["time_s"])
-        return record
-
-    title = f"Ranging, rehearsed, {samp_rate / 1e6:g} MS/s, carrier {carrier_hz / 1e9:g} GHz"
-    _session(options, title, window).run(graph, "range", scored)
+    if len(set(shared.given(options, "freq", "carrier_hz").values())) > 1:
+        raise ValueError("--freq and --carrier both set a rehearsal's carrier; give only one")
+    samp_rate, window = options.samp_rate or DEFAULT_SAMP_RATE, wants_window(options)
+    scene = replace(
+        default_scene(options.zero_at_m), **shared.given_as(dict[str, int], options, *_SCENE)
+    )
+    search = shared.given_as(SearchSettings, options, *shared.SEARCH)
+    search["carrier_hz"] = options.freq or options.carrier_hz
+    count = simulate.estimates_for(options, window)
+    graph = Rehearsal(scene, samp_rate, search, _zero(options), count, window)
+    options.estimates = graph.estimates
+    title = simulate.title_of(graph, f"Ranging, rehearsed, {samp_rate / 1e6:g} MS/s")
+    _run(graph, options, title, window)
 
 
 def _by_radio(options: Namespace) -> None:
@@ -181,24 +117,12 @@ def _by_radio(options: Namespace) -> None:
         )
     node, options.channel = options.node or "a", options.channel or 0
     radios = open_radios(options, MarkedPilot(node).pilot)
-    search: SearchSettings = {
-        "carrier_hz": radios.carrier_hz, "offset_hz": radios.offset_hz, "clip_level": 0.99,
-        **shared.given_as(SearchSettings, options, *shared.SEARCH),
-    }  # fmt: skip
-    graph = OnRadios(radios, MarkedPilot(node, radios.samp_rate).pilot.frame_s)
-    graph.estimator = graph.output = _ranger(
-        options, node, radios.samp_rate, options.listen or "", search, True
-    )
-    peer = graph.output.exchange.connect(options.peer)
-    source, received = ranging_source(node, radios.samp_rate, TRANSMIT_PEAK), radio_source(radios)
-    graph.connect(source, radio_sink(radios))
-    graph.connect(received, graph.output)
-    graph.watched += [source, graph.output]
-    if options.record:
-        _record(graph, received, options.record, node, options, search)
+    search = shared.given_as(SearchSettings, options, *shared.SEARCH)
+    listen, peer = options.listen or "", options.peer or ""
+    graph = RadioRanging(radios, node, listen, peer, search, _zero(options))
     note(f"transmitting as node {node} at {radios}; Ctrl-C stops")
-    note(f"taking the peer to be at {peer}, and listening at {graph.output.exchange.address}")
-    _session(options, f"Ranging, node {node}, {radios}", wants_window(options)).run(graph, "range")
+    note(f"taking the peer to be at {graph.peer}, and listening at {graph.output.exchange.address}")
+    _run(graph, options, f"Ranging, node {node}, {radios}", wants_window(options))
 
 
 def _recorded(options: Namespace) -> Iterator[Range]:
@@ -231,15 +155,13 @@ def _recorded(options: Namespace) -> Iterator[Range]:
         settings = [{**job.search, "watch_zero": False} for job in jobs]
         node = options.node or node_of(first.recording, samp_rate, settings[0])
         found = ranges_of_pilots([job.recording for job in jobs], node, samp_rate, settings)
-    yield from map(zeroing.applied, found)
-    if options.zero_at_m is not None and zeroing.zero is None:
-        warn("no zero was made: that takes several ranges in a row, with the nodes standing still")
+    yield from zeroing.applied_to_all(found)
 
 
 def run(options: Namespace) -> None:
     if options.rehearse + bool(options.file) + shared.has_radio(options) != 1:
         raise ValueError("give one of --device, --rehearse, or two recordings")
-    if not options.rehearse and shared.given(options, *_SCENE, "snr_db", "leak_db"):
+    if not options.rehearse and shared.given(options, *_SCENE):
         raise ValueError(
             "--distance, --speed, --ppm and the other options of a rehearsal need --rehearse"
         )

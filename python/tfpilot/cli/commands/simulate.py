@@ -4,25 +4,18 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-import numpy as np
-
 from ...blocks.sounding import sounder
-from ...core.common import warn
+from ...core.records import known
 from ...flowgraphs.base import Flowgraph, SounderArguments
 from ...flowgraphs.simulation import Simulation
 from ...gui.block import dashboard
 from ...pilots.pilot import PILOT_NAMES, Pilot
-from ...receiver.block_length import block_samples
 from ...receiver.settings import SearchSettings
-from ...scenes.channel import ChannelSettings
 from ...scenes.grid import Grid
-from ...scenes.street import SCENES
 from ..options import quantities as q
 from ..options import shared
-from ..options.config import stored_command
 from ..output.session import Session, wants_window
 
-HEADLESS_ESTIMATES = 40
 _IQ_ONLY = {
     "--record": "record", "--frames": "frames", "--doppler-center": "doppler_center_hz",
     "--min-delay": "min_delay_s", "--profile": "profile", "--echo": "echoes",
@@ -56,6 +49,15 @@ def add_options(parser: ArgumentParser) -> None:
     shared.add_output(parser)
 
 
+def estimates_for(options: Namespace, window: bool) -> int | None:
+    """Under a window a simulation has no end of its own."""
+    return options.estimates or (0 if window else None)
+
+
+def title_of(flowgraph: Flowgraph, text: str) -> str:
+    return f"{text}, carrier {known(flowgraph.carrier_hz) / 1e9:g} GHz"
+
+
 def _grid(options: Namespace) -> Grid | None:
     if options.domain == "iq":
         if shared.given(options, "power_model", "alpha"):
@@ -66,31 +68,6 @@ def _grid(options: Namespace) -> Grid | None:
     return Grid(
         **shared.given_as(dict[str, float], options, "max_doppler_hz", "max_delay_s", "alpha")
     )
-
-
-def _warn_if_unreachable(flowgraph: Simulation, pilot: Pilot, channel: ChannelSettings) -> None:
-    search = flowgraph.estimator.config()
-    dopplers, delays = [channel.get("doppler_hz", 0.0)], [channel.get("delay_s", 0.0)]
-    if paths := channel.get("paths"):
-        strong = np.abs(paths.gain) > 0.1 * np.abs(paths.gain).max()
-        dopplers, delays = (
-            paths.doppler_hz[strong].tolist() or [0.0],
-            [paths.delay_s[strong].max(initial=0)],
-        )
-    elif route := channel.get("trajectory"):
-        dopplers = [
-            -channel["carrier_hz"] * rate
-            for rate in (route.delay_rate.min(), route.delay_rate.max())
-        ]
-        delays = [route.delay_s.max()]
-    furthest = max(dopplers, key=lambda doppler: abs(doppler - search.doppler_center_hz))
-    if abs(furthest - search.doppler_center_hz) > search.max_doppler_hz:
-        warn(f"the Doppler reaches {furthest:.0f} Hz, outside the search; see --max-doppler")
-    if delays[0] >= search.min_delay_s + pilot.frame_s:
-        warn(
-            f"the delay reaches {delays[0] * 1e6:.1f} us, and estimates wrap "
-            f"at the frame's {pilot.frame_s * 1e6:.1f} us"
-        )
 
 
 def _add_controls(
@@ -123,56 +100,33 @@ def _add_controls(
     controls.add_choice("Detector", ("los", "peak"), detector, estimator.set_detector)
 
 
-def _in_blocks(options: Namespace, channel: ChannelSettings, block_s: float) -> int | None:
-    """Gives each snapshot, or each --every, one block. Returns the blocks that the table fills."""
-    if (paths := channel.get("paths")) is None:
-        if options.every_s is not None:
-            raise ValueError("--every applies to a table of --paths")
-        return None
-    if paths.kind == "snapshots" or options.every_s is not None:
-        start_s = channel.pop("start_time_s", 0)
-        paths = channel["paths"] = paths.in_blocks(
-            block_s, options.every_s, channel["carrier_hz"], start_s
-        )
-    left_s = paths.length_s - channel.get("start_time_s", 0)
-    is_whole = len(paths.times_s) > 1 and (options.every_s or options.paths not in SCENES)
-    return max(1, int(left_s / block_s + 1e-6)) if is_whole else None
-
-
 def simulate(options: Namespace, sounding: SounderArguments | None = None) -> Flowgraph:
     grid = _grid(options)
     pilot = shared.make_pilot(options)
-    channel = shared.channel_settings(options, options.carrier, "power_model")
+    channel = shared.channel_settings(options, options.carrier)
     search = shared.given_as(
         SearchSettings, options, *(("detector", "pfa") if grid else shared.SEARCH)
     )
-    search["carrier_hz"] = channel["carrier_hz"]
-    blocks = _in_blocks(options, channel, block_samples(pilot, search) / pilot.samp_rate)
-    if not grid:
-        search.setdefault("calibration", "ideal")
     shared.check_outputs(options, options.trajectory, options.pilot)
     window = wants_window(options)
-    if not window and not options.estimates:
-        options.estimates = blocks or HEADLESS_ESTIMATES
-
-    shown = window or bool(options.screenshot or options.map)
     # The pilot can change under a window, and with it the samples in an estimate.
-    count = 0 if window and not options.record else options.estimates or 0
-    flowgraph = Simulation(pilot, channel, search, count, grid, window, shown, sounding)
-    if options.every_s is not None:
-        flowgraph.skip_time(options.start_time_s or 0, options.every_s)
-    if not grid:
-        _warn_if_unreachable(flowgraph, pilot, channel)
-    rate = "the paper's grid" if grid else f"{pilot.samp_rate / 1e6:g} MS/s"
-    session = Session(
-        flowgraph,
-        options,
-        f"Simulation, {rate}, carrier {channel['carrier_hz'] / 1e9:g} GHz",
-        window,
+    count = 0 if window and not options.record else estimates_for(options, window)
+    flowgraph = Simulation(
+        pilot,
+        channel,
+        search,
+        count,
+        grid,
+        paced=window,
+        publish_map=window or bool(options.screenshot or options.map),
+        sounding=sounding,
+        scene=shared.built_in_scene(options),
+        every_s=options.every_s,
     )
-    if options.record:
-        command = stored_command(options, options.record)
-        flowgraph.record(options.record, shared.if_exists(options), command)
+    options.estimates = options.estimates or flowgraph.estimates
+    rate = "the paper's grid" if grid else f"{pilot.samp_rate / 1e6:g} MS/s"
+    session = Session(flowgraph, options, title_of(flowgraph, f"Simulation, {rate}"), window)
+    shared.record_if_asked(flowgraph, options)
     if session.display:
         _add_controls(session.display, flowgraph, options, pilot)
     session.run()

@@ -18,23 +18,23 @@ from ...files.scenes.paths import load_paths
 from ...files.scenes.trajectories import load_trajectory
 from ...files.storage.array_writing import ARRAY_OUTPUTS
 from ...files.storage.creating import free_name, picture_kind
+from ...flowgraphs.base import Flowgraph
 from ...pilots.family import PilotFamily
 from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, PilotShape
 from ...scenes.channel import ChannelSettings
 from ...scenes.geography import Place
-from ...scenes.path_tables import PathTable
 from ...scenes.profiles import PROFILE_NAMES
 from ...scenes.street import SCENES
 from ...scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
 from . import quantities as q
-from .config import settings_path
+from .config import settings_path, stored_command
 from .presets import PRESETS
 from .search import SEARCH as SEARCH
 from .search import add_search as add_search
 
 PILOT_SHAPE = ("subcarriers", "symbols", "roots", "length", "fft_len", "cyclic_prefix")
 _OUTPUTS = ("output", "screenshot", "plot", "map", "save_paths")
-_LOWEST_RADIO_HZ, _SCENE_HZ, PAPER_CARRIER_HZ = 9e3, 3.5e9, 8.1e9
+_LOWEST_RADIO_HZ = 9e3
 MOVING = (
     "delay",
     "doppler",
@@ -44,10 +44,11 @@ MOVING = (
     "scatter_doppler",
     "paths",
 )
-CHANNEL = (
-    *("k_factor_db", "kappa", "snr_db", "beta", "seed", "start_time_s"),
-    *("profile", "delay_spread_s", "spectrum", "scatter_taps", "echoes"),
+SCATTER = (
+    *("k_factor_db", "kappa", "profile", "beta", "scatter_taps", "delay_spread_s"),
+    *("spectrum", "echoes"),
 )
+CHANNEL = (*SCATTER, "snr_db", "seed", "start_time_s")
 
 
 _Settings = TypeVar("_Settings")
@@ -93,6 +94,11 @@ def check_outputs(options: Namespace, *inputs: str | None) -> None:
             picture_kind(path.suffix)
     for path in paths:
         free_name(path, if_exists(options))
+
+
+def record_if_asked(flowgraph: Flowgraph, options: Namespace) -> None:
+    if path := options.record:
+        flowgraph.record(path, if_exists(options), stored_command(options, path))
 
 
 def require_radio_carrier(carrier_hz: float | None) -> None:
@@ -267,42 +273,40 @@ def has_radio(options: Namespace) -> bool:
     return any(getattr(options, name, None) for name in ("device", "tx_device", "rx_device"))
 
 
-def _paths(options: Namespace, carrier_hz: float | None) -> tuple[PathTable, float]:
-    """With the carrier, which is the table's own if it shows one and none is given."""
-    if given(options, *MOVING, *CHANNEL).keys() - {
-        "paths",
-        "snr_db",
-        "seed",
-        "start_time_s",
-        "echoes",
-    }:
-        raise ValueError(
-            "--paths is the whole channel; leave out the options for the path and its scatter"
-        )
-    if options.paths in SCENES and not Path(options.paths).exists():
-        return SCENES[options.paths](carrier_hz or _SCENE_HZ), carrier_hz or _SCENE_HZ
-    table = load_paths(options.paths, options.station)
-    if implied_hz := table.implied_carrier_hz():  # also through a radio that is tuned elsewhere
-        table = table.at_carrier(implied_hz)
-    return table, carrier_hz or implied_hz or PAPER_CARRIER_HZ
+def built_in_scene(options: Namespace) -> str | None:
+    """What --paths names, unless that is a file."""
+    return options.paths if options.paths in SCENES and not Path(options.paths).exists() else None
 
 
-def channel_settings(options: Namespace, carrier_hz: float | None, *more: str) -> ChannelSettings:
-    settings = given_as(ChannelSettings, options, *CHANNEL, *more)
-    require_radio_carrier(carrier_hz)
-    if options.paths:
-        settings["paths"], settings["carrier_hz"] = _paths(options, carrier_hz)
-        return settings
-    if options.station:
-        raise ValueError("--station chooses among the stations of --paths")
-    settings["carrier_hz"] = PAPER_CARRIER_HZ if carrier_hz is None else carrier_hz
+def scatter_settings(options: Namespace) -> ChannelSettings:
+    settings = given_as(ChannelSettings, options, *SCATTER)
+    if options.scatter_doppler is not None:
+        settings["max_doppler_hz"] = options.scatter_doppler
     is_tdl = options.profile not in (None, "dense")
     if options.delay_spread_s is not None and not is_tdl:
         warn("--delay-spread applies only to a TDL --profile, and has no effect; see --beta")
     if is_tdl and given(options, "beta", "scatter_taps"):
         warn("--beta and --scatter-taps apply only to the dense profile, and have no effect")
-    if options.scatter_doppler is not None:
-        settings["max_doppler_hz"] = options.scatter_doppler
+    return settings
+
+
+def channel_settings(options: Namespace, carrier_hz: float | None = None) -> ChannelSettings:
+    """Without the paths of a built_in_scene()."""
+    settings = scatter_settings(options)
+    settings |= given_as(ChannelSettings, options, *CHANNEL, "power_model")
+    if carrier_hz is not None:
+        require_radio_carrier(carrier_hz)
+        settings["carrier_hz"] = carrier_hz
+    if options.paths:
+        if given(options, *MOVING, *SCATTER).keys() - {"paths", "echoes"}:
+            raise ValueError(
+                "--paths is the whole channel; leave out the options for the path and its scatter"
+            )
+        if not built_in_scene(options):
+            settings["paths"] = load_paths(options.paths, options.station)
+        return settings
+    if options.station:
+        raise ValueError("--station chooses among the stations of --paths")
     if options.delay is None and options.doppler is None:
         return {**settings, "trajectory": _trajectory(options)}
     if given(options, "trajectory", "speed_mps", "base_station_m", "start_time_s"):

@@ -42,12 +42,10 @@ class PlaceSession:
             leave_open(self._window)
         self._report.summarise()
 
-    def run(
-        self, flowgraph: Flowgraph, port: str, completed: Callable[[PmtData], PmtData] = dict
-    ) -> None:
-        """`completed` may add the truth to each record. A radio's --duration ends it too."""
-        sink = collector(lambda record: self._add(completed(record)))
-        flowgraph.msg_connect(flowgraph.output, port, sink, "estimate")
+    def run(self, flowgraph: Flowgraph) -> None:
+        """--duration ends it too."""
+        sink = collector(self._add)
+        flowgraph.msg_connect(flowgraph.output, flowgraph.port, sink, "estimate")
         flowgraph.watched.append(sink)
         end = time.monotonic() + self._options.duration
         try:
