@@ -4,6 +4,7 @@
 import re
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -72,11 +73,11 @@ def _chunks(path: Path, file: IO[bytes]) -> Iterator[tuple[bytes, int, int]]:
         warn(f"{path} is damaged from byte {at} on; its last {end - at} bytes are left out")
 
 
-def _layout(path: Path, data: bytes) -> tuple[np.dtype, int, int, int]:
-    """The type of a number, its bytes, the channels and the rate. The byte rate is not needed."""
+def _layout(path: Path, data: bytes) -> tuple[np.dtype, int, int, int, bool]:
+    """The type of a number, its bytes, the channels, the rate, and whether a byte is padding."""
     if len(data) < 16:
         raise InputError(f"{path} is not a WAV file that can be read: it has no whole format chunk")
-    coding, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", data)
+    coding, channels, rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", data)
     if coding == _EXTENSIBLE and len(data) >= 26:
         (coding,) = struct.unpack_from("<H", data, 24)
     width = (bits + 7) // 8
@@ -86,7 +87,14 @@ def _layout(path: Path, data: bytes) -> tuple[np.dtype, int, int, int]:
             f"{path} holds {channels} channels of {bits} bits in WAV coding {coding}; only "
             "uncompressed integers and floats are read"
         )
-    return np.dtype(part), width, channels, rate
+    is_padded = width == 3 and frame_bytes == 4 * channels
+    return np.dtype(part), width + is_padded, channels, rate, is_padded
+
+
+def _is_padded_above(source: ByteSource) -> bool:
+    """The format puts 24 bits in the upper bytes of four, and ALSA puts them in the lower."""
+    words = next((piece for piece in source.pieces(0) if piece.any()), np.zeros(0, int))
+    return bool((words & 0xFF).any() and np.isin(words >> 24, (0, -1)).all())
 
 
 def read_wav(path: Path) -> Recording:
@@ -106,8 +114,10 @@ def read_wav(path: Path) -> Recording:
                 stamps.append((total, file.read(min(size, 10))))
             elif name in small:
                 small[name] = file.read(min(size, 64))
-    part, width, channels, rate = _layout(path, small[b"fmt "])
+    part, width, channels, rate, is_padded = _layout(path, small[b"fmt "])
     source = ByteSource(str(path), lambda: path.open("rb"), extents, part, channels, width)
+    if is_padded:
+        source = replace(source, padded_above=_is_padded_above(source))
     real = channels % 2 == 1
     recording = Recording(str(path), source, SampleFormat(part, real), float(rate) or None)
     if len(extra := small[b"auxi"]) >= 36 and b"<" not in extra[:4]:  # SpectraVue's, not XML

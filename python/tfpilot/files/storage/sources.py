@@ -42,6 +42,7 @@ class ByteSource:
     """`extents` are (offset, size) of each run of sample bytes; a size of None runs to the end.
 
     A `width` of 3 stands for 24-bit integers, which are read as the upper bytes of `part`.
+    With `padded_above`, 24 bits lie in the lower bytes of four, and are moved up.
     """
 
     name: str
@@ -50,6 +51,7 @@ class ByteSource:
     part: np.dtype
     columns: int
     width: int = 0
+    padded_above: bool = False
 
     @property
     def _stride(self) -> int:
@@ -80,7 +82,8 @@ class ByteSource:
         if self.width == 3:
             triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
             data = np.pad(triples, ((0, 0), (1, 0))).tobytes()
-        return np.frombuffer(data, self.part).reshape(-1, self.columns)
+        table = np.frombuffer(data, self.part).reshape(-1, self.columns)
+        return table << 8 if self.padded_above else table
 
     def pieces(self, first: int) -> Iterator[np.ndarray]:
         most = max(1, PIECE_NUMBERS // self.columns) * self._stride
