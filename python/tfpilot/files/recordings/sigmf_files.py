@@ -89,7 +89,7 @@ def _open_member(archive: Path, name: str) -> Iterator[IO[bytes]]:
 def _chosen(path: Path, names: list[str], dataset: str | None, channel: int | None) -> str:
     """One of several recordings, by its name or else by its number."""
     short = [name.rpartition("/")[2] for name in names]
-    listed = f"{', '.join(map(repr, short)):.300}"
+    listed = ", ".join(f"{name!r:.200}" for name in short)
     if dataset is not None:
         if dataset not in short + names:
             raise InputError(f"{path} holds no recording {dataset!r:.80}; it has {listed}")
@@ -101,6 +101,26 @@ def _chosen(path: Path, names: list[str], dataset: str | None, channel: int | No
     return names[channel or 0]
 
 
+def _member_text(archive: Path, name: str, size: int) -> bytes:
+    if size > MAX_TEXT_BYTES:
+        raise InputError(f"{archive}: its metadata is over the limit of {MAX_TEXT_BYTES >> 20} MiB")
+    with _open_member(archive, name) as file:
+        return file.read(MAX_TEXT_BYTES)
+
+
+def _streams(collection: str | bytes) -> list[str]:
+    """The names of a collection's recordings, in the order of its channels."""
+    streams = json.loads(collection)["collection"].get("core:streams", [])
+    return [str(item["name"] if isinstance(item, dict) else item[0]) for item in streams]
+
+
+def _in_order(stems: list[str], streams: list[str]) -> list[str]:
+    """A stream that is missing keeps its number, and recordings that are not listed come last."""
+    by_name = {stem.rpartition("/")[2]: stem for stem in stems} | {stem: stem for stem in stems}
+    listed = [by_name.get(name) or by_name.get(Path(name).name, name) for name in streams]
+    return listed + [stem for stem in stems if stem not in listed]
+
+
 def _from_archive(path: Path, dataset: str | None, channel: int | None) -> Located:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as zipped:
@@ -108,16 +128,18 @@ def _from_archive(path: Path, dataset: str | None, channel: int | None) -> Locat
     else:
         with tarfile.open(path) as tar:
             sizes = {item.name: item.size for item in tar if item.isfile()}
-    stems = [n.removesuffix(META) for n in sizes if n.endswith(META) and "/._" not in f"/{n}"]
+    sizes = {name: size for name, size in sizes.items() if "/._" not in f"/{name}"}  # macOS's own
+    stems = [name.removesuffix(META) for name in sizes if name.endswith(META)]
     stems = [stem for stem in stems if stem + DATA in sizes]
     if not stems:
         raise InputError(f"{path} holds no pair of {META} and {DATA} files")
-    by_number = len(stems) > 1 and dataset is None
-    stem = _chosen(path, stems, dataset, channel if by_number else None)
-    if sizes[stem + META] > MAX_TEXT_BYTES:
-        raise InputError(f"{path}: its metadata is over the limit of {MAX_TEXT_BYTES >> 20} MiB")
-    with _open_member(path, stem + META) as file:
-        metadata = json.loads(file.read(MAX_TEXT_BYTES))
+    collection = next((name for name in sizes if name.endswith(COLLECTION)), None)
+    streams = _streams(_member_text(path, collection, sizes[collection])) if collection else []
+    names = _in_order(stems, streams)
+    by_number = len(names) > 1 and dataset is None
+    if (stem := _chosen(path, names, dataset, channel if by_number else None)) not in stems:
+        raise InputError(f"{path} lacks the recording {stem!r:.200}, which its collection lists")
+    metadata = json.loads(_member_text(path, stem + META, sizes[stem + META]))
     opener = partial(_open_member, path, stem + DATA)
     return Located(metadata, opener, sizes[stem + DATA], [path], None if by_number else channel)
 
@@ -134,9 +156,7 @@ def locate(path: Path, dataset: str | None, channel: int | None) -> Located:
         return _from_archive(path, dataset, channel)
     files = [path]
     if path.suffix.lower() == COLLECTION:
-        streams = json.loads(read_text(path))["collection"]["core:streams"]
-        names = [str(item["name"] if isinstance(item, dict) else item[0]) for item in streams]
-        name = _chosen(path, names, dataset, None if dataset else channel)
+        name = _chosen(path, _streams(read_text(path)), dataset, None if dataset else channel)
         path, channel = _neighbour(path, name + META), channel if dataset else None
     metadata = json.loads(read_text(path))
     data = _neighbour(path, metadata["global"].get("core:dataset") or path.stem + DATA)
