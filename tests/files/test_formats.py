@@ -3,6 +3,9 @@
 
 import json
 import struct
+import subprocess
+import sys
+import tarfile
 import warnings
 import zipfile
 from pathlib import Path
@@ -11,6 +14,7 @@ import h5py
 import numpy as np
 import pmt
 import pytest
+import writers
 from gnuradio import blocks, gr, tfpilot
 from scipy.io import savemat, wavfile
 from writers import as_wav, chunk, kiwi_wav, pairs, samples_of, write_sigmf
@@ -69,6 +73,41 @@ def test_a_kiwisdr_wav_gives_its_samples_its_true_rate_its_time_and_its_gap():
     assert recording.samp_rate == pytest.approx(12001.25, abs=1e-3)
     assert recording.start_time_s == pytest.approx(1704585600 + 100.5, abs=1e-6)
     assert recording.gaps == {5120: 6144} and recording.carrier_hz == 77500
+
+
+@pytest.mark.parametrize("age_s", [252, 254, 255])
+@pytest.mark.parametrize("since", [1, 9])
+def test_a_kiwisdr_without_gps_gives_its_samples_but_no_time(age_s, since):
+    data = kiwi_wav(SHORTS, 12001.25, 118.5, {12: 1024}, lambda number: age_s * (number >= since))
+    Path("a.wav").write_bytes(data)
+    with pytest.warns(tfpilot.TfpilotWarning, match="without a recent GPS solution"):
+        recording = tfpilot.open_recording("a.wav")
+        holds_the_signal("a.wav")
+    assert recording.start_time is None and recording.gaps == {6144: 7168}
+
+
+def test_a_kiwisdr_without_gps_gives_no_fix():
+    rows = ["name,x,y,recording"]
+    for name, place, age_s in (("a", "0,0", 1), ("b", "9000,0", 255), ("c", "0,9000", 1)):
+        Path(f"{name}.wav").write_bytes(kiwi_wav(SHORTS, 12001.25, 5, age_s=lambda _, a=age_s: a))
+        rows.append(f"{name},{place},{name}.wav")
+    Path("stations.csv").write_text("\n".join(rows))
+    out, err = cli("locate", "--stations", "stations.csv", "--frames", 16, status=1)
+    assert not out and "b.wav was recorded without a recent GPS solution" in err
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [lambda v: v << 8, lambda v: v, lambda v: v & 0xFFFFFF],
+    ids=["upper bytes", "lower bytes with the sign", "lower bytes"],
+)
+def test_a_wav_of_24_bits_in_4_bytes(stored):
+    values = np.round(pairs(SIGNAL) * 2**23).astype("<i4")
+    values = np.concatenate([np.zeros((200_000, 2), "<i4"), values])
+    layout = chunk(b"fmt ", struct.pack("<HHIIHH", 1, 2, 2_500_000, 20_000_000, 8, 24))
+    data = chunk(b"data", stored(values).tobytes())
+    Path("a.wav").write_bytes(chunk(b"RIFF", b"WAVE" + layout + data))
+    assert np.array_equal(pairs(samples_of("a.wav")), values / 2**23)
 
 
 def real_samples():
@@ -151,6 +190,100 @@ def test_containers_of_arrays(name):
     WRITERS[name](name, {"rx": np.stack([OTHER, SIGNAL, OTHER]), "tx": OTHER})
     assert "'rx', 'tx'; choose with --dataset" in cli_error("analyze", name, status=1)
     finds_the_path(name, "--dataset", "rx", "--channel", 1)
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_matlab_doubles_keep_their_values_beside_an_object(packed):
+    real, imag = SHORTS.T
+    variables = writers.mat_object("when"), writers.mat_doubles("rx", real)
+    Path("a.mat").write_bytes(writers.as_mat(*variables, packed=packed))
+    assert np.array_equal(samples_of("a.mat"), real)
+    fields = {"when": writers.mat_object(""), "iq": writers.mat_doubles("", real, imag)}
+    fields |= {"i": writers.mat_doubles("", real), "fs": writers.mat_doubles("", [8000])}
+    Path("a.mat").write_bytes(writers.as_mat(writers.mat_struct("s", **fields), packed=packed))
+    assert np.array_equal(samples_of("a.mat", dataset="s.iq"), real + 1j * imag)
+    assert np.array_equal(samples_of("a.mat", dataset="s/i"), real)
+    assert tfpilot.open_recording("a.mat", dataset="s.iq").samp_rate == 8000
+
+
+def test_matlab_integers_are_scaled_and_version_4_is_read():
+    savemat("a.mat", {"rx": SHORTS})
+    holds_the_signal("a.mat")
+    savemat("a.mat", {"rx": SIGNAL}, format="4")
+    holds_the_signal("a.mat")
+
+
+def test_a_struct_gives_its_samples_unless_an_array_lies_beside_it():
+    savemat("a.mat", {"capture": {"name": "roof", "data": {"iq": SIGNAL}, "fs": 2e6}})
+    holds_the_signal("a.mat")
+    assert tfpilot.open_recording("a.mat").samp_rate == 2e6
+    savemat("a.mat", {"setup": {"taps": np.ones(5)}, "mask": np.ones(9, bool), "rx": SIGNAL})
+    holds_the_signal("a.mat")
+    runs = np.array([(OTHER, 1e6), (SIGNAL, 2e6)], [("iq", object), ("fs", object)])
+    savemat("a.mat", {"runs": runs})
+    holds_the_signal("a.mat", dataset="runs/2/iq")
+    assert tfpilot.open_recording("a.mat", dataset="runs/2/iq").samp_rate == 2e6
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_logical_chips_are_a_reference(name):
+    chips = np.random.default_rng(0).integers(0, 2, 63)
+    WRITERS[name](name, {"code": chips.astype("u1" if name == "new.mat" else bool)})
+    if name == "new.mat":
+        with h5py.File(name, "r+") as file:
+            file["code"].attrs["MATLAB_class"] = np.bytes_("logical")
+            file["when"] = np.ones((1, 6), "u4")
+            file["when"].attrs["MATLAB_class"] = np.bytes_("datetime")
+    np.save("signs.npy", 1.0 - 2 * chips)
+    read, signs = (tfpilot.load_pilot(n, 4e6, reference_rate=1e6) for n in (name, "signs.npy"))
+    assert read.waveform == pytest.approx(signs.waveform)
+    assert np.array_equal(samples_of(name), chips)
+
+
+def test_hdf5_gives_the_rate_of_the_nearest_group_above():
+    write_hdf5("a.h5", {f"{group}/rx/iq": SIGNAL for group in "abcd"})
+    with h5py.File("a.h5", "r+") as file:
+        file.attrs.update({"sample_rate": 1e6, "note": "roof", "fc": 915e6})
+        file["a"].attrs["sample_rate"] = 2e6
+        file["b"].attrs["Sample Rate (Hz)"] = "3e6"
+        file["c/rx/iq"].attrs["fs"] = 4e6
+    opened = [tfpilot.open_recording("a.h5", dataset=f"{group}/rx/iq") for group in "abcd"]
+    assert [each.samp_rate for each in opened] == [2e6, 3e6, 4e6, 1e6]
+    assert {each.carrier_hz for each in opened} == {915e6}
+
+
+def test_the_rate_of_other_samples_is_not_taken_in_silence():
+    write_hdf5("a.h5", {"a/iq": SIGNAL, "b/iq": SIGNAL, "b/fs": 2e6})
+    with pytest.warns(tfpilot.TfpilotWarning, match="stored with other samples"):
+        assert tfpilot.open_recording("a.h5", dataset="a/iq").samp_rate == 2e6
+    write_hdf5("a.h5", {"a/iq": SIGNAL, "b/fs": 2e6, "c/fs": 3e6})
+    with pytest.warns(tfpilot.TfpilotWarning, match="neither is used"):
+        assert tfpilot.open_recording("a.h5").samp_rate is None
+
+
+def test_every_one_of_many_arrays_is_listed_and_can_be_read():
+    arrays = {f"capture_{number:05}": np.full(2, number, "c8") for number in range(10_100)}
+    np.savez("a.npz", **arrays)
+    assert samples_of("a.npz", dataset="capture_10099").tolist() == [10099] * 2
+    write_hdf5("a.h5", dict(list(arrays.items())[:200]))
+    line = cli_error("analyze", "a.h5", status=1)
+    assert all(name in line for name in list(arrays)[:200])
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_hdf5_that_is_still_being_written_is_not_called_damaged(shared):
+    script = f"""
+import h5py
+file = h5py.File("a.h5", "w", libver="latest" if {shared} else None)
+file["iq"] = [1j] * 100
+if {shared}:
+    file.swmr_mode = True
+print(flush=True)
+input()
+"""
+    with helpers.started("-c", script, program=sys.executable, stdin=subprocess.PIPE) as writer:
+        writer.stdout.readline()
+        assert "a.h5 is still being written" in cli_error("analyze", "a.h5", status=1)
 
 
 @pytest.mark.parametrize(
@@ -318,6 +451,21 @@ def test_a_sigmf_collection():
     Path("a.sigmf-collection").write_text(json.dumps({"collection": {"core:streams": streams}}))
     holds_the_signal("a.sigmf-collection", channel=1)
     holds_the_signal("a.sigmf-collection", dataset="right")
+
+
+def test_the_channels_of_an_archive_follow_its_collection():
+    for name, values in (("left", SHORTS), ("right", SHORTS[::-1])):
+        Path(name).mkdir()
+        write_sigmf(f"{name}/{name}", values, "ci16_le")
+    streams = [{"name": "right", "hash": ""}, ["lost", ""], {"name": "left", "hash": ""}]
+    Path("a.sigmf-collection").write_text(json.dumps({"collection": {"core:streams": streams}}))
+    with tarfile.open("a.sigmf", "w") as archive:
+        for name in ("left", "right", "a.sigmf-collection"):
+            archive.add(name)
+    assert samples_of("a.sigmf", channel=0) == pytest.approx(OTHER, abs=1e-4)
+    holds_the_signal("a.sigmf", channel=2)
+    with pytest.raises(tfpilot.InputError, match="lacks the recording 'lost'"):
+        samples_of("a.sigmf", channel=1)
 
 
 def test_sigmf_with_a_whole_number_as_a_float():

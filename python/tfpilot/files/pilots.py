@@ -45,7 +45,7 @@ def _from_arrays(path: Path) -> tuple[np.ndarray, float | None]:
     chosen = choose_array(path, arrays, None, ("x", "pilot", "reference"))
     _require_size(path, chosen.size)
     with explained(path):
-        values, rate = chosen.read(), scalar_named(arrays, RATE_NAMES)
+        values, rate = chosen.read(), scalar_named(arrays, RATE_NAMES, chosen)
     if values.dtype.names:
         values = (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
     return values, rate

@@ -13,8 +13,11 @@ from ..storage.sources import MAX_COLUMNS, ArraySource, ByteSource, Sliceable, S
 from .recording import Recording
 from .sample_formats import SampleFormat
 
-RATE_NAMES = ("fs", "samprate", "samplerate", "samplingrate", "samplingfrequency", "rate", "sr")
-_CARRIER_NAMES = ("fc", "carrier", "carrierhz", "centerfreq", "centerfrequency")
+RATE_NAMES = (
+    *("fs", "samprate", "samplerate", "samplingrate", "samplingfrequency", "samplespersecond"),
+    *("rate", "sr"),
+)
+_CARRIER_NAMES = ("fc", "carrier", "carrierfrequency", "centerfreq", "centerfrequency")
 
 
 def recording_of(path: Path, array: StoredArray) -> Recording:
@@ -51,8 +54,9 @@ def recording_of(path: Path, array: StoredArray) -> Recording:
 
 def read_array(path: Path, dataset: str | None) -> Recording:
     arrays = arrays_in(path)
-    recording = recording_of(path, choose_array(path, arrays, dataset, ()))
+    chosen = choose_array(path, arrays, dataset, ())
+    recording = recording_of(path, chosen)
     with explained(path):
-        recording.samp_rate = scalar_named(arrays, RATE_NAMES)
-        recording.carrier_hz = scalar_named(arrays, _CARRIER_NAMES)
+        recording.samp_rate = scalar_named(arrays, RATE_NAMES, chosen)
+        recording.carrier_hz = scalar_named(arrays, _CARRIER_NAMES, chosen)
     return recording
