@@ -78,12 +78,6 @@ def without_network():
     return run
 
 
-@pytest.fixture
-def cold_starts(monkeypatch):
-    """For tests of how a process ends; see warm_start.py."""
-    monkeypatch.setenv("TFPILOT_COLD_STARTS", "1")
-
-
 @pytest.fixture(params=tfpilot.simd_paths())
 def simd_path(request):
     """Runs a test once on each vector path that this processor has."""

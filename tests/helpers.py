@@ -14,8 +14,6 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, gr, tfpilot
 
-import warm_start
-
 ROOT = Path(__file__).parents[1]
 RATE = 2.5e6
 SIMD_PATH = os.environ.get("TFPILOT_SIMD") or tfpilot.simd_paths()[0]
@@ -115,16 +113,11 @@ def started(*arguments, **settings):
             process.kill()
 
 
-def cli(*arguments, status=0, limit_s=100, program="tfpilot", env=None, **settings):
+def cli(*arguments, status=0, limit_s=100, **settings):
     """Runs tfpilot, checks its exit status, and returns its output and its errors."""
-    env = env or environment()
-    if not settings and (script := warm_start.script_of(program, arguments, env)):
-        ended, out, err = warm_start.run(script, env, limit_s)
-    else:
-        with started(*arguments, program=program, env=env, **settings) as process:
-            out, err = process.communicate(timeout=limit_s)
-        ended = process.returncode
-    assert ended == status, err
+    with started(*arguments, **settings) as process:
+        out, err = process.communicate(timeout=limit_s)
+    assert process.returncode == status, err
     assert "Traceback" not in err, err
     return out, err
 

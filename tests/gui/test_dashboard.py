@@ -20,7 +20,6 @@ from PyQt5 import QtGui, QtTest
 import helpers
 
 STILL = {"delay_s": 37e-6, "doppler_hz": -830}
-pytestmark = pytest.mark.usefixtures("cold_starts")
 
 
 @pytest.fixture

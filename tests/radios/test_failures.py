@@ -11,13 +11,6 @@ import helpers
 STEPS = "open rate gain frequency antenna bandwidth setup start read write stop close"
 
 
-@pytest.fixture(autouse=True)
-def to_the_very_end(request, step):
-    """A device is closed by Python's clean-up, which a warm start skips."""
-    if step in ("stop", "close"):
-        request.getfixturevalue("cold_starts")
-
-
 def loopback(arguments):
     return "loopback", "--device", f"driver=tfpilot_virtual,{arguments}", "--estimates", 1
 
