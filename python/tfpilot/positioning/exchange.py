@@ -68,6 +68,7 @@ class Exchange:
 
     Attributes:
         address: where it listens, with the port that it got if "*" was asked for.
+        carrier_hz: this node's carrier, which the peer must share. Set it after a retune.
         refused: whether the peer's last message was for other settings.
         ignored: the number of malformed messages.
     """
@@ -77,7 +78,7 @@ class Exchange:
     ) -> None:
         self._zmq = zmq = optional_module("zmq", "ranging with a peer")
         self._node, self._peer = node, other(node)
-        self._samp_rate, self._carrier_hz = samp_rate, carrier_hz or 0
+        self._samp_rate, self.carrier_hz = samp_rate, carrier_hz
         self._run, self._sent, self._last_news = secrets.token_hex(8), 0, 0
         self._seen: list[object] = [None, 0]
         self.refused, self.ignored = False, 0
@@ -86,8 +87,10 @@ class Exchange:
         for socket in (self._out, self._in):
             socket.linger, socket.hwm, socket.maxmsgsize = 0, _MOST_QUEUED, 1 << 20
         self._in.subscribe(b"")
-        # A peer whose computer has restarted never closes the old connection.
-        self._in.heartbeat_ivl, self._in.heartbeat_timeout = 1000, 3000
+        # A peer whose computer has restarted never closes the old connection. TCP has to find that
+        # out, since libzmq 4.3 aborts if its own heartbeat times out behind a full queue.
+        self._in.tcp_keepalive, self._in.tcp_keepalive_cnt = 1, 3
+        self._in.tcp_keepalive_idle = self._in.tcp_keepalive_intvl = 1
         try:
             self._out.ipv6 = "[" in wanted
             self._out.bind(wanted)
@@ -114,7 +117,7 @@ class Exchange:
         self._sent += 1
         message = {
             "version": _VERSION, "node": self._node, "samp_rate": self._samp_rate,
-            "carrier_hz": self._carrier_hz, "run": self._run, "number": self._sent,
+            "carrier_hz": self.carrier_hz or 0, "run": self._run, "number": self._sent,
             "seen": self._seen, "reading": reading and asdict(reading),
         }  # fmt: skip
         self._out.send(json.dumps(message).encode())
@@ -135,7 +138,7 @@ class Exchange:
         self.refused = not (
             (message["version"], message["node"]) == (_VERSION, self._peer)
             and math.isclose(message["samp_rate"], self._samp_rate, rel_tol=1e-5)
-            and math.isclose(message["carrier_hz"], self._carrier_hz, rel_tol=1e-9)
+            and math.isclose(message["carrier_hz"], self.carrier_hz or 0, rel_tol=1e-9)
         )
         reading = (
             None if message["reading"] is None or self.refused else _reading(message["reading"])
