@@ -2,7 +2,9 @@
 """The blocks keep to what their settings declare, and lose no change."""
 
 import contextlib
+import json
 import math
+import re
 import threading
 
 import numpy as np
@@ -94,6 +96,29 @@ def test_options_read_their_settings_units():
     assert options.pfa is None
 
 
+@pytest.mark.parametrize("config", [_native.estimator_config, _native.channel_config])
+def test_the_default_in_an_options_help_reads_as_the_declared_one(config):
+    actions = {action.dest: action for action in make_parser().commands["simulate"]._actions}
+    checked = 0
+    for name, setting in _native.SETTINGS[config].items():
+        is_the_searchs = config is _native.channel_config and name == "max_doppler_hz"
+        if name in actions and setting.default is not None and not is_the_searchs:
+            action = actions[name]
+            if action.type and (shown := re.search(r"\(([-\d.]\S*)\)$", action.help)):
+                assert action.type(shown[1]) == pytest.approx(setting.default), name
+                checked += 1
+    assert checked >= 6
+
+
+def test_a_replay_takes_the_recorded_runs_settings():
+    settings = {"frames": 16, "max_doppler_hz": 900.0, "carrier_hz": 1e9, "wave_speed_mps": 2e8}
+    sent = np.tile(PILOT.waveform, 16)
+    received = tfpilot.propagate(sent, delay_s=20e-6, k_factor_db=math.inf, snr_db=20)
+    helpers.estimated(tfpilot.sounder(PILOT, record="run", **settings), received)
+    record = json.loads(helpers.cli("analyze", "run.sigmf-meta", "--json")[0])
+    assert record["range_m"] == pytest.approx(2e8 * 20e-6, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("name", "method", "data", "key", "value"),
     [
@@ -139,7 +164,10 @@ def test_setters_in_three_threads_lose_no_change():
         thread.start()
     try:
         for i in range(300):
-            block.set_max_paths(1 + i % 64)
+            if i % 2:
+                block.set_max_paths(1 + i % 64)
+            else:
+                block.command(tfpilot.to_message({"max_paths": 1 + i % 64}))
             lost.append(block.config().max_paths != 1 + i % 64)
     finally:
         done.set()

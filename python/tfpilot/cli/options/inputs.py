@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.analytic import analytic_period
 from ...core.common import DEFAULT_SAMP_RATE, warn
+from ...core.configs import REPLAYED_SETTINGS
 from ...files.pilots import load_pilot
 from ...files.recordings.opening import open_recording
 from ...files.recordings.recording import Recording
@@ -22,7 +23,7 @@ from ..output.report import note
 from . import quantities as q
 from . import shared
 
-STORED = (*shared.SEARCH, "carrier_hz", "follow_doppler_hz", "remove_dc", "clip_level", "offset_hz")
+STORED = REPLAYED_SETTINGS
 
 
 def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:

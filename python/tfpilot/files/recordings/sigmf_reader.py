@@ -5,6 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from ...core.common import InputError, optional_module, require_positive
+from ...core.configs import WHOLE_SETTINGS
 from ...core.times import unix_time
 from ...pilots.calibration import Calibration
 from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot
@@ -17,7 +18,6 @@ from .sigmf_files import Fields, Located, locate
 FORMAT_VERSION = 1
 # Those of the specification describe the signal, and change nothing in how it is read.
 _KNOWN_EXTENSIONS = {"tfpilot", "antenna", "capture_details", "signal", "spatial", "traceability"}
-_WHOLE_SETTINGS = ("frames", "max_paths", "oversample", "threads", "map_size")
 
 
 def _count(value: object) -> int:
@@ -119,7 +119,7 @@ def _read_extension(
         recording.pilot.name = str(stored["name"]) if known else "custom"
     recording.receiver = str(fields.get("tfpilot:receiver", recording.receiver))
     recording.settings = dict(_fields(fields.get("tfpilot:settings", {})))
-    for key in _WHOLE_SETTINGS:  # JSON has one kind of number, and tools rewrite 256 as 256.0
+    for key in WHOLE_SETTINGS:  # JSON has one kind of number, and tools rewrite 256 as 256.0
         if isinstance(value := recording.settings.get(key), float) and value.is_integer():
             recording.settings[key] = int(value)
     recording.command = fields.get("tfpilot:command")
