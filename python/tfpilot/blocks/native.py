@@ -7,7 +7,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, TypeVar
 
 from .. import _native
-from ..core.common import DEFAULT_SAMP_RATE
+from ..core.common import DEFAULT_SAMP_RATE, require_count
 from ..core.configs import assign
 from ..core.foreign import Block
 from ..core.messages import to_message
@@ -78,8 +78,7 @@ class pilot_source(_native.pilot_source):
     def __init__(self, pilot: Pilot, count: int = 0, peak: float = 0.0, domain: str = "iq") -> None:
         if domain not in ("iq", "grid"):
             raise ValueError(f"domain is {domain!r}; choose iq or grid")
-        if not isinstance(count, int) or not 0 <= count < 2**62:
-            raise ValueError(f"count is {count}; it must be a whole number of frames from 0 on")
+        require_count("count", count, 0, 2**62 - 1)
         super().__init__(self._frame(pilot, domain), count, peak)
         self._domain = domain
 

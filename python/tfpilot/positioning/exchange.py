@@ -78,7 +78,7 @@ class Exchange:
     ) -> None:
         self._zmq = zmq = optional_module("zmq", "ranging with a peer")
         self._node, self._peer = node, other(node)
-        self._samp_rate, self.carrier_hz = samp_rate, carrier_hz
+        self._samp_rate, self.carrier_hz = float(samp_rate), carrier_hz
         self._run, self._sent, self._last_news = secrets.token_hex(8), 0, 0
         self._seen: list[object] = [None, 0]
         self.refused, self.ignored = False, 0
@@ -117,7 +117,7 @@ class Exchange:
         self._sent += 1
         message = {
             "version": _VERSION, "node": self._node, "samp_rate": self._samp_rate,
-            "carrier_hz": self.carrier_hz or 0, "run": self._run, "number": self._sent,
+            "carrier_hz": float(self.carrier_hz or 0), "run": self._run, "number": self._sent,
             "seen": self._seen, "reading": reading and asdict(reading),
         }  # fmt: skip
         self._out.send(json.dumps(message).encode())

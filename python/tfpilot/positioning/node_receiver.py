@@ -3,6 +3,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -150,8 +151,8 @@ class NodeReceiver:
 
     def __init__(self, node: str, samp_rate: float, settings: Mapping[str, object]) -> None:
         self.marked = MarkedPilot(node, samp_rate)
-        carrier_hz = settings.get("carrier_hz")
-        reach_hz = max(_REACH_HZ, _REACH * carrier_hz if isinstance(carrier_hz, float) else 0)
+        carrier_hz = cast(float | None, settings.get("carrier_hz"))
+        reach_hz = max(_REACH_HZ, _REACH * float(carrier_hz or 0))
         wide = {"max_doppler_hz": min(reach_hz, samp_rate / 4), "follow_doppler_hz": 1500.0}
         self._peer = _PilotReceiver(
             MarkedPilot(self.marked.peer, samp_rate), {**wide, **settings, "clip_level": 0}

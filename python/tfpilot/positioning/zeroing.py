@@ -36,11 +36,8 @@ class Zeroing:
     ) -> None:
         if zero_at_m is not None and not 0 <= zero_at_m < math.inf:
             raise ValueError(f"zero_at_m is {zero_at_m}; it must be a distance")
-        self._tuning, self._at_m, self._if_exists = (
-            (samp_rate, carrier_hz or 0),
-            zero_at_m,
-            if_exists,
-        )
+        self._tuning = float(samp_rate), float(carrier_hz or 0)  # JSON takes no NumPy scalars
+        self._at_m, self._if_exists = zero_at_m, if_exists
         self._path = Path(zero_file) if zero_file else None
         self._wanted = ranges
         self._steady: list[Range] = []
