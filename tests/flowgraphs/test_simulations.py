@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gnuradio import tfpilot
 
@@ -80,6 +81,16 @@ def test_locating_in_a_scene_from_files(scene_files):
     options = "--trajectory route.csv --paths paths.csv --every 2 --frames 128"
     fixes = tfpilot.simulate_locating(scene, frames=128)
     assert fixes == printed(f"locate --stations stations.csv {options}") and len(fixes) == 2
+
+
+@pytest.mark.parametrize("drift", [2e-6, -2e-6])
+def test_locating_a_user_whose_paths_never_change(drift):
+    delays_s = [math.dist(place, (360, 270, 1.5)) / C for place in PLACES]
+    tables = [tfpilot.PathTable(*np.array([[0], [each], [0], [1]])) for each in delays_s]
+    scene = tfpilot.StationScene(STATIONS, paths=tables, drift=drift)
+    _, fix = tfpilot.simulate_locating(scene, 2, frames=128)  # a slow clock's pilots begin late
+    assert math.dist((fix["x_m"], fix["y_m"]), (360, 270)) < 0.5
+    assert fix["clock_drift"] == pytest.approx(drift, rel=1e-2)
 
 
 def test_a_rehearsal():

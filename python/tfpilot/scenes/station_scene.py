@@ -19,7 +19,7 @@ from .trajectories import Trajectory, require_block
 
 _CARRIER_HZ, _SPEED_MPS = 3.5e9, 10.0
 _MOST_BLOCKS = 10_000  # of a route
-_LONGEST_S = 600.0  # of a table that never ends, for a slow clock's head start
+_LONGEST_S = 600.0  # that a table without an end is played on a drifting clock
 _LAP_KNOTS = 257
 _SET_BY_THE_SCENE = {
     *("delay_s", "doppler_hz", "trajectory", "paths"),
@@ -157,6 +157,8 @@ class StationScene:
         offset_s = self._offset_s(min(tables[0].length_s, _LONGEST_S))
         drift = self.drift * (tables[0].kind != "taps")
         on_clock = [table.on_clock(offset_s, drift, carrier_hz) for table in tables]
+        if drift and tables[0].length_s == math.inf:  # the channel lets no delay grow for ever
+            on_clock = [replace(table, duration_s=_LONGEST_S) for table in on_clock]
         channels: list[ChannelSettings] = [
             {"paths": replace(table, noise_powers=strongest), "start_time_s": start_s}
             for table in on_clock
