@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 
 from ..blocks.native import pilot_source, rician_channel
 from ..blocks.receiver import BenchArguments
+from ..blocks.results import collector
+from ..core.common import warn
+from ..core.records import Estimate
 from ..pilots.pilot import Pilot
 from ..radios.bench import TRANSMIT_PEAK, Radios
 from ..radios.guard import Run
@@ -61,6 +64,7 @@ class Loopback(OnRadios):
     ) -> None:
         super().__init__(radios, pilot.frame_s)
         self.channel = None
+        self._awaits_zero = receiver.get("zero", False)
         if radios.sink is not None and channel is None:
             self.connect(pilot_source(pilot, peak=TRANSMIT_PEAK), radio_sink(radios))
         elif radios.sink is not None and channel is not None:
@@ -81,3 +85,14 @@ class Loopback(OnRadios):
                 arguments["offset_hz"] = radios.offset_hz
             self.estimator = self.output = self._receiver(pilot, True, sounding, arguments)
             self.connect(radio_source(radios), self.estimator)
+        if self._awaits_zero:
+            self.watched.append(watcher := collector(self._see))
+            self.msg_connect(self.estimator, "estimate", watcher, "estimate")
+
+    def _see(self, record: Estimate) -> None:
+        self._awaits_zero &= not record["zeroed"]
+
+    def warn_if_not_zeroed(self) -> None:
+        """For the end of a run that asked for a zero."""
+        if self._awaits_zero:
+            warn("no zero was made: that takes a path that stays steady for a few estimates")

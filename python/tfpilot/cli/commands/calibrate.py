@@ -59,8 +59,6 @@ def _from_recording(options: Namespace) -> Calibration:
 
 
 def _from_radios(options: Namespace) -> Calibration:
-    if options.tx_only or options.reference:
-        raise ValueError("a live calibration receives our own pilot: no --tx-only or --reference")
     options.default_pilot = "stacked-transposed"  # as loopback sends it
     pilot = shared.make_pilot(options)
     radios = open_radios(options, pilot)

@@ -10,7 +10,6 @@ from typing import TypedDict
 from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError
 from ...core.records import Fix
 from ...files.scenes.station_scenes import load_station_scene
-from ...files.scenes.stations import load_stations
 from ...flowgraphs.locating import RadioLocating, SimulatedLocating
 from ...gui.block import plan_view
 from ...pilots.family import PilotFamily
@@ -24,7 +23,7 @@ from ...receiver.streams import estimate_blocks
 from ...scenes.station_scene import StationScene
 from ...scenes.stations import HEIGHT_M, Stations
 from ..jobs import Job, job_of_file
-from ..options import inputs, shared
+from ..options import inputs, modes, shared
 from ..options import quantities as q
 from ..options.radios import add_radio, open_radios
 from ..output.position_reports import FixReport
@@ -32,8 +31,6 @@ from ..output.position_session import PlaceSession
 from ..output.report import note
 from ..output.session import wants_window
 from . import analyze, simulate
-
-_OF_FILES = ("burst", "bursts", "reference", "format", "real", "swap_iq", "dataset", "start")
 
 
 class _SceneOptions(TypedDict, total=False):
@@ -88,10 +85,6 @@ def _speed(options: Namespace) -> float:
 
 
 def _scene(options: Namespace, stations: Stations | None) -> StationScene:
-    if unfit := shared.given(options, "delay", "doppler", "base_station_m", "station"):
-        raise ValueError(
-            f"{next(iter(unfit))} does not apply among stations; see --trajectory and --paths"
-        )
     if options.trajectory == "pass":
         raise ValueError("among stations --trajectory is circle, with --speed, or a file without")
     if stations is None and (options.paths or options.trajectory):
@@ -167,7 +160,7 @@ def _of_transmitter(options: Namespace, stations: Stations) -> Iterator[Fix]:
 
 
 def run(options: Namespace) -> None:
-    stations = load_stations(options.stations) if options.stations else None
+    stations = shared.stations_of(options)
     recordings = stations.recordings if stations else ()
     shared.check_outputs(
         options,
@@ -177,37 +170,12 @@ def run(options: Namespace) -> None:
         options.trajectory,
         *map(str, recordings),
     )
-    sources = [
-        bool(options.file),
-        shared.has_radio(options),
-        bool(shared.given(options, *shared.MOVING, *shared.CHANNEL, "every_s")),
-    ]
-    if sum(sources) > 1:
-        raise ValueError(
-            "give a recording, a --device or a simulation's options, and only one of them"
-        )
-    if stations and recordings and not any(sources):
-        shared.refuse(options, ("record",), "a radio or a simulation")
+    if options.file or shared.has_radio(options):
+        if stations is None:
+            raise ValueError("name the stations' places with --stations FILE")
+        (_of_recording if options.file else _by_radio)(options, stations)
+    elif stations and modes.stations_recorded(options):
         fixes = _of_transmitter(options, stations)
         _session(options, stations, "Locating a transmitter", wants_window(options)).show(fixes)
-        return
-    if (
-        options.reference
-        or options.burst
-        or options.bursts
-        or shared.given(options, *shared.PILOT_SHAPE)
-        or options.pilot
-    ):
-        raise ValueError(
-            "stations send the pilot family; other waveforms need a recording from each station"
-        )
-    if not (options.file or shared.has_radio(options)):
-        shared.refuse(options, (*_OF_FILES, "freq"), "a recording or a radio")
-        _simulated(options, stations)
-    elif stations is None:
-        raise ValueError("name the stations' places with --stations FILE")
-    elif options.file:
-        shared.refuse(options, ("record",), "a radio or a simulation")
-        _of_recording(options, stations)
     else:
-        _by_radio(options, stations)
+        _simulated(options, stations)

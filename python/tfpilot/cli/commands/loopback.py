@@ -9,7 +9,6 @@ from ...flowgraphs.base import Flowgraph, SounderArguments
 from ...flowgraphs.bench import Loopback
 from ...radios.levels import Level
 from ...receiver.settings import SearchSettings
-from ...scenes.channel import ChannelSettings
 from ..options import quantities as q
 from ..options import shared
 from ..options.config import stored_command
@@ -18,6 +17,7 @@ from ..output.report import note
 from ..output.session import Session, wants_window
 
 _SILENT_BLOCKS = 8
+_OF_SOUND = "wave_speed_mps", "remove_dc"
 
 
 def add_bench(parser: ArgumentParser) -> None:
@@ -50,22 +50,8 @@ def add_options(parser: ArgumentParser) -> None:
     shared.add_channel(parser, "channel emulator (any of these implies --emulate)", snr_db="inf")
 
 
-def _emulator(options: Namespace) -> ChannelSettings | None:
-    if not options.emulate and not shared.given(options, *shared.MOVING, *shared.CHANNEL).keys() - {
-        "seed"
-    }:
-        return None
-    if options.rx_only:
-        raise ValueError("the channel emulator comes before the transmitter, so not with --rx-only")
-    return shared.channel_settings(options)
-
-
 def loop_back(options: Namespace, sounding: SounderArguments | None = None) -> Flowgraph:
     tx, rx = sides(options)
-    if not rx and (
-        options.zero or shared.given(options, "record", "output", "screenshot", "map", "estimates")
-    ):
-        raise ValueError("--tx-only makes no estimates and records nothing; see --duration")
     pilot = shared.make_pilot(options)
     shared.check_outputs(options, options.trajectory, options.pilot)
     window = bool(rx) and wants_window(options)
@@ -74,7 +60,7 @@ def loop_back(options: Namespace, sounding: SounderArguments | None = None) -> F
     flowgraph = Loopback(
         radios,
         pilot,
-        _emulator(options),
+        shared.channel_settings(options) if shared.emulates(options) else None,
         sounding,
         shared.built_in_scene(options),
         zero=options.zero,
@@ -84,7 +70,7 @@ def loop_back(options: Namespace, sounding: SounderArguments | None = None) -> F
         count=options.estimates or 0,
         publish_map=window or bool(options.screenshot or options.map),
         command=options.record and stored_command(options, options.record),
-        **shared.given_as(SearchSettings, options, *shared.SEARCH, "follow_doppler_hz"),
+        **shared.given_as(SearchSettings, options, *shared.SEARCH, "follow_doppler_hz", *_OF_SOUND),
     )
     tuning = f"{radios.carrier_hz / 1e6:g} MHz, {radios.samp_rate / 1e6:g} MS/s"
     title = f"Loopback, {(rx and rx.kind) or 'virtual radio'}, {tuning}"
@@ -108,6 +94,7 @@ def loop_back(options: Namespace, sounding: SounderArguments | None = None) -> F
     session.run(watch)
     if rx:
         advise(2)
+        flowgraph.warn_if_not_zeroed()
         report.summarise()
     return flowgraph
 

@@ -111,10 +111,6 @@ def _rehearse(options: Namespace) -> None:
 
 
 def _by_radio(options: Namespace) -> None:
-    if options.tx_only or options.rx_only:
-        raise ValueError(
-            "a ranging node both sends and receives; leave out --tx-only and --rx-only"
-        )
     node, options.channel = options.node or "a", options.channel or 0
     radios = open_radios(options, MarkedPilot(node).pilot)
     search = shared.given_as(SearchSettings, options, *shared.SEARCH)
@@ -159,28 +155,10 @@ def _recorded(options: Namespace) -> Iterator[Range]:
 
 
 def run(options: Namespace) -> None:
-    if options.rehearse + bool(options.file) + shared.has_radio(options) != 1:
+    if not (options.rehearse or options.file or shared.has_radio(options)):
         raise ValueError("give one of --device, --rehearse, or two recordings")
-    if not options.rehearse and shared.given(options, *_SCENE):
-        raise ValueError(
-            "--distance, --speed, --ppm and the other options of a rehearsal need --rehearse"
-        )
-    if not shared.has_radio(options):
-        shared.refuse(options, ("peer", "listen"), "--device")
-    if not options.file:
-        shared.refuse(
-            options,
-            ("burst", "bursts", "reference", "format", "start", "wave_speed_mps"),
-            "two recordings",
-        )
-    if options.pilot and not (options.burst or options.bursts):
-        raise ValueError(
-            "a plain repeated pilot cannot say which frame is which; "
-            "nodes send their own, and others serve as --bursts"
-        )
     shared.check_outputs(options, options.reference, options.zero_file, *options.file)
     if options.file:
-        shared.refuse(options, ("record",), "--device or --rehearse")
         title = " and ".join(Path(name).name for name in options.file)
         _session(options, title, wants_window(options)).show(_recorded(options))
     else:

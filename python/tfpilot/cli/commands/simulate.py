@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Send the pilot through the emulated channel, and score the estimates."""
 
+import math
+import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -15,14 +17,6 @@ from ...scenes.grid import Grid
 from ..options import quantities as q
 from ..options import shared
 from ..output.session import Session, wants_window
-
-_IQ_ONLY = {
-    "--record": "record", "--frames": "frames", "--doppler-center": "doppler_center_hz",
-    "--min-delay": "min_delay_s", "--profile": "profile", "--echo": "echoes",
-    "--paths": "paths", "--spectrum": "spectrum", "--calibration": "calibration",
-    "--scatter-taps": "scatter_taps",
-    "--scatter-doppler": "scatter_doppler", "--delay-spread": "delay_spread_s",
-}  # fmt: skip
 
 
 def add_every(parser: ArgumentParser) -> None:
@@ -60,11 +54,7 @@ def title_of(flowgraph: Flowgraph, text: str) -> str:
 
 def _grid(options: Namespace) -> Grid | None:
     if options.domain == "iq":
-        if shared.given(options, "power_model", "alpha"):
-            raise ValueError("--power-model and --alpha apply only to --domain grid")
         return None
-    if unfit := [flag for flag, name in _IQ_ONLY.items() if shared.given(options, name)]:
-        raise ValueError(f"{', '.join(unfit)}: only for --domain iq")
     return Grid(
         **shared.given_as(dict[str, float], options, "max_doppler_hz", "max_delay_s", "alpha")
     )
@@ -105,7 +95,7 @@ def simulate(options: Namespace, sounding: SounderArguments | None = None) -> Fl
     pilot = shared.make_pilot(options)
     channel = shared.channel_settings(options, options.carrier)
     search = shared.given_as(
-        SearchSettings, options, *(("detector", "pfa") if grid else shared.SEARCH)
+        SearchSettings, options, *(("detector", "pfa") if grid else (*shared.SEARCH, "remove_dc"))
     )
     shared.check_outputs(options, options.trajectory, options.pilot)
     window = wants_window(options)
@@ -129,7 +119,8 @@ def simulate(options: Namespace, sounding: SounderArguments | None = None) -> Fl
     shared.record_if_asked(flowgraph, options)
     if session.display:
         _add_controls(session.display, flowgraph, options, pilot)
-    session.run()
+    end = time.monotonic() + getattr(options, "duration", math.inf)
+    session.run(lambda: time.monotonic() > end)
     session.report.summarise()
     return flowgraph
 

@@ -21,19 +21,6 @@ from ..options.config import save_beside_log
 from ..output.report import note, progress_bar
 from . import analyze, loopback, simulate
 
-_OF_RECORDINGS = (
-    "burst",
-    "bursts",
-    "bench",
-    "reference",
-    "format",
-    "real",
-    "swap_iq",
-    "dataset",
-    "start",
-)
-_OF_RADIOS = ("zero", "freq", "emulate", "tx_only", "rx_only")
-
 
 def add_options(parser: ArgumentParser) -> None:
     analyze.add_analysis(parser)
@@ -60,8 +47,6 @@ def add_options(parser: ArgumentParser) -> None:
 
 def _of_bursts(job: Job, sounding: SounderArguments) -> SoundingStore:
     options = job.options
-    if job.is_shown:
-        raise ValueError("bursts have no live view or map; see --plot")
     sounder = Sounder(estimator_config(job.pilot, job.search), burst=True)
     keeper = SoundingStore(
         sounder, sounding["output"], sounding["save_paths"], sounding["if_exists"]
@@ -86,18 +71,11 @@ def _of_bursts(job: Job, sounding: SounderArguments) -> SoundingStore:
 def _sounded(options: Namespace, sounding: SounderArguments) -> SoundingStore:
     by_radio = shared.has_radio(options)
     options.default_pilot = "stacked-transposed" if by_radio else "separable"
-    if not by_radio:
-        shared.refuse(options, _OF_RADIOS, "--device")
     if not options.file:
-        shared.refuse(options, _OF_RECORDINGS, "a recording")
         options.domain, options.carrier = "iq", options.carrier_hz
         return (loopback.loop_back if by_radio else simulate.simulate)(
             options, sounding
         ).estimator.keeper
-    if by_radio or options.record or shared.given(options, *shared.MOVING, *shared.CHANNEL):
-        raise ValueError(
-            "a recording is sounded as it is: no --device, --record or channel options"
-        )
     job = job_for(options)
     if options.burst or options.bursts:
         return _of_bursts(job, sounding)
@@ -107,8 +85,6 @@ def _sounded(options: Namespace, sounding: SounderArguments) -> SoundingStore:
 
 
 def run(options: Namespace) -> None:
-    if options.tx_only:
-        raise ValueError("--tx-only sounds nothing; send with 'tfpilot loopback --tx-only'")
     if options.save_paths and options.save_paths.suffix.lower() != ".csv":
         raise ValueError("--save-paths writes CSV; end its name in .csv")
     options.keeps_arrays = bool(options.output) and options.output.suffix.lower() in GROWING_OUTPUTS

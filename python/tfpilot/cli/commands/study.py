@@ -95,9 +95,9 @@ def run(options: Namespace) -> None:
     common = shared.given_as(_Common, options, "trials", "snrs_db", "seed")
     on_grid = shared.given_as(_OnGrid, options, "kappas", "power_model", "alpha")
     studies: dict[str, Study]
-    if options.domain == "grid" and options.frames is None:
+    if options.domain == "grid":
         studies = {"": GridStudy(**common, **on_grid, pilots=options.pilots or GridStudy.pilots)}
-    elif options.domain == "iq" and not on_grid and len(options.pilots or ()) <= 1:
+    elif len(options.pilots or ()) <= 1:
         pilot = options.pilots[0] if options.pilots else "separable"
         sizes = shared.given_as(dict[str, int], options, "trials", "frames", "seed")
         studies = {
@@ -105,10 +105,7 @@ def run(options: Namespace) -> None:
             "first-path-": FirstPathStudy(pilot=pilot, **sizes),
         }
     else:
-        raise ValueError(
-            "--kappa, --power-model, --alpha and several pilots are for --domain grid, "
-            "and --frames is for iq"
-        )
+        raise ValueError("several pilots are for --domain grid; --domain iq takes one")
 
     default = "tfpilot-study" if options.domain == "grid" else "tfpilot-study-iq"
     path = options.out or Path(default)

@@ -12,6 +12,8 @@ from typing import NoReturn
 from ..._native import VERSION
 from ..output.report import note
 from .config import repeated_words, typed_options
+from .mode_check import check_modes
+from .modes import CHOICES
 from .presets import preset_words
 
 BAD_USAGE = 2
@@ -127,19 +129,29 @@ def _parsed(parser: Parser, words: list[str]) -> argparse.Namespace:
     return options
 
 
+def _flag(word: str) -> str:
+    return word.partition("=")[0]
+
+
 def parse(parser: Parser, words: list[str]) -> argparse.Namespace:
     """With the options of a --config under those that were typed, and a --preset's under both."""
     options = _parsed(parser, words)
     own = parser.commands[options.command]
+    repeated: list[str] = []
     if getattr(options, "config", None):
         repeated = repeated_words(own, options)
         note(f"taking from {options.config}: {shlex.join(repeated) or 'no options'}")
         # A list of numbers at the end would swallow a file's name.
         words = [words[0], *repeated, f"--config={options.config}", *words[1:]]
         options = _parsed(parser, words)
-    if getattr(options, "preset", None) and (preset := preset_words(own, options)):
-        note(f"taking for {options.preset}: {' '.join(preset)}")
+    preset = preset_words(own, options) if getattr(options, "preset", None) else []
+    if preset:
         options = _parsed(parser, [words[0], *preset, *words[1:]])
+    supplied = ({_flag(word) for word in source} for source in (repeated, preset))
+    check_modes(own, options, CHOICES[options.command], *supplied)
+    actions = own._option_string_actions
+    if taken := [w for w in preset if getattr(options, actions[_flag(w)].dest) is not None]:
+        note(f"taking for {options.preset}: {' '.join(taken)}")
     return options
 
 

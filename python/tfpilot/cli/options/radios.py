@@ -64,7 +64,8 @@ def add_radio(parser: ArgumentParser) -> None:
 
 
 def _side(options: Namespace, side: str) -> RadioSettings:
-    own = {key[3:]: value for key, value in vars(options).items() if key.startswith(f"{side}_")}
+    names = "device", "gain", "antenna", "channel", "clock_source"
+    own = {name: getattr(options, f"{side}_{name}") for name in names}
     if not (device := own["device"] or options.device):
         raise ValueError("name the radio with --device, such as --device driver=tfpilot_virtual")
     return RadioSettings(
@@ -79,8 +80,6 @@ def _side(options: Namespace, side: str) -> RadioSettings:
 
 
 def sides(options: Namespace) -> tuple[RadioSettings | None, RadioSettings | None]:
-    if options.tx_only and options.rx_only:
-        raise ValueError("give --tx-only or --rx-only, not both")
     return (
         None if options.rx_only else _side(options, "tx"),
         None if options.tx_only else _side(options, "rx"),

@@ -5,16 +5,16 @@ An option left out stays None, so that the block's default or a recording's valu
 """
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TypedDict, TypeVar, cast
 
-from ...core.common import DEFAULT_SAMP_RATE, warn
+from ...core.common import DEFAULT_SAMP_RATE
 from ...files.guarding import require_distinct
 from ...files.pilots import load_pilot, pilot_files
 from ...files.recordings.writer import recording_files
 from ...files.results.logs import require_log_ending
 from ...files.scenes.paths import load_paths
+from ...files.scenes.stations import load_stations
 from ...files.scenes.trajectories import load_trajectory
 from ...files.storage.array_writing import ARRAY_OUTPUTS
 from ...files.storage.creating import free_name, picture_kind
@@ -24,6 +24,7 @@ from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, Pilo
 from ...scenes.channel import ChannelSettings
 from ...scenes.geography import Place
 from ...scenes.profiles import PROFILE_NAMES
+from ...scenes.stations import Stations
 from ...scenes.street import SCENES
 from ...scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
 from . import quantities as q
@@ -155,8 +156,6 @@ def make_pilot(
     """`samp_rate` and `name` go before the options'."""
     samp_rate = options.samp_rate if samp_rate is None else samp_rate
     if options.member and not name:
-        if given(options, "pilot", *PILOT_SHAPE) and not options.preset:
-            raise ValueError("--member is a pilot of its own; leave out --pilot and its shape")
         return PilotFamily(options.member[1], samp_rate or DEFAULT_SAMP_RATE).pilot(
             options.member[0] - 1
         )
@@ -259,18 +258,24 @@ def _trajectory(options: Namespace) -> Trajectory:
             )
         make = Trajectory.straight_pass if options.trajectory == "pass" else Trajectory.circle
         return make(**given_as(_Route, options, "speed_mps", "base_station_m"))
-    if options.speed_mps is not None:
-        raise ValueError("--speed does not apply to a trajectory from a file")
     return load_trajectory(options.trajectory, options.base_station_m or PAPER_BASE_STATION_M)
-
-
-def refuse(options: Namespace, names: Iterable[str], needed: str) -> None:
-    if unfit := [name for name in names if getattr(options, name)]:
-        raise ValueError(f"--{unfit[0].replace('_', '-')} applies only with {needed}")
 
 
 def has_radio(options: Namespace) -> bool:
     return any(getattr(options, name, None) for name in ("device", "tx_device", "rx_device"))
+
+
+def emulates(options: Namespace) -> bool:
+    """Whether a transmitter's pilot goes through the channel emulator."""
+    asked = given(options, *MOVING, *CHANNEL).keys() - {"seed"}
+    return bool(options.emulate or asked)
+
+
+def stations_of(options: Namespace) -> Stations | None:
+    """Their file is read only once, since it may be a pipe."""
+    if not hasattr(options, "loaded_stations"):
+        options.loaded_stations = load_stations(options.stations) if options.stations else None
+    return options.loaded_stations
 
 
 def built_in_scene(options: Namespace) -> str | None:
@@ -282,11 +287,6 @@ def scatter_settings(options: Namespace) -> ChannelSettings:
     settings = given_as(ChannelSettings, options, *SCATTER)
     if options.scatter_doppler is not None:
         settings["max_doppler_hz"] = options.scatter_doppler
-    is_tdl = options.profile not in (None, "dense")
-    if options.delay_spread_s is not None and not is_tdl:
-        warn("--delay-spread applies only to a TDL --profile, and has no effect; see --beta")
-    if is_tdl and given(options, "beta", "scatter_taps"):
-        warn("--beta and --scatter-taps apply only to the dense profile, and have no effect")
     return settings
 
 
@@ -298,17 +298,9 @@ def channel_settings(options: Namespace, carrier_hz: float | None = None) -> Cha
         require_radio_carrier(carrier_hz)
         settings["carrier_hz"] = carrier_hz
     if options.paths:
-        if given(options, *MOVING, *SCATTER).keys() - {"paths", "echoes"}:
-            raise ValueError(
-                "--paths is the whole channel; leave out the options for the path and its scatter"
-            )
         if not built_in_scene(options):
             settings["paths"] = load_paths(options.paths, options.station)
         return settings
-    if options.station:
-        raise ValueError("--station chooses among the stations of --paths")
     if options.delay is None and options.doppler is None:
         return {**settings, "trajectory": _trajectory(options)}
-    if given(options, "trajectory", "speed_mps", "base_station_m", "start_time_s"):
-        raise ValueError("--delay and --doppler hold the user still; leave them out to move")
     return {**settings, "delay_s": options.delay or 0.0, "doppler_hz": options.doppler or 0.0}

@@ -36,6 +36,8 @@ _Display = TypeVar("_Display", bound=Block)
 def wants_window(options: Namespace) -> bool:
     """A window opens by itself where there is a screen and Qt."""
     if options.headless or not has_display():
+        if getattr(options, "gui", False):
+            raise ValueError("--gui needs a display; --screenshot works without one")
         return False
     try:
         application(visible=True)
