@@ -147,3 +147,13 @@ def test_latitude_and_longitude_without_headings_get_a_warning():
     Path("r.csv").write_text("0,48.85,2.29\n10,48.851,2.29\n")
     with pytest.warns(tfpilot.TfpilotWarning, match="looks like latitude and longitude"):
         tfpilot.load_trajectory("r.csv")
+
+
+def test_points_of_gpx_without_a_height_are_level_with_the_others():
+    points = "".join(
+        f'<trkpt lat="48" lon="2">{ele}<time>2025-03-01T12:00:0{i}Z</time></trkpt>'
+        for i, ele in enumerate(["", "<ele> </ele>", "<ele>520</ele>", "", "<ele>520</ele>", ""])
+    )
+    Path("r.gpx").write_text(f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>")
+    route = tfpilot.load_trajectory("r.gpx", (100, 0, 0))
+    assert route.delay_s * 299_792_458 == pytest.approx(100)
