@@ -38,6 +38,7 @@ class PathTable:
         line_of_sight: if None, each time's earliest path is the truth.
         duration_s: if None, the last time holds for as long as the others.
         noise_powers: for each time, the power that an SNR refers to, if not the paths' own.
+        is_passband: the gains still lack the carrier's phase, exp(−j2π·carrier·delay).
     """
 
     time_s: FloatArray
@@ -49,6 +50,7 @@ class PathTable:
     line_of_sight: NDArray[np.bool_] | None = None
     duration_s: float | None = None
     noise_powers: FloatArray | None = None
+    is_passband: bool = False
 
     def __post_init__(self) -> None:
         columns = self.time_s, self.delay_s, self.doppler_hz, self.gain
@@ -92,6 +94,13 @@ class PathTable:
         powers = np.add.reduceat(np.abs(self.gain) ** 2, self._starts[:-1])
         return np.full(len(powers), powers.mean()) if self.kind == "taps" else powers
 
+    @property
+    def first_delays_s(self) -> FloatArray:
+        """Of the earliest path, at each time that has any."""
+        delays = np.where(self.gain != 0, self.delay_s, np.inf)
+        firsts = np.minimum.reduceat(delays, self._starts[:-1])
+        return firsts[firsts < np.inf]
+
     def _truths(self) -> list[int]:
         """For each time the line of sight's place among its paths, or -1."""
         delays = self.delay_s
@@ -118,21 +127,28 @@ class PathTable:
         stands = self.kind != "timed" or self.length_s == math.inf
         return np.zeros(len(self.time_s)) if stands else -self.doppler_hz / carrier_hz
 
+    def in_baseband(self, carrier_hz: float) -> "PathTable":
+        if not self.is_passband:
+            return self
+        turned = self.gain * np.exp(-2j * np.pi * carrier_hz * self.delay_s)
+        return replace(self, gain=turned, is_passband=False)
+
     def at_carrier(self, carrier_hz: float) -> "PathTable":
         """With the delay rates that its Dopplers have there."""
-        return replace(self, delay_rate=self._rates(carrier_hz))
+        return replace(self.in_baseband(carrier_hz), delay_rate=self._rates(carrier_hz))
 
     def on_clock(self, offset_s: float, drift: float, carrier_hz: float) -> "PathTable":
         """As a receiver sees it whose clock is this far ahead, and runs this much fast."""
         times_s, shift_hz = self.time_s - self.time_s[0], -drift * carrier_hz
         if self.kind == "taps" and drift:
             raise ValueError("fading taps cannot be given a clock drift")
+        baseband = self.in_baseband(carrier_hz)
         return replace(
-            self,
+            baseband,
             delay_s=self.delay_s + offset_s + drift * times_s,
             delay_rate=self._rates(carrier_hz) + drift,
             doppler_hz=self.doppler_hz + shift_hz,
-            gain=self.gain * np.exp(2j * np.pi * shift_hz * times_s),
+            gain=baseband.gain * np.exp(2j * np.pi * shift_hz * times_s),
         )
 
     def scaled(self, factor: float) -> "PathTable":
@@ -154,11 +170,12 @@ class PathTable:
         counts = np.diff(self._starts)[rows]
         taken = np.concatenate([np.arange(*self._starts[row : row + 2]) for row in rows])
         since_s, rates = np.repeat(at - self.times_s[rows], counts), self._rates(carrier_hz)[taken]
+        gains = self.in_baseband(carrier_hz).gain[taken]
         return PathTable(
             np.repeat(np.arange(len(at)) * block_s, counts),
             self.delay_s[taken] + rates * since_s,
             self.doppler_hz[taken],
-            self.gain[taken] * np.exp(2j * np.pi * self.doppler_hz[taken] * since_s),
+            gains * np.exp(2j * np.pi * self.doppler_hz[taken] * since_s),
             "timed",
             rates,
             None if self.line_of_sight is None else self.line_of_sight[taken],
@@ -167,7 +184,10 @@ class PathTable:
 
     def native(self, carrier_hz: float) -> "_native.path_table":
         table = _native.path_table(self.length_s, self.kind == "taps" and len(self.times_s) > 1)
-        rates, gain = self._rates(carrier_hz), np.asarray(self.gain, complex)
+        rates, gain = (
+            self._rates(carrier_hz),
+            np.asarray(self.in_baseband(carrier_hz).gain, complex),
+        )
         paths = np.column_stack([self.delay_s, rates, self.doppler_hz, gain.real, gain.imag])
         powers = self.powers if self.noise_powers is None else self.noise_powers
         rows = np.split(paths, self._starts[1:-1])

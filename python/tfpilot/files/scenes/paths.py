@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.common import ComplexArray, InputError, require_positive, warn
+from ...core.common import InputError, require_positive, warn
 from ...scenes.path_tables import WRITTEN_COLUMNS, PathTable
 from ...scenes.stations import name_key
 from ..recordings.array_reader import RATE_NAMES
@@ -17,6 +17,7 @@ from ..storage.array_reading import arrays_in, explained, scalar_named
 from ..storage.columns import PHASE_UNITS, PLAIN, TEXT, TIME, TIME_UNITS, NamedColumns, Quantity
 from ..storage.sources import as_columns, require_unpackable
 from ..storage.tables import Row, Table
+from .sionna import SionnaArrays, sionna_paths, step_rate
 
 _COLUMNS = {
     "time": TIME,
@@ -32,6 +33,9 @@ _COLUMNS = {
     "phase": Quantity("phase", PHASE_UNITS),
     "line_of_sight": Quantity("lineofsight los", PLAIN),
 }
+_GAIN_NAMES, _DELAY_NAMES = ("a", "taps", "h", "gain", "gains"), ("tau", "delay_s", "delays")
+_DOPPLER_NAMES = ("doppler", "doppler_hz")
+_CARRIER_NAMES = ("frequency", "carrierfrequency", "carrier", "carrierhz", "fc")
 Tables = dict[str, PathTable]
 
 
@@ -143,51 +147,16 @@ def _from_table(path: Path, snapshot_s: float) -> Tables:
     return found
 
 
-def _from_sionna(
-    path: Path, a: ComplexArray, tau: np.ndarray, rate: float | None, snapshot_s: float
-) -> Tables:
-    """a is [batch,] rx, rx antenna, tx, tx antenna, path, time. Absent paths have delay -1."""
-    if a.ndim == 7 and len(a) == 2 and a.dtype.kind != "c":  # the real and the imaginary part
-        a = a[0] + 1j * a[1]
-    if tau.ndim == a.ndim - 3:
-        tau = tau[..., :, None, :, None, :]
-    tau = np.broadcast_to(tau, a.shape[:-1])
-    if a.shape[-3] * a.shape[-5] > 1:
-        warn(f"{path} has several antennas; only the first of each side is read")
-    a = a.reshape(-1, *a.shape[-5:])[:, 0, :, 0]
-    tau = tau.reshape(-1, *tau.shape[-4:])[:, 0, :, 0]
-    a, tau = a * (tau >= 0)[..., None], np.maximum(tau, 0)
-    if a.shape[-1] > 1 and len(a) > 1:
-        warn(f"{path} has time steps for {len(a)} receivers; only the first is read")
-    found = {}
-    for tx in range(a.shape[1]):
-        if a.shape[-1] > 1:
-            there = a[0, tx].any(axis=1) | (not a[0, tx].any())
-            found[str(tx)] = PathTable.of_taps(
-                a[0, tx, there].T, tau[0, tx, there], _rate(path, rate)
-            )
-            continue
-        times, gains = np.repeat(np.arange(len(a)) * snapshot_s, a.shape[2]), a[:, tx].ravel()
-        found[str(tx)] = PathTable(
-            times, tau[:, tx].ravel(), 0 * times, gains, "snapshots", None, gains != 0
-        )
-    return found
-
-
-def _rate(path: Path, rate: float | None) -> float:
-    if rate is None:
-        raise InputError(f"{path} has gains over time, so it needs their sampling_frequency too")
-    return rate
-
-
 def _from_arrays(path: Path, snapshot_s: float) -> Tables:
-    arrays = arrays_in(path)
+    arrays, used = arrays_in(path), set[str]()
 
     def read(*names: str) -> np.ndarray:
-        stored = next((a for name, a in arrays.items() if name.lower() in names), None)
-        if stored is None:
+        name = next((name for name in arrays if name.lower() in names), None)
+        if name is None:
             has = ", ".join(arrays) or "none"
             raise InputError(f"{path} needs an array {' or '.join(names)}; it has {has!r:.200}")
+        used.add(name)
+        stored = arrays[name]
         require_unpackable(str(path), 16 * stored.size)
         with explained(path):
             values = stored.read()
@@ -195,18 +164,21 @@ def _from_arrays(path: Path, snapshot_s: float) -> Tables:
             return (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
         return values
 
-    gains, delays = read("a", "taps", "h", "gain", "gains"), read("tau", "delay_s", "delays")
+    gains, delays = read(*_GAIN_NAMES), read(*_DELAY_NAMES)
+    has_doppler = gains.ndim >= 5 and any(name.lower() in _DOPPLER_NAMES for name in arrays)
+    dopplers = read(*_DOPPLER_NAMES) if has_doppler else None
+    if unused := [name for name, array in arrays.items() if name not in used and array.size > 1]:
+        warn(f"{path}: of its arrays, {', '.join(unused)!r:.200} is not used")
     with explained(path):
-        rate = scalar_named(arrays, RATE_NAMES)
-    if gains.ndim >= 5:  # MATLAB drops a last axis of length 1
-        return _from_sionna(
-            path, gains[..., None] if gains.ndim == 5 else gains, delays, rate, snapshot_s
-        )
+        rate, carrier_hz = scalar_named(arrays, RATE_NAMES), scalar_named(arrays, _CARRIER_NAMES)
+    if gains.ndim >= 5:
+        saved = SionnaArrays(gains, delays, dopplers, rate, carrier_hz)
+        return {str(tx): own for tx, own in enumerate(sionna_paths(path, saved, snapshot_s))}
     gains, delays = np.atleast_2d(gains), delays.ravel()
     gains = gains if gains.shape[1] == len(delays) else gains.T
     if gains.ndim != 2 or gains.shape[1] != len(delays):
         raise ValueError(f"its gains of shape {gains.shape} are not time by {len(delays)} taps")
-    return {"": PathTable.of_taps(gains, delays, _rate(path, rate) if len(gains) > 1 else 1)}
+    return {"": PathTable.of_taps(gains, delays, step_rate(path, rate) if len(gains) > 1 else 1)}
 
 
 def load_station_paths(path: str | PathLike[str], snapshot_s: float = 1.0) -> Tables:
