@@ -7,6 +7,7 @@ from ..core.common import DEFAULT_SAMP_RATE, require_count
 from .pilot import Pilot
 
 _SUBCARRIERS, _SYMBOLS = 23, 17
+MOST_MEMBERS = _SUBCARRIERS - 1
 
 
 class PilotFamily:
@@ -22,7 +23,7 @@ class PilotFamily:
     """
 
     def __init__(self, count: int, samp_rate: float = DEFAULT_SAMP_RATE) -> None:
-        require_count("the number of stations", count, 1, _SUBCARRIERS - 1)
+        require_count("the number of stations", count, 1, MOST_MEMBERS)
         roots = np.outer(np.arange(1, count + 1), np.arange(1, _SYMBOLS + 1)) % _SUBCARRIERS
         self.members = [Pilot("stacked-transposed", samp_rate, roots=own) for own in roots.tolist()]
         self.samp_rate, self.frame_s = self.members[0].samp_rate, self.members[0].frame_s

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive, wrapped
+from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive, warn, wrapped
 from ..core.records import Estimate, Fix, known
 from ..results.bounds import DEVIATIONS, bounds_of
 from ..scenes.geography import ground_drop_m, place_at
@@ -29,6 +29,8 @@ _PER_DB = 0.3
 _RIVAL = 4.0
 _MOST_LEFT_OUT, _MOST_CHOICES = 3, 200
 _MOST_DILUTION = 30
+_TALL_M = 40.0  # few layouts have every station higher than this over the user
+_MASTS_M = 0.0, 15.0, 30.0  # by which the lowest station may stand over the user
 
 
 def is_usable(record: Estimate) -> bool:
@@ -68,6 +70,8 @@ class Locator:
         self._wavelength_m = wave_speed_mps / carrier_hz if carrier_hz else None
         self._last_m: FloatArray | None = None
         self._index = 0
+        self._lowest_m = min(z - self._height(x, y) for x, y, z in stations.places_m.tolist())
+        self._has_warned = False
 
     @property
     def crossing_s(self) -> float:
@@ -150,6 +154,45 @@ class Locator:
         apart_m = [np.linalg.norm(each.place.state[:2] - best.place.state[:2]) for each in rivals]
         return best, best.place.bound + float(max(apart_m, default=0))
 
+    def _despite_heights(
+        self, places: FloatArray, ranges: Readings, rates: Readings | None, snrs_db: FloatArray
+    ) -> tuple[_Choice, float] | str:
+        """Stations far above the user may have heights above sea level, and the user's be none.
+
+        Then a user among the stations is a rival: it refutes the fix, or the bound covers it.
+        """
+        choices = list(self._choices(places, ranges, rates, snrs_db))
+        decision = self._decide(choices)
+        if self._lowest_m < _TALL_M:
+            return decision
+        lowered = (places - (0, 0, self._lowest_m - mast_m) for mast_m in _MASTS_M)
+        others = [
+            choice
+            for lower in lowered
+            for choice in self._choices(lower, ranges, rates, snrs_db)
+            if choice.fits and choice.place.dilution < _MOST_DILUTION
+        ]
+        cost = min(choice.cost for choice in choices)
+        if not others or (other := min(others, key=lambda each: each.cost)).cost > cost + _RIVAL:
+            return decision
+        if isinstance(decision, str) or other.cost < cost - _RIVAL:
+            self._warn_of_heights()
+            return decision if isinstance(decision, str) else "inconsistent"
+        best, bound_m = decision
+        near = [each.place.state[:2] for each in others if each.cost < other.cost + _RIVAL]
+        apart_m = float(np.linalg.norm(np.array(near) - best.place.state[:2], axis=1).max())
+        if apart_m > bound_m / 2:
+            self._warn_of_heights()
+        return best, bound_m + apart_m
+
+    def _warn_of_heights(self) -> None:
+        if not self._has_warned:
+            warn(
+                f"every station stands {self._lowest_m:.0f} m or more above the user; if their "
+                "heights are above sea level, give the user's above sea level too (--height)"
+            )
+        self._has_warned = True
+
     def locate(self, estimates: Sequence[Estimate | None], time_s: float) -> Fix:
         """From one instant's estimates, in the stations' order."""
         if len(estimates) != len(self.stations):
@@ -170,8 +213,8 @@ class Locator:
             return fix
         first_s, ranges, rates = self._readings(list(heard.values()))
         snrs_db = np.array([record["snr_db"] or 0 for record in heard.values()])
-        decision = self._decide(
-            list(self._choices(self.stations.places_m[list(heard)], ranges, rates, snrs_db))
+        decision = self._despite_heights(
+            self.stations.places_m[list(heard)], ranges, rates, snrs_db
         )
         if isinstance(decision, str):
             return {**fix, "reason": decision}

@@ -17,6 +17,7 @@ from ..pilots.family import PilotFamily
 from ..pilots.pilot import Pilot
 from .arrays import Stream
 from .blocks_of import CutBlock, blocks_in
+from .family_size import FamilySizeCheck
 from .separating import separated, slot_centre
 from .settings import SearchSettings, estimator_config, resolved
 
@@ -60,6 +61,7 @@ class StationsReceiver:
             self._configs.append(config)
             self._receivers.append(_native.Receiver(config))
         self.config = self._configs[0]
+        self._size = FamilySizeCheck(family, {**settings, "max_doppler_hz": reach_hz})
         if self.config.frames < _LEAST_SLOT_ROWS * len(family):
             needed = _LEAST_SLOT_ROWS * len(family)
             warn(f"{len(family)} stations need {needed} frames or more to be separated well")
@@ -89,6 +91,7 @@ class StationsReceiver:
         return records
 
     def process(self, block: CutBlock) -> list[Estimate]:
+        self._size.check(block, self._is_lost)
         if self._is_lost:
             self._find_slots(block)
         records = self._estimates(block)
