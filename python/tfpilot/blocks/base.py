@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What Python blocks need in order to be safe in GNU Radio."""
 
+import functools
+import gc
 import sys
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
@@ -10,27 +13,50 @@ from gnuradio import gr
 
 from ..core.foreign import Pmt, PmtData
 from ..core.messages import from_message, to_message
+from .wiring import Wired
 
 WORK_DONE = -1
 BUFFER_ITEMS = 1 << 18  # a call to work() costs 50 µs and may wait for the interpreter
-
-# A flowgraph holds no reference to a Python block, and crashes if that is collected.
-_alive: list["Guarded"] = []
+_SYSTEM = pmt.intern("system")  # the port to which GNU Radio posts that a sender has ended
 
 
-class Guarded:
-    """Keeps a Python block alive, and its exceptions from hanging the flowgraph.
+def _print(name: str, problem: object) -> None:
+    print(f"{name}: {problem}", file=sys.stderr)
+
+
+class _Census:
+    """Collects garbage whenever the number of blocks has doubled.
+
+    A dropped block that references itself waits for Python's collector. That goes by the number of
+    objects, and does not see the megabytes that a block holds in C++.
+    """
+
+    _FEW = 16
+
+    def __init__(self) -> None:
+        self._blocks: weakref.WeakSet[Guarded] = weakref.WeakSet()
+        self._limit = self._FEW
+
+    def add(self, block: "Guarded") -> None:
+        if len(self._blocks) >= self._limit and gc.isenabled():
+            gc.collect()
+            self._limit = 2 * len(self._blocks) + self._FEW
+        self._blocks.add(block)
+
+
+_CENSUS = _Census()
+
+
+class Guarded(Wired):
+    """Keeps a Python block's exceptions from hanging the flowgraph.
 
     The first failure is kept in `error` and goes to `on_error`, which by default prints it.
     """
 
     def __init__(self) -> None:
         self.error: Exception | None = None
-        self.on_error: Callable[[Exception], None] = self._print
-        _alive.append(self)
-
-    def _print(self, problem: object) -> None:
-        print(f"{type(self).__name__}: {problem}", file=sys.stderr)
+        self.on_error: Callable[[Exception], None] = functools.partial(_print, type(self).__name__)
+        _CENSUS.add(self)
 
     @contextmanager
     def guard(self) -> Iterator[None]:
@@ -48,13 +74,14 @@ class Guarded:
             try:
                 yield
             except (KeyError, TypeError, ValueError) as error:
-                self._print(f"ignored a malformed message ({type(error).__name__}: {error})")
+                problem = f"ignored a malformed message ({type(error).__name__}: {error})"
+                _print(type(self).__name__, problem)
 
 
 class MessageBlock(Guarded, gr.basic_block):
     """A block with one message input, which calls `handle` with each message as Python data.
 
-    Only one, because GNU Radio ends a block without streams when any sender finishes.
+    It ends with the last of its senders, where GNU Radio would end it with the first.
     """
 
     def __init__(
@@ -68,11 +95,29 @@ class MessageBlock(Guarded, gr.basic_block):
         Guarded.__init__(self)
         gr.basic_block.__init__(self, name, in_sig=None, out_sig=None)
         self._handle, self._read = handle, read
-        self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), self.on_message)
+        self._input, self._ended = pmt.intern(port), 0
+        self.message_port_register_in(self._input)
+        # Handlers are found by name. set_msg_handler would also make the block reference itself.
+        self.set_msg_handler_pybind(self._input, "on_message")
+        self.set_msg_handler_pybind(_SYSTEM, "_on_sender_ended")
         self._output = pmt.intern(output or "")
         if output:
             self.message_port_register_out(self._output)
+
+    def start(self) -> bool:
+        """A sender that had ended runs again after unlock(), and then reports its end again."""
+        while self.nmsgs(_SYSTEM):
+            self.delete_head_nowait(_SYSTEM)
+        self._ended = 0
+        return True
+
+    def _on_sender_ended(self, message: Pmt) -> None:
+        self._ended += 1
+        if self._ended >= self.senders:
+            # The scheduler may look at this port after the input, and would miss a last message.
+            while self.nmsgs(self._input):
+                self.on_message(self.delete_head_nowait(self._input))
+            self.system_handler(message)
 
     def on_message(self, message: Pmt) -> None:
         with self.guard_message():
@@ -83,7 +128,7 @@ class MessageBlock(Guarded, gr.basic_block):
 
 
 class MessageHub(gr.hier_block2):
-    """Several MessageBlocks as one block, so that each input outlives the others' senders."""
+    """Several MessageBlocks as one block, so that each input has a thread of its own."""
 
     def __init__(self, name: str, inputs: dict[str, MessageBlock], output: tuple[str, str]) -> None:
         """`output` names an input, and the output port of that input's block."""

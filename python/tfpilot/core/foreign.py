@@ -12,6 +12,9 @@ PmtData: TypeAlias = Any
 Block: TypeAlias = Any
 """A GNU Radio block."""
 
+Method: TypeAlias = Any
+"""A method of a GNU Radio block."""
+
 QtObject: TypeAlias = Any
 """An object of PyQt5 or pyqtgraph, which are imported only when a window is made."""
 
