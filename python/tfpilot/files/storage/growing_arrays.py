@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.common import InputError, optional_module
-from .array_writing import ARRAY_OUTPUTS, encoded_arrays
+from .array_writing import ARRAY_OUTPUTS, MAT_ARRAY, encoded_arrays, mat_array_head
 from .creating import Output, create, naming
 from .growing_hdf5 import GrowingHdf5
 
@@ -54,19 +54,15 @@ class _Spool:
 
 def _add_to_mat(file: IO[bytes], name: str, spool: _Spool) -> None:
     """SciPy would hold the array in memory. MATLAB runs down columns, so rows become those."""
-
-    def element(kind: int, data: bytes) -> bytes:
-        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
-
     is_complex, part = spool.dtype.kind == "c", np.zeros(0, spool.dtype).real.itemsize
     array_class, number_type = (7, 7) if part == 4 else (6, 9)
     shape = spool.shape[::-1] if len(spool.shape) > 1 else (*spool.shape, 1)
     size = math.prod(shape) * part
     if size * (1 + is_complex) > 2**31 - 1000:
         raise InputError(f"{name} has outgrown the 2 GiB of a MAT file's array; save it as .h5")
-    head = element(6, struct.pack("<II", array_class | is_complex << 11, 0))
-    head += element(5, struct.pack("<2i", *shape)) + element(1, name.encode())
-    file.write(struct.pack("<II", 14, len(head) + (1 + is_complex) * (8 + size + -size % 8)) + head)
+    head = mat_array_head(name, array_class | is_complex << 11, shape)
+    whole_size = len(head) + (1 + is_complex) * (8 + size + -size % 8)
+    file.write(struct.pack("<II", MAT_ARRAY, whole_size) + head)
     for take in (np.real, np.imag)[: 1 + is_complex]:
         file.write(struct.pack("<II", number_type, size))
         file.writelines(take(piece).tobytes() for piece in spool.pieces())
