@@ -2,61 +2,140 @@
 """Reads a log of any kind back, as columns."""
 
 import json
+import math
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from ...core.common import FloatArray, InputError
+from ...core.common import FloatArray, InputError, warn
+from ...core.records import Estimate, Fix, Range
 from ..storage.array_reading import arrays_in, explained
+from ..storage.columns import require_headed, warn_of_unused, with_units
 from ..storage.growing_arrays import GROWING_OUTPUTS
-from ..storage.tables import Row, Table, read_text
+from ..storage.tables import Table, read_text, text_pieces
 
 _SOUNDED = ("profile", "frequency_response", "scattering_function")
+_NUMERIC_KEY = re.compile(r"\w*_(s|hz|db|m|mps|deg)|index|clock_drift(_std)?")
+_ALL_DIGITS = re.compile(r"-?[\d.]{16,}(e[-+]\d\d+)?")
+_OWN_KEYS = Estimate.__annotations__ | Fix.__annotations__ | Range.__annotations__
+_REMARK = re.compile(r"\s*(#|//|```|$)")
+Records = list[dict[str, object]]
 Columns = dict[str, FloatArray]
 
 
-def _from_json_lines(path: Path, text: str) -> Columns:
-    records = []
-    for number, line in enumerate(text.splitlines(), 1):
-        try:
-            records += [dict(json.loads(line))] if line.strip() else []
-        except (ValueError, TypeError, RecursionError):
-            raise InputError(f"{path}, line {number}: it is not a JSON object") from None
-    keys = {
-        key: 0 for record in records for key, v in record.items() if isinstance(v, (int, float))
-    }
+def _warn_of_torn_row(path: Path, line: int) -> None:
+    warn(f"{path}: line {line} is cut off, and is left out")
 
-    def column(key: str) -> FloatArray:
-        try:
-            return np.array([record.get(key) for record in records], float)
-        except (ValueError, TypeError, OverflowError):
-            raise InputError(f"{path}: not every {key!r:.60} is a number") from None
 
-    columns = {key: column(key) for key in keys}
-    return {**columns, "flagged": np.array([bool(r.get("flags")) for r in records], float)}
+def _json_list(path: Path) -> Records:
+    """Tools such as jq gather the lines into one list."""
+    try:
+        return [{**record} for record in json.loads(read_text(path))]
+    except (json.JSONDecodeError, TypeError, RecursionError) as error:
+        raise InputError(f"{path} is not a JSON list of objects ({error!s:.100})") from None
+
+
+def _json_lines(path: Path, pieces: Iterable[str]) -> Iterator[Records]:
+    """Some hundreds at a time."""
+    number = 0
+    for text in pieces:
+        records = []
+        for line in re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text):
+            number += 1
+            try:
+                records += [] if _REMARK.match(line) else [{**json.loads(line)}]
+            except (ValueError, TypeError, RecursionError):
+                if line.endswith(("\n", "\r")) or not line.lstrip().startswith("{"):
+                    raise InputError(f"{path}, line {number}: it is not a JSON object") from None
+                _warn_of_torn_row(path, number)
+        yield records
+
+
+def _from_records(path: Path, batches: Iterable[Records]) -> Columns:
+    """A key counts if it is a number anywhere, and must then be one or null everywhere."""
+    parts: dict[str, list[tuple[int, FloatArray]]] = {"flagged": []}
+    numeric, other, count = {"flagged"}, set(), 0
+    for records in batches:
+        for record in records:
+            record["flagged"] = bool(record.get("flags"))
+        for key in {key: None for record in records for key in record}:
+            values = [record.get(key) for record in records]
+            kinds = (int, float, str) if _NUMERIC_KEY.fullmatch(key) else (int, float)
+            if key not in numeric and any(isinstance(value, kinds) for value in values):
+                numeric.add(key)
+            try:
+                part = np.fromiter((math.nan if v is None else v for v in values), float)
+                parts.setdefault(key, []).append((count, part))
+            except (ValueError, TypeError, OverflowError):
+                other.add(key)
+        count += len(records)
+    if mixed := numeric & other:
+        raise InputError(f"{path}: not every {min(mixed)!r:.60} is a number")
+    columns = {key: np.full(count, np.nan) for key in parts if key in numeric}
+    for key, column in columns.items():
+        for start, part in parts.pop(key):
+            column[start : start + len(part)] = part
+    return columns
+
+
+def _ends_in_torn_row(table: Table, keys: list[str]) -> bool:
+    """Editors too leave out the last newline, so the row itself has to show it.
+
+    Our own numbers have all their digits, unless they are the same in every row.
+    """
+    first, last, end = table.first, table.last, len(keys) - 1
+    if table.ends_in_newline or len(last.texts) < len(keys):
+        return not table.ends_in_newline
+    if "format_version" not in keys or not _NUMERIC_KEY.fullmatch(keys[end]):
+        return False
+    cell, model = last.cell(end), first.cell(end)
+    is_whole = _ALL_DIGITS.fullmatch(cell) and ("e" in cell or "e" not in model)
+    return not (is_whole or (cell == model and len(table) > 1))
+
+
+def _key(heading: str) -> str:
+    """As a spreadsheet's user may have rewritten it, such as `Delay (s)`."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)", " ", heading)
+    return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
 def _from_table(path: Path) -> Columns:
     table = Table(path)
-    header = next((row for row in table.headings if "time_s" in map(str.lower, row.cells)), None)
-    if header is None:
+    for header in table.headings:
+        if "time_s" in map(_key, header.cells):
+            break
+    else:
         return {}
-
-    def text(row: Row, column: int) -> str:
-        return row.cells[column] if column < len(row.cells) else ""
-
-    columns: Columns = {}
-    for i, name in enumerate(map(str.lower, header.cells)):
-        if name.endswith(("_s", "_hz", "_db", "_m", "_mps", "_deg")) or name in (
-            "index",
-            "clock_drift",
-        ):
-            cells = [table.number(row, i).real if text(row, i) else np.nan for row in table.rows]
-            columns[name] = np.array(cells)
-        elif name == "flags":
-            columns["flagged"] = np.array([bool(text(row, i)) for row in table.rows], float)
+    keys = [_key(heading) for heading in with_units(table, header)]
+    if _ends_in_torn_row(table, keys):
+        _warn_of_torn_row(path, table.last.line)
+        table.drop_last_row()
+    require_headed(table, header)
+    numeric = {key: i for i, key in enumerate(keys) if _NUMERIC_KEY.fullmatch(key)}
+    known = [i for i, key in enumerate(keys) if key in numeric or key in _OWN_KEYS]
+    warn_of_unused(table, header, known)
+    values = table.numbers(list(numeric.values()), empty=math.nan).real
+    columns: Columns = dict(zip(numeric, values.T, strict=True))
+    if "flags" in keys:
+        columns["flagged"] = np.array(list(map(bool, table.texts(keys.index("flags")))), float)
     return columns
+
+
+def _from_text(path: Path) -> Columns:
+    pieces = text_pieces(path)
+    top = next(pieces, "")
+    first = next((line.strip() for line in top.splitlines() if not _REMARK.match(line)), "")
+    if not top:
+        raise InputError(f"{path} is empty")
+    if first.startswith("{"):
+        return _from_records(path, _json_lines(path, chain([top], pieces)))
+    if re.match(r"\[\s*(\{|$)", first):
+        return _from_records(path, [_json_list(path)])
+    return _from_table(path)
 
 
 def _from_arrays(path: Path) -> Columns:
@@ -76,14 +155,10 @@ def read_log(path: str | PathLike[str]) -> Columns:
     """The numeric keys as arrays, with NaN for what is unknown; `flagged` is 1 or 0.
 
     A saved map gives `power` and its two axes, and a sounding all but its impulse responses.
+    A last row that was cut off is left out, with a warning.
     """
     path = Path(path)
-    if path.suffix.lower() in GROWING_OUTPUTS:
-        columns = _from_arrays(path)
-    elif (text := read_text(path)).lstrip().startswith("{"):
-        columns = _from_json_lines(path, text)
-    else:
-        columns = _from_table(path)
+    columns = (_from_arrays if path.suffix.lower() in GROWING_OUTPUTS else _from_text)(path)
     if "time_s" not in columns and not {"power", "doppler_hz", "delay_s"} <= columns.keys():
         raise InputError(f"{path} is neither a log with estimates in it, nor a map")
     return columns

@@ -127,7 +127,8 @@ def _fields(line: str, delimiter: str) -> list[str]:
 
 
 def _row(number: int, line: str, delimiter: str) -> Row:
-    cells = texts = [cell.strip() for cell in _fields(line, delimiter)]
+    texts = [cell.strip() for cell in _fields(line, delimiter)]
+    cells = texts.copy()
     if not line.isascii():
         normal = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", line).replace("\u2212", "-"))
         cells = [cell.strip() for cell in _fields(normal, delimiter)]
