@@ -111,9 +111,9 @@ def numbered_rows(first, count):
 
 def count_of_true_rows(name):
     saved = arrays_of(name)
-    for key in ("number", "row"):
-        assert np.array_equal(saved[key], numbered_rows(0, len(saved[key]))[key])
-    return min(len(saved["number"]), len(saved["row"]))
+    for key, expected in numbered_rows(0, len(saved["number"])).items():
+        assert np.array_equal(saved[key], expected)
+    return len(saved["number"])
 
 
 @pytest.mark.parametrize("name", ["a.h5", "a.npz"])

@@ -44,7 +44,7 @@ class _Overlay(io.RawIOBase):
         view[:] = old.ljust(len(view), b"\0")
         for at, data in (*self.patches.items(), (self._size, self.tail)):
             if (low := max(start, at)) < (high := min(end, at + len(data))):
-                view[low - start : high - start] = data[low - at : high - at]
+                view[low - start : high - start] = bytes(data[low - at : high - at])
         return len(view)
 
     def write(self, buffer: memoryview) -> int:  # type: ignore[override]
@@ -60,18 +60,14 @@ class _Overlay(io.RawIOBase):
 
 
 def _safe_order(patch: tuple[int, bytes]) -> tuple[int, int]:
-    """After each patch in this order, every row that an array claims can be found.
+    """After each patch in this order, every row that was saved before can still be found.
 
     The superblock admits the new tail. A node of a chunk index comes before its children, which
-    may hand entries on to new ones. An array's header, with its length, lies before its chunks,
-    so going backwards writes it after them.
+    may hand entries on to new ones.
     """
     at, data = patch
-    if at == 0:
-        return 0, 0
-    if data.startswith(b"TREE\1"):
-        return 1, -data[5]  # the node's level
-    return 2, -at
+    level = data[5] if data.startswith(b"TREE\1") else -1
+    return at > 0, -level
 
 
 class GrowingHdf5:
@@ -81,6 +77,7 @@ class GrowingHdf5:
         self._file, self._has_rows = file, False
         self._waiting: dict[str, list[np.ndarray]] = {}
         self._waiting_bytes = 0
+        self._headers: list[int] = []
 
     @property
     def is_full(self) -> bool:
@@ -94,30 +91,40 @@ class GrowingHdf5:
     def _changed(self, overlay: _Overlay, whole: Mapping[str, ArrayLike]) -> _Overlay:
         h5py = optional_module("h5py", "writing HDF5")
         with h5py.File(overlay, "r+" if self._has_rows else "w") as file:
+            for name, (first, *_) in self._waiting.items():
+                if name not in file:  # before any values, so that the headers lie together
+                    rest = first.shape[1:]
+                    chunks = (len(first) if rest else _VECTOR_CHUNK, *rest)
+                    file.create_dataset(
+                        name, (0, *rest), first.dtype, maxshape=(None, *rest), chunks=chunks
+                    )
+            self._headers = [h5py.h5o.get_info(file[name].id).addr for name in self._waiting]
             for name, values in whole.items():
                 if name not in file:
                     file[name] = values
                 elif not isinstance(values, str):
                     file[name][...] = values
             for name, pieces in self._waiting.items():
-                rows, rest = np.concatenate(pieces), pieces[0].shape[1:]
-                if name not in file:
-                    chunks = (len(pieces[0]) if rest else _VECTOR_CHUNK, *rest)
-                    file.create_dataset(
-                        name, (0, *rest), rows.dtype, maxshape=(None, *rest), chunks=chunks
-                    )
-                stored = file[name]
+                stored, rows = file[name], np.concatenate(pieces)
                 stored.resize(len(stored) + len(rows), axis=0)
                 stored[-len(rows) :] = rows
         return overlay
 
+    def _store(self, overlay: _Overlay) -> None:
+        """The headers hold the lengths. They go last and in one write, so the arrays agree."""
+        self._file.append(overlay.tail)  # only this needs room, and nothing points to it yet
+        patches = sorted(overlay.patches.items(), key=_safe_order)
+        if headers := [(at, at + len(data)) for at, data in patches if at in self._headers]:
+            start, end = overlay.seek(min(headers)[0]), max(headers)[1]
+            patches = [patch for patch in patches if not start <= patch[0] < end]
+            patches.append((start, overlay.read(end - start)))
+        for at, data in patches:
+            os.pwrite(self._file.fileno(), data, at)
+
     def save(self, whole: Mapping[str, ArrayLike]) -> None:
         if self._has_rows:
             with self._file.held(), self._file.target.open("rb") as stored:
-                overlay = self._changed(_Overlay(stored), whole)
-                self._file.append(overlay.tail)  # only this needs room, and nothing points to it
-                for at, data in sorted(overlay.patches.items(), key=_safe_order):
-                    os.pwrite(self._file.fileno(), data, at)
+                self._store(self._changed(_Overlay(stored), whole))
         else:
             with self._file.replacing() as draft:
                 draft.write(self._changed(_Overlay(), whole).tail)
