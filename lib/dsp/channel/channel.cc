@@ -11,6 +11,7 @@ constexpr int lookahead = interpolator::half + simd::segment + 1;
 
 // Kept at the least, so that a live step to a longer delay finds its samples.
 constexpr std::int64_t least_history = 1 << 14;
+static_assert(least_history > 2 * limits::scatter_taps);
 
 void validate_channel(const channel_config& config)
 {
@@ -104,8 +105,21 @@ void channel::push(const cf32* samples, std::int64_t count)
 
 void channel::skip(std::int64_t count)
 {
-    d_line.push_zeros(count);
-    d_resume = d_line.end();
+    d_resume = d_line.end() + count;
+    if (count <= d_history + least_history) {
+        d_line.push_zeros(count);
+        return;
+    }
+    // No path reaches back over so long a gap, and draws depend only on the sample's index. So just
+    // the gap's end is made, which empties the scatter's filter, and the phases leap there.
+    d_line = delay_line(d_resume);
+    const std::int64_t next = (d_resume - least_history) / simd::segment * simd::segment;
+    const double from_s = d_time.at(double(d_made)), to_s = d_time.at(double(next));
+    d_los.turn(doppler_turns(d_config, from_s, to_s));
+    for (std::size_t i = 0; i < d_echoes.size(); ++i)
+        d_echoes[i].turn(d_config.echoes[i].doppler_hz * (to_s - from_s));
+    d_made = d_pulled = next;
+    d_read_ahead = false;
 }
 
 std::int64_t channel::ready() const
@@ -142,8 +156,7 @@ void channel::add_ray(ray& path, const cf32* delayed, double doppler_hz, cf64 ga
     const double step = doppler_hz / d_config.samp_rate;
     rotate(d_turned.data(), delayed, path.phase, step, simd::segment);
     d_sum.add(d_out.data(), 1).add(d_turned.data(), gain).into(d_out.data(), simd::segment);
-    path.phase += step * simd::segment;
-    path.phase -= std::floor(path.phase);
+    path.turn(step * simd::segment);
 }
 
 void channel::add_line_of_sight()

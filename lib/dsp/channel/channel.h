@@ -34,7 +34,8 @@ public:
 
     void push(const cf32* samples, std::int64_t count);
 
-    //! Says that this much input was dropped. The output goes on where the input does.
+    //! Says that this much input was dropped. The output goes on where the input does, at a cost
+    //! that does not grow with the count. A long gap has truths only for its end.
     void skip(std::int64_t count);
 
     //! Says that only silence follows, so that as many samples come out as went in.
@@ -53,6 +54,12 @@ private:
     struct ray {
         interpolator reader;
         double phase = 0; //!< in turns
+
+        void turn(double turns)
+        {
+            phase += turns;
+            phase -= std::floor(phase);
+        }
     };
 
     double table_time_s() const { return d_config.start_time_s + d_time.at(double(d_made)); }

@@ -65,6 +65,21 @@ truth line_of_sight(const link_config& link, double time_s)
     return now;
 }
 
+double doppler_turns(const link_config& link, double from_s, double to_s)
+{
+    const delay_track& track = link.track;
+    if (track.time_s.empty())
+        return link.doppler_hz * (to_s - from_s);
+    // Where a route begins again its delay may jump, but the phase does not.
+    const auto travelled_s = [&](double time_s) {
+        const double laps = std::floor((link.start_time_s + time_s - track.time_s.front()) /
+                                       (track.time_s.back() - track.time_s.front()));
+        return line_of_sight(link, time_s).delay_s +
+               (track.repeats ? laps * (track.delay_s.back() - track.delay_s.front()) : 0);
+    };
+    return -link.carrier_hz * (travelled_s(to_s) - travelled_s(from_s));
+}
+
 double los_share(double k_factor_db) { return 1 / (1 + from_db(-k_factor_db)); }
 
 } // namespace gr::tfpilot::dsp

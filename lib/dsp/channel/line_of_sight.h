@@ -22,6 +22,9 @@ void validate(const link_config& link, double max_delay_s);
 //! The line of sight at a time counted from the stream's start.
 truth line_of_sight(const link_config& link, double time_s);
 
+//! The integral of its Doppler between two such times.
+double doppler_turns(const link_config& link, double from_s, double to_s);
+
 //! κ² = K / (K + 1), the line of sight's share of the power.
 double los_share(double k_factor_db);
 

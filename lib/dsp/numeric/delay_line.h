@@ -45,6 +45,11 @@ private:
 class delay_line
 {
 public:
+    delay_line() = default;
+
+    //! A stream that is silent before this index.
+    explicit delay_line(std::int64_t start) : d_start(start) {}
+
     void push(const cf32* samples, std::int64_t count);
     void push_zeros(std::int64_t count);
 
