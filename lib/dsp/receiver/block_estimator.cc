@@ -277,6 +277,8 @@ estimate block_estimator::process(const cf32* block,
     held.doppler = result.detected ? std::optional(result.strongest().doppler_hz / config.samp_rate)
                                    : std::nullopt;
     hold_drift(result, held);
+    if (result.detected)
+        d_pass.search().list(result.paths);
     return placed(std::move(result));
 }
 

@@ -17,7 +17,7 @@ int chunk_size(int length)
 std::pair<bool, double> rank(const estimate& result)
 {
     return { result.detected,
-             result.detected ? result.paths[0].power
+             result.detected ? result.strongest().power
                              : result.floor * from_db(result.snr_db.value_or(0)) };
 }
 

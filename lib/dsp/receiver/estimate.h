@@ -40,7 +40,8 @@ struct estimate {
     // These hold only when something was detected.
     double delay_s = 0, doppler_hz = 0, delay_std_s = 0, doppler_std_hz = 0;
     std::optional<double> delay_bound_s, doppler_bound_hz; //!< hold the truth 99% of the time
-    std::vector<found_path> paths;                         //!< in order of arrival
+    std::vector<found_path> paths;                         //!< only to list, in order of arrival
+    std::vector<found_path> leading; //!< the first and the strongest paths, whatever is listed
     std::optional<drift> clock_drift;
     bool steady = true; //!< whether the strongest path lasts through the block without a step
 
@@ -50,7 +51,7 @@ struct estimate {
 
     const found_path& strongest() const
     {
-        return *std::max_element(paths.begin(), paths.end(), [](const auto& a, const auto& b) {
+        return *std::max_element(leading.begin(), leading.end(), [](const auto& a, const auto& b) {
             return a.power < b.power;
         });
     }
@@ -59,7 +60,7 @@ struct estimate {
     {
         detected = false;
         withheld = why;
-        paths.clear();
+        paths = leading = {};
         clock_drift.reset();
         flags &= ~(flag::misfit | flag::earlier_path);
     }
@@ -69,8 +70,9 @@ struct estimate {
     void move(const Change& change)
     {
         change(delay_s, doppler_hz);
-        for (auto& path : paths)
-            change(path.delay_s, path.doppler_hz);
+        for (auto* list : { &paths, &leading })
+            for (auto& path : *list)
+                change(path.delay_s, path.doppler_hz);
     }
 };
 

@@ -6,7 +6,7 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-constexpr int least_path_budget = 16;
+constexpr int judged_paths = 16;
 constexpr int most_rejections = 12, most_splits = 4;
 constexpr double early_share = 0.01; // of the strongest path's power
 constexpr double split_cells = 2;
@@ -150,8 +150,7 @@ bool path_search::try_path(map_cell candidate, estimate& result)
 bool path_search::wants_more() const
 {
     return d_config->detector == detector_kind::los && d_config->refine &&
-           d_rejections < most_rejections &&
-           d_fit.size() < std::max(least_path_budget, d_config->max_paths);
+           d_rejections < most_rejections && d_fit.size() < d_budget;
 }
 
 bool path_search::next_candidate(map_cell& candidate)
@@ -174,6 +173,7 @@ estimate path_search::begin(const cf32* block,
     d_config = &config;
     d_rules = rules;
     d_rejections = 0;
+    d_budget = judged_paths;
     d_fit.begin(rules.resolves());
     d_finite = d_filter.load(block);
     d_candidates.begin(window.rows, window.columns, d_finite);
@@ -199,7 +199,7 @@ estimate path_search::begin(const cf32* block,
     result.peak_power = d_fit[0].power();
     result.delay_s = d_fit[0].delay / config.samp_rate;
     result.doppler_hz = d_fit[0].doppler * config.samp_rate;
-    result.paths = { { result.delay_s, result.doppler_hz, d_fit[0].power() } };
+    result.paths = result.leading = { found(0) };
     return result;
 }
 
@@ -262,6 +262,7 @@ void path_search::finish(const std::function<bool()>& is_enough)
         else if (is_enough())
             return;
     }
+    d_budget = d_fit.size() == judged_paths ? d_config->max_paths : 0;
     if (d_fit.size() > 1) {
         d_fit.polish();
         take_off_paths();
@@ -271,6 +272,28 @@ void path_search::finish(const std::function<bool()>& is_enough)
         for (int round = 0; round < most_splits && split();)
             ++round;
     }
+}
+
+found_path path_search::found(int index) const
+{
+    const fitted_path& path = d_fit[index];
+    const double rate = d_config->samp_rate;
+    return { path.delay / rate, path.doppler * rate, path.power(), std::arg(path.gain) };
+}
+
+void path_search::list(std::vector<found_path>& paths)
+{
+    const int judged = d_fit.size();
+    const double top = d_fit[d_fit.strongest()].delay, rate = d_config->samp_rate;
+    estimate unused;
+    for (map_cell cell{}; d_budget > judged_paths && wants_more() && next_candidate(cell);)
+        d_rejections += try_path(cell, unused) ? 0 : 1;
+    for (int i = judged; i < d_fit.size(); ++i)
+        paths.push_back(found(i));
+    paths.resize(std::min(int(paths.size()), d_config->max_paths));
+    std::sort(paths.begin(), paths.end(), [&](const found_path& a, const found_path& b) {
+        return lead(a.delay_s * rate, top) > lead(b.delay_s * rate, top);
+    });
 }
 
 neighbourhood& path_search::around(int index)

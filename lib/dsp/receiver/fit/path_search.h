@@ -51,6 +51,12 @@ public:
     //! \param is_enough asked after each; if it says so, they stay as roughly as they are fitted
     void finish(const std::function<bool()>& is_enough);
 
+    found_path found(int index) const;
+
+    //! Cuts a verdict's paths to `max_paths`, or fits more to fill it, and orders them by arrival.
+    //! Call it last, so that the list's length decides nothing.
+    void list(std::vector<found_path>& paths);
+
     //! What the paths leave around one of them.
     neighbourhood& around(int index);
 
@@ -93,7 +99,7 @@ private:
     path_rules d_rules;
     map_cell d_first{};
     double d_exponent = 0;
-    int d_rejections = 0;
+    int d_rejections = 0, d_budget = 0;
     bool d_finite = false, d_near_is_first = false;
 };
 

@@ -63,10 +63,10 @@ step continuity::judge(const estimate& result, const estimate& last)
     const found_path &top = result.strongest(), &last_top = last.strongest();
     double missed = miss(top, last_top, step_s);
     const bool top_was_there =
-        std::any_of(last.paths.begin(), last.paths.end(), [&](const found_path& path) {
+        std::any_of(last.leading.begin(), last.leading.end(), [&](const found_path& path) {
             return std::abs(miss(top, path, step_s)) < tolerance;
         });
-    for (const found_path& path : result.paths) {
+    for (const found_path& path : result.leading) {
         const double kept = miss(path, last_top, step_s);
         const bool unchanged =
             std::abs(kept) < tolerance && std::abs(to_db(path.power / last_top.power)) < 1;

@@ -20,6 +20,8 @@ constexpr double rival_share = 0.1;   // a path this strong may as well be the f
 constexpr double faint_share = 0.01;  // a close path this weak may be an error in the response
 constexpr double furthest_lead = 0.4; // of a frame; beyond it, early is as likely to be late
 constexpr int frame_parts = 8;
+constexpr std::size_t leading_paths =
+    4; // among more, one may lie by chance where a slip puts another
 constexpr double most_unevenness = 0.5; // a waveform that matches 80% of the frame has 0.25
 
 //! In cells: how far an echo that leaves this share of the power can have moved a path.
@@ -250,14 +252,11 @@ void judge::report(double wander_variance, estimate& result)
 
     const auto own = std::find(d_listed.begin(), d_listed.end(), d_first);
     std::rotate(d_listed.begin(), own, own + 1);
-    d_listed.resize(std::min(int(d_listed.size()), d_config.max_paths));
-    std::sort(d_listed.begin(), d_listed.end(), [&](int a, int b) { return lead(a) > lead(b); });
     result.paths.clear();
     for (const int i : d_listed)
-        result.paths.push_back({ d_fit[i].delay / rate,
-                                 d_fit[i].doppler * rate,
-                                 d_fit[i].power(),
-                                 std::arg(d_fit[i].gain) });
+        result.paths.push_back(d_search.found(i));
+    result.leading = result.paths;
+    result.leading.resize(std::min(d_listed.size(), leading_paths));
     if (d_config.detector == detector_kind::los && d_config.refine &&
         d_search.left_something_in(earlier_columns()))
         result.flags |= flag::earlier_path;
@@ -277,7 +276,7 @@ void unrefine(const path_search& search, double rate, estimate& result)
     result.doppler_hz = centre.doppler_hz;
     result.delay_std_s = 1 / rate / std::sqrt(12);
     result.doppler_std_hz = step_hz / std::sqrt(12);
-    result.paths = { centre };
+    result.paths = result.leading = { centre };
 }
 
 } // namespace
