@@ -112,6 +112,8 @@ pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result)
                      { "delay_step_s", number(map.delay_step_s) },
                      { "floor_db", number(dsp::to_db(result.floor)) },
                      { "threshold_db", number(dsp::to_db(result.threshold)) } };
+    if (map.unit != 1)
+        meta.emplace_back("unit", number(map.unit));
     if (const auto& clean = map.without_sidelobes; !clean.empty()) {
         meta.emplace_back("without_sidelobes", pmt::init_f32vector(clean.size(), clean));
         meta.emplace_back("noise_cost_db", number(dsp::to_db(map.noise_cost)));

@@ -83,7 +83,7 @@ private:
         const double scale = peak > 0 ? peak / largest : 1;
         d_given = d_next = frame;
         for (auto& x : d_next)
-            x *= float(scale);
+            x = dsp::cf64(x) * scale;
         d_peak = peak;
         d_power = energy * scale * scale / double(frame.size());
     }

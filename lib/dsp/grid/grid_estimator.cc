@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "grid_estimator.h"
+#include "dsp/numeric/gain_control.h"
 #include "dsp/receiver/search_settings.h"
 #include <volk/volk.h>
 #include <algorithm>
@@ -17,7 +18,9 @@ std::vector<cf32> unit_pilot(const grid_estimator_config& config, const grid_sha
             shape.pilot_rows,
             shape.pilot_columns);
     std::vector<cf32> pilot = config.pilot;
-    const double energy = inner(pilot.data(), pilot.data(), int(pilot.size())).real();
+    const int cells = shape.pilot_cells();
+    amplify(pilot.data(), pilot.data(), levelling_gain(pilot.data(), cells, cells), cells);
+    const double energy = inner(pilot.data(), pilot.data(), cells).real();
     require_positive("the pilot's energy", energy);
     for (auto& cell : pilot)
         cell /= float(std::sqrt(energy));
@@ -93,9 +96,23 @@ grid_estimator::grid_estimator(const grid_estimator_config& config)
 {
 }
 
+void grid_estimator::filter_levelled(const cf32* y, cf32* q)
+{
+    const int cells = d_shape.frame_cells();
+    d_gain = levelling_gain(y, cells, cells);
+    d_filter.run(amplified(y, cells, d_gain, d_levelled), q);
+}
+
+void grid_estimator::filter(const cf32* y, cf32* q)
+{
+    filter_levelled(y, q);
+    if (d_gain != 1)
+        amplify(q, q, 1 / d_gain, std::int64_t(d_q.size()));
+}
+
 grid_decision grid_estimator::decide(const cf32* y)
 {
-    filter(y, d_q.data());
+    filter_levelled(y, d_q.data());
     volk_32fc_magnitude_squared_32f(d_map.power.data(), d_q.data(), d_q.size());
     return d_detector.decide(d_map.power.data(), d_shape.rows, d_shape.columns, d_config.detector);
 }
@@ -114,6 +131,7 @@ estimate grid_estimator::process(const cf32* y, std::int64_t frame)
         result.withhold(reason::non_finite);
         return result;
     }
+    d_map.unit = remove_gain(d_gain, d_map.power);
     if (decision.peak.power == 0) {
         result.withhold(reason::silence);
         return result;
@@ -128,12 +146,13 @@ estimate grid_estimator::process(const cf32* y, std::int64_t frame)
     result.threshold = floor.threshold(exponent(d_config.pfa, d_shape.columns));
     result.snr_db = to_db(cell.power / result.floor);
     result.detected = decision.onset_seen || cell.power > result.threshold;
+    result.scale_powers(1 / square(d_gain));
     if (!result.detected)
         return result;
 
     result.delay_s = cell.column * grid.delay_step_s;
     result.doppler_hz = (cell.row - d_shape.zero_row()) * grid.doppler_step_hz;
-    result.paths = { { result.delay_s, result.doppler_hz, cell.power } };
+    result.paths = { { result.delay_s, result.doppler_hz, cell.power / square(d_gain) } };
 
     // A cell that its own column's scatter could have made says nothing of Doppler, and
     // without an onset nothing of delay either.

@@ -17,7 +17,7 @@ public:
     const grid_shape& shape() const { return d_shape; }
 
     //! Q for one received frame.
-    void filter(const cf32* y, cf32* q) { d_filter.run(y, q); }
+    void filter(const cf32* y, cf32* q);
 
     //! The cells chosen in one received frame, whether or not they pass the threshold.
     grid_decision decide(const cf32* y);
@@ -28,12 +28,15 @@ public:
     const power_map& map() const { return d_map; }
 
 private:
+    void filter_levelled(const cf32* y, cf32* q);
+
     grid_estimator_config d_config;
     grid_shape d_shape;
     std::vector<cf32> d_pilot;
     column_correlator d_filter;
     grid_detector d_detector;
-    buffer<cf32> d_q;
+    buffer<cf32> d_levelled, d_q;
+    double d_gain = 1; //!< on the last frame, and so on the powers of a decision
     power_map d_map;
 };
 

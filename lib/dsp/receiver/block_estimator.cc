@@ -64,7 +64,7 @@ bool block_estimator::is_vetted(const estimate& result, const lock& held) const
         return std::any_of(held.vetted.begin(), held.vetted.end(), [&](const sighting& then) {
             return std::abs(now.doppler - then.doppler) < 2 * filter.doppler_cell() &&
                    std::abs(std::remainder(now.column - then.column, d_period)) < reach &&
-                   std::abs(to_db(now.power / then.power)) < 3;
+                   std::abs(to_db(now.power / then.power / square(d_pass.gain() / held.gain))) < 3;
         });
     };
     return result.detected && held.trust > 0 && is_known(d_pass.paths().strongest()) &&
@@ -149,6 +149,7 @@ std::optional<sighting> block_estimator::question(estimate& result, lock& held)
     };
     held.vetted.clear();
     held.trust = trusted_blocks;
+    held.gain = d_pass.gain();
     const auto rival = ask(d_pass.paths().strongest(), {});
     if (!rival && d_pass.chosen() != d_pass.paths().strongest()) {
         ask(d_pass.chosen(), paths.models(d_pass.chosen()));
@@ -232,9 +233,10 @@ estimate block_estimator::find_pilot(lock& held)
     return result;
 }
 
-//! Undoes what the resampling did to Dopplers, and to a burst's start.
+//! Undoes what the gain did to powers, and the resampling to Dopplers and to a burst's start.
 estimate block_estimator::placed(estimate result) const
 {
+    result.scale_powers(1 / square(d_pass.gain()));
     const bool burst = d_pass.filter().pilot().length() < d_period;
     const double centre_s = d_period / 2.0 / d_config->samp_rate;
     result.move([&](double& delay_s, double& doppler_hz) {
@@ -288,7 +290,9 @@ estimate block_estimator::scout(const cf32* block,
                                 double least_power)
 {
     d_pass.load(block, config, false);
-    return d_pass.glance(window, 0, least_power);
+    estimate result = d_pass.glance(window, 0, least_power * square(d_pass.gain()));
+    result.scale_powers(1 / square(d_pass.gain()));
+    return result;
 }
 
 } // namespace gr::tfpilot::dsp

@@ -13,6 +13,7 @@ namespace gr::tfpilot::dsp {
 struct lock {
     std::optional<double> drift, doppler;
     std::vector<sighting> vetted; //!< paths that are no sidelobes, at the power they had then
+    double gain = 1;              //!< the conditioner's then
     int trust = 0;                //!< blocks until they are questioned again
     bool steady = false;          //!< whether the last block held a steady path
     int misses = 0;               //!< blocks in a row without a detection
@@ -88,11 +89,13 @@ private:
     void judge_outside(estimate& result, const sighting& seen) const;
     estimate find_pilot(lock& held);
     estimate placed(estimate result) const;
+    const cf32* levelled();
 
     block_pass d_pass;
     lookout d_lookout;
     std::optional<drift_survey> d_survey; //!< made when first needed
     std::unique_ptr<inverse_filter> d_inverse;
+    buffer<cf32> d_restored;
     int d_frames, d_period;
 
     // The block in progress.

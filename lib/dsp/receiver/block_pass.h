@@ -24,6 +24,7 @@ public:
 
     path_rules rules() const { return { *d_config, d_conditioner.filtered() }; }
     conditioner& conditioning() { return d_conditioner; }
+    double gain() const { return d_conditioner.gain(); }
     path_search& search() { return d_search; }
     const twisted_filter& filter() const { return d_search.filter(); }
 

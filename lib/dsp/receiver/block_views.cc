@@ -17,9 +17,14 @@ block_estimator::inverse_filter::inverse_filter(const estimator_config& config, 
 {
 }
 
-const cf32* block_estimator::conditioned()
+const cf32* block_estimator::levelled()
 {
     return d_detected ? d_pass.block() : d_pass.conditioning().without_drift(d_drift);
+}
+
+const cf32* block_estimator::conditioned()
+{
+    return amplified(levelled(), std::int64_t(d_frames) * d_period, 1 / d_pass.gain(), d_restored);
 }
 
 power_map block_estimator::map(const estimator_config& config, span columns)
@@ -27,12 +32,13 @@ power_map block_estimator::map(const estimator_config& config, span columns)
     // All of a wide search would be too large a message to send for every block.
     const int size = d_scanned_whole ? std::min(config.map_size, whole_map_size) : config.map_size;
     power_map result = d_pass.search().map(columns, config.samp_rate, size);
+    result.unit = remove_gain(d_pass.gain(), result.power);
     const reference& pilot = d_pass.filter().pilot();
     if (config.inverse_reference.empty() || pilot.length() < d_period || d_scanned_whole)
         return result;
     if (!d_inverse || d_inverse->given != config.inverse_reference)
         d_inverse = std::make_unique<inverse_filter>(config, d_period);
-    if (!d_inverse->filter.load(conditioned()))
+    if (!d_inverse->filter.load(levelled()))
         return result;
     const span rows = d_pass.search().window().rows;
     power_map clean = blank_map(d_inverse->filter, rows, columns, config.samp_rate, size);
@@ -41,7 +47,7 @@ power_map block_estimator::map(const estimator_config& config, span columns)
     result.noise_cost = square(d_period) / std::norm(match);
     result.without_sidelobes = std::move(clean.power);
     for (float& power : result.without_sidelobes)
-        power *= float(result.noise_cost);
+        power = float(power * result.noise_cost / square(d_pass.gain()) / result.unit);
     return result;
 }
 

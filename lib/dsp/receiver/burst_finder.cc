@@ -78,7 +78,8 @@ bool burst_finder::is_fragment(const cf32* samples, double doppler_hz) const
 {
     constexpr int pieces = 16;
     buffer<cf32> still(d_length);
-    rotate(still.data(), samples, 0, -doppler_hz / d_config.samp_rate, d_length);
+    amplify(still.data(), samples, d_conditioner.gain(), d_length);
+    rotate(still.data(), still.data(), 0, -doppler_hz / d_config.samp_rate, d_length);
     struct sums {
         cf64 match;
         double sent, heard;

@@ -65,6 +65,15 @@ struct estimate {
         flags &= ~(flag::misfit | flag::earlier_path);
     }
 
+    void scale_powers(double factor)
+    {
+        for (double* power : { &floor, &threshold, &peak_power, &noise })
+            *power *= factor;
+        for (auto* list : { &paths, &leading })
+            for (auto& path : *list)
+                path.power *= factor;
+    }
+
     //! Calls change(delay_s, doppler_hz) on the estimate and on each of its paths.
     template <typename Change>
     void move(const Change& change)
@@ -83,6 +92,7 @@ struct power_map {
     std::vector<float> power;
     std::vector<float> without_sidelobes{}; //!< empty unless asked for
     double noise_cost = 1;                  //!< by which the floor is higher there
+    double unit = 1;                        //!< the power that a value of 1 stands for
 };
 
 } // namespace gr::tfpilot::dsp

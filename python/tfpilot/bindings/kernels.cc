@@ -4,6 +4,7 @@
 #include "dsp/channel/channel.h"
 #include "dsp/grid/grid_channel.h"
 #include "dsp/grid/grid_estimator.h"
+#include "dsp/numeric/gain_control.h"
 #include "dsp/receiver/burst_estimator.h"
 #include "dsp/receiver/burst_finder.h"
 #include "dsp/receiver/receiver.h"
@@ -319,6 +320,13 @@ void bind_kernels(py::module& module)
     bind_burst_finder(module);
     bind_channel(module);
     bind_grid(module);
+    module.def("levelling_gain", [](const samples& x) {
+        return dsp::levelling_gain(x.data(), x.size(), x.shape(x.ndim() - 1));
+    });
+    module.def(
+        "blank_faults",
+        [](samples& x) { return dsp::blank_faults(x.mutable_data(), x.size()); },
+        py::arg().noconvert());
     module.def("simd_paths", &dsp::simd_paths);
     module.def("use_simd_path", &dsp::use_simd_path);
 }

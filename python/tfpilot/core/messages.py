@@ -65,13 +65,18 @@ class DelayDopplerMap:
         fields = pmt.car(message)
         clean = pmt.dict_ref(fields, _CLEAN, pmt.PMT_NIL) if pmt.is_dict(fields) else pmt.PMT_NIL
         meta = from_message(pmt.dict_delete(fields, _CLEAN) if pmt.is_f32vector(clean) else fields)
-        rows, columns = meta["rows"], meta["columns"]
+        rows, columns, unit = meta["rows"], meta["columns"], meta.pop("unit", None)
+
+        def powers(vector: Pmt) -> FloatArray:
+            values = _native.float_array(vector).reshape(rows, columns)
+            return values if unit is None else values.astype(float) * unit
+
         return cls(
-            _native.float_array(pmt.cdr(message)).reshape(rows, columns),
+            powers(pmt.cdr(message)),
             meta["doppler_start_hz"] + meta["doppler_step_hz"] * np.arange(rows),
             meta["delay_start_s"] + meta["delay_step_s"] * np.arange(columns),
             meta,
-            _native.float_array(clean).reshape(rows, columns) if pmt.is_f32vector(clean) else None,
+            powers(clean) if pmt.is_f32vector(clean) else None,
             meta.pop("noise_cost_db", 0.0),
         )
 

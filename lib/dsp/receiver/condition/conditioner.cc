@@ -25,7 +25,9 @@ cf32* conditioner::writable()
 
 void conditioner::load(const cf32* block, const estimator_config& config)
 {
-    d_raw = d_clean = block;
+    d_raw = block;
+    d_gain = levelling_gain(block, d_length, d_period);
+    d_clean = amplified(block, d_length, d_gain, d_copy);
     d_clip_level = config.clip_level;
     d_may_be_synthetic = config.requires_zero && config.clip_level >= 0.99;
     d_undone = 0;

@@ -3,6 +3,7 @@
 
 #include "autofocus.h"
 #include "dsp/numeric/delay_line.h"
+#include "dsp/numeric/gain_control.h"
 #include "dsp/receiver/search/twisted_filter.h"
 #include "narrowband.h"
 #include <gnuradio/tfpilot/estimator_config.h>
@@ -20,6 +21,9 @@ public:
 
     //! Takes a block, which must outlive the calls that follow.
     void load(const cf32* block, const estimator_config& config);
+
+    //! The factor on all samples that it gives, which keeps their powers within single precision.
+    double gain() const { return d_gain; }
 
     //! Whether a real or imaginary part of these samples of the block reached the clip level.
     bool clipped(span samples) const;
@@ -54,7 +58,7 @@ private:
     int d_period, d_frames, d_length;
     narrowband d_narrowband;
     const cf32 *d_raw = nullptr, *d_clean = nullptr;
-    double d_clip_level = 0, d_undone = 0;
+    double d_clip_level = 0, d_undone = 0, d_gain = 1;
     bool d_filtered = false;
     bool d_may_be_synthetic = false; //!< a radio's receiver, which may be fed by a simulation
     std::vector<run> d_holes;

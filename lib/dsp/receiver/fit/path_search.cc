@@ -10,7 +10,8 @@ constexpr int judged_paths = 16;
 constexpr int most_rejections = 12, most_splits = 4;
 constexpr double early_share = 0.01; // of the strongest path's power
 constexpr double split_cells = 2;
-constexpr double worth_a_split = 5;     // floors; noise alone gives that in a block of eight
+constexpr double faintest = 1e-30;  // single precision cannot hold the floor under a weaker cell
+constexpr double worth_a_split = 5; // floors; noise alone gives that in a block of eight
 constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
 
 } // namespace
@@ -180,10 +181,10 @@ estimate path_search::begin(const cf32* block,
     d_first = d_candidates.best(0);
 
     estimate result;
-    if (d_first.power == 0)
+    if (d_first.power <= faintest)
         result.withhold(d_finite ? reason::silence : reason::non_finite);
     result.flags = d_finite ? 0 : flag::non_finite;
-    if (d_first.power <= least_power)
+    if (d_first.power <= std::max(least_power, faintest))
         return result;
 
     const double lag = pi / d_rows_a_cell;

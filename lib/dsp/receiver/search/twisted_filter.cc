@@ -89,7 +89,8 @@ bool twisted_filter::load(const cf32* block)
 {
     d_removed.clear();
     d_fold.load(block);
-    return std::isfinite(d_fold.energies()[0]); // every sample of the block enters every bin
+    // Sums that come close to overflowing here would overflow in the fit.
+    return std::accumulate(d_fold.energies().begin(), d_fold.energies().end(), 0.0) < 1e34;
 }
 
 float twisted_filter::ceiling(int row) const
