@@ -5,14 +5,6 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-int chunk_size(int length)
-{
-    int size = 1 << 14;
-    while (size < 4 * length)
-        size *= 2;
-    return size;
-}
-
 //! Detections come first, then power.
 std::pair<bool, double> rank(const estimate& result)
 {
@@ -27,7 +19,7 @@ burst_estimator::burst_estimator(const estimator_config& config)
     : d_config(as_one_frame(config)),
       d_length(int(config.reference.size())),
       d_margin(d_length / 2 + 1),
-      d_size(chunk_size(d_length)),
+      d_size(chunk_size(4 * d_length)),
       d_hop(d_size - d_length - 2 * d_margin),
       d_estimator(d_config, d_size),
       d_false_peak(find_false_peak(d_config, true)),
@@ -46,10 +38,11 @@ void burst_estimator::search_chunk()
 {
     search_window core = window(d_chunk.start, { d_margin, d_hop });
     if (core.columns.count > 0) {
+        blank_chunk(d_chunk.samples, d_chunk.start, d_chunk.faults);
+        d_saw_fault = d_saw_fault || !d_chunk.faults.empty();
         core.tried_columns = d_tried += core.columns.count;
         const double to_beat = d_best.result.detected ? rank(d_best.result).second : 0;
         d_chunk.result = d_estimator.scout(d_chunk.samples.data(), core, d_config, to_beat);
-        d_flags |= d_chunk.result.flags;
         if (d_best.samples.empty() || rank(d_chunk.result) > rank(d_best.result))
             d_best = d_chunk;
     }
@@ -94,10 +87,14 @@ estimate burst_estimator::finish()
     d_columns = around.columns;
     lock none;
     estimate result = d_estimator.process(d_best.samples.data(), around, d_config, none);
-    place_burst(result, d_config, d_best.start);
+    place_burst(result, d_config, d_best.start, d_best.faults);
     if (!result.detected)
         result.time_s = double(d_count) / d_config.samp_rate / 2;
-    result.flags |= d_flags | (d_false_peak ? flag::ambiguous : 0);
+    if (!result.detected && d_saw_fault) // the burst may have been among them
+        result.flags |= flag::non_finite;
+    if (!result.detected && d_saw_fault && result.withheld == reason::silence)
+        result.withheld = reason::non_finite;
+    result.flags |= d_false_peak ? flag::ambiguous : 0;
     return result;
 }
 

@@ -31,6 +31,7 @@ private:
     struct chunk {
         buffer<cf32> samples;
         std::int64_t start = 0;
+        fault_list faults;
         estimate result;
     };
 
@@ -46,7 +47,7 @@ private:
     int d_filled;
     std::int64_t d_count = 0;
     double d_tried = 0;
-    unsigned d_flags = 0;
+    bool d_saw_fault = false;
 };
 
 } // namespace gr::tfpilot::dsp

@@ -7,14 +7,6 @@ namespace {
 constexpr double least_spacing = 0.9; // of the reference's length
 constexpr double lenient = 0.8;       // of the threshold, which examine() then applies in full
 
-int chunk_size(int piece)
-{
-    int size = 1 << 14;
-    while (size < 2 * piece)
-        size *= 2;
-    return size;
-}
-
 } // namespace
 
 burst_finder::burst_finder(const estimator_config& config)
@@ -22,7 +14,7 @@ burst_finder::burst_finder(const estimator_config& config)
       d_length(int(config.reference.size())),
       d_piece(lane_fft::fast_length(std::max(3 * d_length + 4, 1024))),
       d_margin((d_piece - d_length) / 2),
-      d_size(chunk_size(d_piece)),
+      d_size(chunk_size(2 * d_piece)),
       d_hop(d_size - d_piece),
       d_pilot(config.response.empty() ? config.reference : config.response, d_size),
       d_filter(d_pilot, 1, oversampling(d_config), config.threads),
@@ -157,17 +149,15 @@ std::optional<estimate> burst_finder::examine(int column)
             return std::nullopt;
     }
     result.delay_s = result.detected ? result.delay_s : d_margin / d_config.samp_rate;
-    place_burst(result, d_config, start);
+    place_burst(result, d_config, start, d_faults);
     result.index = d_index++;
     result.flags |= d_false_peak ? flag::ambiguous : 0;
-    for (const std::int64_t at : d_bad)
-        if (at >= start + d_margin && at < start + d_margin + d_length)
-            result.flags |= flag::non_finite;
     return result;
 }
 
 void burst_finder::search_chunk(std::vector<estimate>& found)
 {
+    blank_chunk(d_samples, d_start, d_faults);
     d_conditioner.load(d_samples.data(), d_config);
     correlate(d_conditioner.without_drift(0));
     // A short reference's score cannot exceed its length, and noise seldom comes near that.
@@ -187,7 +177,6 @@ void burst_finder::search_chunk(std::vector<estimate>& found)
     std::copy(d_samples.begin() + d_hop, d_samples.end(), d_samples.begin());
     d_start += d_hop;
     d_filled -= d_hop;
-    d_bad.erase(d_bad.begin(), std::lower_bound(d_bad.begin(), d_bad.end(), d_start));
 }
 
 std::vector<estimate> burst_finder::push(const cf32* samples, std::int64_t count)
@@ -195,14 +184,7 @@ std::vector<estimate> burst_finder::push(const cf32* samples, std::int64_t count
     std::vector<estimate> found;
     while (count > 0) {
         const auto take = int(std::min<std::int64_t>(count, d_size - d_filled));
-        cf32* into = &d_samples[d_filled];
-        std::copy_n(samples, take, into);
-        // One bad value would hide every burst in its chunk.
-        for (int i = std::isfinite(inner(into, into, take).real()) ? take : 0; i < take; ++i)
-            if (!(power_of(into[i]) < 1e30F)) {
-                into[i] = 0;
-                d_bad.push_back(d_count + i);
-            }
+        std::copy_n(samples, take, &d_samples[d_filled]);
         samples += take;
         count -= take;
         d_count += take;

@@ -51,7 +51,7 @@ private:
     std::vector<float> d_rows, d_scores;
     std::vector<double> d_energies; //!< under the reference, at each column
     std::int64_t d_first = 0, d_start = 0, d_count = 0, d_index = 0;
-    std::vector<std::int64_t> d_bad; //!< where values in the chunk were not finite
+    fault_list d_faults;
     int d_filled = 0;
 };
 

@@ -33,7 +33,20 @@ burst_window(const estimator_config& config, stretch piece, span wanted, double 
              tried_columns };
 }
 
-void place_burst(estimate& result, const estimator_config& config, std::int64_t start)
+int chunk_size(int least) { return 1 << std::max(14, int(std::ceil(std::log2(least)))); }
+
+void blank_chunk(buffer<cf32>& chunk, std::int64_t start, fault_list& faults)
+{
+    const auto is_past = [start](std::int64_t at) { return at < start; };
+    faults.erase(std::remove_if(faults.begin(), faults.end(), is_past), faults.end());
+    for (const std::int64_t at : blank_faults(chunk.data(), std::int64_t(chunk.size())))
+        faults.push_back(start + at);
+}
+
+void place_burst(estimate& result,
+                 const estimator_config& config,
+                 std::int64_t start,
+                 const fault_list& faults)
 {
     result.move([&](double& delay_s, double& doppler_hz) {
         delay_s += double(start) / config.samp_rate;
@@ -43,6 +56,10 @@ void place_burst(estimate& result, const estimator_config& config, std::int64_t 
         *result.outside_doppler_hz -= config.offset_hz;
     result.time_s = result.delay_s + double(config.reference.size()) / config.samp_rate / 2;
     result.flags |= result.steady ? 0 : flag::gap;
+    const std::int64_t first = std::llround(result.delay_s * config.samp_rate);
+    for (const std::int64_t at : faults)
+        if (at >= first && at < first + std::int64_t(config.reference.size()))
+            result.flags |= flag::non_finite;
 }
 
 } // namespace gr::tfpilot::dsp

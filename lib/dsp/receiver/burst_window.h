@@ -20,7 +20,20 @@ struct stretch {
 search_window
 burst_window(const estimator_config& config, stretch piece, span wanted, double tried_columns);
 
-//! Counts a piece's estimate from the stream's first sample, and takes the tuning offset out.
-void place_burst(estimate& result, const estimator_config& config, std::int64_t start);
+//! The power of two of samples that are correlated at once.
+int chunk_size(int least);
+
+//! The indices in the stream of a chunk's samples that were not finite.
+using fault_list = std::vector<std::int64_t>;
+
+//! Zeroes such samples, since one would hide every burst in its chunk, and updates the list.
+void blank_chunk(buffer<cf32>& chunk, std::int64_t start, fault_list& faults);
+
+//! Counts a piece's estimate from the stream's first sample, takes the tuning offset out, and
+//! flags a burst that holds a fault.
+void place_burst(estimate& result,
+                 const estimator_config& config,
+                 std::int64_t start,
+                 const fault_list& faults);
 
 } // namespace gr::tfpilot::dsp

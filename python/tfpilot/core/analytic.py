@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from .. import _native
 from .common import ComplexArray
+from .levels import levelled
 
 _HALF = 255  # taps to each side: the filter's edges are 0.5% of the sample rate wide
 
@@ -23,8 +25,14 @@ def analytic_chunks(chunks: Iterable[ComplexArray]) -> Iterator[ComplexArray]:
     taps, held = _taps(), np.zeros(_HALF, np.float32)
 
     def completed() -> ComplexArray:
-        with np.errstate(all="ignore"):
-            return (held[_HALF:-_HALF] + 1j * oaconvolve(held, taps, "valid")).astype(np.complex64)
+        # The FFT would spread one NaN over thousands of samples, so it stays in the real part.
+        samples = held.astype(np.complex64)
+        _native.blank_faults(samples)
+        samples, gain = levelled(samples)
+        analytic = held[_HALF:-_HALF].astype(np.complex64)
+        with np.errstate(over="ignore"):
+            analytic.imag = oaconvolve(samples.real, taps, "valid").astype(float) / gain
+        return analytic
 
     for chunk in chunks:
         held = np.concatenate([held, chunk.real])
