@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 
 from .. import _native
 from ..core.common import ComplexArray, FloatArray, wrapped
+from ..core.levels import levelled
 from ..core.messages import from_message
 from ..core.records import Estimate, known
 from ..receiver.blocks_of import CutBlock
@@ -186,6 +187,7 @@ class NodeReceiver:
             return "gap"
         if not (peak := np.abs(rows.view(np.float32)).max()) < self._clip_level:
             return "clipped" if np.isfinite(peak) else "non_finite"
+        rows, _ = levelled(rows)  # a range holds no power that the gain would change
         rows = rows - rows.mean() if self._removes_dc else rows
         own, peer = self._find(rows, block.time_s)
         if own is None or peer is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.common import ComplexArray, FloatArray
 from ..core.lazy import fft
+from ..core.levels import amplified, levelled
 
 _OVER_MEDIAN, _DEEPEST = 4, 1e-7
 _MARGIN_ROWS = 1
@@ -38,7 +39,7 @@ def slot_centre(frames: ComplexArray, near: float, count: int) -> float:
 
     The slots' edges go where the paths of all stations together leave the widest gap.
     """
-    powers, least = _doppler_powers(frames)
+    powers, least = _doppler_powers(levelled(frames)[0])
     peaks = (powers > least) & (powers >= np.maximum(np.roll(powers, 1), np.roll(powers, -1)))
     places = np.sort(np.append((np.flatnonzero(peaks) / len(frames) - near) * count % 1, [0, 1]))
     widest = np.argmax(np.diff(places))
@@ -73,18 +74,19 @@ def separated(frames: ComplexArray, first_slot: float, count: int) -> Iterator[C
     own. So all slots are fitted together, each sample of the frame by itself; that holds for any
     channel and any radio's filter.
     """
-    bases = _bases(frames, first_slot, count) if count > 1 else []
+    scaled, gain = levelled(frames)
+    bases = _bases(scaled, first_slot, count) if count > 1 else []
     if not any(basis.size for basis in bases):
         yield from [frames] * count
         return
     joined = np.hstack(bases)
     gram = joined.conj().T.astype(complex) @ joined
-    weights = np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), joined.conj().T @ frames).astype(
+    weights = np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), joined.conj().T @ scaled).astype(
         np.complex64
     )
-    rest = frames - joined @ weights
+    rest = scaled - joined @ weights
     ends = np.cumsum([basis.shape[1] for basis in bases])
     for basis, own in zip(bases, np.split(weights, ends[:-1]), strict=True):
         part = basis @ own
         part += rest
-        yield part
+        yield amplified(part, 1 / gain)

@@ -34,7 +34,7 @@ def _fitted(
     gram = (shapes.conj() @ shapes.T) * (across.conj() @ across.T)
     matches = np.sum(across.conj() * (shapes.conj() @ frames.T), axis=1)
     gains = np.linalg.solve(gram + _RIDGE * gram[0, 0] * np.eye(len(gram)), matches)
-    return gains, (frames - (across.T * gains) @ shapes).astype(np.complex64).ravel()
+    return gains, (frames - (across.T * gains) @ shapes).astype(frames.dtype).ravel()
 
 
 def _scatter(rest: Spreading, least_power: float) -> Paths:

@@ -101,7 +101,8 @@ class Sounder:
         figures["coherence_bandwidth_hz"] = delays.coherence_50
         figures["coherence_bandwidth_90_hz"] = delays.coherence_90
         response, noises = over_time
-        cleaner = grid.within(support.delays, response[:, :: 1 + grid.frames // 300], noises)
+        impulses = spreading.impulses(response[:, :: 1 + grid.frames // 300])
+        cleaner = grid.within(support.delays, impulses, noises)
         figures["k_factor_db"] = k_factor_db(
             *cleaner, float(spreading.power.max()) * self._row_gain
         )
@@ -132,9 +133,12 @@ class Sounder:
             0 if record["zeroed"] else self._doppler_hz if self._follows else self._centre_hz
         )
         usable = record["reason"] in (None, "below_threshold")
+        block = view.samples if usable else np.zeros_like(view.samples)
+        if _native.levelling_gain(block) != 1:  # single precision would not hold its powers
+            block = block.astype(complex)
         spreading = Spreading(
             grid,
-            view.samples if usable else np.zeros_like(view.samples),
+            block,
             (offset_s - view.delay_shift_s) * rate,
             *(
                 (hz - view.doppler_shift_hz) / (1 - view.drift_undone) / rate
@@ -158,7 +162,7 @@ class Sounder:
             record["time_s"] + since_s,
             spreading.support.profile + spreading.support.floor,
             spreading.power.T * np.float32(self._row_gain),
-            grid.impulses(response).T,
+            spreading.impulses(response).T,
             response.T,
             spreading,
             view,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..core.common import ComplexArray, FloatArray
 from ..core.lazy import fft, ndimage
@@ -35,21 +36,21 @@ class Grid:
         self.noises = inverse.window**2 * inverse.noise_gains
         self.correlation = np.abs(fft.fft(self.noises / self.noises.sum(), self.columns)) ** 2
 
-    def impulses(self, response: ComplexArray) -> ComplexArray:
+    def impulses(self, response: ComplexArray, dtype: DTypeLike) -> ComplexArray:
         """From frequency to delay, along the first axis. A path has its gain as its height."""
         lines = self.inverse.lines
         weights = self.inverse.window * np.exp(-2j * np.pi * lines * self.lead / self.columns)
-        padded = np.zeros((self.columns, response.shape[1]), np.complex64)
+        padded = np.zeros((self.columns, response.shape[1]), dtype)
         padded[lines] = response * weights.astype(np.complex64)[:, None]
         return fft.ifft(padded, axis=0, norm="forward", overwrite_x=True)
 
     def within(
-        self, delays: Mask, response: ComplexArray, noises: FloatArray
+        self, delays: Mask, impulses: ComplexArray, noises: FloatArray
     ) -> tuple[ComplexArray, FloatArray]:
         """The middle of the band and its noise, from only these delays. Phases are lost."""
         lines, window = self.inverse.lines, self.inverse.window
         middle = window > window.max() / 4
-        kept = fft.fft(self.impulses(response) * delays[:, None], axis=0, norm="forward")
+        kept = fft.fft(impulses * delays[:, None], axis=0, norm="forward")
         spread = np.abs(fft.fft(delays / len(delays))) ** 2
         padded = np.zeros(self.columns)
         padded[lines] = noises * window**2
@@ -108,6 +109,10 @@ class Spreading:
         spectra = np.roll(spectrum, -int(self.rows[0])).reshape(-1, self.grid.frames)
         return self.grid.inverse.response_of(spectra, self.delay) / np.float32(self.grid.frames)
 
+    def impulses(self, response: ComplexArray) -> ComplexArray:
+        """The grid's, in the block's precision."""
+        return self.grid.impulses(response, self.block.dtype)
+
     @cached_property
     def response(self) -> ComplexArray:
         """By frequency and Doppler, with no taper; phases are those at the block's start."""
@@ -116,7 +121,7 @@ class Spreading:
     @cached_property
     def power(self) -> FloatArray:
         """By delay and Doppler. A path's rows add up to its power."""
-        return np.abs(self.grid.impulses(self._response(self._tapered))) ** 2
+        return np.abs(self.impulses(self._response(self._tapered))) ** 2
 
     @cached_property
     def support(self) -> Support:
