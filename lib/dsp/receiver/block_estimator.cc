@@ -273,7 +273,7 @@ estimate block_estimator::process(const cf32* block,
     result.flags |= d_pass.conditioning().clipped(heard) ? flag::clipped : 0;
 
     d_detected = result.detected;
-    --held.trust;
+    held.trust = std::max(0, held.trust - 1);
     held.steady = result.detected && result.steady;
     held.misses = result.detected ? 0 : held.misses + 1;
     held.doppler = result.detected ? std::optional(result.strongest().doppler_hz / config.samp_rate)
