@@ -133,14 +133,19 @@ void bind_estimators(py::module& module)
                  const auto frame = self.received_frame();
                  return samples(py::ssize_t(frame.size()), frame.data());
              })
-        .def("conditioned",
-             [](bound_receiver& self) {
-                 const auto seen = self.conditioned();
-                 return py::make_tuple(samples(self.block_length(), seen.samples),
-                                       seen.delay_shift_s,
-                                       seen.doppler_shift_hz,
-                                       seen.drift_undone);
-             })
+        .def(
+            "conditioned",
+            [](bound_receiver& self) {
+                const auto seen = self.conditioned();
+                std::optional<std::pair<double, double>> strongest;
+                if (self.last.detected)
+                    strongest = { self.last.strongest().delay_s, self.last.strongest().doppler_hz };
+                return py::make_tuple(samples(self.block_length(), seen.samples),
+                                      seen.delay_shift_s,
+                                      seen.doppler_shift_hz,
+                                      seen.drift_undone,
+                                      strongest);
+            })
         .def("slipped", &bound_receiver::slipped)
         .def("pull",
              [](bound_receiver& self) { return unlocked([&] { return self.keep(self.pull()); }); })

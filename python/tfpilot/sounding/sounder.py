@@ -21,12 +21,17 @@ _HANN_ROWS = np.array([1, 4, 1]) / 6
 
 
 class View(NamedTuple):
-    """The receiver's conditioned block, and what it adds to delays and Dopplers found in it."""
+    """The receiver's conditioned block, and what it adds to delays and Dopplers found in it.
+
+    Attributes:
+        strongest: that path's reported delay and Doppler, since an estimate need not list it.
+    """
 
     samples: ComplexArray
     delay_shift_s: float
     doppler_shift_hz: float
     drift_undone: float
+    strongest: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +76,7 @@ class Sounder:
         require_count("snapshots", snapshots, 1, 2**31)
         self.grid = grid = Grid(inverse_filter(config, burst), 1 if burst else config.frames)
         self.samp_rate, self._follows = config.samp_rate, config.follow_doppler_hz > 0
+        self._is_burst = burst
         count = min(snapshots, grid.frames)
         self._picked = ((np.arange(count) + 0.5) * grid.frames / count).astype(int)
         self.delay_s = (np.arange(grid.columns) - grid.lead) * grid.step / config.samp_rate
@@ -119,12 +125,19 @@ class Sounder:
     def _row_gain(self) -> float:
         return 1 if self.grid.taper is None else float(1 / _HANN_ROWS.max())
 
+    def _prepared(self, block: ComplexArray) -> ComplexArray:
+        """As the receiver took it, and in a precision that holds its powers."""
+        if self._is_burst:
+            block = block.copy()
+            _native.blank_faults(block)
+        return block if _native.levelling_gain(block) == 1 else block.astype(complex)
+
     def sound(self, record: Estimate, view: View) -> Sounding:
         grid, rate = self.grid, self.samp_rate
         if record["paths"]:
-            strongest = max(record["paths"], key=lambda path: path["power_db"])
-            self._doppler_hz = strongest["doppler_hz"]
-            self._delay_s = strongest["delay_s"] if grid.inverse.gated else record["delay_s"] or 0
+            listed = max(record["paths"], key=lambda path: path["power_db"])
+            delay_s, self._doppler_hz = view.strongest or (listed["delay_s"], listed["doppler_hz"])
+            self._delay_s = delay_s if grid.inverse.gated else record["delay_s"] or 0
         unzeroed = record["zeroed"] is False
         follows = grid.inverse.gated or unzeroed or (view.drift_undone and not record["zeroed"])
         offset_s = self._delay_s if follows else self._start_s
@@ -133,12 +146,9 @@ class Sounder:
             0 if record["zeroed"] else self._doppler_hz if self._follows else self._centre_hz
         )
         usable = record["reason"] in (None, "below_threshold")
-        block = view.samples if usable else np.zeros_like(view.samples)
-        if _native.levelling_gain(block) != 1:  # single precision would not hold its powers
-            block = block.astype(complex)
         spreading = Spreading(
             grid,
-            block,
+            self._prepared(view.samples) if usable else np.zeros_like(view.samples),
             (offset_s - view.delay_shift_s) * rate,
             *(
                 (hz - view.doppler_shift_hz) / (1 - view.drift_undone) / rate
