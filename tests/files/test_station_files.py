@@ -47,7 +47,9 @@ def test_a_row_that_is_commented_out_is_named():
     assert stations.places_m.tolist() == PLACES
 
 
-SAME_NAMES = pytest.mark.parametrize("names", [("MAST", "mast"), ("T\u00fcr", "Tu\u0308r")])
+SAME_NAMES = pytest.mark.parametrize(
+    "names", [("MAST", "mast"), ("A 1", "A\u00a01."), ("T\u00fcr", "Tu\u0308r")]
+)
 
 
 @SAME_NAMES

@@ -30,6 +30,7 @@ def route(data):
         EUROPEAN.replace("1000,5", "1.000,5"),
         "sep=;\n" + EUROPEAN,
         ROUTE.replace("-20", "(20)") + "# the end\n",
+        ROUTE.replace("-20", "20-"),
         f"```csv\n{ROUTE}```\n",
         ROUTE.replace(",", "\t"),
         ROUTE.replace(",", " ").replace("time", "# time"),

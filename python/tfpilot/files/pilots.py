@@ -15,7 +15,14 @@ from ..core.common import DEFAULT_SAMP_RATE, InputError, warn
 from ..pilots.pilot import OfdmLayout, Pilot
 from ..pilots.resampling import resampled
 from .recordings.array_reader import RATE_NAMES
-from .recordings.csv_reader import header_of, linear_values, named_columns, read_csv
+from .recordings.csv_reader import (
+    Column,
+    header_of,
+    linear_values,
+    named_columns,
+    read_csv,
+    without_notes,
+)
 from .recordings.opening import ARRAY_ENDINGS, TEXT_ENDINGS, open_recording
 from .recordings.recording import Recording
 from .recordings.sample_formats import RAW_ENDINGS
@@ -23,6 +30,7 @@ from .recordings.sigmf_files import DATA, META
 from .recordings.writer import RecordingWriter, recording_files
 from .results.logs import csv_text
 from .storage.array_reading import arrays_in, choose_array, explained, scalar_named
+from .storage.columns import warn_of_unused
 from .storage.creating import write_file
 from .storage.sources import as_columns
 from .storage.tables import Table
@@ -60,20 +68,32 @@ def _from_recording(path: Path, recording: Recording) -> tuple[np.ndarray, float
     return np.concatenate(chunks), recording.samp_rate
 
 
+def _matrix_columns(table: Table, named: list[Column]) -> list[int]:
+    """Without notes, and without a first column that labels the rows."""
+    columns = without_notes(table, list(range(len(named))))
+    if len(columns) > 1 and _ROW_LABEL.match(named[columns[0]].heading):
+        steps = np.diff(table.numbers(columns[:1])[:, 0].real)
+        if (steps > 0).all() or (steps < 0).all():
+            del columns[0]
+    counts = [int(m[0]) for i in columns if (m := re.search(r"\d{1,9}$", named[i].heading))]
+    if len(counts) == len(columns) and counts != sorted(counts):
+        warn(f"{table.path}: its columns are taken in their order, not in that of their numbers")
+    return columns
+
+
 def _from_table(path: Path) -> tuple[np.ndarray, float | None]:
     table = Table(path)
-    named = named_columns(table, header_of(table))
-    if {"Q", "time", "phase"} & {column.role for column in named}:
+    named = named_columns(table, header := header_of(table))
+    roles = {column.role for column in named}
+    if roles & {"Q", "time"} or roles >= {"magnitude", "phase"}:
         return _from_recording(path, read_csv(path, table))
     top = table.first.cells
     _require_size(path, len(table) * len(top))
     if len(top) > 1 and not top[0] and top[1:] == [str(i) for i in range(len(top) - 1)]:
         return table.numbers(range(1, len(top)))[1:], None  # pandas numbers its rows and columns
-    columns = [i for i, column in enumerate(named) if column.heading or table.first.cell(i)]
-    if len(columns) > 1 and _ROW_LABEL.match(label := named[columns[0]].heading):
-        if label:
-            warn(f"{path}: the column {label!r:.60} is not used; the rows are taken in their order")
-        del columns[0]
+    columns = _matrix_columns(table, named)
+    if header:
+        warn_of_unused(table, header, columns)
     return linear_values(table, named, columns), None
 
 

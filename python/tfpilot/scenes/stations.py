@@ -17,8 +17,8 @@ HEIGHT_M = 1.5  # of a user, unless it is given
 
 
 def name_key(name: str) -> str:
-    """The same for names that differ only in letter case, spacing or Unicode's normal form."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    """The same for names that differ only in case, spacing, a full stop or Unicode's form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 @dataclass(frozen=True, eq=False)

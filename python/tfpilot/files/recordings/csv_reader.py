@@ -47,6 +47,7 @@ def header_of(table: Table) -> Row | None:
     """The row above the numbers that has the most headings that we know."""
     width = len(table.first.cells)
     worded = [row for row in table.headings if row.is_words and len(row.cells) >= min(2, width)]
+    worded = [row for row in worded if len(row.cells) > 1 or len(row.cells[0].split()) <= 2]
     known = [sum(bool(_column(cell).role) for cell in row.cells if cell) for row in worded]
     if any(known):
         return worded[len(known) - 1 - int(np.argmax(known[::-1]))]
@@ -59,6 +60,13 @@ def named_columns(table: Table, header: Row | None) -> list[Column]:
         return []
     require_headed(table, header)
     return [_column(heading) for heading in with_units(table, header)]
+
+
+def without_notes(table: Table, columns: list[int]) -> list[int]:
+    """A column that has no digit in any row holds notes, and no samples."""
+    doubtful = (i for i in columns if Row(0, [table.first.cell(i)]).is_words)
+    notes = {i for i in doubtful if not re.search(r"(?im)\d|^[ij]$", "\n".join(table.texts(i)))}
+    return [i for i in columns if i not in notes]
 
 
 def linear_values(table: Table, named: list[Column], columns: list[int]) -> np.ndarray:
@@ -114,7 +122,7 @@ def _samples(table: Table, named: list[Column]) -> tuple[np.ndarray, list[int]]:
         used = [roles.index("magnitude"), roles.index("phase")]
         return _polar(table, named, used), used
     used = [i for i, role in enumerate(roles) if role not in ("time", "index")]
-    used = used or list(range(len(roles)))
+    used = without_notes(table, used) or list(range(len(roles)))
     values = linear_values(table, named, used)
     is_unnamed = not {"time", "index", "I", "Q"} & set(roles)
     if is_unnamed and values.shape[1] > 1 and (step := _step(values[:, 0])):

@@ -32,7 +32,7 @@ def load_zero(path: Path) -> RangeZero:
     text = read_text(path)
     try:
         fields = json.loads(text)
-        version = fields["format_version"]
+        version = float(fields["format_version"])
         values = [
             float(fields[key]) for key in RangeZero.__annotations__ if version == FORMAT_VERSION
         ]
@@ -42,5 +42,5 @@ def load_zero(path: Path) -> RangeZero:
         cause = f"it has no {error}" if isinstance(error, KeyError) else f"{error!s:.80}"
         raise InputError(f"{path} is no zero for ranging ({cause}); --zero-at makes one") from None
     if version != FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version!r:.20}; install a newer tfpilot")
+        raise InputError(f"{path} has format version {version:g}; install a newer tfpilot")
     return RangeZero(*values)

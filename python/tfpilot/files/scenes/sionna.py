@@ -97,7 +97,7 @@ def sionna_paths(path: Path, arrays: SionnaArrays, snapshot_s: float) -> list[Pa
         0.0 if arrays.doppler is None else _with_antennas(arrays.doppler), tau.shape
     )
     firsts_s = np.where(tau < 0, np.inf, tau).min(axis=(-4, -2, -1))
-    if is_normalized := firsts_s.min() == 0 and np.isin(firsts_s, (0, np.inf)).all():
+    if is_normalized := bool(firsts_s.min() == 0 and np.isin(firsts_s, (0, np.inf)).all()):
         warn(
             f"{path}: every link's first delay is 0, so its ranges are lost; "
             "Sionna keeps them with normalize_delays=False"

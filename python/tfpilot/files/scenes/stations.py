@@ -43,8 +43,9 @@ def load_stations(path: str | PathLike[str]) -> Stations:
     marked = [name for name in texts.get("name", ()) if name.startswith("#")]
     if 0 < len(marked) < len(table) and has["name"][0] == 0:
         warn(f"{path}: {marked[0]!r:.60} is read as a station; a remark has a space after its #")
+    names = [" ".join(name.split()) for name in texts.get("name", ())]
     try:
-        stations = Stations.at(np.column_stack(places), texts.get("name"), geographic)
+        stations = Stations.at(np.column_stack(places), names, geographic)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     return replace(

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.common import InputError, warn
 from ...core.times import unix_time_s
-from .tables import WITH_UNIT, Row, Table
+from .tables import STAMP, WITH_UNIT, Row, Table
 
 
 def _units(scales: Mapping[str, float]) -> dict[str, float]:
@@ -188,7 +188,8 @@ class NamedColumns:
         return self._table.error(row, f"the unit of {text!r:.60} is not one of {known}")
 
     def lacks(self, what: str) -> InputError:
-        width, seen = len(self._table.first.cells), self.header or (self.headers or [None])[-1]
+        width = len(self._table.first.cells)
+        seen = self.header or next(reversed(self.headers), None)
         has = ", ".join(seen.cells) if seen else f"{width} without names"
         return InputError(f"{self._table.path} needs the columns {what}; it has {has!r:.200}")
 
@@ -202,7 +203,7 @@ class NamedColumns:
         text = row.cell(column)
         if name == "line_of_sight" and text.lower() in _TRUTHS:
             return _TRUTHS[text.lower()]
-        if name == "time" and re.match(r"\d{4}-\d\d-\d\d[T ]\d", text):
+        if name == "time" and STAMP.fullmatch(text):
             try:
                 return unix_time_s(text) / units[heading_unit]
             except ValueError:

@@ -29,6 +29,7 @@ _MARKS = (
 _NUMERIC = re.compile(r"\(?[-+]?\s*(\d|[.,]\d|(nan|inf)\b|[ij]$)[-+\d\s.,'eijd()]*", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?")
 WITH_UNIT = re.compile(r"([-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?)((?:\s?(?:[^\W\d_]|[°%/]))+)")
+STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d.*")
 # A spreadsheet's error value begins like a remark, and must not drop its row in silence.
 _REMARK = re.compile(r"%|```|#(?!N/A|[A-Z/0]+[!?]$)")
 _QUOTED = re.compile(r'(?<![^,;\t|\r\n])"[^"]*(?:""[^"]*)*"(?![^,;\t|\r\n])')
@@ -103,8 +104,9 @@ class Row:
 
     @property
     def measures(self) -> int:
-        """The numbers, with a unit or without."""
-        return sum(bool(_NUMERIC.fullmatch(c) or WITH_UNIT.fullmatch(c)) for c in self.cells)
+        """The numbers, with a unit or without, and the time stamps."""
+        forms = _NUMERIC, WITH_UNIT, STAMP
+        return sum(any(form.fullmatch(cell) for form in forms) for cell in self.cells)
 
     @property
     def is_words(self) -> bool:
@@ -382,7 +384,7 @@ class Table:
         grouping, decimal = (r"\.", ",") if self._decimal_comma else (",", ".")
         text = re.sub(rf"(?<=\d)[{grouping}' ](?=\d{{3}}(?!\d))", "", row.cells[column].lower())
         text = re.sub(r"\s*([-+])\s*", r"\1", text.replace(decimal, "."))
-        text = re.sub(r"^\(([\d.e]+)\)$", r"-\1", text)  # as accountants write it
+        text = re.sub(r"^\(([\d.e]+)\)$|^([\d.]+)-$", r"-\1\2", text)  # as accountants write it
         try:
             return complex(re.sub(r"i(?=\)?$)", "j", text.replace("+-", "-")))
         except ValueError:
