@@ -127,6 +127,17 @@ def test_a_sounding_has_the_true_gains(octaves):
     assert_scaled(found.impulse_response, expected.impulse_response, 2.0**octaves)
 
 
+@pytest.mark.parametrize("octaves", [-100, 100])
+def test_a_stored_sounding_has_the_true_powers(octaves):
+    for name, samples in zip("ab", twins(repeated(), octaves), strict=True):
+        samples.tofile(f"{name}.cf32")
+        how = "--samp-rate", RATE, "--pilot", PILOT.name, "--frames", FRAMES
+        helpers.cli("sound", f"{name}.cf32", *how, "--output", f"{name}.npz")
+    with np.load("a.npz") as found, np.load("b.npz") as expected:
+        for key in "profile", "scattering_function":
+            assert_scaled(found[key], expected[key], 4.0**octaves)
+
+
 def test_a_calibration_is_the_same():
     samples = noisy(iq.path(PILOT.waveform, 2 * FRAMES, 20.3, 100 / RATE))
     for octaves in OCTAVES:

@@ -33,7 +33,7 @@ def _rows(sounding: Sounding) -> dict[str, np.ndarray]:
     numbers["doppler_offset_hz"] = sounding.doppler_offset_hz
     return {
         **{key: np.array([value], float) for key, value in numbers.items()},
-        "profile": sounding.profile[None].astype(np.float32),
+        "profile": sounding.profile[None].astype(sounding.scattering.dtype),
         "snapshot_time_s": sounding.snapshot_time_s,
         "impulse_response": sounding.impulse_response,
         "frequency_response": sounding.frequency_response,
@@ -59,7 +59,9 @@ class SoundingStore:
             write_all(self._table, csv_text([COLUMNS]).encode())
         self._brief: list[dict[str, np.ndarray]] = []
         self._count, self._stride, self._summed = 0, 1, 0
-        self._scattering = np.zeros((sounder.grid.frames, sounder.grid.columns), np.float32)
+        self._scattering: FloatArray = np.zeros(
+            (sounder.grid.frames, sounder.grid.columns), np.float32
+        )
         self._doppler_hz: FloatArray = np.zeros(sounder.grid.frames)
         self._save()
 
@@ -76,7 +78,7 @@ class SoundingStore:
                 self._doppler_hz = sounding.doppler_hz
             step_hz = self._sounder.samp_rate / len(sounding.view.samples)
             later = round((sounding.doppler_hz[0] - self._doppler_hz[0]) / step_hz)
-            self._scattering += np.roll(sounding.scattering, later, axis=0)
+            self._scattering = self._scattering + np.roll(sounding.scattering, later, axis=0)
             self._summed += 1
         if self._count % self._stride == 0:
             self._brief.append({key: values[:1].copy() for key, values in rows.items()})
