@@ -43,6 +43,7 @@ def holds_the_records(name, count):
         expected = np.array([record(index)[key] for index in range(count)], float)
         np.testing.assert_array_equal(columns[key], expected)
     assert columns["flagged"].tolist() == [index % 2 for index in range(count)]
+    assert set(columns["format_version"]) == {1}
 
 
 @pytest.mark.parametrize("name", TEXTS)
@@ -102,7 +103,9 @@ def test_texts_are_a_cell_array_in_a_mat_file():
 def test_json_as_other_programs_save_it(form):
     records = [record(index) for index in range(3)]
     if form == "numbers as text":
-        records = [{**each, "time_s": str(each["time_s"])} for each in records]
+        records = [
+            {**each, "time_s": str(each["time_s"]), "format_version": "1"} for each in records
+        ]
     lines = "\r\n".join(map(json.dumps, records))
     forms = {"list": json.dumps(records, indent=2), "remarks": f"// roof\n```\n{lines}\n```"}
     Path("a.json").write_text(forms.get(form, lines))

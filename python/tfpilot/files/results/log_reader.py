@@ -19,12 +19,16 @@ from ..storage.growing_arrays import GROWING_OUTPUTS
 from ..storage.tables import Table, read_text, text_pieces
 
 _SOUNDED = ("profile", "frequency_response", "scattering_function")
-_NUMERIC_KEY = re.compile(r"\w*_(s|hz|db|m|mps|deg)|index|clock_drift(_std)?")
+_UNITS = ("_s", "_hz", "_db", "_m", "_mps", "_deg")
 _ALL_DIGITS = re.compile(r"-?[\d.]{16,}(e[-+]\d\d+)?")
 _OWN_KEYS = Estimate.__annotations__ | Fix.__annotations__ | Range.__annotations__
 _REMARK = re.compile(r"\s*(#|//|```|$)")
 Records = list[dict[str, object]]
 Columns = dict[str, FloatArray]
+
+
+def _is_numeric(key: str) -> bool:
+    return key.endswith(_UNITS) or _OWN_KEYS.get(key) in (int, float, int | None, float | None)
 
 
 def _warn_of_torn_row(path: Path, line: int) -> None:
@@ -64,7 +68,7 @@ def _from_records(path: Path, batches: Iterable[Records]) -> Columns:
             record["flagged"] = bool(record.get("flags"))
         for key in {key: None for record in records for key in record}:
             values = [record.get(key) for record in records]
-            kinds = (int, float, str) if _NUMERIC_KEY.fullmatch(key) else (int, float)
+            kinds = (int, float, str) if _is_numeric(key) else (int, float)
             if key not in numeric and any(isinstance(value, kinds) for value in values):
                 numeric.add(key)
             try:
@@ -90,7 +94,7 @@ def _ends_in_torn_row(table: Table, keys: list[str]) -> bool:
     first, last, end = table.first, table.last, len(keys) - 1
     if table.ends_in_newline or len(last.texts) < len(keys):
         return not table.ends_in_newline
-    if "format_version" not in keys or not _NUMERIC_KEY.fullmatch(keys[end]):
+    if "format_version" not in keys or not _is_numeric(keys[end]):
         return False
     cell, model = last.cell(end), first.cell(end)
     is_whole = _ALL_DIGITS.fullmatch(cell) and ("e" in cell or "e" not in model)
@@ -115,7 +119,7 @@ def _from_table(path: Path) -> Columns:
         _warn_of_torn_row(path, table.last.line)
         table.drop_last_row()
     require_headed(table, header)
-    numeric = {key: i for i, key in enumerate(keys) if _NUMERIC_KEY.fullmatch(key)}
+    numeric = {key: i for i, key in enumerate(keys) if _is_numeric(key)}
     known = [i for i, key in enumerate(keys) if key in numeric or key in _OWN_KEYS]
     warn_of_unused(table, header, known)
     values = table.numbers(list(numeric.values()), empty=math.nan).real
