@@ -14,6 +14,7 @@ _TOPICS = {
     "Channels and scenes": ("scenes",),
     "Whole simulations": ("flowgraphs",),
     "Estimating on arrays": ("receiver", "results"),
+    "Analysing recordings": ("analysis",),
     "Sounding": ("sounding",),
     "Locating": ("positioning",),
     "Files": ("files",),
@@ -62,7 +63,7 @@ def _members(node: ast.ClassDef) -> Iterator[str]:
 
 
 def _entry(name: str, thing: object) -> str:
-    if not (inspect.isclass(thing) or inspect.isfunction(thing)):  # written in C++
+    if thing.__module__.endswith("_native"):  # written in C++
         text = _prose(inspect.getdoc(thing)).replace("List[", "list[")  # by pybind11's version
         return f"### {name}\n\n{text}\n"
     (node,) = ast.parse(inspect.getsource(thing)).body

@@ -66,6 +66,9 @@ public:
 
     bool stop() override
     {
+        const std::lock_guard lock(d_mutex);
+        if (stream_cursor::left_at_end(*this))
+            warn(d_receiver.shortfall());
         d_cursor.stop(*this);
         ask_for_large_buffer();
         return true;
@@ -76,15 +79,11 @@ public:
         const std::lock_guard lock(d_mutex);
         const auto* in = static_cast<const gr_complex*>(inputs[0]);
         int done = 0;
-        for (const stream_event& event : d_cursor.events(*this, count)) {
-            feed(in + done, event.offset - done);
-            done = event.offset;
-            if (event.dropped)
-                d_receiver.skip(*event.dropped, event.dropped_is_exact);
-            if (event.from_radio)
-                d_receiver.radio_tagged(event.time);
-            if (event.slip)
-                d_receiver.slip_tagged();
+        for (const auto& [offset, event] :
+             d_cursor.events(*this, in, count, d_receiver.config().samp_rate)) {
+            feed(in + done, offset - done);
+            done = offset;
+            warn(d_receiver.take(event));
         }
         feed(in + done, count - done);
         d_cursor.advance(count);
@@ -96,13 +95,20 @@ private:
     // buffer exists, or the end of a file would be left unread.
     void ask_for_large_buffer() { set_output_multiple(buffer_items / 2); }
 
+    void warn(const std::string& text)
+    {
+        if (!text.empty())
+            d_logger->warn("{}", text);
+    }
+
     void feed(const gr_complex* in, std::int64_t count)
     {
         for (std::int64_t done = 0; done < count;) {
             done += d_receiver.push(in + done, count - done);
             if (d_receiver.full())
-                d_ports.publish(
-                    d_receiver.pull(), d_receiver.config(), [this] { return d_receiver.map(); });
+                d_ports.publish(d_receiver.pull(), d_receiver.tuned_config(), [this] {
+                    return d_receiver.map();
+                });
         }
     }
 

@@ -97,7 +97,8 @@ pmt::pmt_t estimate_message(const dsp::estimate& result, const detection_config&
           { "clock_drift_std", number(drift.std) },
           { "zeroed", result.zeroed ? pmt::from_bool(*result.zeroed) : pmt::PMT_NIL },
           { "delay_bound_s", number(result.delay_bound_s.value_or(NAN), found) },
-          { "doppler_bound_hz", number(result.doppler_bound_hz.value_or(NAN), found) } });
+          { "doppler_bound_hz", number(result.doppler_bound_hz.value_or(NAN), found) },
+          { "carrier_hz", number(config.carrier_hz.value_or(NAN)) } });
 }
 
 pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result)

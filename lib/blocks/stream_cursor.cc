@@ -2,21 +2,78 @@
 #include "stream_cursor.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
+#include <algorithm>
 #include <map>
 #include <utility>
 
 namespace gr::tfpilot {
 namespace {
 
-std::optional<dsp::radio_time> as_time(const pmt::pmt_t& value)
+std::optional<double> as_number(const pmt::pmt_t& value)
 {
-    if (!pmt::is_tuple(value) || pmt::length(value) != 2)
+    if (value && pmt::is_uint64(value))
+        return double(pmt::to_uint64(value));
+    if (value && (pmt::is_real(value) || pmt::is_integer(value)))
+        return pmt::to_double(value);
+    return std::nullopt;
+}
+
+std::optional<double> as_positive(const pmt::pmt_t& value)
+{
+    const auto number = as_number(value);
+    return number > 0 && std::isfinite(*number) ? number : std::nullopt;
+}
+
+//! NaN unless the value is a tuple with a number there.
+double part(const pmt::pmt_t& value, std::size_t i)
+{
+    const bool has = value && pmt::is_tuple(value) && i < pmt::length(value);
+    return has ? as_number(pmt::tuple_ref(value, i)).value_or(NAN) : NAN;
+}
+
+//! The tag holds the samples, their uncertainty, whether it is a restart, and their rate or 0.
+dsp::gap as_gap(const pmt::pmt_t& value, double samp_rate)
+{
+    const double scale = part(value, 3) > 0 ? samp_rate / part(value, 3) : 1;
+    return { part(value, 0) * scale, part(value, 1) * scale, part(value, 2) == 1 };
+}
+
+//! The tags on one sample that we know.
+struct sample_tags {
+    std::vector<dsp::gap> gaps;
+    pmt::pmt_t time, rate, frequency, slip, zero;
+
+    std::optional<dsp::timestamp> timestamp() const
+    {
+        const double seconds = part(time, 0), fraction = part(time, 1);
+        if (seconds >= 0 && seconds < 1e15 && std::abs(fraction) < 1e15)
+            return dsp::timestamp{ std::int64_t(seconds), fraction };
         return std::nullopt;
-    const pmt::pmt_t seconds = pmt::tuple_ref(value, 0), fraction = pmt::tuple_ref(value, 1);
-    if (!pmt::is_real(fraction) ||
-        !(pmt::is_uint64(seconds) || (pmt::is_integer(seconds) && pmt::to_long(seconds) >= 0)))
-        return std::nullopt;
-    return dsp::radio_time{ pmt::to_uint64(seconds), pmt::to_double(fraction) };
+    }
+};
+
+std::map<int, sample_tags> tags_by_sample(gr::block& block, int count, double samp_rate)
+{
+    static const pmt::pmt_t gap_key = pmt::intern("tfpilot_gap");
+    static const std::map<const pmt::pmt_base*, pmt::pmt_t sample_tags::*> fields = {
+        { pmt::intern("rx_time").get(), &sample_tags::time },
+        { pmt::intern("rx_rate").get(), &sample_tags::rate },
+        { pmt::intern("rx_freq").get(), &sample_tags::frequency },
+        { pmt::intern("tfpilot_slip").get(), &sample_tags::slip },
+        { pmt::intern("tfpilot_zero").get(), &sample_tags::zero }
+    };
+    const std::uint64_t first = block.nitems_read(0);
+    std::vector<tag_t> tags;
+    block.detail()->get_tags_in_range(tags, 0, first, first + count, block.unique_id());
+    std::map<int, sample_tags> found;
+    for (const tag_t& tag : tags) {
+        const auto offset = int(tag.offset - first);
+        if (const auto field = fields.find(tag.key.get()); field != fields.end())
+            found[offset].*field->second = tag.value;
+        else if (tag.key == gap_key)
+            found[offset].gaps.push_back(as_gap(tag.value, samp_rate));
+    }
+    return found;
 }
 
 pmt::pmt_t index_key()
@@ -33,6 +90,7 @@ bool stream_cursor::start(const gr::block& block)
     d_detail = block.detail();
     if (!d_resumed)
         d_position = d_unread = 0;
+    d_silent = !d_resumed;
     return !d_resumed;
 }
 
@@ -66,41 +124,61 @@ std::optional<std::int64_t> stream_cursor::dropped(gr::block& block)
     return index - std::exchange(d_position, index);
 }
 
-std::vector<stream_event> stream_cursor::events(gr::block& block, int count)
+std::optional<int> stream_cursor::left_at_end(const gr::block& block)
 {
-    static const pmt::pmt_t time_key = pmt::intern("rx_time"), rate_key = pmt::intern("rx_rate"),
-                            slip_key = pmt::intern("tfpilot_slip"),
-                            zero_key = pmt::intern("tfpilot_zero");
-    const std::uint64_t first = block.nitems_read(0);
-    std::vector<tag_t> tags;
-    block.detail()->get_tags_in_range(tags, 0, first, first + count, block.unique_id());
-    std::map<int, stream_event> found;
-    if (const auto exact = dropped(block); exact || d_resumed) {
-        found[0].dropped = exact.value_or(d_unread);
-        found[0].dropped_is_exact = exact.has_value();
-        d_position += exact ? 0 : d_unread;
-        d_resumed = false;
-        d_unread = 0;
+    const auto detail = block.detail();
+    if (!detail || !detail->input(0) || !detail->input(0)->done())
+        return std::nullopt;
+    return detail->input(0)->items_available();
+}
+
+//! Whether there has been nothing but zeros and no tag of a radio, as behind a Delay block.
+bool stream_cursor::is_silent_until(const gr_complex* samples, int offset) const
+{
+    return d_silent &&
+           std::all_of(samples, samples + offset, [](gr_complex x) { return x == gr_complex(); });
+}
+
+std::vector<placed_event>
+stream_cursor::events(gr::block& block, const gr_complex* samples, int count, double samp_rate)
+{
+    auto found = tags_by_sample(block, count, samp_rate);
+    std::vector<placed_event> events;
+    if (const auto exact = dropped(block)) {
+        events.emplace_back(0, dsp::gap{ double(*exact), 0, true });
+    } else if (d_resumed) {
+        d_position += d_unread;
+        if (!found[0].time && !found[0].rate) // a radio knows better
+            events.emplace_back(0, dsp::gap{ double(d_unread), INFINITY, true });
     }
-    for (const tag_t& tag : tags) {
-        const auto offset = int(tag.offset - first);
-        if (tag.key == time_key || tag.key == rate_key)
-            found[offset].from_radio = true;
-        if (tag.key == time_key)
-            found[offset].time = as_time(tag.value);
-        else if (tag.key == slip_key)
-            found[offset].slip = true;
-        else if (tag.key == zero_key && pmt::is_real(tag.value))
-            found[offset].zero_cable_delay_s = pmt::to_double(tag.value);
+    d_resumed = false;
+    d_unread = 0;
+
+    for (auto& [offset, tags] : found) {
+        const auto add = [&events, at = offset](const dsp::event& event) {
+            events.emplace_back(at, event);
+        };
+        // A radio tags its first sample, and the first after each loss.
+        if (tags.time || tags.rate) {
+            if (tags.gaps.empty() && is_silent_until(samples, offset))
+                tags.gaps.push_back({ 0, 0 });
+            else if (tags.gaps.empty() && !tags.timestamp())
+                tags.gaps.emplace_back();
+            d_silent = false;
+        }
+        std::for_each(tags.gaps.begin(), tags.gaps.end(), add);
+        if (const auto rate = as_positive(tags.rate))
+            add(dsp::sample_rate{ *rate });
+        if (const auto time = tags.timestamp())
+            add(*time);
+        if (const auto frequency_hz = as_positive(tags.frequency))
+            add(dsp::tuning{ *frequency_hz });
+        if (tags.slip)
+            add(dsp::slip{});
+        if (const auto delay_s = as_number(tags.zero); delay_s && std::abs(*delay_s) <= 1)
+            add(dsp::zero_request{ *delay_s });
     }
-    std::vector<stream_event> events;
-    events.reserve(found.size());
-    for (auto& [offset, event] : found) {
-        if (event.from_radio && !event.dropped_is_exact)
-            event.dropped.reset(); // the radio knows better
-        event.offset = offset;
-        events.push_back(event);
-    }
+    d_silent = is_silent_until(samples, count);
     return events;
 }
 

@@ -1,21 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/receiver/assemble/block_assembler.h"
+#include "dsp/stream/events.h"
 #include <gnuradio/block.h>
+#include <optional>
 
 namespace gr::tfpilot {
 
-//! What the tags on one sample say.
-struct stream_event {
-    int offset = 0;                      //!< in the input of this call to work()
-    bool from_radio = false;             //!< rx_time or rx_rate, as at the start and after a gap
-    std::optional<dsp::radio_time> time; //!< rx_time
-    bool slip = false;                   //!< tfpilot_slip
-    std::optional<double> zero_cable_delay_s; //!< tfpilot_zero
-    std::optional<std::int64_t> dropped;      //!< by unlock(), just before this sample
-    bool dropped_is_exact = false;            //!< rather than only what this block left unread
-};
+//! An event, and the offset of the sample after it in the input of one call to work().
+using placed_event = std::pair<int, dsp::event>;
 
 /*!
  * A block's place in its stream, which GNU Radio forgets at unlock().
@@ -40,17 +33,23 @@ public:
     //! For a source, before it produces: tags the first sample after unlock().
     void announce(gr::block& block);
 
-    //! For a block with an input: the events in its next `count` samples, in order. Only what was
-    //! dropped moves the position.
-    std::vector<stream_event> events(gr::block& block, int count);
+    //! For a block with an input: the events that the tags of its next samples stand for, in
+    //! order. Only what was dropped moves the position.
+    std::vector<placed_event>
+    events(gr::block& block, const gr_complex* samples, int count, double samp_rate);
 
     //! The same for a block that heeds no other tags: how many samples were dropped, if known.
     std::optional<std::int64_t> dropped(gr::block& block);
 
+    //! The samples that are left to read, once no more will come.
+    static std::optional<int> left_at_end(const gr::block& block);
+
 private:
+    bool is_silent_until(const gr_complex* samples, int offset) const;
+
     std::weak_ptr<gr::block_detail> d_detail;
     std::int64_t d_position = 0, d_unread = 0;
-    bool d_resumed = false;
+    bool d_resumed = false, d_silent = true;
 };
 
 } // namespace gr::tfpilot

@@ -3,7 +3,10 @@
 
 from . import theory
 from ._native import VERSION as __version__
-from ._native import simd_paths, use_simd_path
+from ._native import Gap, SampleRate, Slip, Timestamp, Tuning, Zero, simd_paths, use_simd_path
+from .analysis.analysis import Analysis
+from .analysis.opening import analyze
+from .analysis.positions import locate, two_way_ranges
 from .blocks.bursts import burst_estimator
 from .blocks.locating import locator, stations_estimator
 from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
@@ -18,6 +21,7 @@ from .core.records import Estimate, Fix, FoundPath, Range, Truth
 from .files.calibrations import load_calibration, save_calibration
 from .files.pilots import load_pilot
 from .files.recordings.opening import open_recording
+from .files.recordings.recording import Recording
 from .files.results.log_reader import read_log
 from .files.scenes.paths import load_paths
 from .files.scenes.station_scenes import load_station_scene
@@ -36,8 +40,7 @@ from .radios.bench import Radios
 from .radios.ports import radio_sink, radio_source
 from .radios.settings import RadioSettings
 from .radios.uhd_radio import start_uhd_together
-from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, grid_filter
-from .receiver.bursts import estimate_bursts
+from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, estimate_bursts, grid_filter
 from .receiver.calibrating import calibrate
 from .receiver.settings import EstimatorSettings
 from .receiver.stations import estimate_stations
@@ -57,6 +60,7 @@ from .sounding.sounder import Sounding
 __all__ = [
     "PILOT_NAMES",
     "WAVEFORM_NAMES",
+    "Analysis",
     "Calibration",
     "ChannelSettings",
     "DelayDopplerMap",
@@ -65,6 +69,7 @@ __all__ = [
     "EstimatorSettings",
     "Fix",
     "FoundPath",
+    "Gap",
     "Grid",
     "InputError",
     "Locator",
@@ -75,16 +80,23 @@ __all__ = [
     "RadioSettings",
     "Radios",
     "Range",
+    "Recording",
+    "SampleRate",
     "Score",
+    "Slip",
     "Sounding",
     "StationScene",
     "Stations",
     "TfpilotWarning",
+    "Timestamp",
     "Track",
     "Trajectory",
     "Truth",
+    "Tuning",
     "TwoWayScene",
+    "Zero",
     "__version__",
+    "analyze",
     "bench_receiver",
     "burst_estimator",
     "calibrate",
@@ -107,6 +119,7 @@ __all__ = [
     "load_station_scene",
     "load_stations",
     "load_trajectory",
+    "locate",
     "locator",
     "logger",
     "ofdm_modulate",
@@ -140,6 +153,7 @@ __all__ = [
     "theory",
     "to_message",
     "tracker",
+    "two_way_ranges",
     "use_simd_path",
     "zadoff_chu",
 ]

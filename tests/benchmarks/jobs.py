@@ -12,7 +12,6 @@ import numpy as np
 import scipy.signal
 from gnuradio import tfpilot
 from gnuradio.tfpilot.receiver import settings
-from gnuradio.tfpilot.receiver.blocks_of import CutBlock
 from gnuradio.tfpilot.receiver.stations import StationsReceiver
 from gnuradio.tfpilot.study.music import music_delay_s
 
@@ -159,9 +158,9 @@ def stations():
             for i, member in enumerate(family.members)
         ]
         data = (sum(paths) + iq.noise(np.random.default_rng(0), BLOCK)).astype(np.complex64)
-        receiver, block = StationsReceiver(family, {}), CutBlock(data, 0, 0)
-        assert all(record["detected"] for record in receiver.process(block))
-        return data, lambda: receiver.process(block)
+        receiver, place = StationsReceiver(family, {}), peers._native.BlockPlace(0)
+        assert all(record["detected"] for record in receiver.process(data, place))
+        return data, lambda: receiver.process(data, place)
 
     (data, one), (_, eight) = heard(1), heard(8)
     eight_s, one_s, plain_s = medians(eight, one, kernel(data, BENCH_PILOT))

@@ -275,10 +275,14 @@ INSTANTIATE_TEST_SUITE_P(kernels, on_each_path, testing::ValuesIn(simd_paths()))
 TEST(block_assembler, samples_keep_their_places_across_timed_gaps)
 {
     draws random(2);
-    block_assembler assembler(7, 5, 1000);
+    estimator_config config;
+    config.reference.resize(7);
+    config.frames = 5;
+    config.samp_rate = 1000;
+    block_assembler assembler(config);
     int blocks = 0;
     for (int index = 0; index < 100000; index += random.whole(0, 1) * random.whole(0, 200)) {
-        assembler.radio_tagged(radio_time{ std::uint64_t(index / 1000), index % 1000 / 1000.0 });
+        assembler.take(timestamp{ index / 1000, index % 1000 / 1000.0 });
         for (const int end = index + random.whole(1, 90); index < end;) {
             const cf32 sample(float(index), 1);
             index += int(assembler.push(&sample, 1));
@@ -286,8 +290,9 @@ TEST(block_assembler, samples_keep_their_places_across_timed_gaps)
                 continue;
             ASSERT_EQ(assembler.start() % 7, 0);
             for (int i = 0; i < 35; ++i)
-                ASSERT_TRUE(assembler.block()[i] == cf32(float(assembler.start() + i), 1) ||
-                            (assembler.block()[i] == cf32() && assembler.flags() == flag::gap));
+                ASSERT_TRUE(
+                    assembler.block()[i] == cf32(float(assembler.start() + i), 1) ||
+                    (assembler.block()[i] == cf32() && assembler.place().flags == flag::gap));
             assembler.clear();
             ++blocks;
         }

@@ -124,11 +124,11 @@ def test_a_rehearsed_node_does_not_run_away_from_a_slow_peer(slow):
     program = f"""import sys, time
 from gnuradio.tfpilot.cli.main import main
 from gnuradio.tfpilot.positioning.ranging import Ranger
-measure = Ranger.measure
-def slowly(self, block):
+process = Ranger.process
+def slowly(self, *interval):
     time.sleep(0.1 * (self.node == "{slow}"))
-    return measure(self, block)
-Ranger.measure = slowly
+    return process(self, *interval)
+Ranger.process = slowly
 sys.exit(main())"""
     command = "range", "--rehearse", "--frames", 128, "--ppm", 35, "--estimates", 4
     records = cli_records("-c", program, *command, program=sys.executable)

@@ -119,6 +119,7 @@ def test_estimate_has_the_documented_keys_and_units(pilot):
             }
         ],
         "format_version": 1,
+        "carrier_hz": 8.1e9,
         "reason": None,
         "outside_doppler_hz": None,
         "clock_drift": pytest.approx(0, abs=4 * record["clock_drift_std"]),

@@ -7,9 +7,9 @@ import math
 import numpy as np
 import pytest
 from gnuradio import tfpilot
+from gnuradio.tfpilot._native import BlockPlace
 from gnuradio.tfpilot.core.analytic import analytic_chunks
 from gnuradio.tfpilot.positioning.node_receiver import NodeReceiver
-from gnuradio.tfpilot.receiver.blocks_of import CutBlock
 
 import helpers
 import two_nodes
@@ -163,7 +163,7 @@ def test_a_ranging_node_hears_the_same_times():
     samples = two_nodes.pair(4, leak_db=0, snr_db=20).heard("a", round(RATE), 128 * 544)
     for octaves in -140, -70, -29, 29, 60, 127:
         found, expected = (
-            NodeReceiver("a", RATE, {"frames": 128}).receive(CutBlock(x, 0.014, 0))
+            NodeReceiver("a", RATE, {"frames": 128}).receive(x, BlockPlace(0.014))
             for x in twins(samples, octaves)
         )
         for one, other in zip(found, expected, strict=True):

@@ -8,7 +8,7 @@ namespace {
 block_assembler new_assembler(const estimator_config& config)
 {
     validate(config);
-    return { int(config.reference.size()), config.frames, config.samp_rate };
+    return block_assembler(config);
 }
 
 } // namespace
@@ -23,6 +23,15 @@ receiver::receiver(const estimator_config& config)
 void receiver::configure(const estimator_config& config)
 {
     validate(config);
+    timeline stream = d_assembler.stream();
+    stream.configure(config);
+    apply(stream.tuned(config));
+    d_assembler.configure(config);
+    d_given = config;
+}
+
+void receiver::apply(const estimator_config& config)
+{
     const bool retuned = config.reference != d_config.reference ||
                          config.samp_rate != d_config.samp_rate ||
                          config.period_s != d_config.period_s;
@@ -46,33 +55,47 @@ void receiver::configure(const estimator_config& config)
     d_config = d_shifted = config;
     d_shifted.doppler_center_hz += config.offset_hz;
     d_shifted.clock_drift += stretch_of(config);
-    d_assembler.reshape(period, config.frames, config.samp_rate);
     if (retuned)
         d_follower.retune(config.samp_rate, period_s());
 }
 
 void receiver::reset()
 {
-    d_assembler = new_assembler(d_config);
+    d_assembler = new_assembler(d_given);
+    apply(d_given);
     d_follower = { d_config.samp_rate, period_s() };
     d_lock = {};
     d_index = 0;
+    d_unchecked_s = 0;
     d_opens_stream = true;
-    d_slipped = d_told_of_slip = false;
+    d_slipped = d_told_of_slip = d_told_of_zero = false;
 }
 
-void receiver::radio_tagged(std::optional<radio_time> time)
+std::string receiver::take(const event& what)
 {
-    if (d_assembler.radio_tagged(time) && d_follower.has_seen_a_path())
-        d_follower.doubt();
-}
+    d_told_of_slip = d_told_of_slip || std::holds_alternative<slip>(what);
+    if (const auto* zero = std::get_if<zero_request>(&what)) {
+        if (d_config.requires_zero)
+            request_zero(zero->cable_delay_s);
+        else if (!std::exchange(d_told_of_zero, true))
+            return "the stream holds a zero, which only a receiver with requires_zero applies";
+    }
+    const change made = d_assembler.take(what);
+    if (made.retuned)
+        apply(d_assembler.stream().tuned(d_given));
+    if (!made.breaks)
+        return made.warning;
 
-void receiver::skip(std::int64_t count, bool exact)
-{
-    d_assembler.skip(count);
-    d_opens_stream = true; // a channel before us has lost its past too
-    if (!exact)
+    // The pilot must bear a stated loss out, since some clocks count wrongly. The blocks before
+    // us count exactly what a restart drops, or not at all.
+    if (made.restart ? made.unknown : !made.unknown && d_follower.has_seen_a_path())
         d_follower.doubt();
+    else
+        d_unchecked_s = d_assembler.stream().uncertainty() / d_config.samp_rate;
+    if (made.retuned)
+        d_follower.leave_carrier();
+    d_opens_stream = d_opens_stream || made.restart;
+    return made.warning;
 }
 
 //! Once zeroed, the delay window counts from the zero, and a whole frame is centred on it.
@@ -89,8 +112,10 @@ search_window receiver::window(double time_s) const
              double(columns.count) };
 }
 
-estimate receiver::run(const cf32* block, double time_s, unsigned flags)
+estimate receiver::run(const cf32* block, const block_place& place)
 {
+    d_place = place;
+    const double time_s = place.centre_s;
     const search_window searched = window(time_s);
     estimate result =
         d_estimator->process(block,
@@ -99,8 +124,8 @@ estimate receiver::run(const cf32* block, double time_s, unsigned flags)
                              d_lock,
                              std::exchange(d_opens_stream, false) && !d_config.requires_zero);
     result.index = d_index++;
-    result.time_s = d_time_s = time_s;
-    result.flags |= flags | (d_false_peak ? flag::ambiguous : 0);
+    result.time_s = time_s;
+    result.flags |= place.flags | (d_false_peak ? flag::ambiguous : 0);
 
     // The frame's seam lies as far from the window as it can.
     const double spare = double(d_config.reference.size()) - searched.columns.count;
@@ -108,10 +133,12 @@ estimate receiver::run(const cf32* block, double time_s, unsigned flags)
     const double stretch = stretch_of(d_config);
     result.move([&](double& delay_s, double& doppler_hz) {
         doppler_hz -= d_config.offset_hz;
-        delay_s += d_assembler.fraction() / d_config.samp_rate;
+        delay_s += place.late_s;
         delay_s -= frame_s() * std::floor((delay_s - seam_s) / frame_s());
         delay_s = (delay_s - stretch * time_s) / (1 - stretch);
     });
+    if (result.delay_bound_s && !d_follower.reference())
+        *result.delay_bound_s += d_unchecked_s;
     if (result.clock_drift)
         result.clock_drift->rate -= stretch;
     if (result.outside_doppler_hz)
@@ -122,29 +149,29 @@ estimate receiver::run(const cf32* block, double time_s, unsigned flags)
 
 estimate receiver::pull()
 {
-    estimate result = run(d_assembler.block(), d_assembler.centre_s(), d_assembler.flags());
+    estimate result = run(d_assembler.block(), d_assembler.place());
     d_assembler.clear();
     return result;
 }
 
 estimate receiver::process(const cf32* block)
 {
-    return run(block, (double(d_index) + 0.5) * double(block_length()) / d_config.samp_rate, 0);
+    return run(block, { (double(d_index) + 0.5) * double(block_length()) / d_config.samp_rate });
 }
 
 receiver::view receiver::conditioned()
 {
     const auto& zero = d_follower.reference();
     return { d_estimator->conditioned(),
-             d_assembler.fraction() / d_config.samp_rate - stretch_of(d_config) * d_time_s -
-                 (zero ? zero->origin_s(d_time_s) : 0),
+             d_place.late_s - stretch_of(d_config) * d_place.centre_s -
+                 (zero ? zero->origin_s(d_place.centre_s) : 0),
              -d_config.offset_hz - (zero ? zero->doppler_hz() : 0),
              d_estimator->drift_undone() };
 }
 
 power_map receiver::map()
 {
-    power_map result = d_estimator->map(d_config, window(d_time_s).columns);
+    power_map result = d_estimator->map(d_config, window(d_place.centre_s).columns);
     const view seen = conditioned();
     result.doppler_start_hz += seen.doppler_shift_hz;
     result.delay_start_s += seen.delay_shift_s;

@@ -17,7 +17,9 @@ class receiver
 public:
     explicit receiver(const estimator_config& config);
 
-    const estimator_config& config() const { return d_config; }
+    //! The settings as they were given, and as the stream's retunes have made them.
+    const estimator_config& config() const { return d_given; }
+    const estimator_config& tuned_config() const { return d_config; }
 
     //! Moving the window is cheap. Bad settings change nothing.
     void configure(const estimator_config& config);
@@ -28,16 +30,11 @@ public:
     std::int64_t block_length() const { return d_assembler.length(); }
     const std::optional<false_peak>& ambiguity() const { return d_false_peak; }
 
-    //! Says that the radio tagged the next sample, as it does at the start and after a gap.
-    //! A loss that its clock shows must be borne out by the pilot, since some clocks count wrongly.
-    void radio_tagged(std::optional<radio_time> time);
+    //! Takes what the stream says before its next sample. Returns a warning for the user, or "".
+    std::string take(const event& what);
 
-    //! Passes over samples that were dropped. Unless their number is exact, the pilot must bear
-    //! it out, or the zero is lost.
-    void skip(std::int64_t count, bool exact);
-
-    //! Says that an earlier run found a slip in the block that holds the next sample.
-    void slip_tagged() { d_told_of_slip = true; }
+    //! See block_assembler.
+    std::string shortfall() const { return d_assembler.shortfall(); }
 
     //! Takes the next steady path as the reference, which then reads this delay.
     void request_zero(double cable_delay_s) { d_follower.request_zero(cable_delay_s); }
@@ -55,8 +52,8 @@ public:
     //! Estimates a block that is in memory already, as the next of a stream without gaps.
     estimate process(const cf32* block);
 
-    //! The same for a block that another assembler has cut, with its centre and its flags.
-    estimate run(const cf32* block, double time_s, unsigned flags);
+    //! The same for a block that another assembler has cut.
+    estimate run(const cf32* block, const block_place& place);
 
     //! Whether the last estimate showed a slip that no tag announced.
     bool slipped() const { return d_slipped; }
@@ -75,11 +72,12 @@ public:
     std::vector<cf32> received_frame() const { return d_estimator->received_frame(); }
 
 private:
+    void apply(const estimator_config& config);
     search_window window(double time_s) const;
     double frame_s() const { return double(d_config.reference.size()) / d_config.samp_rate; }
     double period_s() const { return d_config.period_s.value_or(frame_s()); }
 
-    estimator_config d_config;
+    estimator_config d_given, d_config;
     estimator_config d_shifted; //!< with the Doppler window where the tuning offset puts it
     block_assembler d_assembler;
     std::unique_ptr<block_estimator> d_estimator;
@@ -87,7 +85,9 @@ private:
     lock d_lock;
     std::optional<false_peak> d_false_peak;
     std::int64_t d_index = 0;
-    double d_time_s = 0;
+    block_place d_place;
+    double d_unchecked_s = 0; //!< the uncertainty of gaps before any path that could check them
+    bool d_told_of_zero = false;
     bool d_opens_stream = true, d_slipped = false, d_told_of_slip = false;
 };
 

@@ -12,6 +12,7 @@ namespace gr::tfpilot {
 using without_gil = py::call_guard<py::gil_scoped_release>;
 
 void bind_configs(py::module& module);
+void bind_events(py::module& module);
 void bind_blocks(py::module& module);
 void bind_kernels(py::module& module);
 void bind_deadline(py::module& module);

@@ -9,6 +9,7 @@
 #include <gnuradio/tfpilot/grid_estimator.h>
 #include <gnuradio/tfpilot/pilot_source.h>
 #include <gnuradio/tfpilot/rician_channel.h>
+#include <pybind11/numpy.h>
 
 namespace gr::tfpilot {
 namespace {
@@ -44,24 +45,21 @@ void bind_plumbing(py::module& module)
         .def("announce",
              [](cursor& self, basic block) { self.announce(*cast_to_block_sptr(block)); })
         .def("events",
-             [](cursor& self, basic block, int count) {
-                 return self.events(*cast_to_block_sptr(block), count);
+             [](cursor& self,
+                basic block,
+                const py::array_t<gr_complex, py::array::c_style>& samples,
+                double samp_rate) {
+                 return self.events(
+                     *cast_to_block_sptr(block), samples.data(), int(samples.size()), samp_rate);
              })
-        .def("left_at_end",
-             [](cursor& /*self*/, basic block) {
-                 const auto reader = cast_to_block_sptr(block)->detail()->input(0);
-                 return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
-             })
+        .def_static("left_at_end",
+                    [](basic block) { return cursor::left_at_end(*cast_to_block_sptr(block)); })
+        .def_static("available",
+                    [](basic block) {
+                        return cast_to_block_sptr(block)->detail()->input(0)->items_available();
+                    })
         .def("position", &cursor::position)
         .def("advance", &cursor::advance);
-    py::class_<stream_event>(module, "StreamEvent")
-        .def_readonly("offset", &stream_event::offset)
-        .def_readonly("from_radio", &stream_event::from_radio)
-        .def_readonly("time", &stream_event::time)
-        .def_readonly("dropped", &stream_event::dropped)
-        .def_readonly("dropped_is_exact", &stream_event::dropped_is_exact)
-        .def_readonly("slip", &stream_event::slip)
-        .def_readonly("zero_cable_delay_s", &stream_event::zero_cable_delay_s);
     module.def("has_room_for_map", [](basic sender) { return has_room_for_map(*sender); });
 }
 

@@ -163,6 +163,7 @@ PYBIND11_MODULE(_native, module)
 {
     py::module::import("gnuradio.gr"); // registers the base classes
     gr::tfpilot::bind_configs(module);
+    gr::tfpilot::bind_events(module);
     gr::tfpilot::bind_blocks(module);
     gr::tfpilot::bind_kernels(module);
     gr::tfpilot::bind_deadline(module);

@@ -98,7 +98,7 @@ struct bound_receiver : dsp::receiver {
     pmt::pmt_t keep(dsp::estimate result)
     {
         last = std::move(result);
-        return message_of(last, config());
+        return message_of(last, tuned_config());
     }
 
     dsp::estimate last;
@@ -107,12 +107,13 @@ struct bound_receiver : dsp::receiver {
 
 void bind_estimators(py::module& module)
 {
+    using dsp::block_place;
     using dsp::burst_estimator;
-    py::class_<dsp::radio_time>(module, "RadioTime").def(py::init<std::uint64_t, double>());
-    py::class_<dsp::radio_clock>(module, "RadioClock")
-        .def(py::init())
-        .def("fraction", &dsp::radio_clock::fraction)
-        .def("lost_before", &dsp::radio_clock::lost_before);
+    py::class_<block_place>(module, "BlockPlace")
+        .def(py::init<double>())
+        .def_readonly("centre_s", &block_place::centre_s)
+        .def_property_readonly(
+            "has_gap", [](const block_place& self) { return (self.flags & dsp::flag::gap) != 0; });
     py::class_<bound_receiver>(module, "Receiver")
         .def(py::init<const estimator_config&>())
         .def("reset", &bound_receiver::reset)
@@ -120,9 +121,8 @@ void bind_estimators(py::module& module)
         .def("block_length", &bound_receiver::block_length)
         .def("ambiguity",
              [](const bound_receiver& self) { return ambiguity_text(self.ambiguity()); })
-        .def("radio_tagged", &bound_receiver::radio_tagged)
-        .def("skip", &bound_receiver::skip)
-        .def("slip_tagged", &bound_receiver::slip_tagged)
+        .def("take", &bound_receiver::take)
+        .def("shortfall", &bound_receiver::shortfall)
         .def("request_zero", &bound_receiver::request_zero)
         .def("push",
              [](bound_receiver& self, const samples& x) { return self.push(x.data(), x.size()); })
@@ -156,10 +156,10 @@ void bind_estimators(py::module& module)
                  return unlocked([&] { return self.keep(self.process(data)); });
              })
         .def("run",
-             [](bound_receiver& self, const samples& block, double time_s, unsigned flags) {
+             [](bound_receiver& self, const samples& block, const block_place& place) {
                  const cf32* data = exactly(block, self.block_length(), "the block");
                  self.block = block;
-                 return unlocked([&] { return self.keep(self.run(data, time_s, flags)); });
+                 return unlocked([&] { return self.keep(self.run(data, place)); });
              })
         .def("map", [](bound_receiver& self) {
             return unlocked([&] { return map_message(self.map(), self.last); });
@@ -180,6 +180,7 @@ void bind_estimators(py::module& module)
                                  map_message(self.map(), result));
             },
             without_gil());
+    module.def("validate", [](const estimator_config& config) { dsp::validate(config); });
     module.def("own_ambiguity", [](const estimator_config& config) {
         return map_message(dsp::own_ambiguity(config), {});
     });
@@ -193,16 +194,15 @@ void bind_assembler(py::module& module)
 {
     using dsp::block_assembler;
     py::class_<block_assembler>(module, "BlockAssembler")
-        .def(py::init<int, int, double>())
-        .def("radio_tagged", &block_assembler::radio_tagged)
-        .def("skip", &block_assembler::skip)
+        .def(py::init<const estimator_config&>())
+        .def("take", &block_assembler::take)
+        .def("stream", &block_assembler::stream)
+        .def("shortfall", &block_assembler::shortfall)
         .def("push",
              [](block_assembler& self, const samples& x) { return self.push(x.data(), x.size()); })
         .def("full", &block_assembler::full)
         .def("pull", [](block_assembler& self) {
-            auto taken = py::make_tuple(samples(self.length(), self.block()),
-                                        self.centre_s(),
-                                        self.flags() & dsp::flag::gap);
+            auto taken = py::make_tuple(samples(self.length(), self.block()), self.place());
             self.clear();
             return taken;
         });

@@ -88,7 +88,7 @@ class MessageBlock(Guarded, gr.basic_block):
         self,
         name: str,
         port: str,
-        handle: Callable[[PmtData], None],
+        handle: Callable[[PmtData], object],
         output: str | None = None,
         read: Callable[[Pmt], PmtData] = from_message,
     ) -> None:

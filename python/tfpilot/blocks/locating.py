@@ -10,12 +10,11 @@ from ..core.messages import to_message
 from ..core.records import Estimate
 from ..pilots.family import PilotFamily
 from ..positioning.locating import HEIGHT_M, Locator
-from ..receiver.blocks_of import BlockCutter, CutBlock
 from ..receiver.settings import SearchSettings, with_calibration_read
 from ..receiver.stations import StationsReceiver
 from ..scenes.stations import Stations
 from .base import MessageBlock
-from .tags import BlockReader
+from .stream_sink import StreamSink
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 _ESTIMATE = pmt.intern("estimate")
 
 
-class stations_estimator(BlockReader):
+class stations_estimator(StreamSink):
     """For each block, one estimate for each member of a pilot family, with the key `station`.
 
     It takes the estimator's settings; max_doppler_hz (100 kHz here) is the reach of the search
@@ -36,15 +35,14 @@ class stations_estimator(BlockReader):
     def __init__(self, family: PilotFamily, **settings: "Unpack[SearchSettings]") -> None:
         self._family, self._settings = family, with_calibration_read(settings)
         self.begin()
-        super().__init__("stations_estimator")
+        super().__init__("stations_estimator", family.samp_rate)
         self.message_port_register_out(_ESTIMATE)
 
     def begin(self) -> None:
-        self._receiver = StationsReceiver(self._family, self._settings)
-        self._cutter = BlockCutter(self._receiver.config, self._publish)
+        self._consumer = StationsReceiver(self._family, self._settings)
 
-    def _publish(self, block: CutBlock) -> None:
-        for record in self._receiver.process(block):
+    def _publish(self, records: list[Estimate]) -> None:
+        for record in records:
             self.message_port_pub(_ESTIMATE, to_message(record))
 
 

@@ -8,16 +8,17 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._native import StreamCursor
 from ..core.common import DEFAULT_SAMP_RATE, ComplexArray
 from ..core.messages import to_message
 from ..positioning.exchange import Exchange
 from ..positioning.frame_markers import MarkedPilot
 from ..positioning.ranging import Ranger
+from ..positioning.readings import Reading
 from ..positioning.zeroing import Zeroing
-from ..receiver.blocks_of import BlockCutter, CutBlock
 from ..receiver.settings import SearchSettings, with_calibration_read
 from .base import BUFFER_ITEMS, WORK_DONE, Guarded
-from .tags import BlockReader
+from .stream_sink import StreamSink
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -39,8 +40,13 @@ class ranging_source(Guarded, gr.sync_block):
         gr.sync_block.__init__(self, "ranging_source", in_sig=None, out_sig=[np.complex64])
         self.set_min_output_buffer(0, BUFFER_ITEMS)
         self._marked, self._scale = marked, float(peak / np.abs(marked.pilot.waveform).max() or 1)
-        self._next = 0
+        self._cursor, self._next = StreamCursor(), 0
         self._rest: ComplexArray = np.zeros(0, np.complex64)
+
+    def start(self) -> bool:
+        if self._cursor.start(self.to_basic_block()):
+            self._next, self._rest = 0, self._rest[:0]
+        return True
 
     def work(self, _inputs: object, outputs: list[ComplexArray]) -> int:
         with self.guard():
@@ -53,7 +59,7 @@ class ranging_source(Guarded, gr.sync_block):
         return WORK_DONE
 
 
-class ranger(BlockReader):
+class ranger(StreamSink):
     """Hears its own node's pilot and the peer's, and trades measurements with the peer.
 
     Port: `range` out.
@@ -81,23 +87,29 @@ class ranger(BlockReader):
         needs_zero: bool = True,
         **settings: "Unpack[SearchSettings]",
     ) -> None:
-        self._ranger = Ranger(node, samp_rate, with_calibration_read(settings))
-        self._cutter = BlockCutter(self._ranger.config, self._take)
+        self._arguments = node, samp_rate, with_calibration_read(settings)
+        self._consumer: Ranger = Ranger(*self._arguments)
         carrier_hz = settings.get("carrier_hz")
         self.zeroing = Zeroing(samp_rate, carrier_hz, zero_at_m, zero_file, if_exists)
         self._needs_zero = needs_zero or zero_at_m is not None or bool(zero_file)
         self.exchange = Exchange(node, samp_rate, carrier_hz, listen)
         if peer is not None:
             self.exchange.connect(peer)
-        super().__init__("ranger")
+        super().__init__("ranger", samp_rate)
         self.message_port_register_out(_RANGE)
 
-    def _take(self, block: CutBlock) -> None:
-        reading = self._ranger.measure(block)
+    def begin(self) -> None:
+        if self.received:
+            self._consumer = Ranger(*self._arguments)
+
+    def _publish(self, reading: Reading | None) -> None:
+        node = self._consumer
+        self.exchange.carrier_hz = node.config.carrier_hz
+        self.zeroing.follow(node.config.carrier_hz)
         for theirs in self.exchange.received():
-            self._ranger.take(theirs)
+            node.pair(theirs)
         self.exchange.send(reading)
-        for record in self._ranger.results(self.exchange.refused):
+        for record in node.results(self.exchange.refused):
             self.message_port_pub(
                 _RANGE, to_message(self.zeroing.applied(record) if self._needs_zero else record)
             )
@@ -105,4 +117,4 @@ class ranger(BlockReader):
     def close(self) -> None:
         """Frees the port and the receivers' memory, once the flowgraph has stopped for good."""
         self.exchange.close()
-        del self._ranger, self._cutter
+        del self._consumer

@@ -3,7 +3,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -14,17 +14,18 @@ from .. import _native
 from ..core.common import ComplexArray
 from ..core.foreign import Pmt
 from ..core.messages import from_message
-from ..files.recordings.writer import Place, RecordingWriter
+from ..core.streams import Event
+from ..files.recordings.writer import RecordingWriter
 from ..pilots.pilot import Pilot
+from ..receiver.intervals import IntervalReceiver
 from ..receiver.settings import (
     SearchSettings,
     bench_settings,
     estimator_config,
-    warn_of_ambiguity,
     with_calibration_read,
 )
 from .base import WORK_DONE
-from .tags import TagReader
+from .stream_sink import StreamSink
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -45,7 +46,53 @@ class BenchArguments(SearchSettings, total=False):
     command: Mapping[str, object] | None
 
 
-class bench_receiver(TagReader):
+class _RecordedReceiver(IntervalReceiver):
+    """Records just what it takes, up to its last estimate, so that a replay gives the same."""
+
+    def __init__(self, config: _native.estimator_config, pilot: Pilot, count: int) -> None:
+        super().__init__(config, pilot)
+        self.writer: RecordingWriter | None = None
+        self._count, self._index = count, 0
+
+    @property
+    def finished(self) -> bool:
+        return 0 < self._count <= self._index
+
+    def begin(self) -> None:
+        self.kernel.reset()
+        self._index = 0
+        if self.writer:
+            self.writer.take(_native.Gap())
+            self._interval_start = self.writer.capture()
+
+    def take(self, event: Event) -> Iterable[Pmt]:
+        if self.writer and not self.finished:
+            self.writer.take(event)
+        if isinstance(event, _native.Zero):  # whether or not the settings require one
+            self.kernel.request_zero(event.cable_delay_s)
+            return ()
+        return super().take(event)
+
+    def _push(self, samples: ComplexArray) -> int:
+        if self.finished:
+            return len(samples)
+        taken = self.kernel.push(samples)
+        if self.writer:  # one more than was taken, if a gap alone filled the last interval
+            last = self.kernel.full() and self._index + 1 == self._count
+            self.writer.write(samples[: taken or int(last)])
+        return taken
+
+    def _pull(self) -> Pmt:
+        estimate = self.kernel.pull()
+        self._index += 1
+        if self.writer:
+            if self.kernel.slipped():
+                self.writer.slipped(self._interval_start)
+            self._interval_start = self.writer.capture()
+        return estimate
+
+
+class bench_receiver(StreamSink):
     """Finds the pilot at any latency, carrier offset and clock drift, and follows it.
 
     Ports: `command` in, where the key `zero` zeroes; `estimate` and `map` out.
@@ -83,12 +130,10 @@ class bench_receiver(TagReader):
         self._config = estimator_config(
             pilot, bench_settings(pilot, settings) if self._is_radio else settings
         )
-        self._receiver = _native.Receiver(self._config)
-        warn_of_ambiguity(self._receiver.ambiguity(), pilot)
-        self._cable_delay_s = self._checked(cable_delay_s)
-        self._writer = None
+        self._consumer: _RecordedReceiver = _RecordedReceiver(self._config, pilot, count)
+        self._cable_delay_s = _native.Zero(cable_delay_s).cable_delay_s
         if record:
-            self._writer = RecordingWriter(
+            self._consumer.writer = RecordingWriter(
                 record,
                 pilot,
                 if_exists,
@@ -97,36 +142,27 @@ class bench_receiver(TagReader):
                 settings,
                 command,
             )
-        super().__init__(type(self).__name__)
+        super().__init__(type(self).__name__, pilot.samp_rate)
         self.message_port_register_out(_ESTIMATE)
         self.message_port_register_out(_MAP)
         self.message_port_register_in(_COMMAND)
         self.set_msg_handler(_COMMAND, self.on_command)
-        self._count, self._publish_map = count, publish_map
-        self._zero_at_start = zero
-        self._zero_requests: deque[float] = deque(maxlen=1)
-        self._block_start = Place(0, 0)
-        self.received = self._index = 0
+        self._publish_map, self._zero_at_start = publish_map, zero
+        self._zero_requests: deque[_native.Zero] = deque(maxlen=1)
         self.latest: ComplexArray = np.zeros(1, np.complex64)
 
     def config(self) -> _native.estimator_config:
         """A change to it has no effect."""
         return self._config
 
-    @staticmethod
-    def _checked(cable_delay_s: float) -> float:
-        if not math.isfinite(cable_delay_s) or abs(cable_delay_s) > 1:
-            raise ValueError(f"cable_delay_s is {cable_delay_s}; it must be within a second")
-        return float(cable_delay_s)
-
     def zero(self, cable_delay_s: float | None = None) -> None:
         """Takes the next steady path as the reference. Any thread may call it."""
-        given = self._cable_delay_s if cable_delay_s is None else self._checked(cable_delay_s)
-        self._zero_requests.append(given)
+        given = self._cable_delay_s if cable_delay_s is None else cable_delay_s
+        self._zero_requests.append(_native.Zero(given))
 
     def set_cable_delay_s(self, cable_delay_s: float) -> None:
         """For the next zeroing."""
-        self._cable_delay_s = self._checked(cable_delay_s)
+        self._cable_delay_s = _native.Zero(cable_delay_s).cable_delay_s
 
     def on_command(self, message: Pmt) -> None:
         with self.guard_message():
@@ -140,20 +176,21 @@ class bench_receiver(TagReader):
                 self.zero()
 
     def begin(self) -> None:
-        self._receiver.reset()
-        self._index = 0
-        if self._writer:
-            self._block_start = self._writer.place
+        self._consumer.begin()
         if self._zero_at_start:
             self.zero()
+
+    def stop(self) -> bool:
+        if self._consumer.writer:
+            self._consumer.writer.release()
+        return super().stop()
 
     def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
         with self.guard():
             # Between calls, so that the recording can name the very sample.
             if self._zero_requests:
-                self.zeroed(self._zero_requests.pop())
-            self.deliver(inputs[0], self)
-            self.received += len(inputs[0])
+                self._feed([self._zero_requests.pop()])
+            self._feed(self._items(inputs[0]))
             self.latest = inputs[0][-_LATEST:].copy()
             return WORK_DONE if self.finished else len(inputs[0])
         return WORK_DONE
@@ -161,46 +198,26 @@ class bench_receiver(TagReader):
     @property
     def finished(self) -> bool:
         """Whether `count` estimates have been made."""
-        return 0 < self._count <= self._index
+        return self._consumer.finished
 
-    def zeroed(self, cable_delay_s: float) -> None:
-        self._receiver.request_zero(self._checked(cable_delay_s))
-        if self._writer and not self.finished:
-            self._writer.zeroed(cable_delay_s)
+    def _publish(self, estimate: Pmt) -> None:
+        if self._publish_map and _native.has_room_for_map(self.to_basic_block()):
+            self.message_port_pub(_MAP, self._consumer.kernel.map())
+        self.message_port_pub(_ESTIMATE, estimate)
 
-    def radio_tagged(self, time: _native.RadioTime | None) -> None:
-        self._receiver.radio_tagged(time)
-        if self._writer and not self.finished:
-            self._writer.radio_tagged(time)
-
-    def dropped(self, count: int, exact: bool) -> None:
-        self._receiver.skip(count, exact)
-        if self._writer and not self.finished:
-            self._writer.dropped(count, exact)
-
-    def slipped(self) -> None:
-        self._receiver.slip_tagged()
+    # These make it a listener for deliver(), as it was in release 1.1.
 
     def write(self, samples: ComplexArray) -> None:
-        while len(samples) and not self.finished:
-            taken = self._receiver.push(samples)
-            if self._writer:  # one more than was taken, if a gap alone filled the last block
-                last = self._receiver.full() and self._index + 1 == self._count
-                self._writer.write(samples[: taken or int(last)])
-            samples = samples[taken:]
-            if self._receiver.full():
-                self._publish()
+        self._feed([samples])
 
-    def _completed(self, estimate: Pmt) -> Pmt:
-        return estimate
+    def radio_tagged(self, time: _native.Timestamp | None) -> None:
+        self._feed([time or _native.Gap()])
 
-    def _publish(self) -> None:
-        estimate = self._completed(self._receiver.pull())
-        self._index += 1
-        if self._writer:
-            if self._receiver.slipped():
-                self._writer.slipped(self._block_start)
-            self._block_start = self._writer.place
-        if self._publish_map and _native.has_room_for_map(self.to_basic_block()):
-            self.message_port_pub(_MAP, self._receiver.map())
-        self.message_port_pub(_ESTIMATE, estimate)
+    def dropped(self, count: int, exact: bool) -> None:
+        self._feed([_native.Gap(count, 0 if exact else math.inf, restart=True)])
+
+    def slipped(self) -> None:
+        self._feed([_native.Slip()])
+
+    def zeroed(self, cable_delay_s: float) -> None:
+        self._feed([_native.Zero(cable_delay_s)])

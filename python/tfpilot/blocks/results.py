@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class collector(MessageBlock):
     """Keeps the messages to its `estimate` port in `records`, or gives them to a callback."""
 
-    def __init__(self, callback: Callable[[Estimate], None] | None = None) -> None:
+    def __init__(self, callback: Callable[[Estimate], object] | None = None) -> None:
         records: list[Estimate] = []
         super().__init__("collector", "estimate", callback or records.append)
         self.records = records

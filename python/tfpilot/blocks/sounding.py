@@ -11,9 +11,10 @@ import pmt
 from .. import _native
 from ..core.foreign import Pmt
 from ..core.map_display import reduce_by_maximum
-from ..core.messages import from_message, to_message
+from ..core.messages import to_message
 from ..pilots.pilot import Pilot
-from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding, View
+from ..sounding.arrays import sounding_of
+from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding, listed_paths
 from ..sounding.store import SoundingStore
 from .receiver import BenchArguments, bench_receiver
 
@@ -22,6 +23,33 @@ if TYPE_CHECKING:
 
 _PROFILE, _RESPONSE = pmt.intern("profile"), pmt.intern("response")
 _MOST_SHOWN = 4096
+
+
+def _axes(sounding: Sounding, merged: int = 1) -> dict[str, float]:
+    record, axis = sounding.estimate, sounding.delay_s
+    return {
+        "index": record["index"],
+        "time_s": record["time_s"],
+        "delay_offset_s": sounding.delay_offset_s,
+        "delay_start_s": float(axis[0]),
+        "delay_step_s": merged * float(axis[1] - axis[0]),
+    }
+
+
+def profile_message(sounding: Sounding) -> Pmt:
+    merged = math.ceil(len(sounding.delay_s) / _MOST_SHOWN)
+    shown = _native.vector_of(reduce_by_maximum(sounding.profile[None], 1, merged))
+    levels = {
+        "threshold_db": sounding.estimate["threshold_db"],
+        "floor": sounding.spreading.support.floor,
+    }
+    return pmt.cons(to_message({**_axes(sounding, merged), **levels}), shown)
+
+
+def _response_message(sounding: Sounding) -> Pmt:
+    shape = {"snapshot_time_s": sounding.snapshot_time_s.tolist(), "columns": len(sounding.delay_s)}
+    values = _native.complex_vector_of(np.ravel(sounding.impulse_response))
+    return pmt.cons(to_message({**_axes(sounding), **shape}), values)
 
 
 class sounder(bench_receiver):
@@ -47,7 +75,7 @@ class sounder(bench_receiver):
         **arguments: "Unpack[BenchArguments]",
     ) -> None:
         self._is_radio = radio
-        arguments.setdefault("max_paths", 32 if save_paths else 8)
+        arguments.setdefault("max_paths", listed_paths(save_paths))
         super().__init__(pilot, **arguments)
         self._sounder = Sounder(self.config(), snapshots)
         self.keeper = SoundingStore(
@@ -57,31 +85,13 @@ class sounder(bench_receiver):
         self.message_port_register_out(_PROFILE)
         self.message_port_register_out(_RESPONSE)
 
-    def _publish_arrays(self, sounding: Sounding) -> None:
-        record, axis = sounding.estimate, sounding.delay_s
-        merged, step_s = math.ceil(len(axis) / _MOST_SHOWN), float(axis[1] - axis[0])
-        meta = {
-            "index": record["index"],
-            "time_s": record["time_s"],
-            "delay_offset_s": sounding.delay_offset_s,
-        }
-        meta |= {"delay_start_s": float(axis[0]), "delay_step_s": step_s}
-        shown = _native.vector_of(reduce_by_maximum(sounding.profile[None], 1, merged))
-        levels = {"threshold_db": record["threshold_db"], "floor": sounding.spreading.support.floor}
-        self.message_port_pub(
-            _PROFILE,
-            pmt.cons(to_message({**meta, **levels, "delay_step_s": merged * step_s}), shown),
-        )
-        if not pmt.is_null(self.message_subscribers(_RESPONSE)):
-            shape = {"snapshot_time_s": sounding.snapshot_time_s.tolist(), "columns": len(axis)}
-            values = _native.complex_vector_of(np.ravel(sounding.impulse_response))
-            self.message_port_pub(_RESPONSE, pmt.cons(to_message({**meta, **shape}), values))
-
-    def _completed(self, estimate: Pmt) -> Pmt:
-        sounding = self._sounder.sound(from_message(estimate), View(*self._receiver.conditioned()))
+    def _publish(self, estimate: Pmt) -> None:
+        sounding = sounding_of(self._sounder, self._consumer, estimate)
         self.keeper.add(sounding)
-        self._publish_arrays(sounding)
-        return to_message(sounding.estimate)
+        self.message_port_pub(_PROFILE, profile_message(sounding))
+        if not pmt.is_null(self.message_subscribers(_RESPONSE)):
+            self.message_port_pub(_RESPONSE, _response_message(sounding))
+        super()._publish(to_message(sounding.estimate))
 
     def stop(self) -> bool:
         with self.guard():

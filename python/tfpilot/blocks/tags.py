@@ -1,80 +1,52 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Stream tags that tell of gaps, slips and zeroing."""
+"""The tags that stand for a stream's events. The C++ class stream_cursor reads them back."""
 
-from typing import Protocol
+from collections.abc import Iterable, Iterator
 
-import numpy as np
 import pmt
-from gnuradio import gr
 
-from .. import _native
-from ..core.common import ComplexArray
+from .._native import Gap, SampleRate, Slip, Timeline, Timestamp, Tuning, Zero
+from ..core.common import DEFAULT_SAMP_RATE, ComplexArray
 from ..core.foreign import Pmt
-from .base import WORK_DONE, Guarded
+from ..core.streams import Event, Item
 
-TIME_KEY, RATE_KEY = map(pmt.intern, ("rx_time", "rx_rate"))
-ZERO_KEY, SLIP_KEY, INDEX_KEY = map(pmt.intern, ("tfpilot_zero", "tfpilot_slip", "tfpilot_index"))
-
-
-class Listener(Protocol):
-    def write(self, samples: ComplexArray) -> None: ...
-    def radio_tagged(self, time: _native.RadioTime | None) -> None: ...
-    def dropped(self, count: int, exact: bool) -> None: ...
-    def slipped(self) -> None: ...
-    def zeroed(self, cable_delay_s: float) -> None: ...
+Tags = list[tuple[str, Pmt]]
 
 
-def time_value(index: float, samp_rate: float) -> Pmt:
-    seconds, rest = divmod(index, samp_rate)
-    return pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(rest / samp_rate))
+def _tag_of(event: Gap | Tuning | Slip | Zero, samp_rate: float | None) -> tuple[str, Pmt]:
+    if isinstance(event, Gap):  # with the rate, so that it holds behind a resampler
+        parts = event.samples, event.uncertainty, event.restart, samp_rate or 0
+        return "tfpilot_gap", pmt.make_tuple(*(pmt.from_double(part) for part in parts))
+    if isinstance(event, Tuning):
+        return "rx_freq", pmt.from_double(event.frequency_hz)
+    if isinstance(event, Zero):
+        return "tfpilot_zero", pmt.from_double(event.cable_delay_s)
+    return "tfpilot_slip", pmt.PMT_T
 
 
-class TagReader(Guarded, gr.sync_block):
-    """A sink that hands its input to a listener, with the tags in their places."""
+def tagged(items: Iterable[Item], samp_rate: float | None) -> Iterator[tuple[Tags, ComplexArray]]:
+    """Each array of a stream, with the tags for its first sample.
 
-    def __init__(self, name: str) -> None:
-        Guarded.__init__(self)
-        gr.sync_block.__init__(self, name, in_sig=[np.complex64], out_sig=None)
-        self._cursor = _native.StreamCursor()
-
-    def begin(self) -> None:
-        """A new stream begins, which it does not after unlock()."""
-
-    def start(self) -> bool:
-        if self._cursor.start(self.to_basic_block()):
-            self.begin()
-        return True
-
-    def stop(self) -> bool:
-        self._cursor.stop(self.to_basic_block())
-        return True
-
-    def deliver(self, samples: ComplexArray, listener: Listener) -> None:
-        done = 0
-        for event in self._cursor.events(self.to_basic_block(), len(samples)):
-            listener.write(samples[done : event.offset])
-            done = event.offset
-            if event.dropped is not None:
-                listener.dropped(event.dropped, event.dropped_is_exact)
-            if event.from_radio:
-                listener.radio_tagged(event.time)
-            if event.slip:
-                listener.slipped()
-            if event.zero_cable_delay_s is not None:
-                listener.zeroed(event.zero_cable_delay_s)
-        listener.write(samples[done:])
-        self._cursor.advance(len(samples))
-
-
-class BlockReader(TagReader):
-    """Hands its input to `_cutter`, and counts it."""
-
-    _cutter: Listener
-    received = 0
-
-    def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
-        with self.guard():
-            self.deliver(inputs[0], self._cutter)
-            self.received += len(inputs[0])
-            return len(inputs[0])
-        return WORK_DONE
+    The time and the rate come again after each gap, as a radio's do, for blocks that know no more.
+    """
+    timeline, stated_rate = Timeline(samp_rate or DEFAULT_SAMP_RATE), samp_rate
+    tags: Tags = []
+    tells_time = False
+    for item in items:
+        if isinstance(item, Event):
+            timeline.take(item)
+            tells_time |= isinstance(item, Timestamp | SampleRate)
+            tells_time |= isinstance(item, Gap) and samp_rate is not None
+            if isinstance(item, SampleRate):
+                stated_rate = item.samp_rate
+            elif not isinstance(item, Timestamp):
+                tags.append(_tag_of(item, samp_rate))
+        elif len(item):
+            if tells_time and (now := timeline.time) and now.seconds >= 0:
+                time = pmt.make_tuple(pmt.from_uint64(now.seconds), pmt.from_double(now.fraction))
+                tags.append(("rx_time", time))
+            if tells_time and stated_rate:
+                tags.append(("rx_rate", pmt.from_double(stated_rate)))
+            yield tags, item
+            timeline.advance(len(item))
+            tags, tells_time = [], False

@@ -2,6 +2,7 @@
 """Reads the command line, and turns every failure into one line and an exit status."""
 
 import argparse
+import logging
 import os
 import sys
 import threading
@@ -10,7 +11,7 @@ from collections.abc import Callable
 from types import ModuleType
 
 from .._native import explain_aborts
-from ..core.common import InputError, TfpilotWarning
+from ..core.common import LOGGER, InputError, TfpilotWarning
 from ..radios import guard
 from .commands import (
     analyze,
@@ -97,6 +98,11 @@ def _show_warnings(reworded: Callable[[str], str]) -> None:
     warnings.showwarning = show
 
 
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
 def main() -> int:
     parser = make_parser()
     if len(sys.argv) == 1:
@@ -107,6 +113,8 @@ def main() -> int:
     )  # a library's warnings speak of its code, not of the user's data
     warnings.simplefilter("default", TfpilotWarning)
     _show_warnings(str)
+    LOGGER.handlers, LOGGER.propagate = [_Notes()], False
+    LOGGER.setLevel(logging.INFO)
     try:
         options = parse(parser, sys.argv[1:])
     except Exception as error:

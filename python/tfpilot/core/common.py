@@ -2,6 +2,7 @@
 """Types, constants and errors that the whole package shares."""
 
 import importlib
+import logging
 import math
 import numbers
 import sys
@@ -16,6 +17,8 @@ FloatArray = NDArray[np.floating]
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 DEFAULT_SAMP_RATE = 2.5e6
+_LOWEST_RADIO_HZ = 9e3
+LOGGER = logging.getLogger("gnuradio.tfpilot")
 
 
 class InputError(ValueError):
@@ -30,6 +33,11 @@ def warn(text: str) -> None:
     warnings.warn(text, TfpilotWarning, stacklevel=3)
 
 
+def inform(text: str) -> None:
+    """Of what was guessed or chosen for the user."""
+    LOGGER.info(text)
+
+
 def require_positive(name: str, value: float) -> None:
     if not (isinstance(value, numbers.Real) and 0 < value < math.inf):
         raise ValueError(f"{name} is {value}; it must be positive and finite")
@@ -38,6 +46,14 @@ def require_positive(name: str, value: float) -> None:
 def require_count(name: str, value: int, low: int, high: int) -> None:
     if not isinstance(value, (int, np.integer)) or not low <= value <= high:
         raise ValueError(f"{name} is {value}; it must be a whole number from {low} to {high}")
+
+
+def require_radio_carrier(carrier_hz: float | None) -> None:
+    if carrier_hz is not None and 0 < carrier_hz < _LOWEST_RADIO_HZ:
+        raise ValueError(
+            f"carrier_hz is {carrier_hz:g} Hz, which is no radio's; give a unit, as in 2.45G, or "
+            "for sound wave_speed_mps"
+        )
 
 
 def wrapped(value: float, period: float | None) -> float:

@@ -95,6 +95,7 @@ class Estimate(TrackKeys, TruthKeys, BurstKeys, SoundingKeys, StationKeys):
     zeroed: bool | None
     delay_bound_s: float | None
     doppler_bound_hz: float | None
+    carrier_hz: float | None
 
 
 class _FixExtras(TypedDict, total=False):

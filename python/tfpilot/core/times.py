@@ -18,3 +18,9 @@ def unix_time(text: str) -> Fraction:
 
 def unix_time_s(text: str) -> float:
     return float(unix_time(text))
+
+
+def iso_time(unix_s: Fraction) -> str:
+    """In UTC, to the nanosecond."""
+    seconds, nanoseconds = divmod(round(unix_s * 10**9), 10**9)
+    return f"{datetime.fromtimestamp(seconds, timezone.utc):%Y-%m-%dT%H:%M:%S}.{nanoseconds:09}Z"

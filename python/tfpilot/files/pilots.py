@@ -6,13 +6,13 @@ import math
 import re
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from .._native import MAX_FRAME_SAMPLES
 from ..core.common import DEFAULT_SAMP_RATE, InputError, warn
-from ..pilots.pilot import OfdmLayout, Pilot
+from ..pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, PilotShape
 from ..pilots.resampling import resampled
 from .recordings.array_reader import RATE_NAMES
 from .recordings.csv_reader import (
@@ -142,6 +142,23 @@ def load_pilot(
         return resampled(pilot, samp_rate, once)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def is_pilot_name(name: str | PathLike[str]) -> bool:
+    return str(name).lower() in PILOT_NAMES + WAVEFORM_NAMES or not (
+        Path(name).suffix or Path(name).exists()
+    )
+
+
+def named_pilot(
+    name: str | PathLike[str], samp_rate: float | None, **shape: "Unpack[PilotShape]"
+) -> Pilot:
+    """One of ours by its name, or the one in a file."""
+    if is_pilot_name(name):
+        rate = DEFAULT_SAMP_RATE if samp_rate is None else samp_rate
+        return Pilot(str(name).lower(), rate, **shape)
+    layout = {key: value for key, value in shape.items() if key in OfdmLayout.__annotations__}
+    return load_pilot(name, samp_rate, **cast(OfdmLayout, layout))
 
 
 def pilot_files(path: Path) -> list[Path]:

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive, warn, wrapped
 from ..core.records import Estimate, Fix, known
 from ..results.bounds import DEVIATIONS, bounds_of
+from ..results.carrier import FollowedCarrier
 from ..scenes.geography import ground_drop_m, place_at
 from ..scenes.stations import HEIGHT_M, Stations
 from .solving import Readings, Solution, geometry, positions, velocity
@@ -67,7 +68,7 @@ class Locator:
             raise ValueError(f"height_m is {height_m}; it must be finite")
         self.stations, self.frame_s, self._height_m = stations, frame_s, height_m
         self._speed = wave_speed_mps
-        self._wavelength_m = wave_speed_mps / carrier_hz if carrier_hz else None
+        self._carrier = FollowedCarrier(carrier_hz)
         self._last_m: FloatArray | None = None
         self._index = 0
         self._lowest_m = min(z - self._height(x, y) for x, y, z in stations.places_m.tolist())
@@ -120,13 +121,14 @@ class Locator:
             / DEVIATIONS
         )
         ranges = Readings(delays * self._speed, deviations[0] * self._speed)
-        if self._wavelength_m is None:
+        if not (carrier_hz := self._carrier.at(heard[0])):
             return first_s, ranges, None
+        wavelength_m = self._speed / carrier_hz
         dopplers = np.array([known(record["doppler_hz"]) for record in heard])
         return (
             first_s,
             ranges,
-            Readings(-dopplers * self._wavelength_m, deviations[1] * self._wavelength_m),
+            Readings(-dopplers * wavelength_m, deviations[1] * wavelength_m),
         )
 
     def _decide(self, choices: list[_Choice]) -> tuple[_Choice, float] | str:

@@ -13,7 +13,6 @@ from ..core.common import ComplexArray, FloatArray, wrapped
 from ..core.levels import levelled
 from ..core.messages import from_message
 from ..core.records import Estimate, known
-from ..receiver.blocks_of import CutBlock
 from ..receiver.separating import slow_changes
 from ..receiver.settings import estimator_config
 from ..receiver.stations import member_settings
@@ -105,12 +104,14 @@ class _PilotReceiver:
         self.power = 0.0
 
     def find(self, rows: ComplexArray, time_s: float) -> _Signal | None:
-        found = from_message(self._acquisition.run(rows, time_s, 0))
+        found = from_message(self._acquisition.run(rows, _native.BlockPlace(time_s)))
         self.power = 10 ** (found["paths"][0]["power_db"] / 10) if found["detected"] else 0
         return _Signal(self._marked, found, rows, self.config.offset_hz) if self.power else None
 
     def measure(self, signal: _Signal, rows: ComplexArray, time_s: float) -> Estimate:
-        return from_message(self._receiver.run(rows * signal.markers.conj(), time_s, 0))
+        return from_message(
+            self._receiver.run(rows * signal.markers.conj(), _native.BlockPlace(time_s))
+        )
 
 
 def _parted(rows: ComplexArray, own: _Signal, peer: _Signal) -> tuple[ComplexArray, ComplexArray]:
@@ -180,23 +181,25 @@ class NodeReceiver:
                 return self._own.find(rows - peer.share(rows), time_s), peer
         return own, own and self._peer.find(rows - own.share(rows), time_s)
 
-    def receive(self, block: CutBlock) -> tuple[Arrival, Arrival] | str:
+    def receive(
+        self, samples: ComplexArray, place: _native.BlockPlace
+    ) -> tuple[Arrival, Arrival] | str:
         """The own pilot and the peer's, or why not."""
-        rows = block.samples.reshape(self.config.frames, -1)
-        if block.flags:
+        rows = samples.reshape(self.config.frames, -1)
+        if place.has_gap:
             return "gap"
         if not (peak := np.abs(rows.view(np.float32)).max()) < self._clip_level:
             return "clipped" if np.isfinite(peak) else "non_finite"
         rows, _ = levelled(rows)  # a range holds no power that the gain would change
         rows = rows - rows.mean() if self._removes_dc else rows
-        own, peer = self._find(rows, block.time_s)
+        own, peer = self._find(rows, place.centre_s)
         if own is None or peer is None:
             return "peer_not_heard" if own else "self_not_heard"
         heard = []
         for receiver, signal, alone in zip(
             (self._own, self._peer), (own, peer), _parted(rows, own, peer), strict=True
         ):
-            estimate = receiver.measure(signal, alone, block.time_s)
+            estimate = receiver.measure(signal, alone, place.centre_s)
             if not estimate["detected"]:
                 return "self_not_heard" if signal is own else "peer_not_heard"
             if "gap" in estimate["flags"]:

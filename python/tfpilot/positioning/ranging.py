@@ -5,9 +5,10 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 
-from ..core.common import SPEED_OF_LIGHT_MPS, wrapped
+from .. import _native
+from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, wrapped
 from ..core.records import Range
-from ..receiver.blocks_of import CutBlock
+from ..receiver.intervals import IntervalCutter
 from .frame_markers import CYCLE_FRAMES, MarkedPilot
 from .node_receiver import NodeReceiver
 from .readings import Reader, Reading
@@ -36,7 +37,7 @@ def no_range(index: int, time_s: float, reason: str | None) -> Range:
     }  # fmt: skip
 
 
-class Ranger:
+class Ranger(IntervalCutter[Reading | None]):
     """One node: it takes its own blocks and the peer's readings, in any order and at any delay.
 
     The peer's lag at the moment when it heard our frame n, plus our lag at the moment when we sent
@@ -44,29 +45,46 @@ class Ranger:
     """
 
     def __init__(self, node: str, samp_rate: float, settings: Mapping[str, object]) -> None:
-        self._receiver = NodeReceiver(node, samp_rate, settings)
-        self.config, self.block_s = self._receiver.config, self._receiver.block_s
+        self._settings, self._receiver = settings, NodeReceiver(node, samp_rate, settings)
+        super().__init__(self._receiver.config)
+        self.block_s, self.now_s = self._receiver.block_s, 0.0
         marked = self._receiver.marked
         self.node, self.peer, self._frame_s = node, marked.peer, marked.pilot.frame_s
         self._cycle_s = CYCLE_FRAMES * self._frame_s
         self.memory_s = _KEPT_CYCLES * self._cycle_s
-        carrier_hz = self.config.carrier_hz
-        sent_hz = carrier_hz and carrier_hz + MarkedPilot(marked.peer, samp_rate).shift_hz
-        self._reader = Reader(self._cycle_s, self.block_s, sent_hz)
+        self._reader = self._new_reader()
         kept = math.ceil(self.memory_s / self.block_s)
         self._own: deque[tuple[float, Reading]] = deque(maxlen=kept)
         self._waiting: deque[tuple[float, Reading]] = deque(maxlen=2 * kept + 2)
         self._found: list[Range] = []
-        self._index, self._now_s, self._reported_s = 0, 0.0, -math.inf
+        self._index, self._reported_s = 0, -math.inf
         self._blocks_without, self._trouble = 0, "peer_silent"
 
-    def measure(self, block: CutBlock) -> Reading | None:
+    def _new_reader(self) -> Reader:
+        carrier_hz, samp_rate = self.config.carrier_hz, self.config.samp_rate
+        sent_hz = carrier_hz and carrier_hz + MarkedPilot(self.peer, samp_rate).shift_hz
+        return Reader(self._cycle_s, self.block_s, sent_hz)
+
+    def _changed(self, change: _native.Change, timeline: _native.Timeline) -> None:
+        """A carrier that was not given is not taken from the radio, as the peer's may not tell."""
+        if change.retuned and self.config.carrier_hz:
+            settings = {**self._settings, "carrier_hz": timeline.carrier_hz}
+            if not timeline.tuned(self.config).response:
+                settings["calibration"] = None
+            self._settings = settings
+            self._receiver = NodeReceiver(self.node, self.config.samp_rate, settings)
+            self.config = self._receiver.config
+            self._reader = self._new_reader()
+            self._own.clear()
+            self._waiting.clear()
+
+    def process(self, samples: ComplexArray, place: _native.BlockPlace) -> Reading | None:
         """What to tell the peer of this block."""
-        heard, self._now_s = self._receiver.receive(block), block.time_s
+        heard, self.now_s = self._receiver.receive(samples, place), place.centre_s
         self._blocks_without += 1
         # Frame numbers come round again, so nothing may be kept for a whole cycle.
         for kept, age_s in (self._own, self.memory_s), (self._waiting, 2 * self.memory_s):
-            while kept and kept[0][0] < self._now_s - age_s:
+            while kept and kept[0][0] < self.now_s - age_s:
                 kept.popleft()
         if isinstance(heard, str):
             self._reader.interrupt()
@@ -76,21 +94,21 @@ class Ranger:
             self._trouble = "gap"
             return None
         if reading := self._reader.read(*heard):
-            self._own.append((block.time_s, reading))
+            self._own.append((self.now_s, reading))
             self._found += filter(
-                None, (self._range(block.time_s, reading, r) for _, r in self._waiting)
+                None, (self._range(self.now_s, reading, r) for _, r in self._waiting)
             )
         self._trouble = "peer_silent" if reading else "gap"
         return reading
 
-    def take(self, theirs: Reading) -> None:
+    def pair(self, theirs: Reading) -> None:
         found = next(
             filter(None, (self._range(*ours, theirs) for ours in reversed(self._own))), None
         )
         if found:
             self._found.append(found)
         else:
-            self._waiting.append((self._now_s, theirs))
+            self._waiting.append((self.now_s, theirs))
 
     def _range(self, time_s: float, ours: Reading, theirs: Reading) -> Range | None:
         """If the frame that the peer heard left us between this block and the one before."""
@@ -138,7 +156,7 @@ class Ranger:
         if self._blocks_without > _PATIENCE_BLOCKS:
             self._blocks_without = _PATIENCE_BLOCKS  # one for each block from here on
             yield self._numbered(
-                no_range(0, self._now_s, "peer_settings" if refused else self._trouble)
+                no_range(0, self.now_s, "peer_settings" if refused else self._trouble)
             )
 
     def _numbered(self, record: Range) -> Range:

@@ -10,8 +10,8 @@ import numpy as np
 from ..core.common import SPEED_OF_LIGHT_MPS, InputError
 from ..core.records import Estimate, Range, known
 from ..files.recordings.recording import Recording
-from ..receiver.blocks_of import blocks_in
-from ..receiver.choosing import probe
+from ..receiver.driver import drive
+from ..receiver.search_defaults import probe
 from ..results.bounds import bounds_of
 from .frame_markers import NODES, MarkedPilot
 from .ranging import Ranger, no_range
@@ -47,13 +47,13 @@ def ranges_of_pilots(
     """As the first recording's node would have given them. The two began within a minute."""
     ours = Ranger(node, samp_rate, settings[0])
     theirs = Ranger(ours.peer, samp_rate, settings[1])
-    their_blocks, read_s = blocks_in(recordings[1], theirs.config), -math.inf
-    for block in blocks_in(recordings[0], ours.config):
-        while read_s < block.time_s + ours.memory_s and (later := next(their_blocks, None)):
-            read_s = later.time_s
-            if reading := theirs.measure(later):
-                ours.take(reading)
-        ours.measure(block)
+    their_readings = drive(theirs, recordings[1])
+    for _ in drive(ours, recordings[0]):
+        for reading in their_readings if theirs.now_s < ours.now_s + ours.memory_s else ():
+            if reading:
+                ours.pair(reading)
+            if theirs.now_s >= ours.now_s + ours.memory_s:
+                break
         yield from ours.results()
 
 

@@ -53,6 +53,11 @@ class Zeroing:
                     "the fixed delays change with both; zero again with --zero-at"
                 )
 
+    def follow(self, carrier_hz: float | None) -> None:
+        """After a retune the zero no longer holds, and the nodes may have moved since."""
+        if (carrier_hz or 0) != self._tuning[1]:
+            self._tuning, self.zero, self._at_m = (self._tuning[0], carrier_hz or 0), None, None
+
     def _learn(self, record: Range, at_m: float) -> None:
         moves = abs(record["velocity_mps"] or 0) > STILL_MPS + (record["velocity_bound_mps"] or 0)
         self._steady = [] if moves or record["flags"] else [*self._steady, record]

@@ -1,46 +1,39 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The estimators on NumPy arrays, through the kernels that the blocks use."""
+"""The estimators without a flowgraph: on an array, on several in turn, or on a recording."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
 from ..core.common import ComplexArray, warn
 from ..core.messages import DelayDopplerMap, from_message
 from ..core.records import Estimate
+from ..core.streams import Stream, as_samples, is_two_real_rows
 from ..pilots.pilot import Pilot
 from ..scenes.grid import PAPER_GRID, Grid
-from .settings import EstimatorSettings, estimator_config, grid_estimator_config, warn_of_ambiguity
+from .bursts import BurstSearch, StrongestBurst
+from .driver import Progress, drive
+from .intervals import IntervalReceiver
+from .settings import EstimatorSettings, SearchSettings, estimator_config, grid_estimator_config
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _WHOLE_MAP = 1 << 14
-Stream = ComplexArray | Iterable[ComplexArray]
-"""An array of samples, or several in turn."""
 
 
-def _as_samples(samples: ArrayLike) -> ComplexArray:
-    """Two real columns, or two real rows, are I and Q."""
-    values = np.asarray(samples)
-    if values.ndim == 2 and 2 in values.shape and values.dtype.kind in "iuf":
-        in_phase, quadrature = values.T if values.shape[1] == 2 else values
-        values = in_phase + 1j * quadrature
-    return np.asarray(values, np.complex64).ravel()
+def _estimates(
+    samples: Stream, pilot: Pilot, settings: EstimatorSettings
+) -> tuple[IntervalReceiver, Iterator[Estimate]]:
+    def refuse(count: int) -> None:
+        needed = receiver.kernel.block_length()
+        raise ValueError(f"there are {count} samples, but one estimate takes {needed}")
 
-
-def chunks_of(samples: Stream) -> Iterator[ComplexArray]:
-    return map(_as_samples, [samples] if isinstance(samples, np.ndarray) else samples)
-
-
-def _blocks(samples: ArrayLike, length: int) -> ComplexArray:
-    values = _as_samples(samples)
-    if values.size < length:
-        raise ValueError(f"there are {values.size} samples, but one estimate takes {length}")
-    return values[: values.size // length * length].reshape(-1, length)
+    receiver = IntervalReceiver(estimator_config(pilot, settings), pilot, refuse)
+    stream = as_samples(samples) if is_two_real_rows(samples) else samples
+    return receiver, map(from_message, drive(receiver, stream))
 
 
 def _warn_of_outside(records: list[Estimate]) -> None:
@@ -51,40 +44,40 @@ def _warn_of_outside(records: list[Estimate]) -> None:
 
 
 def estimate(
-    samples: ArrayLike, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
+    samples: Stream, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
 ) -> list[Estimate]:
-    """One estimate for each whole block of a repeated pilot."""
-    receiver = _native.Receiver(estimator_config(pilot, settings))
-    warn_of_ambiguity(receiver.ambiguity(), pilot)
-    blocks = _blocks(samples, receiver.block_length())
-    records = [from_message(receiver.process(block)) for block in blocks]
+    """One estimate for each whole integration interval of a repeated pilot."""
+    records = list(_estimates(samples, pilot, settings)[1])
     _warn_of_outside(records)
     return records
 
 
 def cross_ambiguity(
-    samples: ArrayLike, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
+    samples: Stream, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
 ) -> DelayDopplerMap:
-    """The map of the first block of a repeated pilot, after any clock drift is undone."""
-    receiver = _native.Receiver(estimator_config(pilot, {"map_size": _WHOLE_MAP, **settings}))
-    receiver.process(_blocks(samples, receiver.block_length())[0])
-    return DelayDopplerMap.from_message(receiver.map())
+    """The map of the first interval of a repeated pilot, after any clock drift is undone."""
+    receiver, records = _estimates(samples, pilot, {"map_size": _WHOLE_MAP, **settings})
+    next(records)
+    return DelayDopplerMap.from_message(receiver.kernel.map())
 
 
 def estimate_burst(
+    samples: Stream, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
+) -> tuple[Estimate, DelayDopplerMap]:
+    """The estimate and the map of a pilot that was sent once."""
+    ((record, surface),) = drive(StrongestBurst(estimator_config(pilot, settings), pilot), samples)
+    _warn_of_outside([record])
+    return record, surface
+
+
+def estimate_bursts(
     samples: Stream,
     pilot: Pilot,
-    **settings: "Unpack[EstimatorSettings]",
-) -> tuple[Estimate, DelayDopplerMap]:
-    """The estimate and the map of a pilot sent once, in an array or a stream of arrays."""
-    kernel = _native.BurstEstimator(estimator_config(pilot, settings))
-    warn_of_ambiguity(kernel.ambiguity(), pilot)
-    for chunk in chunks_of(samples):
-        kernel.push(chunk)
-    result, power = kernel.finish()
-    record = from_message(result)
-    _warn_of_outside([record])
-    return record, DelayDopplerMap.from_message(power)
+    progress: Progress = lambda _: None,
+    **settings: "Unpack[SearchSettings]",
+) -> Iterator[Estimate]:
+    """Each burst, in order and as it is found. `progress` is told of the samples searched."""
+    return drive(BurstSearch(estimator_config(pilot, settings), pilot), samples, progress)
 
 
 def grid_filter(received: ArrayLike, pilot: Pilot, grid: Grid = PAPER_GRID) -> ComplexArray:

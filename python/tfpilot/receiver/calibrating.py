@@ -3,7 +3,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,16 +11,18 @@ from .. import _native
 from ..core.common import ComplexArray, InputError, require_count, warn
 from ..core.messages import from_message
 from ..core.records import Estimate, known
+from ..core.streams import Stream
 from ..pilots.calibration import Calibration
 from ..pilots.pilot import Pilot
-from .arrays import Stream, chunks_of
+from .driver import drive
+from .intervals import IntervalCutter
 from .settings import SearchSettings, estimator_config
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _LEAST_SNR_DB = 45
-_HARMLESS = {"misfit", "ambiguous"}  # the misfit is what is being measured
+_HARMLESS = {"misfit", "ambiguous", "zero_lost"}  # the misfit is what is being measured
 _CAUSES = {
     "clipped": "the samples clip; lower the gain",
     "gap": "the path does not last through a block; keep the cable still, or use fewer frames",
@@ -33,24 +34,38 @@ class NotHeardError(InputError):
     """The samples hold no pilot."""
 
 
-def _frames(
-    chunks: Iterable[ComplexArray], pilot: Pilot, settings: SearchSettings
-) -> Iterator[tuple[Estimate, ComplexArray | None]]:
-    """Each block's estimate, and its frame if the block is sound."""
-    config = estimator_config(pilot, {**settings, "detector": "peak", "calibration": None})
-    receiver = _native.Receiver(config)
-    length, rest = receiver.block_length(), np.zeros(0, np.complex64)
-    for chunk in chunks:
-        rest = np.concatenate([rest, chunk], dtype=np.complex64)
-        while len(rest) >= length:
-            block, rest = rest[:length], rest[length:]
-            record: Estimate = from_message(receiver.process(block))
-            if record["reason"] == "outside_window":  # two radios' carriers may be far apart
-                config.doppler_center_hz = known(record["outside_doppler_hz"])
-                receiver = _native.Receiver(config)
-                record = from_message(receiver.process(block))
-            sound = record["detected"] and _HARMLESS.issuperset(record["flags"])
-            yield record, receiver.received_frame() if sound else None
+class _Frames(IntervalCutter[tuple[Estimate, ComplexArray | None]]):
+    """Gives each interval's estimate, and its frame if the interval is sound.
+
+    Attributes:
+        carrier_hz: as given, or else as the stream says.
+    """
+
+    def __init__(self, pilot: Pilot, settings: SearchSettings) -> None:
+        super().__init__(
+            estimator_config(pilot, {**settings, "detector": "peak", "calibration": None})
+        )
+        self._receiver, self.carrier_hz = _native.Receiver(self.config), self.config.carrier_hz
+
+    def _changed(self, change: _native.Change, timeline: _native.Timeline) -> None:
+        if change.retuned and change.breaks:
+            raise InputError("the radio was retuned, and a calibration holds at one carrier")
+        self.carrier_hz = timeline.carrier_hz
+
+    def process(
+        self, samples: ComplexArray, place: _native.BlockPlace
+    ) -> tuple[Estimate, ComplexArray | None]:
+        record: Estimate = from_message(self._receiver.run(samples, place))
+        if record["reason"] == "outside_window":  # two radios' carriers may be far apart
+            self.config.doppler_center_hz = known(record["outside_doppler_hz"])
+            self._receiver = _native.Receiver(self.config)
+            record = from_message(self._receiver.run(samples, place))
+        sound = record["detected"] and _HARMLESS.issuperset(record["flags"])
+        return record, self._receiver.received_frame() if sound else None
+
+    def finish(self) -> tuple[()]:
+        """calibrate() says itself that there was too little."""
+        return ()
 
 
 def calibrate(
@@ -59,7 +74,7 @@ def calibrate(
     blocks: int = 64,
     **settings: "Unpack[SearchSettings]",
 ) -> Calibration:
-    """The response, from an array or a stream of arrays in which the pilot took a single path.
+    """The response, from samples in which the pilot took a single path.
 
     Up to `blocks` sound blocks are averaged, each with its delay, Doppler, drift and gain taken
     off. An echo in the cable becomes part of the response.
@@ -67,7 +82,8 @@ def calibrate(
     require_count("blocks", blocks, 1, 10**9)
     total, snr, used = np.zeros(len(pilot.waveform), complex), 0.0, 0
     faults: Counter[str] = Counter()
-    for record, frame in _frames(chunks_of(samples), pilot, settings):
+    frames = _Frames(pilot, settings)
+    for record, frame in drive(frames, samples):
         if frame is None:
             faults.update(
                 [record["reason"]] if record["reason"] else set(record["flags"]) - _HARMLESS
@@ -90,5 +106,5 @@ def calibrate(
         )
     response = (total / snr).astype(np.complex64)
     return Calibration(
-        response, pilot.waveform, pilot.name, pilot.samp_rate, settings.get("carrier_hz"), snr_db
+        response, pilot.waveform, pilot.name, pilot.samp_rate, frames.carrier_hz, snr_db
     )

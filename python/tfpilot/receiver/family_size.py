@@ -4,11 +4,10 @@
 from collections.abc import Mapping
 
 from .. import _native
-from ..core.common import InputError
+from ..core.common import ComplexArray, InputError
 from ..core.messages import from_message
 from ..core.records import Estimate
 from ..pilots.family import MOST_MEMBERS, PilotFamily
-from .blocks_of import CutBlock
 from .settings import estimator_config
 
 _EVERY_BLOCKS = 32  # since the station may be hidden at first
@@ -31,12 +30,12 @@ class FamilySizeCheck:
             config.follow_doppler_hz = family.slot_hz / 2
             self._search = _native.Receiver(config)
 
-    def check(self, block: CutBlock, is_acquiring: bool) -> None:
+    def check(self, samples: ComplexArray, place: _native.BlockPlace, is_acquiring: bool) -> None:
         is_due = is_acquiring or self._blocks % _EVERY_BLOCKS == 0
         self._blocks += 1
         if self._search is None or not is_due:
             return
-        record: Estimate = from_message(self._search.run(*block))
+        record: Estimate = from_message(self._search.run(samples, place))
         if record["detected"] and (record["snr_db"] or 0) > _CLEAR_DB:
             raise InputError(
                 f"member {self._count + 1} of the pilot family is heard, but only {self._count} "

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _native
-from ..core.common import warn
+from ..core.common import ComplexArray, warn
 from ..core.configs import assign
 from ..core.messages import from_message
-from ..core.records import Estimate, known
-from ..files.recordings.recording import Recording
+from ..core.records import Estimate, Flag, known
+from ..core.streams import Stream
 from ..pilots.calibration import Calibration
 from ..pilots.family import PilotFamily
 from ..pilots.pilot import Pilot
-from .arrays import Stream
-from .blocks_of import CutBlock, blocks_in
+from .driver import drive
 from .family_size import FamilySizeCheck
+from .intervals import IntervalCutter
 from .separating import separated, slot_centre
 from .settings import SearchSettings, estimator_config, resolved
 
@@ -37,7 +37,7 @@ def member_settings(member: Pilot, settings: Mapping[str, object]) -> dict[str, 
     return {**settings, "calibration": calibration}
 
 
-class StationsReceiver:
+class StationsReceiver(IntervalCutter[list[Estimate]]):
     """The stations share a clock, and the receiver's is free: that moves all slots together.
 
     max_doppler_hz (100 kHz) is the reach of the search for them.
@@ -60,47 +60,56 @@ class StationsReceiver:
             config.max_doppler_hz = _WINDOW * family.slot_hz
             self._configs.append(config)
             self._receivers.append(_native.Receiver(config))
-        self.config = self._configs[0]
+        self._given = self._configs
+        super().__init__(self._configs[0])
         self._size = FamilySizeCheck(family, {**settings, "max_doppler_hz": reach_hz})
         if self.config.frames < _LEAST_SLOT_ROWS * len(family):
             needed = _LEAST_SLOT_ROWS * len(family)
             warn(f"{len(family)} stations need {needed} frames or more to be separated well")
-        self._is_lost = True
+        self._is_lost, self._zero_lost = True, False
 
-    def _find_slots(self, block: CutBlock) -> None:
-        seen = [from_message(wide.run(*block)) for wide in self._acquisitions]
+    def _changed(self, change: _native.Change, timeline: _native.Timeline) -> None:
+        # No one pilot can bear a gap's length out here. Differences of delays hold all the same.
+        self._zero_lost |= change.unknown or timeline.uncertainty > 0
+        if change.retuned:
+            self._configs = [timeline.tuned(config) for config in self._given]
+            self._is_lost = True
+
+    def _find_slots(self, samples: ComplexArray, place: _native.BlockPlace) -> None:
+        seen = [from_message(wide.run(samples, place)) for wide in self._acquisitions]
         if heard := [record for record in seen if record["detected"]]:
             strongest = max(heard, key=lambda record: record["paths"][0]["power_db"])
-            frame_s, frames = self._family.frame_s, block.samples.reshape(self.config.frames, -1)
+            frame_s, frames = self._family.frame_s, samples.reshape(self.config.frames, -1)
             near = (self._first_slot_hz + known(strongest["doppler_hz"])) * frame_s
             centre = slot_centre(frames, near, len(self._family))
             self._centre_hz = centre / frame_s - self._first_slot_hz
 
-    def _estimates(self, block: CutBlock) -> list[Estimate]:
+    def _estimates(self, samples: ComplexArray, place: _native.BlockPlace) -> list[Estimate]:
         family = self._family
         records: list[Estimate] = []
         first_slot = (self._first_slot_hz + self._centre_hz) * family.frame_s
-        parts = separated(block.samples.reshape(self.config.frames, -1), first_slot, len(family))
+        parts = separated(samples.reshape(self.config.frames, -1), first_slot, len(family))
         for i, (config, receiver, part) in enumerate(
             zip(self._configs, self._receivers, parts, strict=True)
         ):
             config.doppler_center_hz = self._centre_hz
             receiver.configure(config)
-            record: Estimate = from_message(receiver.run(part, block.time_s, block.flags))
+            record: Estimate = from_message(receiver.run(part, place))
             records.append({**record, "station": i, "stations": len(family)})
         return records
 
-    def process(self, block: CutBlock) -> list[Estimate]:
-        self._size.check(block, self._is_lost)
+    def process(self, samples: ComplexArray, place: _native.BlockPlace) -> list[Estimate]:
+        self._size.check(samples, place, self._is_lost)
         if self._is_lost:
-            self._find_slots(block)
-        records = self._estimates(block)
-        if (
-            self.config.clip_level
-            and np.abs(block.samples.view(np.float32)).max() >= self.config.clip_level
-        ):
-            for record in records:
-                record["flags"] += ["clipped"] * ("clipped" not in record["flags"])
+            self._find_slots(samples, place)
+        records = self._estimates(samples, place)
+        level = self.config.clip_level
+        clipped = bool(level) and bool(np.abs(samples.view(np.float32)).max() >= level)
+        common: dict[Flag, bool] = {"clipped": clipped, "zero_lost": self._zero_lost}
+        for record in records:
+            record["flags"] += [
+                f for f, holds in common.items() if holds and f not in record["flags"]
+            ]
         heard = [known(record["doppler_hz"]) for record in records if record["detected"]]
         self._is_lost = 2 * len(heard) <= len(records)
         if heard:
@@ -109,8 +118,7 @@ class StationsReceiver:
 
 
 def estimate_stations(
-    samples: Stream | Recording, family: PilotFamily, **settings: "Unpack[SearchSettings]"
+    samples: Stream, family: PilotFamily, **settings: "Unpack[SearchSettings]"
 ) -> Iterator[list[Estimate]]:
-    """For each whole block, one estimate for each member."""
-    receiver = StationsReceiver(family, settings)
-    return map(receiver.process, blocks_in(samples, receiver.config))
+    """For each whole interval, one estimate for each member."""
+    return drive(StationsReceiver(family, settings), samples)

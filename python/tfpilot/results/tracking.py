@@ -8,6 +8,7 @@ import numpy as np
 from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_count, require_positive, wrapped
 from ..core.records import Estimate, TrackKeys, TrackState, known
 from .bounds import DEVIATIONS, bounds_of
+from .carrier import FollowedCarrier
 
 _UNUSABLE = {"gap", "non_finite"}
 _FIRST_DOPPLER_RATE_STD_HZ_S = 1000.0
@@ -66,7 +67,7 @@ class Track:
         self.carrier_hz, self.frame_s, self._speed_mps = carrier_hz, frame_s, wave_speed_mps
         self._jerk, self._drift_std, self._gate = doppler_jerk, drift_std, gate
         self._max_outliers, self._max_misses = max_outliers, max_misses
-        self._link = -1 / carrier_hz if carrier_hz else 0.0
+        self._carrier = FollowedCarrier(carrier_hz)
         self.status: TrackState = "searching"
         self._zeroed: bool | None = None
         self._has_range = True
@@ -80,7 +81,8 @@ class Track:
         usable = estimate["detected"] and not _UNUSABLE & set(estimate["flags"])
         step, self._time_s = estimate["time_s"] - self._time_s, estimate["time_s"]
         zeroed = estimate.get("zeroed")
-        if step <= 0 or zeroed != self._zeroed:
+        tuned_hz, self.carrier_hz = self.carrier_hz, self._carrier.at(estimate)
+        if step <= 0 or zeroed != self._zeroed or tuned_hz != self.carrier_hz:
             self.status = "searching"
         self._zeroed = zeroed
         self._has_range = zeroed is None or (zeroed and "zero_lost" not in estimate["flags"])
@@ -95,6 +97,10 @@ class Track:
         if usable and not self._alive:
             self._begin(estimate)
         return self._report()
+
+    @property
+    def _link(self) -> float:
+        return -1 / self.carrier_hz if self.carrier_hz else 0.0
 
     @property
     def _alive(self) -> bool:

@@ -2,20 +2,21 @@
 """Sounding without a flowgraph."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _native
 from ..core.common import ComplexArray
+from ..core.foreign import Pmt
 from ..core.messages import from_message
 from ..core.records import Estimate
-from ..files.recordings.recording import Recording
+from ..core.streams import Event, Stream
 from ..pilots.pilot import Pilot
-from ..receiver.arrays import Stream, chunks_of
-from ..receiver.blocks_of import runs_of
 from ..receiver.bursts import BurstSearch
+from ..receiver.driver import Consumer, Progress, drive
+from ..receiver.intervals import IntervalReceiver
 from ..receiver.settings import SearchSettings, estimator_config
 from .sounder import SNAPSHOTS, Sounder, Sounding, View
 
@@ -25,52 +26,58 @@ if TYPE_CHECKING:
 _LATEST_BURST = 1 << 15  # samples, and 16 lengths, by which the search may lag
 
 
+def sounding_of(sounder: Sounder, receiver: IntervalReceiver, estimate: Pmt) -> Sounding:
+    """Of the estimate that the receiver has just given."""
+    return sounder.sound(from_message(estimate), View(*receiver.kernel.conditioned()))
+
+
+class BurstSounder(Consumer[Sounding]):
+    """Keeps the latest samples, in which it sounds each burst that the search finds."""
+
+    def __init__(self, config: _native.estimator_config, pilot: Pilot) -> None:
+        self._search, self.sounder = BurstSearch(config, pilot), Sounder(config, burst=True)
+        self._kept = _LATEST_BURST + 16 * len(pilot.waveform)
+        self._recent: deque[tuple[int, ComplexArray]] = deque()
+
+    def _sounded(self, records: Iterable[Estimate]) -> Iterator[Sounding]:
+        period, rate = self.sounder.grid.inverse.period, self.sounder.samp_rate
+        for record in records:
+            fraction_s, offset_hz = self._search.fraction_s, self._search.config.offset_hz
+            start = round((record["time_s"] - fraction_s) * rate) - period // 2
+            piece = np.zeros(period, np.complex64)
+            for at, chunk in self._recent:
+                part = chunk[max(0, start - at) : max(0, start - at + period)]
+                piece[max(0, at - start) :][: len(part)] = part
+            yield self.sounder.sound(record, View(piece, start / rate + fraction_s, -offset_hz, 0))
+
+    def write(self, samples: ComplexArray) -> Iterator[Sounding]:
+        timeline, recent = self._search.timeline, self._recent
+        recent.append((timeline.position, samples))
+        yield from self._sounded(self._search.write(samples))
+        while len(recent) > 1 and recent[1][0] < timeline.position - self._kept:
+            recent.popleft()
+
+    def take(self, event: Event) -> Iterator[Sounding]:
+        return self._sounded(self._search.take(event))
+
+    def finish(self) -> Iterator[Sounding]:
+        return self._sounded(self._search.finish())
+
+
 def sound(
     samples: Stream, pilot: Pilot, snapshots: int = SNAPSHOTS, **settings: "Unpack[SearchSettings]"
 ) -> Iterator[Sounding]:
-    """The channel in each whole block of a repeated pilot, at `snapshots` instants of it."""
+    """The channel in each whole interval of a repeated pilot, at `snapshots` instants of it."""
     config = estimator_config(pilot, settings)
-    receiver, sounder = _native.Receiver(config), Sounder(config, snapshots)
-    for chunk in chunks_of(samples):
-        while len(chunk):
-            chunk = chunk[receiver.push(chunk) :]
-            if receiver.full():
-                yield sounder.sound(from_message(receiver.pull()), View(*receiver.conditioned()))
+    receiver, sounder = IntervalReceiver(config, pilot), Sounder(config, snapshots)
+    return (sounding_of(sounder, receiver, estimate) for estimate in drive(receiver, samples))
 
 
 def sound_bursts(
-    samples: Stream | Recording,
+    samples: Stream,
     pilot: Pilot,
-    progress: Callable[[int], object] = lambda _: None,
+    progress: Progress = lambda _: None,
     **settings: "Unpack[SearchSettings]",
 ) -> Iterator[Sounding]:
     """The channel of each burst that estimate_bursts finds."""
-    config = estimator_config(pilot, settings)
-    sounder, length = Sounder(config, burst=True), len(pilot.waveform)
-    found: list[Estimate] = []
-    search, period = BurstSearch(pilot, settings, found.append), sounder.grid.inverse.period
-    recent: deque[tuple[int, ComplexArray]] = deque()
-
-    def soundings() -> Iterator[Sounding]:
-        for record in found:
-            start = round(record["time_s"] * pilot.samp_rate) - period // 2
-            piece = np.zeros(period, np.complex64)
-            for at, chunk in recent:
-                part = chunk[max(0, start - at) : max(0, start - at + period)]
-                piece[max(0, at - start) :][: len(part)] = part
-            yield sounder.sound(record, View(piece, start / pilot.samp_rate, -config.offset_hz, 0))
-        found.clear()
-
-    position = 0
-    for lost, exact, chunk in runs_of(samples):
-        if lost or not exact:
-            search.dropped(lost, exact)
-        recent.append((position + lost, chunk))
-        search.write(chunk)
-        progress(len(chunk))
-        yield from soundings()
-        position += lost + len(chunk)
-        while len(recent) > 1 and recent[1][0] < position - _LATEST_BURST - 16 * length:
-            recent.popleft()
-    search.finish()
-    yield from soundings()
+    return drive(BurstSounder(estimator_config(pilot, settings), pilot), samples, progress)

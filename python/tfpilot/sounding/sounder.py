@@ -63,6 +63,11 @@ class Sounding:
     view: View
 
 
+def listed_paths(save_paths: object) -> int:
+    """The default of max_paths. A table that is to be played again needs more than a reader."""
+    return 32 if save_paths else 8
+
+
 def _db(power: float) -> float | None:
     return 10 * math.log10(power) if 0 < power < math.inf else None
 

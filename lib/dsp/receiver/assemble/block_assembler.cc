@@ -6,61 +6,59 @@
 
 namespace gr::tfpilot::dsp {
 
-std::optional<std::int64_t>
-radio_clock::lost_before(std::int64_t position, std::optional<radio_time> time, double samp_rate)
+block_assembler::block_assembler(const estimator_config& config) : d_stream(config)
 {
-    if (!time)
-        return position == 0 ? std::optional<std::int64_t>(0) : std::nullopt;
-    constexpr double steps = 4096;
-    double lost = 0;
-    if (d_stamp) {
-        const double elapsed_s = double(std::int64_t(time->seconds - d_stamp->seconds)) +
-                                 (time->fraction - d_stamp->fraction);
-        lost = elapsed_s * samp_rate - double(position - d_stamp_position) + d_exact_fraction;
-    }
-    const bool known = lost - d_exact_fraction > -0.5 && lost < 1e15;
-    const std::int64_t whole = known ? std::max(0LL, std::llround(lost)) : 0;
-    d_stamp = time;
-    d_stamp_position = position + whole;
-    d_exact_fraction = known ? lost - double(whole) : d_exact_fraction;
-    // Clocks report whole nanoseconds. Coarse steps let a recording hold the value exactly.
-    if (std::abs(d_exact_fraction - d_fraction) > 2e-9 * samp_rate + 1 / steps)
-        d_fraction = std::round(d_exact_fraction * steps) / steps;
-    return known ? std::optional(whole) : std::nullopt;
+    configure(config);
 }
 
-block_assembler::block_assembler(int period, int frames, double samp_rate)
+void block_assembler::configure(const estimator_config& config)
 {
-    reshape(period, frames, samp_rate);
-}
-
-void block_assembler::reshape(int period, int frames, double samp_rate)
-{
+    const auto period = int(config.reference.size());
+    const int frames = config.frames;
     require_range("the frame's length", period, 1, limits::block_samples);
     require_range("the block's length", double(period) * frames, 1, limits::block_samples);
+    d_stream.configure(config);
     if (period == d_period && std::int64_t(period) * frames == length() &&
-        samp_rate == d_time.rate())
+        config.samp_rate == d_time.rate())
         return;
-    d_time.set_rate(samp_rate, d_position);
+    d_time.set_rate(config.samp_rate, d_position);
     d_period = period;
     d_block.resize(std::size_t(period) * frames);
     d_filled = 0;
 }
 
-bool block_assembler::radio_tagged(std::optional<radio_time> time)
+change block_assembler::take(const event& what)
 {
-    const double before = fraction();
-    const auto lost = d_clock.lost_before(d_position + d_missing, time, d_time.rate());
-    d_missing += lost.value_or(0);
-    const bool timed = lost && (*lost > 0 || fraction() != before);
-    d_flags |= timed ? flag::gap : lost ? 0 : flag::gap | flag::zero_lost;
-    return timed;
+    change made = d_stream.take(what);
+    if (made.breaks && made.restart) {
+        d_position += made.lost;
+        d_filled = 0;
+    } else if (made.breaks) {
+        d_missing += made.lost;
+        d_flags |= made.unknown ? flag::gap | flag::zero_lost : flag::gap;
+    }
+    return made;
 }
 
-void block_assembler::skip(std::int64_t count)
+block_place block_assembler::place() const
 {
-    d_position += count;
-    d_filled = 0;
+    return { d_time.at(double(start()) + double(length()) / 2),
+             d_stream.fraction() / d_time.rate(),
+             d_flags };
+}
+
+std::string block_assembler::shortfall() const
+{
+    if (d_filled_one)
+        return {};
+    const std::int64_t frames = d_filled / d_period;
+    return fmt::format("the stream ended after {} whole frames of {} samples, and one estimate "
+                       "takes {}; {}",
+                       frames,
+                       d_period,
+                       length() / d_period,
+                       frames > 0 ? fmt::format("send more, or set frames to {} or less", frames)
+                                  : "send more");
 }
 
 std::int64_t block_assembler::push(const cf32* samples, std::int64_t count)
@@ -88,6 +86,7 @@ std::int64_t block_assembler::push(const cf32* samples, std::int64_t count)
     std::copy_n(samples + skip, take, d_block.begin() + d_filled);
     d_filled += take;
     d_position += skip + take;
+    d_stream.advance(skip + take);
     return skip + take;
 }
 
@@ -95,6 +94,7 @@ void block_assembler::clear()
 {
     d_filled = 0;
     d_flags = 0;
+    d_filled_one = true;
 }
 
 } // namespace gr::tfpilot::dsp

@@ -2,60 +2,34 @@
 #pragma once
 
 #include "dsp/numeric/sample_clock.h"
-#include <optional>
+#include "dsp/stream/timeline.h"
 
 namespace gr::tfpilot::dsp {
 
-//! A radio's clock reading, as in an rx_time tag.
-struct radio_time {
-    std::uint64_t seconds;
-    double fraction;
-};
-
-//! Works out from a radio's tags how many samples it lost.
-class radio_clock
-{
-public:
-    /*!
-     * The whole samples lost just before a tagged one, or nothing if that cannot be known.
-     * \param position the tagged sample's index, counting the losses known so far
-     */
-    std::optional<std::int64_t>
-    lost_before(std::int64_t position, std::optional<radio_time> time, double samp_rate);
-
-    //! The part of a sample by which the samples since then lie after their indices. A USRP
-    //! resumes on any tick of its master clock.
-    double fraction() const { return d_fraction; }
-
-private:
-    std::optional<radio_time> d_stamp;
-    double d_exact_fraction = 0, d_fraction = 0;
-    std::int64_t d_stamp_position = 0;
+//! What the stream said of one block.
+struct block_place {
+    double centre_s = 0;
+    double late_s = 0;  //!< by which its samples lie after their indices
+    unsigned flags = 0; //!< `gap` if it is broken, and `zero_lost` if by an unknown loss
 };
 
 /*!
  * Cuts a stream into blocks that begin on frame boundaries, counted from its first sample.
  *
- * Samples that a radio's clock shows to be lost become zeros, so the frame phase holds.
+ * Samples that are known to be lost become zeros, so the frame phase holds.
  */
 class block_assembler
 {
 public:
-    block_assembler(int period, int frames, double samp_rate);
+    explicit block_assembler(const estimator_config& config);
 
-    //! If anything differs, drops the block in hand and resumes at a frame boundary.
-    //! Time goes on from where it is, at the new rate.
-    void reshape(int period, int frames, double samp_rate);
+    //! If the block's shape or the rate differs, drops the block in hand and resumes at a frame
+    //! boundary. Time goes on from where it is, at the new rate.
+    void configure(const estimator_config& config);
 
-    //! Says that the radio tagged the next sample, as it does at the start and after a gap.
-    //! True if its clock shows a loss.
-    bool radio_tagged(std::optional<radio_time> time);
-
-    //! See radio_clock.
-    double fraction() const { return d_clock.fraction(); }
-
-    //! Passes over samples that were dropped, and the block in hand with them.
-    void skip(std::int64_t count);
+    //! A restart drops the block in hand, and any other break flags it.
+    change take(const event& what);
+    const timeline& stream() const { return d_stream; }
 
     //! Takes samples until the block is full, and returns how many it took.
     std::int64_t push(const cf32* samples, std::int64_t count);
@@ -64,10 +38,10 @@ public:
     std::int64_t length() const { return std::int64_t(d_block.size()); }
     const cf32* block() const { return d_block.data(); }
     std::int64_t start() const { return d_position - d_filled; }
-    double centre_s() const { return d_time.at(double(start()) + double(length()) / 2); }
+    block_place place() const;
 
-    //! `gap` if samples of this block were lost, and `zero_lost` if their number is unknown.
-    unsigned flags() const { return d_flags; }
+    //! For the user, if the stream ends here without having filled a block; else empty.
+    std::string shortfall() const;
 
     //! Begins the next block.
     void clear();
@@ -77,8 +51,9 @@ private:
     int d_period = 0;
     sample_clock d_time;
     std::int64_t d_position = 0, d_filled = 0, d_missing = 0;
-    radio_clock d_clock;
+    timeline d_stream;
     unsigned d_flags = 0;
+    bool d_filled_one = false;
 };
 
 } // namespace gr::tfpilot::dsp

@@ -25,6 +25,9 @@ public:
     void doubt() { d_doubted = true; }
     bool has_seen_a_path() const { return d_continuity.has_history(); }
 
+    //! The radio was retuned. A zero holds the delay and the carrier offset of one tuning.
+    void leave_carrier() { d_zero_lost = d_zero_lost || d_zero; }
+
     //! Forgets the last path, as after a change of settings, but not that the zero is lost.
     void retune(double samp_rate, double frame_s);
 

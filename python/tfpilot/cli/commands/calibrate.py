@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ...analysis.inputs import fitted_to_real_samples
+from ...analysis.opening import open_analysis
 from ...core.common import InputError
 from ...files.calibrations import require_npz, save_calibration
 from ...files.recordings.opening import open_recording
@@ -42,10 +44,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def _from_recording(options: Namespace) -> Calibration:
-    options.default_pilot = "separable"  # as analyze takes it
-    recording, pilot = inputs.open_input(options)
-    search = inputs.search_for(options, recording, pilot, bench=False)
-    pilot = inputs.fitted_to_real_samples(pilot, recording, search)
+    analysis = open_analysis(options.file, inputs.arguments_of(options))
+    recording, search = analysis.recording, analysis.settings
+    pilot = fitted_to_real_samples(analysis.pilot, recording, search)
     kept = shared.given_as(
         SearchSettings,
         Namespace(**search),
@@ -55,7 +56,7 @@ def _from_recording(options: Namespace) -> Calibration:
         "offset_hz",
         "remove_dc",
     )
-    return calibrate(recording.signal(), pilot, options.estimates or _RECORDED_BLOCKS, **kept)
+    return calibrate(recording, pilot, options.estimates or _RECORDED_BLOCKS, **kept)
 
 
 def _from_radios(options: Namespace) -> Calibration:
@@ -74,7 +75,7 @@ def _from_radios(options: Namespace) -> Calibration:
         search |= {"carrier_hz": radios.carrier_hz, "offset_hz": radios.offset_hz}
         search = bench_settings(pilot, {**search, "watch_zero": False, "requires_zero": False})
         try:
-            return calibrate(open_recording(path).chunks(), pilot, blocks, **search)
+            return calibrate(open_recording(path), pilot, blocks, **search)
         except NotHeardError:
             raise InputError(radios.silence_advice(Level.of(flowgraph.estimator.latest))) from None
 

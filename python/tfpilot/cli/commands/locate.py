@@ -2,27 +2,19 @@
 """Find a position from three or more stations: simulated, recorded or by radio."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TypedDict
 
-from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError
-from ...core.records import Fix
+from ...analysis.positions import locate
+from ...core.common import DEFAULT_SAMP_RATE
 from ...files.scenes.station_scenes import load_station_scene
 from ...flowgraphs.locating import RadioLocating, SimulatedLocating
 from ...gui.block import plan_view
 from ...pilots.family import PilotFamily
-from ...positioning.arrivals import StationLog, locate_transmitter
-from ...positioning.locating import Locator
-from ...receiver.block_length import block_samples
-from ...receiver.bursts import estimate_bursts
 from ...receiver.settings import SearchSettings
-from ...receiver.stations import estimate_stations
-from ...receiver.streams import estimate_blocks
 from ...scenes.station_scene import StationScene
 from ...scenes.stations import HEIGHT_M, Stations
-from ..jobs import Job, job_of_file
 from ..options import inputs, modes, shared
 from ..options import quantities as q
 from ..options.radios import add_radio, open_radios
@@ -80,10 +72,6 @@ def _session(options: Namespace, stations: Stations, title: str, window: bool) -
     return PlaceSession(options, FixReport(options), lambda: plan_view(stations, title), window)
 
 
-def _speed(options: Namespace) -> float:
-    return options.wave_speed_mps or SPEED_OF_LIGHT_MPS
-
-
 def _scene(options: Namespace, stations: Stations | None) -> StationScene:
     if options.trajectory == "pass":
         raise ValueError("among stations --trajectory is circle, with --speed, or a file without")
@@ -121,42 +109,11 @@ def _by_radio(options: Namespace, stations: Stations) -> None:
     _session(options, stations, f"Locating, {radios}", wants_window(options)).run(graph)
 
 
-def _of_recording(options: Namespace, stations: Stations) -> None:
-    recording, pilot = inputs.open_input(options)
-    family = PilotFamily(len(stations), pilot.samp_rate)
-    search = inputs.search_for(options, recording, family.members[0], bench=False)
-    search["watch_zero"] = False
-    solver = Locator(
-        stations, options.height, search.get("carrier_hz"), family.frame_s, _speed(options)
-    )
-    job = Job(options, recording, family.members[0], search, False)
-    job.require_samples(recording.length, block_samples(job.pilot, search))
-    heard = estimate_stations(recording, family, **search)
-    fixes = (solver.locate(records, records[0]["time_s"]) for records in heard)
-    _session(options, stations, job.title, wants_window(options)).show(fixes)
-
-
-def _of_transmitter(options: Namespace, stations: Stations) -> Iterator[Fix]:
-    once = options.bursts = bool(options.burst or options.bursts or options.reference)
-    jobs = [job_of_file(options, str(path)) for path in stations.recordings]
-    starts = [job.recording.start_time for job in jobs if job.recording.start_time is not None]
-    if untimed := [job.recording.name for job in jobs if job.recording.start_time is None]:
-        raise InputError(
-            f"{untimed[0]} does not tell when it began; "
-            "stations need time stamps, as in SigMF's core:datetime"
-        )
-    first, logs = jobs[0], []
-    for job, start in zip(jobs, starts, strict=True):
-        found = (estimate_bursts if once else estimate_blocks)(
-            job.recording, job.pilot, **job.search
-        )
-        logs.append(StationLog(float(start - min(starts)), list(found)))
-        note(f"{job.recording.name} gives {sum(r['detected'] for r in logs[-1].records)} arrivals")
-    frame_s = None if once else first.pilot.period_s or first.pilot.frame_s
-    block_s = None if once else block_samples(first.pilot, first.search) / first.pilot.samp_rate
-    return locate_transmitter(
-        Locator(stations, options.height, None, frame_s, _speed(options)), logs, block_s
-    )
+def _of_recordings(options: Namespace, stations: Stations) -> None:
+    bursts, arguments = options.burst or options.bursts, inputs.arguments_of(options)
+    fixes = locate(stations, options.file, options.height, bursts, **arguments)
+    title = Path(options.file).name if options.file else "Locating a transmitter"
+    _session(options, stations, title, wants_window(options)).show(fixes)
 
 
 def run(options: Namespace) -> None:
@@ -173,9 +130,8 @@ def run(options: Namespace) -> None:
     if options.file or shared.has_radio(options):
         if stations is None:
             raise ValueError("name the stations' places with --stations FILE")
-        (_of_recording if options.file else _by_radio)(options, stations)
+        (_of_recordings if options.file else _by_radio)(options, stations)
     elif stations and modes.stations_recorded(options):
-        fixes = _of_transmitter(options, stations)
-        _session(options, stations, "Locating a transmitter", wants_window(options)).show(fixes)
+        _of_recordings(options, stations)
     else:
         _simulated(options, stations)

@@ -6,16 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ...core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, InputError
+from ...analysis.positions import two_way_ranges
+from ...core.common import DEFAULT_SAMP_RATE
 from ...core.records import Range
 from ...flowgraphs.ranging import RadioRanging, Rehearsal, ZeroArguments, default_scene
 from ...gui.block import range_view
 from ...positioning.frame_markers import NODES, MarkedPilot
-from ...positioning.recorded_ranging import node_of, ranges_of_bursts, ranges_of_pilots
-from ...positioning.zeroing import Zeroing
-from ...receiver.bursts import estimate_bursts
-from ...receiver.settings import SearchSettings, estimator_config
-from ..jobs import job_of_file
+from ...receiver.settings import SearchSettings
 from ..options import inputs, shared
 from ..options import quantities as q
 from ..options.radios import add_radio, open_radios
@@ -124,34 +121,9 @@ def _by_radio(options: Namespace) -> None:
 def _recorded(options: Namespace) -> Iterator[Range]:
     if len(options.file) != 2:
         raise ValueError("give two recordings, one from each side")
-    once = options.bursts = bool(options.burst or options.bursts or options.reference)
-    jobs = [job_of_file(options, name) for name in options.file]
-    first = jobs[0]
-    carrier_hz, samp_rate = first.search.get("carrier_hz"), first.pilot.samp_rate
-    zeroing = Zeroing(
-        samp_rate,
-        carrier_hz,
-        options.zero_at_m,
-        options.zero_file,
-        shared.if_exists(options),
-        *[1] * once,
-    )
-    if once:
-        sides = [
-            [r for r in estimate_bursts(job.recording, job.pilot, **job.search) if r["detected"]]
-            for job in jobs
-        ]
-        most_drift = estimator_config(first.pilot, first.search).max_clock_drift
-        found = ranges_of_bursts(
-            sides, most_drift, carrier_hz, options.wave_speed_mps or SPEED_OF_LIGHT_MPS
-        )
-    else:
-        if abs(jobs[1].pilot.samp_rate / samp_rate - 1) > 1e-5:
-            raise InputError("the two recordings have different sample rates")
-        settings = [{**job.search, "watch_zero": False} for job in jobs]
-        node = options.node or node_of(first.recording, samp_rate, settings[0])
-        found = ranges_of_pilots([job.recording for job in jobs], node, samp_rate, settings)
-    yield from zeroing.applied_to_all(found)
+    first, second = options.file
+    bursts, arguments = options.burst or options.bursts, inputs.arguments_of(options)
+    return two_way_ranges(first, second, bursts, options.node, **_zero(options), **arguments)
 
 
 def run(options: Namespace) -> None:

@@ -1,24 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measure a channel's impulse response, profile and spreads: recorded, by radio, or simulated."""
 
-import heapq
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ...core.common import InputError
-from ...core.records import Estimate
 from ...files.storage.creating import write_file
 from ...files.storage.growing_arrays import GROWING_OUTPUTS
 from ...flowgraphs.base import SounderArguments
-from ...receiver.settings import estimator_config
-from ...sounding.arrays import sound_bursts
-from ...sounding.sounder import SNAPSHOTS, Sounder, Sounding
+from ...sounding.sounder import SNAPSHOTS
 from ...sounding.store import SoundingStore
-from ..jobs import Job, job_for
 from ..options import inputs, shared
 from ..options import quantities as q
-from ..options.config import save_beside_log
-from ..output.report import note, progress_bar
+from ..output.analysis_session import AnalysisSession
+from ..output.report import note
 from . import analyze, loopback, simulate
 
 
@@ -45,27 +40,16 @@ def add_options(parser: ArgumentParser) -> None:
     )
 
 
-def _of_bursts(job: Job, sounding: SounderArguments) -> SoundingStore:
-    options = job.options
-    sounder = Sounder(estimator_config(job.pilot, job.search), burst=True)
-    keeper = SoundingStore(
-        sounder, sounding["output"], sounding["save_paths"], sounding["if_exists"]
-    )
-
-    def kept(each: Sounding) -> Estimate:
-        keeper.add(each)
-        return job.timed(each.estimate)
-
+def _of_recording(options: Namespace, sounding: SounderArguments) -> SoundingStore:
+    analysis = inputs.analysis_of(options)
+    session = AnalysisSession(analysis, options)
+    found = analysis.soundings(options.estimates, session.progress, session.on_map, **sounding)
     try:
-        with progress_bar(job.recording.length, "S", rows=True, unit_scale=True) as bar:
-            found = sound_bursts(job.recording, job.pilot, bar.update, **job.search)
-            if options.burst:
-                found = iter(heapq.nlargest(1, found, key=lambda each: each.profile.max()))
-            report = analyze.listed(job, map(kept, found), None)
+        report = session.show(found)
     finally:
-        keeper.flush()
-    report.summarise(of_bursts=True)
-    return keeper
+        found.flush()  # the reader may be waiting for a pipe
+    report.summarise(of_bursts=analysis.mode != "repeated")
+    return found.store
 
 
 def _sounded(options: Namespace, sounding: SounderArguments) -> SoundingStore:
@@ -76,12 +60,7 @@ def _sounded(options: Namespace, sounding: SounderArguments) -> SoundingStore:
         return (loopback.loop_back if by_radio else simulate.simulate)(
             options, sounding
         ).estimator.keeper
-    job = job_for(options)
-    if options.burst or options.bursts:
-        return _of_bursts(job, sounding)
-    report, flowgraph = analyze.replay(job, sounding)
-    report.summarise()
-    return flowgraph.estimator.keeper
+    return _of_recording(options, sounding)
 
 
 def run(options: Namespace) -> None:
@@ -97,8 +76,6 @@ def run(options: Namespace) -> None:
             "if_exists": shared.if_exists(options),
         },
     )
-    if options.keeps_arrays:
-        save_beside_log(options)
     arrays = keeper.in_brief()
     note(f"taking the pilot out cost {arrays['noise_cost_db']:.1f} dB of SNR")
     if options.plot:

@@ -8,6 +8,7 @@ first choice rules over all its options, and a later one over those that its mod
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Sequence, Set
 
+from ...files.pilots import is_pilot_name
 from ...gui.screen import has_display
 from ...pilots.pilot import WAVEFORM_NAMES
 from . import shared
@@ -76,14 +77,14 @@ _STUDY = _flags("--domain --out --trials --snr-db --seed --pilot --workers --sch
 _WAVEFORM = [
     Mode(
         "with a --reference from a file",
-        lambda o: getattr(o, "reference", None) and not shared.is_pilot_name(o.reference),
+        lambda o: getattr(o, "reference", None) and not is_pilot_name(o.reference),
         _REFERENCE,
     ),
     Mode("with a named --reference", lambda o: getattr(o, "reference", None), _REFERENCE | _SHAPE),
     Mode("with --member", lambda o: o.member, {"--member"}, why=", which is a pilot of its own"),
     Mode(
         "with a --pilot from a file",
-        lambda o: not shared.is_pilot_name(_waveform(o)),
+        lambda o: not is_pilot_name(_waveform(o)),
         _LAYOUT | {"--pilot"},
     ),
     Mode("with a named --pilot", _otherwise, _SHAPE | {"--pilot"}),

@@ -62,6 +62,8 @@ _RENAMED = {
     "delay_s": "--delay",
     "doppler_hz": "--doppler",
     "carrier_hz": "--carrier",
+    "start_s": "--start",
+    "duration_s": "--duration",
 }
 
 

@@ -8,9 +8,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TypedDict, TypeVar, cast
 
-from ...core.common import DEFAULT_SAMP_RATE
+from ...core.common import DEFAULT_SAMP_RATE, require_radio_carrier
 from ...files.guarding import require_distinct
-from ...files.pilots import load_pilot, pilot_files
+from ...files.pilots import named_pilot, pilot_files
 from ...files.recordings.writer import recording_files
 from ...files.results.logs import require_log_ending
 from ...files.scenes.paths import load_paths
@@ -20,7 +20,7 @@ from ...files.storage.array_writing import ARRAY_OUTPUTS
 from ...files.storage.creating import free_name, picture_kind
 from ...flowgraphs.base import Flowgraph
 from ...pilots.family import PilotFamily
-from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, OfdmLayout, Pilot, PilotShape
+from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot, PilotShape
 from ...scenes.channel import ChannelSettings
 from ...scenes.geography import Place
 from ...scenes.profiles import PROFILE_NAMES
@@ -35,7 +35,6 @@ from .search import add_search as add_search
 
 PILOT_SHAPE = ("subcarriers", "symbols", "roots", "length", "fft_len", "cyclic_prefix")
 _OUTPUTS = ("output", "screenshot", "plot", "map", "save_paths")
-_LOWEST_RADIO_HZ = 9e3
 MOVING = (
     "delay",
     "doppler",
@@ -102,20 +101,6 @@ def record_if_asked(flowgraph: Flowgraph, options: Namespace) -> None:
         flowgraph.record(path, if_exists(options), stored_command(options, path))
 
 
-def require_radio_carrier(carrier_hz: float | None) -> None:
-    if carrier_hz is not None and 0 < carrier_hz < _LOWEST_RADIO_HZ:
-        raise ValueError(
-            f"--carrier is {carrier_hz:g} Hz, which is no radio's; give a unit, as in 2.45G, or "
-            "for sound --wave-speed"
-        )
-
-
-def is_pilot_name(name: str) -> bool:
-    return name.lower() in PILOT_NAMES + WAVEFORM_NAMES or not (
-        Path(name).suffix or Path(name).exists()
-    )
-
-
 def add_force(parser: ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite existing files")
 
@@ -150,20 +135,15 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
     parser.set_defaults(default_pilot=default)
 
 
-def make_pilot(
-    options: Namespace, samp_rate: float | None = None, name: str | None = None
-) -> Pilot:
-    """`samp_rate` and `name` go before the options'."""
-    samp_rate = options.samp_rate if samp_rate is None else samp_rate
+def make_pilot(options: Namespace, name: str | None = None) -> Pilot:
+    """`name` goes before the options'."""
+    samp_rate = options.samp_rate
     if options.member and not name:
         return PilotFamily(options.member[1], samp_rate or DEFAULT_SAMP_RATE).pilot(
             options.member[0] - 1
         )
     name = name or options.pilot or options.default_pilot
-    if is_pilot_name(name):
-        rate = DEFAULT_SAMP_RATE if samp_rate is None else samp_rate
-        return Pilot(name.lower(), rate, **given_as(PilotShape, options, *PILOT_SHAPE))
-    return load_pilot(name, samp_rate, **given_as(OfdmLayout, options, "fft_len", "cyclic_prefix"))
+    return named_pilot(name, samp_rate, **given_as(PilotShape, options, *PILOT_SHAPE))
 
 
 def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz", of_paths: bool = True) -> None:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Brings fixes or ranges to the report and to their view, from a flowgraph or from a file."""
 
-import threading
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterable
@@ -11,7 +10,7 @@ from ...core.foreign import Block, PmtData
 from ...flowgraphs.base import Flowgraph
 from ...gui.screen import application
 from .position_reports import FixReport, RangeReport
-from .session import leave_open, run_flowgraph, save_screenshot, sized, spin
+from .session import leave_open, run_flowgraph, run_records, save_screenshot, sized
 
 
 class PlaceSession:
@@ -30,10 +29,12 @@ class PlaceSession:
             self._display = sized(view(), window)
         self._window = self._display.widget if window and self._display else None
 
-    def _add(self, record: PmtData) -> None:
+    def _add(self, record: PmtData) -> bool:
+        """True once no more are wanted."""
         if self._display and not self._report.complete:
             self._display.history.append(record)
         self._report.add(record)
+        return self._report.complete
 
     def _end(self, signalled: bool) -> None:
         if self._options.screenshot:
@@ -57,28 +58,8 @@ class PlaceSession:
         self._end(signalled)
 
     def show(self, records: Iterable[PmtData]) -> None:
-        stop = threading.Event()
-        errors: list[Exception] = []
-
-        def add_all() -> None:
-            try:
-                for record in records:
-                    if stop.is_set():
-                        return
-                    self._add(record)
-                    if self._report.complete:
-                        return
-            except Exception as error:
-                errors.append(error)
-
-        worker = threading.Thread(target=add_all, daemon=True)  # the window has the main thread
-        worker.start()
         try:
-            signalled = spin(self._window, lambda: not worker.is_alive())
+            signalled = run_records(records, self._add, self._window)
         finally:
-            stop.set()
-            worker.join(1)
             self._report.close()
-        if errors:
-            raise errors[0]
         self._end(signalled)

@@ -59,7 +59,7 @@ class Rows:
         logs = options.output and not getattr(options, "keeps_arrays", False)
         self._log = EstimateLog(options.output, if_exists(options)) if logs else None
         self.count = 0
-        if self._log:
+        if options.output:
             save_beside_log(options)
 
     @property

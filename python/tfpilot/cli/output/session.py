@@ -8,7 +8,7 @@ import threading
 import time
 from argparse import Namespace
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -23,6 +23,7 @@ from ...files.storage.creating import write_file
 from ...flowgraphs.base import Flowgraph
 from ...gui.block import dashboard
 from ...gui.screen import application, has_display
+from ...radios.guard import WAITER
 from ...results.tracking import TrackSettings
 from ..options.shared import given_as, if_exists
 from .report import Report, note
@@ -31,6 +32,7 @@ PICTURE_SIZE = 1366, 768
 _TICK_S, _HURRY_S = 0.05, 0.7
 _GLIMPSE_S = 3.0
 _Display = TypeVar("_Display", bound=Block)
+_Record = TypeVar("_Record")
 
 
 def wants_window(options: Namespace) -> bool:
@@ -130,16 +132,46 @@ def spin(window: QtObject, finished: Callable[[], bool]) -> bool:
         return stop.is_set()
 
 
+def run_records(
+    records: Iterable[_Record], add: Callable[[_Record], object], window: QtObject
+) -> bool:
+    """Adds each until they end, `add` returns True, or the window closes. True after a signal."""
+    stop = threading.Event()
+    errors: list[Exception] = []
+
+    def add_all() -> None:
+        try:
+            for record in records:
+                if stop.is_set() or add(record) is True:
+                    return
+        except Exception as error:
+            errors.append(error)
+
+    # The main thread is for the window and for Ctrl-C, which a stalled pipe must not hold up.
+    worker = threading.Thread(target=add_all, name=WAITER, daemon=True)
+
+    def finished() -> bool:
+        if worker.ident is None:  # not before spin() has taken the signals over
+            worker.start()
+        return not worker.is_alive()
+
+    try:
+        signalled = spin(window, finished)
+    finally:
+        stop.set()
+        if worker.is_alive():
+            worker.join(_HURRY_S)
+    if errors:
+        raise errors[0]
+    return signalled
+
+
 def run_flowgraph(
     flowgraph: Flowgraph,
     watch: Callable[[], object],
     window: QtObject = None,
-    linger: bool = False,
 ) -> bool:
-    """Runs until the stream ends, or `watch` raises or returns True. True after a signal.
-
-    With `linger`, the window stays open when the stream has ended.
-    """
+    """Runs until the stream ends, or `watch` raises or returns True. True after a signal."""
     errors: list[Exception] = []
     for block in flowgraph.watched:
         block.on_error = errors.append
@@ -150,7 +182,7 @@ def run_flowgraph(
             if watch() is True or errors:
                 return True
             flowgraph.check()
-            return not (run.is_alive() or linger)
+            return not run.is_alive()
         except Exception as error:  # out of a Qt timer it would abort the process
             errors.append(error)
             return True
@@ -221,25 +253,24 @@ class Session:
         if self.display and zero_button:
             graph.msg_connect(self.display, "command", graph.estimator, "command")
 
-    def run(self, watch: Callable[[], object] = lambda: None, linger: bool = False) -> None:
+    def run(self, watch: Callable[[], object] = lambda: None) -> None:
         """See run_flowgraph. It also ends when the report is complete."""
         window = self.display.widget if self._window and self.display else None
-        linger = linger and window is not None
         deadline = math.inf
 
         def is_over() -> bool:
             nonlocal deadline
-            if self.report.complete and not linger:  # a finite flowgraph may still end by itself
+            if self.report.complete:  # a finite flowgraph may still end by itself
                 deadline = min(deadline, time.monotonic() + 0.3)
             return watch() is True or time.monotonic() > deadline
 
         try:
-            signalled = run_flowgraph(self._flowgraph, is_over, window, linger)
+            signalled = run_flowgraph(self._flowgraph, is_over, window)
         finally:
             self.report.close()
         if self._options.map and self._last_map:
             save_map(DelayDopplerMap.from_message(self._last_map[0]), self._options)
         if self._options.screenshot and self.display:
             save_screenshot(self.display, self._options)
-        elif window is not None and self.report.complete and not (signalled or linger):
+        elif window is not None and self.report.complete and not signalled:
             leave_open(window)

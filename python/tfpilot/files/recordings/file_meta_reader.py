@@ -1,23 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads what GNU Radio's File Meta Sink writes, with inline or detached headers."""
 
+import itertools
 import math
 import re
 import struct
 from collections.abc import Iterator
-from fractions import Fraction
 from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
 
+from ..._native import Gap, Timeline, Timestamp, Tuning
 from ...core.common import InputError, warn
-from ..storage.sources import ByteSource
+from ...core.streams import Event, seconds_of
+from ..storage.sources import MAX_COLUMNS, ByteSource
 from .recording import Recording
 from .sample_formats import SampleFormat
 
 _HEADER_BYTES = 149
 _MOST_EXTRA_BYTES = 1 << 16
+_ROUNDING = 1e-3  # of a sample, in the sink's own sums of time
+_MOST_CHANNELS = 16  # a longer vector is more likely a piece of one stream
 _KEYS = (b"strt", b"bytes", b"rx_rate", b"rx_time", b"cplx", b"type", b"size", b"version")
 # Only a dictionary of these scalars may reach GNU Radio's parser, which would allocate whatever a
 # vector's length field asks for.
@@ -41,9 +45,9 @@ class _Segment(NamedTuple):
     header_bytes: int
     data_bytes: int
     sample_format: SampleFormat
+    vector: int
     samp_rate: float
-    seconds: int
-    fraction: float
+    time: Timestamp
     carrier_hz: float | None
 
 
@@ -77,7 +81,10 @@ def _segment(file: IO[bytes], at: int) -> _Segment | None:
         sample_format = SampleFormat(np.dtype(_PARTS[info["type"]]), not info["cplx"])
     except (ValueError, RuntimeError, KeyError, TypeError, ZeroDivisionError):
         return None
-    if not (0 <= info["extra_len"] <= _MOST_EXTRA_BYTES and abs(info["rx_time_fracs"]) < 1e9):
+    if not (
+        0 <= info["extra_len"] <= _MOST_EXTRA_BYTES
+        and abs(info["rx_time_fracs"]) + info["rx_time_secs"] < 1e12
+    ):
         return None
     tuned = re.search(rb"\x07rx_freq\x04(.{8})", file.read(info["extra_len"]), re.DOTALL)
     carrier_hz = struct.unpack(">d", tuned[1])[0] if tuned else 0
@@ -85,9 +92,9 @@ def _segment(file: IO[bytes], at: int) -> _Segment | None:
         info["hdr_len"],
         info["nbytes"],
         sample_format,
+        max(1, info["size"] // (sample_format.parts * sample_format.part.itemsize)),
         info["rx_rate"] if 0 < info["rx_rate"] < 1e12 else 0.0,
-        info["rx_time_secs"],
-        info["rx_time_fracs"],
+        Timestamp(info["rx_time_secs"], info["rx_time_fracs"]),
         carrier_hz if 0 < carrier_hz < math.inf else None,
     )
 
@@ -115,32 +122,64 @@ def _segments(path: Path, header: Path) -> Iterator[tuple[_Segment, int, int]]:
             segment, at = following, at + size
 
 
-def read_file_meta(path: Path) -> Recording:
+def _events(
+    segments: list[tuple[_Segment, int]], samples_an_item: int
+) -> Iterator[tuple[int, Event]]:
+    """Of the segments, each with its number of samples."""
+    first = segments[0][0]
+    timeline, at = Timeline(first.samp_rate or 1), 0
+    timeline.take(first.time)
+    for (last, count), (segment, _) in itertools.pairwise(segments):
+        timeline.advance(count)
+        at += count
+        # The sink opens a header at any tag and repeats the last one's time there. When a segment
+        # is full it adds that segment's length alone. Any other time is the radio's.
+        step = float(seconds_of(segment.time) - seconds_of(last.time)) * first.samp_rate
+        if min(abs(step), abs(step - count), abs(step - count / samples_an_item)) > _ROUNDING:
+            before = timeline.position + timeline.fraction
+            change = timeline.take(segment.time)
+            if change.unknown:
+                yield from ((at, Gap()), (at, segment.time))
+            elif change.breaks:
+                yield at, Gap(timeline.position + timeline.fraction - before)
+        if segment.carrier_hz and segment.carrier_hz != last.carrier_hz:
+            yield at, Tuning(segment.carrier_hz)
+
+
+def read_file_meta(
+    path: Path, channel: int | None = None, is_one_stream: bool = False
+) -> Recording:
+    """The header does not say whether a vector holds several channels or a piece of one."""
     header = detached_header(path) or path
     segments = [item for item in _segments(path, header) if item[2]]
     if not segments:
         raise InputError(f"{path} has a File Meta Sink's header that is damaged, or no samples")
-    first = last = segments[0][0]
+    first = segments[0][0]
     layout, extents = first.sample_format, [(at, size) for _, at, size in segments]
-    source = ByteSource(str(path), lambda: path.open("rb"), extents, layout.part, layout.parts)
-    recording = Recording(str(path), source, layout, first.samp_rate or None, first.carrier_hz)
-    recording.files, recording.start_time = [path, header], first.seconds + Fraction(first.fraction)
-    at = lost = count = 0
+    has_channels = channel is not None or (first.vector <= _MOST_CHANNELS and not is_one_stream)
+    channels = first.vector if has_channels else 1
+    if layout.parts * channels > MAX_COLUMNS:
+        raise InputError(f"{path} has vectors of {first.vector}, too many for channels")
+    counted, total, columns = [], 0, layout.parts * channels
     for segment, _, size in segments:
         if (segment.sample_format, segment.samp_rate) != (layout, first.samp_rate):
-            raise InputError(f"{path} changes its sample rate or format after {at} samples")
-        elapsed_s = segment.seconds - last.seconds + (segment.fraction - last.fraction)
-        missing = elapsed_s * first.samp_rate - count if first.samp_rate else 0
-        if segment.carrier_hz != last.carrier_hz or not -0.5 < missing < 1e15:
-            recording.gaps[at] = None
-        elif missing >= 0.5:
-            lost += round(missing)
-            recording.gaps[at] = at + lost
-        last, count = segment, size // (layout.parts * layout.part.itemsize)
-        at += count
-    if recording.gaps:
+            raise InputError(f"{path} changes its sample rate or format after {total} samples")
+        counted.append((segment, size // (columns * layout.part.itemsize)))
+        total += counted[-1][1]
+    source = ByteSource(str(path), lambda: path.open("rb"), extents, layout.part, columns)
+    recording = Recording(str(path), source, layout, first.samp_rate or None, first.carrier_hz)
+    recording.files, recording.start_time = [path, header], seconds_of(first.time)
+    recording.events = list(_events(counted, first.vector // channels))
+    if first.vector > 1:
+        taken = (
+            "channels; for one stream, give --format"
+            if has_channels
+            else "one stream; for channels, give --channel"
+        )
+        recording.notes.append(f"its vectors of {first.vector} are taken as {taken}")
+    if gaps := recording.gaps:
         recording.notes.append(
-            f"it has {at} samples; its headers show {lost} more lost, "
-            f"first after {min(recording.gaps)}"
+            f"it has {total} samples; its headers show {recording.index_of(total) - total} more "
+            f"lost, first after {min(gaps)}"
         )
     return recording

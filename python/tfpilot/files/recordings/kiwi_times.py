@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..._native import Gap
 from ...core.common import warn
 from .file_names import read_name
 from .recording import Recording
@@ -52,7 +53,7 @@ def read_kiwi_times(recording: Recording, stamps: list[tuple[int, bytes]]) -> No
         if now != lost:
             # A first solution makes the clock jump, by no count of samples.
             is_known = now > lost and stale[run[0]] == stale[run[0] - 1]
-            recording.gaps[at] = at + now if is_known else None
+            recording.events.append((at, Gap(now - lost if is_known else None)))
             lost = max(lost, now)
     if lacks_gps:
         recording.notes.append(f"by its own clock the sample rate is {rate:.4f} S/s")

@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from ...core.common import InputError, require_count, warn
 from ..storage.array_reading import is_hdf5
@@ -29,6 +29,15 @@ TEXT_ENDINGS = (".csv", ".tsv", ".txt")
 _PACKED = (b"PK\3\4", b"\x1f\x8b\x08", b"\xfd7zXZ", b"fLaC", b"OggS", b"ID3")
 
 
+class ReadingSettings(TypedDict, total=False):
+    """open_recording's keyword arguments."""
+
+    channel: int | None
+    real: bool
+    swap_iq: bool
+    dataset: str | None
+
+
 @dataclass(frozen=True)
 class _Request:
     path: Path
@@ -36,6 +45,7 @@ class _Request:
     sample_format: str | None
     dataset: str | None
     real: bool
+    channel: int | None
 
 
 class _Reader(NamedTuple):
@@ -87,7 +97,7 @@ _READERS = (
     _Reader(
         lambda r: is_file_meta(r.head) or detached_header(r.path),
         (),
-        lambda r: read_file_meta(r.path),
+        lambda r: read_file_meta(r.path, r.channel, bool(r.sample_format)),
     ),
     _Reader(lambda r: False, TEXT_ENDINGS, lambda r: read_csv(r.path)),
 )
@@ -128,7 +138,7 @@ def _opened(
         return _raw("standard input", lambda: nullcontext(sys.stdin.buffer), None, stated), channel
     if described := find_sigmf(path, raw_allowed=bool(sample_format)):
         return read_sigmf(described, dataset, channel)
-    request = _Request(path, _head(path), sample_format, dataset, real)
+    request = _Request(path, _head(path), sample_format, dataset, real, channel)
     ending = path.suffix.lower()
     known = [r for r in _READERS if r.knows(request)] or [
         r for r in _READERS if ending in r.endings

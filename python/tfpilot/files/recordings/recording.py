@@ -1,22 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A recording of any kind, read piece by piece."""
 
-from collections.abc import Iterator
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TypeVar
+from types import MappingProxyType
 
 import numpy as np
 
+from ..._native import Gap, SampleRate, Slip, Timeline, Tuning, Zero
 from ...core.analytic import analytic_chunks
 from ...core.common import ComplexArray, InputError, warn
+from ...core.streams import Event, Item, timestamp_of
+from ...pilots.calibration import Calibration
 from ...pilots.pilot import Pilot
 from ..storage.sources import Source
 from .format_guessing import doubt
 from .sample_formats import SampleFormat
 
-_Value = TypeVar("_Value")
+
+def _is_unknown(event: Event) -> bool:
+    return isinstance(event, Slip) or (isinstance(event, Gap) and event.uncertainty == math.inf)
 
 
 @dataclass
@@ -24,21 +31,15 @@ class Recording:
     """Where the samples are, and what is known of them.
 
     Attributes:
+        carrier_hz: the frequency to which the radio was tuned at first.
         start_time: in seconds, of the first sample on the recorder's clock; Unix time if known.
-        gaps: for a sample that follows a gap, its index counting the lost samples, or None
-            if the gap's length is unknown.
-        slips: the samples among those gaps at which only the pilot showed a loss. Each begins
-            the block that showed it, and maps to its index if a known loss precedes it.
-        fractions: for a sample after a gap, the part of a sample by which it and those that
-            follow lie after their indices.
-        zeros: for a sample at which the user zeroed, the cable's delay.
+        events: in order, each with the number of samples that the file holds before it.
         files: those that it is read from, if its name alone does not tell.
         receiver: "bench" if the samples went to a bench receiver, with these `settings`.
         command: the command and options that made it.
         notes: what was guessed or found out on opening it, for its user.
         is_raw: nothing but a name or an option says what its format is.
-        first, count: the section that is read. The keys of the tables above count from it.
-        first_index: that of the section's first sample, counting lost ones.
+        first, count: the section that is read. The places of the events count from it.
     """
 
     name: str
@@ -52,10 +53,7 @@ class Recording:
     receiver: str = "estimator"
     settings: dict[str, object] = field(default_factory=dict)
     command: object = None
-    gaps: dict[int, int | None] = field(default_factory=dict)
-    slips: dict[int, int | None] = field(default_factory=dict)
-    fractions: dict[int, float] = field(default_factory=dict)
-    zeros: dict[int, float] = field(default_factory=dict)
+    events: list[tuple[int, Event]] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     is_raw: bool = False
@@ -63,7 +61,6 @@ class Recording:
     swap_iq: bool = False
     first: int = 0
     count: int | None = None
-    first_index: int = 0
 
     @property
     def start_time_s(self) -> float | None:
@@ -81,32 +78,93 @@ class Recording:
             return None
         return max(0, min(whole - self.first, whole if self.count is None else self.count))
 
+    def _timelines(self) -> Iterator[tuple[int, Event, Timeline]]:
+        """Each gap and each slip, with the timeline just after it."""
+        timeline, done = Timeline(self.samp_rate or 1), 0
+        for at, event in self.events:
+            if isinstance(event, Gap | Slip):
+                timeline.advance(at - done)
+                timeline.take(event)
+                done = at
+                yield at, event, timeline
+
+    def _indices(self, with_slips: bool) -> dict[int, int | None]:
+        return {
+            at: None if _is_unknown(event) else timeline.position
+            for at, event, timeline in self._timelines()
+            if at > 0 and (with_slips or isinstance(event, Gap))
+        }
+
+    @property
+    def gaps(self) -> Mapping[int, int | None]:
+        """For a sample after a gap or a slip, its index counting the lost samples, if known."""
+        return MappingProxyType(self._indices(with_slips=True))
+
+    @property
+    def slips(self) -> Mapping[int, int | None]:
+        """The same for the slips alone, with the index if a known loss lies at the same sample."""
+        indices = self._indices(with_slips=False)
+        places = (at for at, event in self.events if isinstance(event, Slip))
+        return MappingProxyType({at: indices.get(at) for at in places})
+
+    @property
+    def fractions(self) -> Mapping[int, float]:
+        """From each gap on, the part of a sample by which samples lie after their indices."""
+        return MappingProxyType({at: timeline.fraction for at, _, timeline in self._timelines()})
+
+    @property
+    def zeros(self) -> Mapping[int, float]:
+        """For a sample at which the user zeroed, the cable's delay."""
+        return MappingProxyType(
+            {at: event.cable_delay_s for at, event in self.events if isinstance(event, Zero)}
+        )
+
+    @property
+    def first_index(self) -> int:
+        """That of the section's first sample, counting lost ones."""
+        return self.index_of(0)
+
     def index_of(self, at: int) -> int:
         """A sample's index, counting the losses of known length before it."""
-        marks = {0: self.first_index, **self.gaps, **self.slips}
-        last = max(key for key, index in marks.items() if key <= at and index is not None)
-        return (marks[last] or 0) + at - last
+        lost = [
+            timeline.position - place for place, _, timeline in self._timelines() if place <= at
+        ]
+        return at + max(lost, default=0)
 
     def section(self, first: int, count: int | None = None) -> "Recording":
         """Some of the samples, which keep their indices."""
-
-        def within(table: dict[int, _Value], least: int = 1) -> dict[int, _Value]:
-            end = float("inf") if count is None else first + count
-            return {at - first: value for at, value in table.items() if first + least <= at < end}
-
-        fraction = self.fractions.get(max((at for at in self.fractions if at <= first), default=0))
         if self.count is not None:
             count = min(self.count - first, self.count if count is None else count)
+        before = [event for at, event in self.events if at <= first]
+        gaps = [event for event in before if isinstance(event, Gap)]
+        skipped = Gap(
+            first + sum(gap.samples for gap in gaps),
+            max((gap.uncertainty for gap in gaps if not _is_unknown(gap)), default=0),
+            restart=True,
+        )
+        events = [
+            (at - first, event)
+            for at, event in self.events
+            if (at > first or (at == first and isinstance(event, Zero)))
+            and (count is None or at < first + count)
+        ]
+        tunings = [event.frequency_hz for event in before if isinstance(event, Tuning)]
         return replace(
-            self,
+            self._tuned_to(tunings[-1]) if tunings else self,
             first=self.first + first,
             count=count,
-            first_index=self.index_of(first),
-            gaps=within(self.gaps),
-            slips=within(self.slips),
-            fractions={0: fraction or 0.0, **within(self.fractions)},
-            zeros=within(self.zeros, 0),
+            start_time=None if any(map(_is_unknown, before)) else self.start_time,
+            events=[(0, skipped), *events] if skipped.samples else events,
         )
+
+    def _tuned_to(self, frequency_hz: float) -> "Recording":
+        """The stored settings are those of the first tuning."""
+        settings, moved_hz = dict(self.settings), frequency_hz - (self.carrier_hz or frequency_hz)
+        if isinstance(carrier_hz := settings.get("carrier_hz"), int | float):
+            settings["carrier_hz"] = carrier_hz + moved_hz
+        if moved_hz and isinstance(settings.get("calibration"), Calibration):
+            del settings["calibration"]
+        return replace(self, carrier_hz=frequency_hz, settings=settings)
 
     def _decoded(self, table: np.ndarray) -> ComplexArray:
         parts = self.sample_format.parts
@@ -138,3 +196,22 @@ class Recording:
     def signal(self) -> Iterator[ComplexArray]:
         """What a receiver takes: the chunks, and of real samples their analytic signal."""
         return analytic_chunks(self.chunks()) if self.sample_format.real else self.chunks()
+
+    def stream(self) -> Iterator[Item]:
+        """The signal with all that is known of it, as a radio would have told it."""
+        if self.samp_rate:
+            yield SampleRate(self.samp_rate)
+        if self.start_time is not None:
+            yield timestamp_of(self.start_time)
+        if self.carrier_hz:
+            yield Tuning(self.carrier_hz)
+        done, waiting = 0, deque(self.events)
+        for chunk in self.signal():
+            while waiting and waiting[0][0] < done + len(chunk):
+                at, event = waiting.popleft()
+                if at > done:
+                    yield chunk[: at - done]
+                    chunk, done = chunk[at - done :], at
+                yield event
+            yield chunk
+            done += len(chunk)

@@ -1,29 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads SigMF: ours, with its pilot, gaps and zeroing, and other people's."""
 
-from fractions import Fraction
 from pathlib import Path
 
+from ..._native import Zero
 from ...core.common import InputError, optional_module, require_positive
 from ...core.configs import WHOLE_SETTINGS
-from ...core.times import unix_time
 from ...pilots.calibration import Calibration
 from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot
 from ..calibrations import frame_from_text
 from ..storage.sources import ByteSource
 from .recording import Recording
 from .sample_formats import SampleFormat
+from .sigmf_captures import Captures, as_count, read_captures
 from .sigmf_files import Fields, Located, locate
 
 FORMAT_VERSION = 1
 # Those of the specification describe the signal, and change nothing in how it is read.
 _KNOWN_EXTENSIONS = {"tfpilot", "antenna", "capture_details", "signal", "spatial", "traceability"}
-
-
-def _count(value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, (int, float)) or not 0 <= value < 2**62:
-        raise ValueError(f"{value!r:.40} is not a count")
-    return int(value)
 
 
 def _fields(value: object) -> Fields:
@@ -32,62 +26,16 @@ def _fields(value: object) -> Fields:
     return value
 
 
-def _extents(
-    captures: list[tuple[int, Fields]], stride: int, size: int
-) -> list[tuple[int, int | None]]:
+def _extents(captures: Captures, stride: int, size: int) -> list[tuple[int, int | None]]:
     """A capture may begin with bytes that are not samples."""
     extents: list[tuple[int, int | None]] = []
     begin = skipped = 0
     for start, capture in captures:
-        if header := _count(capture.get("core:header_bytes", 0)):
+        if header := as_count(capture.get("core:header_bytes", 0)):
             end = min(start * stride + skipped, size)
             extents.append((begin, max(0, end - begin)))
             begin, skipped = end + header, skipped + header
     return [*extents, (begin, max(0, size - begin))]
-
-
-def _time_s(capture: Fields) -> Fraction | None:
-    try:
-        return unix_time(str(capture["core:datetime"]))
-    except (KeyError, ValueError):
-        return None
-
-
-def _read_gaps(recording: Recording, captures: list[tuple[int, Fields]]) -> None:
-    """A new capture alone is no gap: SigMF takes samples to be continuous unless it says more."""
-    offset = lost = 0  # of the global index from the index in the file
-    if captures and captures[0][0] == 0:
-        offset = _count(
-            captures[0][1].get("core:global_index", captures[0][1]["core:sample_start"])
-        )
-    for i, (start, capture) in enumerate(captures):
-        last_start, last = captures[max(i - 1, 0)]
-        then_s, now_s = _time_s(last), _time_s(capture)
-        retuned = capture.get("core:frequency", last.get("core:frequency")) != last.get(
-            "core:frequency"
-        )
-        jump = 0
-        if "core:global_index" in capture:
-            now = _count(capture["core:global_index"]) - start
-            jump, offset = now - offset, now
-        elif then_s and now_s and recording.samp_rate:  # a wall clock is good to a second
-            retuned |= abs(now_s - then_s - (start - last_start) / recording.samp_rate) > 1
-        slip = capture.get("tfpilot:gap") == "slip"
-        if start > 0 and ((capture.get("tfpilot:gap") and not slip) or retuned or jump < 0):
-            recording.gaps[start] = None
-            continue
-        fraction = capture.get("tfpilot:fraction", 0)
-        if not isinstance(fraction, (int, float)) or not -1 <= fraction <= 1:
-            raise ValueError(f"tfpilot:fraction is {fraction!r:.40}; it must be from -1 to 1")
-        if start > 0 and fraction != recording.fractions.get(last_start, 0):
-            recording.gaps[start] = start + lost
-        recording.fractions[start] = fraction
-        if jump:
-            lost += jump
-            recording.gaps[start] = start + lost
-        if slip:
-            recording.slips[start] = recording.gaps.get(start)
-            recording.gaps[start] = None
 
 
 def _calibration(recording: Recording) -> Calibration | str | None:
@@ -127,8 +75,9 @@ def _read_extension(
         recording.settings["calibration"] = _calibration(recording)
     for note in annotations:
         if "tfpilot:zero_cable_delay_s" in note:
-            start = _count(note["core:sample_start"]) - first
-            recording.zeros[start] = float(str(note["tfpilot:zero_cable_delay_s"]))
+            start = as_count(note["core:sample_start"]) - first
+            recording.events.append((start, Zero(float(str(note["tfpilot:zero_cable_delay_s"])))))
+    recording.events.sort(key=lambda placed: placed[0])
 
 
 def _describe(name: str, found: Located) -> Recording:
@@ -136,7 +85,7 @@ def _describe(name: str, found: Located) -> Recording:
     described = sigmf.SigMFFile(metadata={"captures": [], "annotations": [], **found.metadata})
     fields = described.get_global_info()
     sample_format = SampleFormat.named(fields["core:datatype"])
-    channels = _count(fields.get("core:num_channels", 1))
+    channels = as_count(fields.get("core:num_channels", 1))
     if not 1 <= channels <= 1024:
         raise ValueError(f"core:num_channels is {channels}; it must be from 1 to 1024")
     for extension in map(_fields, fields.get("core:extensions", ())):
@@ -149,21 +98,21 @@ def _describe(name: str, found: Located) -> Recording:
         require_positive("core:sample_rate", samp_rate := float(samp_rate))
 
     # Indices should count from core:offset, but some writers count from the file's start.
-    starts = [_count(capture["core:sample_start"]) for capture in described.get_captures()]
-    first = _count(fields.get("core:offset", 0))
+    first = as_count(fields.get("core:offset", 0))
+    starts = [  # SDRangel leaves the first one out
+        as_count(capture["core:sample_start"] if i else capture.get("core:sample_start", first))
+        for i, capture in enumerate(described.get_captures())
+    ]
     first = first if min(starts, default=first) >= first else 0
     places = zip([start - first for start in starts], described.get_captures(), strict=True)
     captures = sorted(places, key=lambda capture: capture[0])
-    size = found.size - _count(fields.get("core:trailing_bytes", 0))
+    size = found.size - as_count(fields.get("core:trailing_bytes", 0))
     part, columns = sample_format.part, channels * sample_format.parts
     extents = _extents(captures, part.itemsize * columns, size)
     source = ByteSource(name, found.opener, extents, part, columns)
     recording = Recording(name, source, sample_format, samp_rate, files=found.files)
-    recording.start_time = _time_s(captures[0][1]) if captures and not captures[0][0] else None
-    carrier_hz = float(captures[0][1].get("core:frequency") or 0) if captures else 0
-    recording.carrier_hz = carrier_hz if carrier_hz > 0 else None
     recording.description = str(fields.get("core:description", ""))
-    _read_gaps(recording, captures)
+    read_captures(recording, captures)
     if "tfpilot:format_version" in fields:
         _read_extension(recording, fields, described.get_annotations(), first)
     return recording

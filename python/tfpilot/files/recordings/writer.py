@@ -1,23 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writes a recording as SigMF, or as raw cf32."""
 
+import time
 from collections.abc import Mapping
-from datetime import datetime, timezone
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
 from ... import _native
-from ...core.common import ComplexArray, optional_module
+from ...core.common import ComplexArray, optional_module, warn
+from ...core.streams import Event, seconds_of
+from ...core.times import iso_time
 from ...pilots.calibration import Calibration
 from ...pilots.pilot import Pilot
 from ..calibrations import frame_as_text
-from ..storage.creating import create, free_name, replace_file, write_all
+from ..storage.creating import create, free_name
 from .sample_formats import RAW_ENDINGS
-from .sigmf_files import DATA, META
+from .sigmf_files import DATA, META, Fields
+from .sigmf_metadata import GrowingMetadata
 from .sigmf_reader import FORMAT_VERSION
+
+_DATES = 1e9, 1e10  # Unix times; a radio's clock that says less counts from its own start
 
 
 def data_path(path: str | PathLike[str], if_exists: str) -> Path:
@@ -46,16 +52,31 @@ def _stored(setting: object) -> object:
     return setting
 
 
-class Place(NamedTuple):
-    """A sample's index in the file, and how many are known to be lost before it."""
-
-    index_in_file: int
-    lost: int
-    fraction: float = 0.0
+def _global_fields(
+    pilot: Pilot,
+    receiver: str,
+    settings: Mapping[str, object],
+    command: Mapping[str, object] | None,
+) -> Fields:
+    extension = {"name": "tfpilot", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
+    described = optional_module("sigmf", "recording as SigMF").SigMFFile(
+        global_info={
+            "core:datatype": "cf32_le",
+            "core:sample_rate": pilot.samp_rate,
+            "core:recorder": f"gr-tfpilot {_native.VERSION}",
+            "core:extensions": [extension],
+            "tfpilot:format_version": FORMAT_VERSION,
+            "tfpilot:pilot": {"name": pilot.name, "waveform": frame_as_text(pilot.waveform)},
+            "tfpilot:receiver": receiver,
+            **({"tfpilot:command": command} if command else {}),
+            "tfpilot:settings": {key: _stored(value) for key, value in settings.items()},
+        }
+    )
+    return cast(Fields, described.get_global_info())
 
 
 class RecordingWriter:
-    """The metadata is whole from the start and after each event, so a kill loses nothing."""
+    """Writes the samples as they come, and every event as a capture or an annotation."""
 
     def __init__(
         self,
@@ -67,89 +88,78 @@ class RecordingWriter:
         settings: Mapping[str, object] | None = None,
         command: Mapping[str, object] | None = None,
     ) -> None:
-        self.path = data_path(path, if_exists)
-        self._samp_rate = pilot.samp_rate
-        self._clock = _native.RadioClock()
-        self._written = self._lost = 0
-        offset_hz = cast(float, (settings or {}).get("offset_hz", 0))
-        self._tuning = {"core:frequency": carrier_hz - offset_hz} if carrier_hz else {}
-        self._sigmf = None
-        if self.path.suffix == DATA:
-            extension = {"name": "tfpilot", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
-            self._sigmf = optional_module("sigmf", "recording as SigMF").SigMFFile(
-                global_info={
-                    "core:datatype": "cf32_le",
-                    "core:sample_rate": pilot.samp_rate,
-                    "core:recorder": f"gr-tfpilot {_native.VERSION}",
-                    "core:extensions": [extension],
-                    "tfpilot:format_version": FORMAT_VERSION,
-                    "tfpilot:pilot": {
-                        "name": pilot.name,
-                        "waveform": frame_as_text(pilot.waveform),
-                    },
-                    "tfpilot:receiver": receiver,
-                    **({"tfpilot:command": command} if command else {}),
-                    "tfpilot:settings": {
-                        key: _stored(value) for key, value in (settings or {}).items()
-                    },
-                }
-            )
+        self.path, settings = data_path(path, if_exists), settings or {}
+        self._offset_hz = cast(float, settings.get("offset_hz", 0))
+        self._timeline = _native.Timeline(pilot.samp_rate, carrier_hz or None, self._offset_hz)
+        self._written, self._stated_rate = 0, pilot.samp_rate
+        is_sigmf = self.path.suffix == DATA
+        fields = _global_fields(pilot, receiver, settings, command) if is_sigmf else None
         self._file = create(self.path, if_exists)
-        now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-        self._unknown_gaps: set[int] = set()
-        self._indices: dict[int, int] = {}
-        self._fractions: dict[int, float] = {}
-        self._add_capture(self.place, {"core:datetime": now})
+        self._metadata = fields and GrowingMetadata(self.path.with_suffix(META), fields)
+        if self._metadata:
+            now = iso_time(Fraction(time.time_ns() // 1000, 10**6))
+            self._metadata.set_capture({**self.capture(), "core:datetime": now})
 
-    def _save_metadata(self) -> None:
-        if self._sigmf is not None:
-            replace_file(self.path.with_suffix(META), self._sigmf.dumps().encode())
-
-    @property
-    def place(self) -> Place:
-        """That of the next sample."""
-        return Place(self._written, self._lost, self._clock.fraction())
-
-    def _add_capture(self, place: Place, fields: Mapping[str, object]) -> None:
-        if self._sigmf is not None:
-            # A loss just before this sample may be on record already, and stays there.
-            start = place.index_in_file
-            self._indices[start] = max(self._indices.get(start, 0), start + place.lost)
-            where = {"core:global_index": self._indices[start], **self._tuning}
-            if fraction := self._fractions.setdefault(start, place.fraction):
-                where["tfpilot:fraction"] = fraction
-            self._sigmf.add_capture(start, {**where, **fields})
-        self._save_metadata()
+    def capture(self) -> Fields:
+        """What a capture that began at the next sample would say."""
+        timeline = self._timeline
+        capture: dict[str, object] = {
+            "core:sample_start": self._written,
+            "core:global_index": timeline.position,
+        }
+        if timeline.carrier_hz:
+            capture["core:frequency"] = timeline.carrier_hz - self._offset_hz
+        if timeline.time and _DATES[0] < seconds_of(timeline.time) < _DATES[1]:
+            capture["core:datetime"] = iso_time(seconds_of(timeline.time))
+        if timeline.fraction:
+            capture["tfpilot:fraction"] = timeline.fraction
+        return capture
 
     def write(self, samples: ComplexArray) -> None:
-        write_all(self._file, np.ascontiguousarray(samples, "<c8").view(np.uint8).data)
+        self._file.append(np.ascontiguousarray(samples, "<c8").view(np.uint8).data)
         self._written += len(samples)
+        self._timeline.advance(len(samples))
 
-    def radio_tagged(self, time: _native.RadioTime | None) -> None:
-        """The radio tagged the next sample, as it does at the start and after a gap."""
-        before = self._clock.fraction()
-        lost = self._clock.lost_before(self._written + self._lost, time, self._samp_rate)
-        self.dropped(lost or 0, exact=lost is not None)
-        if lost == 0 and self._clock.fraction() != before:
-            self._add_capture(self.place, {})
+    def _news(self, event: Event, change: _native.Change) -> Fields:
+        """What a capture must add to the timeline's state, for a reader to find this event."""
+        news: dict[str, object] = {}
+        if change.unknown:
+            news["tfpilot:gap"] = "unknown"
+        if change.breaks and change.restart:
+            news["tfpilot:restart"] = True
+        if change.breaks and self._timeline.uncertainty and not change.retuned:
+            news["tfpilot:uncertainty"] = self._timeline.uncertainty
+        if isinstance(event, _native.SampleRate) and event.samp_rate != self._stated_rate:
+            news["tfpilot:sample_rate"] = self._stated_rate = event.samp_rate
+        if (change.timed or (change.breaks and not self._written)) and (now := self._timeline.time):
+            news["tfpilot:time"] = [now.seconds, now.fraction]
+        return news
 
-    def dropped(self, count: int, exact: bool) -> None:
-        """Samples are missing before the next one."""
-        if not exact:
-            self._unknown_gaps.add(self._written)
-            self._add_capture(self.place, {"tfpilot:gap": "unknown"})
-        elif count:
-            self._lost += count
-            self._add_capture(self.place, {})
+    def take(self, event: Event) -> str:
+        """Returns a warning for the user, or an empty text."""
+        change = self._timeline.take(event)
+        if not self._metadata:
+            if change.breaks or isinstance(event, _native.Slip | _native.Zero):
+                warn(f"{self.path} is raw, so it keeps no gap, retune or zero; record as SigMF")
+        elif isinstance(event, _native.Zero):
+            note = {"core:label": "zero", "tfpilot:zero_cable_delay_s": event.cable_delay_s}
+            self._metadata.add_annotation({"core:sample_start": self._written, **note})
+        elif isinstance(event, _native.Slip):
+            self.slipped(self.capture())
+        elif (news := self._news(event, change)) or change.breaks or change.retuned:
+            earlier = self._metadata.capture_at(self._written)
+            earlier.pop("tfpilot:fraction", None)
+            self._metadata.set_capture({**earlier, **self.capture(), **news})
+        return change.warning
 
-    def slipped(self, place: Place | None = None) -> None:
-        """The pilot showed that samples were lost by the block that begins here."""
-        place = place or self.place
-        if place.index_in_file not in self._unknown_gaps:
-            self._add_capture(place, {"tfpilot:gap": "slip"})
+    def slipped(self, capture: Fields) -> None:
+        """The pilot showed that samples were lost by the interval that begins with this capture."""
+        if self._metadata:
+            earlier = self._metadata.capture_at(cast(int, capture["core:sample_start"]))
+            self._metadata.set_capture({"tfpilot:gap": "slip", **(earlier or capture)})
 
-    def zeroed(self, cable_delay_s: float) -> None:
-        if self._sigmf is not None:
-            note = {"core:label": "zero", "tfpilot:zero_cable_delay_s": cable_delay_s}
-            self._sigmf.add_annotation(self._written, metadata=note)
-        self._save_metadata()
+    def release(self) -> None:
+        """The run has ended, so another may write to this name."""
+        self._file.release()
+        if self._metadata:
+            self._metadata.file.release()

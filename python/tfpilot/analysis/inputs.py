@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The samples and the reference of an analysis, and the settings that the file itself implies."""
+
+import copy
+from os import PathLike
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from ..core.analytic import analytic_period
+from ..core.common import DEFAULT_SAMP_RATE, inform, require_radio_carrier, warn
+from ..core.configs import REPLAYED_SETTINGS
+from ..files.pilots import is_pilot_name, load_pilot, named_pilot
+from ..files.recordings.opening import ReadingSettings, open_recording
+from ..files.recordings.recording import Recording
+from ..files.recordings.sample_formats import RAW_ENDINGS
+from ..files.recordings.sigmf_files import find_sigmf
+from ..pilots.pilot import Pilot, PilotShape
+from ..pilots.resampling import resampled
+from ..receiver.settings import SearchSettings
+
+Source = Recording | str | PathLike[str]
+"""A recording, or its file."""
+
+
+class InputArguments(ReadingSettings, total=False):
+    """What to read and what to look for in it; analyze() explains each."""
+
+    sample_format: str | None
+    samp_rate: float | None
+    start_s: float
+    duration_s: float | None
+    pilot: Pilot | str | PathLike[str] | None
+    shape: PilotShape
+    reference: Pilot | str | PathLike[str] | None
+    reference_rate: float | None
+
+
+class AnalysisArguments(InputArguments, SearchSettings, total=False):
+    """The keyword arguments of analyze(), locate() and two_way_ranges()."""
+
+
+def given_settings(arguments: AnalysisArguments) -> SearchSettings:
+    inputs = InputArguments.__annotations__
+    return cast(SearchSettings, {k: v for k, v in arguments.items() if k not in inputs})
+
+
+def opened(source: Source, arguments: InputArguments) -> Recording:
+    how = {k: v for k, v in arguments.items() if k in ReadingSettings.__annotations__}
+    if isinstance(source, Recording):
+        if unused := [key for key, value in how.items() if value]:
+            raise ValueError(f"{unused[0]} applies when a file is opened, and this one is open")
+        return source
+    recording = open_recording(source, arguments.get("sample_format"), **cast(ReadingSettings, how))
+    for text in recording.notes:
+        inform(f"taking {recording.name}: {text}")
+    return recording
+
+
+def _reference(recording: Recording, arguments: InputArguments, rate: float, once: bool) -> Pilot:
+    given, own_rate = arguments["reference"], arguments.get("reference_rate")
+    assert given is not None
+    if not isinstance(given, Pilot):
+        if not is_pilot_name(given) or find_sigmf(Path(given), raw_allowed=True):
+            own_format = Path(given).suffix.lower() in RAW_ENDINGS
+            return load_pilot(
+                given,
+                rate,
+                None if own_format else arguments.get("sample_format"),
+                reference_rate=own_rate,
+                once=once,
+                real=recording.sample_format.real,
+            )
+        given = named_pilot(given, own_rate or rate, **arguments.get("shape", {}))
+    given = _at_rate(given, own_rate)
+    return given if given.samp_rate == rate else resampled(given, rate, once)
+
+
+def _at_rate(pilot: Pilot, rate: float | None) -> Pilot:
+    """The same samples."""
+    if rate is None or rate == pilot.samp_rate:
+        return pilot
+    pilot = copy.copy(pilot)
+    pilot.samp_rate = rate
+    return pilot
+
+
+def waveform_for(recording: Recording, arguments: InputArguments, once: bool) -> Pilot:
+    """The reference, the pilot that is given, the recording's own, or else the default."""
+    rate = recording.samp_rate if (given := arguments.get("samp_rate")) is None else given
+    if recording.samp_rate and rate != recording.samp_rate:
+        warn(f"{recording.name} says {recording.samp_rate:.9g} S/s; --samp-rate {rate:.9g} is used")
+    pilot, reference = arguments.get("pilot"), arguments.get("reference")
+    if reference and pilot:
+        raise ValueError("give --reference or --pilot, not both")
+    if arguments.get("reference_rate") is not None and not reference:
+        raise ValueError("reference_rate needs a --reference, which may be a pilot's name")
+    if reference:
+        if rate is None:
+            raise ValueError(f"{recording.name} does not state its sample rate; give samp_rate")
+        return _reference(recording, arguments, rate, once)
+    if recording.pilot and not (pilot or arguments.get("shape")):
+        pilot = recording.pilot
+    if isinstance(pilot, Pilot):
+        return _at_rate(pilot, rate)
+    if rate is None:
+        inform(f"taking the sample rate to be {DEFAULT_SAMP_RATE / 1e6:g} MS/s; see --samp-rate")
+    return named_pilot(pilot or "separable", rate, **arguments.get("shape", {}))
+
+
+def section_of(recording: Recording, arguments: InputArguments, samp_rate: float) -> Recording:
+    start_s, duration_s = arguments.get("start_s", 0), arguments.get("duration_s")
+    duration_s = None if duration_s == np.inf else duration_s
+    if not start_s >= 0 or (duration_s is not None and not duration_s > 0):
+        raise ValueError("start_s cannot be negative, and duration_s must be positive")
+    if not (start_s or duration_s):
+        return recording
+    first, whole = round(min(start_s * samp_rate, 2**62)), recording.length
+    if whole is not None and first >= whole:
+        raise ValueError(f"start_s is past the end of {recording.name}, at {whole / samp_rate:g} s")
+    count = None if duration_s is None else max(1, round(min(duration_s * samp_rate, 2**62)))
+    return recording.section(first, count)
+
+
+def _centroid_hz(pilot: Pilot) -> float:
+    """Of the spectrum's magnitude frequencies."""
+    powers = np.abs(np.fft.fft(pilot.waveform)) ** 2
+    return float(np.abs(np.fft.fftfreq(len(powers), 1 / pilot.samp_rate)) @ powers / powers.sum())
+
+
+def settings_for(
+    recording: Recording, pilot: Pilot, given: SearchSettings, replays: bool, bench: bool
+) -> SearchSettings:
+    """Those that are given, over those that the recording stores if the analysis `replays` it."""
+    if "wave_speed_mps" not in given and not recording.sample_format.real:
+        require_radio_carrier(given.get("carrier_hz"))
+    implied: dict[str, object] = {"carrier_hz": recording.carrier_hz, "watch_zero": True}
+    if recording.sample_format.clip_level:
+        implied["clip_level"] = recording.sample_format.clip_level
+    if replays:
+        implied |= {k: v for k, v in recording.settings.items() if k in REPLAYED_SETTINGS}
+    elif recording.settings.get("calibration") == "ideal":  # of any waveform in it
+        implied["calibration"] = "ideal"
+    if not bench:
+        implied.pop("follow_doppler_hz", None)
+    # Real samples hold their carrier, unless the reference has it already.
+    carrier_hz = given.get("carrier_hz") or 0
+    if (
+        recording.sample_format.real
+        and "doppler_center_hz" not in given
+        and 1.5 * _centroid_hz(pilot) < carrier_hz < pilot.samp_rate / 2
+    ):
+        implied["offset_hz"] = carrier_hz
+    return cast(SearchSettings, {**implied, **given})
+
+
+def fitted_to_real_samples(pilot: Pilot, recording: Recording, settings: SearchSettings) -> Pilot:
+    """A real reference at its own frequencies loses the negative ones, as the recording does."""
+    centre_hz = settings.get("doppler_center_hz", 0) + settings.get("offset_hz", 0)
+    is_real = np.abs(pilot.waveform.imag).max() < 1e-3
+    if recording.sample_format.real and is_real and abs(centre_hz) < _centroid_hz(pilot) / 2:
+        pilot = copy.copy(pilot)
+        pilot.waveform = Pilot(analytic_period(pilot.waveform)).waveform
+    return pilot

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The one form in which samples travel: arrays in turn, with events between them."""
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import Protocol, TypeAlias, TypeGuard, cast, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._native import Gap, SampleRate, Slip, Timestamp, Tuning, Zero
+from .common import ComplexArray
+
+Event: TypeAlias = Gap | Timestamp | Tuning | SampleRate | Slip | Zero
+Item: TypeAlias = ComplexArray | Event
+
+
+@runtime_checkable
+class Recorded(Protocol):
+    def stream(self) -> Iterator[Item]: ...
+
+
+Stream: TypeAlias = ArrayLike | Iterable[ArrayLike | Event] | Recorded
+"""An array of samples, several in turn with any events between them, or a Recording."""
+
+
+def timestamp_of(time_s: Fraction) -> Timestamp:
+    seconds, fraction = divmod(time_s, 1)
+    return Timestamp(int(seconds), float(fraction))
+
+
+def seconds_of(time: Timestamp) -> Fraction:
+    return time.seconds + Fraction(time.fraction)
+
+
+def as_samples(samples: ArrayLike) -> ComplexArray:
+    """Two real columns, or two real rows, are I and Q."""
+    values = np.asarray(samples)
+    if values.dtype.kind not in "biufc":
+        raise TypeError(
+            f"samples are numbers, not {samples!r:.60}; open_recording() makes samples of a file"
+        )
+    if values.ndim == 2 and 2 in values.shape and values.dtype.kind != "c":
+        in_phase, quadrature = values.T if values.shape[1] == 2 else values
+        values = in_phase + 1j * quadrature
+    if values.squeeze().ndim > 1:
+        raise ValueError(
+            f"the samples have the shape {values.shape}, and one stream has one axis; choose a "
+            "channel, such as samples[0], or join frames with samples.ravel()"
+        )
+    with np.errstate(over="ignore"):  # what is too large becomes infinite, and is flagged
+        return np.ascontiguousarray(values, np.complex64).ravel()
+
+
+def is_two_real_rows(stream: object) -> TypeGuard[ArrayLike]:
+    """A list of I and Q, which could also pass for two chunks."""
+    return (
+        isinstance(stream, list | tuple)
+        and len(stream) == 2
+        and all(isinstance(row, np.ndarray) and np.isrealobj(row) for row in stream)
+        and stream[0].shape == stream[1].shape
+    )
+
+
+def _is_one_array(stream: object) -> bool:
+    if not isinstance(stream, (list, tuple)):
+        return hasattr(stream, "__array__") or isinstance(stream, str | bytes)
+    # Numbers in a list are samples, and so are pairs of real ones. Anything else is a chunk.
+    return all(
+        np.isscalar(item) or (isinstance(item, list | tuple) and np.isrealobj(item))
+        for item in stream[:1]
+    )
+
+
+def items_of(stream: Stream) -> Iterator[Item]:
+    if isinstance(stream, Recorded):
+        return stream.stream()
+    items = [stream] if _is_one_array(stream) else stream
+    return (
+        item if isinstance(item, Event) else as_samples(item)
+        for item in cast(Iterable[ArrayLike | Event], items)
+    )
