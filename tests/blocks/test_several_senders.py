@@ -192,3 +192,13 @@ def test_a_loop_of_message_blocks_ends():
     first, second = (send(top, numbered(i), picker, go=i == 1) for i in (1, 2))
     run_one_after_the_other(top, first, second)
     assert stock.num_messages() == 2
+
+
+def test_a_sender_that_lags_is_scored_against_the_truth_of_its_own_time():
+    top, scorer = gr.top_block(), tfpilot.scorer()
+    still = {"valid_s": 1.0, "doppler_hz": 0.0, "delay_rate": 0.0, "doppler_rate_hz_s": 0.0}
+    send(top, [{**still, "time_s": t, "delay_s": t * 1e-6} for t in (1, 2, 3)], scorer, "truth")
+    records = helpers.collect(top, scorer)
+    first, second = (send(top, [{"time_s": t}], scorer, go=t > 3) for t in (3.5, 1.5))
+    run_one_after_the_other(top, first, second)
+    assert [r["true_delay_s"] for r in records] == pytest.approx([3e-6, 1e-6])

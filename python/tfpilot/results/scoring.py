@@ -2,11 +2,14 @@
 """Joins estimates with the truth, and sums their errors."""
 
 import math
+from bisect import bisect_right
 from collections import deque
 
 from ..core.common import wrapped
 from ..core.records import Estimate, Truth, known
 from .bounds import bounds_of
+
+_KEPT = 4096  # truths before the latest time asked for, since another estimator may lag
 
 
 class TruthLog:
@@ -33,15 +36,15 @@ class TruthLog:
         self._truths.append(truth)
 
     def at(self, time_s: float) -> tuple[float | None, float | None] | None:
-        """Delay and Doppler, or None if that truth has not come yet. Forgets earlier times."""
+        """Delay and Doppler, or None if that truth has not come yet. Forgets old times."""
         truths = self._truths
-        while len(truths) > 1 and truths[1]["time_s"] <= time_s:
+        while len(truths) > _KEPT and truths[_KEPT]["time_s"] <= time_s:
             truths.popleft()
         if not truths:
             return None
-        truth = truths[0]
+        truth = truths[max(bisect_right(truths, time_s, key=lambda t: t["time_s"]) - 1, 0)]
         since = time_s - truth["time_s"]
-        if since > truth["valid_s"] and len(truths) == 1:
+        if since > truth["valid_s"] and truth is truths[-1]:
             return None
         if truth["delay_s"] is None or truth["doppler_hz"] is None:
             return None, None  # a table's place without a line of sight
