@@ -106,3 +106,10 @@ def test_of_soundings_only_the_lists_differ():
         lambda **more: [s.estimate for s in tfpilot.sound(samples, PILOT, frames=FRAMES, **more)],
         [1],
     )
+
+
+def test_of_sounded_bursts_only_the_lists_differ():
+    samples, pilot = echoed_bursts()
+    assert_only_the_lists_differ(
+        lambda **more: [s.estimate for s in tfpilot.sound_bursts(samples, pilot, **more)], [1]
+    )

@@ -216,7 +216,7 @@ class Analysis:
         elif on_map:
             raise ValueError("the sounding of a burst has no map")
         else:
-            search = BurstSounder(estimator_config(self.pilot, self.settings), self.pilot)
+            search = BurstSounder(self.pilot, self.settings)
             sounder, found = search.sounder, drive(search, self.recording, progress)
             found = _strongest_of(found) if self.mode == "burst" else found
         timed = (replace(each, estimate=self._timed(each.estimate)) for each in found)

@@ -177,3 +177,8 @@ def known(value: float | None) -> float:
     if value is None:
         raise ValueError("the estimate lacks a value that every detection has")
     return float(value)
+
+
+def reported_path(record: Estimate) -> FoundPath:
+    """The one that a detection's delay is of. It is listed however short the list is."""
+    return min(record["paths"], key=lambda path: abs(path["delay_s"] - known(record["delay_s"])))

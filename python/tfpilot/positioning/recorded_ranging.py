@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ..core.common import SPEED_OF_LIGHT_MPS, InputError
-from ..core.records import Estimate, Range, known
+from ..core.records import Estimate, Range, known, reported_path
 from ..files.recordings.recording import Recording
 from ..receiver.driver import drive
 from ..receiver.search_defaults import probe
@@ -126,7 +126,9 @@ def ranges_of_bursts(
             f"the recordings hold {counts[0]} and {counts[1]} bursts; "
             "each needs both sides' bursts, as many from the one as from the other"
         )
-    leads_db = [side[0]["paths"][0]["power_db"] - side[1]["paths"][0]["power_db"] for side in sides]
+    leads_db = [
+        reported_path(side[0])["power_db"] - reported_path(side[1])["power_db"] for side in sides
+    ]
     # A side hears itself louder; failing that, the asker is the one that waits longer.
     if abs(leads_db[0] - leads_db[1]) < _ALIKE_DB:
         leads_db = [_span(side, "delay_s", 0, 1) for side in sides]

@@ -11,7 +11,7 @@ from .. import _native
 from ..core.common import ComplexArray
 from ..core.foreign import Pmt
 from ..core.messages import from_message
-from ..core.records import Estimate
+from ..core.records import Estimate, reported_path
 from ..core.streams import Event, Stream
 from ..pilots.pilot import Pilot
 from ..receiver.bursts import BurstSearch
@@ -34,7 +34,11 @@ def sounding_of(sounder: Sounder, receiver: IntervalReceiver, estimate: Pmt) -> 
 class BurstSounder(Consumer[Sounding]):
     """Keeps the latest samples, in which it sounds each burst that the search finds."""
 
-    def __init__(self, config: _native.estimator_config, pilot: Pilot) -> None:
+    def __init__(self, pilot: Pilot, settings: SearchSettings) -> None:
+        config = estimator_config(pilot, settings)
+        # The sounder centres on the strongest path, which a list of one need not hold.
+        self._lists_one = config.max_paths == 1
+        config.max_paths += self._lists_one
         self._search, self.sounder = BurstSearch(config, pilot), Sounder(config, burst=True)
         self._kept = _LATEST_BURST + 16 * len(pilot.waveform)
         self._recent: deque[tuple[int, ComplexArray]] = deque()
@@ -48,7 +52,11 @@ class BurstSounder(Consumer[Sounding]):
             for at, chunk in self._recent:
                 part = chunk[max(0, start - at) : max(0, start - at + period)]
                 piece[max(0, at - start) :][: len(part)] = part
-            yield self.sounder.sound(record, View(piece, start / rate + fraction_s, -offset_hz, 0))
+            view = View(piece, start / rate + fraction_s, -offset_hz, 0)
+            sounding = self.sounder.sound(record, view)
+            if self._lists_one and record["detected"]:
+                sounding.estimate["paths"] = [reported_path(record)]
+            yield sounding
 
     def write(self, samples: ComplexArray) -> Iterator[Sounding]:
         timeline, recent = self._search.timeline, self._recent
@@ -80,4 +88,4 @@ def sound_bursts(
     **settings: "Unpack[SearchSettings]",
 ) -> Iterator[Sounding]:
     """The channel of each burst that estimate_bursts finds."""
-    return drive(BurstSounder(estimator_config(pilot, settings), pilot), samples, progress)
+    return drive(BurstSounder(pilot, settings), samples, progress)
