@@ -2,6 +2,7 @@
 """The one form in which samples travel: arrays in turn, with events between them."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from typing import Protocol, TypeAlias, TypeGuard, cast, runtime_checkable
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._native import Gap, SampleRate, Slip, Timestamp, Tuning, Zero
-from .common import ComplexArray
+from .common import ComplexArray, warn
 
 Event: TypeAlias = Gap | Timestamp | Tuning | SampleRate | Slip | Zero
 Item: TypeAlias = ComplexArray | Event
@@ -33,7 +34,20 @@ def seconds_of(time: Timestamp) -> Fraction:
     return time.seconds + Fraction(time.fraction)
 
 
-def as_samples(samples: ArrayLike) -> ComplexArray:
+def in_single_precision(values: np.ndarray, kind: type) -> tuple[np.ndarray, str]:
+    """With a complaint if their scale lies beyond it, or else an empty text."""
+    with suppress(FloatingPointError), np.errstate(over="raise", under="raise", invalid="ignore"):
+        return np.ascontiguousarray(values, kind), ""
+    peak, limits = np.abs(values[np.isfinite(values)]).max(), np.finfo(np.float32)
+    complaint = (
+        f"the samples are too {'large' if peak > 1 else 'small'} for single precision, which holds "
+        f"{limits.tiny:.2g} to {limits.max:.2g}; scale them first"
+    )
+    with np.errstate(all="ignore"):
+        return np.ascontiguousarray(values, kind), complaint * (not limits.tiny < peak < limits.max)
+
+
+def as_samples(samples: ArrayLike, is_whole: bool = True) -> ComplexArray:
     """Two real columns, or two real rows, are I and Q."""
     values = np.asarray(samples)
     if values.dtype.kind not in "biufc":
@@ -48,8 +62,12 @@ def as_samples(samples: ArrayLike) -> ComplexArray:
             f"the samples have the shape {values.shape}, and one stream has one axis; choose a "
             "channel, such as samples[0], or join frames with samples.ravel()"
         )
-    with np.errstate(over="ignore"):  # what is too large becomes infinite, and is flagged
-        return np.ascontiguousarray(values, np.complex64).ravel()
+    values, complaint = in_single_precision(values, np.complex64)
+    if complaint and is_whole:
+        raise ValueError(complaint)
+    if complaint:  # one chunk may be only a click, or a tail that dies away
+        warn(complaint)
+    return values.ravel()
 
 
 def is_two_real_rows(stream: object) -> TypeGuard[ArrayLike]:
@@ -75,8 +93,9 @@ def _is_one_array(stream: object) -> bool:
 def items_of(stream: Stream) -> Iterator[Item]:
     if isinstance(stream, Recorded):
         return stream.stream()
-    items = [stream] if _is_one_array(stream) else stream
+    if _is_one_array(stream):
+        return iter([as_samples(cast(ArrayLike, stream))])
     return (
-        item if isinstance(item, Event) else as_samples(item)
-        for item in cast(Iterable[ArrayLike | Event], items)
+        item if isinstance(item, Event) else as_samples(item, is_whole=False)
+        for item in cast(Iterable[ArrayLike | Event], stream)
     )

@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, TypeVar
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from .. import _native
-from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, require_positive
+from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, require_positive, warn
 from ..core.configs import assign
+from ..core.streams import Stream, items_of
 from .path_tables import PathTable
 from .profiles import PROFILE_NAMES, TDL_PROFILES
 from .trajectories import Trajectory
@@ -116,7 +117,11 @@ def channel_config(samp_rate: float, settings: ChannelSettings) -> _native.chann
 
 
 def propagate(
-    samples: ArrayLike, samp_rate: float = DEFAULT_SAMP_RATE, **settings: "Unpack[ChannelSettings]"
+    samples: Stream, samp_rate: float = DEFAULT_SAMP_RATE, **settings: "Unpack[ChannelSettings]"
 ) -> ComplexArray:
     """The Rician channel's output for these samples, with silence before and after them."""
-    return _native.Channel(channel_config(samp_rate, settings)).process(samples, True)
+    channel, items = _native.Channel(channel_config(samp_rate, settings)), list(items_of(samples))
+    chunks = [item for item in items if isinstance(item, np.ndarray)]
+    if any(isinstance(item, _native.Gap) and not item.restart for item in items):
+        warn("the channel takes the samples as one unbroken run, without their gaps")
+    return channel.process(chunks[0] if len(chunks) == 1 else np.concatenate([[], *chunks]), True)

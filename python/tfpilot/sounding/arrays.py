@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _native
 from ..core.common import ComplexArray
 from ..core.foreign import Pmt
 from ..core.messages import from_message

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.common import FloatArray
+from ...core.common import FloatArray, warn
+from ...core.streams import in_single_precision
 
 RAW_ENDINGS = {
     **dict.fromkeys((".cf32", ".fc32", ".cfile", ".c64", ".32fc", ".complex"), "cf32"),
@@ -62,8 +63,9 @@ class SampleFormat:
         return 0.0 if self.part.kind == "f" else 0.99
 
     def scaled(self, numbers: np.ndarray) -> FloatArray:
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = numbers.astype(np.float32, order="C", copy=False)
+        values, complaint = in_single_precision(numbers, np.float32)
+        if complaint:
+            warn(complaint)
         if self.part.kind != "f":
             half = 2.0 ** ((self.bits or 8 * self.part.itemsize) - 1)
             if self.part.kind == "u":
