@@ -144,6 +144,16 @@ def test_a_locator_whose_stations_come_from_two_senders(pilot):
     assert len(fixes) == 1
 
 
+def test_a_locator_whose_senders_interleave_gives_each_ones_fix(pilot):
+    top, locator = gr.top_block(), tfpilot.locator(STATIONS)
+    (record,) = tfpilot.estimate(np.tile(pilot.waveform, 16), pilot, frames=16)
+    heard = [{**record, "time_s": t, "station": i, "stations": 4} for i in range(4) for t in (1, 2)]
+    fixes = helpers.collect(top, locator, "fix")
+    first, second = send(top, heard[:4], locator), send(top, heard[4:], locator, go=False)
+    run_one_after_the_other(top, first, second)
+    assert [fix["time_s"] for fix in fixes] == [1, 2]
+
+
 def test_senders_and_receiver_inside_hierarchical_blocks():
     top, senders, outer, inner = gr.top_block(), Box(outputs=["x"]), Box(["x"]), Box(["x"])
     sink = tfpilot.collector()

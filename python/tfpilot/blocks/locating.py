@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _ESTIMATE = pmt.intern("estimate")
+_MOST_INCOMPLETE = 64
 
 
 class stations_estimator(StreamSink):
@@ -60,14 +61,17 @@ class locator(MessageBlock):
         solver = Locator(stations, height_m, carrier_hz, frame_s, wave_speed_mps)
         super().__init__("locator", "estimate", self._take, output="fix")
         self._solver = solver
-        self._heard: dict[int, Estimate] = {}
+        self._heard: dict[float, dict[int, Estimate]] = {}  # by time, as senders may interleave
 
     def _take(self, record: Estimate) -> None:
         count = len(self._solver.stations)
         if record["stations"] != count:
             raise ValueError(f"the family has {record['stations']} members for {count} stations")
-        self._heard = {i: r for i, r in self._heard.items() if r["time_s"] == record["time_s"]}
-        self._heard[record["station"]] = record
-        if len(self._heard) == count:
-            heard = [self._heard.pop(i) for i in range(count)]
-            self.publish(self._solver.locate(heard, record["time_s"]))
+        time_s = record["time_s"]
+        heard = self._heard.setdefault(time_s, {})
+        heard[record["station"]] = record
+        if len(heard) == count:
+            del self._heard[time_s]
+            self.publish(self._solver.locate([heard[i] for i in range(count)], time_s))
+        elif len(self._heard) > _MOST_INCOMPLETE:
+            del self._heard[next(iter(self._heard))]
