@@ -125,3 +125,10 @@ def test_a_column_in_another_unit_is_named_and_not_used(head):
 def test_each_commands_log_is_drawn_without_a_warning(command):
     cli(*command.split(), "--estimates", 2, "--output", "a.csv")
     assert cli("plot", "a.csv") == ("a.png\n", "")
+
+
+def test_a_key_that_the_first_row_lacked_is_named():
+    log = EstimateLog("a.csv")
+    log.write({"time_s": 1})
+    with pytest.warns(tfpilot.TfpilotWarning, match="lacks station"):
+        log.write({"time_s": 2, "station": 0})

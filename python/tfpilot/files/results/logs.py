@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.common import warn
 from ..storage.array_writing import ARRAY_OUTPUTS, encoded_arrays
 from ..storage.creating import create, write_all
 
@@ -139,6 +140,11 @@ class EstimateLog:
             rows: list[Sequence[object]] = [row] if self._columns else [columns, row]
             write_all(self._file, csv_text(rows, "\t" if self._ending == ".tsv" else ",").encode())
             self._columns = columns
+            if unwritten := [key for key in record if key not in columns]:
+                warn(
+                    f"{self.path} takes its columns from its first row, so it lacks "
+                    f"{', '.join(unwritten)}; a .jsonl log keeps every key"
+                )
 
     def _save(self, table: _Columns) -> None:
         began = time.monotonic()
