@@ -201,6 +201,12 @@ def test_a_flowgraph_that_has_ended_leaves_its_name_to_other_programs(pilot, nam
     assert tfpilot.read_log(name)["index"].tolist() == [0, 1, 2]
 
 
+def test_so_does_a_recorder_that_has_ended(pilot):
+    _alive = run_into(pilot, "a.cf32")
+    cli("simulate", *STILL, "--estimates", 3, "--record", "a.cf32", "--force")
+    assert tfpilot.open_recording("a.cf32").length != 32 * len(pilot.waveform)
+
+
 @pytest.mark.parametrize("name", ["a.jsonl", "a.npz"])
 def test_a_writer_goes_on_after_a_pause_unless_its_name_was_taken(name):
     old = EstimateLog(name)

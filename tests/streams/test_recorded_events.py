@@ -218,3 +218,13 @@ def test_short_vectors_are_channels_unless_told_otherwise():
     with pytest.warns(tfpilot.TfpilotWarning, match="has 2 channels"):
         recording = through_file_meta_sink(blocks.vector_source_c([1, 2] * 50), 2)
     assert np.concatenate(list(recording.chunks())).tolist() == [1] * 50
+
+
+def test_numpys_numbers_are_recorded_as_numbers():
+    settings = {"frames": np.int64(16), "offset_hz": np.float32(1000)}
+    pilot = tfpilot.Pilot(samp_rate=np.int64(2_000_000))
+    recording = routes.recorded(
+        "a", pilot, np.ones(9), [], carrier_hz=np.int64(10**9), settings=settings
+    )
+    assert (recording.settings, recording.samp_rate) == (settings, 2e6)
+    assert recording.carrier_hz == 1e9 - 1000

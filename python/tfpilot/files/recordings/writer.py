@@ -49,7 +49,7 @@ def _stored(setting: object) -> object:
     if isinstance(setting, Calibration):
         response = frame_as_text(setting.response)
         return {"response": response, "carrier_hz": setting.carrier_hz, "snr_db": setting.snr_db}
-    return setting
+    return setting.item() if isinstance(setting, np.generic) else setting
 
 
 def _global_fields(
@@ -62,7 +62,7 @@ def _global_fields(
     described = optional_module("sigmf", "recording as SigMF").SigMFFile(
         global_info={
             "core:datatype": "cf32_le",
-            "core:sample_rate": pilot.samp_rate,
+            "core:sample_rate": _stored(pilot.samp_rate),
             "core:recorder": f"gr-tfpilot {_native.VERSION}",
             "core:extensions": [extension],
             "tfpilot:format_version": FORMAT_VERSION,
@@ -89,7 +89,7 @@ class RecordingWriter:
         command: Mapping[str, object] | None = None,
     ) -> None:
         self.path, settings = data_path(path, if_exists), settings or {}
-        self._offset_hz = cast(float, settings.get("offset_hz", 0))
+        self._offset_hz = float(cast(float, settings.get("offset_hz", 0)))
         self._timeline = _native.Timeline(pilot.samp_rate, carrier_hz or None, self._offset_hz)
         self._written, self._stated_rate = 0, pilot.samp_rate
         is_sigmf = self.path.suffix == DATA
