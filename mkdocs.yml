@@ -21,6 +21,7 @@ nav:
   - Reference:
       - command-line.md
       - blocks.md
+      - streams.md
       - api.md
       - files.md
       - bench.md

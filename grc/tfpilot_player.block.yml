@@ -59,7 +59,7 @@ templates:
 
 documentation: |
   Plays SigMF, raw samples, WAV, arrays, CSV or a File Meta Sink's file. Real samples leave as
-  their analytic signal. Gaps and zeroing leave as tags, which the estimators understand.
-  Add a Throttle for real time.
+  their analytic signal. The recording's time, gaps, retunes and zeros leave as tags, which the
+  estimators understand. Add a Throttle for real time.
 
 file_format: 1

@@ -40,7 +40,7 @@ templates:
   make: tfpilot.recorder(${path}, ${pilot}, carrier_hz=${carrier_hz} or None, if_exists=${if_exists})
 
 documentation: |
-  Records samples as SigMF, with the pilot and a radio's gaps, so that tfpilot analyze needs
-  no option. A name that ends in .cf32 gives raw samples.
+  Records samples as SigMF, with the pilot and the radio's time, gaps and retunes, so that
+  tfpilot analyze needs no option. A name that ends in .cf32 gives raw samples.
 
 file_format: 1
