@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figures of docs/speed.md: ./run exec python tests/benchmarks/speed.py [SECTION...]
 
-Sections: peers, jobs, threads, scaling, display, start, end, memory, and soak, which takes ten
-minutes and runs only when named.
+Sections: peers, jobs, threads, scaling, growth, display, start, end, memory, and soak, which
+takes ten minutes and runs only when named.
 """
 
 import os
@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from gnuradio import gr, tfpilot
 
 import endurance
+import growth
 import jobs
 import peers
 
@@ -25,6 +26,7 @@ SECTIONS = {
     "jobs": jobs.whole_jobs,
     "threads": peers.threads,
     "scaling": endurance.scaling,
+    "growth": growth.at_ten_times_the_size,
     "display": endurance.display,
     "start": endurance.start_up,
     "end": endurance.ending,
