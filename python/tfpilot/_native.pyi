@@ -148,7 +148,7 @@ class Gap:
 class Timestamp:
     seconds: int
     fraction: float
-    def __init__(self, seconds: int, fraction: float = 0) -> None: ...
+    def __init__(self, seconds: float, fraction: float = 0) -> None: ...
 
 class Tuning:
     frequency_hz: float
@@ -170,6 +170,8 @@ class Change:
     unknown: bool
     restart: bool
     retuned: bool
+    blurs: bool
+    opening: bool
     timed: bool
     warning: str
 

@@ -25,7 +25,9 @@ RUN = 2 * len(PILOT.waveform)  # samples between gaps, each of which is one fram
 def record_gaps(count):
     tags = [routes.rx_time(i, 1.5 * RUN * i / RATE) for i in range(count)]
     top, total = gr.top_block(), blocks.add_cc()
-    top.connect(blocks.vector_source_c(PILOT.waveform, True), total, tfpilot.recorder("gaps", PILOT))
+    top.connect(
+        blocks.vector_source_c(PILOT.waveform, True), total, tfpilot.recorder("gaps", PILOT)
+    )
     top.connect(blocks.vector_source_c([0] * count, tags=tags), blocks.repeat(8, RUN), (total, 1))
     return top.run
 

@@ -37,10 +37,20 @@ def test_a_time_with_none_before_it_is_a_gap_of_unknown_length():
     assert [r["flags"] for r in records] == [[], [], ["gap", "zero_lost"], *[["zero_lost"]] * 2]
 
 
-def test_a_first_tag_behind_a_delay_block_is_no_gap():
-    tags = [rx_time(0, 0), tag(0, "rx_rate", RATE)]
-    records = behind(blocks.delay(8, 10), tfpilot.estimator(PILOT, frames=16), signal(3), tags)
-    assert [(round(r["delay_s"] * RATE, 1), r["flags"]) for r in records[1:]] == [(60, [])] * 2
+@pytest.mark.parametrize("given_hz", [None, 10.665e9])
+def test_first_tags_behind_a_delay_block_tell_how_the_stream_began(given_hz):
+    tags = [rx_time(0, 0.5), tag(0, "rx_rate", RATE), tag(0, "rx_freq", 915e6)]
+    top, delay = gr.top_block(), blocks.delay(8, 10)
+    estimator = tfpilot.estimator(PILOT, frames=16, carrier_hz=given_hz)
+    top.connect(blocks.vector_source_c(signal(3), tags=tags), delay, estimator)
+    top.connect(delay, tfpilot.recorder("a", PILOT, given_hz))
+    records = helpers.collect(top, estimator)
+    helpers.run(top)
+    assert [(round(r["delay_s"] * RATE, 1), r["flags"]) for r in records] == [(60, [])] * 3
+    assert records[0]["carrier_hz"] == (given_hz or 915e6)
+    recording = tfpilot.open_recording("a")
+    assert tfpilot.estimate(recording, PILOT, frames=16) == records
+    assert float(recording.start_time - routes.EPOCH_S) == pytest.approx(0.5 - 10 / RATE, abs=1e-12)
 
 
 @pytest.mark.parametrize("offset", [1, 2, 3])
@@ -49,7 +59,29 @@ def test_a_decimator_rounds_a_tags_place_and_that_is_no_loss(offset):
     tags = [rx_time(at, at / (4 * RATE)) for at in places]
     estimator = tfpilot.estimator(PILOT, frames=16)
     records = behind(filters.fir_filter_ccf(4, [1]), estimator, np.repeat(signal(6), 4), tags)
-    assert records == tfpilot.estimate(signal(6), PILOT, frames=16)
+    untagged = tfpilot.estimate(signal(6), PILOT, frames=16)
+    assert [(r["delay_s"], r["flags"]) for r in records] == [(r["delay_s"], []) for r in untagged]
+    with_rate = [*tags, tag(0, "rx_rate", 4 * RATE)]
+    estimator = tfpilot.estimator(PILOT, frames=16)
+    samples = np.repeat(signal(6), 4)
+    assert behind(filters.fir_filter_ccf(4, [1]), estimator, samples, with_rate) == untagged
+
+
+@pytest.mark.parametrize("lost", [0.4, 0.9])
+@pytest.mark.parametrize("at", [2000, 3 * INTERVAL + 2000])
+@pytest.mark.parametrize("states_rate", [False, True])
+def test_a_step_under_one_sample_that_is_real_does_not_mislead(lost, at, states_rate):
+    samples = np.append(signal(6)[:at], signal(6, 50 - lost)[at:])
+    tags = [
+        rx_time(0, 0),
+        rx_time(at, (at + lost) / RATE),
+        *[tag(0, "rx_rate", RATE)] * states_rate,
+    ]
+    records = helpers.estimated(tfpilot.estimator(PILOT, frames=16), samples, tags=tags)
+    assert records == tfpilot.estimate(routes.recorded("a", PILOT, samples, tags), PILOT, frames=16)
+    sound = [record for record in records if not record["flags"]]
+    assert all(abs(r["delay_s"] - 50 / RATE) < r["delay_bound_s"] for r in sound)
+    assert len(sound) >= (5 if at < INTERVAL or (states_rate and lost > 0.5) else 3)
 
 
 def test_a_loss_behind_a_decimator_is_known_only_to_a_sample():

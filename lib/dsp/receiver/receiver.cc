@@ -83,7 +83,7 @@ std::string receiver::take(const event& what)
     const change made = d_assembler.take(what);
     if (made.retuned)
         apply(d_assembler.stream().tuned(d_given));
-    if (!made.breaks)
+    if (!made.breaks && !made.blurs)
         return made.warning;
 
     // The pilot must bear a stated loss out, since some clocks count wrongly. The blocks before

@@ -49,11 +49,18 @@ void timeline::advance(std::int64_t count)
     d_position += count;
     d_begun = d_begun || count > 0;
     d_after_gap = d_after_gap && count == 0;
+    d_opening = d_opening && count == 0;
 }
 
 change timeline::take(const event& what)
 {
-    return std::visit([this](const auto& each) { return apply(each); }, what);
+    // A Delay block puts zeros before a radio's first tags. An empty gap says so.
+    if (const auto* missing = std::get_if<gap>(&what); missing && !d_told)
+        d_opening = d_opening || (missing->samples == 0 && missing->uncertainty == 0);
+    change made = std::visit([this](const auto& each) { return apply(each); }, what);
+    made.opening = d_opening && !made.breaks;
+    d_told = d_told || made.breaks || d_anchor || d_tuning_hz || d_stated_rate;
+    return made;
 }
 
 change timeline::apply(const gap& missing)
@@ -66,19 +73,22 @@ change timeline::apply(const gap& missing)
     d_position += made.lost;
     d_exact_fraction = total - double(made.lost);
     const double fraction = in_steps(total) - double(made.lost);
-    const bool moved = std::abs(fraction - d_fraction) > clock_tick_s * d_samp_rate + 1 / steps;
+    const bool moved = std::abs(fraction - d_fraction) > least_step();
     d_fraction = moved ? fraction : d_fraction;
 
     const bool known = std::isfinite(missing.uncertainty);
-    d_uncertainty = known ? std::max(d_uncertainty, missing.uncertainty) : d_uncertainty;
+    made.blurs = known && missing.uncertainty > d_uncertainty;
+    d_uncertainty = made.blurs ? missing.uncertainty : d_uncertainty;
     d_time_lost = d_time_lost || (!known && d_begun);
     d_after_gap = true;
     made.unknown = !known && d_begun;
     made.restart = missing.restart || !d_begun;
-    made.breaks =
-        made.lost > 0 || moved || (d_begun && (missing.restart || missing.uncertainty > 0));
+    made.breaks = made.lost > 0 || moved || made.unknown || (d_begun && missing.restart);
     return made;
 }
+
+//! In samples: the least that a clock shows.
+double timeline::least_step() const { return clock_tick_s * d_samp_rate + 1 / steps; }
 
 double timeline::samples_since(const anchor& from) const
 {
@@ -88,7 +98,7 @@ double timeline::samples_since(const anchor& from) const
 change timeline::apply(const timestamp& now)
 {
     change made;
-    if (!d_begun || (d_after_gap && (d_time_lost || !d_anchor))) {
+    if (d_opening || (d_after_gap && (d_time_lost || !d_anchor))) {
         made.timed = true;
     } else if (!d_anchor) { // a radio tells its time again only when it has lost samples
         made = apply(gap{});
@@ -98,11 +108,11 @@ change timeline::apply(const timestamp& now)
                                  (now.fraction - d_anchor->time.fraction);
         const double lost = elapsed_s * d_samp_rate - samples_since(*d_anchor);
         // A block that changes the rate rounds a tag's place, by up to half a sample for each of
-        // the two tags. No radio loses less than a sample.
+        // the two tags. Unless the radio's rate shows such a block, a small step may be either.
         const bool resampled = d_stated_rate && !is_same(*d_stated_rate, d_samp_rate);
-        if (std::abs(in_steps(lost)) < 1 - std::min(clock_tick_s * d_samp_rate, 0.2) &&
-            !d_time_lost)
-            return made;
+        const double step = std::abs(lost), tick = std::min(least_step(), 0.2);
+        if (step < (d_stated_rate && !resampled ? 0.5 + tick : 1 - tick) && !d_time_lost)
+            return resampled || step < least_step() ? change{} : apply(gap{ 0, in_steps(step) });
         made = apply(lost > -1 ? gap{ lost, resampled ? 1.0 : 0.0 } : gap{});
         made.timed = made.unknown || d_time_lost;
     }
@@ -127,7 +137,7 @@ std::optional<timestamp> timeline::time() const
 change timeline::apply(const tuning& radio)
 {
     const auto tuned_before = std::exchange(d_tuning_hz, radio.frequency_hz);
-    if (!d_begun && d_given_hz) {
+    if (d_opening && d_given_hz) {
         d_carrier_over_tuning_hz = *d_given_hz - radio.frequency_hz;
         return {};
     }
@@ -138,10 +148,10 @@ change timeline::apply(const tuning& radio)
 
     change made;
     made.retuned = true;
-    made.breaks = d_begun;
+    made.breaks = !d_opening;
     const bool had_left = has_left_first_carrier();
     d_carrier_hz = carrier_hz > 0 ? std::optional(carrier_hz) : std::nullopt;
-    if (!d_begun || !d_first_carrier_hz)
+    if (d_opening || !d_first_carrier_hz)
         d_first_carrier_hz = d_carrier_hz;
     if (d_calibrated && has_left_first_carrier() && !had_left)
         made.warning = fmt::format("the radio was retuned to {:.9g} Hz, where the calibration does "
@@ -168,7 +178,7 @@ change timeline::apply(const sample_rate& radio)
     const double before = std::exchange(d_stated_rate, radio.samp_rate).value_or(d_samp_rate);
     if (is_same(radio.samp_rate, before))
         return {};
-    change made = d_begun ? apply(gap{}) : change{};
+    change made = d_opening ? change{} : apply(gap{});
     if (!is_same(radio.samp_rate, d_samp_rate))
         made.warning =
             fmt::format("the stream says that its rate is {:.9g} S/s, and the pilot's is "

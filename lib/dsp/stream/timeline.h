@@ -15,6 +15,8 @@ struct change {
     bool unknown = false;  //!< nothing says how many were lost, but `lost` is the best guess
     bool restart = false;  //!< see gap; so is a loss before the first sample
     bool retuned = false;  //!< there is a new carrier, or a first one
+    bool blurs = false;    //!< the timeline's uncertainty has grown
+    bool opening = false;  //!< it tells how the stream began, and holds from its first sample
     bool timed = false;    //!< the time is one that does not follow from the earlier events
     std::string warning;   //!< for the user, unless empty
 };
@@ -69,6 +71,7 @@ private:
     change apply(const sample_rate& radio);
     change apply(const slip& /*seen*/) { return {}; }
     change apply(const zero_request& /*zero*/) { return {}; }
+    double least_step() const;
     double samples_since(const anchor& from) const;
     bool has_left_first_carrier() const;
 
@@ -79,6 +82,7 @@ private:
     std::int64_t d_position = 0;
     double d_exact_fraction = 0, d_fraction = 0, d_uncertainty = 0;
     bool d_begun = false, d_after_gap = false, d_time_lost = false, d_calibrated = false;
+    bool d_opening = true, d_told = false;
 };
 
 } // namespace gr::tfpilot::dsp

@@ -44,11 +44,11 @@ dsp::gap checked_gap(std::optional<double> samples, double uncertainty, bool res
     return { *samples, uncertainty, restart };
 }
 
-dsp::timestamp checked_timestamp(std::int64_t seconds, double fraction)
+dsp::timestamp checked_timestamp(double seconds, double fraction)
 {
-    dsp::require_range("a timestamp's seconds", double(seconds), -1e15, 1e15);
+    dsp::require_range("a timestamp's seconds", seconds, -1e15, 1e15);
     dsp::require_range("a timestamp's fraction", fraction, -1e15, 1e15);
-    return { seconds, fraction };
+    return { std::int64_t(std::floor(seconds)), seconds - std::floor(seconds) + fraction };
 }
 
 //! The constructor of an event that holds one positive number.
@@ -78,6 +78,8 @@ void bind_timeline(py::module& module)
         .def_readonly("unknown", &change::unknown)
         .def_readonly("restart", &change::restart)
         .def_readonly("retuned", &change::retuned)
+        .def_readonly("blurs", &change::blurs)
+        .def_readonly("opening", &change::opening)
         .def_readonly("timed", &change::timed)
         .def_readonly("warning", &change::warning);
     py::class_<timeline>(module, "Timeline")
@@ -120,8 +122,8 @@ void bind_events(py::module& module)
         "Timestamp",
         py::make_tuple("seconds", "fraction"),
         "`Timestamp(seconds, fraction=0)`: the next sample's time on the radio's clock.\n\n"
-        "`seconds` is whole. A time that is later than the samples since the last one account\n"
-        "for shows a gap.")
+        "It comes in two parts, since one number holds a date only to a quarter of a microsecond.\n"
+        "A time that is later than the samples since the last one account for shows a gap.")
         .def(py::init(&checked_timestamp), "seconds"_a, "fraction"_a = 0)
         .def_readonly("seconds", &dsp::timestamp::seconds)
         .def_readonly("fraction", &dsp::timestamp::fraction);

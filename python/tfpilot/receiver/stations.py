@@ -70,7 +70,7 @@ class StationsReceiver(IntervalCutter[list[Estimate]]):
 
     def _changed(self, change: _native.Change, timeline: _native.Timeline) -> None:
         # No one pilot can bear a gap's length out here. Differences of delays hold all the same.
-        self._zero_lost |= change.unknown or timeline.uncertainty > 0
+        self._zero_lost |= change.unknown or (change.breaks and timeline.uncertainty > 0)
         if change.retuned:
             self._configs = [timeline.tuned(config) for config in self._given]
             self._is_lost = True

@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import _native
 from ...core.common import ComplexArray, optional_module, warn
-from ...core.streams import Event, seconds_of
+from ...core.streams import Event, seconds_of, timestamp_of
 from ...core.times import iso_time
 from ...pilots.calibration import Calibration
 from ...pilots.pilot import Pilot
@@ -96,48 +96,64 @@ class RecordingWriter:
         fields = _global_fields(pilot, receiver, settings, command) if is_sigmf else None
         self._file = create(self.path, if_exists)
         self._metadata = fields and GrowingMetadata(self.path.with_suffix(META), fields)
-        if self._metadata:
-            now = iso_time(Fraction(time.time_ns() // 1000, 10**6))
-            self._metadata.set_capture({**self.capture(), "core:datetime": now})
+        self._samp_rate = Fraction(float(pilot.samp_rate))
+        self._set_capture(self.capture())
 
-    def capture(self) -> Fields:
-        """What a capture that began at the next sample would say."""
-        timeline = self._timeline
+    def _time_s(self, back: int) -> Fraction | None:
+        now = self._timeline.time
+        return now and seconds_of(now) - back / self._samp_rate
+
+    def capture(self, back: int = 0) -> Fields:
+        """What a capture would say that began at the next sample, or so many before it."""
+        timeline, time_s = self._timeline, self._time_s(back)
         capture: dict[str, object] = {
-            "core:sample_start": self._written,
-            "core:global_index": timeline.position,
+            "core:sample_start": self._written - back,
+            "core:global_index": timeline.position - back,
         }
         if timeline.carrier_hz:
             capture["core:frequency"] = timeline.carrier_hz - self._offset_hz
-        if timeline.time and _DATES[0] < seconds_of(timeline.time) < _DATES[1]:
-            capture["core:datetime"] = iso_time(seconds_of(timeline.time))
+        if time_s is not None and _DATES[0] < time_s < _DATES[1]:
+            capture["core:datetime"] = iso_time(time_s)
         if timeline.fraction:
             capture["tfpilot:fraction"] = timeline.fraction
         return capture
 
+    def _set_capture(self, capture: Fields) -> None:
+        """It keeps what earlier events at the same sample have added."""
+        if self._metadata:
+            earlier = self._metadata.capture_at(cast(int, capture["core:sample_start"]))
+            earlier.pop("tfpilot:fraction", None)
+            self._metadata.set_capture({**earlier, **capture})
+
     def write(self, samples: ComplexArray) -> None:
+        if len(samples) and not self._written:  # the computer's date, unless the radio knows one
+            now = iso_time(Fraction(time.time_ns() // 1000, 10**6))
+            self._set_capture({"core:datetime": now, **self.capture()})
         self._file.append(np.ascontiguousarray(samples, "<c8").view(np.uint8).data)
         self._written += len(samples)
         self._timeline.advance(len(samples))
 
-    def _news(self, event: Event, change: _native.Change) -> Fields:
+    def _news(self, event: Event, change: _native.Change, back: int) -> Fields:
         """What a capture must add to the timeline's state, for a reader to find this event."""
         news: dict[str, object] = {}
         if change.unknown:
             news["tfpilot:gap"] = "unknown"
         if change.breaks and change.restart:
             news["tfpilot:restart"] = True
-        if change.breaks and self._timeline.uncertainty and not change.retuned:
+        if change.blurs:
             news["tfpilot:uncertainty"] = self._timeline.uncertainty
         if isinstance(event, _native.SampleRate) and event.samp_rate != self._stated_rate:
             news["tfpilot:sample_rate"] = self._stated_rate = event.samp_rate
-        if (change.timed or (change.breaks and not self._written)) and (now := self._timeline.time):
-            news["tfpilot:time"] = [now.seconds, now.fraction]
+        is_new = change.timed or (change.breaks and not self._written)
+        if is_new and (time_s := self._time_s(back)) is not None:
+            stamp = timestamp_of(time_s)
+            news["tfpilot:time"] = [stamp.seconds, stamp.fraction]
         return news
 
     def take(self, event: Event) -> str:
         """Returns a warning for the user, or an empty text."""
         change = self._timeline.take(event)
+        back = self._written * change.opening
         if not self._metadata:
             if change.breaks or isinstance(event, _native.Slip | _native.Zero):
                 warn(f"{self.path} is raw, so it keeps no gap, retune or zero; record as SigMF")
@@ -146,10 +162,8 @@ class RecordingWriter:
             self._metadata.add_annotation({"core:sample_start": self._written, **note})
         elif isinstance(event, _native.Slip):
             self.slipped(self.capture())
-        elif (news := self._news(event, change)) or change.breaks or change.retuned:
-            earlier = self._metadata.capture_at(self._written)
-            earlier.pop("tfpilot:fraction", None)
-            self._metadata.set_capture({**earlier, **self.capture(), **news})
+        elif (news := self._news(event, change, back)) or change.breaks or change.retuned:
+            self._set_capture({**self.capture(back), **news})
         return change.warning
 
     def slipped(self, capture: Fields) -> None:
