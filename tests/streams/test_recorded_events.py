@@ -228,3 +228,16 @@ def test_numpys_numbers_are_recorded_as_numbers():
     )
     assert (recording.settings, recording.samp_rate) == (settings, 2e6)
     assert recording.carrier_hz == 1e9 - 1000
+
+
+def test_locate_says_when_the_times_are_the_computers_or_lost():
+    samples = np.pad(BURST.waveform, 1000)
+    for i in range(3):
+        routes.recorded(f"s{i}", BURST, samples + 1e-3, [rx_time(500, 0)] * (i == 0))
+    rows = "x,y,recording", "0,0,s0.sigmf-meta", "900,0,s1.sigmf-meta", "0,900,s2.sigmf-meta"
+    Path("stations.csv").write_text("\n".join(rows))
+    with pytest.warns(tfpilot.TfpilotWarning) as caught:
+        assert not any(fix["fixed"] for fix in tfpilot.locate("stations.csv", bursts=True))
+    texts = [str(warning.message) for warning in caught]
+    assert sum("dated by a computer's clock" in text for text in texts) == 3
+    assert sum("their time is lost" in text for text in texts) == 1

@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Positions and two-way ranges from recordings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..core.common import InputError, inform
+from ..core.common import InputError, inform, warn
 from ..core.records import Fix, Range
+from ..files.recordings.recording import Recording
 from ..files.scenes.stations import load_stations
 from ..pilots.family import PilotFamily
 from ..positioning.arrivals import StationLog, locate_transmitter
@@ -17,7 +19,7 @@ from ..receiver.block_length import block_samples
 from ..receiver.settings import SearchSettings, estimator_config
 from ..receiver.stations import estimate_stations
 from ..scenes.stations import HEIGHT_M, Stations
-from .analysis import Analysis
+from .analysis import Analysis, Mode
 from .inputs import AnalysisArguments, Source
 from .opening import analyze, open_analysis
 
@@ -25,11 +27,15 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def _analyzed(source: Source, bursts: bool, arguments: AnalysisArguments) -> Analysis:
+def _analyzed(
+    sources: Sequence[Source], bursts: bool, arguments: AnalysisArguments
+) -> list[Analysis]:
     """Someone else's waveform serves only in bursts, since its frames have no numbers."""
-    return analyze(
-        source, "bursts" if bursts or arguments.get("reference") else "repeated", **arguments
-    )
+    mode: Mode = "bursts" if bursts or arguments.get("reference") else "repeated"
+    files = [Path(source).resolve() for source in sources if not isinstance(source, Recording)]
+    if twice := [file for file in files if files.count(file) > 1]:
+        raise ValueError(f"{twice[0].name} is named twice; each receiver needs its own recording")
+    return [analyze(source, mode, **arguments) for source in sources]
 
 
 def _of_user(stations: Stations, height_m: float, analysis: Analysis) -> Iterator[Fix]:
@@ -51,10 +57,17 @@ def _of_transmitter(stations: Stations, height_m: float, analyses: list[Analysis
                 f"{analysis.recording.name} does not tell when it began; "
                 "stations need time stamps, as in SigMF's core:datetime"
             )
+        if analysis.recording.is_dated_by_computer:
+            warn(
+                f"{analysis.recording.name} is dated by a computer's clock, as no rx_time tag came "
+                "with its first sample; a fix needs the stations' times to well under a microsecond"
+            )
         starts.append(analysis.recording.start_time)
     for analysis, start in zip(analyses, starts, strict=True):
         records = list(analysis)
         inform(f"{analysis.recording.name} gives {sum(r['detected'] for r in records)} arrivals")
+        if lost := sum(r["detected"] and "zero_lost" in r["flags"] for r in records):
+            warn(f"{lost} of them follow a gap of unknown length, so their time is lost")
         logs.append(StationLog(float(start - min(starts)), records))
     first = analyses[0]
     solver = Locator(stations, height_m, None, first.frame_s, first.wave_speed_mps)
@@ -81,8 +94,9 @@ def locate(
     if recording is None:
         if not stations.recordings:
             raise ValueError("give the user's recording, or a table that names each station's")
-        analyses = [_analyzed(path, bursts, arguments) for path in stations.recordings]
-        return _of_transmitter(stations, height_m, analyses)
+        return _of_transmitter(
+            stations, height_m, _analyzed(stations.recordings, bursts, arguments)
+        )
     if bursts or any(map(arguments.get, ("reference", "pilot", "shape"))):
         raise ValueError(
             "stations send the pilot family; other waveforms need a recording from each station"
@@ -132,7 +146,7 @@ def two_way_ranges(
             "a plain repeated pilot cannot say which frame is which; "
             "nodes send their own, and others serve as --bursts"
         )
-    sides = [_analyzed(source, bursts, arguments) for source in (first, second)]
+    sides = _analyzed((first, second), bursts, arguments)
     tuning = sides[0].pilot.samp_rate, sides[0].settings.get("carrier_hz")
     if sides[0].mode == "repeated":
         zeroing = Zeroing(*tuning, zero_at_m, zero_file, if_exists)

@@ -33,6 +33,7 @@ class Recording:
     Attributes:
         carrier_hz: the frequency to which the radio was tuned at first.
         start_time: in seconds, of the first sample on the recorder's clock; Unix time if known.
+        is_dated_by_computer: the start time is a computer's, since the radio told none.
         events: in order, each with the number of samples that the file holds before it.
         files: those that it is read from, if its name alone does not tell.
         receiver: "bench" if the samples went to a bench receiver, with these `settings`.
@@ -48,6 +49,7 @@ class Recording:
     samp_rate: float | None = None
     carrier_hz: float | None = None
     start_time: Fraction | None = None
+    is_dated_by_computer: bool = False
     description: str = ""
     pilot: Pilot | None = None
     receiver: str = "estimator"

@@ -115,6 +115,7 @@ def _describe(name: str, found: Located) -> Recording:
     read_captures(recording, captures)
     if "tfpilot:format_version" in fields:
         _read_extension(recording, fields, described.get_annotations(), first)
+        recording.is_dated_by_computer = bool(captures) and "tfpilot:time" not in captures[0][1]
     return recording
 
 
