@@ -132,3 +132,12 @@ def test_a_key_that_the_first_row_lacked_is_named():
     log.write({"time_s": 1})
     with pytest.warns(tfpilot.TfpilotWarning, match="lacks station"):
         log.write({"time_s": 2, "station": 0})
+
+
+@pytest.mark.parametrize("name", [*TEXTS, "a.npz"])
+def test_a_users_own_numbers_are_read_back(name):
+    log = EstimateLog(name)
+    for i in range(3):
+        log.write({"time_s": i, "my_count": 7 * i})
+    log.close()
+    assert tfpilot.read_log(name)["my_count"].tolist() == [0, 7, 14]

@@ -107,6 +107,19 @@ def _key(heading: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
+def _is_users(key: str) -> bool:
+    """A user's own key need not end in a unit. One of ours in another unit is not such a key."""
+    stems = (own.rpartition("_")[0] if own.endswith(_UNITS) else own for own in _OWN_KEYS)
+    return bool(key) and not any(f"{key}_".startswith(f"{stem}_") for stem in stems)
+
+
+def _holds_numbers(table: Table, column: int) -> bool:
+    try:
+        return not np.isnan(table.numbers([column], empty=math.nan)).all()
+    except InputError:
+        return False
+
+
 def _from_table(path: Path) -> Columns:
     table = Table(path)
     for header in table.headings:
@@ -120,6 +133,7 @@ def _from_table(path: Path) -> Columns:
         table.drop_last_row()
     require_headed(table, header)
     numeric = {key: i for i, key in enumerate(keys) if _is_numeric(key)}
+    numeric |= {key: i for i, key in enumerate(keys) if _is_users(key) and _holds_numbers(table, i)}
     known = [i for i, key in enumerate(keys) if key in numeric or key in _OWN_KEYS]
     warn_of_unused(table, header, known)
     values = table.numbers(list(numeric.values()), empty=math.nan).real
