@@ -121,14 +121,12 @@ class Readouts(QtWidgets.QHBoxLayout):
         decimals = ".1f" if speed_mps > 1e6 else ".4f"
         cards["Range"].set(_number(range_m, decimals, "m"), range_bound)
         velocity = record.get("velocity_mps")
-        trend = (
-            ""
-            if not velocity or abs(velocity) < 0.05
-            else "closing"
-            if velocity < 0
-            else "receding"
-        )
-        cards["Radial velocity"].set(_number(velocity, "+.2f", "m/s"), trend)
+        notes = []
+        if velocity and abs(velocity) >= 0.05:
+            notes.append("closing" if velocity < 0 else "receding")
+        if carrier_hz := record.get("carrier_hz"):  # which a retune changes
+            notes.append(f"at {carrier_hz / 1e6:.9g} MHz")
+        cards["Radial velocity"].set(_number(velocity, "+.2f", "m/s"), ", ".join(notes))
         paths = len(record.get("paths") or ())
         cards["Integrated SNR"].set(
             _number(record.get("snr_db"), ".1f", "dB"), f"{paths} paths" * (paths > 1)
