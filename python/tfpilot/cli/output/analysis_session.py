@@ -13,7 +13,7 @@ from ...core.messages import DelayDopplerMap, Profile
 from ...core.records import Estimate
 from ...gui.screen import has_display
 from ...sounding.sounder import Sounding
-from .report import Report, progress_bar
+from .report import Report, note, progress_bar
 from .session import open_dashboard, run_records, save_map, save_screenshot, spin
 
 
@@ -69,10 +69,11 @@ class AnalysisSession:
             self._report.close()
         if signalled and analysis.mode != "repeated":  # the search is incomplete
             raise KeyboardInterrupt
-        if window is not None and window.isVisible() and not signalled:
-            spin(window, lambda: False)
         if options.map and self._last_map:
             save_map(self._last_map[0], options)
         if options.screenshot:
             save_screenshot(display, options)
+        elif window is not None and window.isVisible() and not signalled:
+            note("done; close the window to end")
+            spin(window, lambda: False)
         return self._report
