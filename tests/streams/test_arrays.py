@@ -100,3 +100,24 @@ def test_a_zero_is_applied_where_one_is_required_and_named_elsewhere():
 def test_an_impossible_event_is_refused(make):
     with pytest.raises(ValueError, match="it must be"):
         make()
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda: tfpilot.estimate([SIGNAL, 100, SIGNAL], PILOT), "give a Gap"),
+        (lambda: tfpilot.estimate(PILOT, SIGNAL), "make one with Pilot"),
+        (lambda: tfpilot.estimator("separable"), "make one with Pilot"),
+        (lambda: tfpilot.recorder("a", RATE), "make one with Pilot"),
+        (lambda: tfpilot.estimate(SIGNAL, PILOT, samp_rate=RATE), "rate is the pilot's"),
+        (lambda: tfpilot.analyze(SIGNAL), r"estimate\(\) takes samples"),
+        (lambda: tfpilot.analyze(routes.write_sigmf("a", SIGNAL, []), bursts=True), "give mode="),
+    ],
+)
+def test_a_newcomers_mistake_is_told_the_way_out(call, advice):
+    with pytest.raises(TypeError, match=advice):
+        call()
+
+
+def test_a_timestamp_may_be_one_number():
+    assert tfpilot.Timestamp(1_700_000_000.25) == tfpilot.Timestamp(1_700_000_000, 0.25)

@@ -52,6 +52,8 @@ def opened(source: Source, arguments: InputArguments) -> Recording:
         if unused := [key for key, value in how.items() if value]:
             raise ValueError(f"{unused[0]} applies when a file is opened, and this one is open")
         return source
+    if not isinstance(source, str | PathLike):
+        raise TypeError(f"{source!r:.60} is no recording or file; estimate() takes samples")
     recording = open_recording(source, arguments.get("sample_format"), **cast(ReadingSettings, how))
     for text in recording.notes:
         inform(f"taking {recording.name}: {text}")

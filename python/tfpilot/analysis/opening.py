@@ -8,7 +8,7 @@ from .. import _native
 from ..core.common import InputError, inform
 from ..pilots.pilot import WAVEFORM_NAMES
 from ..receiver import search_defaults
-from ..receiver.settings import SearchSettings, estimator_config
+from ..receiver.settings import EstimatorSettings, SearchSettings, estimator_config
 from . import inputs
 from .analysis import Analysis, Mode
 from .inputs import AnalysisArguments, Source
@@ -38,8 +38,11 @@ def _choose_search(analysis: Analysis) -> SearchSettings:
     return chosen
 
 
-def _check_stored_settings(analysis: Analysis, given: SearchSettings) -> None:
-    """Where they alone are at fault, the error is the file's and not its user's."""
+def _check_settings(analysis: Analysis, given: SearchSettings) -> None:
+    """Where the stored ones alone are at fault, the error is the file's and not its user's."""
+    if unknown := [name for name in given if name not in EstimatorSettings.__annotations__]:
+        advice = f'give mode="{unknown[0]}"' if unknown[0] in get_args(Mode) else "see its help"
+        raise TypeError(f"an analysis has no argument {unknown[0]!r}; {advice}")
     recording = analysis.recording
     if recording.settings and not given:
         try:
@@ -59,7 +62,7 @@ def open_analysis(
     given, replays = inputs.given_settings(arguments), not (once or arguments.get("reference"))
     settings = inputs.settings_for(recording, pilot, given, replays, bench)
     analysis = Analysis(replace(recording, samp_rate=pilot.samp_rate), pilot, settings, mode, bench)
-    _check_stored_settings(analysis, given)
+    _check_settings(analysis, given)
     return analysis
 
 

@@ -90,12 +90,18 @@ def _is_one_array(stream: object) -> bool:
     )
 
 
+def _pieces(stream: Iterable[ArrayLike | Event]) -> Iterator[Item]:
+    among_arrays = False
+    for item in stream:
+        if among_arrays and np.isscalar(item):
+            raise TypeError(f"{item!r:.60} is one number among arrays; for a loss, give a Gap")
+        among_arrays |= isinstance(item, np.ndarray)
+        yield item if isinstance(item, Event) else as_samples(item, is_whole=False)
+
+
 def items_of(stream: Stream) -> Iterator[Item]:
     if isinstance(stream, Recorded):
         return stream.stream()
     if _is_one_array(stream):
         return iter([as_samples(cast(ArrayLike, stream))])
-    return (
-        item if isinstance(item, Event) else as_samples(item, is_whole=False)
-        for item in cast(Iterable[ArrayLike | Event], stream)
-    )
+    return _pieces(cast(Iterable[ArrayLike | Event], stream))

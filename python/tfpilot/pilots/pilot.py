@@ -204,3 +204,8 @@ class Pilot:
     def __repr__(self) -> str:
         rows, columns = self.matrix.shape
         return f"<{self.name} pilot {rows}×{columns}, {len(self.waveform)} samples>"
+
+
+def require_pilot(pilot: object) -> None:
+    if not hasattr(pilot, "waveform"):
+        raise TypeError(f"pilot is {pilot!r:.60}; make one with Pilot(name) or Pilot(waveform)")

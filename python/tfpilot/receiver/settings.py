@@ -19,7 +19,7 @@ from ..core.setting_types import (
 from ..files.calibrations import load_calibration
 from ..pilots.calibration import Calibration
 from ..pilots.inverse import InverseFilter
-from ..pilots.pilot import PILOT_NAMES, Pilot
+from ..pilots.pilot import PILOT_NAMES, Pilot, require_pilot
 from ..scenes.grid import Grid
 
 _PYTHONS_OWN = ("calibration", "sidelobe_free_map")
@@ -96,6 +96,9 @@ def with_calibration_read(settings: SearchSettings) -> SearchSettings:
 
 
 def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.estimator_config:
+    require_pilot(pilot)
+    if "samp_rate" in settings:
+        raise TypeError("the sample rate is the pilot's; give it as Pilot(…, samp_rate=…)")
     fields = {key: value for key, value in settings.items() if key not in _PYTHONS_OWN}
     if pilot.period_s:  # a resampled reference, which may hold its period several times
         fields["period_s"] = pilot.period_s

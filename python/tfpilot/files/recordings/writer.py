@@ -15,7 +15,7 @@ from ...core.common import ComplexArray, optional_module, warn
 from ...core.streams import Event, seconds_of, timestamp_of
 from ...core.times import iso_time
 from ...pilots.calibration import Calibration
-from ...pilots.pilot import Pilot
+from ...pilots.pilot import Pilot, require_pilot
 from ..calibrations import frame_as_text
 from ..storage.creating import create, free_name
 from .sample_formats import RAW_ENDINGS
@@ -88,6 +88,7 @@ class RecordingWriter:
         settings: Mapping[str, object] | None = None,
         command: Mapping[str, object] | None = None,
     ) -> None:
+        require_pilot(pilot)
         self.path, settings = data_path(path, if_exists), settings or {}
         self._offset_hz = float(cast(float, settings.get("offset_hz", 0)))
         self._timeline = _native.Timeline(pilot.samp_rate, carrier_hz or None, self._offset_hz)

@@ -28,7 +28,7 @@ def load_stations(path: str | PathLike[str]) -> Stations:
     table = Table(path, _COLUMNS["name"].spellings.split())
     columns = NamedColumns(table, _COLUMNS, lambda has: has >= {"x", "y"} or has >= {"lat", "lon"})
     if not (has := columns.found):
-        raise columns.lacks("station with x, y and optionally z, or with latitude and longitude")
+        raise columns.lacks("x and y, or latitude and longitude, and optionally z and station")
     if "name" in has and (last := columns.texts("name")[-1]).lower() in ("total", "sum"):
         warn(f"{path}: the row {last!r} is taken as a spreadsheet's total, and left out")
         table.drop_last_row()

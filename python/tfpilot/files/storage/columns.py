@@ -61,8 +61,8 @@ class Quantity(NamedTuple):
 
 TIME = Quantity("t time timestamp seconds", TIME_UNITS)
 PLACE = {
-    "x": Quantity("x east", LENGTH_UNITS),
-    "y": Quantity("y north", LENGTH_UNITS),
+    "x": Quantity("x east easting", LENGTH_UNITS),
+    "y": Quantity("y north northing", LENGTH_UNITS),
     "z": Quantity("z up height alt altitude ele elevation", LENGTH_UNITS),
     "lat": Quantity("lat latitude", _degrees("north", "south")),
     "lon": Quantity("lon lng long longitude", _degrees("east", "west")),

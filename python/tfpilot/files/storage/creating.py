@@ -21,7 +21,9 @@ _listing = threading.Lock()
 
 
 def _exists_error(path: Path) -> FileExistsError:
-    return FileExistsError(f"{path} exists; choose another name, or overwrite it with --force")
+    return FileExistsError(
+        f"{path} exists; choose another name, or overwrite it with --force or if_exists"
+    )
 
 
 def _in_use_error(path: Path) -> FileExistsError:
@@ -79,6 +81,10 @@ class Output(io.FileIO):
             raise
         with _listing:
             _outputs.add(self)
+
+    def __del__(self) -> None:
+        """A block has no moment at which to close its file, so this is no leak to warn of."""
+        self.close()
 
     def _state(self) -> tuple[int, ...]:
         with suppress(FileNotFoundError):
