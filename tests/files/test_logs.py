@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from gnuradio import tfpilot
 from gnuradio.tfpilot.files.results.logs import EstimateLog
-from gnuradio.tfpilot.files.storage import tables
+from gnuradio.tfpilot.files.storage import text as decoding
 from scipy.io import loadmat
 
 from helpers import cli
@@ -73,14 +73,14 @@ def test_a_damaged_line_before_the_last_is_refused():
 
 @pytest.mark.parametrize("name", [*TEXTS, "a.mat", "a.npz"])
 def test_a_log_may_be_longer_than_a_text_that_is_held_whole(name, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_TEXT_BYTES", 100_000)
-    monkeypatch.setattr(tables, "_PIECE_BYTES", 10_000)
+    monkeypatch.setattr(decoding, "MAX_TEXT_BYTES", 100_000)
+    monkeypatch.setattr(decoding, "_PIECE_BYTES", 10_000)
     write_log(name, 5000)
     holds_the_records(name, 5000)
 
 
 def test_json_lines_take_the_memory_of_their_numbers(monkeypatch):
-    monkeypatch.setattr(tables, "_PIECE_BYTES", 10_000)
+    monkeypatch.setattr(decoding, "_PIECE_BYTES", 10_000)
     write_log("a.jsonl", 10_000)
     tracemalloc.start()
     columns = tfpilot.read_log("a.jsonl")

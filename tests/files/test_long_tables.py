@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import tfpilot
 from gnuradio.tfpilot.files.storage import tables
+from gnuradio.tfpilot.files.storage import text as decoding
 
 import helpers
 
@@ -44,19 +45,19 @@ def test_a_table_has_no_limit_and_takes_a_few_times_its_size(monkeypatch):
     values = np.random.default_rng(0).random((40_000, 6))
     values[:, :2].sort(axis=0)
     np.savetxt("a.csv", values, delimiter=",", header=HEADER)
-    monkeypatch.setattr(tables, "MAX_TEXT_BYTES", 2 << 20)
+    monkeypatch.setattr(decoding, "MAX_TEXT_BYTES", 2 << 20)
     tracemalloc.start()
     paths = tfpilot.load_paths("a.csv")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert tables.MAX_TEXT_BYTES < Path("a.csv").stat().st_size > peak / 3
+    assert decoding.MAX_TEXT_BYTES < Path("a.csv").stat().st_size > peak / 3
     assert np.array_equal(paths.gain, values[:, 3] + 1j * values[:, 4])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
 @pytest.mark.parametrize("size", range(20, 27))
 def test_a_file_may_be_cut_into_pieces_anywhere(monkeypatch, encoding, size):
-    monkeypatch.setattr(tables, "_PIECE_BYTES", size)
+    monkeypatch.setattr(decoding, "_PIECE_BYTES", size)
     Path("a.csv").write_bytes('x,y,name\r\n1,2,Tür\r\n3,4,"a\r\nb"\r\n5,6,Café'.encode(encoding))
     table = tables.Table(Path("a.csv"))
     assert table.texts(2) == ["Tür", "a b", "Café"] and not table.ends_in_newline

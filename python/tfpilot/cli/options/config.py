@@ -13,7 +13,7 @@ from ...core.common import InputError
 from ...files.recordings.opening import open_recording
 from ...files.recordings.sigmf_files import find_sigmf
 from ...files.storage.creating import write_file
-from ...files.storage.tables import read_text
+from ...files.storage.text import read_text
 from ...radios.settings import RadioSettings
 
 FORMAT_VERSION = 1

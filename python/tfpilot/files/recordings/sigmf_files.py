@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 
 from ...core.common import InputError, warn
 from ..storage.sources import Opener
-from ..storage.tables import MAX_TEXT_BYTES, read_text
+from ..storage.text import MAX_TEXT_BYTES, read_text
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _ARCHIVE = re.compile(r".*\.sigmf(\.(gz|xz|zip))?", re.IGNORECASE)

@@ -16,7 +16,8 @@ from ...core.records import Estimate, Fix, Range
 from ..storage.array_reading import arrays_in, explained
 from ..storage.columns import require_headed, warn_of_unused, with_units
 from ..storage.growing_arrays import GROWING_OUTPUTS
-from ..storage.tables import Table, read_text, text_pieces
+from ..storage.tables import Table
+from ..storage.text import read_text, text_pieces
 
 _SOUNDED = ("profile", "frequency_response", "scattering_function")
 _UNITS = ("_s", "_hz", "_db", "_m", "_mps", "_deg")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...core.common import InputError
 from ..storage.creating import write_file
-from ..storage.tables import read_text
+from ..storage.text import read_text
 
 FORMAT_VERSION = 1
 

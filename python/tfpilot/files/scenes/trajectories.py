@@ -12,7 +12,8 @@ from ...core.common import FloatArray, InputError, warn
 from ...scenes.geography import Place, local_metres
 from ...scenes.trajectories import PAPER_BASE_STATION_M, Trajectory
 from ..storage.columns import PLACE, TIME, NamedColumns
-from ..storage.tables import Table, read_text
+from ..storage.tables import Table
+from ..storage.text import read_text
 from .gpx import gpx_points
 
 _NEARBY_DEG = 2.0
