@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a radio's tags say once other blocks have had them, and how streams begin and end."""
 
+import contextlib
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, tfpilot
@@ -213,3 +217,39 @@ def test_a_listener_of_release_1_1_is_still_served():
     assert len(helpers.estimated(bench, signal(2), tags=tags)) == 2
     first = tfpilot.Timestamp(routes.EPOCH_S)
     assert heard == [("radio_tagged", first), ("radio_tagged", None), ("zeroed", 0)]
+
+
+def test_a_ranger_tells_its_peer_of_a_retune_and_drops_its_zero():
+    zero = {
+        "format_version": 1,
+        "offset_m": 9,
+        "bound_m": 1,
+        "samp_rate": RATE,
+        "carrier_hz": 915e6,
+    }
+    Path("zero.json").write_text(json.dumps(zero))
+    node = tfpilot.ranger(
+        "a", RATE, ":*", None, zero_file="zero.json", frames=128, carrier_hz=915e6
+    )
+    samples, tags = retuned(16)
+    with contextlib.closing(node):
+        assert node.zeroing.zero.offset_m == 9
+        top = gr.top_block()
+        top.connect(blocks.vector_source_c(samples, tags=tags), node)
+        helpers.run(top)
+        assert (node.error, node.exchange.carrier_hz, node.zeroing.zero) == (None, 2.4e9, None)
+
+
+def test_a_fixs_velocity_follows_a_retune():
+    places = np.array([(0, 0, 1.5), (900, 0, 1.5), (0, 900, 1.5), (900, 900, 1.5)])
+    locator = tfpilot.Locator(tfpilot.Stations.at(places), carrier_hz=915e6)
+    legs = np.array([300, 400, 1.5]) - places
+    ranges_m = np.linalg.norm(legs, axis=1)
+    (model,) = tfpilot.estimate(signal(1), PILOT, frames=16)
+    for carrier_hz in 915e6, 2.4e9:
+        dopplers_hz = -20 * legs[:, 0] / ranges_m * carrier_hz / LIGHT_MPS
+        heard = [
+            {**model, "delay_s": range_m / LIGHT_MPS, "doppler_hz": hz, "carrier_hz": carrier_hz}
+            for range_m, hz in zip(ranges_m, dopplers_hz, strict=True)
+        ]
+        assert locator.locate(heard, 0)["vx_mps"] == pytest.approx(20, abs=0.01)

@@ -67,7 +67,7 @@ def run(options: Namespace) -> None:
     if options.save_paths and options.save_paths.suffix.lower() != ".csv":
         raise ValueError("--save-paths writes CSV; end its name in .csv")
     options.keeps_arrays = bool(options.output) and options.output.suffix.lower() in GROWING_OUTPUTS
-    keeper = _sounded(
+    store = _sounded(
         options,
         {
             "output": options.output if options.keeps_arrays else None,
@@ -76,7 +76,7 @@ def run(options: Namespace) -> None:
             "if_exists": shared.if_exists(options),
         },
     )
-    arrays = keeper.in_brief()
+    arrays = store.in_brief()
     note(f"taking the pilot out cost {arrays['noise_cost_db']:.1f} dB of SNR")
     if options.plot:
         from ...study.figures import rendered

@@ -18,9 +18,7 @@ from .session import open_dashboard, run_records, save_map, save_screenshot, spi
 
 
 class AnalysisSession:
-    """Attributes:
-    progress, on_map: for the analysis, whose results then go to show().
-    """
+    """Its `progress` and `on_map` are for the analysis, whose results then go to show()."""
 
     def __init__(self, analysis: Analysis, options: Namespace) -> None:
         if options.gui and (options.headless or not has_display()):
