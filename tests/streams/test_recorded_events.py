@@ -157,6 +157,15 @@ def test_a_loss_that_only_the_dates_state_is_as_exact_as_they_are(first, second,
     assert after["delay_bound_s"] - before["delay_bound_s"] == pytest.approx(tick_s, rel=0.01)
 
 
+def test_a_loss_that_a_date_states_is_not_counted_again_by_a_later_index():
+    captures = [
+        {"core:sample_start": 0, "core:datetime": "2025-01-01T00:00:00.000000Z"},
+        {"core:sample_start": 1000, "core:datetime": "2025-01-01T00:00:00.010400Z"},
+        {"core:sample_start": 2000, "core:global_index": 27_100},
+    ]
+    assert routes.write_sigmf("a", two_bursts(0), captures).gaps == {1000: 26_000, 2000: 27_100}
+
+
 def test_dates_that_jitter_both_ways_are_no_gaps():
     times = "000000", "004300", "007900", "012200"
     captures = [

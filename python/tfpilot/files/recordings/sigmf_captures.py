@@ -112,6 +112,7 @@ def _events(recording: Recording, captures: Captures) -> Iterator[tuple[int, Eve
 
         frequency_hz = _frequency_hz(capture) or tuned_hz
         gap = _stated_gap(capture, jump, shift) or timed.get(i)
+        offset += round(timed[i].samples) if i in timed else 0  # a later index counts it too
         if i > 0 and frequency_hz != tuned_hz and not is_indexed:  # retuning takes its time
             gap = Gap()
         if gap:
