@@ -97,7 +97,7 @@ def _read_table(path: Path) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray
     columns = NamedColumns(table, _COLUMNS, _suffices)
     if not columns.found:
         raise columns.lacks(
-            "delay_s with gain_re and gain_im or with power_db, and optionally time_s and doppler_hz"
+            "delay_s, gain_re and gain_im or else power_db, and optionally time_s and doppler_hz"
         )
     read, stations = _numbers(columns), {"": np.arange(len(table))}
     if "station" in columns.found:
