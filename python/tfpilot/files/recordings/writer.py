@@ -102,7 +102,7 @@ class RecordingWriter:
 
     def _time_s(self, back: int) -> Fraction | None:
         now = self._timeline.time
-        return now and seconds_of(now) - back / self._samp_rate
+        return seconds_of(now) - back / self._samp_rate if now else None
 
     def capture(self, back: int = 0) -> Fields:
         """What a capture would say that began at the next sample, or so many before it."""
