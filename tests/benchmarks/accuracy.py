@@ -1,123 +1,206 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures of docs/accuracy.md: ./run exec python tests/benchmarks/accuracy.py [SCALE [PART...]]
+"""The figures of docs/accuracy.md, each beside that of release 1.1.0.
 
-SCALE multiplies the number of trials. TFPILOT_CITIES names a folder of ray-traced path tables.
+    ./run exec python tests/benchmarks/accuracy.py [SCALE [PART...]] [--save FILE]
+
+SCALE multiplies the number of trials. TFPILOT_CITIES names a folder of ray-traced path tables,
+and the measured responses lie in `measured` beside it.
+Each part yields its cases: a name, the number of trials, and the figures.
 """
 
+import argparse
+import json
 import os
 import sys
 from functools import partial
+from itertools import product
 from pathlib import Path
+
+import numpy as np
+from gnuradio.tfpilot.study.iq_study import CHANNELS, IqStudy
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import experiments as run
+import multipath
 import rough
+
+FROZEN = Path(__file__).with_name("accuracy-1.1.0.jsonl")
+PILOTS = "separable", "stacked-transposed"
+ERRORS = "RMS error, ns", "RMS error, Hz", "reported, ns", "reported, Hz"
+
+
+def scores(outcome):
+    return {
+        "missed": np.isnan(outcome.errors[:, 0]).mean(),
+        "misleading": outcome.misleading,
+        "right and unflagged": outcome.right,
+        "median bound, cells": np.nanmedian(outcome.bounds[:, 0]),
+        "RMS error, cells": outcome.rms[0],
+    }
+
+
+def against_the_bound(*arguments, **settings):
+    over, honest, share = run.against_the_bound(*arguments, **settings)
+    return {
+        "delay, RMS over the Cramér-Rao bound": over[0],
+        "Doppler, RMS over the Cramér-Rao bound": over[1],
+        "delay, reported over actual": honest[0],
+        "Doppler, reported over actual": honest[1],
+        "detected": share,
+    }
 
 
 def bound(trials):
-    print("one path: RMS over the bound (delay, Doppler); reported over actual; detected")
     for frames, count in ((16, trials(2000)), (512, trials(400))):
         for snr_db in (22, 25, 30, 40, 50, 60):
-            over, honest, share = run.against_the_bound(snr_db, count, frames)
-            print(
-                f"  {frames:3} frames, {count} trials, {snr_db} dB: "
-                f"{over.round(2)} {honest.round(2)} {share:.4f}"
-            )
+            figures = against_the_bound(snr_db, count, frames)
+            yield f"one path, {frames} frames, {snr_db} dB", count, figures
 
 
 def first_path(trials):
-    print(f"weak line of sight found, of {trials(2000)}: los, strongest cell")
-    for name in ("separable", "stacked-transposed"):
-        for same, wrap in ((True, False), (False, False), (True, True), (False, True)):
-            shares = [
-                run.weak_los_found(trials(2000), same, wrap, name, detector=d)
-                for d in ("los", "peak")
-            ]
-            print(f"  {name}, same Doppler {same}, across the wrap {wrap}: {shares}")
-    print(f"false earlier paths, of {trials(2000)}: separable, stacked-transposed")
+    count = trials(2000)
+    for name, wrap, same in product(PILOTS, (False, True), (True, False)):
+        found = partial(run.weak_los_found, count, same, wrap, name)
+        figures = {f"found by {d}": found(detector=d) for d in ("los", "peak")}
+        yield f"weak, {name}, same Doppler {same}, across the wrap {wrap}", count, figures
     cases = [(name, 0) for name in run.RECEIVE_FILTERS]
     for case in [*cases, ("none", 1), ("none", 4), ("none", 10), ("Butterworth 5, 1.1", 4)]:
-        counts = [
-            run.false_earlier_paths(trials(2000), *case, name=n)
-            for n in ("separable", "stacked-transposed")
-        ]
-        print(f"  filter {case[0]}, sweep of {case[1]} cells: {counts}")
-    count = run.false_earlier_paths(trials(1000), smear=10, frames=512)
-    print(f"  512 frames, sweep of 10 cells, separable, of {trials(1000)}: {count}")
+        figures = {name: run.false_earlier_paths(count, *case, name=name) for name in PILOTS}
+        yield f"false earlier paths, filter {case[0]}, sweep of {case[1]} cells", count, figures
+    figures = {"separable": run.false_earlier_paths(trials(1000), smear=10, frames=512)}
+    yield "false earlier paths, 512 frames, sweep of 10 cells", trials(1000), figures
 
 
 def alarms(trials):
-    print("detections over pfa, at noise powers 1e-4 and 1e4")
     for frames, pfa, count in (
-        (1, 1e-2, 20000),
-        (16, 1e-2, 10000),
-        (16, 1e-3, 50000),
-        (512, 1e-1, 1000),
+        (1, 1e-2, trials(20000)),
+        (16, 1e-2, trials(10000)),
+        (16, 1e-3, trials(50000)),
+        (512, 1e-1, trials(1000)),
     ):
-        ratios = [
-            round(run.false_alarms(trials(count), pfa, p, frames=frames), 2) for p in (1e-4, 1e4)
-        ]
-        print(f"  {frames} frames, pfa {pfa}, {trials(count)} blocks: {ratios}")
+        alarms_at = partial(run.false_alarms, count, pfa, frames=frames)
+        figures = {f"over pfa, noise power {p:g}": alarms_at(p) for p in (1e-4, 1e4)}
+        yield f"noise, {frames} frames, pfa {pfa}", count, figures
     for spectrum in ("flat", "jakes"):
-        ratio = run.alarms_in_scatter(trials(3000), 1e-2, spectrum=spectrum)
-        print(
-            f"  {spectrum} scatter with no line of sight, pfa 0.01, "
-            f"{trials(3000)} blocks: {ratio:.2f}"
-        )
+        figures = {"over pfa": run.alarms_in_scatter(trials(3000), 1e-2, spectrum=spectrum)}
+        yield f"{spectrum} scatter with no line of sight, pfa 0.01", trials(3000), figures
 
 
 def lap(trials):
-    delay, doppler, delay_std, doppler_std = run.over_the_lap(trials(449))
-    print(f"the lap, {trials(449)} snapshots: {delay * 1e9:.2f} ns and {doppler:.4f} Hz RMS")
-    print(f"  reported: {delay_std * 1e9:.2f} ns and {doppler_std:.4f} Hz")
+    values = run.over_the_lap(trials(449)) * [1e9, 1, 1e9, 1]
+    yield "the paper's circle", trials(449), dict(zip(ERRORS, values, strict=True))
 
 
 def close_paths(trials):
-    print(f"an echo within 6 dB, known response, {trials(400)} trials: RMS over the two-path bound")
     for cells in (0.1, 0.15, 0.25, 0.4, 0.6, 0.9, 1.25):
         ratio, outcome = rough.pair_against_the_bound(cells, trials(400))
-        print(f"  {cells} cells: {ratio:.2f}; {outcome}")
-    print(f"0.4 to 1.25 cells, behind a calibrated filter, {trials(100)} trials")
+        figures = scores(outcome) | {"RMS over the two-path bound": ratio}
+        yield f"an echo {cells} cells late, known response", trials(400), figures
     for name in list(run.RECEIVE_FILTERS)[1:]:
-        print(f"  {name}: {rough.behind_a_calibrated_filter(name, trials(100))}")
+        outcome = rough.behind_a_calibrated_filter(name, trials(100))
+        yield f"an echo behind a calibrated filter, {name}", trials(100), scores(outcome)
     outcome = rough.trial(
         lambda random: rough.under_an_echo(random, 35, -25), trials(500), calibration="ideal"
     )
-    found = (abs(outcome.errors[:, 0]) < 0.25).mean()
-    print(f"35 dB under an echo, {trials(500)} trials: found {found:.1%}; {outcome}")
-    ratios, *_ = run.against_the_bound(64, trials(1000), 512, calibration="ideal")
-    print(f"one path at 64 dB, known response, {trials(1000)} trials: {ratios.round(2)}")
+    figures = scores(outcome) | {"found": (abs(outcome.errors[:, 0]) < 0.25).mean()}
+    yield "35 dB under an echo, known response", trials(500), figures
+    figures = against_the_bound(64, trials(1000), 512, calibration="ideal")
+    yield "one path at 64 dB, known response", trials(1000), figures
 
 
 def rough_air(trials):
-    print(f"default settings, {trials(300)} trials")
     cases = {"one path": rough.clean, "TDL-D": rough.tdl_d}
     cases["slow TDL-D"] = partial(rough.tdl_d, max_doppler_hz=100, rays=8)
     for name, case in {**cases, **rough.UNKNOWN_RESPONSE, **rough.ROUGH_AIR}.items():
         outcome = rough.trial(case, trials(300))
-        print(f"  {name}: {outcome}; {rough.loss_db(outcome):.1f} dB over the clean bound")
+        yield name, trials(300), scores(outcome) | {"loss, dB": rough.loss_db(outcome)}
 
 
 def cities(trials):
     tables = [Path(os.environ.get("TFPILOT_CITIES", ""), f"{x}.csv") for x in ("munich", "etoile")]
-    print("range error in metres, median and 90%")
-    for rate in (2.5e6, 20e6):
-        for known in ("ideal", None):
-            outcomes = {
-                table.stem: rough.city(table, rate, range(trials(4)), calibration=known)
-                for table in filter(Path.exists, tables)
-            }
-            streets = partial(rough.street, samp_rate=rate)
-            outcomes["street"] = rough.trial(streets, trials(300), calibration=known)
-            for name, outcome in outcomes.items():
-                print(
-                    f"  {name}, {rate / 1e6:g} MS/s, {known}, {len(outcome.records)} links: "
-                    f"{rough.metres(outcome, rate, [0.5, 0.9]).round(2)}; {outcome}"
-                )
+    for rate, known in product((2.5e6, 20e6), ("ideal", None)):
+        outcomes = {
+            table.stem: rough.city(table, rate, range(trials(4)), calibration=known)
+            for table in filter(Path.exists, tables)
+        }
+        streets = partial(rough.street, samp_rate=rate)
+        outcomes["street"] = rough.trial(streets, trials(300), calibration=known)
+        for name, outcome in outcomes.items():
+            median, most = rough.metres(outcome, rate, [0.5, 0.9])
+            figures = scores(outcome) | {"median error, m": median, "90% error, m": most}
+            case = f"{name}, {rate / 1e6:g} MS/s, {'known' if known else 'unknown'} response"
+            yield case, len(outcome.records), figures
+
+
+def beating(trials):
+    for ppm in (2, -20):
+        case = partial(multipath.beating_paths, ppm=ppm)
+        settings = {"calibration": "ideal", "doppler_center_hz": -ppm * 1e-6 * multipath.CARRIER_HZ}
+        outcome = rough.trial(case, trials(200), **settings)
+        yield f"four paths in a cell, {ppm} ppm, no carrier given", trials(200), scores(outcome)
+
+
+def strong_multipath(trials):
+    flat = Path(os.environ.get("TFPILOT_CITIES", "")).parent / "measured" / "uwb_flat.npz"
+    for response, known in (("known", "ideal"), ("unknown", None)):
+        for name, case in multipath.CASES.items():
+            outcome = rough.trial(case, trials(200), seed=1, calibration=known)
+            yield f"{name}, {response} response", trials(200), scores(outcome)
+        if flat.exists():
+            outcome = multipath.measured_rooms(flat, calibration=known)
+            yield f"a measured flat, {response} response", len(outcome.records), scores(outcome)
+
+
+def scatter(trials):
+    results = IqStudy(snrs_db=[15]).run(range(trials(500)))[:, :, 0, 0] * [1e9, 1, 1e9, 1]
+    for channel, values in zip(CHANNELS, np.sqrt(np.nanmean(results**2, axis=0)), strict=True):
+        yield f"the study, {channel}", trials(500), dict(zip(ERRORS, values, strict=True))
+
+
+PARTS = (
+    bound, first_path, alarms, lap, close_paths, rough_air, cities, beating, strong_multipath,
+    scatter,
+)  # fmt: skip
+
+
+def measure(scale, names):
+    """One row for each case of the parts named, or of all."""
+    for part in PARTS:
+        if part.__name__ in names or not names:
+            for case, count, figures in part(lambda count: max(1, round(count * scale))):
+                # JSON has no NaN.
+                figures = {k: float(f"{x:.4g}") if x == x else None for k, x in figures.items()}
+                yield {"part": part.__name__, "case": case, "trials": count, "figures": figures}
+
+
+def side_by_side(row, frozen):
+    """The row as text, with a star on each figure that the same trials gave otherwise then."""
+    same_case = (x for x in frozen if (x["part"], x["case"]) == (row["part"], row["case"]))
+    then = next(same_case, {"trials": None, "figures": {}})
+    lines = [f"{row['part']}: {row['case']}", f"  {'':40}{'1.1.0':>10}{'now':>10}"]
+    lines.append(f"  {'trials':40}{then['trials']!s:>10}{row['trials']:>10}")
+    for name, value in row["figures"].items():
+        before = then["figures"].get(name)
+        star = " *" if then["trials"] == row["trials"] and value != before else ""
+        lines.append(f"  {name:40}{before!s:>10}{value!s:>10}{star}")
+    return "\n".join(lines)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("scale", nargs="?", type=float, default=1)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--save", default=os.devnull, help="a file for one line of JSON a case")
+    given = parser.parse_args()
+    known = [part.__name__ for part in PARTS]
+    for name in set(given.parts) - set(known):
+        parser.error(f"there is no part {name!r}; choose from {', '.join(known)}")
+    frozen = [json.loads(line) for line in FROZEN.read_text(encoding="utf-8").splitlines()]
+    with open(given.save, "w", encoding="utf-8") as file:
+        for row in measure(given.scale, given.parts):
+            print(json.dumps(row, ensure_ascii=False), file=file, flush=True)
+            print(side_by_side(row, frozen), flush=True)
 
 
 if __name__ == "__main__":
-    scale = float(sys.argv[1]) if len(sys.argv) > 1 else 1
-    for part in (bound, first_path, alarms, lap, close_paths, rough_air, cities):
-        if part.__name__ in sys.argv[2:] or len(sys.argv) < 3:
-            part(lambda count: max(1, round(count * scale)))
+    main()
