@@ -94,3 +94,5 @@ def test_behind_another_source_a_lock_keeps_the_delay_or_says_that_it_did_not(pi
     records = helpers.collect(top, estimator)
     through_locks(top, records)
     assert all(r["flags"] or r["delay_s"] == pytest.approx(25e-6, abs=1e-9) for r in records)
+    # The first three come before any lock, so nothing excuses a flag.
+    assert [(round(r["delay_s"] * 1e8), r["flags"]) for r in records[:3]] == [(2500, [])] * 3

@@ -9,10 +9,16 @@ import rough
 from experiments import RATE
 from reference import iq
 
+# Some two deviations of 50 trials under the benchmark's shares. A first path beyond the dynamic
+# range cannot be reported, so all of those are flagged.
+LEAST_RIGHT = {"close echo": 0.3, "28 dB under an echo": 0, "look-alike": 0.38, "street": 0.6}
+
 
 @pytest.mark.parametrize("name", rough.UNKNOWN_RESPONSE)
 def test_what_cannot_be_resolved_does_not_mislead(name):
-    assert rough.trial(rough.UNKNOWN_RESPONSE[name], 50).misleading <= 0.02
+    outcome = rough.trial(rough.UNKNOWN_RESPONSE[name], 50)
+    assert all(record["detected"] for record in outcome.records)
+    assert outcome.misleading <= 0.02 and outcome.right >= LEAST_RIGHT.get(name, 0.95)
 
 
 @pytest.mark.parametrize("name", rough.ROUGH_AIR)
