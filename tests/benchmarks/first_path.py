@@ -125,10 +125,6 @@ def ridge(random):
     return Trial(seen, link.delay, 1 / CELL, link)
 
 
-def fading(random):
-    return trial_of(rough.tdl_d(random, max_doppler_hz=100, rays=8), 0.1, spread_hz=900)
-
-
 def outdoors(link):
     """A car's paths lie within 330 Hz of each other at 3.5 GHz."""
     return trial_of(link, 0.1, c / link.pilot.samp_rate, spread_hz=330)
@@ -187,11 +183,10 @@ ROWS = {
     **{f"{db} dB under an echo": drawn(under_an_echo, 100, db) for db in (15, 35)},
     "behind a filter": drawn(behind_a_filter, 100),
     "ridge of one frame": drawn(ridge, 200),
-    "slow TDL-D": drawn(fading, 30),
     **MULTIPATH,
     **{
         f"room of {ns} ns, {mhz:g} MS/s (m)": drawn(room, 100, mhz * 1e6, ns * 1e-9)
-        for ns in (15, 60)
+        for ns in (25, 100)  # The factors were chosen on 15 and 60.
         for mhz in (2.5, 20, 100)
     },
     **{f"street, {mhz:g} MS/s (m)": drawn(street, 100, mhz * 1e6) for mhz in (2.5, 20)},

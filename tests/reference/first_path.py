@@ -27,10 +27,12 @@ UNKNOWN_RESPONSE_RANGE = 1e4  # No smooth model follows a real filter beyond 40 
 UNSEEN = 2.5  # nats; what an echo may leave in the residual and still pass for noise
 WIDEST_SPAN = 2  # cells; a rival beyond the main lobe's whole width is another peak
 
-# These two are fitted, on synthetic rooms and streets. Paths that were placed by the data gain
-# more than their prior allows for, and real scatter has longer tails than a Gaussian.
-NATS_PER_PATH = 1
-WIDENING = 1.3
+# Real scatter is neither Gaussian nor exponential. These factors allow for that, and were chosen on
+# synthetic rooms and streets.
+NATS_PER_PATH = 1  # A later path was placed by the data, and gains more than its prior allows for.
+NATS_WITHOUT_SCATTER = 3  # the same, where paths stand in for scatter up to the onset itself
+TEMPERATURE = 3  # divides the evidences, since each model is only nearly true
+WIDENING = 1.3  # of the onset's posterior
 
 
 @dataclass
@@ -77,9 +79,9 @@ def row_of(observation, paths, first, response_known):
     return scatter.Row(h, frequency, weights, response_known), members, centre
 
 
-def paths_alone(paths, first, evidence, count):
+def paths_alone(paths, first, evidence):
     points = paths.places[0, first] + Z99 * paths.deviations[0, first] * np.array([-1, 0, 1])
-    return Rival(evidence, points, np.abs(paths.gains[first]) ** 2, count - 1)
+    return Rival(evidence, points, np.abs(paths.gains[first]) ** 2)
 
 
 def explanations(observation, paths, first, response_known):
@@ -92,27 +94,27 @@ def explanations(observation, paths, first, response_known):
 
     # Under weak scatter the posterior is narrower than a step, and lies at the separate path.
     onsets = np.arange(here - LOOK_BACK + ONSET_STEP / 2, max(delays[0], here) + 1, ONSET_STEP)
-    onsets = np.r_[
-        onsets, here, here + np.outer([-1, 1], [ONSET_STEP / 8, ONSET_STEP / 32]).ravel()
-    ]
+    onsets = np.r_[onsets, here + ONSET_STEP * np.array([-4, -1, 0, 1, 4]) / 32]
     rivals = [scatter.scatter_alone(row, onsets)]
     likely = np.array([here, rivals[0].delays[1]])
     later = np.flatnonzero(delays > likely.min() + scatter.JITTER)[:MOST_LATER_PATHS]
     if len(later):
         rivals.append(scatter.scatter_and_paths(row, onsets, likely, delays[later], gains[later]))
+    if not response_known:
+        rivals.append(scatter.filtered_path(row, onsets))
 
     # The row holds its Doppler fixed, but along a ridge the Doppler's error moves the delay.
     coupling = paths.covariance[first, len(paths.gains) + first]
     ridge = Z99 * coupling / paths.deviations[1, first]
     for rival in rivals:
+        rival.evidence -= NATS_PER_PATH * rival.later_paths
         offsets = rival.delays - rival.delays[1]
         offsets = np.sign(offsets) * np.hypot(WIDENING * offsets, ridge)
         rival.delays, rival.power = centre + rival.delays[1] + offsets, rival.power / scale
     # A filter's ringing passes for separate paths, so they need a known response.
     if response_known:
-        rivals.append(
-            paths_alone(paths, first, scatter.evidence_of_paths(row, delays), len(delays))
-        )
+        evidence = scatter.evidence_of_paths(row, delays) - NATS_WITHOUT_SCATTER * (len(delays) - 1)
+        rivals.append(paths_alone(paths, first, evidence))
     return rivals
 
 
@@ -136,27 +138,34 @@ def hidden_shift(power, left, echo_db):
 
 
 def first_path(observation, response_known=True, hidden_echo_db=6.0, paths=None):
+    """`hidden_echo_db` is the strongest unseen echo that the bound allows for, over the first path.
+
+    `paths` are the separate paths, if they have been fitted already. One path that leaves nothing
+    but noise needs no scatter: what could hide in it is the hidden echo.
+    """
     paths = paths or steady_paths.fit_paths(observation)
     energy = max(observation.energy - observation.values.size, observation.energy - paths.cost)
     first = earliest(paths, energy)
     if len(paths.gains) == 1:
-        rivals = [paths_alone(paths, first, 0.0, 1)]
+        rivals = [paths_alone(paths, first, 0.0)]
     else:
         rivals = explanations(observation, paths, first, response_known)
-    shares = softmax([rival.evidence - NATS_PER_PATH * rival.later_paths for rival in rivals])
+    shares = softmax([rival.evidence / TEMPERATURE for rival in rivals])
     power = min(shares @ [rival.power for rival in rivals], energy)
 
     # An alias moves every rival alike.
     shifts, odds = steady_paths.aliases(observation, paths)
     rivals = [replace(rival, delays=rival.delays + shift) for shift in shifts for rival in rivals]
     shares = np.outer(softmax(odds), shares).ravel()
-    low, delay, high = (quantile(rivals, shares, level) for level in (0.005, 0.5, 0.995))
+    low, delay, high = (quantile(rivals, shares, level) for level in scatter.LEVELS)
     span = max(delay - low, high - delay)
 
     residual = steady_paths.residual(observation, paths)
     row = observation.rows(residual, paths.places[1, [first]])[:, 0]
     nearby = observation.tones(delay + np.arange(-1, 1.1, 0.5)).conj().T @ row
     left = np.clip(np.max(np.abs(nearby) ** 2), UNSEEN, steady_paths.threshold(observation))
+    if not response_known and len(paths.gains) > 1:
+        left = max(left, UNSEEN * energy / UNKNOWN_RESPONSE_RANGE)
     scattered = max(0, np.vdot(row, row).real - len(row))
     return FirstPath(
         delay=delay * observation.delay_cell,

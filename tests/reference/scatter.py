@@ -12,10 +12,12 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp, ndtri, softmax
 
 from .observation import phasors
 from .steady_paths import work
+
+LEVELS = (0.005, 0.5, 0.995)
 
 # Decay times in cells, from scatter that passes for one path to scatter that fills the row.
 DECAYS = 2.0 ** np.arange(-5, 5)
@@ -30,9 +32,8 @@ FIRST_SHARES = 10.0 ** np.arange(0, -4.1, -0.5)
 # e/ln(10⁵) times the likelihood at the best power.
 LOG_POWER_PRIOR = 1 - np.log(np.log(1e5))
 JITTER = 0.1  # cells; a later path may lie this far from where it was fitted without scatter
-KEPT = (
-    12  # pairs of shape and power that are scanned beside later paths: the best and its neighbours
-)
+KEPT = 12  # pairs of shape and power that are scanned beside later paths, about the best
+NEGLIGIBLE = 10  # nats; a pair this far under the best is dropped after the coarse scan
 RESPONSE_SPREAD = 2  # cells RMS; a filter as wide as the band rings for about that long
 
 
@@ -64,7 +65,7 @@ class Rival:
     evidence: float
     delays: np.ndarray
     power: float  # the first path's
-    later_paths: int
+    later_paths: int = 0
 
 
 def ripple_of(frequency, weights):
@@ -173,6 +174,21 @@ def evidence_of_paths(row, delays):
     return log + len(delays) * LOG_POWER_PRIOR
 
 
+def filtered_path(row, onsets):
+    """The rival that is one path, at the matched filter's top, behind an unknown response."""
+    for _ in range(3):
+        matched = np.abs(row.steering(onsets).conj().T @ row.h)
+        delay = onsets[matched.argmax()]
+        onsets = delay + np.ptp(onsets) / len(onsets) * np.linspace(-2, 2, 21)
+    power = matched.max() ** 2
+    L = row.steering([delay]) * np.insert(row.tables[2], 0, 1, axis=1) * power**0.5
+    gram, matched = np.eye(L.shape[1]) + L.conj().T @ L, L.conj().T @ row.h
+    log = np.vdot(matched, np.linalg.solve(gram, matched)).real - np.linalg.slogdet(gram)[1]
+    deviation = np.sqrt(12 / (8 * np.pi**2 * power))  # the Cramér-Rao bound, in cells
+    log += np.log(np.sqrt(2 * np.pi) * deviation) + LOG_POWER_PRIOR
+    return Rival(log, delay + ndtri(LEVELS) * deviation, power)
+
+
 def scan(row, kept, onsets, later=()):
     """The rival that holds the pairs [shape, P] that are `kept`, over all onsets.
 
@@ -185,10 +201,15 @@ def scan(row, kept, onsets, later=()):
             evidence_of_scatter(row, shape, powers[kept[shape]], onsets, later)[:, -1]
             for shape in np.flatnonzero(kept.any(axis=1))
         ]
-        log, power = np.concatenate(results, axis=1)
+        return np.concatenate(results, axis=1)
+
+    def summed(onsets, log, power):
         return np.array([onsets, logsumexp(log, 0), np.sum(softmax(log, 0) * power, 0)])
 
-    table = at(onsets)
+    log, power = at(onsets)
+    matters = log.max(axis=1) > log.max() - NEGLIGIBLE
+    kept[kept.nonzero()] = matters
+    table = summed(onsets, log[matters], power[matters])
     while True:
         onsets, log, power = table[:, table[0].argsort()]
         density, steps = np.exp(log - log.max()), np.diff(onsets)
@@ -196,10 +217,9 @@ def scan(row, kept, onsets, later=()):
         coarse = np.flatnonzero(masses > masses.sum() / 6)
         if not len(coarse):
             break
-        table = np.hstack(
-            [table, at(np.ravel(onsets[coarse] + [[1 / 3], [2 / 3]] * steps[coarse]))]
-        )
-    points = np.interp([0.005, 0.5, 0.995], np.r_[0, masses.cumsum()] / masses.sum(), onsets)
+        thirds = np.ravel(onsets[coarse] + np.outer([1 / 3, 2 / 3], steps[coarse]))
+        table = np.hstack([table, summed(thirds, *at(thirds))])
+    points = np.interp(LEVELS, np.r_[0, masses.cumsum()] / masses.sum(), onsets)
     evidence = log.max() + np.log(masses.sum() / kept.size)
     return Rival(evidence, points, np.interp(points[1], onsets, power), len(later))
 
