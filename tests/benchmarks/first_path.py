@@ -3,7 +3,8 @@
 
 SCALE multiplies the number of trials, and the words choose the rows whose names hold one of them.
 TFPILOT_RECORDINGS names a folder with `measured` and `cities` beside it; without it, their rows are
-left out. Each row also gives the installed receiver's figures on the same samples.
+left out. Each row also gives the installed receiver's figures on the same samples. All rows take
+about a quarter of an hour.
 """
 
 import os
@@ -43,7 +44,7 @@ class Trial:
 
 
 def trial_of(link, noise_power, unit=1 / CELL, spread_hz=0.0, **more):
-    """The search is not under test, so the window lies about the truth, off centre by chance."""
+    """The search is not under test, so the window is placed on the bins nearest the truth."""
     frame, count = link.pilot.waveform, len(link.received)
     centre = np.round(link.doppler * count) / count
     received = link.received * iq.repeated(np.ones(544), count // 544, -centre)

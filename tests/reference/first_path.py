@@ -4,6 +4,7 @@
 1. Separate paths are fitted in delay and Doppler, and the earliest that is sure is picked.
 2. Paths at other Dopplers are subtracted, which leaves one row of tones.
 3. The row is explained by the paths alone, by a first path with scatter, and by both together.
+   If the radio's response is unknown, one filtered path takes the place of the paths alone.
 4. The rivals' posteriors are mixed. The delay is the median, and the bound holds 99%.
 """
 
@@ -137,13 +138,12 @@ def hidden_shift(power, left, echo_db):
     return np.sqrt(10 ** (echo_db / 20) * 2 * np.sqrt(left / power * 180) / (4 * np.pi**2))
 
 
-def first_path(observation, response_known=True, hidden_echo_db=6.0, paths=None):
+def first_path(observation, response_known=True, hidden_echo_db=6.0):
     """`hidden_echo_db` is the strongest unseen echo that the bound allows for, over the first path.
 
-    `paths` are the separate paths, if they have been fitted already. One path that leaves nothing
-    but noise needs no scatter: what could hide in it is the hidden echo.
+    One path that leaves nothing but noise needs no scatter: what could hide there is such an echo.
     """
-    paths = paths or steady_paths.fit_paths(observation)
+    paths = steady_paths.fit_paths(observation)
     energy = max(observation.energy - observation.values.size, observation.energy - paths.cost)
     first = earliest(paths, energy)
     if len(paths.gains) == 1:
@@ -160,6 +160,7 @@ def first_path(observation, response_known=True, hidden_echo_db=6.0, paths=None)
     low, delay, high = (quantile(rivals, shares, level) for level in scatter.LEVELS)
     span = max(delay - low, high - delay)
 
+    # What the paths leave near the first one limits the echo that can hide there.
     residual = steady_paths.residual(observation, paths)
     row = observation.rows(residual, paths.places[1, [first]])[:, 0]
     nearby = observation.tones(delay + np.arange(-1, 1.1, 0.5)).conj().T @ row
