@@ -181,7 +181,7 @@ MULTIPATH = {
 ROWS = {
     **{f"one path, {db} dB": drawn(one_path, 400, db) for db in (25, 60)},
     **{f"pair, {x} cell": drawn(pair, 200, x) for x in (0.1, 0.25, 0.4, 0.9)},
-    **{f"{db} dB under an echo": drawn(under_an_echo, 100, db) for db in (15, 35)},
+    **{f"{db} dB under an echo": drawn(under_an_echo, 100, db) for db in (15, 28, 35)},
     "behind a filter": drawn(behind_a_filter, 100),
     "ridge of one frame": drawn(ridge, 200),
     **MULTIPATH,
@@ -200,7 +200,8 @@ if (SHARED / "cities").is_dir():
         for name in ("munich", "etoile", "rough_munich", "rough_florence")
         for mhz in (2.5, 20)
     }
-ALSO_UNKNOWN = [*MULTIPATH, "15 dB under an echo", "etoile, 20 MS/s (m)", "flat, 20 MS/s (m)"]
+ALSO_UNKNOWN = [*MULTIPATH, "15 dB under an echo", "28 dB under an echo"]
+ALSO_UNKNOWN += ["etoile, 20 MS/s (m)", "flat, 20 MS/s (m)"]
 RUNS = [(name, name != "behind a filter") for name in ROWS]
 RUNS += [(name, False) for name in ALSO_UNKNOWN if name in ROWS]
 

@@ -168,3 +168,9 @@ def test_without_hidden_echoes_the_bound_is_that_of_the_noise():
     seen = heard(np.random.default_rng(11), [(20, 0, 1)], 50)
     bound = first_path(seen, hidden_echo_db=-np.inf).bound
     assert bound == pytest.approx(2.576 * iq.bound(FRAME, FRAMES, 1e5)[0], rel=0.02)
+
+
+def test_a_first_path_that_could_be_a_filters_ringing_stays_within_the_bound():
+    seen = heard(np.random.default_rng(12), [(20, 0, 10 ** (-28 / 20)), (25, 0, 1)], 60)
+    found = first_path(seen, response_known=False)
+    assert abs(found.delay - 20) < found.bound < 6

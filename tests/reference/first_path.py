@@ -4,7 +4,7 @@
 1. Separate paths are fitted in delay and Doppler, and the earliest that is sure is picked.
 2. Paths at other Dopplers are subtracted, which leaves one row of tones.
 3. The row is explained by the paths alone, by a first path with scatter, and by both together.
-   If the radio's response is unknown, one filtered path takes the place of the paths alone.
+   If the radio's response is unknown, one path behind a filter is a rival too.
 4. The rivals' posteriors are mixed. The delay is the median, and the bound holds 99%.
 """
 
@@ -26,6 +26,7 @@ ONSET_STEP = 0.125  # cells; the posterior in scatter is wider, and `scan` divid
 MOST_LATER_PATHS = 8  # The work grows with their square, and more of them are dense scatter.
 UNKNOWN_RESPONSE_RANGE = 1e4  # No smooth model follows a real filter beyond 40 dB.
 UNSEEN = 2.5  # nats; what an echo may leave in the residual and still pass for noise
+MAIN_LOBE = 1.25  # cells from peak to null, behind a filter that passes 0.8 of the band
 WIDEST_SPAN = 2  # cells; a rival beyond the main lobe's whole width is another peak
 
 # Real scatter is neither Gaussian nor exponential. These factors allow for that, and were chosen on
@@ -112,8 +113,8 @@ def explanations(observation, paths, first, response_known):
         offsets = rival.delays - rival.delays[1]
         offsets = np.sign(offsets) * np.hypot(WIDENING * offsets, ridge)
         rival.delays, rival.power = centre + rival.delays[1] + offsets, rival.power / scale
-    # A filter's ringing passes for separate paths, so they need a known response.
-    if response_known:
+    # Within the strongest path's main lobe, three paths mimic a drooping filter at no cost.
+    if response_known or delays[0] - here > MAIN_LOBE:
         evidence = scatter.evidence_of_paths(row, delays) - NATS_WITHOUT_SCATTER * (len(delays) - 1)
         rivals.append(paths_alone(paths, first, evidence))
     return rivals
