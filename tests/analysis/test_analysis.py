@@ -115,6 +115,6 @@ def test_a_killed_sounding_has_its_settings_file():
     assert json.loads(Path("s.h5.settings.json").read_text())["options"]["frames"] == "16"
 
 
-def test_one_recording_cannot_be_both_sides(coded):
-    with pytest.raises(ValueError, match="named twice"):
+def test_one_recording_for_both_sides_is_warned_of(coded):
+    with pytest.warns(tfpilot.TfpilotWarning, match="named twice"):
         tfpilot.two_way_ranges("coded", "./coded", reference="code.cf32")

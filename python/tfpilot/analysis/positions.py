@@ -34,7 +34,7 @@ def _analyzed(
     mode: Mode = "bursts" if bursts or arguments.get("reference") else "repeated"
     files = [Path(source).resolve() for source in sources if not isinstance(source, Recording)]
     if twice := [file for file in files if files.count(file) > 1]:
-        raise ValueError(f"{twice[0].name} is named twice; each receiver needs its own recording")
+        warn(f"{twice[0].name} is named twice; each receiver needs its own recording")
     return [analyze(source, mode, **arguments) for source in sources]
 
 
