@@ -9,7 +9,7 @@ import numpy as np
 from ..core.common import FloatArray
 from ..core.map_display import decibels
 from ..files.results.logs import csv_text
-from ..files.storage.creating import create, free_name, write_all
+from ..files.storage.creating import create, free_name
 from ..files.storage.growing_arrays import GrowingArrays
 from .playback import COLUMNS, rows_of
 from .sounder import FIGURES, Sounder, Sounding
@@ -56,7 +56,7 @@ class SoundingStore:
         self._arrays = GrowingArrays(Path(output), if_exists) if output else None
         self._table = create(Path(save_paths), if_exists) if save_paths else None
         if self._table:
-            write_all(self._table, csv_text([COLUMNS]).encode())
+            self._table.append(csv_text([COLUMNS]).encode())
         self._brief: list[dict[str, np.ndarray]] = []
         self._count, self._stride, self._summed = 0, 1, 0
         self._scattering: FloatArray = np.zeros(
@@ -68,8 +68,8 @@ class SoundingStore:
     def add(self, sounding: Sounding) -> None:
         rows = _rows(sounding)
         if self._table:
-            write_all(
-                self._table, csv_text(rows_of(sounding, self._sounder.samp_rate).tolist()).encode()
+            self._table.append(
+                csv_text(rows_of(sounding, self._sounder.samp_rate).tolist()).encode()
             )
         if self._arrays:
             self._arrays.add(rows)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...core.common import warn
 from ..storage.array_writing import ARRAY_OUTPUTS, encoded_arrays
-from ..storage.creating import create, write_all
+from ..storage.creating import create
 
 JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 LOG_FORMAT_VERSION = 1
@@ -133,12 +133,12 @@ class EstimateLog:
             if time.monotonic() > self._due:
                 self._save(self._table)
         elif self._ending in JSON_ENDINGS:
-            write_all(self._file, json_line(record).encode())
+            self._file.append(json_line(record).encode())
         else:
             columns = self._columns or list(record)
             row = [_as_text(key, record.get(key)) for key in columns]
             rows: list[Sequence[object]] = [row] if self._columns else [columns, row]
-            write_all(self._file, csv_text(rows, "\t" if self._ending == ".tsv" else ",").encode())
+            self._file.append(csv_text(rows, "\t" if self._ending == ".tsv" else ",").encode())
             self._columns = columns
             if unwritten := [key for key in record if key not in columns]:
                 warn(

@@ -203,11 +203,6 @@ def create(path: Path, if_exists: str = "fail") -> Output:
     return Output(path, "w" if if_exists == "overwrite" or _is_device(path) else "x")
 
 
-def write_all(file: Output, data: bytes | memoryview) -> None:
-    """Adds a whole buffer or nothing; an error names the file."""
-    file.append(data)
-
-
 def replace_file(path: Path, data: bytes | memoryview) -> None:
     """A reader, a kill or a full disk finds the old contents or the new."""
     target = path.resolve()
