@@ -194,7 +194,7 @@ def examine(out: TextIO) -> bool:
 
 def add_options(parser: ArgumentParser) -> None:
     from ..options import quantities as q
-    from ..options.radios import add_backend
+    from ..options.radios import add_backend, add_timeout
 
     group = parser.add_argument_group("a radio, which only receives")
     add = group.add_argument
@@ -203,13 +203,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--channel", type=q.whole(0), default=0, metavar="N", help="of the receiver (0)")
     add("--freq", type=q.hertz, metavar="HZ", help="where to listen (915M)")
     add("--samp-rate", type=q.hertz, metavar="RATE", help="to listen at (the nearest to 2.5M)")
-    add(
-        "--timeout",
-        type=q.seconds,
-        default=3.0,
-        metavar="S",
-        help="time limit for each driver call (3)",
-    )
+    add_timeout(group)
 
 
 def run(options: Namespace) -> int:

@@ -19,6 +19,16 @@ def add_backend(group: _ArgumentGroup) -> None:
     )
 
 
+def add_timeout(group: _ArgumentGroup) -> None:
+    group.add_argument(
+        "--timeout",
+        type=q.seconds,
+        default=3.0,
+        metavar="S",
+        help="time limit for each driver call (3)",
+    )
+
+
 def add_radio(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("radio")
     add = group.add_argument
@@ -42,13 +52,7 @@ def add_radio(parser: ArgumentParser) -> None:
         "--clock-source", metavar="NAME", help="reference for both sides, such as external or gpsdo"
     )
     add("--time-source", metavar="NAME", help="such as external or gpsdo")
-    add(
-        "--timeout",
-        type=q.seconds,
-        default=3.0,
-        metavar="S",
-        help="time limit for each driver call (3)",
-    )
+    add_timeout(group)
     add("--duration", type=q.seconds, default=math.inf, metavar="S", help="stop after this long")
     for side, title, other, gain in (
         ("tx", "transmitter", "receives", "the lowest"),
