@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.common import FloatArray, InputError, warn
+from ...core.common import FloatArray, InputError
 from ...core.records import Estimate, Fix, Range
 from ..storage.array_reading import arrays_in, explained
 from ..storage.columns import require_headed, warn_of_unused, with_units
 from ..storage.growing_arrays import GROWING_OUTPUTS
 from ..storage.tables import Table
-from ..storage.text import read_text, text_pieces
+from ..storage.text import read_text, text_pieces, warn_of_torn_row
 
 _SOUNDED = ("profile", "frequency_response", "scattering_function")
 _UNITS = ("_s", "_hz", "_db", "_m", "_mps", "_deg")
@@ -30,10 +30,6 @@ Columns = dict[str, FloatArray]
 
 def _is_numeric(key: str) -> bool:
     return key.endswith(_UNITS) or _OWN_KEYS.get(key) in (int, float, int | None, float | None)
-
-
-def _warn_of_torn_row(path: Path, line: int) -> None:
-    warn(f"{path}: line {line} is cut off, and is left out")
 
 
 def _json_list(path: Path) -> Records:
@@ -56,7 +52,7 @@ def _json_lines(path: Path, pieces: Iterable[str]) -> Iterator[Records]:
             except (ValueError, TypeError, RecursionError):
                 if line.endswith(("\n", "\r")) or not line.lstrip().startswith("{"):
                     raise InputError(f"{path}, line {number}: it is not a JSON object") from None
-                _warn_of_torn_row(path, number)
+                warn_of_torn_row(path, number)
         yield records
 
 
@@ -130,7 +126,7 @@ def _from_table(path: Path) -> Columns:
         return {}
     keys = [_key(heading) for heading in with_units(table, header)]
     if _ends_in_torn_row(table, keys):
-        _warn_of_torn_row(path, table.last.line)
+        warn_of_torn_row(path, table.last.line)
         table.drop_last_row()
     require_headed(table, header)
     numeric = {key: i for i, key in enumerate(keys) if _is_numeric(key)}

@@ -17,6 +17,7 @@ from ..storage.array_reading import arrays_in, explained, scalar_named
 from ..storage.columns import PHASE_UNITS, PLAIN, TEXT, TIME, TIME_UNITS, NamedColumns, Quantity
 from ..storage.sources import as_columns, require_unpackable
 from ..storage.tables import Row, Table
+from ..storage.text import warn_of_torn_row
 from .sionna import SionnaArrays, sionna_paths, step_rate
 
 _COLUMNS = {
@@ -56,7 +57,7 @@ def _drop_torn_row(table: Table) -> None:
     if table.ends_in_newline or header not in (WRITTEN_COLUMNS, WRITTEN_COLUMNS[:-1]):
         return
     if _is_as_written(table.first, len(header)) and not _is_as_written(table.last, len(header)):
-        warn(f"{table.path}: line {table.last.line} is cut off, and is left out")
+        warn_of_torn_row(table.path, table.last.line)
         table.drop_last_row()
 
 

@@ -5,7 +5,7 @@ import codecs
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...core.common import InputError
+from ...core.common import InputError, warn
 
 MAX_TEXT_BYTES = 256 << 20
 _PIECE_BYTES = 1 << 20
@@ -68,3 +68,7 @@ def read_text(path: Path) -> str:
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for text")
     return "".join(text_pieces(path))
+
+
+def warn_of_torn_row(path: Path, line: int) -> None:
+    warn(f"{path}: line {line} is cut off, and is left out")
