@@ -29,6 +29,7 @@ _ROLES = {
     **dict.fromkeys(("t", "time", "seconds", "timestamp"), "time"),
     **dict.fromkeys(("", "n", "index", "sample", "unnamed"), "index"),
 }
+_DECIBELS = ("db", "dbm", "dbfs", "dbv")
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6}
 
 
@@ -76,7 +77,7 @@ def linear_values(table: Table, named: list[Column], columns: list[int]) -> np.n
     units = set()
     for heading in (named[i].heading for i in columns):
         words = words_of(heading)
-        if {"db", "dbm", "dbfs", "dbv", "deg", "degrees", "rad"} & set(words):
+        if {*_DECIBELS, "deg", "degrees", "rad"} & set(words):
             raise InputError(
                 f"{table.path}: the column {heading!r:.60} is not a linear amplitude; "
                 "give I and Q, or a magnitude and a phase"
@@ -95,7 +96,7 @@ def _polar(table: Table, named: list[Column], columns: list[int]) -> np.ndarray:
     size, phase = (named[i] for i in columns)
     if phase.unit not in PHASE_UNITS:
         raise InputError(f"{table.path}: the unit of {phase.heading!r:.60} is not rad or deg")
-    if size.unit in ("db", "dbm", "dbfs", "dbv"):
+    if size.unit in _DECIBELS:
         sizes = 10 ** (table.numbers(columns[:1]) / 20)
     else:
         sizes = linear_values(table, named, columns[:1])
