@@ -208,10 +208,8 @@ class Analysis:
         if self.mode == "repeated":
             settings: SearchSettings = {"max_paths": listed_paths(save_paths), **self.settings}
             config, receiver = self._receiver(settings, on_map)
-            sounder, messages = (
-                Sounder(config, snapshots),
-                self._messages(receiver, progress, on_map),
-            )
+            sounder = Sounder(config, snapshots)
+            messages = self._messages(receiver, progress, on_map)
             found = (sounding_of(sounder, receiver, message) for message in messages)
         elif on_map:
             raise ValueError("the sounding of a burst has no map")

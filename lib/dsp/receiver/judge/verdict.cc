@@ -20,9 +20,10 @@ constexpr double rival_share = 0.1;   // a path this strong may as well be the f
 constexpr double faint_share = 0.01;  // a close path this weak may be an error in the response
 constexpr double furthest_lead = 0.4; // of a frame; beyond it, early is as likely to be late
 constexpr int frame_parts = 8;
-constexpr std::size_t leading_paths =
-    4; // among more, one may lie by chance where a slip puts another
 constexpr double most_unevenness = 0.5; // a waveform that matches 80% of the frame has 0.25
+
+//! Among more, one may lie by chance where a slip puts another.
+constexpr std::size_t leading_paths = 4;
 
 //! In cells: how far an echo that leaves this share of the power can have moved a path.
 double hidden_shift(double share)
