@@ -106,6 +106,8 @@ class estimator_config(detection_config, setting_types.EstimatorConfigFields):
     samp_rate: float
     period_s: float | None
     inverse_reference: list[complex]
+    frames_are_responses: bool
+    noise_power: float | None
     response: list[complex]
 
 class grid_estimator_config(detection_config):

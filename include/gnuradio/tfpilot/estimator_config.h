@@ -60,6 +60,7 @@ struct estimator_config : detection_config {
     int max_paths = 4;
     double dynamic_range_db = automatic;
     double min_separation = automatic;
+    double hidden_echo_db = 6;
 
     double clock_drift = 0;
     bool remove_dc = false;
@@ -81,6 +82,11 @@ struct estimator_config : detection_config {
     std::optional<double> period_s;
     //! Unless empty, maps come a second time, as correlated with this inverse of the frame.
     std::vector<std::complex<float>> inverse_reference;
+    //! Whether each frame is the inverse FFT of a measured response. No Doppler then acts within a
+    //! frame, and there is no interference or drift to take out.
+    bool frames_are_responses = false;
+    //! Per sample, in white noise. Unless it is given, the floor is measured.
+    std::optional<double> noise_power;
 
     template <typename Declare>
     static void for_each_setting(Declare declare)
@@ -139,6 +145,11 @@ struct estimator_config : detection_config {
                     .by_default("what the data resolves")
                     .live()
                     .option("--min-separation"));
+        declare(&self::hidden_echo_db,
+                setting("hidden_echo_db", "dB", "strongest unseen echo that the bounds allow for")
+                    .range(-HUGE_VAL, 40)
+                    .live()
+                    .option("--hidden-echo-db"));
         declare(
             &self::clock_drift,
             setting("clock_drift", "s/s", "the delay rate to expect").range(-1e-3, 1e-3).live());

@@ -10,7 +10,7 @@ namespace gr::tfpilot::dsp {
 
 namespace flag {
 constexpr unsigned gap = 1, clipped = 2, non_finite = 4, zero_lost = 8, ambiguous = 16;
-constexpr unsigned outside_window = 32, misfit = 64, earlier_path = 128;
+constexpr unsigned outside_window = 32, misfit = 64, earlier_path = 128, stale_calibration = 256;
 } // namespace flag
 
 //! Why an estimate is withheld.
@@ -40,6 +40,7 @@ struct estimate {
     // These hold only when something was detected.
     double delay_s = 0, doppler_hz = 0, delay_std_s = 0, doppler_std_hz = 0;
     std::optional<double> delay_bound_s, doppler_bound_hz; //!< hold the truth 99% of the time
+    std::optional<double> first_path_db;                   //!< its share of all received power
     std::vector<found_path> paths;                         //!< only to list, in order of arrival
     std::vector<found_path> leading; //!< the first and the strongest paths, whatever is listed
     std::optional<drift> clock_drift;

@@ -128,6 +128,8 @@ void bind_estimator_configs(py::module& module)
         .FIELD(samp_rate)
         .FIELD(period_s)
         .FIELD(inverse_reference)
+        .FIELD(frames_are_responses)
+        .FIELD(noise_power)
         .FIELD(response);
     bind_config<grid_estimator_config, detection_config>(module, "grid_estimator_config")
         .def(py::init())

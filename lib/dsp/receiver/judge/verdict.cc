@@ -244,6 +244,7 @@ void judge::report(double wander_variance, estimate& result)
               bound.doppler + deviations * spread.doppler };
     cover_rivals(bound);
     result.snr_db = to_db(first.power() / floor);
+    result.first_path_db = to_db(first.power() / d_fit[d_top].power());
     result.delay_s = first.delay / rate;
     result.doppler_hz = first.doppler * rate;
     result.delay_std_s = spread.delay / rate;
