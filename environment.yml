@@ -12,6 +12,7 @@ dependencies:
   - pybind11
   - libboost-devel
   - gmp
+  - eigen
   - scipy
   - matplotlib
   - pyqtgraph

@@ -11,7 +11,7 @@ target_compile_options(gnuradio-tfpilot PRIVATE
     -fopenmp-simd -fno-math-errno -fno-trapping-math -fno-semantic-interposition)
 target_link_libraries(gnuradio-tfpilot
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE PkgConfig::FFTW ${FFTW_THREADS} Volk::volk fmt::fmt Threads::Threads)
+    PRIVATE PkgConfig::FFTW ${FFTW_THREADS} Volk::volk fmt::fmt Eigen3::Eigen Threads::Threads)
 set_target_properties(gnuradio-tfpilot PROPERTIES DEFINE_SYMBOL gnuradio_tfpilot_EXPORTS)
 if(NOT SKBUILD) # a wheel cannot hold the symbolic links
     set_target_properties(gnuradio-tfpilot PROPERTIES
