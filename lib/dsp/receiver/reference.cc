@@ -14,9 +14,9 @@ double energy(const std::vector<cf32>& samples)
     return total;
 }
 
-//! √12 standard deviations of position(i), weighted by the power of x[i].
+//! The mean and √12 standard deviations of position(i), weighted by the power of x[i].
 template <typename Position>
-double width(const buffer<cf32>& x, const Position& position)
+std::pair<double, double> extent(const buffer<cf32>& x, const Position& position)
 {
     double total = 0, first = 0, second = 0;
     for (int i = 0; i < int(x.size()); ++i) {
@@ -25,7 +25,7 @@ double width(const buffer<cf32>& x, const Position& position)
         first += power * position(i);
         second += power * square(position(i));
     }
-    return std::sqrt(12 * std::max(0.0, second / total - square(first / total)));
+    return { first / total, std::sqrt(12 * std::max(0.0, second / total - square(first / total))) };
 }
 
 } // namespace
@@ -58,11 +58,12 @@ reference::reference(const std::vector<cf32>& samples, int period)
         d_shape_spectrum[bin] = d_spectrum[bin] / float(period);
         d_slope_spectrum[bin] = d_shape_spectrum[bin] * cf32(0, float(-2 * pi * frequency(bin)));
     }
-    const double bandwidth = width(d_spectrum, frequency);
+    const auto [centre, bandwidth] = extent(d_spectrum, frequency);
     require(bandwidth * period > 0.5,
             "the reference is a single tone, which has no delay to measure");
+    d_centre_frequency = centre;
     d_delay_cell = 1 / bandwidth;
-    d_duration = std::max(1.0, width(d_samples, [](int n) { return double(n); }));
+    d_duration = std::max(1.0, extent(d_samples, [](int n) { return double(n); }).second);
     const cf64 lagged = inner(&d_samples[1], d_samples.data(), period - 1) +
                         cf64(d_samples[0] * std::conj(d_samples[period - 1]));
     d_neighbour_correlation = std::min(1.0, std::abs(lagged) / d_length);

@@ -26,6 +26,9 @@ public:
     //! The resolution in samples: one over the width of a flat band with the same RMS width.
     double delay_cell() const { return d_delay_cell; }
 
+    //! The mean frequency in cycles a sample.
+    double centre_frequency() const { return d_centre_frequency; }
+
     //! The length of a constant envelope with the same RMS duration.
     double duration() const { return d_duration; }
 
@@ -39,7 +42,7 @@ private:
     int d_length;
     fft d_fft;
     buffer<cf32> d_samples, d_spectrum, d_shape_spectrum, d_slope_spectrum;
-    double d_delay_cell, d_duration, d_neighbour_correlation;
+    double d_centre_frequency, d_delay_cell, d_duration, d_neighbour_correlation;
 };
 
 } // namespace gr::tfpilot::dsp

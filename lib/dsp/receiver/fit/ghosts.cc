@@ -45,6 +45,7 @@ void ghosts::survey()
             // Close by, such a copy is what a filter would make too.
             if (!(shares[lag] > 0.4) || std::abs(std::remainder(lag, period)) <= 2 * last)
                 continue;
+            d_anywhere = higher_share;
             for (int k = lag - last / 2 - chip; k <= lag + last / 2 + chip; ++k) {
                 float& share = d_shares[wrap(k, period)];
                 share = std::max(share, last == 2 * chip ? adjacent_share : distant_share);
@@ -53,17 +54,12 @@ void ghosts::survey()
     }
 }
 
-double ghosts::share_anywhere()
-{
-    share_at(0);
-    return *std::max_element(d_shares.begin(), d_shares.end()) > 0 ? higher_share : 0;
-}
-
-double ghosts::share_at(double lag)
+double ghosts::share_at(double lag, bool known_response)
 {
     if (d_shares.empty())
         survey();
-    return d_shares[wrap(std::llround(lag), d_pilot.period())];
+    return std::max<double>(d_shares[wrap(std::llround(lag), d_pilot.period())],
+                            known_response ? 0 : d_anywhere);
 }
 
 } // namespace gr::tfpilot::dsp

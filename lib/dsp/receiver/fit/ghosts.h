@@ -17,16 +17,15 @@ public:
     explicit ghosts(const reference& pilot) : d_pilot(pilot) {}
 
     //! The most power, as a share of a path's, that its ghost this many samples later may have.
-    double share_at(double lag);
-
-    //! The same for products of more chips, which may then lie anywhere.
-    double share_anywhere();
+    //! \param known_response if not, products of more chips may lie anywhere
+    double share_at(double lag, bool known_response);
 
 private:
     void survey();
 
     const reference& d_pilot;
     std::vector<float> d_shares; //!< by lag; made when first needed
+    double d_anywhere = 0;
 };
 
 } // namespace gr::tfpilot::dsp

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_fit.h"
+#include <numeric>
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -132,6 +133,7 @@ double path_fit::evaluate(const std::vector<path_place>& places)
         together += (std::conj(gains[i]) * matches[i]).real();
     }
     d_cancelling = apart / together;
+    d_explained = together;
     const double residual = d_atoms.residual();
     d_noise = d_atoms.per_cell(residual);
     return residual + d_prior * apart;
@@ -356,24 +358,40 @@ void path_fit::undo()
     d_factor.factor(1e-8);
 }
 
-double path_fit::variance(int index, unknown what, int less) const
+std::vector<double> path_fit::whitened(int index, unknown what) const
 {
     std::vector<double> pick(d_columns.size());
     for (std::size_t i = 0; i < pick.size(); ++i)
-        if (d_columns[i].what == what)
-            pick[i] = d_columns[i].path == index ? 1 : d_columns[i].path == less ? -1 : 0;
+        pick[i] = d_columns[i].what == what && d_columns[i].path == index ? 1 : 0;
     d_factor.whiten(pick);
-    double sum = 0;
-    for (const double x : pick)
-        sum += square(x);
-    return sum / 2;
+    return pick;
 }
 
-double path_fit::delay_variance(int index) const { return variance(index, unknown::delay, -1); }
-double path_fit::doppler_variance(int index) const { return variance(index, unknown::doppler, -1); }
-double path_fit::lead_variance(int index, int other) const
+double path_fit::covariance(int index, unknown what, int other, unknown other_what) const
 {
-    return variance(index, unknown::delay, other);
+    const std::vector<double> own = whitened(index, what);
+    return std::inner_product(own.begin(), own.end(), whitened(other, other_what).begin(), 0.0) / 2;
+}
+
+double path_fit::delay_variance(int index) const { return variance(index, unknown::delay); }
+double path_fit::doppler_variance(int index) const { return variance(index, unknown::doppler); }
+
+std::vector<std::vector<double>> path_fit::lead_variances() const
+{
+    std::vector<std::vector<double>> delays, variances(size(), std::vector<double>(size()));
+    for (int i = 0; i < size(); ++i) {
+        delays.push_back(whitened(i, unknown::delay));
+        for (int k = 0; k < i; ++k)
+            for (std::size_t n = 0; n < d_columns.size(); ++n)
+                variances[k][i] = variances[i][k] += square(delays[i][n] - delays[k][n]) / 2;
+    }
+    return variances;
+}
+
+double path_fit::ridge_variance(int index) const
+{
+    return square(covariance(index, unknown::delay, index, unknown::doppler)) /
+           doppler_variance(index);
 }
 
 double path_fit::crowding(int index) const
@@ -396,7 +414,7 @@ double path_fit::crowding(int index) const
 
 double path_fit::gain_variance(int index) const
 {
-    return variance(index, unknown::gain_re, -1) + variance(index, unknown::gain_im, -1);
+    return variance(index, unknown::gain_re) + variance(index, unknown::gain_im);
 }
 
 double path_fit::unevenness(int index, int part_count, const std::vector<bool>& left_in)

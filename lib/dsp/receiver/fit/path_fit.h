@@ -41,6 +41,9 @@ public:
     //! What the paths leave in the Doppler bins around them, as a floor of the map.
     double leftover() const { return d_noise; }
 
+    //! The power of the paths' sum.
+    double explained() const { return d_explained; }
+
     //! The paths' powers added up, over the power of their sum.
     double cancelling() const { return d_cancelling; }
 
@@ -50,12 +53,20 @@ public:
     //! Variances at a floor of 1, from the information matrix of all paths together.
     double delay_variance(int index) const;
     double doppler_variance(int index) const;
-    double lead_variance(int index, int other) const; //!< of the difference of two delays
+    std::vector<std::vector<double>> lead_variances() const; //!< of each difference of two delays
+    double ridge_variance(int index) const; //!< the part of the delay's that the Doppler's causes
 
     double gain_variance(int index) const;
 
     //! How many times its neighbours raise the variance of a path's Doppler.
     double crowding(int index) const;
+
+    //! The frame that is left at one path's Doppler, in the units of its gain.
+    //! \param left_in the paths that are not taken off
+    buffer<cf32> residual_at(int index, const std::vector<bool>& left_in)
+    {
+        return d_atoms.residue_at(index, left_in);
+    }
 
     //! The mean square by which a path's gain differs between parts of the frame, over its power.
     //! \param left_in the other paths that are not taken off first
@@ -92,14 +103,16 @@ private:
     void refit(double from, double rough);
     bool free_rates();
     void converge(double from, double rough);
-    double variance(int index, unknown what, int less) const;
+    std::vector<double> whitened(int index, unknown what) const;
+    double covariance(int index, unknown what, int other, unknown other_what) const;
+    double variance(int index, unknown what) const { return covariance(index, what, index, what); }
 
     const twisted_filter& d_filter;
     path_atoms d_atoms;
     double d_duration;
     bool d_resolves = false;
     std::vector<path_place> d_places, d_previous;
-    double d_cost = 0, d_noise = 0, d_prior = 0, d_first_power = 0, d_cancelling = 1;
+    double d_cost = 0, d_noise = 0, d_prior = 0, d_first_power = 0, d_cancelling = 1, d_explained = 0;
     std::vector<column> d_columns;
     cholesky<double> d_information, d_factor;
     cholesky<cf64> d_gram;

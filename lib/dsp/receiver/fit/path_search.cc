@@ -10,7 +10,8 @@ constexpr int judged_paths = 16;
 constexpr int most_rejections = 12, most_splits = 4;
 constexpr double early_share = 0.01; // of the strongest path's power
 constexpr double split_cells = 2;
-constexpr double faintest = 1e-30;  // single precision cannot hold the floor under a weaker cell
+constexpr double lobe_cells = 2.5; // of Doppler to each side: a path's main lobe and first sidelobes
+constexpr double silent = 1e-30;  // single precision cannot hold the floor under a weaker cell
 constexpr double worth_a_split = 5; // floors; noise alone gives that in a block of eight
 constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
 
@@ -26,7 +27,8 @@ path_search::path_search(const estimator_config& config, int period)
       d_filter(d_pilot, config.frames, oversampling(config), config.threads),
       d_candidates(d_filter),
       d_fit(d_filter),
-      d_residue(d_fit, d_filter),
+      d_ghosts(d_pilot),
+      d_observer(d_pilot),
       d_near(d_filter),
       d_rows_a_cell(d_filter.doppler_cell() / d_filter.doppler_step())
 {
@@ -46,11 +48,6 @@ zone path_search::zone_around(double row, double column) const
 
 double path_search::separation() const { return d_rules.separation * d_pilot.delay_cell(); }
 
-bool path_search::in_range(const fitted_path& path) const
-{
-    return path.power() >= d_fit[d_fit.strongest()].power() * from_db(-d_rules.range_db);
-}
-
 //! Whether the paths have all settled apart, and the last is within range of the strongest.
 bool path_search::is_distinct() const
 {
@@ -60,9 +57,9 @@ bool path_search::is_distinct() const
     for (int i = 0; i < d_fit.size(); ++i)
         for (int k = 0; k < i; ++k)
             if (std::abs(d_fit[k].doppler - d_fit[i].doppler) < doppler_reach &&
-                std::abs(lead(d_fit[k].delay, d_fit[i].delay)) < separation())
+                std::abs(path_lead(k, i)) < separation())
                 return false;
-    return in_range(d_fit[d_fit.size() - 1]);
+    return d_fit[d_fit.size() - 1].power() >= faintest();
 }
 
 void path_search::exclude_rejected(map_cell candidate, bool whole_row)
@@ -83,6 +80,11 @@ level path_search::floor_at(map_cell cell, bool beside_paths)
 {
     d_near.look_at(cell.row, cell.column, d_window.rows, d_window.for_floors);
     d_near_is_first = false;
+    return local_floor(beside_paths);
+}
+
+level path_search::local_floor(bool beside_paths)
+{
     const level floor = d_near.for_detection();
     if (!beside_paths || !d_rules.known_response)
         return floor;
@@ -90,6 +92,56 @@ level path_search::floor_at(map_cell cell, bool beside_paths)
     // single columns too: those of the pilot's false peaks.
     return std::max({ floor, d_near.for_errors(), d_near.for_doppler_errors() },
                     [&](level a, level b) { return threshold(a) < threshold(b); });
+}
+
+//! What the paths leave in a cell's row, in the longest window about it.
+observation path_search::observe(map_cell centre)
+{
+    buffer<cf32> frame(d_pilot.period());
+    row_sum().add(d_filter.residue(centre.row), 1.0 / d_filter.frames()).into(frame.data(), d_pilot.period());
+    return d_observer.observe(frame.data(),
+                              centre.row * d_filter.doppler_step(),
+                              centre.column - observer::longest * d_pilot.delay_cell() / 2,
+                              observer::longest);
+}
+
+//! Paths that are not yet fitted, and the pilot's sidelobes of them, are signal and not floor. If
+//! they stand out around a cell, its Doppler's floor is what they cannot explain.
+level path_search::floor_without_scatter(map_cell cell, level floor, bool beside_paths)
+{
+    const observation seen = observe(cell);
+    if (!seen.stands_out())
+        return floor;
+    // All rows of a single frame hold the same samples.
+    d_near.fill(d_filter.frames() > 1 ? 1.5 * d_rows_a_cell : HUGE_VAL, seen.outside.power);
+    return local_floor(beside_paths);
+}
+
+//! The highest that the paths leave in the row of the cell last looked at, beyond its main lobe.
+map_cell path_search::row_peak_of(map_cell cell) const
+{
+    const double lobe = path_rules::guard * d_pilot.delay_cell();
+    const span columns = d_window.usable;
+    if (columns.count == d_pilot.period())
+        return d_near.highest(cell.row, cell.row, cell.column + lobe, cell.column + columns.count - lobe);
+    return std::max(d_near.highest(cell.row, cell.row, columns.first, cell.column - lobe),
+                    d_near.highest(cell.row, cell.row, cell.column + lobe, columns.end() - 1),
+                    [](map_cell a, map_cell b) { return a.power < b.power; });
+}
+
+//! Whether a fitted path puts this much here through what its model lacks: a Doppler that sweeps
+//! within the frame, or an amplifier's intermodulation.
+bool path_search::is_distortion(map_cell cell)
+{
+    const double doppler_cell = d_filter.doppler_cell();
+    for (int i = 0; i < d_fit.size(); ++i) {
+        const fitted_path& path = d_fit[i];
+        const double reach = lobe_cells * doppler_cell + std::abs(path.doppler_rate) / doppler_cell / 2;
+        if (std::abs(cell.row * d_filter.doppler_step() - path.doppler) < reach &&
+            cell.power < path.power() * std::max(path.unmodelled, d_ghosts.share_at(cell.column - path.delay, d_rules.known_response)))
+            return true;
+    }
+    return false;
 }
 
 //! Adds the candidate to the fit if it is a path, and bars its place if it is not.
@@ -114,18 +166,26 @@ bool path_search::try_path(map_cell candidate, estimate& result)
     if (before == 0)
         fit();
     level floor = floor_at(candidate, before > 0);
-    const bool residue =
-        before > 0 &&
-        d_residue.is_residue(candidate, d_near.row_power(candidate.row), !d_rules.known_response);
+    const double noise = d_near.overall().power;
+    bool residue = before > 0 && is_distortion(candidate);
+    // Where close paths are left unfitted, a candidate must be more than the pilot's sidelobe of them.
+    if (const map_cell top = row_peak_of(candidate);
+        before > 0 && !residue && top.power > candidate.power &&
+        std::abs(lead(top.column, candidate.column)) > observer::longest * d_pilot.delay_cell() / 2)
+        residue = d_observer.power_left_at(observe(top), candidate.column) < candidate.power / 2;
+    const bool may_hide = d_filter.frames() < 8 || candidate.power > 3 * threshold(d_near.overall());
     if (before > 0 && !residue && !beats(floor) &&
         candidate.power > 3 * threshold(d_near.overall())) {
         fit();
         floor = floor_at(candidate, true);
     }
+    const bool hides = !residue && !beats(floor) && may_hide;
+    if (hides)
+        floor = floor_without_scatter(candidate, floor, before > 0);
     if (before == 0 && (beats(floor) || !result.snr_db)) {
         result.floor = std::max(floor.power, precision_floor * candidate.power);
         result.threshold = threshold(floor);
-        result.noise = std::max(d_near.overall().power, precision_floor * candidate.power);
+        result.noise = std::max(noise, precision_floor * candidate.power);
         result.snr_db = to_db(candidate.power / result.floor);
     }
     if (!residue && !beats(floor)) {
@@ -144,22 +204,20 @@ bool path_search::try_path(map_cell candidate, estimate& result)
         return reject();
     const fitted_path& path = d_fit[before];
     d_candidates.replace_last(zone_around(path.doppler / d_filter.doppler_step(), path.delay));
-    d_near_is_first = before == 0;
+    d_near_is_first = before == 0 && !hides;
     return true;
 }
 
 bool path_search::wants_more() const
 {
-    return d_config->detector == detector_kind::los && d_config->refine &&
-           d_rejections < most_rejections && d_fit.size() < d_budget;
+    return seeks_first_path() && d_rejections < most_rejections && d_fit.size() < d_budget;
 }
 
 bool path_search::next_candidate(map_cell& candidate)
 {
     double cutoff = threshold(d_near.overall());
     if (d_fit.size() > 0)
-        cutoff = std::max(
-            cutoff, d_fit[d_fit.strongest()].power() * worst_straddle * from_db(-d_rules.range_db));
+        cutoff = std::max(cutoff, worst_straddle * faintest());
     candidate = d_candidates.best(cutoff);
     return candidate.power > cutoff;
 }
@@ -181,10 +239,10 @@ estimate path_search::begin(const cf32* block,
     d_first = d_candidates.best(0);
 
     estimate result;
-    if (d_first.power <= faintest)
+    if (d_first.power <= silent)
         result.withhold(d_finite ? reason::silence : reason::non_finite);
     result.flags = d_finite ? 0 : flag::non_finite;
-    if (d_first.power <= std::max(least_power, faintest))
+    if (d_first.power <= std::max(least_power, silent))
         return result;
 
     const double lag = pi / d_rows_a_cell;
@@ -216,7 +274,7 @@ bool path_search::split()
     int early = top;
     for (int i = 0; i < d_fit.size(); ++i)
         if (d_fit[i].power() > early_share * d_fit[top].power() &&
-            lead(d_fit[i].delay, d_fit[early].delay) > 0)
+            path_lead(i, early) > 0)
             early = i;
     const double row = d_fit[early].doppler / d_filter.doppler_step(),
                  rows = split_cells * d_rows_a_cell;
@@ -225,7 +283,7 @@ bool path_search::split()
     const map_cell peak = near.highest(row - rows, row + rows, delay - columns, delay + columns);
     const level floor = near.for_errors();
     if (peak.power <= worth_a_split * floor.power ||
-        peak.power < from_db(-d_rules.range_db) * worst_straddle * d_fit[top].power())
+        peak.power < worst_straddle * faintest())
         return false;
     const level local = floor_at(peak, true);
     const bool stays =
@@ -268,7 +326,7 @@ void path_search::finish(const std::function<bool()>& is_enough)
         d_fit.polish();
         take_off_paths();
     }
-    if (d_rules.resolves() && d_config->detector == detector_kind::los && d_config->refine) {
+    if (d_rules.resolves() && seeks_first_path()) {
         prune();
         for (int round = 0; round < most_splits && split();)
             ++round;
@@ -325,8 +383,9 @@ bool path_search::left_something_in(span columns)
     std::sort(cells.begin(), cells.end(), [](map_cell a, map_cell b) { return a.power > b.power; });
     cells.resize(std::min(cells.size(), most_tries));
     return std::any_of(cells.begin(), cells.end(), [&](map_cell cell) {
-        return cell.power > threshold(floor_at(cell, true)) &&
-               !d_residue.is_residue(cell, d_near.row_power(cell.row), true);
+        // A filter's ringing has a twin in its row, and a sidelobe has its cause.
+        return cell.power > threshold(floor_at(cell, true)) && !is_distortion(cell) &&
+               cell.power > 3 * row_peak_of(cell).power;
     });
 }
 

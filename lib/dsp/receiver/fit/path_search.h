@@ -3,8 +3,10 @@
 
 #include "candidates.h"
 #include "dsp/receiver/estimate.h"
+#include "ghosts.h"
+#include "observation.h"
+#include "path_fit.h"
 #include "path_rules.h"
-#include "residue.h"
 #include <functional>
 
 namespace gr::tfpilot::dsp {
@@ -63,7 +65,14 @@ public:
     //! The power that a cell must exceed over this floor.
     double threshold(level floor) const { return floor.threshold(d_exponent); }
 
-    bool in_range(const fitted_path& path) const;
+    //! The least power of a path within the dynamic range.
+    double faintest() const { return d_fit[d_fit.strongest()].power() * from_db(-d_rules.range_db); }
+
+    //! How many samples one path comes before another, within half a frame.
+    double path_lead(int index, int other) const { return lead(d_fit[index].delay, d_fit[other].delay); }
+
+    bool seeks_first_path() const { return d_config->detector == detector_kind::los; }
+    observer& observing() { return d_observer; }
 
     //! Whether something in these columns is no residue, yet was too weak to be taken as a path.
     bool left_something_in(span columns);
@@ -76,6 +85,11 @@ private:
     bool next_candidate(map_cell& candidate);
     bool try_path(map_cell candidate, estimate& result);
     level floor_at(map_cell cell, bool beside_paths);
+    level local_floor(bool beside_paths);
+    observation observe(map_cell centre);
+    level floor_without_scatter(map_cell cell, level floor, bool beside_paths);
+    map_cell row_peak_of(map_cell cell) const;
+    bool is_distortion(map_cell cell);
     bool split();
     void prune();
     void take_off_paths();
@@ -89,7 +103,8 @@ private:
     twisted_filter d_filter;
     candidates d_candidates;
     path_fit d_fit;
-    residue_rules d_residue;
+    ghosts d_ghosts;
+    observer d_observer;
     neighbourhood d_near;
     double d_rows_a_cell;
 

@@ -1,23 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "verdict.h"
+#include "dsp/receiver/first_path/finding.h"
+#include "dsp/receiver/first_path/onset.h"
+#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
 
-constexpr double deviations = 3;
-// Among close paths the errors have long tails, since the number of paths is itself a guess.
-constexpr double delay_deviations = 4.5;
-
-// Two paths d cells apart with gains 1 and g read as one, d·|g/(1+g)| late at most, and leave a
-// residue of amplitude 1.47·d²·|g/(1+g)²|, which peaks at 1/1.2 of that. Eliminating d, the shift
-// is √(1.2·|g|/1.47) times the fourth root of the peak's share of the power: 1.28 for |g| = 2.
-constexpr double hidden_echo = 1.28;
-constexpr double least_residue = 2; // floors; noise may cancel a real one down to any level
-
-constexpr double near_cells = 1.5;
+constexpr double usual_echo_db = 6;   // an echo that a line of sight may well have beside it
+constexpr double least_share = 0.01;  // of the odds: the bounds span every rival that has more
+constexpr double widest_span = 2;     // cells; a rival beyond the whole main lobe is another peak
 constexpr double misfit_share = 0.05; // of the path's power
-constexpr double rival_share = 0.1;   // a path this strong may as well be the first
-constexpr double faint_share = 0.01;  // a close path this weak may be an error in the response
 constexpr double furthest_lead = 0.4; // of a frame; beyond it, early is as likely to be late
 constexpr int frame_parts = 8;
 constexpr double most_unevenness = 0.5; // a waveform that matches 80% of the frame has 0.25
@@ -25,243 +18,204 @@ constexpr double most_unevenness = 0.5; // a waveform that matches 80% of the fr
 //! Among more, one may lie by chance where a slip puts another.
 constexpr std::size_t leading_paths = 4;
 
-//! In cells: how far an echo that leaves this share of the power can have moved a path.
-double hidden_shift(double share)
-{
-    return hidden_echo * std::pow(share, 0.25) + std::sqrt(share); // the series ends near a cell
-}
-
 class judge
 {
 public:
-    judge(path_search& search, const estimator_config& config)
-        : d_search(search),
-          d_fit(search.paths()),
-          d_config(config),
-          d_top(d_fit.strongest()),
-          d_near(&search.around(d_top)),
-          d_period(search.filter().pilot().period()),
-          d_cell(search.filter().pilot().delay_cell()),
-          d_doppler_cell(search.filter().doppler_cell())
-    {
-    }
+    judge(path_search& search, const estimator_config& config, estimate& result);
 
-    int choose(estimate& result);
-    void report(double wander_variance, estimate& result);
+    const finding& choose();
+    void report(const finding& first, double wander_variance);
 
 private:
-    //! In samples and cycles per sample.
-    struct reach {
-        double delay, doppler;
+    //! A fitted path, as a rival for the first. Delays are in samples.
+    struct contender {
+        int path;
+        double lead;          //!< before the strongest
+        double doubt;         //!< the deviation that close echoes give it
+        int finding = -1;     //!< for its Doppler, once that is examined
+        double log_odds = 0;
     };
 
-    //! How many samples a path comes before the strongest, within half a frame.
-    double lead(int i) const
-    {
-        return std::remainder(d_fit[d_top].delay - d_fit[i].delay, d_period);
-    }
-
-    double floor_of(neighbourhood& near, int i) const
-    {
-        return std::max(near.for_errors().power, precision_floor * d_fit[i].power());
-    }
-
-    double lead_std(int i, int other) const
-    {
-        return std::sqrt(d_floor * d_fit.lead_variance(i, other));
-    }
-    bool precedes(int i, int other) const;
-    bool is_beaten(int i) const;
-    bool is_look_alike(int i, double noise) const;
-    bool is_stray() const;
-    map_cell residue_near(const neighbourhood& near, double from, double to) const;
-    reach hidden(neighbourhood& near, double floor, estimate& result) const;
-    void cover_rivals(reach& bound) const;
-    span earlier_columns() const;
+    bool is_look_alike(int i) const;
+    reach hidden(const finding& found, double echo_db) const;
+    contender& weigh();
+    void take(finding found);
+    span earlier_columns(double delay) const;
 
     path_search& d_search;
     path_fit& d_fit;
     const estimator_config& d_config;
-    int d_top;
-    neighbourhood* d_near; //!< of the strongest path, and then of the first
-    int d_period;
-    double d_cell, d_doppler_cell, d_floor = 0;
-    std::vector<int> d_listed, d_eligible; //!< strongest first
-    int d_first = 0;
+    estimate& d_result;
+    int d_top, d_period;
+    double d_cell, d_doppler_cell, d_floor;
+    std::vector<std::vector<double>> d_lead_variances = d_fit.lead_variances();
+    std::vector<int> d_listed;
+    std::vector<contender> d_contenders;
+    std::vector<finding> d_findings;
 };
 
-//! Whether a path is earlier than another beyond doubt.
-bool judge::precedes(int i, int other) const
+judge::judge(path_search& search, const estimator_config& config, estimate& result)
+    : d_search(search),
+      d_fit(search.paths()),
+      d_config(config),
+      d_result(result),
+      d_top(d_fit.strongest()),
+      d_period(search.filter().pilot().period()),
+      d_cell(search.filter().pilot().delay_cell()),
+      d_doppler_cell(search.filter().doppler_cell()),
+      d_floor(std::max(search.around(d_top).for_errors().power, precision_floor * d_fit[d_top].power()))
 {
-    const path_rules& rules = d_search.rules();
-    const fitted_path &path = d_fit[i], &later = d_fit[other];
-    const bool close = shares_doppler(later, path.doppler, d_doppler_cell);
-    const double weaker = std::min(path.power(), later.power());
-    double cells = hidden_shift(least_residue * d_floor / weaker) / 2;
-    if (rules.separation_is_given)
-        cells = rules.separation;
-    else if (close && (!rules.known_response || path.power() < faint_share * later.power()))
-        cells = path_rules::guard;
-    return lead(i) - lead(other) > std::max(cells * d_cell, deviations * lead_std(i, other));
-}
-
-bool judge::is_beaten(int i) const
-{
-    return std::any_of(d_eligible.begin(), d_eligible.end(), [&](int other) {
-        return other != i && precedes(other, i);
-    });
+    const bool wraps = search.window().columns.count == d_period;
+    for (int i = 0; i < d_fit.size(); ++i) {
+        if (i != d_top && (d_fit[i].power() < search.faintest() || is_look_alike(i)))
+            continue;
+        d_listed.push_back(i);
+        const double lead = search.path_lead(i, d_top);
+        const double shift = hidden_shift(d_floor / d_fit[i].power(), usual_echo_db) * d_cell;
+        if (wraps && lead > furthest_lead * d_period)
+            result.flags |= flag::earlier_path;
+        else if (i == d_top || config.refine)
+            d_contenders.push_back({ i, lead, shift / knob("D0", 3) });
+        else if (lead > path_rules::guard * d_cell)
+            result.flags |= flag::earlier_path;
+    }
 }
 
 //! Another waveform may match parts of the frame. A path has one gain in all of them.
-bool judge::is_look_alike(int i, double noise) const
+bool judge::is_look_alike(int i) const
 {
-    if (lead(i) <= 2 * d_cell)
+    if (d_search.path_lead(i, d_top) <= widest_span * d_cell)
         return false;
     // Several matches far ahead can add up to that waveform, so they cannot vouch for each other.
     std::vector<bool> suspects(d_fit.size());
     for (int k = 0; k < d_fit.size(); ++k)
-        suspects[k] = lead(k) * frame_parts > d_period && std::abs(lead(k) - lead(i)) > 2 * d_cell;
+        suspects[k] = d_search.path_lead(k, d_top) * frame_parts > d_period &&
+                      std::abs(d_search.path_lead(k, i)) > widest_span * d_cell;
     return d_fit.unevenness(i, frame_parts, suspects) >
-           most_unevenness + 3 * frame_parts * noise / d_fit[i].power();
+           most_unevenness + 3 * frame_parts * d_result.noise / d_fit[i].power();
 }
 
-//! Of the paths that no other precedes, the strongest.
-int judge::choose(estimate& result)
+//! How far a path may lie from the truth for what no explanation took apart.
+reach judge::hidden(const finding& found, double echo_db) const
 {
-    d_floor = floor_of(*d_near, d_top);
-    const bool wraps = d_search.window().columns.count == d_period;
-    for (int i = 0; i < d_fit.size(); ++i) {
-        if (i != d_top && (!d_search.in_range(d_fit[i]) || is_look_alike(i, result.noise)))
-            continue;
-        d_listed.push_back(i);
-        if (wraps && lead(i) > furthest_lead * d_period)
-            result.flags |= flag::earlier_path;
-        else
-            d_eligible.push_back(i);
-    }
-    for (auto* paths : { &d_listed, &d_eligible })
-        std::stable_sort(paths->begin(), paths->end(), [&](int a, int b) {
-            return d_fit[a].power() > d_fit[b].power();
-        });
-    const auto first =
-        std::find_if(d_eligible.begin(), d_eligible.end(), [&](int i) { return !is_beaten(i); });
-    d_first = first != d_eligible.end() ? *first : d_top;
-    if (d_first != d_top)
-        d_near = &d_search.around(d_first);
-    if (is_stray())
-        d_near = &d_search.around(d_first = d_top);
-    return d_first;
-}
-
-//! Scatter at the strongest path's delay is fitted with some paths a little early. Their own bounds
-//! show it, which precedes() cannot know.
-bool judge::is_stray() const
-{
-    if (shares_doppler(d_fit[d_top], d_fit[d_first].doppler, d_doppler_cell))
-        return false;
-    const double floor = floor_of(*d_near, d_first);
-    const double spread = std::sqrt(floor * d_fit.delay_variance(d_first));
-    estimate unused;
-    return lead(d_first) < (hidden(*d_near, floor, unused).delay + delay_deviations * spread) / 2;
-}
-
-//! The highest residue at the first path's Doppler, between two delays from it in cells.
-map_cell judge::residue_near(const neighbourhood& near, double from, double to) const
-{
-    const fitted_path& path = d_fit[d_first];
-    const double step = d_search.filter().doppler_step(), side = near_cells * d_doppler_cell;
-    return near.highest((path.doppler - side) / step,
-                        (path.doppler + side) / step,
-                        path.delay + from * d_cell,
-                        path.delay + to * d_cell);
-}
-
-//! How far the first path may lie from the truth for what the fit did not take apart.
-judge::reach judge::hidden(neighbourhood& near, double floor, estimate& result) const
-{
-    const double power = d_fit[d_first].power(), least = d_search.threshold(near.for_errors());
-    const double residue = residue_near(near, -near_cells, near_cells).power;
-    const double share = std::max(residue, least_residue * floor) / power;
-    if (residue > std::max(least, misfit_share * power))
-        result.flags |= flag::misfit;
+    const auto shift = [&](double crowding) {
+        const double seen = std::min(1.0, crowding * found.seen / found.power);
+        return std::max(hidden_shift(crowding * found.unseen / found.power, echo_db),
+                        hidden_shift(seen, std::max(echo_db, usual_echo_db)) + std::sqrt(seen));
+    };
     // Close neighbours soak up what an echo would leave, as they do the noise. That matters in
     // Doppler, where a street puts many paths of one delay within a cell.
-    reach bound = { hidden_shift(std::min(1.0, share)) * d_cell,
-                    hidden_shift(std::min(1.0, share * d_fit.crowding(d_first))) * d_doppler_cell };
-
-    // The guard keeps the search from a weak path just ahead, which may yet be real.
-    const path_rules& rules = d_search.rules();
-    const map_cell early = residue_near(near, -rules.separation - 0.75, -0.4);
-    const double ahead = d_fit[d_first].delay - early.column;
-    if (!rules.resolves() && early.power > std::max(least, power * from_db(-rules.range_db) / 4))
-        bound = { std::max(bound.delay, ahead + d_cell / 2),
-                  std::max(bound.doppler, d_doppler_cell) };
-    return bound;
+    return { shift(1) * d_cell, shift(d_fit.crowding(found.path)) * d_doppler_cell };
 }
 
-//! Widens the bounds over each path that could not be put behind the first, and over each
-//! stronger one that the first's own bound reaches.
-void judge::cover_rivals(reach& bound) const
+/*!
+ * Gives each contender its odds of being the line of sight, and returns the likeliest.
+ *
+ * No other may truly come before it. Beforehand the odds go with the square of its power, since
+ * scatter at the line of sight's own delay is fitted with weak paths, some a little early.
+ */
+judge::contender& judge::weigh()
 {
-    const fitted_path& first = d_fit[d_first];
-    const double own_reach = bound.delay;
-    for (const int i : d_eligible) {
-        const double ahead = lead(i) - lead(d_first);
-        const bool is_reached = d_fit[i].power() > first.power() && -ahead < own_reach;
-        if (i == d_first || (is_beaten(i) && !is_reached))
-            continue;
-        if (ahead < deviations * lead_std(i, d_first) &&
-            d_fit[i].power() < rival_share * first.power())
-            continue;
-        const double shift = hidden_shift(least_residue * d_floor / d_fit[i].power());
-        bound.delay = std::max(bound.delay, ahead + shift * d_cell);
-        bound.doppler = std::max(
-            bound.doppler, std::abs(d_fit[i].doppler - first.doppler) + shift * d_doppler_cell);
+    const double allowed = d_config.min_separation == automatic ? 0 : d_config.min_separation * d_cell;
+    for (contender& own : d_contenders) {
+        own.log_odds = knob("PW", 2) * std::log(d_fit[own.path].power());
+        for (const contender& other : d_contenders) {
+            // The deviation is widened, since the number of paths is itself a guess.
+            const double noise = 1.5 * std::sqrt(d_floor * d_lead_variances[own.path][other.path]);
+            const double deviation = std::hypot(noise, std::max(own.doubt, other.doubt));
+            own.log_odds += std::log(normal_cdf((own.lead - other.lead + allowed) / deviation));
+        }
+    }
+    return *std::max_element(d_contenders.begin(), d_contenders.end(), [](auto& a, auto& b) {
+        return a.log_odds < b.log_odds;
+    });
+}
+
+//! A finding speaks for all paths at its Doppler.
+void judge::take(finding found)
+{
+    const auto among = [](const std::vector<int>& paths, int path) {
+        return std::find(paths.begin(), paths.end(), path) != paths.end();
+    };
+    for (const int path : found.spurious) {
+        const auto is_it = [&](const contender& c) { return c.path == path; };
+        d_contenders.erase(std::remove_if(d_contenders.begin(), d_contenders.end(), is_it), d_contenders.end());
+        d_listed.erase(std::remove(d_listed.begin(), d_listed.end(), path), d_listed.end());
+    }
+    const auto is_own = [&](const contender& c) { return c.path == found.path; };
+    d_contenders.erase(std::remove_if(d_contenders.begin(), d_contenders.end(), is_own), d_contenders.end());
+    for (contender& other : d_contenders)
+        if (among(found.later, other.path))
+            other.finding = int(d_findings.size());
+    d_contenders.push_back({ found.path,
+                             std::remainder(d_fit[d_top].delay - found.delay, d_period),
+                             (found.span + hidden(found, usual_echo_db).delay) / knob("D1", 3),
+                             int(d_findings.size()) });
+    d_findings.push_back(std::move(found));
+}
+
+const finding& judge::choose()
+{
+    for (;;) {
+        const contender& likeliest = weigh();
+        if (likeliest.finding >= 0)
+            return d_findings[likeliest.finding];
+        take(examine(d_search, likeliest.path));
     }
 }
 
-span judge::earlier_columns() const
+span judge::earlier_columns(double delay) const
 {
     const span window = d_search.window().columns;
     const double cells = std::max(d_search.rules().separation, path_rules::guard);
-    const auto end = int(std::floor(d_fit[d_first].delay - cells * d_cell)) + 1;
+    const auto end = int(std::floor(delay - cells * d_cell)) + 1;
     const auto count = int(furthest_lead * d_period);
     return window.count == d_period ? span{ end - count, count }
                                     : overlap({ end - count, count }, window);
 }
 
-void judge::report(double wander_variance, estimate& result)
+void judge::report(const finding& first, double wander_variance)
 {
-    const fitted_path& first = d_fit[d_first];
-    neighbourhood& near = *d_near;
-    const double rate = d_config.samp_rate, floor = floor_of(near, d_first);
-    const double doppler_floor = std::max(floor, near.for_doppler_errors().power);
-    const reach spread = { std::sqrt(floor * d_fit.delay_variance(d_first)),
-                           std::sqrt(doppler_floor * d_fit.doppler_variance(d_first) +
-                                     wander_variance) };
-    reach bound = hidden(near, floor, result);
-    bound = { bound.delay + delay_deviations * spread.delay,
-              bound.doppler + deviations * spread.doppler };
-    cover_rivals(bound);
-    result.snr_db = to_db(first.power() / floor);
-    result.first_path_db = to_db(first.power() / d_fit[d_top].power());
-    result.delay_s = first.delay / rate;
-    result.doppler_hz = first.doppler * rate;
-    result.delay_std_s = spread.delay / rate;
-    result.doppler_std_hz = spread.doppler * rate;
-    result.delay_bound_s = bound.delay / rate;
-    result.doppler_bound_hz = bound.doppler * rate;
+    const double rate = d_config.samp_rate, doppler = d_fit[first.path].doppler;
+    const double lead = std::remainder(d_fit[d_top].delay - first.delay, d_period);
+    const double doppler_std = std::sqrt(square(first.deviation.doppler) + wander_variance);
+    const reach unseen = hidden(first, d_config.hidden_echo_db);
+    reach bound = { first.span + unseen.delay, 3 * doppler_std + unseen.doppler };
+    double span = first.span;
+    const double best = weigh().log_odds;
+    for (const contender& rival : d_contenders) {
+        if (rival.path == first.path || rival.log_odds < best + std::log(least_share))
+            continue;
+        const double apart = std::abs(d_fit[rival.path].doppler - doppler);
+        bound.doppler = std::max(bound.doppler, apart + 3 * rival.doubt / d_cell * d_doppler_cell);
+        if (rival.finding >= 0 && &d_findings[rival.finding] == &first)
+            continue;
+        span = std::max(span, std::abs(rival.lead - lead));
+        bound.delay = std::max(bound.delay, std::abs(rival.lead - lead) + 3 * rival.doubt);
+    }
+    const double received = std::max({ d_fit.explained(), first.scattered, d_search.filter().repeating_power() });
+    d_result.snr_db = to_db(first.power / first.floor);
+    d_result.first_path_db = std::min(0.0, to_db(first.power / received));
+    d_result.delay_s = first.delay / rate;
+    d_result.doppler_hz = doppler * rate;
+    d_result.delay_std_s = first.deviation.delay / rate;
+    d_result.doppler_std_hz = doppler_std * rate;
+    d_result.delay_bound_s = bound.delay / rate;
+    d_result.doppler_bound_hz = bound.doppler * rate;
+    d_result.flags |= span > std::max(widest_span, d_config.min_separation) * d_cell ? flag::ambiguous : 0;
+    d_result.flags |= first.seen > misfit_share * first.power ? flag::misfit : 0;
 
-    const auto own = std::find(d_listed.begin(), d_listed.end(), d_first);
-    std::rotate(d_listed.begin(), own, own + 1);
-    result.paths.clear();
+    std::stable_sort(d_listed.begin(), d_listed.end(), [&](int a, int b) {
+        return d_fit[a].power() > d_fit[b].power();
+    });
+    d_result.paths = { { d_result.delay_s, d_result.doppler_hz, first.power, d_search.found(first.path).phase_rad } };
     for (const int i : d_listed)
-        result.paths.push_back(d_search.found(i));
-    result.leading = result.paths;
-    result.leading.resize(std::min(d_listed.size(), leading_paths));
-    if (d_config.detector == detector_kind::los && d_config.refine &&
-        d_search.left_something_in(earlier_columns()))
-        result.flags |= flag::earlier_path;
+        if (i != first.path || d_fit[i].delay - first.delay > path_rules::guard * d_cell)
+            d_result.paths.push_back(d_search.found(i));
+    d_result.leading = d_result.paths;
+    d_result.leading.resize(std::min(d_result.paths.size(), leading_paths));
+    if (d_search.seeks_first_path() && d_search.left_something_in(earlier_columns(first.delay - first.span)))
+        d_result.flags |= flag::earlier_path;
 }
 
 //! Reports the centre of the strongest cell, with the bounds widened by the way there.
@@ -288,12 +242,12 @@ int give_verdict(path_search& search,
                  double wander_variance,
                  estimate& result)
 {
-    judge paths(search, config);
-    const int first = paths.choose(result);
-    paths.report(wander_variance, result);
+    judge paths(search, config, result);
+    const finding& first = paths.choose();
+    paths.report(first, wander_variance);
     if (!config.refine)
         unrefine(search, config.samp_rate, result);
-    return first;
+    return first.path;
 }
 
 } // namespace gr::tfpilot::dsp

@@ -73,6 +73,14 @@ void neighbourhood::look_at(int row, int column, span window_rows, span usable)
     d_overall = measure(d_rows, usable);
 }
 
+void neighbourhood::fill(double row_reach, double power)
+{
+    for (int row = d_rows.first; row < d_rows.end(); ++row)
+        if (std::abs(row - d_row) <= row_reach)
+            std::fill_n(&d_power[std::size_t(row - d_rows.first) * d_period], d_period, power);
+    d_overall = measure(d_rows, d_usable);
+}
+
 map_cell
 neighbourhood::highest(double low_row, double high_row, double low_column, double high_column) const
 {

@@ -57,6 +57,9 @@ public:
     //! The highest of the cells between two rows and two columns.
     map_cell highest(double low_row, double high_row, double low_column, double high_column) const;
 
+    //! Puts a floor in place of the rows within so many of the cell's, once they are explained.
+    void fill(double row_reach, double power);
+
     //! The floor over all delays.
     level overall() const { return d_overall; }
 

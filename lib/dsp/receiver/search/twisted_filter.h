@@ -85,6 +85,9 @@ public:
     //! Later scans of this block show what is left without these paths.
     void subtract(const std::vector<const path_model*>& paths);
 
+    //! What is left of folded(row) then, until the next scan.
+    const cf32* residue(int row) { return residue(d_workers[0], row, 0); }
+
     //! Each row's peak within the columns, and if `power` is not null the whole rows.
     void scan(const std::vector<int>& rows, span columns, row_peak* peaks, float* power);
 

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/receiver/fit/path_search.h"
+
+namespace gr::tfpilot::dsp {
+
+//! In samples and cycles per sample.
+struct reach {
+    double delay, doppler;
+};
+
+//! The first path at one Doppler. Powers are the map's.
+struct finding {
+    int path; //!< the fitted path that stands for it
+    double delay, power, floor;
+    reach deviation;
+    double span;            //!< to the further end of the delays that hold 99% of the posterior
+    double unseen, seen;    //!< the residual that an echo may hide under, and what shows beyond it
+    double scattered = 0;   //!< the power at this Doppler that no fitted path explains
+    bool filtered = false;  //!< see onset
+    std::vector<int> later = {}, spurious = {}; //!< the other fitted paths at this Doppler
+};
+
+//! In cells: how far an echo can have moved a path, if it leaves this share of the path's power.
+//! \param echo_db its power over the path's
+double hidden_shift(double share, double echo_db);
+
+//! Looks into the Doppler of a fitted path, for the first path there.
+finding examine(path_search& search, int index);
+
+} // namespace gr::tfpilot::dsp

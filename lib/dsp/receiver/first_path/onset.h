@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/receiver/fit/observation.h"
+
+namespace gr::tfpilot::dsp {
+
+constexpr double z99 = 2.576;   //!< deviations that hold 99% of a Gaussian
+constexpr double look_back = 5; //!< cells by which scatter may begin before the fitted paths
+
+inline double normal_cdf(double x) { return std::erfc(-x / std::sqrt(2)) / 2; }
+
+//! A fitted path in an observation. Delays are in cells from its centre.
+struct row_path {
+    double delay, deviation;
+    double ridge;     //!< the part of the deviation that the Doppler's error causes
+    bool kept = true; //!< false if the likeliest explanation does without it
+};
+
+//! Where the first path lies: the 0.5%, 50% and 99.5% points of its delay.
+struct onset {
+    double low, median, high;
+    double power;
+    bool filtered; //!< whether a filter that the response lacks is the likeliest explanation
+};
+
+/*!
+ * Weighs the rival explanations of an observation by their evidence, and mixes their posteriors.
+ *
+ * The rivals are the fitted paths alone, a first path with dense scatter, and both together.
+ * \param paths in the order in which they were found
+ * \param earliest the index of the first of them that is sure
+ */
+onset find_onset(const observation& seen,
+                 double floor,
+                 std::vector<row_path>& paths,
+                 int earliest,
+                 bool known_response);
+
+} // namespace gr::tfpilot::dsp
