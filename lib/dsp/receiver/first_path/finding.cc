@@ -53,8 +53,11 @@ void weigh_rivals(path_search& search, const std::vector<int>& members, double f
                           deviation(fit.delay_variance(i)),
                           deviation(fit.ridge_variance(i)) });
     const auto earliest = int(std::find(members.begin(), members.end(), index) - members.begin());
-    const onset first = find_onset(
-        seen, std::max(floor, seen.outside.power), paths, earliest, search.rules().known_response);
+    double filtered = 0;
+    for (int i = 0; i < fit.size() && !search.rules().known_response; ++i)
+        if (left_in[i] || std::abs(fit[i].doppler - fit[top].doppler) < search.filter().doppler_cell() / 2)
+            filtered += fit[i].power();
+    const onset first = find_onset(seen, std::max(floor, seen.outside.power), paths, earliest, filtered);
 
     const auto distance = [&](const row_path& path) {
         return path.kept ? std::abs(path.delay - first.median) : HUGE_VAL;
@@ -76,6 +79,7 @@ void weigh_rivals(path_search& search, const std::vector<int>& members, double f
     found.span = std::max(delay - first.low, first.high - delay) * cell;
     found.deviation.delay = (is_fitted ? nearest->deviation : (first.high - first.low) / 2 / z99) * cell;
     found.filtered = first.filtered;
+    found.is_there = first.evidence > knob("TH", 3) || fit[top].power() == fit[fit.strongest()].power();
     found.scattered = seen.energy();
 }
 

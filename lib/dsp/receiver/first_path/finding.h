@@ -18,6 +18,7 @@ struct finding {
     double span;            //!< to the further end of the delays that hold 99% of the posterior
     double unseen, seen;    //!< the residual that an echo may hide under, and what shows beyond it
     double scattered = 0;   //!< the power at this Doppler that no fitted path explains
+    bool is_there = true;   //!< false if what the fit leaves explains its row as well
     bool filtered = false;  //!< see onset
     std::vector<int> later = {}, spurious = {}; //!< the other fitted paths at this Doppler
 };

@@ -18,7 +18,7 @@ const double nats_per_path = knob("NP",3); // where paths stand in for scatter u
 constexpr double onset_step = 0.25;    // cells; the scatter's search halves it where it must
 constexpr std::size_t most_later = 8;  // the work grows with their square, and more are scatter
 constexpr double ringing = 0.1;        // a filter's ringing stays under this share of a path
-const int ripple_terms = knob("RT",6);        // a filter as wide as the band rings for some three cells
+const int ripple_terms = knob("RT",10), phase_terms = knob("PT", 2);        // a filter as wide as the band rings for some three cells
 const double phase_ripple = knob("PR",0.3);   // over that of the magnitude
 const double ripple_size = knob("RS",1);
 
@@ -46,14 +46,17 @@ std::vector<steady_path> with_gains(const row_model& row, const std::vector<row_
 MatrixXcd ripple_of(const row_model& row, const VectorXcd& signal)
 {
     const Eigen::ArrayXd f = row.frequency, power = row.weights.array().square();
-    MatrixXcd ripple(row.h.size(), 2 * ripple_terms);
-    for (int k = 0; k < ripple_terms; ++k) {
-        const int order = (k + 1) / 2;
-        Eigen::ArrayXd term = (2 * f).abs().cube().min(1) * ripple_size / (1 + order) *
-                              (2 * pi * order * f - (k % 2) * pi / 2).cos();
-        term -= (power * term).sum() / power.sum() + f * (power * f * term).sum() / (power * f * f).sum();
-        ripple.col(2 * k) = signal.cwiseProduct(term.matrix());
-        ripple.col(2 * k + 1) = ripple.col(2 * k) * cf64(0, phase_ripple);
+    MatrixXcd ripple(row.h.size(), ripple_terms + 2 * phase_terms);
+    const auto term = [&](int order, double turn) {
+        Eigen::ArrayXd x = (2 * f).abs().pow(knob("RE", 2)).min(1) * ripple_size / std::pow(1 + order, knob("RP", 1)) * (2 * pi * (order * f - turn)).cos();
+        x -= (power * x).sum() / power.sum() + f * (power * f * x).sum() / (power * f * f).sum();
+        return VectorXcd(signal.cwiseProduct(x.matrix()));
+    };
+    for (int k = 0; k < ripple_terms; ++k)
+        ripple.col(k) = term(k, 0);
+    for (int k = 0; k < phase_terms; ++k) {
+        ripple.col(ripple_terms + 2 * k) = term(k + 1, 0.25) * cf64(0, phase_ripple);
+        ripple.col(ripple_terms + 2 * k + 1) = term(k + 1, 0.25) * knob("TILT", 0.1);
     }
     return ripple;
 }
@@ -116,7 +119,7 @@ rival paths_rival(const row_model& row,
 //! Each rival is half a Gaussian on either side of its median.
 onset mixture(const std::vector<rival>& rivals, double top)
 {
-    onset mixed = { HUGE_VAL, 0, -HUGE_VAL, 0, false };
+    onset mixed = { HUGE_VAL, 0, -HUGE_VAL, 0, 0, false };
     const auto share = [&](const rival& r) { return std::exp((r.evidence - top) / temperature); };
     double total = 0;
     for (const rival& r : rivals) {
@@ -138,7 +141,7 @@ onset mixture(const std::vector<rival>& rivals, double top)
         }
         return low;
     };
-    return { quantile(0.005), quantile(0.5), quantile(0.995), mixed.power / total, false };
+    return { quantile(0.005), quantile(0.5), quantile(0.995), mixed.power / total, 0, false };
 }
 
 } // namespace
@@ -147,13 +150,18 @@ onset find_onset(const observation& seen,
                  double floor,
                  std::vector<row_path>& paths,
                  int earliest,
-                 bool known_response)
+                 double filtered)
 {
     const int size = seen.rule->size();
     row_model row = { Eigen::Map<const VectorXcd>(seen.values.data(), size) / std::sqrt(floor),
                       Eigen::Map<const VectorXd>(seen.rule->nodes().data(), size),
                       Eigen::Map<const VectorXd>(seen.rule->weights().data(), size),
                       MatrixXcd(size, 0) };
+    // A filter's edge may be so sharp that it rings at all delays, which is noise on the outer tones.
+    const Eigen::ArrayXd edge = (2 * row.frequency.array()).abs().min(1).pow(knob("EP", 12));
+    const VectorXd trust = (1 + filtered / floor * knob("EC", 1) * edge * row.weights.array().square()).rsqrt();
+    row.h = row.h.cwiseProduct(trust);
+    row.weights = row.weights.cwiseProduct(trust);
     const std::vector<steady_path> fitted = with_gains(row, paths);
     const double here = paths[earliest].delay;
     double strongest = 0, first_strong = HUGE_VAL;
@@ -165,15 +173,16 @@ onset find_onset(const observation& seen,
             strong += path.gain * row.path(path.delay);
             first_strong = std::min(first_strong, std::max(here, path.delay));
         }
-    if (!known_response)
+    if (filtered > 0)
         row.ripple = ripple_of(row, strong);
 
     // Under weak scatter the posterior is far narrower than a step, and lies at a fitted path.
-    std::vector<double> onsets = { here, first_strong };
-    for (int i = 0; (i + 0.5) * onset_step < first_strong + 1 - here + look_back; ++i)
+    std::vector<double> onsets, likely = { here };
+    for (int i = 0; onsets.empty() || onsets.back() < -here; ++i)
         onsets.push_back(here - look_back + (i + 0.5) * onset_step);
+    for (const steady_path& path : fitted)
+        onsets.push_back(path.delay);
     std::sort(onsets.begin(), onsets.end());
-    std::vector<double> likely = { here };
     if (first_strong > here + onset_step)
         likely.push_back(first_strong);
     rival alone = scatter_rival(row, onsets, likely, {});
@@ -199,7 +208,8 @@ onset find_onset(const observation& seen,
         return a.evidence < b.evidence;
     });
     onset found = mixture(rivals, best->evidence);
-    found.power = floor * std::min(found.power, row.energy());
+    found.evidence = best->evidence;
+    found.power = std::min(floor * found.power, seen.energy());
     if (knob("V",0)) {
         fmt::print("row N {} E {:.1f} dB here {:.3f}:", size, to_db(row.energy()), here);
         for (std::size_t i = 0; i < paths.size(); ++i) fmt::print(" {:.3f}({:.0f}{})", paths[i].delay - here, to_db(std::norm(fitted[i].gain)), paths[i].kept ? "" : "x");

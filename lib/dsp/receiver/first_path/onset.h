@@ -21,6 +21,7 @@ struct row_path {
 struct onset {
     double low, median, high;
     double power;
+    double evidence; //!< of the likeliest explanation, in nats over that of noise alone
     bool filtered; //!< whether a filter that the response lacks is the likeliest explanation
 };
 
@@ -30,11 +31,12 @@ struct onset {
  * The rivals are the fitted paths alone, a first path with dense scatter, and both together.
  * \param paths in the order in which they were found
  * \param earliest the index of the first of them that is sure
+ * \param filtered the power that came through an unknown response at this Doppler, at any delay
  */
 onset find_onset(const observation& seen,
                  double floor,
                  std::vector<row_path>& paths,
                  int earliest,
-                 bool known_response);
+                 double filtered);
 
 } // namespace gr::tfpilot::dsp

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "row_model.h"
 #include <Eigen/Cholesky>
+#include <Eigen/LU>
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -70,14 +71,14 @@ void scatter_model::set(profile shape)
 //! From the Gram matrix of the first path's two parts and the data, averaged over its power.
 sample scatter_model::with_first_path(const Eigen::Matrix3d& gram) const
 {
-    const double height = (gram(0, 0) + gram(1, 1)) / 2, match = gram.col(2).head<2>().squaredNorm();
-    double p = d_row.energy(), total = 0, power = 0;
-    const double most = match / (1 / p + height);
+    double p = d_row.energy(), most = 0, total = 0, power = 0;
     for (int i = 0; i < first_powers; ++i, p /= std::sqrt(10)) {
-        const double gain = match / (1 / p + height);
-        const double likelihood = std::exp(gain - most) / (1 + p * height);
+        const Eigen::Matrix2d information = gram.topLeftCorner<2, 2>() + Eigen::Matrix2d::Identity() / p;
+        const Eigen::Vector2d match = gram.col(2).head<2>(), gain = information.inverse() * match;
+        most = std::max(most, gain.dot(match)); // the first is the highest
+        const double likelihood = std::exp(gain.dot(match) - most) / p / std::sqrt(information.determinant());
         total += likelihood;
-        power += likelihood * gain / (1 / p + height);
+        power += likelihood * gain.squaredNorm();
     }
     return { 0, most + std::log(total / first_powers) - gram(2, 2), power / total, 0 };
 }
@@ -171,18 +172,21 @@ rival scatter_rival(const row_model& row,
     scatter_model model(row, later);
     const double prior = climb(model, likely);
     std::vector<sample> samples;
-    for (const double onset : onsets)
+    constexpr double negligible = 20; // nats; past a path, the evidence falls ever further
+    const double last = *std::max_element(likely.begin(), likely.end());
+    double top = -HUGE_VAL;
+    for (const double onset : onsets) {
         samples.push_back(model.at(onset));
+        top = std::max(top, samples.back().evidence);
+        if (onset > last && samples.back().evidence < top - negligible)
+            break;
+    }
 
     // The interval that holds most of the posterior is halved, until none holds much.
     constexpr int most_halvings = 60;
     constexpr double much = 0.2;
     std::vector<double> masses(1);
-    double top = 0;
     for (int round = 0; round <= most_halvings; ++round) {
-        top = std::max_element(samples.begin(), samples.end(), [](sample a, sample b) {
-                  return a.evidence < b.evidence;
-              })->evidence;
         masses.resize(1);
         int widest = 1;
         for (int i = 1; i < int(samples.size()); ++i) {
@@ -193,8 +197,9 @@ rival scatter_rival(const row_model& row,
         }
         if (round == most_halvings || masses[widest] - masses[widest - 1] < much * masses.back())
             break;
-        samples.insert(samples.begin() + widest,
-                       model.at((samples[widest - 1].onset + samples[widest].onset) / 2));
+        const sample between = model.at((samples[widest - 1].onset + samples[widest].onset) / 2);
+        samples.insert(samples.begin() + widest, between);
+        top = std::max(top, between.evidence);
     }
     if (!(masses.back() > 0))
         return {};

@@ -114,7 +114,9 @@ level path_search::floor_without_scatter(map_cell cell, level floor, bool beside
         return floor;
     // All rows of a single frame hold the same samples.
     d_near.fill(d_filter.frames() > 1 ? 1.5 * d_rows_a_cell : HUGE_VAL, seen.outside.power);
-    return local_floor(beside_paths);
+    // The horns of Jakes's spectrum stand out too, but not far over the Dopplers beside them.
+    const level beside = local_floor(beside_paths);
+    return seen.energy() / observer::longest > threshold(beside) ? beside : floor;
 }
 
 //! The highest that the paths leave in the row of the cell last looked at, beyond its main lobe.

@@ -137,13 +137,14 @@ void judge::take(finding found)
     const auto among = [](const std::vector<int>& paths, int path) {
         return std::find(paths.begin(), paths.end(), path) != paths.end();
     };
-    for (const int path : found.spurious) {
-        const auto is_it = [&](const contender& c) { return c.path == path; };
-        d_contenders.erase(std::remove_if(d_contenders.begin(), d_contenders.end(), is_it), d_contenders.end());
-        d_listed.erase(std::remove(d_listed.begin(), d_listed.end(), path), d_listed.end());
-    }
-    const auto is_own = [&](const contender& c) { return c.path == found.path; };
-    d_contenders.erase(std::remove_if(d_contenders.begin(), d_contenders.end(), is_own), d_contenders.end());
+    const auto is_spurious = [&](int path) {
+        return among(found.spurious, path) || (!found.is_there && (path == found.path || among(found.later, path)));
+    };
+    const auto is_settled = [&](const contender& c) { return c.path == found.path || is_spurious(c.path); };
+    d_listed.erase(std::remove_if(d_listed.begin(), d_listed.end(), is_spurious), d_listed.end());
+    d_contenders.erase(std::remove_if(d_contenders.begin(), d_contenders.end(), is_settled), d_contenders.end());
+    if (!found.is_there)
+        return;
     for (contender& other : d_contenders)
         if (among(found.later, other.path))
             other.finding = int(d_findings.size());
