@@ -70,6 +70,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
+- id: hidden_echo_db
+  label: Hidden Echo (dB or -inf)
+  dtype: real
+  default: '6'
+  hide: part
 - id: carrier_hz
   label: Carrier (Hz or 0)
   dtype: real
@@ -136,12 +141,15 @@ asserts:
 - ${ 1 <= max_paths <= 64 }
 - ${ dynamic_range_db is None or 0 <= dynamic_range_db <= 100 }
 - ${ min_separation is None or 0.25 <= min_separation <= 100 }
+- ${ hidden_echo_db <= 40 }
 - ${ 1 <= threads <= 64 }
 - ${ 0 <= max_drift_ppm <= 1000 }
 - ${ min_delay_s <= max_delay_s }
 
 templates:
-  imports: from gnuradio import tfpilot
+  imports: |-
+    from math import inf
+    from gnuradio import tfpilot
   make: |-
     tfpilot.estimator(
         ${pilot},
@@ -153,6 +161,7 @@ templates:
         max_paths=${max_paths},
         dynamic_range_db=${dynamic_range_db},
         min_separation=${min_separation},
+        hidden_echo_db=${hidden_echo_db},
         publish_map=${publish_map},
         sidelobe_free_map=True,
         threads=${threads},
@@ -181,6 +190,7 @@ templates:
   - set_max_paths(${max_paths})
   - set_dynamic_range_db(${dynamic_range_db})
   - set_min_separation(${min_separation})
+  - set_hidden_echo_db(${hidden_echo_db})
   - set_max_clock_drift(${max_drift_ppm} / 1e6)
   - set_watch_zero(${watch_zero})
   - set_publish_map(${publish_map})
@@ -203,5 +213,8 @@ documentation: |
   Paths closer than a cell are told apart only if the radios' response is known: ideal in a
   simulation, or from the file that 'tfpilot calibrate' writes. None leaves the dynamic range and
   the least separation to that.
+
+  The bounds allow for an echo that is too close to be seen, and up to Hidden Echo stronger than
+  the first path. Enter -inf for a cable, which has none.
 
 file_format: 1

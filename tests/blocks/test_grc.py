@@ -55,6 +55,19 @@ def add(graph, key, name, /, **values):
     return block
 
 
+@pytest.mark.parametrize("key", ["tfpilot_estimator", "tfpilot_bench_receiver"])
+def test_a_hidden_echo_of_minus_infinity_can_be_entered(platform, key):
+    graph = platform.make_flow_graph()
+    add(graph, "variable", "samp_rate", value="2.5e6")
+    add(graph, "tfpilot_pilot", "pilot")
+    block = add(graph, key, "it", hidden_echo_db="-inf")
+    graph.rewrite()
+    graph.validate()
+    assert not [text for _, text in block.iter_error_messages() if "not connected" not in text]
+    made = eval(block.templates.render("make"), dict(graph.namespace))
+    assert made.config().hidden_echo_db == -math.inf
+
+
 @pytest.mark.filterwarnings("ignore::gnuradio.tfpilot.TfpilotWarning")
 @pytest.mark.parametrize("definition", DEFINITIONS, ids=lambda definition: definition["id"])
 def test_definition_fits_the_real_block(platform, definition):

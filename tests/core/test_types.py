@@ -45,7 +45,8 @@ def test_the_stub_lists_every_name_and_member():
 
 def test_the_settings_are_the_configurations_fields():
     fields = public(dir(_native.estimator_config)) - {"reference", "samp_rate", "response"}
-    fields = fields - {"period_s", "inverse_reference"} | {"sidelobe_free_map"}
+    fields -= {"period_s", "inverse_reference", "frames_are_responses", "noise_power"}
+    fields |= {"sidelobe_free_map"}
     assert typing.get_type_hints(tfpilot.EstimatorSettings).keys() == fields | {"calibration"}
     ours = {"trajectory", "kappa", "delay_spread_s"}
     fields = public(dir(_native.channel_config)) - {"track", "samp_rate"}

@@ -28,6 +28,7 @@ class LiveSearchSettings(LiveDetectionSettings, total=False):
     max_paths: int
     dynamic_range_db: float | None
     min_separation: float | None
+    hidden_echo_db: float
     clock_drift: float
     max_clock_drift: float
     watch_zero: bool
@@ -88,6 +89,7 @@ class EstimatorConfigFields:
     max_paths: int
     dynamic_range_db: float
     min_separation: float
+    hidden_echo_db: float
     clock_drift: float
     max_clock_drift: float
     follow_doppler_hz: float

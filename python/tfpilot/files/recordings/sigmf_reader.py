@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads SigMF: ours, with its pilot, gaps and zeroing, and other people's."""
 
+import math
 from pathlib import Path
 
 from ..._native import Zero
@@ -16,6 +17,7 @@ from .sigmf_captures import Captures, as_count, read_captures
 from .sigmf_files import Fields, Located, locate
 
 FORMAT_VERSION = 1
+MINUS_INFINITY = "-inf"  # as a setting is stored, since JSON has no such number
 # Those of the specification describe the signal, and change nothing in how it is read.
 _KNOWN_EXTENSIONS = {"tfpilot", "antenna", "capture_details", "signal", "spatial", "traceability"}
 
@@ -66,7 +68,10 @@ def _read_extension(
         known = stored["name"] in PILOT_NAMES + WAVEFORM_NAMES
         recording.pilot.name = str(stored["name"]) if known else "custom"
     recording.receiver = str(fields.get("tfpilot:receiver", recording.receiver))
-    recording.settings = dict(_fields(fields.get("tfpilot:settings", {})))
+    recording.settings = {
+        key: -math.inf if value == MINUS_INFINITY else value
+        for key, value in _fields(fields.get("tfpilot:settings", {})).items()
+    }
     for key in WHOLE_SETTINGS:  # JSON has one kind of number, and tools rewrite 256 as 256.0
         if isinstance(value := recording.settings.get(key), float) and value.is_integer():
             recording.settings[key] = int(value)

@@ -21,7 +21,7 @@ from ..storage.creating import create, free_name
 from .sample_formats import RAW_ENDINGS
 from .sigmf_files import DATA, META, Fields
 from .sigmf_metadata import GrowingMetadata
-from .sigmf_reader import FORMAT_VERSION
+from .sigmf_reader import FORMAT_VERSION, MINUS_INFINITY
 
 _DATES = 1e9, 1e10  # Unix times; a radio's clock that says less counts from its own start
 
@@ -49,6 +49,8 @@ def _stored(setting: object) -> object:
     if isinstance(setting, Calibration):
         response = frame_as_text(setting.response)
         return {"response": response, "carrier_hz": setting.carrier_hz, "snr_db": setting.snr_db}
+    if isinstance(setting, float | np.floating) and setting == -np.inf:
+        return MINUS_INFINITY
     return setting.item() if isinstance(setting, np.generic) else setting
 
 
