@@ -36,14 +36,16 @@ pmt::pmt_t number(double value, bool known = true)
 pmt::pmt_t flag_names(unsigned flags)
 {
     std::vector<pmt::pmt_t> names;
-    for (const auto& [bit, name] : { std::pair{ dsp::flag::gap, "gap" },
-                                     std::pair{ dsp::flag::clipped, "clipped" },
-                                     std::pair{ dsp::flag::non_finite, "non_finite" },
-                                     std::pair{ dsp::flag::zero_lost, "zero_lost" },
-                                     std::pair{ dsp::flag::ambiguous, "ambiguous" },
-                                     std::pair{ dsp::flag::outside_window, "outside_window" },
-                                     std::pair{ dsp::flag::misfit, "misfit" },
-                                     std::pair{ dsp::flag::earlier_path, "earlier_path" } })
+    for (const auto& [bit, name] :
+         { std::pair{ dsp::flag::gap, "gap" },
+           std::pair{ dsp::flag::clipped, "clipped" },
+           std::pair{ dsp::flag::non_finite, "non_finite" },
+           std::pair{ dsp::flag::zero_lost, "zero_lost" },
+           std::pair{ dsp::flag::ambiguous, "ambiguous" },
+           std::pair{ dsp::flag::outside_window, "outside_window" },
+           std::pair{ dsp::flag::misfit, "misfit" },
+           std::pair{ dsp::flag::earlier_path, "earlier_path" },
+           std::pair{ dsp::flag::stale_calibration, "stale_calibration" } })
         if ((flags & bit) != 0)
             names.push_back(pmt::intern(name));
     return vector(names);
@@ -98,7 +100,8 @@ pmt::pmt_t estimate_message(const dsp::estimate& result, const detection_config&
           { "zeroed", result.zeroed ? pmt::from_bool(*result.zeroed) : pmt::PMT_NIL },
           { "delay_bound_s", number(result.delay_bound_s.value_or(NAN), found) },
           { "doppler_bound_hz", number(result.doppler_bound_hz.value_or(NAN), found) },
-          { "carrier_hz", number(config.carrier_hz.value_or(NAN)) } });
+          { "carrier_hz", number(config.carrier_hz.value_or(NAN)) },
+          { "first_path_db", number(result.first_path_db.value_or(NAN), found) } });
 }
 
 pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result)

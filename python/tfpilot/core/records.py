@@ -12,6 +12,7 @@ Flag = Literal[
     "outside_window",
     "misfit",
     "earlier_path",
+    "stale_calibration",
 ]
 Reason = Literal["below_threshold", "silence", "non_finite", "outside_window", "arriving"]
 TrackState = Literal["searching", "locked", "coasting", "lost"]
@@ -96,6 +97,7 @@ class Estimate(TrackKeys, TruthKeys, BurstKeys, SoundingKeys, StationKeys):
     delay_bound_s: float | None
     doppler_bound_hz: float | None
     carrier_hz: float | None
+    first_path_db: float | None
 
 
 class _FixExtras(TypedDict, total=False):

@@ -7,7 +7,7 @@ from ..core.common import SPEED_OF_LIGHT_MPS
 from ..core.records import Estimate
 from ..core.units import time_unit
 from ..results.bounds import bounds_of
-from ..results.wording import REASON_TEXTS, shown_drift
+from ..results.wording import REASON_TEXTS, shown_drift, shown_weakness
 from .feed import Snapshot
 from .qt import BACKGROUND, QtWidgets, plain_label
 
@@ -25,6 +25,7 @@ _FLAG_NOTES = {
     "non_finite": "bad samples",
     "misfit": "poor fit",
     "earlier_path": "earlier path",
+    "stale_calibration": "calibrate again",
 }
 
 
@@ -129,7 +130,8 @@ class Readouts(QtWidgets.QHBoxLayout):
         cards["Radial velocity"].set(_number(velocity, "+.2f", "m/s"), ", ".join(notes))
         paths = len(record.get("paths") or ())
         cards["Integrated SNR"].set(
-            _number(record.get("snr_db"), ".1f", "dB"), f"{paths} paths" * (paths > 1)
+            _number(record.get("snr_db"), ".1f", "dB"),
+            shown_weakness(record) or f"{paths} paths" * (paths > 1),
         )
         if record.get("true_delay_s") is not None:
             cards["RMS errors"].show()

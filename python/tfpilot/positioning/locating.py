@@ -12,6 +12,7 @@ from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive, warn
 from ..core.records import Estimate, Fix, known
 from ..results.bounds import DEVIATIONS, bounds_of
 from ..results.carrier import FollowedCarrier
+from ..results.flags import harmful_flags
 from ..scenes.geography import ground_drop_m, place_at
 from ..scenes.stations import HEIGHT_M, Stations
 from .solving import Readings, Solution, geometry, positions, velocity
@@ -23,7 +24,6 @@ REASON_TEXTS = {
     "ambiguous": "two places fit",
     "inconsistent": "no place fits enough of the stations",
 }
-_HARMLESS = {"misfit", "zero_lost"}  # the one is in the bounds, and the other common to all
 _TYPICAL = 0.2  # of the deviation that a bound stands for: most links hide no strong echo
 _LEAVING_OUT = 8.0  # in the units of chi squared, for the weakest; and more for each dB over it
 _PER_DB = 0.3
@@ -35,7 +35,7 @@ _MASTS_M = 0.0, 15.0, 30.0  # by which the lowest station may stand over the use
 
 
 def is_usable(record: Estimate) -> bool:
-    return record["detected"] and _HARMLESS.issuperset(record["flags"])
+    return record["detected"] and set(harmful_flags(record)) <= {"zero_lost"}  # common to all
 
 
 @dataclass(frozen=True, eq=False)

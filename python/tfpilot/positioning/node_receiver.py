@@ -16,6 +16,7 @@ from ..core.records import Estimate, known
 from ..receiver.separating import slow_changes
 from ..receiver.settings import estimator_config
 from ..receiver.stations import member_settings
+from ..results.flags import harmful_flags
 from .frame_markers import MarkedPilot, turned
 
 LEAST_FRAMES = 128
@@ -24,7 +25,6 @@ _REACH_HZ, _REACH = 110e3, 50e-6  # the latter of the carrier
 _FRAMES_PER_TEMPLATE = 8
 _OWN_SHARE = 0.3  # of the block's power; a weaker leak may be only the peer's sidelobe
 _OVERLAP_NODES = 12  # the markers change smoothly along a frame
-_HARMLESS = {"misfit", "zero_lost"}
 
 
 @dataclass(frozen=True)
@@ -204,6 +204,6 @@ class NodeReceiver:
                 return "self_not_heard" if signal is own else "peer_not_heard"
             if "gap" in estimate["flags"]:
                 return "gap"
-            estimate["flags"] = [flag for flag in estimate["flags"] if flag not in _HARMLESS]
+            estimate["flags"] = [flag for flag in harmful_flags(estimate) if flag != "zero_lost"]
             heard.append(Arrival(estimate, signal.sent_s(estimate)))
         return heard[0], heard[1]

@@ -13,6 +13,7 @@ from ..files.recordings.recording import Recording
 from ..receiver.driver import drive
 from ..receiver.search_defaults import probe
 from ..results.bounds import bounds_of
+from ..results.flags import harmful_flags
 from .frame_markers import NODES, MarkedPilot
 from .ranging import Ranger, no_range
 
@@ -90,7 +91,7 @@ def _exchange(
     )
     record["clock_offset_s"] = known(answerer[1]["delay_s"]) - record["time_s"] + flight_s
     record["clock_drift"] = drift[0] or None
-    flags = (flag for burst in (*asker, *answerer) for flag in burst["flags"] if flag != "misfit")
+    flags = (flag for burst in (*asker, *answerer) for flag in harmful_flags(burst))
     return {**record, "flags": list(dict.fromkeys(flags))}
 
 

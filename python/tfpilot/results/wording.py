@@ -16,6 +16,16 @@ REASON_TEXTS: dict[Reason, str] = {
     "arriving": "the pilot is only arriving",
 }
 _FASTER_THAN_VEHICLES = 1e-6  # 300 m/s
+WEAK_FIRST_PATH_DB = -10
+"""A first path with less of the received power may be a blocked line of sight, or a reflection."""
+
+
+def shown_weakness(record: Estimate) -> str:
+    """The first path's share of the power, if that is small."""
+    share_db = record.get("first_path_db")
+    if share_db is None or share_db >= WEAK_FIRST_PATH_DB:
+        return ""
+    return f"weak first path ({share_db:.0f} dB)"
 
 
 def shown_drift(record: Estimate) -> str:

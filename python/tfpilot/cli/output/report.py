@@ -7,17 +7,18 @@ import stat
 import sys
 from argparse import Namespace
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from tqdm import tqdm
 
 from ...core.records import Estimate
 from ...files.results.logs import EstimateLog, json_line
+from ...results.flags import warn_of_stale_calibration
 from ...results.scoring import Score
-from ...results.wording import sounding_texts
+from ...results.wording import WEAK_FIRST_PATH_DB, shown_weakness, sounding_texts
 from ..options.config import save_beside_log
 from ..options.shared import if_exists
-from .table import columns_for, estimate_lines
+from .table import Column, columns_for, estimate_lines
 
 _SUMMED = 1000  # the last soundings
 
@@ -86,12 +87,20 @@ class Rows:
 class Report(Rows):
     """Of estimates, which it scores."""
 
-    def __init__(self, options: Namespace, frame_s: float | None, samp_rate: float) -> None:
+    def __init__(
+        self,
+        options: Namespace,
+        frame_s: float | None,
+        samp_rate: float,
+        columns: Sequence[Column] = (),
+    ) -> None:
         super().__init__(options)
-        self._told_of_outside = False
+        self._told_of_outside, self._weak = False, 0
         self._centre_hz = getattr(options, "doppler_center_hz", None) or 0
         ranges = getattr(options, "wave_speed_mps", None) is not None
-        self._columns = columns_for(samp_rate, frame_s, options.command == "sound", ranges)
+        self._columns = columns or columns_for(
+            samp_rate, frame_s, options.command == "sound", ranges
+        )
         self._figures: deque[Estimate] = deque(maxlen=_SUMMED)
         self.score = Score(frame_s)
 
@@ -107,6 +116,8 @@ class Report(Rows):
             note(_outside_advice(outside_hz, self._centre_hz, not record["detected"]))
         if record.get("rms_delay_spread_s") is not None:
             self._figures.append(record)
+        warn_of_stale_calibration(record)
+        self._weak += bool(shown_weakness(record))
         self.score.add(record)
         self.write(record, lambda: estimate_lines(self._columns, record))
 
@@ -115,6 +126,11 @@ class Report(Rows):
         lines = [f"{score.detections} of {score.estimates} estimates detected a path"]
         if of_bursts:
             lines = [f"{score.detections} burst{'s' * (score.detections != 1)} found"]
+        if self._weak:
+            lines.append(
+                f"{self._weak} had a weak first path, under {WEAK_FIRST_PATH_DB} dB of the power: "
+                "a blocked line of sight, or a reflection"
+            )
         if self._figures:
             columns = {
                 key: [record.get(key) for record in self._figures] for key in self._figures[0]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...core.records import Estimate
 from ...core.units import fixed
 from ...results.bounds import bounds_of
-from ...results.wording import REASON_TEXTS, shown_drift
+from ...results.wording import REASON_TEXTS, shown_drift, shown_weakness
 
 _SLOW_RATE, _FAST_RATE = 200e3, 10e6
 
@@ -80,8 +80,7 @@ def _remarks(record: Estimate) -> list[str]:
         remarks.append(f"not detected: {REASON_TEXTS[record['reason']]}")
     if len(record["paths"]) > 1:
         remarks.append(f"{len(record['paths'])} paths")
-    if drift := shown_drift(record):
-        remarks.append(drift)
+    remarks += filter(None, (shown_weakness(record), shown_drift(record)))
     if record["detected"] and record["zeroed"] is False:
         remarks.append("not zeroed")
     return remarks + [flag for flag in record["flags"] if flag != record["reason"]]
