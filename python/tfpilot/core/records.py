@@ -20,7 +20,7 @@ TrackState = Literal["searching", "locked", "coasting", "lost"]
 
 class FoundPath(TypedDict):
     delay_s: float
-    doppler_hz: float
+    doppler_hz: float | None
     power_db: float
     phase_rad: float | None
 

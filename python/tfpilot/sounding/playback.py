@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.common import ComplexArray, FloatArray
 from ..core.lazy import fft, ndimage
+from ..core.records import known
 from ..scenes.path_tables import WRITTEN_COLUMNS
 from .sounder import Sounding
 from .spreading import Spreading
@@ -79,7 +80,7 @@ def rows_of(sounding: Sounding, samp_rate: float) -> FloatArray:
     to_hz = samp_rate * (1 - view.drift_undone)
     delays = np.array([(p["delay_s"] - view.delay_shift_s) * samp_rate for p in record["paths"]])
     dopplers = np.array(
-        [(p["doppler_hz"] - view.doppler_shift_hz) / to_hz for p in record["paths"]]
+        [(known(p["doppler_hz"]) - view.doppler_shift_hz) / to_hz for p in record["paths"]]
     )
     gains, rest = _fitted(spreading, delays, dopplers)
     power = 10 ** ((record["gain_db"] or 0) / 10)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _native
 from ..core.common import ComplexArray, FloatArray, require_count
-from ..core.records import Estimate, SoundingKeys
+from ..core.records import Estimate, SoundingKeys, known
 from ..receiver.settings import inverse_filter
 from .spreading import LEAST_FRAMES, Grid, Spreading
 from .statistics import first_peak, k_factor_db, spread_of, unwrapped
@@ -141,7 +141,8 @@ class Sounder:
         grid, rate = self.grid, self.samp_rate
         if record["paths"]:
             listed = max(record["paths"], key=lambda path: path["power_db"])
-            delay_s, self._doppler_hz = view.strongest or (listed["delay_s"], listed["doppler_hz"])
+            place = listed["delay_s"], known(listed["doppler_hz"])
+            delay_s, self._doppler_hz = view.strongest or place
             self._delay_s = delay_s if grid.inverse.gated else record["delay_s"] or 0
         unzeroed = record["zeroed"] is False
         follows = grid.inverse.gated or unzeroed or (view.drift_undone and not record["zeroed"])
