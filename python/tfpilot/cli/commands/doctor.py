@@ -157,6 +157,7 @@ def _extras() -> Iterator[Finding]:
             "sudo apt-get install python3-pyqt5 python3-pyqtgraph",
         ),
         ("sigmf", "sigmf", "SigMF recordings", _pip("sigmf")),
+        ("scikit-rf", "skrf", "Touchstone files", _pip("scikit-rf")),
         ("matplotlib", "matplotlib", "figures", "sudo apt-get install python3-matplotlib"),
         ("QtSvg", "PyQt5.QtSvg", "SVG screenshots", "sudo apt-get install python3-pyqt5.qtsvg"),
         ("pyzmq", "zmq", "ranging with a peer", "sudo apt-get install python3-zmq"),

@@ -17,7 +17,7 @@ RATE_NAMES = (
     *("fs", "samprate", "samplerate", "samplingrate", "samplingfrequency", "samplespersecond"),
     *("rate", "sr"),
 )
-_CARRIER_NAMES = ("fc", "carrier", "carrierfrequency", "centerfreq", "centerfrequency")
+CARRIER_NAMES = ("fc", "carrier", "carrierfrequency", "centerfreq", "centerfrequency")
 
 
 def recording_of(path: Path, array: StoredArray) -> Recording:
@@ -58,5 +58,5 @@ def read_array(path: Path, dataset: str | None) -> Recording:
     recording = recording_of(path, chosen)
     with explained(path):
         recording.samp_rate = scalar_named(arrays, RATE_NAMES, chosen)
-        recording.carrier_hz = scalar_named(arrays, _CARRIER_NAMES, chosen)
+        recording.carrier_hz = scalar_named(arrays, CARRIER_NAMES, chosen)
     return recording

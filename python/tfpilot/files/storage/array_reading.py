@@ -4,7 +4,7 @@
 import math
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -35,6 +35,7 @@ class StoredArray:
     stream: tuple[Opener, int] | None = None
     transposed: bool = False  # as MATLAB keeps arrays in HDF5
     secondary: bool = False
+    unit: str = ""  # as an HDF5 attribute states it
 
     @classmethod
     def holding(cls, values: np.ndarray) -> "StoredArray":
@@ -131,6 +132,12 @@ def _in_mat(path: Path) -> dict[str, StoredArray]:
     return found
 
 
+def _stated_unit(attributes: Mapping[str, object]) -> str:
+    with suppress(OSError, TypeError, ValueError):  # it is not a text
+        return np.asarray(attributes.get("units", attributes.get("unit", "")), str).item()
+    return "?"
+
+
 def _in_hdf5(path: Path, from_matlab: bool) -> dict[str, StoredArray]:
     """Links are not followed, and data that lies in other files is not offered."""
     h5py = optional_module("h5py", "reading HDF5 and version 7.3 MAT files")
@@ -162,7 +169,8 @@ def _in_hdf5(path: Path, from_matlab: bool) -> dict[str, StoredArray]:
         kind = np.asarray(item.attrs.get("MATLAB_class", "double"), str).item()
         if kind.startswith(_MATLAB_NUMBERS) and not (item.is_virtual or item.external):
             dtype = np.dtype(bool) if kind == "logical" else item.dtype
-            found[name] = StoredArray(item.shape, dtype, partial(dataset, name), None, from_matlab)
+            stored = StoredArray(item.shape, dtype, partial(dataset, name), None, from_matlab)
+            found[name] = replace(stored, unit=_stated_unit(item.attrs))
 
     with h5py.File(path, "r") as file:
         add_attributes("", file)

@@ -32,12 +32,14 @@ TIME_UNITS = _units(
 LENGTH_UNITS = _units(
     {"m metres meters": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft feet": 0.3048}
 )
+FREQUENCY_UNITS = _units({"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
 PHASE_UNITS = _units({"rad radians": 1.0, "deg degree degrees": math.pi / 180})
 PLAIN = _units({"lin linear": 1.0})
 TEXT: dict[str, float] = {}
 _FILLERS = ("pos", "position", "in", "path")
 _CAMEL_CASE = re.compile(
     r"(?<=[a-z])(?=[A-Z][a-z])(?!(?<=k)Hz|(?<=d)Bm)|(?<=[a-z]{2})(?=[A-Z]$)|(?<=[XYZ])(?=[A-Z])"
+    r"|(?<=[a-z])(?=[kMG]Hz)"
 )
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0, "": 0.0}
 
@@ -87,7 +89,7 @@ def with_units(table: Table, header: Row) -> list[str]:
 
     A remark counts as such a row only if it names a unit.
     """
-    known = {*TIME_UNITS, *LENGTH_UNITS, *PHASE_UNITS, "hz", "khz", "db"} - {""}
+    known = {*TIME_UNITS, *LENGTH_UNITS, *PHASE_UNITS, *FREQUENCY_UNITS, "db"} - {""}
     headings = list(header.cells)
     for row in (row for row in table.headings if row.line > header.line):
         names_unit = any(" ".join(words_of(cell)) in known for cell in row.cells)
@@ -216,14 +218,18 @@ class NamedColumns:
         bare = replace(row, cells=[parts[1].strip()])
         return self._table.number(bare, 0) * units[unit] / units[heading_unit]
 
-    def numbers(self, names: Iterable[str]) -> dict[str, np.ndarray]:
-        """Those of the columns that are there, in SI units. Only a gain may be complex."""
+    def numbers(self, names: Iterable[str], may_lack: bool = False) -> dict[str, np.ndarray]:
+        """Those of the columns that are there, in SI units. Only a gain may be complex.
+
+        If they `may_lack` values, an empty cell is NaN.
+        """
         there = {self.found[name][0]: name for name in names if name in self.found}
         self._used.update(there)
-        matrix = self._table.numbers(list(there), read=lambda row, i: self._cell(row, there[i]))
+        empty = math.nan if may_lack else None
+        matrix = self._table.numbers(list(there), empty, lambda row, i: self._cell(row, there[i]))
         columns = {}
         for name, values in zip(there.values(), matrix.T, strict=True):
-            self.require(np.isfinite(values), f"its {name} must be a finite real number")
+            self.require(np.isfinite(values) | may_lack, f"its {name} must be a finite real number")
             if name != "gain":
                 self.require(values.imag == 0, f"its {name} must be a finite real number")
             values *= self._wanted[name].units[self.found[name][1]]
