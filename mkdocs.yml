@@ -26,6 +26,7 @@ nav:
       - files.md
       - bench.md
       - sounding.md
+      - responses.md
       - locating.md
       - ranging.md
   - Project:

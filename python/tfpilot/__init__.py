@@ -7,12 +7,14 @@ from ._native import Gap, SampleRate, Slip, Timestamp, Tuning, Zero, simd_paths,
 from .analysis.analysis import Analysis
 from .analysis.opening import analyze
 from .analysis.positions import locate, two_way_ranges
+from .analysis.responses import ResponseAnalysis, analyze_responses
 from .blocks.bursts import burst_estimator
 from .blocks.locating import locator, stations_estimator
 from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
 from .blocks.ranging import ranger, ranging_source
 from .blocks.receiver import bench_receiver
 from .blocks.recording import player, recorder
+from .blocks.responses import response_estimator
 from .blocks.results import collector, logger, picker, scorer, tracker
 from .blocks.sounding import sounder
 from .core.common import InputError, TfpilotWarning
@@ -42,6 +44,7 @@ from .radios.settings import RadioSettings
 from .radios.uhd_radio import start_uhd_together
 from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, estimate_bursts, grid_filter
 from .receiver.calibrating import calibrate
+from .receiver.responses import estimate_response
 from .receiver.settings import EstimatorSettings
 from .receiver.stations import estimate_stations
 from .results.scoring import Score
@@ -81,6 +84,7 @@ __all__ = [
     "Radios",
     "Range",
     "Recording",
+    "ResponseAnalysis",
     "SampleRate",
     "Score",
     "Slip",
@@ -97,6 +101,7 @@ __all__ = [
     "Zero",
     "__version__",
     "analyze",
+    "analyze_responses",
     "bench_receiver",
     "burst_estimator",
     "calibrate",
@@ -106,6 +111,7 @@ __all__ = [
     "estimate",
     "estimate_burst",
     "estimate_bursts",
+    "estimate_response",
     "estimate_stations",
     "estimator",
     "from_message",
@@ -137,6 +143,7 @@ __all__ = [
     "ranging_source",
     "read_log",
     "recorder",
+    "response_estimator",
     "rician_channel",
     "save_calibration",
     "scorer",

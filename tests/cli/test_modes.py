@@ -35,6 +35,7 @@ RUNS = [
     "analyze link.sigmf-meta --reference separable",
     f"analyze a.cf32 {BURSTS} --burst",
     f"analyze a.cf32 {BURSTS} --bursts",
+    "analyze sweep.npz --response",
     f"loopback {RADIO} {QUICK}",
     f"loopback {RADIO} {QUICK} --emulate --zero",
     f"loopback {RADIO} {QUICK} --rx-only",
@@ -99,6 +100,7 @@ def folder(tmp_path_factory):
         rows = [f"{station},0,2e-6,0,1,0" for station in range(3)]
         heading = "station,time_s,delay_s,doppler_hz,gain_re,gain_im"
         Path("paths.csv").write_text("\n".join([heading, *rows]))
+        np.savez("sweep.npz", response=np.ones(64, complex), frequency_hz=1e6 * np.arange(64))
         code = tfpilot.Pilot("mseq").waveform
         code.tofile("code.cf32")
         heard = iq.noise(np.random.default_rng(0), 12 * len(code), 1e-3)
@@ -201,6 +203,8 @@ def test_modes_name_only_options_that_exist():
         ("analyze a.cf32 --bursts --frames 2", "--frames: only with a repeated pilot"),
         ("analyze a.cf32 --reference b.cf32 --roots 3", "--roots: only with a named --reference"),
         (f"loopback {RADIO} --tx-only --rx-gain 3", "--rx-gain: only with a receiver"),
+        ("analyze a.cf32 --band 1M,2M", "--band: only with --response"),
+        ("analyze a.s2p --response --track", "--track: only with a recording"),
         ("sound --rx-gain 3", "--rx-gain: only with --device"),
         ("calibrate a.cf32 --output a.npz --freq 1G", "--freq: only with --device"),
         ("doctor --freq 1G", "--freq: only with --device"),

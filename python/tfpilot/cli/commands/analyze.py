@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Find the pilot, or any reference, in a recording."""
+"""Find the pilot or any reference in a recording, or the first path in a measured response."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from ..options import inputs, shared
 from ..options import quantities as q
 from ..output.analysis_session import AnalysisSession
+from ..output.response_session import show_responses
 
 
 def add_bursts(parser: ArgumentParser) -> None:
@@ -35,8 +37,20 @@ def add_analysis(parser: ArgumentParser) -> None:
     add("--gui", action="store_true", help="open the dashboard, and play in real time")
 
 
+def _add_responses(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("measured responses").add_argument
+    add(
+        "--response",
+        action="store_true",
+        help="FILE holds frequency responses; --frames joins several in one estimate",
+    )
+    add("--band", dest="band_hz", type=q.band, metavar="LOW,HIGH", help="use only these tones")
+    add("--plot", type=Path, metavar="FILE", help="the last delay profile, as .png, .pdf or .svg")
+
+
 def add_options(parser: ArgumentParser) -> None:
     add_analysis(parser)
+    _add_responses(parser)
     inputs.add_input(parser)
     shared.add_pilot(parser)
     shared.add_search(parser)
@@ -44,6 +58,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    if options.response:
+        show_responses(inputs.responses_of(options), options)
+        return
     analysis = inputs.analysis_of(options)
     session = AnalysisSession(analysis, options)
     report = session.show(analysis.estimates(options.estimates, session.progress, session.on_map))

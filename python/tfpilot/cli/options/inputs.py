@@ -2,12 +2,16 @@
 """The options that say how to read a recording, and the library's arguments for them."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from ...analysis.analysis import Analysis, Mode
 from ...analysis.inputs import AnalysisArguments
 from ...analysis.opening import analyze
+from ...analysis.responses import ResponseAnalysis, analyze_responses
 from ...core.configs import REPLAYED_SETTINGS
+from ...files.responses.touchstone_reader import TOUCHSTONE_ENDING
 from ...pilots.pilot import PilotShape
+from ...receiver.settings import SearchSettings
 from . import quantities as q
 from . import shared
 
@@ -54,9 +58,22 @@ def arguments_of(options: Namespace) -> AnalysisArguments:
     return {**arguments, **section, "sample_format": options.format}
 
 
+def responses_of(options: Namespace) -> ResponseAnalysis:
+    if not options.file:
+        raise ValueError("name the file: tfpilot analyze FILE --response")
+    shared.check_outputs(options, options.file)
+    names = *shared.SEARCH, "carrier_hz", "wave_speed_mps"
+    settings = shared.given_as(SearchSettings, options, *names)
+    return analyze_responses(
+        options.file, dataset=options.dataset, band_hz=options.band_hz, **settings
+    )
+
+
 def analysis_of(options: Namespace) -> Analysis:
     if not options.file:
         raise ValueError("name the recording: tfpilot analyze FILE")
+    if TOUCHSTONE_ENDING.fullmatch(Path(options.file).suffix.lower()) and not options.format:
+        raise ValueError(f"{options.file} is Touchstone; read it with 'tfpilot analyze --response'")
     shared.check_outputs(options, options.file, options.reference, options.pilot)
     mode: Mode = "burst" if options.burst else "bursts" if options.bursts else "repeated"
     return analyze(options.file, mode, options.bench, **arguments_of(options))

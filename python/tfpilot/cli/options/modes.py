@@ -57,6 +57,11 @@ _READING = _flags("FILE --format --real --swap-iq --dataset --start --channel --
 _REFERENCE = _flags("--reference --reference-rate")
 _BURSTS = _flags("--burst --bursts")
 _ANALYSIS = _READING | _REFERENCE | _BURSTS | _PILOT | _ESTIMATING | {"--wave-speed"}
+_RESPONSES = (
+    (_SEARCH - {"--max-drift"})
+    | _flags("FILE --response --dataset --band --carrier --wave-speed")
+    | _flags("--estimates --output --plot")
+)
 _SIMULATION = _CHANNEL | _PILOT | _ESTIMATING | _flags("--carrier --every --record")
 _SENDING = _RADIO | _PILOT | _CHANNEL | {"--emulate"}
 _BENCH = _SENDING | _ESTIMATING | _flags("--rx-only --zero --cable-delay --follow-doppler --record")
@@ -172,7 +177,10 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
         *_OF_CHANNELS,
     ],
     "analyze": [
-        [Mode("with a recording", _otherwise, _ANALYSIS | _flags("--bench --remove-dc --gui"))],
+        [
+            Mode("with --response", lambda o: o.response, _RESPONSES),
+            Mode("with a recording", _otherwise, _ANALYSIS | _flags("--bench --remove-dc --gui")),
+        ],
         _repetition(_VIEWS),
         *_OF_PILOTS,
     ],

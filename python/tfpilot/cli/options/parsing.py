@@ -31,6 +31,7 @@ _EXAMPLES = {
         "capture.sigmf-meta",
         "packets.cs16 --samp-rate 20M --reference preamble.cf32 --bursts",
         "room.wav --real --reference sweep.wav --burst --wave-speed 343",
+        "sweep.s2p --response --band 3G,5G --plot profile.png",
     ],
     "loopback": [
         "--device driver=tfpilot_virtual,model=pluto --zero",

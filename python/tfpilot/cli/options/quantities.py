@@ -86,6 +86,13 @@ def point(text: str) -> tuple[float, ...] | Place:
     return tuple(map(metres, text.split(",")))
 
 
+def band(text: str) -> tuple[float, float]:
+    if text.count(",") != 1:
+        raise ArgumentTypeError(f"'{text}' is not LOW,HIGH, such as -200M,200M or 3G,5G")
+    low, high = map(hertz, text.split(","))
+    return low, high
+
+
 def echo(text: str) -> tuple[float, float, complex]:
     if text.count(",") != 2:
         raise ArgumentTypeError(f"'{text}' is not DELAY,DOPPLER,GAIN_DB, such as 30us,200,-6")

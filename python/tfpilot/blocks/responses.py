@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The estimator for frequency responses that come as messages."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pmt
+from numpy.typing import ArrayLike
+
+from ..core.foreign import Pmt
+from ..core.messages import from_message
+from ..receiver.responses import estimate_response
+from ..receiver.settings import SearchSettings
+from .base import MessageBlock
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_TIME = pmt.intern("time_s")
+
+
+class response_estimator(MessageBlock):
+    """One estimate for each PDU of complex gains, such as an OFDM receiver's channel estimate.
+
+    A PDU has a gain for each of `frequency_hz`, and its metadata may give `time_s`. The other
+    arguments are those of estimate_response. Ports: `pdu` in, `estimate` out.
+    """
+
+    def __init__(
+        self,
+        frequency_hz: ArrayLike,
+        noise_power: float | None = None,
+        band_hz: tuple[float, float] | None = None,
+        **settings: "Unpack[SearchSettings]",
+    ) -> None:
+        self._estimate = lambda gains: estimate_response(
+            gains, frequency_hz, noise_power=noise_power, band_hz=band_hz, **settings
+        )
+        self._estimate(np.ones(np.size(frequency_hz)))  # a bad setting fails now
+        super().__init__("response_estimator", "pdu", self._take, "estimate", lambda pdu: pdu)
+        self._count = 0
+
+    def _take(self, pdu: Pmt) -> None:
+        gains = pmt.cdr(pdu) if pmt.is_pair(pdu) else pmt.PMT_NIL
+        if not (pmt.is_c32vector(gains) or pmt.is_c64vector(gains)):
+            raise TypeError("it is not a PDU of complex numbers")
+        time_s, meta = pmt.from_long(self._count), pmt.car(pdu)
+        time_s = from_message(pmt.dict_ref(meta, _TIME, time_s) if pmt.is_dict(meta) else time_s)
+        record = self._estimate(pmt.to_python(gains))
+        self.publish({**record, "index": self._count, "time_s": float(time_s)})
+        self._count += 1

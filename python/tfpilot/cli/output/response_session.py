@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Brings the estimates of measured responses to the report and, if wanted, to a picture."""
+
+from argparse import Namespace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ...analysis.responses import ResponseAnalysis
+from ...core.records import Estimate
+from ...files.storage.creating import write_file
+from ..options.shared import if_exists
+from .report import Report, progress_bar
+from .table import Column, columns_for
+
+
+def _columns(analysis: ResponseAnalysis, span_hz: float) -> list[Column]:
+    """Without those that this file cannot fill."""
+    responses = analysis.responses
+    period_s = len(responses.frequency_hz) / span_hz
+    unknown = ["time_s"] * (responses.time_s is None)
+    if unknown or analysis.frames == 1:
+        unknown += ["doppler_hz", "doppler_bound_hz"]
+    columns = columns_for(span_hz, period_s, sounds=False, ranges=True)
+    return [column for column in columns if column.key not in unknown]
+
+
+def _save_plot(analysis: ResponseAnalysis, record: Estimate, options: Namespace) -> None:
+    from ...study.figures import rendered
+    from ...study.run_figures import titled
+
+    figure = titled(None, f"{Path(options.file).name}, estimate {record['index']}", (9, 5))
+    analysis.plot(record, figure.subplots())
+    write_file(options.plot, rendered(figure, options.plot.suffix), if_exists(options))
+
+
+def show_responses(analysis: ResponseAnalysis, options: Namespace) -> None:
+    span_hz = float(np.ptp(analysis.responses.frequency_hz))
+    count = min(len(analysis), options.estimates or len(analysis))
+    report = Report(options, None, span_hz, _columns(analysis, span_hz))
+    try:
+        with progress_bar(count, "estimate", rows=True) as bar:
+            for record in islice(analysis, count):
+                report.add(record)
+                bar.update()
+    finally:
+        report.close()
+    report.summarise()
+    if options.plot:
+        _save_plot(analysis, record, options)
