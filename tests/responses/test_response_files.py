@@ -247,7 +247,7 @@ def test_touchstone_is_not_read_as_samples():
 
 def test_the_sounding_of_bursts_gives_each_ones_delay_and_that_of_none_is_refused():
     code = tfpilot.Pilot("mseq").waveform
-    heard = iq.noise(np.random.default_rng(0), 12 * len(code), 1e-2)
+    heard = iq.noise(np.random.default_rng(0), 12_000, 1e-2)
     code.tofile("code.cf32")
     heard.tofile("none.cf32")
     for start in 2000, 8000:
