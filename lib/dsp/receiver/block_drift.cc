@@ -1,155 +1,121 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The part of block_estimator that chooses the clock drift to undo.
 #include "block_estimator.h"
+#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
 
-constexpr int most_drift_rounds = 8;
+constexpr int most_rounds = 8;
 constexpr double significant = 5;            // standard deviations
 constexpr double finer_for_close_paths = 30; // than a drift that one path would not notice
-constexpr double clearly = 1.1;              // resampling alone changes the noise by a few percent
-constexpr int resting_blocks = 16;
-constexpr double most_cancelling = 3; // real paths seldom lose so much of their power
+
+// A score is the logarithm of what the paths explain over what they leave.
+constexpr double per_path = 0.1;   // enough paths fit a wrong drift as well as the right one
+constexpr double for_likely = 0.1; // the drift that the carrier gives, or the one expected
+constexpr double tie = 0.05;       // resampling alone changes the noise by a few percent
 
 } // namespace
 
-estimate block_estimator::search(double drift)
+void block_estimator::attempt(double drift)
 {
     d_drift = d_pass.conditioning().effective(drift);
     d_scanned_whole = d_displaced = false;
-    estimate result = d_pass.run(d_window, d_drift);
+    trial made = { d_window.rows, d_drift, d_pass.run(d_window, d_drift) };
     // Another drift can blur a slip into a slope, but clocks do not change so suddenly.
-    d_broke = d_broke || (d_drift == d_held_drift && result.detected && !result.steady);
-    result.steady = result.steady && !(d_broke && d_drift != d_held_drift);
-    return result;
+    d_broke = d_broke || (d_drift == d_held_drift && made.result.detected && !made.result.steady);
+    made.result.steady = made.result.steady && !(d_broke && d_drift != d_held_drift);
+    if (const path_fit& paths = d_pass.paths(); made.result.detected) {
+        made.has_close_paths = paths.size() > 1 && d_pass.rules().resolves();
+        // One oscillator usually drives a radio's carrier and its converters. One path shows its
+        // drift well enough without that.
+        const double doppler_hz = paths[paths.strongest()].doppler * d_config->samp_rate;
+        const double implied = stretch_of(*d_config) - (doppler_hz - d_config->offset_hz) / d_config->carrier_hz.value_or(NAN);
+        if (paths.size() > 1 && std::abs(implied - d_config->clock_drift) < d_config->max_clock_drift)
+            made.by_carrier = implied;
+        const double likely = made.by_carrier.value_or(d_config->clock_drift);
+        made.score = std::log(paths.explained() / std::max(paths.leftover(), precision_floor * paths.explained())) -
+                     per_path * paths.size() + (is_same(made, likely) ? for_likely : 0);
+    }
+    d_trials.push_back(std::move(made));
 }
 
-//! One oscillator usually drives a radio's carrier and its converters, so Doppler tells the drift.
-std::optional<double> block_estimator::drift_by_carrier() const
-{
-    const path_fit& paths = d_pass.paths();
-    if (!d_config->carrier_hz || paths.size() < 2) // one path shows its drift well enough
-        return std::nullopt;
-    const double doppler_hz = paths[paths.strongest()].doppler * d_config->samp_rate;
-    const double drift =
-        stretch_of(*d_config) - (doppler_hz - d_config->offset_hz) / *d_config->carrier_hz;
-    const bool allowed = std::abs(drift - d_config->clock_drift) < d_config->max_clock_drift;
-    return allowed ? std::optional(drift) : std::nullopt;
-}
-
-//! Searches at this drift instead, unless the paths then leave more, or as much and are more.
-//! True if it stays.
-bool block_estimator::try_drift(double drift, estimate& result)
+//! Close paths are told apart only if next to no drift is left.
+bool block_estimator::is_same(const trial& made, double drift)
 {
     const conditioner& conditioning = d_pass.conditioning();
-    const double last = d_drift;
-    if (conditioning.effective(drift) == last ||
-        conditioning.effective(finer_for_close_paths * (drift - last)) == 0)
-        return true;
-    if (d_trial_rest > 0)
-        return false;
-    const path_fit& paths = d_pass.paths();
-    const int count = paths.size();
-    const double left = paths.leftover();
-    result = search(drift);
-    const bool is_simple = paths.size() <= count || conditioning.effective(drift - last) == 0;
-    if (result.detected && paths.leftover() < (is_simple ? left * clearly : left / clearly))
-        return true;
-    d_trial_rest = resting_blocks;
-    result = search(last);
-    return false;
+    const double fineness = made.has_close_paths ? finer_for_close_paths : 1;
+    return conditioning.effective(drift) == made.drift ||
+           conditioning.effective(fineness * (drift - made.drift)) == 0;
 }
 
-//! Searches again with the drift that the path shows, for as long as that sharpens it.
-estimate block_estimator::follow_slope(estimate result)
+//! Of two that tie, the later, which refines the other.
+const block_estimator::trial& block_estimator::best_trial() const
 {
-    const double reach = 1.1 * d_config->max_clock_drift, expected = d_config->clock_drift;
-    // Close paths are told apart only if next to no drift is left, and until then their number
-    // says nothing.
-    const bool resolves = d_pass.rules().resolves();
-    const double first = d_drift, first_power = result.peak_power;
-    const int first_paths = d_pass.paths().size();
-    double shown = 1; // the share of the remaining drift that the path shows; less, if it is two
-    for (int round = 0; round < most_drift_rounds && result.clock_drift; ++round) {
-        const double last = d_drift, left = result.clock_drift->rate - last;
-        const double doubt = significant * result.clock_drift->std;
-        const double measured = std::clamp(last + left / shown, expected - reach, expected + reach);
-        const bool as_expected = std::abs(measured - expected) < doubt;
-        const double next = as_expected ? expected : measured;
-        const double fineness =
-            resolves && last != 0 && d_pass.paths().size() > 1 ? finer_for_close_paths : 1;
-        if ((!as_expected && std::abs(next - last) < doubt) ||
-            d_pass.conditioning().effective(fineness * (next - last)) == 0 ||
-            d_pass.conditioning().effective(next) == last)
-            break;
-        const int paths = d_pass.paths().size();
-        estimate sharper = search(next);
-        const int more = resolves ? 0 : d_pass.paths().size() - paths;
-        if (!sharper.detected || more > 0 ||
-            (more == 0 && !as_expected && sharper.peak_power < 0.999 * result.peak_power))
-            return search(last);
-        if (sharper.clock_drift)
-            shown = std::clamp(
-                (left - sharper.clock_drift->rate + d_drift) / (d_drift - last), 0.3, 1.5);
-        result = std::move(sharper);
-    }
-    if (d_drift != first && d_drift != expected && d_pass.paths().size() > first_paths &&
-        result.peak_power < 1.02 * first_power)
-        return search(first);
-    return result;
+    const trial* best = &d_trials.front();
+    for (const trial& made : d_trials)
+        best = made.score >= best->score - tie ? &made : best;
+    return *best;
 }
 
-//! Paths that beat bend the slope of their delay, so the drifts that are likely get a trial too.
+bool block_estimator::is_tried(double drift)
+{
+    return std::any_of(d_trials.begin(), d_trials.end(), [&](const trial& made) {
+        return made.rows.first == d_window.rows.first && is_same(made, drift);
+    });
+}
+
+//! What the best trial suggests: the likely drift if its paths allow it, or the one that they show.
+std::optional<double> block_estimator::next_drift()
+{
+    const trial& best = best_trial();
+    if (!best.result.detected || best.rows.first != d_window.rows.first)
+        return std::nullopt;
+    const double expected = d_config->clock_drift, reach = 1.1 * d_config->max_clock_drift;
+    const double likely = best.by_carrier.value_or(expected);
+    const drift shown = best.result.clock_drift.value_or(drift{ best.drift, 0 });
+    // Paths that beat bend the slope of their delay, by up to a cell in the block.
+    const double bent = best.has_close_paths ? d_pass.filter().pilot().delay_cell() / d_frames / d_period : 0;
+    const double doubt = significant * shown.std, left = shown.rate - best.drift;
+    if (std::abs(likely - shown.rate) < doubt + bent && !is_tried(likely))
+        return likely;
+    if (std::abs(left) <= doubt && (best.by_carrier || bent == 0 || std::abs(left) < bent / 2))
+        return std::nullopt;
+
+    // Two close paths show only a share of the drift that is left, which two trials measure.
+    double share = 1;
+    if (const trial& last = (&best)[-(&best != d_trials.data())]; last.result.clock_drift && last.drift != best.drift)
+        share = std::clamp(1 - (shown.rate - last.result.clock_drift->rate) / (best.drift - last.drift), 0.3, 1.5);
+    const double next = std::clamp(best.drift + left / share, expected - reach, expected + reach);
+    return is_tried(next) ? std::nullopt : std::optional(next);
+}
+
+//! Tries a drift in the present window, and those that it suggests. Leaves the pass at the best of
+//! all trials, whose bounds then span the trials that come close to it.
 estimate block_estimator::settle(double drift)
 {
-    estimate result = search(drift);
-    if (const auto implied = drift_by_carrier();
-        implied && result.clock_drift &&
-        std::abs(*implied - result.clock_drift->rate) < significant * result.clock_drift->std &&
-        try_drift(*implied, result)) {
-        d_likely_drift = d_drift;
-        return result;
+    std::optional next = is_tried(drift) ? next_drift() : drift;
+    for (int round = 0; round < most_rounds && next; ++round, next = next_drift())
+        attempt(*next);
+    const trial& best = best_trial();
+    if (d_displaced || best.drift != d_drift || best.rows.first != d_window.rows.first) {
+        d_window.rows = best.rows;
+        d_pass.run(d_window, d_drift = best.drift);
+        d_scanned_whole = d_displaced = false;
     }
-    result = follow_slope(std::move(result));
-    if (!result.detected || d_pass.paths().size() < 2 || !d_pass.rules().resolves())
-        return result;
-    const auto implied = drift_by_carrier();
-    const double likely = implied.value_or(d_config->clock_drift);
-    const auto shown = result.clock_drift;
-    const double a_cell = d_pass.filter().pilot().delay_cell() / d_frames / d_period;
-    if (std::abs(likely - d_drift) < (shown ? significant * shown->std : 0) + a_cell &&
-        try_drift(likely, result)) {
-        const bool has_rival = !implied && shown && std::abs(shown->rate - likely) > a_cell / 2 &&
-                               std::abs(shown->rate - likely) < d_config->max_clock_drift;
-        if (!has_rival || !try_drift(shown->rate, result))
-            d_likely_drift = d_drift;
-    }
+    estimate result = best.result;
+    for (const trial& rival : d_trials)
+        if (result.detected && rival.score > best.score - knob("RV", 0.2) && rival.rows.first == best.rows.first)
+            result.delay_bound_s = std::max(*result.delay_bound_s, std::abs(rival.result.delay_s - result.delay_s));
+    if (knob("V", 0)) for (const trial& t : d_trials) fmt::print("trial {} {:.3f} ppm score {:.3f} shown {:.3f}+-{:.3f} delay {:.3f} bound {:.3f} paths {}\n", t.rows.first, t.drift * 1e6, t.score, t.result.clock_drift.value_or(dsp::drift()).rate * 1e6, t.result.clock_drift.value_or(dsp::drift()).std * 1e6, t.result.delay_s * d_config->samp_rate, t.result.delay_bound_s.value_or(0) * d_config->samp_rate, t.result.paths.size());
+    fflush(stdout);
     return result;
-}
-
-/*!
- * What is left of the drift smears close paths into false ones, as far as it slips in half a block.
- *
- * A likely drift that won its trial leaves none, unless the paths cancel: a pair that does stands
- * for a slope, and with enough of them a wrong drift fits as well as the right one.
- */
-void block_estimator::allow_for_drift(estimate& result) const
-{
-    const path_fit& paths = d_pass.paths();
-    const auto shown = result.clock_drift;
-    if (!result.delay_bound_s || !shown || paths.size() < 2 || !d_pass.rules().resolves() ||
-        (d_drift == d_likely_drift && (drift_by_carrier() || paths.cancelling() < most_cancelling)))
-        return;
-    const double left = std::abs(shown->rate - d_drift) + significant * shown->std;
-    *result.delay_bound_s += left * d_frames * d_period / 2 / d_config->samp_rate;
 }
 
 void block_estimator::hold_drift(const estimate& result, lock& held)
 {
-    held.trial_rest = d_trial_rest;
     const auto measured = result.clock_drift;
-    if (const auto implied = result.detected ? drift_by_carrier() : std::nullopt;
+    if (const auto implied = result.detected ? best_trial().by_carrier : std::nullopt;
         implied && d_pass.conditioning().effective(*implied - d_drift) == 0)
         held.drift = implied;
     else if (measured && result.steady && d_config->max_clock_drift > 0)

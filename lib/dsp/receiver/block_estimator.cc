@@ -32,7 +32,7 @@ void block_estimator::follow(double doppler)
 //! The last resort of a following receiver, for a pilot too weak for the survey.
 estimate block_estimator::scan_whole_window()
 {
-    d_scanned_whole = true;
+    d_scanned_whole = d_displaced = true;
     return d_pass.glance(d_whole, d_drift);
 }
 
@@ -185,7 +185,7 @@ estimate block_estimator::find_pilot(lock& held)
         follow(held.doppler.value_or(d_config->doppler_center_hz / d_config->samp_rate));
     d_drift = d_pass.conditioning().effective(held.drift.value_or(d_config->clock_drift));
     estimate result = following && !held.doppler ? estimate() : settle(d_drift);
-    if (is_vetted(result, held) || (!result.detected && result.withheld != reason::below_threshold))
+    if (d_config->frames_are_responses || is_vetted(result, held) || (!result.detected && result.withheld != reason::below_threshold))
         return result;
 
     std::optional<sighting> seen;
@@ -196,21 +196,13 @@ estimate block_estimator::find_pilot(lock& held)
             can_follow(seen) && (!result.detected || is_outside(seen, d_window.rows));
         if (moves)
             follow(seen->doppler);
-        if (moves || drift != d_drift || d_displaced) {
-            const double before = d_drift, height = result.peak_power;
+        if (moves || drift != d_drift || d_displaced)
             result = settle(drift);
-            if (drift != before && !is_outside(seen, d_window.rows) && height > result.peak_power)
-                result = settle(before);
-        }
     }
     // Two paths that cancel can hide from the lookout, and yet show in the spectrum.
     if (std::abs(d_surveyed - d_drift) * d_frames * d_period > 1.5 &&
-        !is_outside(seen, d_window.rows)) {
-        const double before = d_drift, height = result.peak_power;
+        !is_outside(seen, d_window.rows))
         result = settle(d_surveyed);
-        if (result.peak_power <= 1.05 * height)
-            result = search(before);
-    }
     if (following && !result.detected) {
         result = scan_whole_window();
         if (result.detected) {
@@ -259,11 +251,10 @@ estimate block_estimator::process(const cf32* block,
     const std::int64_t size = std::int64_t(d_frames) * d_period;
     d_pass.load(block, config, opens_stream);
     d_broke = false;
-    d_trial_rest = std::max(0, held.trial_rest - 1);
-    d_surveyed = d_likely_drift = NAN;
+    d_trials.clear();
+    d_surveyed = NAN;
     d_held_drift = held.steady && held.drift ? d_pass.conditioning().effective(*held.drift) : NAN;
     estimate result = find_pilot(held);
-    allow_for_drift(result);
 
     const int length = d_pass.filter().pilot().length();
     const span heard =

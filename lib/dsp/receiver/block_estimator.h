@@ -17,14 +17,14 @@ struct lock {
     int trust = 0;                //!< blocks until they are questioned again
     bool steady = false;          //!< whether the last block held a steady path
     int misses = 0;               //!< blocks in a row without a detection
-    int trial_rest = 0;           //!< blocks until a likely drift that failed is tried again
 };
 
 /*!
  * Finds the pilot in one block, by one block_pass or several.
  *
  * It first searches where the lock points. If the block holds more than was found there, it
- * measures the drift, looks outside the window, and searches again.
+ * measures the drift and looks outside the window. Each drift and window that this suggests is
+ * tried once, and the trial that explains the block best gives the estimate.
  */
 class block_estimator
 {
@@ -69,12 +69,21 @@ private:
         twisted_filter filter;
     };
 
-    estimate search(double drift);
-    std::optional<double> drift_by_carrier() const;
-    bool try_drift(double drift, estimate& result);
-    estimate follow_slope(estimate result);
+    struct trial {
+        span rows;
+        double drift;
+        estimate result;
+        double score = -HUGE_VAL;
+        bool has_close_paths = false;
+        std::optional<double> by_carrier = std::nullopt; //!< the drift that its Doppler implies
+    };
+
+    void attempt(double drift);
+    const trial& best_trial() const;
+    bool is_same(const trial& made, double drift);
+    bool is_tried(double drift);
+    std::optional<double> next_drift();
     estimate settle(double drift);
-    void allow_for_drift(estimate& result) const;
     void hold_drift(const estimate& result, lock& held);
     double climb(double drift);
 
@@ -104,11 +113,10 @@ private:
     double d_drift = 0;
     double d_surveyed = 0;     //!< the drift that the spectrum shows, or NaN
     double d_held_drift = 0;   //!< at which the last block was steady, or NaN
-    double d_likely_drift = 0; //!< the carrier's or the expected one, if it won its trial, or NaN
     bool d_broke = false;      //!< this block is not steady at that drift
-    int d_trial_rest = 0;
+    std::vector<trial> d_trials;
     bool d_scanned_whole = false, d_detected = false;
-    bool d_displaced = false; //!< the search holds a trial, and no longer the result
+    bool d_displaced = false; //!< the pass no longer holds a trial
 };
 
 } // namespace gr::tfpilot::dsp

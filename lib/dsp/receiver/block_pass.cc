@@ -18,7 +18,7 @@ constexpr int paths_of_a_step = 3, close_paths_of_a_step = 8;
 block_pass::block_pass(const estimator_config& config, int period)
     : d_search(config, period), d_conditioner(filter().pilot(), config.frames)
 {
-    if (config.frames >= autofocus::least_frames)
+    if (config.frames >= autofocus::least_frames && !config.frames_are_responses)
         d_autofocus.emplace(period, config.frames);
     d_glancing.detector = detector_kind::peak;
 }
@@ -53,7 +53,7 @@ estimate block_pass::run(const search_window& window, double drift)
         return result.detected;
     };
     const auto is_steady = [&] {
-        return course->steady(d_opens_stream ? filter().pilot().period() : 0);
+        return d_config->frames_are_responses || course->steady(d_opens_stream ? filter().pilot().period() : 0);
     };
     // Close paths can mimic a drift between them, and then none lies where the peak does.
     const auto read_again = [&] {

@@ -94,7 +94,6 @@ estimate burst_estimator::finish()
         result.flags |= flag::non_finite;
     if (!result.detected && d_saw_fault && result.withheld == reason::silence)
         result.withheld = reason::non_finite;
-    result.flags |= d_false_peak ? flag::ambiguous : 0;
     return result;
 }
 

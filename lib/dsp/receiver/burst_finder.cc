@@ -151,7 +151,6 @@ std::optional<estimate> burst_finder::examine(int column)
     result.delay_s = result.detected ? result.delay_s : d_margin / d_config.samp_rate;
     place_burst(result, d_config, start, d_faults);
     result.index = d_index++;
-    result.flags |= d_false_peak ? flag::ambiguous : 0;
     return result;
 }
 

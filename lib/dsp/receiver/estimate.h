@@ -63,7 +63,7 @@ struct estimate {
         withheld = why;
         paths = leading = {};
         clock_drift.reset();
-        flags &= ~(flag::misfit | flag::earlier_path);
+        flags &= ~(flag::misfit | flag::earlier_path | flag::ambiguous | flag::stale_calibration);
     }
 
     void scale_powers(double factor)

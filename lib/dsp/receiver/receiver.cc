@@ -116,7 +116,8 @@ estimate receiver::run(const cf32* block, const block_place& place)
 {
     d_place = place;
     const double time_s = place.centre_s;
-    const search_window searched = window(time_s);
+    search_window searched = window(time_s);
+    searched.holds_aliases = d_false_peak.has_value();
     estimate result =
         d_estimator->process(block,
                              searched,
@@ -125,7 +126,7 @@ estimate receiver::run(const cf32* block, const block_place& place)
                              std::exchange(d_opens_stream, false) && !d_config.requires_zero);
     result.index = d_index++;
     result.time_s = time_s;
-    result.flags |= place.flags | (d_false_peak ? flag::ambiguous : 0);
+    result.flags |= place.flags;
 
     // The frame's seam lies as far from the window as it can.
     const double spare = double(d_config.reference.size()) - searched.columns.count;

@@ -38,8 +38,10 @@ void reference::validate(const std::vector<cf32>& samples)
     require(total > 0, "the reference is all zeros");
 }
 
-reference::reference(const std::vector<cf32>& samples, int period)
+reference::reference(const std::vector<cf32>& samples, int period, bool is_snapshot)
     : d_length(int(samples.size())),
+      d_is_snapshot(is_snapshot),
+      d_has_pause(!is_snapshot && samples.back() == cf32() && samples.end()[-2] == cf32()),
       d_fft(period),
       d_samples(period),
       d_spectrum(period),

@@ -12,12 +12,19 @@ public:
     static void validate(const std::vector<cf32>& samples);
 
     //! A period longer than the samples is filled with silence, as around a burst.
-    reference(const std::vector<cf32>& samples, int period);
+    //! \param is_snapshot whether a frame is a measured response, and so takes no time
+    reference(const std::vector<cf32>& samples, int period, bool is_snapshot = false);
 
     int period() const { return int(d_samples.size()); }
 
     //! The number of samples before the silence, which is also the energy.
     int length() const { return d_length; }
+
+    //! Whether it ends in zeros, where a link may send its data.
+    bool has_pause() const { return d_has_pause; }
+
+    //! The part of a Doppler that acts within a frame.
+    double twist(double doppler) const { return d_is_snapshot ? 0 : doppler; }
 
     const buffer<cf32>& samples() const { return d_samples; }
     const buffer<cf32>& spectrum() const { return d_spectrum; }
@@ -40,6 +47,7 @@ public:
 
 private:
     int d_length;
+    bool d_is_snapshot, d_has_pause;
     fft d_fft;
     buffer<cf32> d_samples, d_spectrum, d_shape_spectrum, d_slope_spectrum;
     double d_centre_frequency, d_delay_cell, d_duration, d_neighbour_correlation;

@@ -31,6 +31,8 @@ void conditioner::load(const cf32* block, const estimator_config& config)
     d_clip_level = config.clip_level;
     d_may_be_synthetic = config.requires_zero && config.clip_level >= 0.99;
     d_undone = 0;
+    if (config.frames_are_responses)
+        return;
     const auto heard = heard_runs(block, d_length);
     if (config.remove_dc)
         remove_mean(heard);

@@ -59,20 +59,22 @@ void weigh_rivals(path_search& search, const std::vector<int>& members, double f
             filtered += fit[i].power();
     const onset first = find_onset(seen, std::max(floor, seen.outside.power), paths, earliest, filtered);
 
-    const auto distance = [&](const row_path& path) {
-        return path.kept ? std::abs(path.delay - first.median) : HUGE_VAL;
+    // Behind an unknown filter only the top of a peak is repeatable, as a zero on a cable must be.
+    const bool resolves = search.rules().resolves();
+    const auto distance = [&](const row_path& path) { return std::abs(path.delay - first.median); };
+    const auto rank = [&](const row_path& path) {
+        const bool may_be_it = !resolves && path.delay > first.low && path.delay < first.high;
+        return std::tuple(path.kept, may_be_it ? fit[members[&path - paths.data()]].power() : 0, -distance(path));
     };
-    const auto nearest = std::min_element(
-        paths.begin(), paths.end(), [&](auto& a, auto& b) { return distance(a) < distance(b); });
+    const auto nearest = std::max_element(
+        paths.begin(), paths.end(), [&](auto& a, auto& b) { return rank(a) < rank(b); });
     found.path = members[nearest - paths.begin()];
     for (std::size_t i = 0; i < paths.size(); ++i)
         if (members[i] != found.path)
             (paths[i].kept && paths[i].delay > nearest->delay ? found.later : found.spurious)
                 .push_back(members[i]);
 
-    // Behind an unknown filter only the top of a peak is repeatable, as a zero on a cable must be.
-    const bool is_fitted =
-        distance(*nearest) < (search.rules().resolves() ? nearest->deviation : path_rules::guard);
+    const bool is_fitted = distance(*nearest) < (resolves ? nearest->deviation : path_rules::guard);
     const double delay = is_fitted ? nearest->delay : first.median;
     found.delay = seen.centre + delay * cell;
     found.power = is_fitted ? std::min(fit[found.path].power(), 4 * seen.energy()) : first.power;

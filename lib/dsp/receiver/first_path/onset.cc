@@ -18,7 +18,7 @@ const double nats_per_path = knob("NP",3); // where paths stand in for scatter u
 constexpr double onset_step = 0.25;    // cells; the scatter's search halves it where it must
 constexpr std::size_t most_later = 8;  // the work grows with their square, and more are scatter
 constexpr double ringing = 0.1;        // a filter's ringing stays under this share of a path
-const int ripple_terms = knob("RT",10), phase_terms = knob("PT", 2);        // a filter as wide as the band rings for some three cells
+const int ripple_terms = knob("RT",4), phase_terms = knob("PT", 1);        // a filter as wide as the band rings for some three cells
 const double phase_ripple = knob("PR",0.3);   // over that of the magnitude
 const double ripple_size = knob("RS",1);
 
@@ -158,7 +158,7 @@ onset find_onset(const observation& seen,
                       Eigen::Map<const VectorXd>(seen.rule->weights().data(), size),
                       MatrixXcd(size, 0) };
     // A filter's edge may be so sharp that it rings at all delays, which is noise on the outer tones.
-    const Eigen::ArrayXd edge = (2 * row.frequency.array()).abs().min(1).pow(knob("EP", 12));
+    const Eigen::ArrayXd edge = (2 * row.frequency.array()).abs().min(1).pow(knob("EP", 20));
     const VectorXd trust = (1 + filtered / floor * knob("EC", 1) * edge * row.weights.array().square()).rsqrt();
     row.h = row.h.cwiseProduct(trust);
     row.weights = row.weights.cwiseProduct(trust);

@@ -14,6 +14,14 @@ void candidates::begin(span rows, span columns, bool finite)
         d_peaks[i].power = d_filter.ceiling(rows.first + i);
 }
 
+void candidates::lift_bars()
+{
+    for (int row = d_rows.first; row < d_rows.end(); ++row)
+        if (meets_a_zone(row))
+            d_peaks[row - d_rows.first].power = d_filter.ceiling(row);
+    d_zones.clear();
+}
+
 map_cell candidates::highest() const
 {
     const auto best = std::max_element(

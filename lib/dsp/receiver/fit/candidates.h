@@ -30,6 +30,7 @@ public:
     map_cell best(double cutoff);
 
     void bar(zone place) { d_zones.push_back(place); }
+    void lift_bars();
     void replace_last(zone place) { d_zones.back() = place; }
 
     //! The rows that may still hold more than this power, inside the zones or out.

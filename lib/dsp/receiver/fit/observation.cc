@@ -69,7 +69,7 @@ observation observer::observe(const cf32* frame, double doppler, double start, d
 
     // What lies before and after a burst is neither its signal nor its noise.
     const int heard = std::min(period, d_pilot.length() + int(width));
-    rotate(d_frame.data(), frame, 0, -doppler, period);
+    rotate(d_frame.data(), frame, 0, -d_pilot.twist(doppler), period);
     for (int n = heard; n < period; ++n)
         d_frame[wrap(std::llround(start) + n, period)] = 0;
     d_pilot.transform().forward(d_frame.data(), d_matched.data());

@@ -37,6 +37,12 @@ public:
     //! \param start the window's first delay in samples; its length is in cells
     observation observe(const cf32* frame, double doppler, double start, double length);
 
+    //! In the longest window.
+    observation observe_around(const cf32* frame, double doppler, double delay)
+    {
+        return observe(frame, doppler, delay - longest * d_pilot.delay_cell() / 2, longest);
+    }
+
     //! The power at a delay, without all that the last observation explains.
     double power_left_at(const observation& seen, double delay);
 

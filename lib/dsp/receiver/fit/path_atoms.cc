@@ -69,12 +69,13 @@ void path_atoms::rebuild(state& path)
     // Time counts from the middle of the frame, or of a burst.
     const double middle =
         (pilot.length() - 1) / 2.0 + (pilot.length() < d_period ? path.first_delay : 0);
+    const double twist = pilot.twist(path.doppler);
     pilot.delayed(path.delay, path.shape.data(), path.slope.data(), d_scratch.data());
     for (cf32* x : { path.shape.data(), path.slope.data() })
-        rotate(x, x, -path.doppler * middle, path.doppler, d_period);
-    if (d_ramp[0] != float(-middle))
+        rotate(x, x, -twist * middle, twist, d_period);
+    if (d_ramp[0] != float(pilot.twist(-middle)))
         for (int n = 0; n < d_period; ++n)
-            d_ramp[n] = float(n - middle);
+            d_ramp[n] = float(pilot.twist(n - middle));
     weigh(path.ramped.data(), path.shape.data(), d_ramp.data(), d_period);
 
     const double start = -(d_frames - 1) / 2.0 * d_period, rate = path.doppler_rate;

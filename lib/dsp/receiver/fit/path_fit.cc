@@ -132,7 +132,6 @@ double path_fit::evaluate(const std::vector<path_place>& places)
         apart += std::norm(gains[i]);
         together += (std::conj(gains[i]) * matches[i]).real();
     }
-    d_cancelling = apart / together;
     d_explained = together;
     const double residual = d_atoms.residual();
     d_noise = d_atoms.per_cell(residual);
@@ -179,6 +178,9 @@ std::vector<double> path_fit::linearise()
             else if (b.what == unknown::gain_re)
                 gradient[i] -= (d_atoms[b.path].gain * std::conj(sum)).real();
         }
+        // A single response says nothing of Doppler, which is known to a cell beforehand.
+        if (a.what == unknown::doppler && d_information(i, i) == 0)
+            d_information(i, i) = (d_noise + precision * d_atoms[a.path].power()) * square(d_duration);
     }
     return gradient;
 }

@@ -44,9 +44,6 @@ public:
     //! The power of the paths' sum.
     double explained() const { return d_explained; }
 
-    //! The paths' powers added up, over the power of their sum.
-    double cancelling() const { return d_cancelling; }
-
     //! What to take off the block for all paths but one.
     std::vector<const path_model*> models(int except = -1) const;
 
@@ -112,7 +109,7 @@ private:
     double d_duration;
     bool d_resolves = false;
     std::vector<path_place> d_places, d_previous;
-    double d_cost = 0, d_noise = 0, d_prior = 0, d_first_power = 0, d_cancelling = 1, d_explained = 0;
+    double d_cost = 0, d_noise = 0, d_prior = 0, d_first_power = 0, d_explained = 0;
     std::vector<column> d_columns;
     cholesky<double> d_information, d_factor;
     cholesky<cf64> d_gram;

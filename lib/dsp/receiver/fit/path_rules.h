@@ -11,8 +11,10 @@ struct path_rules {
     path_rules() = default;
 
     //! \param distorted whether the block was filtered here, which spoils any known response
-    path_rules(const estimator_config& config, bool distorted)
+    //! \param gain by which it was amplified
+    path_rules(const estimator_config& config, bool distorted, double gain)
         : known_response(!config.response.empty() && !distorted),
+          floor(config.noise_power.value_or(0) * gain * gain / config.frames / double(config.reference.size())),
           separation_is_given(config.min_separation != automatic),
           separation(separation_is_given ? config.min_separation
                      : known_response    ? 0.02
@@ -29,7 +31,9 @@ struct path_rules {
     //! Whether paths within a cell are told apart.
     bool resolves() const { return known_response && separation < 1; }
 
-    bool known_response = false, separation_is_given = false;
+    bool known_response = false;
+    double floor = 0; //!< the map's, if the noise's power is given
+    bool separation_is_given = false;
     double separation = guard; //!< delay cells between two paths at one Doppler
     double range_db = 0;       //!< under the strongest path
 };

@@ -12,6 +12,10 @@ constexpr double early_share = 0.01; // of the strongest path's power
 constexpr double split_cells = 2;
 constexpr double lobe_cells = 2.5; // of Doppler to each side: a path's main lobe and first sidelobes
 constexpr double silent = 1e-30;  // single precision cannot hold the floor under a weaker cell
+constexpr std::size_t most_aliases = 8;
+constexpr double alias_share = 0.4;   // -4 dB, which a cell can lose against its peak
+constexpr double alias_floors = 36;   // odds of e¹², and three deviations of an observation's noise
+constexpr double model_error = 0.005; // of the power; a radio alters a pilot by as much
 constexpr double worth_a_split = 5; // floors; noise alone gives that in a block of eight
 constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
 
@@ -23,7 +27,7 @@ int oversampling(const estimator_config& config)
 }
 
 path_search::path_search(const estimator_config& config, int period)
-    : d_pilot(config.response.empty() ? config.reference : config.response, period),
+    : d_pilot(config.response.empty() ? config.reference : config.response, period, config.frames_are_responses),
       d_filter(d_pilot, config.frames, oversampling(config), config.threads),
       d_candidates(d_filter),
       d_fit(d_filter),
@@ -99,10 +103,7 @@ observation path_search::observe(map_cell centre)
 {
     buffer<cf32> frame(d_pilot.period());
     row_sum().add(d_filter.residue(centre.row), 1.0 / d_filter.frames()).into(frame.data(), d_pilot.period());
-    return d_observer.observe(frame.data(),
-                              centre.row * d_filter.doppler_step(),
-                              centre.column - observer::longest * d_pilot.delay_cell() / 2,
-                              observer::longest);
+    return d_observer.observe_around(frame.data(), centre.row * d_filter.doppler_step(), centre.column);
 }
 
 //! Paths that are not yet fitted, and the pilot's sidelobes of them, are signal and not floor. If
@@ -224,6 +225,49 @@ bool path_search::next_candidate(map_cell& candidate)
     return candidate.power > cutoff;
 }
 
+/*!
+ * Moves the first cell to the alias at which an observation holds most, and returns by how much.
+ *
+ * The highest cell may not be the true one, since cells straddle peaks. Aliases outside the user's
+ * Doppler window are rivals only if they hold clearly more.
+ */
+double path_search::choose_among_aliases()
+{
+    std::vector<map_cell> cells;
+    const double least = alias_share * d_first.power;
+    for (map_cell cell = d_first; cell.power > least && cells.size() < most_aliases; cell = d_candidates.best(least)) {
+        cells.push_back(cell);
+        d_candidates.bar({ double(cell.row), double(cell.column), d_rows_a_cell, d_pilot.delay_cell() * 0.75 });
+    }
+    d_candidates.lift_bars();
+    fitted_path first;
+    std::vector<std::pair<double, map_cell>> rivals;
+    std::vector<path_place> places;
+    for (const map_cell cell : cells.size() > 1 ? cells : std::vector<map_cell>()) {
+        d_fit.add(cell.column, cell.row * d_filter.doppler_step());
+        const fitted_path& path = d_fit[0];
+        first = rivals.empty() ? path : first;
+        const cf64 likeness = inner(path.shape.data(), first.shape.data(), d_pilot.period()) *
+                              inner(path.across.data(), first.across.data(), d_filter.frames());
+        const bool is_new = std::none_of(places.begin(), places.end(), [&](const path_place& other) {
+            return std::abs(other.doppler - path.doppler) < d_filter.doppler_cell() / 2 &&
+                   std::abs(lead(other.delay, path.delay)) < d_pilot.delay_cell();
+        });
+        if (is_new && std::norm(likeness) > alias_share * square(d_pilot.length() * double(d_filter.frames()))) {
+            const double beyond = std::abs(path.doppler * d_config->samp_rate - d_config->doppler_center_hz) - d_config->max_doppler_hz;
+            const observation seen = d_observer.observe_around(d_fit.residual_at(0, { true }).data(), path.doppler, path.delay);
+            rivals.emplace_back(seen.energy() * (beyond > 0 ? alias_share : 1), cell);
+            places.push_back(path);
+        }
+        d_fit.begin(d_rules.resolves());
+    }
+    if (rivals.size() < 2)
+        return HUGE_VAL;
+    std::stable_sort(rivals.begin(), rivals.end(), [](auto& a, auto& b) { return a.first > b.first; });
+    d_first = d_config->refine ? rivals[0].second : d_first;
+    return (1 - model_error) * rivals[0].first - rivals[1].first;
+}
+
 estimate path_search::begin(const cf32* block,
                             const search_window& window,
                             const estimator_config& config,
@@ -236,6 +280,7 @@ estimate path_search::begin(const cf32* block,
     d_rejections = 0;
     d_budget = judged_paths;
     d_fit.begin(rules.resolves());
+    d_near.set_overall(rules.floor);
     d_finite = d_filter.load(block);
     d_candidates.begin(window.rows, window.columns, d_finite);
     d_first = d_candidates.best(0);
@@ -251,12 +296,15 @@ estimate path_search::begin(const cf32* block,
     d_exponent = false_alarm_exponent(config.pfa,
                                       { double(window.rows.count), std::abs(std::sin(lag) / lag) },
                                       { window.tried_columns, d_pilot.neighbour_correlation() });
+    const bool may_alias = window.holds_aliases || d_filter.frames() == 1;
+    const double margin = may_alias && least_power == 0 ? choose_among_aliases() : HUGE_VAL;
     while (!try_path(d_first, result)) {
         ++d_rejections;
         if (!wants_more() || !next_candidate(d_first))
             return result;
     }
     result.detected = true;
+    result.flags |= margin < alias_floors * result.floor ? flag::ambiguous : 0;
     result.peak_power = d_fit[0].power();
     result.delay_s = d_fit[0].delay / config.samp_rate;
     result.doppler_hz = d_fit[0].doppler * config.samp_rate;

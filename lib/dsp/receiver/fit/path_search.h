@@ -16,6 +16,7 @@ struct search_window {
     span usable;          //!< the columns that hold the signal, and not padding
     double tried_columns; //!< all that the false-alarm chance is spread over
     span for_floors = usable;
+    bool holds_aliases = false; //!< whether the pilot has a false peak that fits in it
 };
 
 /*!
@@ -81,6 +82,7 @@ public:
     power_map map(span columns, double samp_rate, int size);
 
 private:
+    double choose_among_aliases();
     bool wants_more() const;
     bool next_candidate(map_cell& candidate);
     bool try_path(map_cell candidate, estimate& result);

@@ -84,7 +84,7 @@ judge::judge(path_search& search, const estimator_config& config, estimate& resu
 //! Another waveform may match parts of the frame. A path has one gain in all of them.
 bool judge::is_look_alike(int i) const
 {
-    if (d_search.path_lead(i, d_top) <= widest_span * d_cell)
+    if (d_config.frames_are_responses || d_search.path_lead(i, d_top) <= widest_span * d_cell)
         return false;
     // Several matches far ahead can add up to that waveform, so they cannot vouch for each other.
     std::vector<bool> suspects(d_fit.size());

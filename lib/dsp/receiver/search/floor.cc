@@ -10,6 +10,7 @@ constexpr int most_rows = 64;
 constexpr int region_cells = 192; // gives a floor to 8%
 constexpr int most_values = 4096;
 constexpr double guard_cells = 2;
+constexpr double least_cells = 12; // fewer give no floor within a third
 
 } // namespace
 
@@ -70,7 +71,12 @@ void neighbourhood::look_at(int row, int column, span window_rows, span usable)
     d_power.resize(std::size_t(count) * d_period);
     d_peaks.resize(count);
     d_filter.scan(d_rows.all(), { 0, 1 }, d_peaks.data(), d_power.data());
-    d_overall = measure(d_rows, usable);
+    measure_overall();
+}
+
+void neighbourhood::measure_overall()
+{
+    d_overall = d_given > 0 ? level{ d_given, most_values } : measure(d_rows, d_usable);
 }
 
 void neighbourhood::fill(double row_reach, double power)
@@ -78,7 +84,7 @@ void neighbourhood::fill(double row_reach, double power)
     for (int row = d_rows.first; row < d_rows.end(); ++row)
         if (std::abs(row - d_row) <= row_reach)
             std::fill_n(&d_power[std::size_t(row - d_rows.first) * d_period], d_period, power);
-    d_overall = measure(d_rows, d_usable);
+    measure_overall();
 }
 
 map_cell
@@ -122,7 +128,6 @@ level neighbourhood::measure(span rows, span columns)
 
 level neighbourhood::raised(level floor, span rows, span columns)
 {
-    constexpr double least_cells = 12;
     const level region = measure(rows, columns);
     const bool stands_out =
         region.cells >= least_cells &&
@@ -166,7 +171,11 @@ level neighbourhood::for_detection()
 level neighbourhood::for_errors()
 {
     const int side = int(std::ceil(d_columns_a_cell));
-    return raised(d_overall, d_rows, { d_column - side, 2 * side + 1 });
+    const span columns = { d_column - side, 2 * side + 1 };
+    // Data between the pilots fills all other delays, but a path's own holds none of it.
+    if (const level own = d_filter.pilot().has_pause() ? measure(d_rows, columns) : level(); own.cells >= least_cells)
+        return own;
+    return raised(d_overall, d_rows, columns);
 }
 
 } // namespace gr::tfpilot::dsp

@@ -45,6 +45,9 @@ class neighbourhood
 public:
     explicit neighbourhood(twisted_filter& filter);
 
+    //! The floor over all delays, or 0 to measure it.
+    void set_overall(double power) { d_given = power; }
+
     //! Scans the rows near `row`. Only `usable` columns count toward floors.
     void look_at(int row, int column, span window_rows, span usable);
 
@@ -79,6 +82,7 @@ public:
     int reach() const;
 
 private:
+    void measure_overall();
     level measure(span rows, span columns);
     level raised(level floor, span rows, span columns);
     int columns_for(int rows) const;
@@ -89,6 +93,7 @@ private:
     int d_row = 0, d_column = 0;
     span d_rows, d_usable;
     level d_overall;
+    double d_given = 0;
     std::vector<float> d_power, d_values;
     std::vector<row_peak> d_peaks;
 };

@@ -141,7 +141,7 @@ void twisted_filter::scan_lanes(
     std::array<std::uint32_t, simd::max_lanes> twists{};
     for (int i = 0; i < count; ++i) {
         inputs[i] = parts(residue(self, rows[i], i));
-        twists[i] = std::uint32_t(fixed_phase(-rows[i] * d_doppler_step) >> 32U);
+        twists[i] = std::uint32_t(fixed_phase(-d_pilot.twist(rows[i] * d_doppler_step)) >> 32U);
     }
     const simd::row_job job = { count,
                                 inputs.data(),
@@ -158,7 +158,7 @@ void twisted_filter::scan_lanes(
 row_peak twisted_filter::scan_row(worker& self, int row, span columns, float* power)
 {
     cf32 *along = self.row.data(), *spectrum = self.spectrum.data();
-    rotate(along, residue(self, row, 0), 0, -row * d_doppler_step, d_period);
+    rotate(along, residue(self, row, 0), 0, -d_pilot.twist(row * d_doppler_step), d_period);
     d_pilot.transform().forward(along, spectrum);
     volk_32fc_x2_multiply_32fc(spectrum, spectrum, d_matched.data(), d_period);
     d_pilot.transform().inverse(spectrum, along);
