@@ -10,6 +10,8 @@ constexpr int most_rounds = 8;
 constexpr double significant = 5;            // standard deviations
 constexpr double finer_for_close_paths = 30; // than a drift that one path would not notice
 
+constexpr double most_cancelling = 3;        // real paths seldom lose so much of their power
+
 // A score is the logarithm of what the paths explain over what they leave.
 constexpr double per_path = 0.1;   // enough paths fit a wrong drift as well as the right one
 constexpr double for_likely = 0.1; // the drift that the carrier gives, or the one expected
@@ -27,6 +29,10 @@ void block_estimator::attempt(double drift)
     made.result.steady = made.result.steady && !(d_broke && d_drift != d_held_drift);
     if (const path_fit& paths = d_pass.paths(); made.result.detected) {
         made.has_close_paths = paths.size() > 1 && d_pass.rules().resolves();
+        double apart = 0;
+        for (int i = 0; i < paths.size(); ++i)
+            apart += paths[i].power();
+        made.cancels = apart > most_cancelling * paths.explained();
         // One oscillator usually drives a radio's carrier and its converters. One path shows its
         // drift well enough without that.
         const double doppler_hz = paths[paths.strongest()].doppler * d_config->samp_rate;
@@ -79,15 +85,17 @@ std::optional<double> block_estimator::next_drift()
     const double doubt = significant * shown.std, left = shown.rate - best.drift;
     if (std::abs(likely - shown.rate) < doubt + bent && !is_tried(likely))
         return likely;
-    if (std::abs(left) <= doubt && (best.by_carrier || bent == 0 || std::abs(left) < bent / 2))
+    if (std::abs(left) <= doubt && (best.by_carrier || !best.cancels))
         return std::nullopt;
 
     // Two close paths show only a share of the drift that is left, which two trials measure.
     double share = 1;
     if (const trial& last = (&best)[-(&best != d_trials.data())]; last.result.clock_drift && last.drift != best.drift)
         share = std::clamp(1 - (shown.rate - last.result.clock_drift->rate) / (best.drift - last.drift), 0.3, 1.5);
-    const double next = std::clamp(best.drift + left / share, expected - reach, expected + reach);
-    return is_tried(next) ? std::nullopt : std::optional(next);
+    for (const double step : { left / share, left })
+        if (const double next = std::clamp(best.drift + step, expected - reach, expected + reach); !is_tried(next))
+            return next;
+    return std::nullopt;
 }
 
 //! Tries a drift in the present window, and those that it suggests. Leaves the pass at the best of

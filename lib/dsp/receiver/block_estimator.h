@@ -75,6 +75,7 @@ private:
         estimate result;
         double score = -HUGE_VAL;
         bool has_close_paths = false;
+        bool cancels = false; //!< as a pair of paths does that stands for a slope
         std::optional<double> by_carrier = std::nullopt; //!< the drift that its Doppler implies
     };
 

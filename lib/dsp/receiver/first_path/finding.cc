@@ -9,7 +9,6 @@ namespace {
 constexpr double same_doppler = 0.1; // cells; so far off, a path has 97% of its power in the row
 constexpr double near_cells = 1.5;   // an echo that moves a path leaves its residual this close
 constexpr double least_residual = 2.5; // floors; noise may cancel a real one down to any level
-constexpr double path_nats = 12;       // what a path must gain to be worth its unknowns
 
 //! The fitted paths at one's Doppler and within an observation's reach of it.
 std::vector<int> row_of(const path_search& search, int index, double floor)
@@ -51,6 +50,7 @@ void weigh_rivals(path_search& search, const std::vector<int>& members, double f
     for (const int i : members)
         paths.push_back({ (here - search.path_lead(i, index) - seen.centre) / cell,
                           deviation(fit.delay_variance(i)),
+                          fit[i].power(),
                           deviation(fit.ridge_variance(i)) });
     const auto earliest = int(std::find(members.begin(), members.end(), index) - members.begin());
     double filtered = 0;
@@ -64,7 +64,7 @@ void weigh_rivals(path_search& search, const std::vector<int>& members, double f
     const auto distance = [&](const row_path& path) { return std::abs(path.delay - first.median); };
     const auto rank = [&](const row_path& path) {
         const bool may_be_it = !resolves && path.delay > first.low && path.delay < first.high;
-        return std::tuple(path.kept, may_be_it ? fit[members[&path - paths.data()]].power() : 0, -distance(path));
+        return std::tuple(path.kept, may_be_it ? path.power : 0, -distance(path));
     };
     const auto nearest = std::max_element(
         paths.begin(), paths.end(), [&](auto& a, auto& b) { return rank(a) < rank(b); });
@@ -77,11 +77,11 @@ void weigh_rivals(path_search& search, const std::vector<int>& members, double f
     const bool is_fitted = distance(*nearest) < (resolves ? nearest->deviation : path_rules::guard);
     const double delay = is_fitted ? nearest->delay : first.median;
     found.delay = seen.centre + delay * cell;
-    found.power = is_fitted ? std::min(fit[found.path].power(), 4 * seen.energy()) : first.power;
+    found.power = is_fitted ? std::min(nearest->power, 4 * seen.energy()) : first.power;
     found.span = std::max(delay - first.low, first.high - delay) * cell;
     found.deviation.delay = (is_fitted ? nearest->deviation : (first.high - first.low) / 2 / z99) * cell;
     found.filtered = first.filtered;
-    found.is_there = first.evidence > knob("TH", 3) || fit[top].power() == fit[fit.strongest()].power();
+    found.evidence = left_in[fit.strongest()] ? HUGE_VAL : first.evidence;
     found.scattered = seen.energy();
 }
 

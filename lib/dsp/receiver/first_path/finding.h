@@ -5,6 +5,8 @@
 
 namespace gr::tfpilot::dsp {
 
+constexpr double path_nats = 12; //!< what a path must gain to be worth its unknowns
+
 //! In samples and cycles per sample.
 struct reach {
     double delay, doppler;
@@ -18,7 +20,7 @@ struct finding {
     double span;            //!< to the further end of the delays that hold 99% of the posterior
     double unseen, seen;    //!< the residual that an echo may hide under, and what shows beyond it
     double scattered = 0;   //!< the power at this Doppler that no fitted path explains
-    bool is_there = true;   //!< false if what the fit leaves explains its row as well
+    double evidence = HUGE_VAL; //!< that anything is there, in nats, where that is in doubt
     bool filtered = false;  //!< see onset
     std::vector<int> later = {}, spurious = {}; //!< the other fitted paths at this Doppler
 };

@@ -116,6 +116,21 @@ rival paths_rival(const row_model& row,
     return best;
 }
 
+//! One path, at the top of the matched filter near a delay.
+row_path lone_path(const row_model& row, double delay)
+{
+    const Eigen::ArrayXd turn = 2 * pi * row.frequency;
+    const double bend = (turn * row.weights.array()).square().sum(), norm = row.weights.squaredNorm();
+    cf64 match;
+    for (int step = 0; step < 12; ++step) {
+        const Eigen::ArrayXcd terms = row.path(delay).conjugate().cwiseProduct(row.h);
+        match = terms.sum();
+        delay -= std::clamp(((terms * turn).sum() / match).imag() * norm / bend, -0.3, 0.3);
+    }
+    const double power = std::norm(match / norm);
+    return { delay, std::sqrt(0.5 / bend / power), power, 0 };
+}
+
 //! Each rival is half a Gaussian on either side of its median.
 onset mixture(const std::vector<rival>& rivals, double top)
 {
@@ -198,12 +213,24 @@ onset find_onset(const observation& seen,
     if (!later.empty())
         rivals.push_back(scatter_rival(row, onsets, { here, alone.median }, later));
 
+    bool is_lone = false;
+    const auto top = std::max_element(paths.begin(), paths.end(), [&](auto& a, auto& b) { return std::norm(row.path(a.delay).dot(row.h)) < std::norm(row.path(b.delay).dot(row.h)); });
     // The observation holds its Doppler fixed, but along a ridge that Doppler's error moves delays.
     for (rival& r : rivals) {
         r.low = r.median - std::hypot(widening * (r.median - r.low), z99 * paths[earliest].ridge);
         r.high = r.median + std::hypot(widening * (r.high - r.median), z99 * paths[earliest].ridge);
     }
+    // The fit may have spent paths on a radio's flaws, and moved the true one for them.
+    std::vector<row_path> lone = { lone_path(row, top->delay) };
+    lone[0].deviation = std::hypot(lone[0].deviation, paths[earliest].ridge);
     rivals.push_back(paths_rival(row, fitted, paths, earliest));
+    if (const rival single = paths_rival(row, with_gains(row, lone), lone, 0);
+        paths.size() > 1 && single.evidence > rivals.back().evidence) {
+        rivals.back() = single;
+        for (row_path& path : paths)
+            path.kept = false;
+        is_lone = true;
+    }
     const auto best = std::max_element(rivals.begin(), rivals.end(), [](auto& a, auto& b) {
         return a.evidence < b.evidence;
     });
@@ -220,6 +247,8 @@ onset find_onset(const observation& seen,
     if (best != rivals.end() - 1)
         for (row_path& path : paths)
             path.kept = true;
+    else if (is_lone)
+        *top = { lone[0].delay, lone[0].deviation, lone[0].power * floor, 0 };
     return found;
 }
 

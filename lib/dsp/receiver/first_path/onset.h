@@ -13,6 +13,7 @@ inline double normal_cdf(double x) { return std::erfc(-x / std::sqrt(2)) / 2; }
 //! A fitted path in an observation. Delays are in cells from its centre.
 struct row_path {
     double delay, deviation;
+    double power;
     double ridge;     //!< the part of the deviation that the Doppler's error causes
     bool kept = true; //!< false if the likeliest explanation does without it
 };

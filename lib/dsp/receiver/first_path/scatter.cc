@@ -2,6 +2,7 @@
 #include "row_model.h"
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
+#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -47,7 +48,7 @@ private:
     std::vector<steady_path> d_later;
     Eigen::LLT<MatrixXcd> d_factor; //!< of I + P·R
     VectorXcd d_first;              //!< the first path, whitened
-    double d_evidence = 0;          //!< of all that does not depend on the onset
+    double d_log_determinant = 0;   //!< of that matrix
 };
 
 void scatter_model::set(profile shape)
@@ -65,7 +66,7 @@ void scatter_model::set(profile shape)
         }
     d_factor.compute(covariance);
     d_first = d_factor.matrixL().solve(d_row.path(0));
-    d_evidence = d_row.h.squaredNorm() - 2 * d_factor.matrixLLT().diagonal().real().array().log().sum();
+    d_log_determinant = 2 * d_factor.matrixLLT().diagonal().real().array().log().sum();
 }
 
 //! From the Gram matrix of the first path's two parts and the data, averaged over its power.
@@ -80,7 +81,9 @@ sample scatter_model::with_first_path(const Eigen::Matrix3d& gram) const
         total += likelihood;
         power += likelihood * gain.squaredNorm();
     }
-    return { 0, most + std::log(total / first_powers) - gram(2, 2), power / total, 0 };
+    // An onset at which nothing shows, neither a path nor scatter, could be put anywhere.
+    const double lacking = d_later.empty() ? 0 : std::max(0.0, knob("G0", 10) - most - d_log_determinant);
+    return { 0, most + std::log(total / first_powers) - gram(2, 2) - lacking, power / total, 0 };
 }
 
 // Delaying the model is advancing the data, so one factor serves every onset. The other columns
@@ -110,7 +113,7 @@ sample scatter_model::at(double onset) const
         return (std::conj(unit(i)) * unit(k) * products(source(i), source(k))).real();
     });
     sample best = { onset, -HUGE_VAL, 0, 0 };
-    double evidence = d_evidence;
+    double evidence = d_row.h.squaredNorm() - d_log_determinant;
     for (int count = 0, i = 0; count <= paths; ++count) {
         for (; i < ripples + 4 * count; ++i) {
             const int rest = unknowns + 2 - i;

@@ -29,7 +29,8 @@ struct observation {
 class observer
 {
 public:
-    static constexpr int longest = 32; //!< cells; later scatter says no more about the first path
+    //! Of a window, in cells. Scatter that comes later says no more about the first path.
+    static constexpr int shortest = 2, length_step = 8, longest = 32;
 
     explicit observer(const reference& pilot) : d_pilot(pilot) {}
 
@@ -37,10 +38,9 @@ public:
     //! \param start the window's first delay in samples; its length is in cells
     observation observe(const cf32* frame, double doppler, double start, double length);
 
-    //! In the longest window.
-    observation observe_around(const cf32* frame, double doppler, double delay)
+    observation observe_around(const cf32* frame, double doppler, double delay, int length = longest)
     {
-        return observe(frame, doppler, delay - longest * d_pilot.delay_cell() / 2, longest);
+        return observe(frame, doppler, delay - length * d_pilot.delay_cell() / 2, length);
     }
 
     //! The power at a delay, without all that the last observation explains.

@@ -98,19 +98,19 @@ level path_search::local_floor(bool beside_paths)
                     [&](level a, level b) { return threshold(a) < threshold(b); });
 }
 
-//! What the paths leave in a cell's row, in the longest window about it.
-observation path_search::observe(map_cell centre)
+//! What the paths leave in a cell's row, in a window of so many cells about it.
+observation path_search::observe(map_cell centre, int length)
 {
     buffer<cf32> frame(d_pilot.period());
     row_sum().add(d_filter.residue(centre.row), 1.0 / d_filter.frames()).into(frame.data(), d_pilot.period());
-    return d_observer.observe_around(frame.data(), centre.row * d_filter.doppler_step(), centre.column);
+    return d_observer.observe_around(frame.data(), centre.row * d_filter.doppler_step(), centre.column, length);
 }
 
 //! Paths that are not yet fitted, and the pilot's sidelobes of them, are signal and not floor. If
 //! they stand out around a cell, its Doppler's floor is what they cannot explain.
 level path_search::floor_without_scatter(map_cell cell, level floor, bool beside_paths)
 {
-    const observation seen = observe(cell);
+    const observation seen = observe(cell, observer::longest);
     if (!seen.stands_out())
         return floor;
     // All rows of a single frame hold the same samples.
@@ -130,6 +130,24 @@ map_cell path_search::row_peak_of(map_cell cell) const
     return std::max(d_near.highest(cell.row, cell.row, columns.first, cell.column - lobe),
                     d_near.highest(cell.row, cell.row, cell.column + lobe, columns.end() - 1),
                     [](map_cell a, map_cell b) { return a.power < b.power; });
+}
+
+//! A cell's power, once anything higher in its row is explained. That may be close paths which the
+//! rules leave unfitted, and the pilot's sidelobes of them go with them.
+double path_search::power_of_its_own(map_cell cell)
+{
+    // Across Dopplers, sidelobes stay under 1/(π·cells) of a peak that its cell may have straddled.
+    const map_cell across = d_near.highest(d_window.rows.first, d_window.rows.end(), cell.column, cell.column);
+    const double cells = std::abs(across.row - cell.row) / d_rows_a_cell;
+    if (d_filter.frames() > 1 && cells >= 1 && cell.power < across.power / square(pi * cells) / alias_share)
+        return 0;
+    // A window explains a little beyond its ends, and must leave the cell itself alone.
+    const map_cell top = row_peak_of(cell);
+    const int room = int(std::abs(lead(top.column, cell.column)) / d_pilot.delay_cell()) - 2;
+    if (top.power < cell.power || room < observer::shortest)
+        return cell.power;
+    const int length = std::clamp(room - room % observer::length_step, observer::shortest, observer::longest);
+    return d_observer.power_left_at(observe(top, length), cell.column);
 }
 
 //! Whether a fitted path puts this much here through what its model lacks: a Doppler that sweeps
@@ -170,12 +188,7 @@ bool path_search::try_path(map_cell candidate, estimate& result)
         fit();
     level floor = floor_at(candidate, before > 0);
     const double noise = d_near.overall().power;
-    bool residue = before > 0 && is_distortion(candidate);
-    // Where close paths are left unfitted, a candidate must be more than the pilot's sidelobe of them.
-    if (const map_cell top = row_peak_of(candidate);
-        before > 0 && !residue && top.power > candidate.power &&
-        std::abs(lead(top.column, candidate.column)) > observer::longest * d_pilot.delay_cell() / 2)
-        residue = d_observer.power_left_at(observe(top), candidate.column) < candidate.power / 2;
+    const bool residue = before > 0 && (is_distortion(candidate) || power_of_its_own(candidate) < candidate.power / 3);
     const bool may_hide = d_filter.frames() < 8 || candidate.power > 3 * threshold(d_near.overall());
     if (before > 0 && !residue && !beats(floor) &&
         candidate.power > 3 * threshold(d_near.overall())) {

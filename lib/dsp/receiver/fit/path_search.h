@@ -88,7 +88,8 @@ private:
     bool try_path(map_cell candidate, estimate& result);
     level floor_at(map_cell cell, bool beside_paths);
     level local_floor(bool beside_paths);
-    observation observe(map_cell centre);
+    observation observe(map_cell centre, int length);
+    double power_of_its_own(map_cell cell);
     level floor_without_scatter(map_cell cell, level floor, bool beside_paths);
     map_cell row_peak_of(map_cell cell) const;
     bool is_distortion(map_cell cell);

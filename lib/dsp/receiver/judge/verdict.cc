@@ -137,13 +137,17 @@ void judge::take(finding found)
     const auto among = [](const std::vector<int>& paths, int path) {
         return std::find(paths.begin(), paths.end(), path) != paths.end();
     };
+    // What may or may not be a path, ahead of the strongest, is only flagged.
+    const bool is_there = found.evidence > path_nats;
+    if (!is_there && found.evidence > path_nats / 4 && d_search.path_lead(found.path, d_top) > widest_span * d_cell)
+        d_result.flags |= flag::earlier_path;
     const auto is_spurious = [&](int path) {
-        return among(found.spurious, path) || (!found.is_there && (path == found.path || among(found.later, path)));
+        return among(found.spurious, path) || (!is_there && (path == found.path || among(found.later, path)));
     };
     const auto is_settled = [&](const contender& c) { return c.path == found.path || is_spurious(c.path); };
     d_listed.erase(std::remove_if(d_listed.begin(), d_listed.end(), is_spurious), d_listed.end());
     d_contenders.erase(std::remove_if(d_contenders.begin(), d_contenders.end(), is_settled), d_contenders.end());
-    if (!found.is_there)
+    if (!is_there)
         return;
     for (contender& other : d_contenders)
         if (among(found.later, other.path))
