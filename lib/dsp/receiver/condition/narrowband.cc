@@ -110,7 +110,7 @@ void narrowband::spare(double centre, double reach)
     d_window_is_wide = 2 * width(d_spared) > 3 * width(d_pilot);
 }
 
-bool narrowband::suspects(const cf32* x, run heard)
+bool narrowband::suspects(const cf32* x, run heard, int look)
 {
     d_heard = heard;
     if (heard.size() < segments * bins)
@@ -119,7 +119,7 @@ bool narrowband::suspects(const cf32* x, run heard)
     d_levels.resize(bins);
     for (int i = 0; i < segments; ++i) {
         const double place =
-            (i + std::fmod(i * 0.6180339887, 1)) / segments; // in step with no period
+            (i + std::fmod((i + look * segments) * 0.6180339887, 1)) / segments; // in step with no period
         transform(x + heard.first + int(place * (heard.size() - bins)), d_levels);
         for (int k = 0; k < bins; ++k)
             all.at(k).at(i) = std::isfinite(d_levels[k]) ? d_levels[k] : 0;
@@ -238,7 +238,12 @@ bool narrowband::clean(cf32* x, int length, const std::vector<run>& heard)
             break;
         suspects(x, d_heard);
     }
-    const auto gains = weights();
+    // A pilot that moves through its band can fill a few segments by chance, but not the next few.
+    auto gains = weights();
+    for (int look = 1; look < 3 && !gains.empty(); ++look) {
+        suspects(x, d_heard, look);
+        gains = weights();
+    }
     if (!gains.empty())
         filter(x, length, heard, gains);
     return !gains.empty();

@@ -22,7 +22,7 @@ public:
     void spare(double centre, double reach);
 
     //! Measures the spectrum, and says whether anything in it stands out.
-    bool suspects(const cf32* x, run heard);
+    bool suspects(const cf32* x, run heard, int look = 0);
 
     //! After suspects(). True if it had to filter.
     bool clean(cf32* x, int length, const std::vector<run>& heard);

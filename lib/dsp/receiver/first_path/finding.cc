@@ -27,6 +27,17 @@ std::vector<int> row_of(const path_search& search, int index, double floor)
     return members;
 }
 
+//! What came through an unknown response at a path's Doppler, and so may ring at its delay.
+double filtered_power(const path_search& search, int index)
+{
+    const path_fit& fit = search.paths();
+    double power = 0;
+    for (int i = 0; i < fit.size() && !search.rules().known_response; ++i)
+        if (std::abs(fit[i].doppler - fit[index].doppler) < search.filter().doppler_cell() / 2)
+            power += fit[i].power();
+    return power;
+}
+
 //! Replaces the fitted path by what the rival explanations of its row make of it.
 void weigh_rivals(path_search& search, const std::vector<int>& members, double floor, finding& found)
 {
@@ -53,11 +64,7 @@ void weigh_rivals(path_search& search, const std::vector<int>& members, double f
                           fit[i].power(),
                           deviation(fit.ridge_variance(i)) });
     const auto earliest = int(std::find(members.begin(), members.end(), index) - members.begin());
-    double filtered = 0;
-    for (int i = 0; i < fit.size() && !search.rules().known_response; ++i)
-        if (left_in[i] || std::abs(fit[i].doppler - fit[top].doppler) < search.filter().doppler_cell() / 2)
-            filtered += fit[i].power();
-    const onset first = find_onset(seen, std::max(floor, seen.outside.power), paths, earliest, filtered);
+    const onset first = find_onset(seen, std::max(floor, seen.outside.power), paths, earliest, filtered_power(search, top));
 
     // Behind an unknown filter only the top of a peak is repeatable, as a zero on a cable must be.
     const bool resolves = search.rules().resolves();
@@ -74,10 +81,10 @@ void weigh_rivals(path_search& search, const std::vector<int>& members, double f
             (paths[i].kept && paths[i].delay > nearest->delay ? found.later : found.spurious)
                 .push_back(members[i]);
 
-    const bool is_fitted = distance(*nearest) < (resolves ? nearest->deviation : path_rules::guard);
+    const bool is_fitted = distance(*nearest) < (resolves ? std::max(nearest->deviation, knob("SF", 0) * (first.high - first.low) / 2) : path_rules::guard);
     const double delay = is_fitted ? nearest->delay : first.median;
     found.delay = seen.centre + delay * cell;
-    found.power = is_fitted ? std::min(nearest->power, 4 * seen.energy()) : first.power;
+    found.power = is_fitted || distance(*nearest) < knob("PD", 0.1) ? std::min(nearest->power, 4 * seen.energy()) : first.power;
     found.span = std::max(delay - first.low, first.high - delay) * cell;
     found.deviation.delay = (is_fitted ? nearest->deviation : (first.high - first.low) / 2 / z99) * cell;
     found.filtered = first.filtered;
@@ -120,7 +127,7 @@ finding examine(path_search& search, int index)
     const std::vector<int> members = row_of(search, index, floor);
     const bool has_rivals =
         search.seeks_first_path() &&
-        (members.size() > 1 || residual(-0.5, 0.5, look_back) > search.threshold({ usable, noise.cells }));
+        (members.size() > 1 || filtered_power(search, index) > 2 * found.power || residual(-0.5, 0.5, look_back) > search.threshold({ usable, noise.cells }));
     if (has_rivals)
         weigh_rivals(search, members, usable, found);
 

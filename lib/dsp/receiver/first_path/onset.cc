@@ -13,7 +13,7 @@ using Eigen::MatrixXcd, Eigen::MatrixXd, Eigen::VectorXcd, Eigen::VectorXd;
 // synthetic rooms and streets.
 const double temperature = knob("T",3);   // divides the evidences, since each model is only nearly true
 const double widening = knob("W",1.3);    // of the onset's posterior
-const double nats_per_path = knob("NP",3); // where paths stand in for scatter up to the onset itself
+const double nats_per_path = knob("NP",5); // where paths stand in for scatter up to the onset itself
 
 constexpr double onset_step = 0.25;    // cells; the scatter's search halves it where it must
 constexpr std::size_t most_later = 8;  // the work grows with their square, and more are scatter
@@ -99,7 +99,7 @@ rival paths_rival(const row_model& row,
         const Eigen::LLT<MatrixXd> factor(gram(used, used));
         evidence += factor.matrixL().solve(VectorXd(match(used))).squaredNorm() -
                     factor.matrixLLT().diagonal().array().log().sum();
-        const double delay = paths[first].delay, reach = z99 * paths[first].deviation;
+        const double delay = paths[first].delay, reach = z99 * paths[first].deviation * (used.size() > ripples + 3U ? knob("PWD", 1.3) : 1);
         return rival{ evidence, delay - reach, delay, delay + reach, std::norm(fitted[first].gain) };
     };
     std::vector<int> order = span{ 0, count }.all();

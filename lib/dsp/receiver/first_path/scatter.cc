@@ -72,18 +72,19 @@ void scatter_model::set(profile shape)
 //! From the Gram matrix of the first path's two parts and the data, averaged over its power.
 sample scatter_model::with_first_path(const Eigen::Matrix3d& gram) const
 {
-    double p = d_row.energy(), most = 0, total = 0, power = 0;
-    for (int i = 0; i < first_powers; ++i, p /= std::sqrt(10)) {
+    double p = d_row.energy(), most = 0, total = 0, power = 0, prior = 1, priors = 0;
+    for (int i = 0; i < first_powers; ++i, p /= std::sqrt(10), prior *= knob("AL", 0.5623)) {
+        priors += prior;
         const Eigen::Matrix2d information = gram.topLeftCorner<2, 2>() + Eigen::Matrix2d::Identity() / p;
         const Eigen::Vector2d match = gram.col(2).head<2>(), gain = information.inverse() * match;
         most = std::max(most, gain.dot(match)); // the first is the highest
-        const double likelihood = std::exp(gain.dot(match) - most) / p / std::sqrt(information.determinant());
+        const double likelihood = prior * std::exp(gain.dot(match) - most) / p / std::sqrt(information.determinant());
         total += likelihood;
         power += likelihood * gain.squaredNorm();
     }
     // An onset at which nothing shows, neither a path nor scatter, could be put anywhere.
     const double lacking = d_later.empty() ? 0 : std::max(0.0, knob("G0", 10) - most - d_log_determinant);
-    return { 0, most + std::log(total / first_powers) - gram(2, 2) - lacking, power / total, 0 };
+    return { 0, most + std::log(total / priors) - gram(2, 2) - lacking, power / total, 0 };
 }
 
 // Delaying the model is advancing the data, so one factor serves every onset. The other columns
