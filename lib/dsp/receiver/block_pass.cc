@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_pass.h"
+#include "dsp/receiver/first_path/finding.h"
 #include "dsp/receiver/judge/trace.h"
 #include "dsp/receiver/judge/verdict.h"
 
@@ -16,7 +17,7 @@ constexpr int paths_of_a_step = 3, close_paths_of_a_step = 8;
 } // namespace
 
 block_pass::block_pass(const estimator_config& config, int period)
-    : d_search(config, period), d_conditioner(filter().pilot(), config.frames)
+    : d_search(config, period), d_conditioner(filter().pilot(), config.frames), d_is_calibrated(config.response != config.reference)
 {
     if (config.frames >= autofocus::least_frames && !config.frames_are_responses)
         d_autofocus.emplace(period, config.frames);
@@ -29,6 +30,7 @@ void block_pass::load(const cf32* block, const estimator_config& config, bool op
     d_glancing.samp_rate = config.samp_rate;
     d_glancing.pfa = config.pfa;
     d_opens_stream = opens_stream;
+    d_is_stale = false;
     d_conditioner.load(block, config);
 }
 
@@ -89,6 +91,11 @@ estimate block_pass::run(const search_window& window, double drift)
         return !is_steady();
     });
 
+    if (d_is_calibrated && rules.known_response && d_search.seeks_first_path() && has_another_filter(d_search)) {
+        d_is_stale = true;
+        return run(window, drift);
+    }
+    result.flags |= d_is_stale ? flag::stale_calibration : 0;
     if (paths().size() > 1)
         read_again();
     result.steady = is_steady();

@@ -22,7 +22,7 @@ public:
     //! Only the strongest path, if its cell exceeds `least_power`: quick, and not to be trusted.
     estimate glance(const search_window& window, double drift, double least_power = 0);
 
-    path_rules rules() const { return { *d_config, d_conditioner.filtered(), gain() }; }
+    path_rules rules() const { return { *d_config, d_conditioner.filtered() || d_is_stale, gain() }; }
     conditioner& conditioning() { return d_conditioner; }
     double gain() const { return d_conditioner.gain(); }
     path_search& search() { return d_search; }
@@ -39,6 +39,7 @@ public:
 private:
     path_search d_search;
     conditioner d_conditioner;
+    bool d_is_calibrated, d_is_stale = false; //!< by a measurement; in this block
     std::optional<autofocus> d_autofocus;
     const estimator_config* d_config = nullptr;
     estimator_config d_glancing;

@@ -1,95 +1,170 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "finding.h"
 #include "onset.h"
-#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
 
-constexpr double same_doppler = 0.1; // cells; so far off, a path has 97% of its power in the row
-constexpr double near_cells = 1.5;   // an echo that moves a path leaves its residual this close
+constexpr double same_doppler = 0.1;   // cells; so far off, a path has 97% of its power in the row
+constexpr double near_cells = 1.5;     // an echo that moves a path leaves its residual this close
 constexpr double least_residual = 2.5; // floors; noise may cancel a real one down to any level
 
-//! The fitted paths at one's Doppler and within an observation's reach of it.
-std::vector<int> row_of(const path_search& search, int index, double floor)
+//! A fitted path, the others at its Doppler, and what they leave.
+class row
 {
-    const path_fit& fit = search.paths();
-    const double cell = search.filter().doppler_cell();
-    std::vector<int> members;
-    for (int i = 0; i < fit.size(); ++i) {
-        const double later = -search.path_lead(i, index) / search.filter().pilot().delay_cell();
-        const double doubt =
-            3 * std::sqrt(floor * (fit.doppler_variance(i) + fit.doppler_variance(index)));
+public:
+    row(path_search& search, int index);
+
+    //! Whether anything is there but this one path and noise.
+    bool has_rivals() const;
+
+    //! \param filtered see find_onset()
+    onset weigh(double filtered);
+
+    finding find();
+
+    //! All that may ring at this Doppler, if it came through a filter.
+    double power() const;
+
+private:
+    double residual(double low, double high, double cells) const;
+    void take(const onset& first);
+
+    path_search& d_search;
+    path_fit& d_fit;
+    neighbourhood& d_near;
+    level d_noise = d_near.for_errors();
+    double d_cell, d_doppler_cell;
+    double d_usable; //!< the floor, or what lies under the dynamic range, which no model follows
+    finding d_found;
+    std::vector<int> d_members; //!< as indices in the fit
+    std::vector<row_path> d_paths;
+    double d_centre = 0;
+};
+
+row::row(path_search& search, int index)
+    : d_search(search),
+      d_fit(search.paths()),
+      d_near(search.around(index)),
+      d_cell(search.filter().pilot().delay_cell()),
+      d_doppler_cell(search.filter().doppler_cell())
+{
+    const double floor = std::max(d_noise.power, precision_floor * d_fit[index].power());
+    const double deviation = std::sqrt(floor * d_fit.delay_variance(index));
+    d_found = { index, d_fit[index].delay, d_fit[index].power(), floor, { deviation, 0 }, z99 * deviation };
+    d_usable = std::max(floor, search.faintest() / path_nats);
+    const double own = d_fit.doppler_variance(index);
+    for (int i = 0; i < d_fit.size(); ++i) {
+        const double later = search.path_lead(index, i) / d_cell;
         if (later > -look_back && later < observer::longest - 2 * look_back - 1 &&
-            std::abs(fit[i].doppler - fit[index].doppler) < same_doppler * cell + doubt)
-            members.push_back(i);
+            std::abs(d_fit[i].doppler - d_fit[index].doppler) <
+                same_doppler * d_doppler_cell + 3 * std::sqrt(floor * (d_fit.doppler_variance(i) + own)))
+            d_members.push_back(i);
     }
-    return members;
 }
 
-//! What came through an unknown response at a path's Doppler, and so may ring at its delay.
-double filtered_power(const path_search& search, int index)
+//! The highest between two Dopplers from the path's and within a reach of its delay, all in cells.
+double row::residual(double low, double high, double cells) const
 {
-    const path_fit& fit = search.paths();
-    double power = 0;
-    for (int i = 0; i < fit.size() && !search.rules().known_response; ++i)
-        if (std::abs(fit[i].doppler - fit[index].doppler) < search.filter().doppler_cell() / 2)
-            power += fit[i].power();
-    return power;
+    const double doppler = d_fit[d_found.path].doppler, step = d_search.filter().doppler_step();
+    return d_near
+        .highest((doppler + low * d_doppler_cell) / step,
+                 (doppler + high * d_doppler_cell) / step,
+                 d_found.delay - cells * d_cell,
+                 d_found.delay + cells * d_cell)
+        .power;
 }
 
-//! Replaces the fitted path by what the rival explanations of its row make of it.
-void weigh_rivals(path_search& search, const std::vector<int>& members, double floor, finding& found)
+double row::power() const
 {
-    path_fit& fit = search.paths();
-    const double cell = search.filter().pilot().delay_cell(), here = found.delay;
-    const int index = found.path;
+    double sum = 0;
+    for (int i = 0; i < d_fit.size(); ++i)
+        if (std::abs(d_fit[i].doppler - d_fit[d_found.path].doppler) < d_doppler_cell / 2)
+            sum += d_fit[i].power();
+    return sum;
+}
+
+bool row::has_rivals() const
+{
+    return d_members.size() > 1 || (!d_search.rules().known_response && power() > 2 * d_found.power) ||
+           residual(-0.5, 0.5, look_back) > d_search.threshold({ d_usable, d_noise.cells });
+}
+
+onset row::weigh(double filtered)
+{
+    const int index = d_found.path;
     int top = index;
     double last = 0;
-    std::vector<bool> left_in(fit.size());
-    for (const int i : members) {
+    std::vector<bool> left_in(d_fit.size());
+    for (const int i : d_members) {
         left_in[i] = true;
-        top = fit[i].power() > fit[top].power() ? i : top;
-        last = std::max(last, -search.path_lead(i, index) / cell);
+        top = d_fit[i].power() > d_fit[top].power() ? i : top;
+        last = std::max(last, d_search.path_lead(index, i) / d_cell);
     }
-    const observation seen = search.observing().observe(fit.residual_at(top, left_in).data(),
-                                                        fit[top].doppler,
-                                                        here - (look_back + 1) * cell,
-                                                        last + 2 * look_back + 1);
-    const auto deviation = [&](double variance) { return std::sqrt(found.floor * variance) / cell; };
-    std::vector<row_path> paths;
-    for (const int i : members)
-        paths.push_back({ (here - search.path_lead(i, index) - seen.centre) / cell,
-                          deviation(fit.delay_variance(i)),
-                          fit[i].power(),
-                          deviation(fit.ridge_variance(i)) });
-    const auto earliest = int(std::find(members.begin(), members.end(), index) - members.begin());
-    const onset first = find_onset(seen, std::max(floor, seen.outside.power), paths, earliest, filtered_power(search, top));
+    const observation seen = d_search.observing().observe(d_fit.residual_at(top, left_in).data(),
+                                                          d_fit[top].doppler,
+                                                          d_found.delay - (look_back + 1) * d_cell,
+                                                          last + 2 * look_back + 1);
+    d_centre = seen.centre;
+    d_found.received = seen.energy();
+    d_paths.clear();
+    for (const int i : d_members)
+        d_paths.push_back({ (d_found.delay + d_search.path_lead(index, i) - d_centre) / d_cell,
+                            std::sqrt(d_found.floor * d_fit.delay_variance(i)) / d_cell,
+                            std::sqrt(d_found.floor * d_fit.ridge_variance(i)) / d_cell,
+                            d_fit[i].power() });
+    const auto earliest = std::find(d_members.begin(), d_members.end(), index) - d_members.begin();
+    const onset first = find_onset(seen, std::max(d_usable, seen.outside.power), d_paths, int(earliest), filtered);
+    d_found.evidence = left_in[d_fit.strongest()] ? HUGE_VAL : first.evidence;
+    return first;
+}
 
-    // Behind an unknown filter only the top of a peak is repeatable, as a zero on a cable must be.
-    const bool resolves = search.rules().resolves();
+//! A fitted path stands for the onset. Its own delay is reported where the posterior hardly differs,
+//! and behind an unknown filter, where only the top of a peak is as repeatable as a zero must be.
+void row::take(const onset& first)
+{
+    const bool resolves = d_search.rules().resolves();
     const auto distance = [&](const row_path& path) { return std::abs(path.delay - first.median); };
     const auto rank = [&](const row_path& path) {
         const bool may_be_it = !resolves && path.delay > first.low && path.delay < first.high;
         return std::tuple(path.kept, may_be_it ? path.power : 0, -distance(path));
     };
-    const auto nearest = std::max_element(
-        paths.begin(), paths.end(), [&](auto& a, auto& b) { return rank(a) < rank(b); });
-    found.path = members[nearest - paths.begin()];
-    for (std::size_t i = 0; i < paths.size(); ++i)
-        if (members[i] != found.path)
-            (paths[i].kept && paths[i].delay > nearest->delay ? found.later : found.spurious)
-                .push_back(members[i]);
+    const auto own = std::max_element(
+        d_paths.begin(), d_paths.end(), [&](auto& a, auto& b) { return rank(a) < rank(b); });
+    d_found.path = d_members[own - d_paths.begin()];
+    for (std::size_t i = 0; i < d_paths.size(); ++i)
+        if (d_members[i] != d_found.path)
+            (d_paths[i].kept && d_paths[i].delay > own->delay ? d_found.later : d_found.spurious)
+                .push_back(d_members[i]);
 
-    const bool is_fitted = distance(*nearest) < (resolves ? std::max(nearest->deviation, knob("SF", 0) * (first.high - first.low) / 2) : path_rules::guard);
-    const double delay = is_fitted ? nearest->delay : first.median;
-    found.delay = seen.centre + delay * cell;
-    found.power = is_fitted || distance(*nearest) < knob("PD", 0.1) ? std::min(nearest->power, 4 * seen.energy()) : first.power;
-    found.span = std::max(delay - first.low, first.high - delay) * cell;
-    found.deviation.delay = (is_fitted ? nearest->deviation : (first.high - first.low) / 2 / z99) * cell;
-    found.filtered = first.filtered;
-    found.evidence = left_in[fit.strongest()] ? HUGE_VAL : first.evidence;
-    found.scattered = seen.energy();
+    const double spread = (first.high - first.low) / 2 / z99;
+    const bool is_own = distance(*own) < (resolves ? std::max(own->deviation, spread / 3) : path_rules::guard);
+    const double delay = is_own ? own->delay : first.median;
+    d_found.delay = d_centre + delay * d_cell;
+    d_found.deviation.delay = (is_own ? own->deviation : spread) * d_cell;
+    d_found.span = std::max(delay - first.low, first.high - delay) * d_cell;
+    // Paths that cancel are fitted with any power, but real ones seldom lose three quarters.
+    d_found.power = is_own || distance(*own) < jitter ? std::min(own->power, 4 * d_found.received) : first.power;
+}
+
+finding row::find()
+{
+    const bool is_filtered = !d_search.rules().known_response;
+    const bool weighs = d_search.seeks_first_path() && has_rivals();
+    if (weighs)
+        take(weigh(is_filtered ? power() : 0));
+
+    // What the rivals have explained leaks a quarter of its peak at most into the Dopplers beside.
+    const double highest = residual(-near_cells, near_cells, near_cells);
+    const double beside = std::max(residual(-1.75, -0.75, near_cells), residual(0.75, 1.75, near_cells));
+    const double left = weighs ? beside - residual(-0.5, 0.5, near_cells) / 4 : highest;
+    const double threshold = d_search.threshold(d_noise);
+    d_found.unseen = std::max(least_residual * (weighs && is_filtered ? d_usable : d_found.floor),
+                              std::min(highest, threshold));
+    d_found.seen = left > threshold ? left : 0;
+    d_found.deviation.doppler = std::sqrt(std::max(d_found.floor, d_near.for_doppler_errors().power) *
+                                          d_fit.doppler_variance(d_found.path));
+    return d_found;
 }
 
 } // namespace
@@ -101,46 +176,13 @@ double hidden_shift(double share, double echo_db)
     return std::sqrt(from_db(echo_db / 2) * 2 * std::sqrt(180 * std::min(share, 1.0))) / (2 * pi);
 }
 
-finding examine(path_search& search, int index)
+finding examine(path_search& search, int index) { return row(search, index).find(); }
+
+bool has_another_filter(path_search& search)
 {
-    const path_fit& fit = search.paths();
-    const twisted_filter& filter = search.filter();
-    neighbourhood& near = search.around(index);
-    const level noise = near.for_errors();
-    const double floor = std::max(noise.power, precision_floor * fit[index].power());
-    const double deviation = std::sqrt(floor * fit.delay_variance(index));
-    finding found = { index, fit[index].delay, fit[index].power(), floor, { deviation, 0 }, z99 * deviation, 0, 0 };
-
-    // The highest residual between two Dopplers from the path's, and within some cells of its delay.
-    const auto residual = [&](double low, double high, double cells) {
-        const double doppler = fit[found.path].doppler, step = filter.doppler_step();
-        const double side = cells * filter.pilot().delay_cell();
-        return near
-            .highest((doppler + low * filter.doppler_cell()) / step,
-                     (doppler + high * filter.doppler_cell()) / step,
-                     found.delay - side,
-                     found.delay + side)
-            .power;
-    };
-    // No model follows a radio beyond its dynamic range, so what lies under that counts as noise.
-    const double usable = std::max(floor, search.faintest() / path_nats);
-    const std::vector<int> members = row_of(search, index, floor);
-    const bool has_rivals =
-        search.seeks_first_path() &&
-        (members.size() > 1 || filtered_power(search, index) > 2 * found.power || residual(-0.5, 0.5, look_back) > search.threshold({ usable, noise.cells }));
-    if (has_rivals)
-        weigh_rivals(search, members, usable, found);
-
-    // What the rivals have explained leaks a quarter of its peak at most into the Dopplers beside.
-    const double highest = residual(-near_cells, near_cells, near_cells);
-    const double beside = std::max(residual(-1.75, -0.75, near_cells), residual(0.75, 1.75, near_cells));
-    const double left = has_rivals ? beside - residual(-0.5, 0.5, near_cells) / 4 : highest;
-    found.unseen = std::max(least_residual * (has_rivals && !search.rules().known_response ? usable : floor),
-                            std::min(highest, search.threshold(noise)));
-    found.seen = left > search.threshold(noise) ? left : 0;
-    found.deviation.doppler = std::sqrt(std::max(floor, near.for_doppler_errors().power) *
-                                        fit.doppler_variance(found.path));
-    return found;
+    constexpr double margin = 30; // nats; dense scatter alone gives a filter a few by chance
+    row top(search, search.paths().strongest());
+    return top.has_rivals() && top.weigh(top.power()).likelihood > top.weigh(0).likelihood + margin;
 }
 
 } // namespace gr::tfpilot::dsp

@@ -17,11 +17,11 @@ struct finding {
     int path; //!< the fitted path that stands for it
     double delay, power, floor;
     reach deviation;
-    double span;            //!< to the further end of the delays that hold 99% of the posterior
-    double unseen, seen;    //!< the residual that an echo may hide under, and what shows beyond it
-    double scattered = 0;   //!< the power at this Doppler that no fitted path explains
+    double span;                //!< to the further end of the delays that hold 99% of the posterior
+    double unseen = 0;          //!< the residual that an echo may hide under
+    double seen = 0;            //!< the residual that shows beyond that, and has no explanation
+    double received = 0;        //!< at this Doppler, scatter included
     double evidence = HUGE_VAL; //!< that anything is there, in nats, where that is in doubt
-    bool filtered = false;  //!< see onset
     std::vector<int> later = {}, spurious = {}; //!< the other fitted paths at this Doppler
 };
 
@@ -31,5 +31,9 @@ double hidden_shift(double share, double echo_db);
 
 //! Looks into the Doppler of a fitted path, for the first path there.
 finding examine(path_search& search, int index);
+
+//! Whether a filter that the known response lacks explains the strongest path far better than any
+//! echoes do. Only a filter's edge can show that, since a smooth change is what close echoes make.
+bool has_another_filter(path_search& search);
 
 } // namespace gr::tfpilot::dsp

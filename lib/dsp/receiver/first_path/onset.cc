@@ -128,13 +128,13 @@ row_path lone_path(const row_model& row, double delay)
         delay -= std::clamp(((terms * turn).sum() / match).imag() * norm / bend, -0.3, 0.3);
     }
     const double power = std::norm(match / norm);
-    return { delay, std::sqrt(0.5 / bend / power), power, 0 };
+    return { delay, std::sqrt(0.5 / bend / power), 0, power };
 }
 
 //! Each rival is half a Gaussian on either side of its median.
 onset mixture(const std::vector<rival>& rivals, double top)
 {
-    onset mixed = { HUGE_VAL, 0, -HUGE_VAL, 0, 0, false };
+    onset mixed = { HUGE_VAL, 0, -HUGE_VAL, 0, 0, 0 };
     const auto share = [&](const rival& r) { return std::exp((r.evidence - top) / temperature); };
     double total = 0;
     for (const rival& r : rivals) {
@@ -156,7 +156,7 @@ onset mixture(const std::vector<rival>& rivals, double top)
         }
         return low;
     };
-    return { quantile(0.005), quantile(0.5), quantile(0.995), mixed.power / total, 0, false };
+    return { quantile(0.005), quantile(0.5), quantile(0.995), mixed.power / total, 0, 0 };
 }
 
 } // namespace
@@ -236,6 +236,7 @@ onset find_onset(const observation& seen,
     });
     onset found = mixture(rivals, best->evidence);
     found.evidence = best->evidence;
+    found.likelihood = best->evidence - row.h.squaredNorm() + 2 * trust.array().log().sum();
     found.power = std::min(floor * found.power, seen.energy());
     if (knob("V",0)) {
         fmt::print("row N {} E {:.1f} dB here {:.3f}:", size, to_db(row.energy()), here);
@@ -248,7 +249,7 @@ onset find_onset(const observation& seen,
         for (row_path& path : paths)
             path.kept = true;
     else if (is_lone)
-        *top = { lone[0].delay, lone[0].deviation, lone[0].power * floor, 0 };
+        *top = { lone[0].delay, lone[0].deviation, 0, lone[0].power * floor };
     return found;
 }
 

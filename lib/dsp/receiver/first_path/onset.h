@@ -6,6 +6,7 @@
 namespace gr::tfpilot::dsp {
 
 constexpr double z99 = 2.576;   //!< deviations that hold 99% of a Gaussian
+constexpr double jitter = 0.1;  //!< cells that a path may lie from where it was fitted
 constexpr double look_back = 5; //!< cells by which scatter may begin before the fitted paths
 
 inline double normal_cdf(double x) { return std::erfc(-x / std::sqrt(2)) / 2; }
@@ -13,8 +14,8 @@ inline double normal_cdf(double x) { return std::erfc(-x / std::sqrt(2)) / 2; }
 //! A fitted path in an observation. Delays are in cells from its centre.
 struct row_path {
     double delay, deviation;
-    double power;
     double ridge;     //!< the part of the deviation that the Doppler's error causes
+    double power;
     bool kept = true; //!< false if the likeliest explanation does without it
 };
 
@@ -23,7 +24,7 @@ struct onset {
     double low, median, high;
     double power;
     double evidence; //!< of the likeliest explanation, in nats over that of noise alone
-    bool filtered; //!< whether a filter that the response lacks is the likeliest explanation
+    double likelihood; //!< the same on its own, to compare with another `filtered`
 };
 
 /*!

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "onset.h"
 #include "row_model.h"
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
@@ -15,7 +16,6 @@ constexpr int decays = 10, powers = 21; // the power falls in octaves from four 
 constexpr std::array<double, 2> slow_shares = { 1e-4, 0.1 };
 constexpr double slower = 8, least_slow_decay = 4;
 constexpr int first_powers = 9;     // in steps of 5 dB from the row's energy down
-constexpr double jitter = 0.1;      // cells that a later path may lie from where it was fitted
 constexpr double nats_per_path = 1; // the data placed it, so it gains more than its prior allows
 
 //! Indices of the scatter's decay, power and slow share.

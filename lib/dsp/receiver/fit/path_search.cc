@@ -2,6 +2,7 @@
 #include "path_search.h"
 #include "dsp/receiver/search/reduced_map.h"
 #include <algorithm>
+#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -77,13 +78,12 @@ void path_search::exclude_rejected(map_cell candidate, bool whole_row)
 void path_search::take_off_paths()
 {
     d_filter.subtract(d_fit.models());
-    d_near_is_first = false;
+    d_near.forget();
 }
 
 level path_search::floor_at(map_cell cell, bool beside_paths)
 {
     d_near.look_at(cell.row, cell.column, d_window.rows, d_window.for_floors);
-    d_near_is_first = false;
     return local_floor(beside_paths);
 }
 
@@ -195,8 +195,7 @@ bool path_search::try_path(map_cell candidate, estimate& result)
         fit();
         floor = floor_at(candidate, true);
     }
-    const bool hides = !residue && !beats(floor) && may_hide;
-    if (hides)
+    if (!residue && !beats(floor) && may_hide)
         floor = floor_without_scatter(candidate, floor, before > 0);
     if (before == 0 && (beats(floor) || !result.snr_db)) {
         result.floor = std::max(floor.power, precision_floor * candidate.power);
@@ -220,7 +219,6 @@ bool path_search::try_path(map_cell candidate, estimate& result)
         return reject();
     const fitted_path& path = d_fit[before];
     d_candidates.replace_last(zone_around(path.doppler / d_filter.doppler_step(), path.delay));
-    d_near_is_first = before == 0 && !hides;
     return true;
 }
 
@@ -294,6 +292,7 @@ estimate path_search::begin(const cf32* block,
     d_budget = judged_paths;
     d_fit.begin(rules.resolves());
     d_near.set_overall(rules.floor);
+    d_near.forget();
     d_finite = d_filter.load(block);
     d_candidates.begin(window.rows, window.columns, d_finite);
     d_first = d_candidates.best(0);
@@ -391,7 +390,7 @@ void path_search::finish(const std::function<bool()>& is_enough)
     }
     if (d_rules.resolves() && seeks_first_path()) {
         prune();
-        for (int round = 0; round < most_splits && split();)
+        for (int round = 0; round < knob("MS", 4) && split();)
             ++round;
     }
 }
@@ -421,7 +420,6 @@ void path_search::list(std::vector<found_path>& paths)
 neighbourhood& path_search::around(int index)
 {
     const int row = int(std::lround(d_fit[index].doppler / d_filter.doppler_step()));
-    if (!d_near_is_first)
         d_near.look_at(std::clamp(row, d_window.rows.first, d_window.rows.end() - 1),
                        int(std::lround(d_fit[index].delay)),
                        d_window.rows,

@@ -118,7 +118,7 @@ private:
     map_cell d_first{};
     double d_exponent = 0;
     int d_rejections = 0, d_budget = 0;
-    bool d_finite = false, d_near_is_first = false;
+    bool d_finite = false;
 };
 
 //! Doppler rows per cell, where the configuration leaves it open.

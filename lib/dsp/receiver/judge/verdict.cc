@@ -198,7 +198,7 @@ void judge::report(const finding& first, double wander_variance)
         span = std::max(span, std::abs(rival.lead - lead));
         bound.delay = std::max(bound.delay, std::abs(rival.lead - lead) + 3 * rival.doubt);
     }
-    const double received = std::max({ d_fit.explained(), first.scattered, d_search.filter().repeating_power() });
+    const double received = std::max({ d_fit.explained(), first.received, d_search.filter().repeating_power() });
     d_result.snr_db = to_db(first.power / first.floor);
     d_result.first_path_db = std::min(0.0, to_db(first.power / received));
     d_result.delay_s = first.delay / rate;

@@ -64,9 +64,13 @@ void neighbourhood::look_at(int row, int column, span window_rows, span usable)
     const int count = std::min({ int(2 * doppler_reach * d_rows_a_cell),
                                  std::clamp(most_cells / d_period, 3, most_rows),
                                  window_rows.count });
-    d_rows = { std::clamp(row - count / 2, window_rows.first, window_rows.end() - count), count };
+    const int first = std::clamp(row - count / 2, window_rows.first, window_rows.end() - count);
     d_row = row;
     d_column = column;
+    if (!d_is_stale && 4 * std::abs(first - d_rows.first) < count)
+        return;
+    d_is_stale = false;
+    d_rows = { first, count };
     d_usable = usable;
     d_power.resize(std::size_t(count) * d_period);
     d_peaks.resize(count);
@@ -84,6 +88,7 @@ void neighbourhood::fill(double row_reach, double power)
     for (int row = d_rows.first; row < d_rows.end(); ++row)
         if (std::abs(row - d_row) <= row_reach)
             std::fill_n(&d_power[std::size_t(row - d_rows.first) * d_period], d_period, power);
+    d_is_stale = true;
     measure_overall();
 }
 

@@ -48,7 +48,10 @@ public:
     //! The floor over all delays, or 0 to measure it.
     void set_overall(double power) { d_given = power; }
 
-    //! Scans the rows near `row`. Only `usable` columns count toward floors.
+    //! Call it when the map or the window has changed.
+    void forget() { d_is_stale = true; }
+
+    //! Scans the rows near `row`, unless it has them. Only `usable` columns count toward floors.
     void look_at(int row, int column, span window_rows, span usable);
 
     span rows() const { return d_rows; }
@@ -94,6 +97,7 @@ private:
     span d_rows, d_usable;
     level d_overall;
     double d_given = 0;
+    bool d_is_stale = true;
     std::vector<float> d_power, d_values;
     std::vector<row_peak> d_peaks;
 };
