@@ -81,7 +81,7 @@ double row::power() const
     for (int i = 0; i < d_fit.size(); ++i)
         if (std::abs(d_fit[i].doppler - d_fit[d_found.path].doppler) < d_doppler_cell / 2)
             sum += d_fit[i].power();
-    return sum;
+    return std::min(sum, d_fit.explained()); // paths that cancel have any power
 }
 
 bool row::has_rivals() const
@@ -144,7 +144,7 @@ void row::take(const onset& first)
     d_found.deviation.delay = (is_own ? own->deviation : spread) * d_cell;
     d_found.span = std::max(delay - first.low, first.high - delay) * d_cell;
     // Paths that cancel are fitted with any power, but real ones seldom lose three quarters.
-    d_found.power = is_own || distance(*own) < jitter ? std::min(own->power, 4 * d_found.received) : first.power;
+    d_found.power = is_own && !first.has_scatter ? std::min(own->power, 4 * d_found.received) : first.power;
 }
 
 finding row::find()
@@ -181,8 +181,19 @@ finding examine(path_search& search, int index) { return row(search, index).find
 bool has_another_filter(path_search& search)
 {
     constexpr double margin = 30; // nats; dense scatter alone gives a filter a few by chance
-    row top(search, search.paths().strongest());
-    return top.has_rivals() && top.weigh(top.power()).likelihood > top.weigh(0).likelihood + margin;
+    const path_fit& fit = search.paths();
+    const int top = fit.strongest();
+    int earliest = top;
+    for (int i = 0; i < fit.size(); ++i)
+        if (search.path_lead(i, earliest) > 0 &&
+            search.path_lead(i, top) < 2 * look_back * search.filter().pilot().delay_cell() &&
+            std::abs(fit[i].doppler - fit[top].doppler) < same_doppler * search.filter().doppler_cell())
+            earliest = i;
+    row paths(search, earliest);
+    if (!paths.has_rivals())
+        return false;
+    const double known = paths.weigh(0).likelihood + margin;
+    return paths.weigh(paths.power()).likelihood > known || paths.weigh(paths.power() / 100).likelihood > known;
 }
 
 } // namespace gr::tfpilot::dsp

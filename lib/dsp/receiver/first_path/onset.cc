@@ -134,7 +134,7 @@ row_path lone_path(const row_model& row, double delay)
 //! Each rival is half a Gaussian on either side of its median.
 onset mixture(const std::vector<rival>& rivals, double top)
 {
-    onset mixed = { HUGE_VAL, 0, -HUGE_VAL, 0, 0, 0 };
+    onset mixed = { HUGE_VAL, 0, -HUGE_VAL, 0, 0, 0, false };
     const auto share = [&](const rival& r) { return std::exp((r.evidence - top) / temperature); };
     double total = 0;
     for (const rival& r : rivals) {
@@ -156,7 +156,7 @@ onset mixture(const std::vector<rival>& rivals, double top)
         }
         return low;
     };
-    return { quantile(0.005), quantile(0.5), quantile(0.995), mixed.power / total, 0, 0 };
+    return { quantile(0.005), quantile(0.5), quantile(0.995), mixed.power / total, 0, 0, false };
 }
 
 } // namespace
@@ -237,6 +237,13 @@ onset find_onset(const observation& seen,
     onset found = mixture(rivals, best->evidence);
     found.evidence = best->evidence;
     found.likelihood = best->evidence - row.h.squaredNorm() + 2 * trust.array().log().sum();
+    // Scatter that is shorter than the resolution cannot be told from the first path, and counts too.
+    VectorXcd unresolved = VectorXcd::Zero(size);
+    for (const steady_path& path : fitted)
+        if (path.delay < found.median + 0.5)
+            unresolved += path.gain * row.path(path.delay);
+    found.power = std::max(found.power, unresolved.squaredNorm() / row.weights.squaredNorm());
+    found.has_scatter = best != rivals.end() - 1;
     found.power = std::min(floor * found.power, seen.energy());
     if (knob("V",0)) {
         fmt::print("row N {} E {:.1f} dB here {:.3f}:", size, to_db(row.energy()), here);
@@ -245,7 +252,7 @@ onset find_onset(const observation& seen,
         for (auto& r : rivals) fmt::print("   ev {:.1f} [{:.3f} {:.3f} {:.3f}] {:.0f} dB\n", r.evidence - row.h.squaredNorm(), r.low - here, r.median - here, r.high - here, to_db(r.power));
         fflush(stdout);
     }
-    if (best != rivals.end() - 1)
+    if (found.has_scatter)
         for (row_path& path : paths)
             path.kept = true;
     else if (is_lone)

@@ -25,6 +25,7 @@ struct onset {
     double power;
     double evidence; //!< of the likeliest explanation, in nats over that of noise alone
     double likelihood; //!< the same on its own, to compare with another `filtered`
+    bool has_scatter;  //!< whether that explanation has any
 };
 
 /*!

@@ -370,10 +370,10 @@ std::vector<double> path_fit::whitened(int index, unknown what) const
     return pick;
 }
 
-double path_fit::covariance(int index, unknown what, int other, unknown other_what) const
+double path_fit::variance(int index, unknown what) const
 {
-    const std::vector<double> own = whitened(index, what);
-    return std::inner_product(own.begin(), own.end(), whitened(other, other_what).begin(), 0.0) / 2;
+    const std::vector<double> pick = whitened(index, what);
+    return std::inner_product(pick.begin(), pick.end(), pick.begin(), 0.0) / 2;
 }
 
 double path_fit::delay_variance(int index) const { return variance(index, unknown::delay); }
@@ -391,28 +391,34 @@ std::vector<std::vector<double>> path_fit::lead_variances() const
     return variances;
 }
 
-double path_fit::ridge_variance(int index) const
-{
-    return square(covariance(index, unknown::delay, index, unknown::doppler)) /
-           doppler_variance(index);
-}
-
-double path_fit::crowding(int index) const
+//! The covariances of a path's gain, delay and Doppler with that Doppler, were it the only path.
+std::vector<double> path_fit::alone(int index) const
 {
     const auto first = int(std::find_if(d_columns.begin(),
                                         d_columns.end(),
                                         [&](const column& c) { return c.path == index; }) -
                            d_columns.begin());
     constexpr int count = 4; // the gain's two parts, the delay and the Doppler
-    cholesky<double> alone;
-    alone.reset(count);
+    cholesky<double> own;
+    own.reset(count);
     for (int i = 0; i < count; ++i)
         for (int k = 0; k <= i; ++k)
-            alone(i, k) = d_information(first + i, first + k);
-    alone.factor(1e-8);
-    std::vector<double> pick = { 0, 0, 0, 1 };
-    alone.solve(pick);
-    return std::max(1.0, 2 * doppler_variance(index) / pick.back());
+            own(i, k) = d_information(first + i, first + k);
+    own.factor(1e-8);
+    std::vector<double> pick = { 0, 0, 0, 0.5 };
+    own.solve(pick);
+    return pick;
+}
+
+double path_fit::ridge_variance(int index) const
+{
+    const std::vector<double> covariances = alone(index);
+    return square(covariances[2]) / covariances[3];
+}
+
+double path_fit::crowding(int index) const
+{
+    return std::max(1.0, doppler_variance(index) / alone(index)[3]);
 }
 
 double path_fit::gain_variance(int index) const

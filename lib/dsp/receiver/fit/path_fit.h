@@ -101,8 +101,8 @@ private:
     bool free_rates();
     void converge(double from, double rough);
     std::vector<double> whitened(int index, unknown what) const;
-    double covariance(int index, unknown what, int other, unknown other_what) const;
-    double variance(int index, unknown what) const { return covariance(index, what, index, what); }
+    double variance(int index, unknown what) const;
+    std::vector<double> alone(int index) const;
 
     const twisted_filter& d_filter;
     path_atoms d_atoms;
