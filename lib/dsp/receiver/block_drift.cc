@@ -113,9 +113,9 @@ estimate block_estimator::settle(double drift)
     }
     estimate result = best.result;
     for (const trial& rival : d_trials)
-        if (result.detected && rival.score > best.score - knob("RV", 0.2) && rival.rows.first == best.rows.first)
+        if (result.detected && rival.score > best.score - 2 * per_path && rival.rows.first == best.rows.first)
             result.delay_bound_s = std::max(*result.delay_bound_s, std::abs(rival.result.delay_s - result.delay_s));
-    if (knob("V", 0)) for (const trial& t : d_trials) fmt::print("trial {} {:.3f} ppm score {:.3f} shown {:.3f}+-{:.3f} delay {:.3f} bound {:.3f} paths {}\n", t.rows.first, t.drift * 1e6, t.score, t.result.clock_drift.value_or(dsp::drift()).rate * 1e6, t.result.clock_drift.value_or(dsp::drift()).std * 1e6, t.result.delay_s * d_config->samp_rate, t.result.delay_bound_s.value_or(0) * d_config->samp_rate, t.result.paths.size());
+    if (knob("V", 0)) for (const trial& t : d_trials) fmt::print("trial {} {:.3f} ppm score {:.3f} shown {:.3f}+-{:.3f} delay {:.3f} bound {:.3f} paths {}\n", t.rows.first, t.drift * 1e6, t.score, t.result.clock_drift.value_or(dsp::drift()).rate * 1e6, t.result.clock_drift.value_or(dsp::drift()).std * 1e6, t.result.delay_s * d_config->samp_rate, t.result.delay_bound_s.value_or(0) * d_config->samp_rate, t.result.paths.size() + 100 * !t.result.steady);
     fflush(stdout);
     return result;
 }

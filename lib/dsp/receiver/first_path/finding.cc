@@ -9,6 +9,10 @@ constexpr double same_doppler = 0.1;   // cells; so far off, a path has 97% of i
 constexpr double near_cells = 1.5;     // an echo that moves a path leaves its residual this close
 constexpr double least_residual = 2.5; // floors; noise may cancel a real one down to any level
 
+// Dense scatter masks an echo's residual 15 dB under itself. Beyond a shift of a seventh of a cell,
+// the onset's own posterior spans that echo.
+constexpr double masking = 0.03, most_masked = 2e-4;
+
 //! A fitted path, the others at its Doppler, and what they leave.
 class row
 {
@@ -143,6 +147,7 @@ void row::take(const onset& first)
     d_found.delay = d_centre + delay * d_cell;
     d_found.deviation.delay = (is_own ? own->deviation : spread) * d_cell;
     d_found.span = std::max(delay - first.low, first.high - delay) * d_cell;
+    d_found.masked = std::min(masking * first.dense, most_masked);
     // Paths that cancel are fitted with any power, but real ones seldom lose three quarters.
     d_found.power = is_own && !first.has_scatter ? std::min(own->power, 4 * d_found.received) : first.power;
 }

@@ -5,8 +5,6 @@
 
 namespace gr::tfpilot::dsp {
 
-constexpr double path_nats = 12; //!< what a path must gain to be worth its unknowns
-
 //! In samples and cycles per sample.
 struct reach {
     double delay, doppler;
@@ -19,6 +17,7 @@ struct finding {
     reach deviation;
     double span;                //!< to the further end of the delays that hold 99% of the posterior
     double unseen = 0;          //!< the residual that an echo may hide under
+    double masked = 0;          //!< the share of its power that an echo may leave and pass for scatter
     double seen = 0;            //!< the residual that shows beyond that, and has no explanation
     double received = 0;        //!< at this Doppler, scatter included
     double evidence = HUGE_VAL; //!< that anything is there, in nats, where that is in doubt

@@ -1,150 +1,76 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "onset.h"
 #include "row_model.h"
-#include <Eigen/Cholesky>
-#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
 
-using Eigen::MatrixXcd, Eigen::MatrixXd, Eigen::VectorXcd, Eigen::VectorXd;
+using Eigen::ArrayXd, Eigen::MatrixXcd, Eigen::VectorXcd, Eigen::VectorXd;
 
-// Real scatter is neither Gaussian nor exponential. These allow for that, and were chosen on
-// synthetic rooms and streets.
-const double temperature = knob("T",3);   // divides the evidences, since each model is only nearly true
-const double widening = knob("W",1.3);    // of the onset's posterior
-const double nats_per_path = knob("NP",5); // where paths stand in for scatter up to the onset itself
-
-constexpr double onset_step = 0.25;    // cells; the scatter's search halves it where it must
-constexpr std::size_t most_later = 8;  // the work grows with their square, and more are scatter
-constexpr double ringing = 0.1;        // a filter's ringing stays under this share of a path
-const int ripple_terms = knob("RT",4), phase_terms = knob("PT", 1);        // a filter as wide as the band rings for some three cells
-const double phase_ripple = knob("PR",0.3);   // over that of the magnitude
-const double ripple_size = knob("RS",1);
-
-//! Least squares, with the energy received as each gain's prior, so that no pair cancels wildly.
-std::vector<steady_path> with_gains(const row_model& row, const std::vector<row_path>& paths)
-{
-    MatrixXcd a(row.h.size(), paths.size());
-    for (int i = 0; i < a.cols(); ++i)
-        a.col(i) = row.path(paths[i].delay);
-    MatrixXcd gram = a.adjoint() * a;
-    gram.diagonal().array() += 1 / row.energy();
-    const VectorXcd gains = gram.llt().solve(a.adjoint() * row.h);
-    std::vector<steady_path> fitted;
-    for (int i = 0; i < a.cols(); ++i)
-        fitted.push_back({ paths[i].delay, gains[i] });
-    return fitted;
-}
+constexpr double temperature = 3;     // divides the evidences, since each model is only nearly true
+constexpr double onset_step = 0.25;   // cells; the scatter's search halves it where it must
+constexpr std::size_t most_later = 8; // the work grows with their square, and more are scatter
+constexpr double ringing = 0.1;       // a filter's ringing stays under this share of a path
 
 /*!
  * What a smooth filter, common to all paths, may add to a signal.
  *
  * A radio is flat at its band's centre, and may pass anything from all to nothing at the edges.
  * Its gain and its delay cannot be told from the channel's, so they are no part of the ripple.
+ * Its magnitude is mostly even in frequency, so it rings on both sides, where an echo has one.
  */
 MatrixXcd ripple_of(const row_model& row, const VectorXcd& signal)
 {
-    const Eigen::ArrayXd f = row.frequency, power = row.weights.array().square();
-    MatrixXcd ripple(row.h.size(), ripple_terms + 2 * phase_terms);
-    const auto term = [&](int order, double turn) {
-        Eigen::ArrayXd x = (2 * f).abs().pow(knob("RE", 2)).min(1) * ripple_size / std::pow(1 + order, knob("RP", 1)) * (2 * pi * (order * f - turn)).cos();
+    const ArrayXd f = row.frequency, power = row.weights.array().square();
+    const auto term = [&](int cells, double turn) {
+        ArrayXd x = (2 * f).square().min(1) * (2 * pi * (cells * f - turn)).cos() / (1 + cells);
         x -= (power * x).sum() / power.sum() + f * (power * f * x).sum() / (power * f * f).sum();
         return VectorXcd(signal.cwiseProduct(x.matrix()));
     };
-    for (int k = 0; k < ripple_terms; ++k)
-        ripple.col(k) = term(k, 0);
-    for (int k = 0; k < phase_terms; ++k) {
-        ripple.col(ripple_terms + 2 * k) = term(k + 1, 0.25) * cf64(0, phase_ripple);
-        ripple.col(ripple_terms + 2 * k + 1) = term(k + 1, 0.25) * knob("TILT", 0.1);
-    }
+    constexpr double phase = 0.3, tilt = 0.1; // enough for Chebyshev and elliptic filters
+    const VectorXcd odd = term(1, 0.25);
+    MatrixXcd ripple(row.h.size(), 6);
+    ripple << term(0, 0), term(1, 0), term(2, 0), term(3, 0), odd * cf64(0, phase), odd * tilt;
     return ripple;
 }
 
-//! Without scatter: exact in the gains, and by Laplace's approximation in the delays. Paths are
-//! dropped, the weakest first, where that raises the evidence.
-rival paths_rival(const row_model& row,
-                  const std::vector<steady_path>& fitted,
-                  std::vector<row_path>& paths,
-                  int earliest)
+//! The rivals that have scatter: alone, and with later paths beside it.
+std::vector<rival>
+scatter_rivals(const row_model& row, const std::vector<steady_path>& fitted, double here, double strong)
 {
-    const auto ripples = int(row.ripple.cols()), count = int(paths.size());
-    MatrixXcd z(row.h.size(), ripples + 3 * count);
-    z.leftCols(ripples) = row.ripple;
-    for (int i = 0; i < count; ++i) {
-        const VectorXcd path = row.path(fitted[i].delay) * fitted[i].gain;
-        z.middleCols<3>(ripples + 3 * i) << path, path * cf64(0, 1),
-            path.cwiseProduct(row.frequency) * cf64(0, -2 * pi * std::sqrt(2));
-    }
-    const MatrixXd gram = (z.adjoint() * z).real() + MatrixXd::Identity(z.cols(), z.cols());
-    const VectorXd match = (z.adjoint() * row.h).real();
-    const auto explain = [&] {
-        int first = -1;
-        for (int i = 0; i < count; ++i)
-            if (paths[i].kept && paths[i].delay >= paths[earliest].delay &&
-                (first < 0 || paths[i].delay < paths[first].delay))
-                first = i;
-        if (first < 0)
-            return rival();
-        std::vector<int> used = span{ 0, ripples }.all();
-        double evidence = 1 - std::log(std::log(1e5));
-        for (int i = 0; i < count; ++i) {
-            if (!paths[i].kept)
-                continue;
-            used.insert(used.end(), { ripples + 3 * i, ripples + 3 * i + 1, ripples + 3 * i + 2 });
-            evidence += std::log(2 * pi) / 2;
-            if (i != first)
-                evidence += log_path_prior(paths[i].delay - paths[first].delay) - nats_per_path;
-        }
-        const Eigen::LLT<MatrixXd> factor(gram(used, used));
-        evidence += factor.matrixL().solve(VectorXd(match(used))).squaredNorm() -
-                    factor.matrixLLT().diagonal().array().log().sum();
-        const double delay = paths[first].delay, reach = z99 * paths[first].deviation * (used.size() > ripples + 3U ? knob("PWD", 1.3) : 1);
-        return rival{ evidence, delay - reach, delay, delay + reach, std::norm(fitted[first].gain) };
-    };
-    std::vector<int> order = span{ 0, count }.all();
-    std::sort(order.begin(), order.end(), [&](int a, int b) {
-        return std::norm(fitted[a].gain) < std::norm(fitted[b].gain);
-    });
-    rival best = explain();
-    for (const int i : order) {
-        paths[i].kept = false;
-        const rival without = explain();
-        paths[i].kept = !(without.evidence > best.evidence);
-        best = paths[i].kept ? best : without;
-    }
-    return best;
-}
+    // Under weak scatter the posterior is far narrower than a step, and lies at a fitted path.
+    std::vector<double> onsets;
+    for (int i = 0; onsets.empty() || onsets.back() < -here; ++i)
+        onsets.push_back(here - look_back + (i + 0.5) * onset_step);
+    for (const steady_path& path : fitted)
+        onsets.push_back(path.delay);
+    std::sort(onsets.begin(), onsets.end());
+    rival alone = scatter_rival(row, onsets, { here, strong }, {});
+    if (std::abs(alone.median - here) > jitter)
+        alone = std::max(alone, scatter_rival(row, onsets, { alone.median }, {}));
 
-//! One path, at the top of the matched filter near a delay.
-row_path lone_path(const row_model& row, double delay)
-{
-    const Eigen::ArrayXd turn = 2 * pi * row.frequency;
-    const double bend = (turn * row.weights.array()).square().sum(), norm = row.weights.squaredNorm();
-    cf64 match;
-    for (int step = 0; step < 12; ++step) {
-        const Eigen::ArrayXcd terms = row.path(delay).conjugate().cwiseProduct(row.h);
-        match = terms.sum();
-        delay -= std::clamp(((terms * turn).sum() / match).imag() * norm / bend, -0.3, 0.3);
-    }
-    const double power = std::norm(match / norm);
-    return { delay, std::sqrt(0.5 / bend / power), 0, power };
+    std::vector<steady_path> later;
+    for (const steady_path& path : fitted)
+        if (path.delay > std::min(here, alone.median) + jitter && later.size() < most_later)
+            later.push_back({ path.delay, std::min(std::abs(path.gain), std::sqrt(row.energy())) });
+    if (later.empty())
+        return { alone };
+    return { alone, scatter_rival(row, onsets, { here, alone.median }, later) };
 }
 
 //! Each rival is half a Gaussian on either side of its median.
 onset mixture(const std::vector<rival>& rivals, double top)
 {
-    onset mixed = { HUGE_VAL, 0, -HUGE_VAL, 0, 0, 0, false };
     const auto share = [&](const rival& r) { return std::exp((r.evidence - top) / temperature); };
-    double total = 0;
+    double total = 0, power = 0, first = HUGE_VAL, last = -HUGE_VAL;
     for (const rival& r : rivals) {
         total += share(r);
-        mixed.power += share(r) * r.power;
-        mixed.low = std::min(mixed.low, r.low);
-        mixed.high = std::max(mixed.high, r.high);
+        power += share(r) * r.power;
+        first = std::min(first, r.low);
+        last = std::max(last, r.high);
     }
     const auto quantile = [&](double level) {
-        double low = mixed.low, high = mixed.high;
+        double low = first, high = last;
         for (int halving = 0; halving < 40; ++halving) {
             const double x = (low + high) / 2;
             double below = 0;
@@ -156,7 +82,18 @@ onset mixture(const std::vector<rival>& rivals, double top)
         }
         return low;
     };
-    return { quantile(0.005), quantile(0.5), quantile(0.995), mixed.power / total, 0, 0, false };
+    return { quantile(0.005), quantile(0.5), quantile(0.995), power / total, top };
+}
+
+//! The sum of those paths that a condition holds for.
+template <typename Condition>
+VectorXcd signal_of(const row_model& row, const std::vector<steady_path>& paths, Condition holds)
+{
+    VectorXcd sum = VectorXcd::Zero(row.h.size());
+    for (const steady_path& path : paths)
+        if (holds(path))
+            sum += path.gain * row.path(path.delay);
+    return sum;
 }
 
 } // namespace
@@ -168,95 +105,53 @@ onset find_onset(const observation& seen,
                  double filtered)
 {
     const int size = seen.rule->size();
-    row_model row = { Eigen::Map<const VectorXcd>(seen.values.data(), size) / std::sqrt(floor),
-                      Eigen::Map<const VectorXd>(seen.rule->nodes().data(), size),
-                      Eigen::Map<const VectorXd>(seen.rule->weights().data(), size),
-                      MatrixXcd(size, 0) };
+    const Eigen::Map<const ArrayXd> f(seen.rule->nodes().data(), size), weights(seen.rule->weights().data(), size);
     // A filter's edge may be so sharp that it rings at all delays, which is noise on the outer tones.
-    const Eigen::ArrayXd edge = (2 * row.frequency.array()).abs().min(1).pow(knob("EP", 20));
-    const VectorXd trust = (1 + filtered / floor * knob("EC", 1) * edge * row.weights.array().square()).rsqrt();
-    row.h = row.h.cwiseProduct(trust);
-    row.weights = row.weights.cwiseProduct(trust);
+    const ArrayXd trust = (1 + filtered / floor * (2 * f).abs().min(1).pow(20) * weights.square()).rsqrt();
+    const Eigen::Map<const Eigen::ArrayXcd> values(seen.values.data(), size);
+    row_model row = { values * trust / std::sqrt(floor), f, weights * trust, MatrixXcd(size, 0) };
+
     const std::vector<steady_path> fitted = with_gains(row, paths);
-    const double here = paths[earliest].delay;
+    const double here = paths[earliest].delay, ridge = paths[earliest].ridge;
     double strongest = 0, first_strong = HUGE_VAL;
     for (const steady_path& path : fitted)
         strongest = std::max(strongest, std::min(std::norm(path.gain), row.energy()));
-    VectorXcd strong = VectorXcd::Zero(size);
+    const auto is_strong = [&](steady_path path) { return std::norm(path.gain) >= ringing * strongest; };
     for (const steady_path& path : fitted)
-        if (std::norm(path.gain) >= ringing * strongest) {
-            strong += path.gain * row.path(path.delay);
-            first_strong = std::min(first_strong, std::max(here, path.delay));
-        }
+        first_strong = is_strong(path) ? std::min(first_strong, path.delay) : first_strong;
     if (filtered > 0)
-        row.ripple = ripple_of(row, strong);
+        row.ripple = ripple_of(row, signal_of(row, fitted, is_strong));
 
-    // Under weak scatter the posterior is far narrower than a step, and lies at a fitted path.
-    std::vector<double> onsets, likely = { here };
-    for (int i = 0; onsets.empty() || onsets.back() < -here; ++i)
-        onsets.push_back(here - look_back + (i + 0.5) * onset_step);
-    for (const steady_path& path : fitted)
-        onsets.push_back(path.delay);
-    std::sort(onsets.begin(), onsets.end());
-    if (first_strong > here + onset_step)
-        likely.push_back(first_strong);
-    rival alone = scatter_rival(row, onsets, likely, {});
-    if (std::abs(alone.median - here) > knob("AGAIN",0.1))
-        if (const rival again = scatter_rival(row, onsets, { alone.median }, {});
-            again.evidence > alone.evidence)
-            alone = again;
-    std::vector<rival> rivals = { alone };
-    std::vector<steady_path> later;
-    for (const steady_path& path : fitted)
-        if (path.delay > std::min(here, alone.median) + 0.1 && later.size() < most_later)
-            later.push_back({ path.delay, std::min(std::abs(path.gain), std::sqrt(row.energy())) });
-    if (!later.empty())
-        rivals.push_back(scatter_rival(row, onsets, { here, alone.median }, later));
-
-    bool is_lone = false;
-    const auto top = std::max_element(paths.begin(), paths.end(), [&](auto& a, auto& b) { return std::norm(row.path(a.delay).dot(row.h)) < std::norm(row.path(b.delay).dot(row.h)); });
     // The observation holds its Doppler fixed, but along a ridge that Doppler's error moves delays.
+    std::vector<rival> rivals = scatter_rivals(row, fitted, here, std::max(here, first_strong));
     for (rival& r : rivals) {
-        r.low = r.median - std::hypot(widening * (r.median - r.low), z99 * paths[earliest].ridge);
-        r.high = r.median + std::hypot(widening * (r.high - r.median), z99 * paths[earliest].ridge);
+        r.low = r.median - std::hypot(widening * (r.median - r.low), z99 * ridge);
+        r.high = r.median + std::hypot(widening * (r.high - r.median), z99 * ridge);
     }
-    // The fit may have spent paths on a radio's flaws, and moved the true one for them.
-    std::vector<row_path> lone = { lone_path(row, top->delay) };
-    lone[0].deviation = std::hypot(lone[0].deviation, paths[earliest].ridge);
-    rivals.push_back(paths_rival(row, fitted, paths, earliest));
-    if (const rival single = paths_rival(row, with_gains(row, lone), lone, 0);
-        paths.size() > 1 && single.evidence > rivals.back().evidence) {
-        rivals.back() = single;
-        for (row_path& path : paths)
-            path.kept = false;
-        is_lone = true;
-    }
-    const auto best = std::max_element(rivals.begin(), rivals.end(), [](auto& a, auto& b) {
-        return a.evidence < b.evidence;
+    // The fit may have spent paths on a radio's flaws, and moved the only true one for them.
+    const auto top = std::max_element(paths.begin(), paths.end(), [&](auto& a, auto& b) {
+        return std::norm(row.path(a.delay).dot(row.h)) < std::norm(row.path(b.delay).dot(row.h));
     });
+    std::vector<row_path> lone = { lone_path(row, *top) };
+    const rival several = paths_rival(row, paths, earliest), single = paths_rival(row, lone, 0);
+    const bool is_lone = paths.size() > 1 && several < single;
+    rivals.push_back(is_lone ? single : several);
+
+    const auto best = std::max_element(rivals.begin(), rivals.end());
     onset found = mixture(rivals, best->evidence);
-    found.evidence = best->evidence;
-    found.likelihood = best->evidence - row.h.squaredNorm() + 2 * trust.array().log().sum();
-    // Scatter that is shorter than the resolution cannot be told from the first path, and counts too.
-    VectorXcd unresolved = VectorXcd::Zero(size);
-    for (const steady_path& path : fitted)
-        if (path.delay < found.median + 0.5)
-            unresolved += path.gain * row.path(path.delay);
-    found.power = std::max(found.power, unresolved.squaredNorm() / row.weights.squaredNorm());
+    found.likelihood = best->evidence - row.h.squaredNorm() + 2 * trust.log().sum();
     found.has_scatter = best != rivals.end() - 1;
+    if (rivals[0].evidence > best->evidence - 3 * temperature)
+        found.dense = std::max(0.0, 1 - lone[0].power * row.weights.squaredNorm() / row.h.squaredNorm());
+
+    // Scatter that is shorter than the resolution cannot be told from the first path, and counts too.
+    const VectorXcd unresolved = signal_of(row, fitted, [&](steady_path path) { return path.delay < found.median + 0.5; });
+    found.power = std::max(found.power, unresolved.squaredNorm() / row.weights.squaredNorm());
     found.power = std::min(floor * found.power, seen.energy());
-    if (knob("V",0)) {
-        fmt::print("row N {} E {:.1f} dB here {:.3f}:", size, to_db(row.energy()), here);
-        for (std::size_t i = 0; i < paths.size(); ++i) fmt::print(" {:.3f}({:.0f}{})", paths[i].delay - here, to_db(std::norm(fitted[i].gain)), paths[i].kept ? "" : "x");
-        fmt::print("\n");
-        for (auto& r : rivals) fmt::print("   ev {:.1f} [{:.3f} {:.3f} {:.3f}] {:.0f} dB\n", r.evidence - row.h.squaredNorm(), r.low - here, r.median - here, r.high - here, to_db(r.power));
-        fflush(stdout);
-    }
-    if (found.has_scatter)
-        for (row_path& path : paths)
-            path.kept = true;
-    else if (is_lone)
-        *top = { lone[0].delay, lone[0].deviation, 0, lone[0].power * floor };
+    for (row_path& path : paths)
+        path.kept = found.has_scatter || (path.kept && !is_lone);
+    if (is_lone && !found.has_scatter)
+        *top = { lone[0].delay, lone[0].deviation, ridge, lone[0].power * floor };
     return found;
 }
 

@@ -6,6 +6,7 @@
 namespace gr::tfpilot::dsp {
 
 constexpr double z99 = 2.576;   //!< deviations that hold 99% of a Gaussian
+constexpr double path_nats = 12; //!< what a path must gain to be worth its unknowns
 constexpr double jitter = 0.1;  //!< cells that a path may lie from where it was fitted
 constexpr double look_back = 5; //!< cells by which scatter may begin before the fitted paths
 
@@ -24,8 +25,9 @@ struct onset {
     double low, median, high;
     double power;
     double evidence; //!< of the likeliest explanation, in nats over that of noise alone
-    double likelihood; //!< the same on its own, to compare with another `filtered`
-    bool has_scatter;  //!< whether that explanation has any
+    double likelihood = 0; //!< the same on its own, to compare with another `filtered`
+    bool has_scatter = false;  //!< whether that explanation has any
+    double dense = 0;      //!< the share that one path leaves, if scatter alone may explain it
 };
 
 /*!

@@ -1,13 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/receiver/fit/observation.h"
+#include "onset.h"
 #include <Eigen/Core>
 
 // What the rival explanations of one observation share. Delays are in cells from its centre, and
 // powers in floors. An evidence is the logarithm of a likelihood over that of noise alone, averaged
 // over the priors of what is unknown.
 namespace gr::tfpilot::dsp {
+
+//! Of a posterior in delay. Real scatter is neither Gaussian nor exponential, and among close paths
+//! their number is itself a guess.
+constexpr double widening = 1.3;
 
 //! h = weights·H(frequency) + white noise of power 1
 struct row_model {
@@ -35,6 +39,8 @@ struct rival {
     double evidence = -HUGE_VAL;
     double low = 0, median = 0, high = 0; //!< the 0.5%, 50% and 99.5% points of its delay
     double power = 0;
+
+    bool operator<(const rival& other) const { return evidence < other.evidence; }
 };
 
 //! The prior of a later path. Its excess delay is uniform in its logarithm from 0.05 to 50 cells,
@@ -43,6 +49,16 @@ inline double log_path_prior(double excess)
 {
     return 1 - std::log(std::log(1e5) * std::log(1e3) * (std::abs(excess) + 0.05));
 }
+
+//! By least squares, with the energy received as each gain's prior, so that no pair cancels wildly.
+std::vector<steady_path> with_gains(const row_model& row, const std::vector<row_path>& paths);
+
+//! The one path that matches best, near another.
+row_path lone_path(const row_model& row, row_path near);
+
+//! Without scatter: exact in the gains, and by Laplace's approximation in the delays. Paths are
+//! dropped, the weakest first, where that raises the evidence.
+rival paths_rival(const row_model& row, std::vector<row_path>& paths, int earliest);
 
 /*!
  * A first path with dense scatter that begins at it, and the first few of some later paths.

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "onset.h"
 #include "row_model.h"
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
-#include "knob.h"
+#include <set>
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -72,8 +71,9 @@ void scatter_model::set(profile shape)
 //! From the Gram matrix of the first path's two parts and the data, averaged over its power.
 sample scatter_model::with_first_path(const Eigen::Matrix3d& gram) const
 {
-    double p = d_row.energy(), most = 0, total = 0, power = 0, prior = 1, priors = 0;
-    for (int i = 0; i < first_powers; ++i, p /= std::sqrt(10), prior *= knob("AL", 0.5623)) {
+    double p = d_row.energy(), most = 0, total = 0, power = 0, priors = 0;
+    for (int i = 0; i < first_powers; ++i, p /= std::sqrt(10)) {
+        const double prior = std::sqrt(p); // a line of sight is more often strong than weak
         priors += prior;
         const Eigen::Matrix2d information = gram.topLeftCorner<2, 2>() + Eigen::Matrix2d::Identity() / p;
         const Eigen::Vector2d match = gram.col(2).head<2>(), gain = information.inverse() * match;
@@ -83,7 +83,7 @@ sample scatter_model::with_first_path(const Eigen::Matrix3d& gram) const
         power += likelihood * gain.squaredNorm();
     }
     // An onset at which nothing shows, neither a path nor scatter, could be put anywhere.
-    const double lacking = d_later.empty() ? 0 : std::max(0.0, knob("G0", 10) - most - d_log_determinant);
+    const double lacking = d_later.empty() ? 0 : std::max(0.0, path_nats - most - d_log_determinant);
     return { 0, most + std::log(total / priors) - gram(2, 2) - lacking, power / total, 0 };
 }
 
@@ -143,7 +143,7 @@ double climb(scatter_model& model, const std::vector<double>& onsets)
             !seen.emplace(shape, sample{ 0, -HUGE_VAL, 0, 0 }).second)
             return false;
         model.set(shape);
-        for (const double onset : onsets)
+        for (const double onset : std::set(onsets.begin(), onsets.end()))
             if (const sample next = model.at(onset); next.evidence > seen[shape].evidence)
                 seen[shape] = next;
         const bool is_higher = seen[shape].evidence > seen[best].evidence;

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_fit.h"
 #include <numeric>
-#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -12,14 +11,14 @@ constexpr double longest_step = 0.45;  // cells; Gauss-Newton overshoots on the 
 constexpr double furthest = 2;         // cells from where a path began
 constexpr double least_offset = 0.4;   // cells between a new path's start and an old path
 constexpr double most_slip = 0.2;      // samples in a block; the model of it is linear
-const double settled = knob("settled", 0.002);      // of the noise: the next step would be 0.06 deviations long
-const double crawling = knob("crawling", 1e-4);      // of the cost; steps shrink this slowly only under a misfit
-const double on_the_way = knob("on_the_way", 0.03);    // of a new path's gain: enough, since more may follow
-const double worth_a_move = knob("worth_a_move", 0.03); // of the gain that a step promises
+constexpr double settled = 0.002;      // of the noise: the next step would be 0.06 deviations long
+constexpr double crawling = 1e-4;      // of the cost; steps shrink this slowly only under a misfit
+constexpr double on_the_way = 0.03;    // of a new path's gain: enough, since more may follow
+constexpr double worth_a_move = 0.03; // of the gain that a step promises
 constexpr double precision = 1e-11;    // of the power
 // Doppler cells to each side of a path that are read. Those beyond hold 6 / (π²·cells) of the
 // information on its Doppler.
-const double first_cover = knob("first_cover", 24), further_cover = knob("further",10);
+constexpr double first_cover = 24, further_cover = 10;
 constexpr double rate_threshold = 8; // of the noise: four deviations
 constexpr double prior_power = 4;    // a gain's variance, over the first path's power
 

@@ -2,7 +2,6 @@
 #include "path_search.h"
 #include "dsp/receiver/search/reduced_map.h"
 #include <algorithm>
-#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -390,7 +389,7 @@ void path_search::finish(const std::function<bool()>& is_enough)
     }
     if (d_rules.resolves() && seeks_first_path()) {
         prune();
-        for (int round = 0; round < knob("MS", 4) && split();)
+        for (int round = 0; round < most_splits && split();)
             ++round;
     }
 }

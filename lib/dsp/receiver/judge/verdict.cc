@@ -2,11 +2,11 @@
 #include "verdict.h"
 #include "dsp/receiver/first_path/finding.h"
 #include "dsp/receiver/first_path/onset.h"
-#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
 
+constexpr double deviations = 3;      // in a bound
 constexpr double usual_echo_db = 6;   // an echo that a line of sight may well have beside it
 constexpr double least_share = 0.01;  // of the odds: the bounds span every rival that has more
 constexpr double widest_span = 2;     // cells; a rival beyond the whole main lobe is another peak
@@ -75,7 +75,7 @@ judge::judge(path_search& search, const estimator_config& config, estimate& resu
         if (wraps && lead > furthest_lead * d_period)
             result.flags |= flag::earlier_path;
         else if (i == d_top || config.refine)
-            d_contenders.push_back({ i, lead, shift / knob("D0", 3) });
+            d_contenders.push_back({ i, lead, shift / deviations });
         else if (lead > path_rules::guard * d_cell)
             result.flags |= flag::earlier_path;
     }
@@ -105,7 +105,7 @@ reach judge::hidden(const finding& found, double echo_db) const
     };
     // Close neighbours soak up what an echo would leave, as they do the noise. That matters in
     // Doppler, where a street puts many paths of one delay within a cell.
-    return { shift(1) * d_cell, shift(d_fit.crowding(found.path)) * d_doppler_cell };
+    return { std::max(shift(1), hidden_shift(found.masked, echo_db)) * d_cell, shift(d_fit.crowding(found.path)) * d_doppler_cell };
 }
 
 /*!
@@ -118,7 +118,7 @@ judge::contender& judge::weigh()
 {
     const double allowed = d_config.min_separation == automatic ? 0 : d_config.min_separation * d_cell;
     for (contender& own : d_contenders) {
-        own.log_odds = knob("PW", 2) * std::log(d_fit[own.path].power());
+        own.log_odds = 2 * std::log(d_fit[own.path].power());
         for (const contender& other : d_contenders) {
             // The deviation is widened, since the number of paths is itself a guess.
             const double noise = 1.5 * std::sqrt(d_floor * d_lead_variances[own.path][other.path]);
@@ -154,7 +154,7 @@ void judge::take(finding found)
             other.finding = int(d_findings.size());
     d_contenders.push_back({ found.path,
                              std::remainder(d_fit[d_top].delay - found.delay, d_period),
-                             (found.span + hidden(found, usual_echo_db).delay) / knob("D1", 3),
+                             (found.span + hidden(found, usual_echo_db).delay) / deviations,
                              int(d_findings.size()) });
     d_findings.push_back(std::move(found));
 }
@@ -185,18 +185,18 @@ void judge::report(const finding& first, double wander_variance)
     const double lead = std::remainder(d_fit[d_top].delay - first.delay, d_period);
     const double doppler_std = std::sqrt(square(first.deviation.doppler) + wander_variance);
     const reach unseen = hidden(first, d_config.hidden_echo_db);
-    reach bound = { first.span + unseen.delay, 3 * doppler_std + unseen.doppler };
+    reach bound = { first.span + unseen.delay, deviations * doppler_std + unseen.doppler };
     double span = first.span;
     const double best = weigh().log_odds;
     for (const contender& rival : d_contenders) {
         if (rival.path == first.path || rival.log_odds < best + std::log(least_share))
             continue;
         const double apart = std::abs(d_fit[rival.path].doppler - doppler);
-        bound.doppler = std::max(bound.doppler, apart + 3 * rival.doubt / d_cell * d_doppler_cell);
+        bound.doppler = std::max(bound.doppler, apart + deviations * rival.doubt / d_cell * d_doppler_cell);
         if (rival.finding >= 0 && &d_findings[rival.finding] == &first)
             continue;
         span = std::max(span, std::abs(rival.lead - lead));
-        bound.delay = std::max(bound.delay, std::abs(rival.lead - lead) + 3 * rival.doubt);
+        bound.delay = std::max(bound.delay, std::abs(rival.lead - lead) + deviations * rival.doubt);
     }
     const double received = std::max({ d_fit.explained(), first.received, d_search.filter().repeating_power() });
     d_result.snr_db = to_db(first.power / first.floor);
