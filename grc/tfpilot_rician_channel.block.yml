@@ -56,6 +56,12 @@ parameters:
   label: SNR per Sample (dB)
   dtype: real
   default: '0'
+  hide: ${ 'none' if noise_power is None else 'all' }
+- id: noise_power
+  label: 'Noise Power (None: by SNR)'
+  dtype: raw
+  default: None
+  hide: ${ 'part' if noise_power is None else 'none' }
 - id: profile
   label: Scatter
   dtype: enum
@@ -100,9 +106,16 @@ parameters:
   default: '[]'
   hide: ${ 'none' if echoes else 'part' }
 - id: signal_power
-  label: Input Power (linear)
-  dtype: real
+  label: Input Power (linear or 'auto')
+  dtype: raw
   default: '1'
+  hide: part
+- id: lock_step
+  label: Lock Step
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
   hide: part
 - id: seed
   label: Seed
@@ -134,7 +147,8 @@ asserts:
 - ${ 1 <= scatter_taps <= 4096 }
 - ${ delay_spread_s > 0 }
 - ${ 0 <= max_doppler_hz <= samp_rate / 2 }
-- ${ 1e-30 <= signal_power <= 1e12 }
+- ${ signal_power in ('auto', None) or 1e-30 <= signal_power <= 1e12 }
+- ${ noise_power is None or 0 <= noise_power <= 1e30 }
 - ${ seed >= 0 }
 
 templates:
@@ -163,10 +177,15 @@ templates:
         profile='${profile}',
         delay_spread_s=${delay_spread_s},
     % endif
+    % if str(noise_power) == 'None':
         snr_db=${snr_db},
+    % else:
+        noise_power=${noise_power},
+    % endif
         max_doppler_hz=${max_doppler_hz},
         echoes=${echoes},
         signal_power=${signal_power},
+        lock_step=${lock_step},
         seed=${seed},
     )
   callbacks:
@@ -199,7 +218,12 @@ templates:
     % if profile == 'dense':
     set(scatter_taps=${scatter_taps}, spectrum='${spectrum}')\
     % endif
-  - set_snr_db(${snr_db})
+  - |
+    % if str(noise_power) == 'None':
+    set_snr_db(${snr_db})\
+    % else:
+    set_noise_power(${noise_power})\
+    % endif
   - set_max_doppler_hz(${max_doppler_hz})
   - set_echoes(${echoes})
   - set_signal_power(${signal_power})
@@ -210,13 +234,16 @@ documentation: |
   whole delay. Positive Doppler means closing.
 
   The line of sight and the scatter have power 1 together. Noise is set from Input Power,
-  which is 1 for a TF Pilot Source with no Peak. A TDL profile brings its own K-factor and
-  Jakes's spectrum.
+  which is 1 for a TF Pilot Source with no Peak. For any other signal, 'auto' measures it over
+  the samples that carry signal. A TDL profile brings its own K-factor and Jakes's spectrum.
+
+  Lock Step is for a sender that waits for its samples to come back. The channel then returns a
+  sample for each sample at once, and adds 192 samples to every delay, or 384 with a table of paths.
 
   A table of paths replaces the line of sight and the scatter, and repeats at its end.
 
   command takes a dictionary such as {snr_db: 10}. truth gives the true line of sight, for the
-  Scorer.
+  Scorer, and every path with its complex gain.
 
   Stream tags pass at their own indices: they are not delayed with the signal.
 

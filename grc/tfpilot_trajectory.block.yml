@@ -67,7 +67,7 @@ templates:
 documentation: |
   How the user moves, for either channel block. The default circle is the paper's lap.
 
-  A CSV file has the columns time, x, y and optionally z, in seconds and metres. At the end of
-  a pass or a file the user stands still.
+  A CSV file has the columns time, x, y and optionally z, in seconds and metres. It may have
+  time and delay, or time and range, in their place. At the end of a pass or a file the user stands still.
 
 file_format: 1

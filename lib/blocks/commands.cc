@@ -27,8 +27,8 @@ double real(const std::string& key, const pmt::pmt_t& value)
 
 void read(const setting& declared, const pmt::pmt_t& value, double& field)
 {
-    field =
-        declared.may_be_automatic && pmt::is_null(value) ? automatic : real(declared.name, value);
+    const bool is_left_open = pmt::is_null(value) || pmt::eq(value, pmt::intern("auto"));
+    field = declared.may_be_automatic && is_left_open ? automatic : real(declared.name, value);
 }
 
 void read(const setting& declared, const pmt::pmt_t& value, std::optional<double>& field)
@@ -175,7 +175,12 @@ bool apply_to_estimator(const pmt::pmt_t& command, setters known, bool map_reque
 
 void apply_command(const pmt::pmt_t& command, channel_config& config, const dsp::truth& now)
 {
-    apply_to_link(command, live_setters(config), config, now);
+    setters known = live_setters(config);
+    known["snr_db"] = [&, set = known["snr_db"]](const pmt::pmt_t& value) {
+        config.noise_power.reset();
+        set(value);
+    };
+    apply_to_link(command, known, config, now);
 }
 
 void apply_command(const pmt::pmt_t& command, grid_channel_config& config, const dsp::truth& now)

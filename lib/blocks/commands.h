@@ -8,7 +8,8 @@
 // Reads commands into settings. A malformed command throws std::invalid_argument.
 namespace gr::tfpilot {
 
-//! Setting the delay or Doppler of a moving user stops the user where `now` says.
+//! Setting the delay or Doppler of a moving user stops the user where `now` says. Setting the
+//! SNR replaces a noise power.
 void apply_command(const pmt::pmt_t& command, channel_config& config, const dsp::truth& now);
 void apply_command(const pmt::pmt_t& command, grid_channel_config& config, const dsp::truth& now);
 

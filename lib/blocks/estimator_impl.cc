@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "commands.h"
+#include "dsp/link/period_check.h"
 #include "dsp/receiver/receiver.h"
 #include "messages.h"
 #include "plumbing.h"
@@ -105,15 +106,17 @@ private:
     {
         for (std::int64_t done = 0; done < count;) {
             done += d_receiver.push(in + done, count - done);
-            if (d_receiver.full())
-                d_ports.publish(d_receiver.pull(), d_receiver.tuned_config(), [this] {
-                    return d_receiver.map();
-                });
+            if (!d_receiver.full())
+                continue;
+            dsp::estimate result = d_receiver.pull();
+            warn(d_period_check.apply(d_receiver, result));
+            d_ports.publish(result, d_receiver.tuned_config(), [this] { return d_receiver.map(); });
         }
     }
 
     mutable fair_mutex d_mutex;
     dsp::receiver d_receiver;
+    dsp::period_check d_period_check;
     result_ports d_ports;
     stream_cursor d_cursor;
 };

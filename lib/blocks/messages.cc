@@ -125,15 +125,32 @@ pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result)
     return pmt::cons(dictionary(meta), pmt::init_f32vector(map.power.size(), map.power));
 }
 
+pmt::pmt_t paths_message(const std::vector<echo>& paths)
+{
+    const std::size_t count = paths.size();
+    std::vector<double> delays_s(count), dopplers_hz(count);
+    std::vector<dsp::cf64> gains(count);
+    for (std::size_t i = 0; i < count; ++i) {
+        delays_s[i] = paths[i].delay_s;
+        dopplers_hz[i] = paths[i].doppler_hz;
+        gains[i] = paths[i].gain;
+    }
+    return dictionary({ { "delay_s", pmt::init_f64vector(count, delays_s) },
+                        { "doppler_hz", pmt::init_f64vector(count, dopplers_hz) },
+                        { "gain", pmt::init_c64vector(count, gains) } });
+}
+
 pmt::pmt_t truth_message(const dsp::truth& truth)
 {
-    return dictionary({ { "sample_index", pmt::from_long(truth.sample_index) },
-                        { "time_s", number(truth.time_s) },
-                        { "valid_s", number(truth.valid_s) },
-                        { "delay_s", number(truth.delay_s) },
-                        { "doppler_hz", number(truth.doppler_hz) },
-                        { "delay_rate", number(truth.delay_rate) },
-                        { "doppler_rate_hz_s", number(truth.doppler_rate_hz_s) } });
+    return dictionary(
+        { { "sample_index", pmt::from_long(truth.sample_index) },
+          { "time_s", number(truth.time_s) },
+          { "valid_s", number(truth.valid_s) },
+          { "delay_s", number(truth.delay_s) },
+          { "doppler_hz", number(truth.doppler_hz) },
+          { "delay_rate", number(truth.delay_rate) },
+          { "doppler_rate_hz_s", number(truth.doppler_rate_hz_s) },
+          { "paths", truth.paths.empty() ? pmt::PMT_NIL : paths_message(truth.paths) } });
 }
 
 std::string outside_text(double doppler_hz)

@@ -15,6 +15,9 @@ pmt::pmt_t estimate_message(const dsp::estimate& result, const detection_config&
 //! A PDU: the axes and levels, and the powers row by row.
 pmt::pmt_t map_message(const dsp::power_map& map, const dsp::estimate& result);
 
+//! A vector for each of the keys delay_s, doppler_hz and gain.
+pmt::pmt_t paths_message(const std::vector<echo>& paths);
+
 pmt::pmt_t truth_message(const dsp::truth& truth);
 
 //! Where a signal outside the window is, and which settings reach it.

@@ -33,6 +33,7 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         d_channel.configure(changed(d_channel.config()));
+        log_warnings();
     }
 
     void command(const pmt::pmt_t& settings) override
@@ -41,6 +42,19 @@ public:
         channel_config config = d_channel.config();
         apply_command(settings, config, d_channel.now());
         d_channel.configure(config);
+        log_warnings();
+    }
+
+    int latency() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_channel.latency();
+    }
+
+    std::vector<echo> paths_at(double time_s) override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_channel.paths_at(time_s);
     }
 
     bool start() override
@@ -82,10 +96,17 @@ public:
         const auto made = int(d_channel.pull(static_cast<gr_complex*>(outputs[0]), wanted));
         for (const auto& truth : d_channel.take_truths())
             message_port_pub(truth_port(), truth_message(truth));
+        log_warnings();
         return made;
     }
 
 private:
+    void log_warnings()
+    {
+        for (const std::string& text : d_channel.take_warnings())
+            d_logger->warn("{}", text);
+    }
+
     mutable fair_mutex d_mutex;
     dsp::channel d_channel;
     stream_cursor d_cursor;

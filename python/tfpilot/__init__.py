@@ -49,7 +49,7 @@ from .receiver.settings import EstimatorSettings
 from .receiver.stations import estimate_stations
 from .results.scoring import Score
 from .results.tracking import Track
-from .scenes.channel import ChannelSettings, Echo, propagate
+from .scenes.channel import ChannelSettings, Echo, propagate, true_response
 from .scenes.geography import Place
 from .scenes.grid import Grid, grid_propagate
 from .scenes.path_tables import PathTable
@@ -160,6 +160,7 @@ __all__ = [
     "theory",
     "to_message",
     "tracker",
+    "true_response",
     "two_way_ranges",
     "use_simd_path",
     "zadoff_chu",

@@ -76,7 +76,8 @@ def test_types_and_defaults(block):
             assert parameter["options"] == setting.choices
             same = parameter["default"] == setting.default.name
         else:
-            dtype = "raw" if setting.may_be_automatic else DTYPES[setting.kind]
+            takes_none = setting.may_be_automatic or parameter["default"] == "None"
+            dtype = "raw" if takes_none else DTYPES[setting.kind]
             assert parameter["dtype"] == dtype, setting.name
             pilot = SimpleNamespace(samp_rate=_native.channel_config().samp_rate)
             same = eval(f"{parameter['default']}{rest}", {"pilot": pilot}) == setting.default

@@ -6,6 +6,7 @@
 #include <complex>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 namespace gr::tfpilot {
@@ -107,6 +108,11 @@ struct channel_config : link_config {
     std::vector<echo> echoes;
     int truth_interval = 65536;
     std::shared_ptr<const path_table> paths; //!< if set, replaces the line of sight and scatter
+    std::optional<double> noise_power;
+    bool lock_step = false;
+    //! The K at which the profile's delays hold. At another they are scaled to keep the RMS delay
+    //! spread, as in TR 38.901 section 7.7.6. If it is not set, they hold at any K.
+    std::optional<double> profile_k_factor_db;
 
     template <typename Declare>
     static void for_each_setting(Declare declare)
@@ -118,6 +124,7 @@ struct channel_config : link_config {
         declare(&self::signal_power,
                 setting("signal_power", "", "the input's mean power, from which the noise is set")
                     .range(1e-30, 1e12)
+                    .or_automatic()
                     .live());
         declare(&self::scatter_taps,
                 setting("scatter_taps", "", "taps of the dense profile, one sample apart")
@@ -138,6 +145,13 @@ struct channel_config : link_config {
         declare(
             &self::truth_interval,
             setting("truth_interval", "", "samples between `truth` messages").range(64, 1 << 30));
+        declare(&self::noise_power,
+                setting("noise_power", "", "noise power per sample, in place of `snr_db`")
+                    .range(0, 1e30)
+                    .live());
+        declare(
+            &self::lock_step,
+            setting("lock_step", "", "return a sample for each sample at once, with a latency"));
     }
 };
 

@@ -13,6 +13,8 @@ constexpr int lookahead = interpolator::half + simd::segment + 1;
 constexpr std::int64_t least_history = 1 << 14;
 static_assert(least_history > 2 * limits::scatter_taps);
 
+constexpr std::int64_t power_check_samples = 1 << 13;
+
 void validate_channel(const channel_config& config)
 {
     require_positive("samp_rate", config.samp_rate);
@@ -20,7 +22,9 @@ void validate_channel(const channel_config& config)
     const double nyquist = config.samp_rate / 2;
     validate(config, longest);
     require_range("doppler_hz", config.doppler_hz, -nyquist, nyquist);
-    require_range("signal_power", config.signal_power, 1e-30, 1e12);
+    if (config.signal_power != automatic)
+        require_range("signal_power", config.signal_power, 1e-30, 1e12);
+    require_range("noise_power", config.noise_power.value_or(0), 0, 1e30);
     require_range("truth_interval", config.truth_interval, simd::segment, 1 << 30);
     require_range("the number of echoes", double(config.echoes.size()), 0, limits::paths);
     for (const auto& path : config.echoes) {
@@ -38,12 +42,15 @@ channel::channel(const channel_config& config) { configure(config); }
 void channel::configure(const channel_config& config)
 {
     validate_channel(config);
+    const channel_config scattering = scatter::with_spread_kept(config);
     const bool same_table =
         d_replay && config.paths == d_config.paths && config.samp_rate == d_config.samp_rate;
     if (!same_table) {
         d_longest_listed_s = config.paths ? replay::validate(*config.paths, config.samp_rate) : 0;
         d_replay.reset();
     }
+    if (config.signal_power != d_config.signal_power)
+        d_meter = {};
     d_config = config;
     if (config.paths && !same_table)
         d_replay.emplace(*config.paths, config.samp_rate);
@@ -51,8 +58,8 @@ void channel::configure(const channel_config& config)
     d_los_share = los_share(config.k_factor_db);
     if (d_los_share == 1 || d_replay)
         d_scatter.reset();
-    else if (!d_scatter || !d_scatter->matches(config))
-        d_scatter.emplace(config);
+    else if (!d_scatter || !d_scatter->matches(scattering))
+        d_scatter.emplace(scattering);
     d_echoes.resize(config.echoes.size());
 
     double longest = std::max(config.delay_s, d_longest_listed_s);
@@ -64,9 +71,56 @@ void channel::configure(const channel_config& config)
     }
     for (const double delay : config.track.delay_s)
         longest = std::max(longest, delay);
-    d_history = least_history + std::int64_t(2 * longest * config.samp_rate);
+    const auto history = least_history + std::int64_t(2 * longest * config.samp_rate);
+    if (history > std::exchange(d_history, history))
+        warn_of_lost_input(longest);
     d_next_truth = d_made;
     d_read_ahead = false;
+}
+
+void channel::warn_of_lost_input(double longest_s)
+{
+    const std::int64_t first = next_input() - std::llround(longest_s * d_config.samp_rate);
+    if (d_released > std::max<std::int64_t>(first, 0))
+        d_warnings.push_back(
+            fmt::format("a delay of {:.4g} s reaches further back than the input that was kept, so "
+                        "that path is silent for up to {} samples",
+                        longest_s,
+                        d_released - first));
+}
+
+int channel::latency() const
+{
+    // A segment is made as soon as its first sample has come.
+    const int needed = lookahead + simd::segment - 1 + (d_replay ? replay::lead + replay::half : 0);
+    return d_config.lock_step ? needed : 0;
+}
+
+std::vector<echo> channel::paths_at(double time_s)
+{
+    const double rate = d_config.samp_rate, now_s = d_time.at(double(d_made));
+    require_range("time_s", time_s, 0, 1e15 / rate);
+    std::vector<echo> paths;
+    if (d_replay) {
+        paths = d_replay->paths_at(d_config.start_time_s + time_s);
+    } else {
+        const truth los = line_of_sight(d_config, time_s);
+        const cf64 turned = turns(d_los.phase + doppler_turns(d_config, now_s, time_s));
+        paths.push_back({ los.delay_s, los.doppler_hz, std::sqrt(d_los_share) * turned });
+    }
+    for (std::size_t i = 0; i < d_echoes.size(); ++i) {
+        echo& path = paths.emplace_back(d_config.echoes[i]);
+        path.gain *= turns(d_echoes[i].phase + path.doppler_hz * (time_s - now_s));
+    }
+    if (d_scatter) {
+        const auto sample =
+            std::max<std::int64_t>(d_made + std::llround((time_s - now_s) * rate), 0);
+        const auto taps = d_scatter->paths_at(sample, paths[0].delay_s, 1 - d_los_share);
+        paths.insert(paths.end(), taps.begin(), taps.end());
+    }
+    for (echo& path : paths)
+        path.delay_s += latency() / rate;
+    return paths;
 }
 
 truth channel::now() const
@@ -90,7 +144,8 @@ void channel::restart()
     d_echoes.clear();
     d_scatter.reset();
     d_replay.reset();
-    d_made = d_pulled = d_resume = 0;
+    d_meter = {};
+    d_made = d_pulled = d_resume = d_released = 0;
     d_finished = false;
     configure(d_config);
 }
@@ -99,7 +154,8 @@ void channel::push(const cf32* samples, std::int64_t count)
 {
     if (d_finished && count > 0)
         restart(); // more input after the end is a new stream
-    d_line.release(d_made - d_history);
+    d_released = std::max(d_released, next_input() - d_history);
+    d_line.release(d_released);
     d_line.push(samples, count);
 }
 
@@ -125,7 +181,7 @@ void channel::skip(std::int64_t count)
 std::int64_t channel::ready() const
 {
     const std::int64_t next = std::max(d_pulled, d_resume);
-    if (d_finished)
+    if (d_finished || d_config.lock_step)
         return d_line.end() - next;
     const std::int64_t usable = std::max<std::int64_t>(
         d_line.end() - lookahead - (d_replay ? replay::lead + replay::half : 0), 0);
@@ -151,6 +207,8 @@ std::int64_t channel::pull(cf32* out, std::int64_t most)
 
 std::vector<truth> channel::take_truths() { return std::exchange(d_truths, {}); }
 
+std::vector<std::string> channel::take_warnings() { return std::exchange(d_warnings, {}); }
+
 void channel::add_ray(ray& path, const cf32* delayed, double doppler_hz, cf64 gain)
 {
     const double step = doppler_hz / d_config.samp_rate;
@@ -166,39 +224,68 @@ void channel::add_line_of_sight()
 
     cf32* delayed = d_scatter ? d_scatter->input() : d_delayed.data();
     if (!d_read_ahead)
-        d_line.read(d_los.reader, d_made, los.delay_s * rate, delayed);
+        d_line.read(d_los.reader, next_input(), los.delay_s * rate, delayed);
     add_ray(d_los, delayed, los.doppler_hz, std::sqrt(d_los_share));
     if (d_scatter) {
         d_read_ahead = d_scatter->looks_ahead();
         if (d_read_ahead)
             d_line.read(d_los.reader,
-                        d_made + simd::segment,
+                        next_input() + simd::segment,
                         los.delay_s * rate + los.delay_rate * simd::segment,
                         delayed + simd::segment);
         d_scatter->add_to(d_out.data(), d_made, 1 - d_los_share);
     }
 }
 
+void channel::add_truth()
+{
+    truth& state = d_truths.emplace_back(now());
+    state.delay_s += latency() / d_config.samp_rate;
+    state.paths = paths_at(state.time_s);
+    d_next_truth = d_made + std::llround(state.valid_s * d_config.samp_rate);
+}
+
+//! Also measures the next segment, if the power is automatic or its default is still unchecked.
+double channel::signal_power()
+{
+    const bool is_automatic = d_config.signal_power == automatic;
+    const bool checks =
+        d_config.signal_power == 1 && d_noise_share > 0 && d_meter.count() < power_check_samples;
+    if (is_automatic || checks) {
+        d_line.copy(next_input(), simd::segment, d_delayed.data());
+        d_meter.add(d_delayed.data(), simd::segment);
+    }
+    if (checks && d_meter.count() >= power_check_samples)
+        if (std::string text = power_warning(d_meter.power()); !text.empty())
+            d_warnings.push_back(std::move(text));
+    return is_automatic ? d_meter.power() : d_config.signal_power;
+}
+
+double channel::noise_power()
+{
+    if (d_config.noise_power)
+        return *d_config.noise_power;
+    const double gain = d_echo_power + (d_replay ? d_replay->power_at(table_time_s()) : 1);
+    return signal_power() * gain * d_noise_share;
+}
+
 void channel::make_segment()
 {
     const double rate = d_config.samp_rate;
-    if (d_made >= d_next_truth) {
-        d_truths.push_back(now());
-        d_next_truth = d_made + std::llround(d_truths.back().valid_s * rate);
-    }
+    if (d_made >= d_next_truth)
+        add_truth();
     d_out.fill(0);
     if (d_replay)
-        d_replay->add_to(d_out.data(), d_line, d_made, table_time_s());
+        d_replay->add_to(d_out.data(), d_line, next_input(), table_time_s());
     else
         add_line_of_sight();
     for (std::size_t i = 0; i < d_echoes.size(); ++i) {
         const echo& path = d_config.echoes[i];
-        d_line.read(d_echoes[i].reader, d_made, path.delay_s * rate, d_delayed.data());
+        d_line.read(d_echoes[i].reader, next_input(), path.delay_s * rate, d_delayed.data());
         add_ray(d_echoes[i], d_delayed.data(), path.doppler_hz, path.gain);
     }
-    const double power = d_echo_power + (d_replay ? d_replay->power_at(table_time_s()) : 1);
     noise_sequence(d_config.seed, noise_sequence::use::noise)
-        .add_to(d_out.data(), d_made, d_config.signal_power * power * d_noise_share, simd::segment);
+        .add_to(d_out.data(), d_made, noise_power(), simd::segment);
     d_made += simd::segment;
 }
 

@@ -4,6 +4,7 @@
 #include "dsp/numeric/delay_line.h"
 #include "dsp/numeric/sample_clock.h"
 #include "line_of_sight.h"
+#include "power_meter.h"
 #include "replay.h"
 #include "scatter.h"
 #include <optional>
@@ -13,8 +14,8 @@ namespace gr::tfpilot::dsp {
 /*!
  * The Rician delay-Doppler channel on samples.
  *
- * Output n needs input beyond n, since no latency is added. The output is made in segments
- * on a fixed raster, so it does not depend on how the stream is cut.
+ * Output n needs input beyond n, unless lock step adds a latency to every path. The output is made
+ * in segments on a fixed raster, so it does not depend on how the stream is cut.
  */
 class channel
 {
@@ -26,8 +27,14 @@ public:
     //! Applies from the next segment on. Phases carry on; bad settings change nothing.
     void configure(const channel_config& config);
 
-    //! The line of sight at the next sample to be made.
+    //! The line of sight at the next sample to be made, without the latency.
     truth now() const;
+
+    //! In samples.
+    int latency() const;
+
+    //! Every path at any time for which the present settings hold, with the latency.
+    std::vector<echo> paths_at(double time_s);
 
     //! Begins a new stream, with the same draws as the first.
     void restart();
@@ -49,6 +56,9 @@ public:
     //! The truths for the samples made since the last call.
     std::vector<truth> take_truths();
 
+    //! What the user should be told since the last call.
+    std::vector<std::string> take_warnings();
+
 private:
     using segment = std::array<cf32, simd::segment>;
     struct ray {
@@ -63,6 +73,11 @@ private:
     };
 
     double table_time_s() const { return d_config.start_time_s + d_time.at(double(d_made)); }
+    std::int64_t next_input() const { return d_made - latency(); }
+    void warn_of_lost_input(double longest_s);
+    void add_truth();
+    double signal_power();
+    double noise_power();
     void make_segment();
     void add_line_of_sight();
     void add_ray(ray& path, const cf32* delayed, double doppler_hz, cf64 gain);
@@ -70,7 +85,7 @@ private:
     channel_config d_config;
     sample_clock d_time;
     double d_los_share = 0, d_noise_share = 0, d_echo_power = 0, d_longest_listed_s = 0;
-    std::int64_t d_history = 0;
+    std::int64_t d_history = 0, d_released = 0;
     delay_line d_line;
     ray d_los;
     std::vector<ray> d_echoes;
@@ -80,7 +95,9 @@ private:
     row_sum d_sum;
     std::int64_t d_made = 0, d_pulled = 0, d_next_truth = 0, d_resume = 0;
     bool d_finished = false, d_read_ahead = false;
+    power_meter d_meter;
     std::vector<truth> d_truths;
+    std::vector<std::string> d_warnings;
 };
 
 } // namespace gr::tfpilot::dsp

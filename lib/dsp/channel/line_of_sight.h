@@ -14,6 +14,7 @@ struct truth {
     double doppler_hz = 0;
     double delay_rate = 0;
     double doppler_rate_hz_s = 0;
+    std::vector<echo> paths; //!< all of them, with their gains at this instant; none on the grid
 };
 
 //! Throws unless every setting is usable and the delay stays within `max_delay_s`.

@@ -74,6 +74,22 @@ truth replay::truth_at(double time_s) const
     return now;
 }
 
+std::vector<echo> replay::paths_at(double time_s) const
+{
+    const place at = place_of(time_s);
+    const auto& listed = d_table.rows[at.row].paths;
+    std::vector<cf64> gains(listed.size());
+    if (d_table.interpolated)
+        interpolate_gains(at, gains);
+    std::vector<echo> paths(listed.size());
+    for (std::size_t i = 0; i < paths.size(); ++i) {
+        const cf64 gain = d_table.interpolated ? gains[i] : listed[i].gain;
+        const double doppler_hz = listed[i].doppler_hz;
+        paths[i] = { delay_of(i, at) / d_rate, doppler_hz, gain * turns(doppler_hz * at.since_s) };
+    }
+    return paths;
+}
+
 double replay::delay_of(std::size_t path, place at) const
 {
     const listed_path& listed = d_table.rows[at.row].paths[path];
@@ -136,7 +152,7 @@ void replay::lay_out(place from, place to)
     }
 }
 
-void replay::interpolate_gains(place at)
+void replay::interpolate_gains(place at, std::vector<cf64>& gains) const
 {
     const auto& rows = d_table.rows;
     const auto count = int(rows.size());
@@ -145,20 +161,20 @@ void replay::interpolate_gains(place at)
     const int points =
         std::min(count, 2 * std::clamp(std::min(int(x) + 1, count - 1 - int(x)), 2, stencil));
     const int first = std::clamp(int(x) + 1 - points / 2, 0, count - points);
-    std::fill(d_gains.begin(), d_gains.end(), cf64());
+    std::fill(gains.begin(), gains.end(), cf64());
     for (int i = first; i < first + points; ++i) {
         double weight = 1;
         for (int k = first; k < first + points; ++k)
             weight *= k == i ? 1 : (x - k) / (i - k);
-        for (std::size_t path = 0; path < d_gains.size(); ++path)
-            d_gains[path] += weight * rows[i].paths[path].gain;
+        for (std::size_t path = 0; path < gains.size(); ++path)
+            gains[path] += weight * rows[i].paths[path].gain;
     }
 }
 
 void replay::make_knot(place at)
 {
     if (d_table.interpolated)
-        interpolate_gains(at);
+        interpolate_gains(at, d_gains);
     for (filter& each : d_filters) {
         each.from.swap(each.to);
         std::fill(each.to.begin(), each.to.end(), cf32());

@@ -28,6 +28,7 @@ public:
 
     //! The line of sight at a time of the table, until the row ends; NaN if there is none.
     truth truth_at(double time_s) const;
+    std::vector<echo> paths_at(double time_s) const;
     double power_at(double time_s) const { return d_table.rows[place_of(time_s).row].power; }
 
     //! Adds the segment that begins at this sample of the line, and at this time of the table.
@@ -56,7 +57,7 @@ private:
     double delay_of(std::size_t path, place at) const;
     void enter(place at);
     void lay_out(place from, place to);
-    void interpolate_gains(place at);
+    void interpolate_gains(place at, std::vector<cf64>& gains) const;
     void make_knot(place at);
     void next_knot(place at);
     void add_run(cf32* out, const delay_line& line, std::int64_t start, int count);

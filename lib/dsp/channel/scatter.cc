@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "scatter.h"
 #include "dsp/numeric/delay_line.h"
+#include "line_of_sight.h"
 #include <gnuradio/tfpilot/limits.h>
 #include <algorithm>
 #include <numeric>
@@ -25,7 +26,37 @@ std::vector<float> amplitudes(const channel_config& config)
     return result;
 }
 
+//! Of the profile and a line of sight at its start.
+double rms_spread_s(const std::vector<scatter_tap>& profile, double k_factor_db)
+{
+    double total = 0, first = 0, second = 0;
+    for (const auto& tap : profile) {
+        total += tap.power;
+        first += tap.power * tap.delay_s;
+        second += tap.power * square(tap.delay_s);
+    }
+    const double scale = (1 - los_share(k_factor_db)) / total;
+    return std::sqrt(scale * second - square(scale * first));
+}
+
 } // namespace
+
+channel_config scatter::with_spread_kept(channel_config config)
+{
+    if (!config.profile_k_factor_db || los_share(config.k_factor_db) == 1)
+        return config;
+    const double stretch = rms_spread_s(config.profile, *config.profile_k_factor_db) /
+                           rms_spread_s(config.profile, config.k_factor_db);
+    for (auto& tap : config.profile) {
+        tap.delay_s *= stretch;
+        require(stretch <= 1 || tap.delay_s * config.samp_rate <= limits::scatter_taps,
+                "k_factor_db is {}, at which the profile needs over {} samples to keep its delay "
+                "spread; lower either",
+                config.k_factor_db,
+                limits::scatter_taps);
+    }
+    return config;
+}
 
 void scatter::validate(const channel_config& config)
 {
@@ -95,6 +126,20 @@ void scatter::taps_at(std::int64_t sample, float scale, buffer<cf32>& taps)
     for (std::size_t k = 0; k < d_responses.size(); ++k)
         d_sum.add(d_responses[k].data(), d_gains[k] * (scale * d_amplitudes[k]));
     d_sum.into(taps.data(), d_length);
+}
+
+std::vector<echo> scatter::paths_at(std::int64_t sample, double delay_s, double power)
+{
+    d_fading.gains_at(sample, d_gains.data());
+    std::vector<echo> paths(d_gains.size());
+    for (std::size_t k = 0; k < paths.size(); ++k) {
+        const double later_s =
+            d_config.profile.empty() ? double(k) / d_config.samp_rate : d_config.profile[k].delay_s;
+        paths[k] = { delay_s + later_s,
+                     0,
+                     cf64(d_gains[k]) * (std::sqrt(power) * d_amplitudes[k]) };
+    }
+    return paths;
 }
 
 void scatter::add_to(cf32* out, std::int64_t start, double power)

@@ -11,6 +11,9 @@ class scatter
 public:
     static void validate(const channel_config& config);
 
+    //! With the delays that the profile has at the configuration's K.
+    static channel_config with_spread_kept(channel_config config);
+
     explicit scatter(const channel_config& config);
 
     //! Whether this filter is the one that the settings ask for, at whatever K.
@@ -25,6 +28,9 @@ public:
 
     //! Adds one segment of scatter with the given total power.
     void add_to(cf32* out, std::int64_t start, double power);
+
+    //! Each tap at this sample, for a line of sight at `delay_s`.
+    std::vector<echo> paths_at(std::int64_t sample, double delay_s, double power);
 
 private:
     void taps_at(std::int64_t sample, float scale, buffer<cf32>& taps);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include "blocks/messages.h"
 #include "blocks/plumbing.h"
 #include "blocks/stream_cursor.h"
 #include <gnuradio/block_detail.h>
@@ -74,7 +75,14 @@ void bind_blocks(py::module& module)
         .def("set_frame", &pilot_source::set_frame, without_gil())
         .def("set_peak", &pilot_source::set_peak, without_gil())
         .def("power", &pilot_source::power, without_gil());
-    bind_adjustable<rician_channel>(module, "rician_channel");
+    bind_adjustable<rician_channel>(module, "rician_channel")
+        .def("latency", &rician_channel::latency, without_gil())
+        .def(
+            "paths_at",
+            [](rician_channel& self, double time_s) {
+                return paths_message(self.paths_at(time_s));
+            },
+            without_gil());
     bind_adjustable<grid_channel>(module, "grid_channel");
     bind_adjustable<estimator, gr::sync_block>(module, "estimator")
         .def("request_map", &estimator::request_map, without_gil())

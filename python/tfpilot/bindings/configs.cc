@@ -106,6 +106,7 @@ void bind_channel_configs(py::module& module)
     bind_config<bound, link_config>(module, "channel_config")
         .def(py::init())
         .FIELD(profile)
+        .FIELD(profile_k_factor_db)
         .def_property(
             "paths",
             [](const bound& self) { return std::const_pointer_cast<path_table>(self.paths); },

@@ -4,6 +4,7 @@
 #include "dsp/channel/channel.h"
 #include "dsp/grid/grid_channel.h"
 #include "dsp/grid/grid_estimator.h"
+#include "dsp/link/period_check.h"
 #include "dsp/numeric/gain_control.h"
 #include "dsp/receiver/burst_estimator.h"
 #include "dsp/receiver/burst_finder.h"
@@ -61,6 +62,15 @@ py::object plain_data(const pmt::pmt_t& value, const py::function& convert_other
             items.append(plain_data(pmt::vector_ref(value, i), convert_other));
         return items;
     }
+    std::size_t size = 0;
+    if (pmt::is_f64vector(value)) {
+        const double* values = pmt::f64vector_elements(value, size);
+        return array<double>(py::ssize_t(size), values);
+    }
+    if (pmt::is_c64vector(value)) {
+        const dsp::cf64* values = pmt::c64vector_elements(value, size);
+        return array<dsp::cf64>(py::ssize_t(size), values);
+    }
     if (!pmt::is_pair(value))
         return convert_other(value);
     py::dict record;
@@ -98,11 +108,14 @@ struct bound_receiver : dsp::receiver {
     pmt::pmt_t keep(dsp::estimate result)
     {
         last = std::move(result);
+        warning = period.apply(*this, last);
         return message_of(last, tuned_config());
     }
 
+    dsp::period_check period;
     dsp::estimate last;
-    samples block; //!< keeps what process() was given, for map()
+    std::string warning; //!< that came with it, or ""
+    samples block;       //!< keeps what process() was given, for map()
 };
 
 void bind_estimators(py::module& module)
@@ -146,6 +159,7 @@ void bind_estimators(py::module& module)
                                       seen.drift_undone,
                                       strongest);
             })
+        .def_readonly("warning", &bound_receiver::warning)
         .def("slipped", &bound_receiver::slipped)
         .def("pull",
              [](bound_receiver& self) { return unlocked([&] { return self.keep(self.pull()); }); })
@@ -238,6 +252,8 @@ void bind_channel(py::module& module)
     using dsp::channel;
     py::class_<channel>(module, "Channel")
         .def(py::init<const channel_config&>())
+        .def("paths_at",
+             [](channel& self, double time_s) { return paths_message(self.paths_at(time_s)); })
         .def("process", [](channel& self, const samples& x, bool last) {
             self.push(x.data(), x.size());
             if (last)
@@ -248,6 +264,12 @@ void bind_channel(py::module& module)
             self.take_truths();
             return y;
         });
+    module.def("signal_power", [](const samples& x) {
+        dsp::power_meter meter;
+        meter.add(x.data(), x.size());
+        return meter.power();
+    });
+    module.def("power_warning", &dsp::power_warning);
     module.def("line_of_sight", [](const link_config& link, double time_s) {
         dsp::validate(link, INFINITY);
         const dsp::truth truth = dsp::line_of_sight(link, time_s);

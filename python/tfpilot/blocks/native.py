@@ -6,8 +6,10 @@ from collections.abc import Callable
 from numbers import Real
 from typing import TYPE_CHECKING, TypeVar
 
+from numpy.typing import ArrayLike
+
 from .. import _native
-from ..core.common import DEFAULT_SAMP_RATE, require_count
+from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, require_count
 from ..core.configs import assign
 from ..core.foreign import Block
 from ..core.messages import to_message
@@ -25,7 +27,13 @@ from ..receiver.settings import (
     response_of,
     warn_of_ambiguity,
 )
-from ..scenes.channel import ChannelCommand, ChannelSettings, channel_config
+from ..scenes.channel import (
+    ChannelCommand,
+    ChannelSettings,
+    channel_config,
+    require_one_noise_level,
+    response_of_paths,
+)
 from ..scenes.grid import (
     PAPER_GRID,
     Grid,
@@ -101,7 +109,12 @@ class rician_channel(_native.rician_channel, _Channel):
 
     def set(self, **settings: "Unpack[ChannelCommand]") -> None:
         """Changes several settings at once; if one is bad, none changes."""
+        require_one_noise_level(settings)
         self.command(to_message(settings))
+
+    def true_response(self, time_s: ArrayLike, frequency_hz: ArrayLike) -> ComplexArray:
+        """As the function true_response, for any time since the settings last changed."""
+        return response_of_paths(self.paths_at, time_s, frequency_hz)
 
 
 @_with_setters(_native.grid_channel_config)

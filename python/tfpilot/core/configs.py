@@ -20,7 +20,8 @@ def _field_value(setting: _native.Setting, value: object) -> object:
         if not isinstance(value, str) or value not in setting.choices:
             raise ValueError(f"{setting.name} is {value!r}; choose {' or '.join(setting.choices)}")
         return getattr(setting.kind, value)
-    return _native.AUTOMATIC if value is None and setting.may_be_automatic else value
+    is_left_open = value is None or (isinstance(value, str) and value == "auto")
+    return _native.AUTOMATIC if is_left_open and setting.may_be_automatic else value
 
 
 def assign(config: _Config, /, **settings: object) -> _Config:

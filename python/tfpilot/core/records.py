@@ -3,6 +3,8 @@
 
 from typing import Literal, TypedDict
 
+from .common import ComplexArray, FloatArray
+
 Flag = Literal[
     "gap",
     "clipped",
@@ -149,8 +151,20 @@ class Range(_RangeTruth):
     format_version: int
 
 
-class Truth(TypedDict):
-    """A channel's line of sight at one instant."""
+class TruePaths(TypedDict):
+    """Every path of a channel at one instant: the line of sight, the echoes, and the scatter."""
+
+    delay_s: FloatArray
+    doppler_hz: FloatArray
+    gain: ComplexArray
+
+
+class _TruthExtras(TypedDict, total=False):
+    paths: TruePaths | None
+
+
+class Truth(_TruthExtras):
+    """A channel's line of sight at one instant, and on samples all its `paths`."""
 
     sample_index: int
     time_s: float

@@ -64,6 +64,8 @@ class ChannelConfigFields:
     spectrum: _native.doppler_spectrum
     echoes: list[_native.echo]
     truth_interval: int
+    noise_power: float | None
+    lock_step: bool
 
 
 class GridChannelConfigFields:

@@ -33,7 +33,7 @@ class TruthLog:
                 raise TypeError(f"the truth's {key} is not a number")
         if self._truths and truth["time_s"] < self._truths[-1]["time_s"]:
             self._truths.clear()  # the flowgraph was started anew
-        self._truths.append(truth)
+        self._truths.append({**truth, "paths": None})  # there may be thousands
 
     def at(self, time_s: float) -> tuple[float | None, float | None] | None:
         """Delay and Doppler, or None if that truth has not come yet. Forgets old times."""

@@ -2,14 +2,18 @@
 """The Rician channel on samples: its settings, and its function on arrays."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _native
 from ..core.common import DEFAULT_SAMP_RATE, ComplexArray, require_positive, warn
 from ..core.configs import assign
+from ..core.foreign import Pmt
+from ..core.messages import from_message
+from ..core.records import TruePaths
 from ..core.streams import Stream, items_of
 from .path_tables import PathTable
 from .profiles import PROFILE_NAMES, TDL_PROFILES
@@ -40,7 +44,8 @@ class LinkSettings(LiveLinkSettings, total=False):
 
 
 class _Paths(TypedDict, total=False):
-    signal_power: float
+    signal_power: float | Literal["auto"] | None
+    noise_power: float | None
     scatter_taps: int
     max_doppler_hz: float
     spectrum: Literal["flat", "jakes"] | None
@@ -57,6 +62,7 @@ class ChannelSettings(LinkSettings, _Paths, total=False):
     profile: str
     delay_spread_s: float
     truth_interval: int
+    lock_step: bool
     paths: PathTable | None
 
 
@@ -92,8 +98,16 @@ def assign_link(config: _Link, settings: LinkSettings, *taken: str) -> _Link:
     return assign(config, **{key: value for key, value in settings.items() if key not in taken})
 
 
+def require_one_noise_level(settings: ChannelSettings | ChannelCommand) -> None:
+    if (power := settings.get("noise_power")) is not None and "snr_db" in settings:
+        raise ValueError(
+            f"noise_power is {power} and snr_db is {settings['snr_db']}; give only one"
+        )
+
+
 def channel_config(samp_rate: float, settings: ChannelSettings) -> _native.channel_config:
     """A TDL profile brings its own K and Jakes's spectrum, unless they are given."""
+    require_one_noise_level(settings)
     config = assign(_native.channel_config(), samp_rate=samp_rate)
     config.echoes = [_native.echo(*Echo(*echo)) for echo in settings.get("echoes", ())]
     profile = settings.get("profile", "dense")
@@ -104,6 +118,8 @@ def channel_config(samp_rate: float, settings: ChannelSettings) -> _native.chann
         taps = zip(table.delays, table.powers, strict=True)
         config.profile = [_native.scatter_tap(d * spread_s, power) for d, power in taps]
         assign(config, k_factor_db=table.k_factor_db, spectrum="jakes")
+        if table.los_db > -math.inf:
+            config.profile_k_factor_db = table.k_factor_db
     if (spectrum := settings.get("spectrum")) is not None:
         assign(config, spectrum=spectrum)
     assign_link(config, settings, "echoes", "profile", "delay_spread_s", "spectrum", "paths")
@@ -120,8 +136,49 @@ def propagate(
     samples: Stream, samp_rate: float = DEFAULT_SAMP_RATE, **settings: "Unpack[ChannelSettings]"
 ) -> ComplexArray:
     """The Rician channel's output for these samples, with silence before and after them."""
-    channel, items = _native.Channel(channel_config(samp_rate, settings)), list(items_of(samples))
+    config, items = channel_config(samp_rate, settings), list(items_of(samples))
     chunks = [item for item in items if isinstance(item, np.ndarray)]
     if any(isinstance(item, _native.Gap) and not item.restart for item in items):
         warn("the channel takes the samples as one unbroken run, without their gaps")
-    return channel.process(chunks[0] if len(chunks) == 1 else np.concatenate([[], *chunks]), True)
+    sent = chunks[0] if len(chunks) == 1 else np.concatenate([[], *chunks])
+    if config.noise_power is None and config.snr_db < math.inf:
+        if config.signal_power == _native.AUTOMATIC:  # of it all, so the noise is even throughout
+            config.signal_power = _native.signal_power(sent) or _native.AUTOMATIC
+        elif "signal_power" not in settings and (
+            text := _native.power_warning(_native.signal_power(sent))
+        ):
+            warn(text)
+    return _native.Channel(config).process(sent, True)
+
+
+def response_of_paths(
+    paths_at: Callable[[float], Pmt], time_s: ArrayLike, frequency_hz: ArrayLike
+) -> ComplexArray:
+    """H(t, f) = Σ gain·exp(-j2πf·delay), with the axes of the times before those of the tones."""
+    times, tones = np.asarray(time_s, float), np.asarray(frequency_hz, float)
+    if not np.isfinite(tones).all():
+        raise ValueError("frequency_hz holds values that are not finite")
+    response = np.empty((times.size, tones.size), complex)
+    delays_s = turns = np.zeros(0)
+    for row, at in zip(response, times.ravel().tolist(), strict=True):
+        paths: TruePaths = from_message(paths_at(at))
+        if not (turns.size and np.array_equal(paths["delay_s"], delays_s)):
+            delays_s = paths["delay_s"]
+            turns = np.exp(-2j * np.pi * np.outer(tones, delays_s))
+        row[:] = turns @ paths["gain"]
+    return response.reshape(times.shape + tones.shape)
+
+
+def true_response(
+    time_s: ArrayLike,
+    frequency_hz: ArrayLike,
+    samp_rate: float = DEFAULT_SAMP_RATE,
+    **settings: "Unpack[ChannelSettings]",
+) -> ComplexArray:
+    """The Rician channel's gain by [time, frequency], with its echoes and its fading scatter.
+
+    A tone exp(j2πft) leaves the channel with these settings as H(t, f)·exp(j2πft), plus noise.
+    Times count from the stream's first sample, and frequencies from the carrier.
+    """
+    channel = _native.Channel(channel_config(samp_rate, settings))
+    return response_of_paths(channel.paths_at, time_s, frequency_hz)

@@ -27,6 +27,13 @@ def in_space(name: str, points: ArrayLike) -> FloatArray:
     return np.concatenate([values, np.zeros((*values.shape[:-1], 3 - values.shape[-1]))], axis=-1)
 
 
+def _from_the_first(time_s: ArrayLike, what: str) -> FloatArray:
+    times = np.asarray(time_s, float)
+    if times.size < 2 or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+        raise ValueError(f"a trajectory needs two or more {what} at increasing times")
+    return times - times[0]
+
+
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """The line of sight's delay and its rate at given times; the channel joins them by cubics.
@@ -106,15 +113,25 @@ class Trajectory:
         """A cubic spline through timed positions. Time counts from the first."""
         from scipy.interpolate import CubicSpline
 
-        times = np.asarray(time_s, float)
-        if times.size < 2 or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
-            raise ValueError("a trajectory needs two or more positions at increasing times")
-        times = times - times[0]
+        times = _from_the_first(time_s, "positions")
         spline = CubicSpline(times, in_space("positions", position_m))
         pieces = max(1, 16384 // len(times))  # the range curves even where the route is straight
         steps = np.arange((len(times) - 1) * pieces + 1) / pieces
         knots = np.interp(steps, np.arange(len(times)), times)
         return cls._seen_from(base_station_m, knots, spline(knots), spline(knots, 1))
+
+    @classmethod
+    def of_delays(cls, time_s: ArrayLike, delay_s: ArrayLike) -> "Trajectory":
+        """A cubic spline through timed delays, whose slope gives the Doppler.
+
+        Time counts from the first.
+        """
+        from scipy.interpolate import CubicSpline
+
+        times, delays = _from_the_first(time_s, "delays"), np.asarray(delay_s, float)
+        if delays.shape != times.shape or not (np.isfinite(delays) & (delays >= 0)).all():
+            raise ValueError(f"delay_s must be {len(times)} finite delays, none of them negative")
+        return cls(times, delays, CubicSpline(times, delays)(times, 1))
 
     @property
     def duration_s(self) -> float:

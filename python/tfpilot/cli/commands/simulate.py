@@ -36,6 +36,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--record", type=Path, metavar="FILE", help="the channel's output, as SigMF or .cf32")
     add("--power-model", choices=("total", "paper"), help="power normalisation on the grid (total)")
     add("--alpha", type=q.number, help="the twist on the grid (Δf·T)")
+    add("--noise-power", type=q.number, metavar="P", help="per sample, in place of --snr-db")
     add_every(parser)
     shared.add_channel(parser, "channel", snr_db="0")
     shared.add_pilot(parser)

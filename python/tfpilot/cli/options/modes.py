@@ -161,7 +161,7 @@ _OF_BENCHES = _ONE_SIDE, _EMULATOR, _ZERO
 CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
     "simulate": [
         [
-            Mode("for --domain iq", lambda o: o.domain == "iq", _SIMULATION),
+            Mode("for --domain iq", lambda o: o.domain == "iq", _SIMULATION | {"--noise-power"}),
             Mode(
                 "for --domain grid",
                 _otherwise,

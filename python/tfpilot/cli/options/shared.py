@@ -273,7 +273,7 @@ def scatter_settings(options: Namespace) -> ChannelSettings:
 def channel_settings(options: Namespace, carrier_hz: float | None = None) -> ChannelSettings:
     """Without the paths of a built_in_scene()."""
     settings = scatter_settings(options)
-    settings |= given_as(ChannelSettings, options, *CHANNEL, "power_model")
+    settings |= given_as(ChannelSettings, options, *CHANNEL, "power_model", "noise_power")
     if carrier_hz is not None:
         require_radio_carrier(carrier_hz)
         settings["carrier_hz"] = carrier_hz
