@@ -9,4 +9,4 @@ endif()
 configure_file(launcher.py ${CMAKE_CURRENT_BINARY_DIR}/tfpilot @ONLY)
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/tfpilot DESTINATION ${TFPILOT_BIN_DIR})
 install(DIRECTORY ./ DESTINATION ${TFPILOT_DATA_DIR}/gnuradio/examples/tfpilot
-    FILES_MATCHING PATTERN *.grc)
+    FILES_MATCHING PATTERN *.grc PATTERN test_*.py PATTERN __pycache__ EXCLUDE)

@@ -4,11 +4,17 @@ label: TF Pilot Burst Estimator
 category: '[TF Pilot]/Estimators'
 flags: [python]
 
+# Other default: frames, because it applies only to a pilot with a period.
 parameters:
 - id: pilot
   label: Reference
   dtype: raw
   default: pilot
+- id: frames
+  label: Periods per Estimate
+  dtype: int
+  default: '64'
+  hide: ${ 'none' if getattr(pilot, 'data_samples', 0) else 'all' }
 - id: max_doppler_hz
   label: Max Doppler (Hz)
   dtype: real
@@ -49,6 +55,7 @@ outputs:
 
 asserts:
 - ${ hasattr(pilot, 'waveform') }
+- ${ 1 <= frames <= 262144 }
 - ${ 0 < pfa < 1 }
 - ${ carrier_hz >= 0 }
 - ${ 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
@@ -60,6 +67,7 @@ templates:
   make: |-
     tfpilot.burst_estimator(
         ${pilot},
+        frames=${frames},
         max_doppler_hz=${max_doppler_hz},
         doppler_center_hz=${doppler_center_hz},
         detector=${detector},
@@ -71,5 +79,7 @@ templates:
 documentation: |
   One estimate for each burst of the reference, such as a packet's preamble, whatever its level.
   Delay counts from the stream's first sample.
+
+  If the pilot has a Period, several bursts make one estimate, and delay counts within the period.
 
 file_format: 1

@@ -9,13 +9,18 @@ parameters:
   label: Key
   dtype: string
   default: delay_s
-  options: [delay_s, doppler_hz, snr_db, range_m, velocity_mps]
+  options: [delay_s, doppler_hz, snr_db, range_m, velocity_mps, power_db, phase_rad]
 - id: flagged
   label: Also if Flagged
   dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
+  hide: part
+- id: history
+  label: Values in a PDU
+  dtype: int
+  default: '200'
   hide: part
 
 inputs:
@@ -24,13 +29,23 @@ inputs:
 outputs:
 - domain: message
   id: pair
+  optional: true
+- domain: message
+  id: pdu
+  optional: true
+
+asserts:
+- ${ history >= 2 }
 
 templates:
   imports: from gnuradio import tfpilot
-  make: tfpilot.picker(${key}, ${flagged})
+  make: tfpilot.picker(${key}, ${flagged}, ${history})
 
 documentation: |
   Takes one value from each estimate and sends it as a pair, for stock blocks such as Message Pair
-  to Var. Any key of an estimate may be typed in.
+  to Var. Any key of an estimate may be typed in; power_db and phase_rad are the first path's.
+
+  pdu has the latest values, oldest first. To plot them, connect it to a QT GUI Time Sink of the
+  type Float Message.
 
 file_format: 1

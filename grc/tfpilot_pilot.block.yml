@@ -55,12 +55,18 @@ parameters:
   dtype: int
   default: '0'
   hide: part
-value: ${ tfpilot.load_pilot(path, samp_rate, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix) if kind == 'file' else tfpilot.Pilot(kind, samp_rate, subcarriers=subcarriers, symbols=symbols, roots=roots, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix, length=length if kind.startswith('zc') else code_length or None) }
+- id: period
+  label: 'Period (samples; 0: no data)'
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if period else 'part' }
+value: ${ tfpilot.load_pilot(path, samp_rate, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix, period=period or None) if kind == 'file' else tfpilot.Pilot(kind, samp_rate, subcarriers=subcarriers, symbols=symbols, roots=roots, fft_len=fft_len or None, cyclic_prefix=cyclic_prefix, period=period or None, length=length if kind.startswith('zc') else code_length or None) }
 
 asserts:
 - ${ samp_rate > 0 }
 - ${ fft_len >= 0 }
 - ${ cyclic_prefix >= 0 }
+- ${ period >= 0 }
 - ${ kind not in ('separable', 'stacked') or symbols % 2 == 1 }
 - ${ kind not in ('separable', 'stacked-transposed') or subcarriers % 2 == 1 }
 
@@ -68,14 +74,14 @@ templates:
   imports: from gnuradio import tfpilot
   var_make: |-
     % if kind == "'file'":
-    self.${id} = ${id} = tfpilot.load_pilot(${path}, ${samp_rate}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix})
+    self.${id} = ${id} = tfpilot.load_pilot(${path}, ${samp_rate}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, period=${period} or None)
     % else:
-    self.${id} = ${id} = tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, length=${length} if ${kind}.startswith('zc') else ${code_length} or None)
+    self.${id} = ${id} = tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, period=${period} or None, length=${length} if ${kind}.startswith('zc') else ${code_length} or None)
     % endif
   callbacks:
   - |
     % if kind != "'file'":
-    self.set_${id}(tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, length=${length} if ${kind}.startswith('zc') else ${code_length} or None))\
+    self.set_${id}(tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, period=${period} or None, length=${length} if ${kind}.startswith('zc') else ${code_length} or None))\
     % endif
 
 documentation: |
@@ -85,6 +91,8 @@ documentation: |
   stacked-transposed with radios. M and N must be odd, and roots coprime to them.
   mseq and gold have 2^n - 1 chips, and bjorck a prime number.
   Kind may be a variable, such as a QT GUI Chooser.
+
+  Period is the samples from one pilot's start to the next, if data lies between them.
 
   file takes a matrix [frequency, time] from .npy, .mat or .csv, or a waveform from any
   recording.

@@ -42,7 +42,8 @@ templates:
   - set_peak(${peak if domain == 'iq' else 0})
 
 documentation: |
-  Repeats the pilot without pause, with a frame_start tag on each frame.
+  Repeats the pilot, with a frame_start tag on each frame. Silence fills the rest of its Period;
+  the TF Pilot Inserter puts data there.
 
   For a DAC, set Peak to about 0.7. In the grid domain it sends the matrix's cells, row by
   row.

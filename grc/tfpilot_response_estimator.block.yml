@@ -5,10 +5,22 @@ category: '[TF Pilot]/Estimators'
 flags: [python]
 
 parameters:
+- id: holds
+  label: A PDU Holds
+  dtype: enum
+  default: response
+  options: [response, grid]
+  option_labels: [A response, An OFDM grid]
+- id: pilot
+  label: Pilot
+  dtype: raw
+  default: None
+  hide: ${ 'none' if holds == 'grid' else 'all' }
 - id: frequency_hz
   label: Tone Frequencies (Hz)
   dtype: real_vector
   default: '[312.5e3 * k for k in range(-32, 32)]'
+  hide: ${ 'none' if holds == 'response' else 'all' }
 - id: detector
   label: Detector
   dtype: string
@@ -46,6 +58,7 @@ outputs:
 
 asserts:
 - ${ len(frequency_hz) >= 3 }
+- ${ holds == 'response' or hasattr(pilot, 'waveform') }
 - ${ hidden_echo_db <= 40 }
 - ${ 0 < pfa < 1 }
 - ${ wave_speed_mps > 0 }
@@ -56,7 +69,7 @@ templates:
     from gnuradio import tfpilot
   make: |-
     tfpilot.response_estimator(
-        ${frequency_hz},
+        ${frequency_hz if holds == 'response' else pilot},
         detector=${detector},
         calibration=${calibration},
         hidden_echo_db=${hidden_echo_db},
@@ -70,5 +83,8 @@ documentation: |
 
   One response has no Doppler, so the estimate suits the logger and the picker, but not the tracker
   or the dashboard. Its time is the PDU's time_s, or else its number.
+
+  A PDU may also hold a demodulated OFDM grid that begins with the Pilot: whole symbols as they come
+  from an FFT block with Shift. That gives the Doppler too.
 
 file_format: 1

@@ -69,11 +69,15 @@ def following(records, count):
     return records[start : start + count]
 
 
-def through(block, samples, cut=100_000_000):
+def output_of(*chain, cut=100_000_000):
     top, sink = gr.top_block(), blocks.vector_sink_c()
-    top.connect(blocks.vector_source_c(np.asarray(samples, np.complex64)), block, sink)
+    top.connect(*chain, sink)
     run(top, cut)
     return np.array(sink.data(), np.complex64)
+
+
+def through(block, samples, cut=100_000_000):
+    return output_of(blocks.vector_source_c(np.asarray(samples, np.complex64)), block, cut=cut)
 
 
 def collect(top, block, port="estimate"):

@@ -9,6 +9,7 @@ from .analysis.opening import analyze
 from .analysis.positions import locate, two_way_ranges
 from .analysis.responses import ResponseAnalysis, analyze_responses
 from .blocks.bursts import burst_estimator
+from .blocks.link import pilot_inserter, synchronizer
 from .blocks.locating import locator, stations_estimator
 from .blocks.native import estimator, grid_channel, grid_estimator, pilot_source, rician_channel
 from .blocks.ranging import ranger, ranging_source
@@ -44,6 +45,7 @@ from .radios.settings import RadioSettings
 from .radios.uhd_radio import start_uhd_together
 from .receiver.arrays import cross_ambiguity, estimate, estimate_burst, estimate_bursts, grid_filter
 from .receiver.calibrating import calibrate
+from .receiver.ofdm import estimate_ofdm
 from .receiver.responses import estimate_response
 from .receiver.settings import EstimatorSettings
 from .receiver.stations import estimate_stations
@@ -111,6 +113,7 @@ __all__ = [
     "estimate",
     "estimate_burst",
     "estimate_bursts",
+    "estimate_ofdm",
     "estimate_response",
     "estimate_stations",
     "estimator",
@@ -131,6 +134,7 @@ __all__ = [
     "ofdm_modulate",
     "open_recording",
     "picker",
+    "pilot_inserter",
     "pilot_report",
     "pilot_source",
     "plan_view",
@@ -157,6 +161,7 @@ __all__ = [
     "sounder",
     "start_uhd_together",
     "stations_estimator",
+    "synchronizer",
     "theory",
     "to_message",
     "tracker",

@@ -87,6 +87,8 @@ def test_definition_fits_the_real_block(platform, definition):
     given = {
         "tfpilot_stations": {"path": "stations.csv", "places": "[(0, 0), (1, 0), (0, 1)]"},
         "tfpilot_ranger": {"listen": ":*"},
+        "tfpilot_pilot_inserter": {"pilot": "pilot.with_period(2176)"},
+        "tfpilot_response_estimator": {"pilot": "pilot"},
         **{key: {"path": name} for key, name in files.items()},
     }
     assert definition["documentation"] and definition["category"].startswith("[TF Pilot]/")

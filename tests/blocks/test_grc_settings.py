@@ -21,11 +21,12 @@ CONFIGS = {
     "burst_estimator": _native.estimator_config,
     "stations_estimator": _native.estimator_config,
     "response_estimator": _native.estimator_config,
+    "synchronizer": _native.estimator_config,
     "grid_estimator": _native.grid_estimator_config,
     "rician_channel": _native.channel_config,
     "grid_channel": _native.grid_channel_config,
 }
-OFFERING_A_FEW = ("burst_estimator", "stations_estimator", "response_estimator")
+OFFERING_A_FEW = ("burst_estimator", "stations_estimator", "response_estimator", "synchronizer")
 ADJUSTABLE = ("estimator", "grid_estimator", "rician_channel", "grid_channel")
 DTYPES = {float: "real", int: "int", bool: "bool", list: "raw"}
 

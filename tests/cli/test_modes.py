@@ -36,6 +36,7 @@ RUNS = [
     f"analyze a.cf32 {BURSTS} --burst",
     f"analyze a.cf32 {BURSTS} --bursts",
     "analyze sweep.npz --response",
+    "analyze grid.npy --ofdm",
     f"loopback {RADIO} {QUICK}",
     f"loopback {RADIO} {QUICK} --emulate --zero",
     f"loopback {RADIO} {QUICK} --rx-only",
@@ -101,6 +102,7 @@ def folder(tmp_path_factory):
         heading = "station,time_s,delay_s,doppler_hz,gain_re,gain_im"
         Path("paths.csv").write_text("\n".join([heading, *rows]))
         np.savez("sweep.npz", response=np.ones(64, complex), frequency_hz=1e6 * np.arange(64))
+        np.save("grid.npy", tfpilot.Pilot().matrix)
         code = tfpilot.Pilot("mseq").waveform
         code.tofile("code.cf32")
         heard = iq.noise(np.random.default_rng(0), 12 * len(code), 1e-3)

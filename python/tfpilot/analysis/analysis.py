@@ -90,7 +90,7 @@ class Analysis:
 
     def require_samples(self, samples: int | None, needed: int) -> None:
         if samples is not None and samples < needed:
-            frames = samples // len(self.pilot.waveform)
+            frames = samples // self.pilot.period
             remedy = (
                 f"try --frames {frames}, or --burst" if frames else "it is shorter than one frame"
             )
@@ -105,7 +105,7 @@ class Analysis:
         settings = bench_settings(self.pilot, settings) if self.bench else settings
         config = estimator_config(self.pilot, {"sidelobe_free_map": bool(on_map), **settings})
         # An interval begins with a frame, and a section need not.
-        lead = -self.recording.first_index % len(self.pilot.waveform)
+        lead = -self.recording.first_index % self.pilot.period
         needed = block_samples(self.pilot, settings) + lead
         receiver = IntervalReceiver(config, self.pilot, lambda n: self.require_samples(n, needed))
         if not self.recording.gaps:  # which may fill an interval up

@@ -35,6 +35,7 @@ class InputArguments(ReadingSettings, total=False):
     shape: PilotShape
     reference: Pilot | str | PathLike[str] | None
     reference_rate: float | None
+    period: int | None
 
 
 class AnalysisArguments(InputArguments, SearchSettings, total=False):
@@ -89,7 +90,18 @@ def _at_rate(pilot: Pilot, rate: float | None) -> Pilot:
 
 
 def waveform_for(recording: Recording, arguments: InputArguments, once: bool) -> Pilot:
-    """The reference, the pilot that is given, the recording's own, or else the default."""
+    """The reference, the pilot that is given, the recording's own, or else the default.
+
+    If it is looked for `once`, or burst by burst, it has no period.
+    """
+    period = arguments.get("period")
+    if once and period is not None:
+        raise ValueError("period applies to a repeated pilot, and not to bursts")
+    pilot = _waveform(recording, arguments, once or period is not None)
+    return pilot.with_period(period) if once or period is not None else pilot
+
+
+def _waveform(recording: Recording, arguments: InputArguments, once: bool) -> Pilot:
     rate = recording.samp_rate if (given := arguments.get("samp_rate")) is None else given
     if recording.samp_rate and rate != recording.samp_rate:
         warn(f"{recording.name} says {recording.samp_rate:.9g} S/s; --samp-rate {rate:.9g} is used")

@@ -86,6 +86,8 @@ def analyze(
             default it is the one that the recording names, or else the separable pilot.
         reference, reference_rate: in place of a pilot, someone else's waveform, its file or its
             name, and the rate of its samples or chips. It is resampled to the recording's.
+        period: the samples from one pilot or reference to the next, if data lies between. By
+            default it is the pilot's own, or what the recording stores.
         samp_rate: the recording's, if its file does not say or is wrong.
         start_s, duration_s: the part of the recording to read.
         arguments: also any of the estimator's settings.
@@ -97,7 +99,7 @@ def analyze(
     analysis = open_analysis(recording, arguments, mode, bench)
     pilot, is_reference = analysis.pilot, bool(arguments.get("reference"))
     if mode != "repeated" or is_reference:
-        analysis.require_samples(analysis.recording.length, len(pilot.waveform))
+        analysis.require_samples(analysis.recording.length, pilot.period)
     is_foreign = is_reference or (pilot.name in WAVEFORM_NAMES and bool(arguments.get("pilot")))
     if is_foreign and not analysis.bench:
         analysis.settings |= _choose_search(analysis)

@@ -10,8 +10,8 @@ from ..core.common import ComplexArray
 from ..core.messages import to_message
 from ..core.records import Estimate
 from ..pilots.pilot import Pilot
-from ..receiver.bursts import BurstSearch
-from ..receiver.settings import SearchSettings, estimator_config
+from ..receiver.bursts import burst_search
+from ..receiver.settings import SearchSettings, with_calibration_read
 from .base import WORK_DONE
 from .stream_sink import StreamSink
 
@@ -24,17 +24,18 @@ _ESTIMATE = pmt.intern("estimate")
 class burst_estimator(StreamSink):
     """One estimate for each burst, whose delay counts from the stream's first sample.
 
-    It takes the estimator's settings. Port: `estimate` out.
+    If the pilot has a period, `frames` bursts (64) make one estimate, whose delay counts within the
+    period. It takes the estimator's settings. Port: `estimate` out.
     """
 
     def __init__(self, pilot: Pilot, **settings: "Unpack[SearchSettings]") -> None:
-        self._pilot, self._config = pilot, estimator_config(pilot, settings)
+        self._pilot, self._settings = pilot, with_calibration_read(settings)
         self.begin()
         super().__init__("burst_estimator", pilot.samp_rate)
         self.message_port_register_out(_ESTIMATE)
 
     def begin(self) -> None:
-        self._consumer = BurstSearch(self._config, self._pilot)
+        self._consumer = burst_search(self._pilot, self._settings)
 
     def _publish(self, record: Estimate) -> None:
         self.message_port_pub(_ESTIMATE, to_message(record))

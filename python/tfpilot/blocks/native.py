@@ -80,7 +80,8 @@ class _Channel:
 class pilot_source(_native.pilot_source):
     """Repeats the pilot's waveform, or with domain="grid" its matrix, row by row.
 
-    `count` frames are sent (0 never stops), scaled to the magnitude `peak` unless that is 0.
+    `count` frames are sent (0 never stops), scaled to the magnitude `peak` unless that is 0. A
+    pilot with a period has silence after it; pilot_inserter puts data there.
     """
 
     def __init__(self, pilot: Pilot, count: int = 0, peak: float = 0.0, domain: str = "iq") -> None:
@@ -88,14 +89,23 @@ class pilot_source(_native.pilot_source):
             raise ValueError(f"domain is {domain!r}; choose iq or grid")
         require_count("count", count, 0, 2**62 - 1)
         super().__init__(self._frame(pilot, domain), count, peak)
-        self._domain = domain
+        self._domain, self._share = domain, self._share_of(pilot, domain)
+
+    @staticmethod
+    def _share_of(pilot: Pilot, domain: str) -> float:
+        return len(pilot.waveform) / pilot.period if domain == "iq" else 1
+
+    def power(self) -> float:
+        """The mean power of the pilot's own samples, for a channel's signal_power."""
+        return super().power() / self._share
 
     @staticmethod
     def _frame(pilot: Pilot, domain: str) -> list[complex]:
-        return (pilot.waveform if domain == "iq" else pilot.matrix.ravel()).tolist()
+        return (pilot.frame if domain == "iq" else pilot.matrix.ravel()).tolist()
 
     def set_pilot(self, pilot: Pilot) -> None:
         self.set_frame(self._frame(pilot, self._domain))
+        self._share = self._share_of(pilot, self._domain)
 
 
 @_with_setters(_native.channel_config)
@@ -163,7 +173,7 @@ class estimator(_native.estimator):
     def _tune(self, pilot: Pilot, calibration: CalibrationSetting) -> None:
         config, calibration = self.config(), resolved(calibration)
         config.response = response_of(calibration, pilot, config.carrier_hz)
-        assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate)
+        assign(config, reference=pilot.frame.tolist(), samp_rate=pilot.samp_rate)
         config.period_s = pilot.period_s
         config.inverse_reference = inverse_reference(config) if self._sidelobe_free else []
         self.configure_data(config)

@@ -7,8 +7,12 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
+from ..core.common import ComplexArray
 from ..core.foreign import Pmt
 from ..core.messages import from_message
+from ..core.records import Estimate
+from ..pilots.pilot import Pilot
+from ..receiver.ofdm import estimate_ofdm
 from ..receiver.responses import estimate_response
 from ..receiver.settings import SearchSettings
 from .base import MessageBlock
@@ -22,21 +26,41 @@ _TIME = pmt.intern("time_s")
 class response_estimator(MessageBlock):
     """One estimate for each PDU of complex gains, such as an OFDM receiver's channel estimate.
 
-    A PDU has a gain for each of `frequency_hz`, and its metadata may give `time_s`. The other
-    arguments are those of estimate_response. Ports: `pdu` in, `estimate` out.
+    A PDU has a gain for each of `frequency_hz`, and its metadata may give `time_s`. With a pilot
+    in the place of the frequencies, a PDU is a grid for estimate_ofdm: symbol after symbol, each of
+    `fft_len` cells from the lowest frequency up. The other arguments are those of
+    estimate_response. Ports: `pdu` in, `estimate` out.
     """
 
     def __init__(
         self,
-        frequency_hz: ArrayLike,
+        frequency_hz: ArrayLike | Pilot,
         noise_power: float | None = None,
         band_hz: tuple[float, float] | None = None,
         **settings: "Unpack[SearchSettings]",
     ) -> None:
-        self._estimate = lambda gains: estimate_response(
-            gains, frequency_hz, noise_power=noise_power, band_hz=band_hz, **settings
+        def estimate(values: ComplexArray) -> Estimate:
+            if not isinstance(frequency_hz, Pilot):
+                return estimate_response(
+                    values, frequency_hz, noise_power=noise_power, band_hz=band_hz, **settings
+                )
+            if len(values) % (length := frequency_hz.fft_len):
+                raise ValueError(f"its {len(values)} cells are not whole symbols of {length}")
+            return estimate_ofdm(
+                values.reshape(-1, length).T,
+                frequency_hz,
+                noise_power=noise_power,
+                band_hz=band_hz,
+                **settings,
+            )
+
+        size = (
+            frequency_hz.fft_len * frequency_hz.matrix.shape[1]
+            if isinstance(frequency_hz, Pilot)
+            else np.size(frequency_hz)
         )
-        self._estimate(np.ones(np.size(frequency_hz)))  # a bad setting fails now
+        estimate(np.ones(size, complex))  # a bad setting fails now
+        self._estimate = estimate
         super().__init__("response_estimator", "pdu", self._take, "estimate", lambda pdu: pdu)
         self._count = 0
 

@@ -2,14 +2,17 @@
 """Blocks that take estimates: to keep, score, track or log them."""
 
 import threading
+from collections import deque
 from collections.abc import Callable
 from os import PathLike
 from typing import TYPE_CHECKING
 
 import pmt
 
+from .._native import vector_of
+from ..core.common import require_count
 from ..core.messages import to_message
-from ..core.records import Estimate, Fix, Range, Truth
+from ..core.records import Estimate, Fix, Range, Truth, reported_path
 from ..files.results.logs import EstimateLog
 from ..results.scoring import TruthLog
 from ..results.tracking import Track, TrackSettings
@@ -17,6 +20,9 @@ from .base import MessageBlock, MessageHub
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+_PDU = pmt.intern("pdu")
+_PATH_KEYS = "power_db", "phase_rad"
 
 
 class collector(MessageBlock):
@@ -75,24 +81,37 @@ class tracker(MessageBlock):
 
 
 class picker(MessageBlock):
-    """Sends one key of each estimate, fix or range as a pair, for Message Pair to Var.
+    """Sends one key of each estimate, fix or range to stock blocks.
 
-    Unknown values are not sent, nor flagged estimates unless `flagged`. Ports: `estimate` in,
-    `pair` out.
+    `pair` suits Message Pair to Var. `pdu` has the last `history` numbers as floats, oldest first,
+    for a QT GUI Time Sink of the type Float Message. The keys `power_db` and `phase_rad` are the
+    reported path's. Unknown values are not sent, nor flagged estimates unless `flagged`.
+    Ports: `estimate` in; `pair` and `pdu` out.
     """
 
-    def __init__(self, key: str = "delay_s", flagged: bool = False) -> None:
-        known = Estimate.__annotations__ | Fix.__annotations__ | Range.__annotations__
+    def __init__(self, key: str = "delay_s", flagged: bool = False, history: int = 200) -> None:
+        known = [
+            *Estimate.__annotations__ | Fix.__annotations__ | Range.__annotations__,
+            *_PATH_KEYS,
+        ]
         if key not in known:
             raise ValueError(f"an estimate has no key {key!r}; choose from {', '.join(known)}")
+        require_count("history", history, 2, 1 << 20)
         super().__init__("picker", "estimate", self._take, output="pair")
-        self._key, self._flagged = key, flagged
+        self.message_port_register_out(_PDU)
+        self._latest: deque[float] = deque(maxlen=history)
+        self._key, self._flagged, self._history = key, flagged, history
 
     def _take(self, record: Estimate) -> None:
-        if (value := record.get(self._key)) is not None and (
-            self._flagged or not record.get("flags")
-        ):
-            self.message_port_pub(self._output, pmt.cons(pmt.intern(self._key), to_message(value)))
+        is_of_path = self._key in _PATH_KEYS and record.get("paths")
+        value = (reported_path(record) if is_of_path else record).get(self._key)
+        if value is None or (record.get("flags") and not self._flagged):
+            return
+        self.message_port_pub(self._output, pmt.cons(pmt.intern(self._key), to_message(value)))
+        if isinstance(value, int | float):
+            # The first value fills the history, so that a plot's time axis stands still.
+            self._latest.extend([value] * (1 if self._latest else self._history))
+            self.message_port_pub(_PDU, pmt.cons(pmt.make_dict(), vector_of(list(self._latest))))
 
 
 class logger(MessageBlock):

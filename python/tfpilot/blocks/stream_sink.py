@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from .._native import Gap, Slip, StreamCursor, Timestamp, Zero
 from ..core.common import ComplexArray
-from ..core.foreign import PmtData
+from ..core.foreign import Block, PmtData
 from ..core.streams import Item
 from ..receiver.driver import Consumer, feed
 from .base import WORK_DONE, Guarded
@@ -22,6 +22,19 @@ class Listener(Protocol):
     def dropped(self, count: int, exact: bool) -> None: ...
     def slipped(self) -> None: ...
     def zeroed(self, cable_delay_s: float) -> None: ...
+
+
+def items_in(
+    block: Block, cursor: StreamCursor, samples: ComplexArray, samp_rate: float
+) -> Iterator[Item]:
+    """The input of one call to work(), with the events that its tags stand for."""
+    done = 0
+    for offset, event in cursor.events(block.to_basic_block(), samples, samp_rate):
+        yield samples[done:offset]
+        yield event
+        done = offset
+    yield samples[done:]
+    cursor.advance(len(samples))
 
 
 class StreamSink(Guarded, gr.sync_block):
@@ -59,13 +72,7 @@ class StreamSink(Guarded, gr.sync_block):
         return True
 
     def _items(self, samples: ComplexArray) -> Iterator[Item]:
-        done = 0
-        for offset, event in self._cursor.events(self.to_basic_block(), samples, self._samp_rate):
-            yield samples[done:offset]
-            yield event
-            done = offset
-        yield samples[done:]
-        self._cursor.advance(len(samples))
+        yield from items_in(self, self._cursor, samples, self._samp_rate)
         self.received += len(samples)
 
     def _feed(self, items: Iterable[Item]) -> None:

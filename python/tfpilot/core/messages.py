@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 
 from .. import _native
-from .common import FloatArray
+from .common import ComplexArray, FloatArray
 from .foreign import Pmt, PmtData
 from .map_plot import plot_map
 from .records import MapMeta
@@ -45,6 +45,7 @@ class DelayDopplerMap:
     """|Q|² by Doppler (rows) and delay (columns). A path of power p has height p.
 
     With the setting sidelobe_free_map it comes `without_sidelobes` too, over a higher floor.
+    cross_ambiguity can also give the complex `values` Q, in which a path of gain g has the value g.
     """
 
     power: FloatArray
@@ -53,6 +54,7 @@ class DelayDopplerMap:
     meta: MapMeta
     without_sidelobes: FloatArray | None = None
     noise_cost_db: float = 0.0
+    values: ComplexArray | None = None
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """In dB, on matplotlib's axes or in a new figure."""

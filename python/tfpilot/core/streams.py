@@ -60,7 +60,8 @@ def as_samples(samples: ArrayLike, is_whole: bool = True) -> ComplexArray:
     if values.squeeze().ndim > 1:
         raise ValueError(
             f"the samples have the shape {values.shape}, and one stream has one axis; choose a "
-            "channel, such as samples[0], or join frames with samples.ravel()"
+            "channel, such as samples[0], or join frames with samples.ravel(); estimate_ofdm "
+            "takes a demodulated grid"
         )
     values, complaint = in_single_precision(values, np.complex64)
     if complaint and is_whole:

@@ -119,6 +119,7 @@ def load_pilot(
     reference_rate: float | None = None,
     once: bool = False,
     real: bool = False,
+    period: int | None = None,
     **layout: "Unpack[OfdmLayout]",
 ) -> Pilot:
     """A matrix [frequency, time] or a waveform, from any kind of file that a recording may be.
@@ -129,6 +130,7 @@ def load_pilot(
         reference_rate: of the file's samples or chips, if it does not say. They are resampled.
         once: it is a burst, which need not be stretched to a whole number of samples.
         real: a stereo WAV file is sound, and not I and Q.
+        period: as for Pilot, in samples at `samp_rate`.
         layout: Pilot's fft_len and cyclic_prefix.
     """
     path = Path(path)
@@ -138,8 +140,9 @@ def load_pilot(
         pilot = Pilot(values, DEFAULT_SAMP_RATE if own_rate is None else own_rate, **layout)
         if samp_rate is None or math.isclose(samp_rate, pilot.samp_rate, rel_tol=1e-6):
             pilot.samp_rate = samp_rate or pilot.samp_rate
-            return pilot
-        return resampled(pilot, samp_rate, once)
+        else:
+            pilot = resampled(pilot, samp_rate, once or period is not None)
+        return pilot if period is None else pilot.with_period(period)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -151,14 +154,17 @@ def is_pilot_name(name: str | PathLike[str]) -> bool:
 
 
 def named_pilot(
-    name: str | PathLike[str], samp_rate: float | None, **shape: "Unpack[PilotShape]"
+    name: str | PathLike[str],
+    samp_rate: float | None,
+    period: int | None = None,
+    **shape: "Unpack[PilotShape]",
 ) -> Pilot:
     """One of ours by its name, or the one in a file."""
     if is_pilot_name(name):
         rate = DEFAULT_SAMP_RATE if samp_rate is None else samp_rate
-        return Pilot(str(name).lower(), rate, **shape)
+        return Pilot(str(name).lower(), rate, period=period, **shape)
     layout = {key: value for key, value in shape.items() if key in OfdmLayout.__annotations__}
-    return load_pilot(name, samp_rate, **cast(OfdmLayout, layout))
+    return load_pilot(name, samp_rate, period=period, **cast(OfdmLayout, layout))
 
 
 def pilot_files(path: Path) -> list[Path]:
@@ -182,19 +188,19 @@ def save_pilot(path: Path, pilot: Pilot, if_exists: str) -> None:
     """One frame at unit power, or in a WAV file at a peak of 0.9; or the matrix."""
     ending, data = pilot_files(path)[0].suffix.lower(), io.BytesIO()
     if ending == DATA:
-        RecordingWriter(path, pilot, if_exists).write(pilot.waveform)
+        RecordingWriter(path, pilot, if_exists).write(pilot.frame)
         return
     if ending == ".wav":
         from scipy.io import wavfile
 
         if not float(pilot.samp_rate).is_integer() or 8 * pilot.samp_rate >= 2**32:
             raise ValueError(f"a WAV file cannot state a sample rate of {pilot.samp_rate:.9g}")
-        parts = pilot.waveform.view(np.float32).reshape(-1, 2)
+        parts = pilot.frame.view(np.float32).reshape(-1, 2)
         wavfile.write(data, int(pilot.samp_rate), parts * np.float32(0.9 / np.abs(parts).max()))
     elif ending == ".csv":
         data.write(csv_text(pilot.matrix.tolist()).replace("(", "").replace(")", "").encode())
     elif ending == ".npy":
         np.save(data, pilot.matrix)
     else:
-        data.write(pilot.waveform.astype("<c8").tobytes())
+        data.write(pilot.frame.astype("<c8").tobytes())
     write_file(path, data.getvalue(), if_exists)

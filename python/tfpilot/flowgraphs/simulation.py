@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The pilot through the emulated channel."""
 
+import math
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
+from gnuradio import blocks as stock
+from gnuradio import gr
 
+from ..blocks.link import pilot_inserter
 from ..blocks.native import grid_channel, grid_estimator, pilot_source, rician_channel
 from ..blocks.results import scorer
 from ..core.common import warn
@@ -20,6 +24,8 @@ from .base import Simulated, SounderArguments, throttle
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+_DATA_SEED = 1 << 62  # so that the data is no channel's noise
 
 
 class Simulation(Simulated):
@@ -37,7 +43,10 @@ class Simulation(Simulated):
         sounding: SounderArguments | None = None,
         scene: str | None = None,
         every_s: float | None = None,
+        data_db: float | None = None,
     ) -> None:
+        if data_db is not None and (grid or not pilot.data_samples):
+            raise ValueError("data_db needs a pilot on samples, with a period longer than itself")
         block_s = block_samples(pilot, search) / pilot.samp_rate
         start_s = channel.get("start_time_s", 0)
         if carrier_hz := search.get("carrier_hz"):
@@ -50,6 +59,7 @@ class Simulation(Simulated):
         frame_s = None if grid else pilot.frame_s
         super().__init__(frame_s, channel["carrier_hz"], pilot.samp_rate, estimates, blocks)
         self.channel: Block
+        self.source: Block
         if grid:
             settings = {**search, "carrier_hz": self.carrier_hz, "publish_map": publish_map}
             self.channel = grid_channel(pilot, grid, **cast(GridChannelSettings, channel))
@@ -63,7 +73,12 @@ class Simulation(Simulated):
             self.estimator = self._receiver(
                 pilot, False, sounding, {**search, "publish_map": publish_map}
             )
-            self.source = pilot_source(pilot, self.estimates * self.estimator.config().frames)
+            frames = self.estimates * self.estimator.config().frames
+            self.source = (
+                pilot_source(pilot, frames)
+                if data_db is None
+                else self._with_data(pilot, frames, data_db)
+            )
             pacer = [throttle(pilot.samp_rate)] if paced else []
             self.connect(self.source, *pacer, self.channel, self.estimator)
             self.offer_recording(self.channel, pilot, search)
@@ -77,6 +92,17 @@ class Simulation(Simulated):
                 record["time_s"] = start_s + record["index"] * every_s + block_s / 2
 
             self._amend(in_scene)
+
+    def _with_data(self, pilot: Pilot, frames: int, data_db: float) -> Block:
+        """Gaussian noise stands for the data, as OFDM comes close to it."""
+        if not -200 <= data_db <= 200:
+            raise ValueError(f"data_db is {data_db}; it must be from -200 to 200")
+        seed = self.channel.config().seed ^ _DATA_SEED
+        data = rician_channel(noise_power=10 ** (data_db / 10), k_factor_db=math.inf, seed=seed)
+        end = [stock.head(gr.sizeof_gr_complex, frames * pilot.data_samples)] if frames else []
+        self.watched.append(inserter := pilot_inserter(pilot))
+        self.connect(stock.null_source(gr.sizeof_gr_complex), data, *end, inserter)
+        return inserter
 
     def _warn_if_unreachable(self, pilot: Pilot, channel: ChannelSettings) -> None:
         search = self.estimator.config()
@@ -111,6 +137,7 @@ def simulate(
     grid: Grid | None = None,
     scene: str | None = None,
     every_s: float | None = None,
+    data_db: float | None = None,
     **settings: "Unpack[SearchSettings]",
 ) -> list[Estimate]:
     """The estimates of `tfpilot simulate`, with `true_delay_s` and `true_doppler_hz`.
@@ -123,10 +150,18 @@ def simulate(
         grid: simulate on this grid, and not on samples.
         scene: built-in paths, "street" or "hall", by default at 3.5 GHz.
         every_s: play only one block in each such span of the paths.
+        data_db: fill the pilot's period with random data, of this power over the pilot's.
         settings: the estimator's; on samples the calibration is "ideal" unless given.
     """
     link = cast(ChannelSettings, channel or {})
     graph = Simulation(
-        pilot or Pilot(), link, settings, estimates, grid, scene=scene, every_s=every_s
+        pilot or Pilot(),
+        link,
+        settings,
+        estimates,
+        grid,
+        scene=scene,
+        every_s=every_s,
+        data_db=data_db,
     )
     return graph.records()

@@ -11,6 +11,22 @@ from .pilot import Pilot
 
 _SAME_TUNING = 1e-6
 _FILTER_REACH = 32  # samples
+_LAGS = range(-_FILTER_REACH, _FILTER_REACH + 1)
+
+
+def _lagged(frame: ComplexArray) -> ComplexArray:
+    return np.column_stack([np.roll(frame, lag) for lag in _LAGS])
+
+
+def without_pause(frame: ComplexArray, pilot: Pilot) -> ComplexArray:
+    """A frame as it arrived, as it would have if the pilot had no data around it.
+
+    The tails that a filter leaves on both sides of the pilot then fall into its neighbours.
+    """
+    length, tail = len(pilot.waveform), min(_FILTER_REACH, pilot.data_samples // 2)
+    places, folded = np.arange(-tail, length + tail), np.zeros(length, frame.dtype)
+    np.add.at(folded, places % length, frame[places])
+    return folded
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +34,9 @@ class Calibration:
     """The response of a transmitter and a receiver, and the settings at which it holds.
 
     Attributes:
-        response: one frame as it arrived through a cable, less the cable's delay and gain.
-        waveform: one frame as it was sent.
+        response: the pilot as it arrives through a cable if it repeats without pause, less the
+            cable's delay and gain. It serves the same pilot at any period.
+        waveform: the pilot as it was sent.
         snr_db: integrated over all the blocks that were measured.
     """
 
@@ -37,18 +54,29 @@ class Calibration:
         if not all(np.isfinite(x).all() and x.any() for x in frames):
             raise ValueError("its response or its waveform is all zeros, or not finite")
 
+    def _filter(self) -> ComplexArray:
+        """The taps at _LAGS that turn the waveform into the response."""
+        return np.linalg.lstsq(_lagged(self.waveform), self.response, rcond=1e-3)[0]
+
+    def frame_of(self, pilot: Pilot) -> ComplexArray:
+        """The response as one of this pilot's frames, with zeros in the place of the data.
+
+        Where data lies between the pilots, no pilot's tail reaches into the next.
+        """
+        if not pilot.data_samples:
+            return self.response
+        length = len(self.waveform)
+        alone = _lagged(np.pad(self.waveform, (0, _FILTER_REACH)))[:length]
+        response = self.response + (alone - _lagged(self.waveform)) @ self._filter()
+        return np.pad(response, (0, pilot.data_samples))
+
     def for_pilot(self, pilot: Pilot) -> "Calibration":
         """For another pilot of the same length and band. It assumes a short radio filter."""
         if pilot.waveform.shape != self.waveform.shape or np.allclose(
             pilot.waveform, self.waveform, atol=1e-4
         ):
             return self
-        lags = range(-_FILTER_REACH, _FILTER_REACH + 1)
-        measured, wanted = (
-            np.column_stack([np.roll(x, lag) for lag in lags])
-            for x in (self.waveform, pilot.waveform)
-        )
-        response = wanted @ np.linalg.lstsq(measured, self.response, rcond=1e-3)[0]
+        response = _lagged(pilot.waveform) @ self._filter()
         return replace(self, response=response, waveform=pilot.waveform, pilot_name=pilot.name)
 
     def require_fit(self, pilot: Pilot, carrier_hz: float | None) -> None:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Zadoff-Chu pilots as time-frequency matrices, and as OFDM waveforms."""
 
+import copy
 import itertools
 import math
 from collections.abc import Sequence
@@ -144,10 +145,13 @@ class Pilot:
         fft_len: by default the least power of two that the subcarriers fill to at most 80%.
         cyclic_prefix: in samples.
         length: of "zc" and "zc-row", which are one row, by default M·N; and of the waveforms.
+        period: the samples from one pilot's start to the next, if data or silence lies between.
+            By default the pilot repeats without pause.
 
     Attributes:
         matrix: X with unit energy; a custom waveform is one row.
-        waveform: one frame with unit mean power, complex64.
+        waveform: the pilot alone, with unit mean power, complex64.
+        period: the samples in a frame, which is the pilot and what follows it.
         period_s: the true period of a resampled reference, which a frame holds once or several
             times to the nearest sample. None for any other pilot.
 
@@ -166,6 +170,7 @@ class Pilot:
         fft_len: int | None = None,
         cyclic_prefix: int = 0,
         length: int | None = None,
+        period: int | None = None,
     ) -> None:
         require_positive("samp_rate", samp_rate)
         self.samp_rate = float(samp_rate)
@@ -195,15 +200,42 @@ class Pilot:
         self.cyclic_prefix = cyclic_prefix
         frame = ofdm_modulate(self.matrix, self.fft_len, cyclic_prefix)
         self.waveform = (frame / np.sqrt(np.mean(np.abs(frame) ** 2))).astype(np.complex64)
+        self.period = self._checked_period(period)
+
+    def _checked_period(self, period: int | None) -> int:
+        if period is None:
+            return len(self.waveform)
+        name = f"period, for a pilot of {len(self.waveform)} samples,"
+        require_count(name, period, len(self.waveform), MAX_FRAME_SAMPLES)
+        return int(period)
+
+    def with_period(self, period: int | None) -> "Pilot":
+        """The same pilot at another period, or with None at its own length."""
+        pilot = copy.copy(self)
+        pilot.period = self._checked_period(period)
+        if pilot.period != self.period:
+            pilot.period_s = None
+        return pilot
+
+    @property
+    def data_samples(self) -> int:
+        """The room between two pilots."""
+        return self.period - len(self.waveform)
+
+    @property
+    def frame(self) -> ComplexArray:
+        """One period: the waveform, and then zeros in the place of the data."""
+        return np.pad(self.waveform, (0, self.data_samples))
 
     @property
     def frame_s(self) -> float:
         """The frame's duration, which is also the delay at which estimates wrap."""
-        return len(self.waveform) / self.samp_rate
+        return self.period / self.samp_rate
 
     def __repr__(self) -> str:
         rows, columns = self.matrix.shape
-        return f"<{self.name} pilot {rows}×{columns}, {len(self.waveform)} samples>"
+        every = f" in every {self.period}" if self.data_samples else ""
+        return f"<{self.name} pilot {rows}×{columns}, {len(self.waveform)} samples{every}>"
 
 
 def require_pilot(pilot: object) -> None:

@@ -47,7 +47,7 @@ def waveform_ambiguity(pilot: Pilot, max_doppler_hz: float = BENCH_DOPPLER_HZ) -
     """
     config = assign(
         _native.estimator_config(),
-        reference=pilot.waveform.tolist(),
+        reference=pilot.frame.tolist(),
         samp_rate=pilot.samp_rate,
         frames=1,
         oversample=1,
@@ -58,12 +58,17 @@ def waveform_ambiguity(pilot: Pilot, max_doppler_hz: float = BENCH_DOPPLER_HZ) -
 
 
 def _sidelobes(pilot: Pilot, max_doppler_hz: float) -> np.ndarray:
-    """The ambiguity function outside the main lobe, which is in the row of zero Doppler."""
+    """The ambiguity function outside the main lobe, which is in the row of zero Doppler.
+
+    With a period, it also reaches over the rows within one over the pilot's length.
+    """
     surface = waveform_ambiguity(pilot, max_doppler_hz)
     guard = max(GUARD_SAMPLES + 0.5, 2 * _native.delay_cell(pilot.waveform.tolist()))
     power = surface.power.copy()
     near = np.abs(surface.delay_s) * pilot.samp_rate < guard
-    power[np.argmin(np.abs(surface.doppler_hz)), near] = 0
+    lobe_hz = 0.999 * pilot.samp_rate / len(pilot.waveform)
+    away_hz = np.abs(surface.doppler_hz)
+    power[np.ix_(away_hz <= max(lobe_hz, away_hz.min()), near)] = 0
     return power
 
 
@@ -90,7 +95,7 @@ def pilot_report(
         "subcarriers": pilot.matrix.shape[0],
         "symbols": pilot.matrix.shape[1],
         "roots": [int(root) for root in pilot.roots],
-        "frame_samples": len(pilot.waveform),
+        "frame_samples": pilot.period,
         "frame_s": pilot.frame_s,
         "sounding_cost_db": InverseFilter(pilot.waveform).cost_db,
         "papr_db": _db(float(np.max(np.abs(pilot.waveform) ** 2))),
@@ -131,7 +136,11 @@ def search_roots(
 
     def with_roots(roots: list[int]) -> Pilot:
         shape = {"subcarriers": rows, "symbols": columns, "length": columns}
-        timing = {"fft_len": pilot.fft_len, "cyclic_prefix": pilot.cyclic_prefix}
+        timing = {
+            "fft_len": pilot.fft_len,
+            "cyclic_prefix": pilot.cyclic_prefix,
+            "period": pilot.period,
+        }
         return Pilot(pilot.name, pilot.samp_rate, roots=roots, **shape, **timing)
 
     def judge(roots: list[int]) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 """A reference that was given at another rate, or as chips."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -47,8 +48,13 @@ def resampled(reference: Pilot, samp_rate: float, once: bool = False) -> Pilot:
             f"at {samp_rate:.9g} S/s the reference would have {exact:.0f} samples; it must have "
             f"from 2 to {MAX_FRAME_SAMPLES}"
         )
-    if once:
-        return Pilot(_evaluated(values, len(values) / exact, round(exact)), samp_rate)
+    if once or reference.data_samples:
+        pilot = Pilot(_evaluated(values, len(values) / exact, round(exact)), samp_rate)
+        if not once:
+            pilot = pilot.with_period(round(reference.frame_s * samp_rate))
+            if not math.isclose(pilot.frame_s, reference.frame_s):
+                pilot.period_s = reference.frame_s
+        return pilot
     repeats = next(
         k for k in itertools.count(1) if abs(round(k * exact) / (k * exact) - 1) <= _MOST_STRETCH
     )

@@ -77,10 +77,10 @@ def nmse(truth: ArrayLike, estimates: ArrayLike) -> float:
 def cramer_rao_bound(pilot: Pilot, frames: int, snr_db: float) -> tuple[float, float]:
     """The least RMS errors of delay (s) and Doppler (Hz) for one path in white noise.
 
-    `snr_db` is integrated: the SNR of a sample times the samples in the block. The path's
+    `snr_db` is integrated: the SNR of a sample times the pilot's samples in the block. The path's
     gain and phase are unknown, and it is taken to begin with the frame.
     """
-    shape = pilot.waveform.astype(complex)
+    shape = pilot.frame.astype(complex) * np.sqrt(pilot.period / len(pilot.waveform))
     period = len(shape)
     slope = np.fft.ifft(np.fft.fft(shape) * -2j * np.pi * np.fft.fftfreq(period, 1.0))
     changes = np.array([slope, 2j * np.pi * np.arange(period) * shape])

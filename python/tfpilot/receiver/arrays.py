@@ -2,6 +2,7 @@
 """The estimators without a flowgraph: on an array, on several in turn, or on a recording."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -11,11 +12,12 @@ from ..core.common import ComplexArray, warn
 from ..core.messages import DelayDopplerMap, from_message
 from ..core.records import Estimate
 from ..core.streams import Stream, as_samples, is_two_real_rows
-from ..pilots.pilot import Pilot
+from ..pilots.pilot import Pilot, require_pilot
 from ..scenes.grid import PAPER_GRID, Grid
-from .bursts import BurstSearch, StrongestBurst
+from .bursts import StrongestBurst, burst_search
 from .driver import Progress, drive
 from .intervals import IntervalReceiver
+from .map_values import map_values
 from .settings import EstimatorSettings, SearchSettings, estimator_config, grid_estimator_config
 
 if TYPE_CHECKING:
@@ -53,18 +55,30 @@ def estimate(
 
 
 def cross_ambiguity(
-    samples: Stream, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
+    samples: Stream,
+    pilot: Pilot,
+    *,
+    with_values: bool = False,
+    **settings: "Unpack[EstimatorSettings]",
 ) -> DelayDopplerMap:
-    """The map of the first interval of a repeated pilot, after any clock drift is undone."""
+    """The map of the first interval of a repeated pilot, after any clock drift is undone.
+
+    `with_values` also gives its complex `values`, with their phases at the interval's centre.
+    """
     receiver, records = _estimates(samples, pilot, {"map_size": _WHOLE_MAP, **settings})
     next(records)
-    return DelayDopplerMap.from_message(receiver.kernel.map())
+    surface = DelayDopplerMap.from_message(receiver.kernel.map())
+    if not with_values:
+        return surface
+    return replace(surface, values=map_values(receiver.kernel, pilot, surface))
 
 
 def estimate_burst(
     samples: Stream, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
 ) -> tuple[Estimate, DelayDopplerMap]:
     """The estimate and the map of a pilot that was sent once."""
+    require_pilot(pilot)
+    pilot = pilot.with_period(None)
     ((record, surface),) = drive(StrongestBurst(estimator_config(pilot, settings), pilot), samples)
     _warn_of_outside([record])
     return record, surface
@@ -76,8 +90,11 @@ def estimate_bursts(
     progress: Progress = lambda _: None,
     **settings: "Unpack[SearchSettings]",
 ) -> Iterator[Estimate]:
-    """Each burst, in order and as it is found. `progress` is told of the samples searched."""
-    return drive(BurstSearch(estimator_config(pilot, settings), pilot), samples, progress)
+    """Each burst, in order and as it is found. `progress` is told of the samples searched.
+
+    If the pilot has a period, `frames` bursts (64) make one estimate, whose delay counts within it.
+    """
+    return drive(burst_search(pilot, settings), samples, progress)
 
 
 def grid_filter(received: ArrayLike, pilot: Pilot, grid: Grid = PAPER_GRID) -> ComplexArray:

@@ -7,4 +7,4 @@ from .settings import SearchSettings, estimator_config
 
 def block_samples(pilot: Pilot, search: SearchSettings) -> int:
     """The samples in one estimate."""
-    return len(pilot.waveform) * search.get("frames", estimator_config(pilot, {}).frames)
+    return pilot.period * search.get("frames", estimator_config(pilot, {}).frames)

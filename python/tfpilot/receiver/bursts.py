@@ -10,9 +10,18 @@ from ..core.foreign import Pmt
 from ..core.messages import DelayDopplerMap, from_message
 from ..core.records import Estimate, known
 from ..core.streams import Event
-from ..pilots.pilot import Pilot
+from ..pilots.pilot import Pilot, require_pilot
 from .driver import Consumer, Result, pass_on
-from .settings import warn_of_ambiguity
+from .intervals import IntervalReceiver
+from .settings import SearchSettings, estimator_config, warn_of_ambiguity
+
+LINK_FRAMES = 64
+"""The periods in one estimate by default, for the blocks that a link's data waits behind."""
+
+
+def search_lag(pilot: Pilot) -> int:
+    """The samples by which a burst may lie in the past when BurstSearch gives it."""
+    return (1 << 15) + 16 * len(pilot.waveform)
 
 
 class _RunSearch(Consumer[Result]):
@@ -85,6 +94,29 @@ class BurstSearch(_RunSearch[Estimate]):
         if change and change.retuned:
             self._finder = _native.BurstFinder(self.config)
             self._finder.interrupt(self.timeline.position)
+
+
+class _PeriodicBursts(Consumer[Estimate]):
+    def __init__(self, pilot: Pilot, settings: SearchSettings) -> None:
+        config = estimator_config(pilot, {"frames": LINK_FRAMES, **settings})
+        self._receiver = IntervalReceiver(config, pilot)
+
+    def write(self, samples: ComplexArray) -> Iterator[Estimate]:
+        return map(from_message, self._receiver.write(samples))
+
+    def take(self, event: Event) -> Iterator[Estimate]:
+        return map(from_message, self._receiver.take(event))
+
+    def finish(self) -> Iterator[Estimate]:
+        return map(from_message, self._receiver.finish())
+
+
+def burst_search(pilot: Pilot, settings: SearchSettings) -> Consumer[Estimate]:
+    """Bursts that have a period are combined, and their delay counts within it."""
+    require_pilot(pilot)
+    if pilot.data_samples:
+        return _PeriodicBursts(pilot, settings)
+    return BurstSearch(estimator_config(pilot, settings), pilot)
 
 
 def _strength(found: tuple[Estimate, DelayDopplerMap]) -> tuple[bool, float]:

@@ -12,7 +12,7 @@ from ..core.common import ComplexArray, InputError, require_count, warn
 from ..core.messages import from_message
 from ..core.records import Estimate, known
 from ..core.streams import Stream
-from ..pilots.calibration import Calibration
+from ..pilots.calibration import Calibration, without_pause
 from ..pilots.pilot import Pilot
 from .driver import drive
 from .intervals import IntervalCutter
@@ -80,7 +80,7 @@ def calibrate(
     off. An echo in the cable becomes part of the response.
     """
     require_count("blocks", blocks, 1, 10**9)
-    total, snr, used = np.zeros(len(pilot.waveform), complex), 0.0, 0
+    total, snr, used = np.zeros(pilot.period, complex), 0.0, 0
     faults: Counter[str] = Counter()
     frames = _Frames(pilot, settings)
     for record, frame in drive(frames, samples):
@@ -104,7 +104,7 @@ def calibrate(
         warn(
             f"the calibration has only {snr_db:.0f} dB of SNR; measure longer, or with more signal"
         )
-    response = (total / snr).astype(np.complex64)
+    response = without_pause(total / snr, pilot).astype(np.complex64)
     return Calibration(
         response, pilot.waveform, pilot.name, pilot.samp_rate, frames.carrier_hz, snr_db
     )

@@ -36,7 +36,9 @@ class IntervalReceiver(Consumer[Pmt]):
         while len(samples):
             samples = samples[self._push(samples) :]
             if self.kernel.full():
-                yield self._pull()
+                estimate = self._pull()
+                pass_on(self.kernel.warning)
+                yield estimate
 
     def _push(self, samples: ComplexArray) -> int:
         return self.kernel.push(samples)

@@ -91,7 +91,7 @@ def for_repeats(recording: Recording, pilot: Pilot, settings: SearchSettings) ->
 
     Short blocks follow a moving signal best. The first of them is searched widely.
     """
-    period = len(pilot.waveform)
+    period = pilot.period
     counts = [settings["frames"]] if "frames" in settings else _frame_counts(recording, period)
     free_window = "max_doppler_hz" not in settings
     may_move = free_window and "doppler_center_hz" not in settings

@@ -84,8 +84,8 @@ def response_of(calibration: object, pilot: Pilot, carrier_hz: float | None) -> 
     found = resolved(calibration)
     if isinstance(found, Calibration):
         found.require_fit(pilot, carrier_hz)
-        return found.response.tolist()
-    return pilot.waveform.tolist() if found else []
+        return found.frame_of(pilot).tolist()
+    return pilot.frame.tolist() if found else []
 
 
 def with_calibration_read(settings: SearchSettings) -> SearchSettings:
@@ -99,6 +99,8 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
     require_pilot(pilot)
     if "samp_rate" in settings:
         raise TypeError("the sample rate is the pilot's; give it as Pilot(…, samp_rate=…)")
+    if "period" in settings:
+        raise TypeError("the period is the pilot's; give it as Pilot(…, period=…)")
     fields = {key: value for key, value in settings.items() if key not in _PYTHONS_OWN}
     if pilot.period_s:  # a resampled reference, which may hold its period several times
         fields["period_s"] = pilot.period_s
@@ -106,7 +108,7 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
             first_s = cast(float, fields.get("min_delay_s", 0))
             fields["max_delay_s"] = first_s + pilot.period_s - 1 / pilot.samp_rate
     config = _native.estimator_config()
-    assign(config, reference=pilot.waveform.tolist(), samp_rate=pilot.samp_rate, **fields)
+    assign(config, reference=pilot.frame.tolist(), samp_rate=pilot.samp_rate, **fields)
     config.response = response_of(settings.get("calibration"), pilot, config.carrier_hz)
     if settings.get("sidelobe_free_map"):
         config.inverse_reference = inverse_reference(config)

@@ -12,8 +12,8 @@ from ..core.foreign import Pmt
 from ..core.messages import from_message
 from ..core.records import Estimate, reported_path
 from ..core.streams import Event, Stream
-from ..pilots.pilot import Pilot
-from ..receiver.bursts import BurstSearch
+from ..pilots.pilot import Pilot, require_pilot
+from ..receiver.bursts import BurstSearch, search_lag
 from ..receiver.driver import Consumer, Progress, drive
 from ..receiver.intervals import IntervalReceiver
 from ..receiver.settings import SearchSettings, estimator_config
@@ -21,8 +21,6 @@ from .sounder import SNAPSHOTS, Sounder, Sounding, View
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-_LATEST_BURST = 1 << 15  # samples, and 16 lengths, by which the search may lag
 
 
 def sounding_of(sounder: Sounder, receiver: IntervalReceiver, estimate: Pmt) -> Sounding:
@@ -34,12 +32,13 @@ class BurstSounder(Consumer[Sounding]):
     """Keeps the latest samples, in which it sounds each burst that the search finds."""
 
     def __init__(self, pilot: Pilot, settings: SearchSettings) -> None:
-        config = estimator_config(pilot, settings)
+        require_pilot(pilot)
+        config = estimator_config(pilot := pilot.with_period(None), settings)
         # The sounder centres on the strongest path, which a list of one need not hold.
         self._lists_one = config.max_paths == 1
         config.max_paths += self._lists_one
         self._search, self.sounder = BurstSearch(config, pilot), Sounder(config, burst=True)
-        self._kept = _LATEST_BURST + 16 * len(pilot.waveform)
+        self._kept = search_lag(pilot)
         self._recent: deque[tuple[int, ComplexArray]] = deque()
 
     def _sounded(self, records: Iterable[Estimate]) -> Iterator[Sounding]:

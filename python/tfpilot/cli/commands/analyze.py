@@ -7,7 +7,7 @@ from pathlib import Path
 from ..options import inputs, shared
 from ..options import quantities as q
 from ..output.analysis_session import AnalysisSession
-from ..output.response_session import show_responses
+from ..output.response_session import show_one, show_responses
 
 
 def add_bursts(parser: ArgumentParser) -> None:
@@ -44,6 +44,7 @@ def _add_responses(parser: ArgumentParser) -> None:
         action="store_true",
         help="FILE holds frequency responses; --frames joins several in one estimate",
     )
+    add("--ofdm", action="store_true", help="FILE holds a demodulated grid with the pilot in it")
     add("--band", dest="band_hz", type=q.band, metavar="LOW,HIGH", help="use only these tones")
     add("--plot", type=Path, metavar="FILE", help="the last delay profile, as .png, .pdf or .svg")
 
@@ -60,6 +61,9 @@ def add_options(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     if options.response:
         show_responses(inputs.responses_of(options), options)
+        return
+    if options.ofdm:
+        show_one(*inputs.ofdm_estimate(options), options)
         return
     analysis = inputs.analysis_of(options)
     session = AnalysisSession(analysis, options)

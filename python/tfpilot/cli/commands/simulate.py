@@ -37,6 +37,12 @@ def add_options(parser: ArgumentParser) -> None:
     add("--power-model", choices=("total", "paper"), help="power normalisation on the grid (total)")
     add("--alpha", type=q.number, help="the twist on the grid (Δf·T)")
     add("--noise-power", type=q.number, metavar="P", help="per sample, in place of --snr-db")
+    add(
+        "--data-db",
+        type=q.decibels,
+        metavar="DB",
+        help="with --period, send random data of this power over the pilot's (none)",
+    )
     add_every(parser)
     shared.add_channel(parser, "channel", snr_db="0")
     shared.add_pilot(parser)
@@ -74,6 +80,7 @@ def _add_controls(
     if (
         not (options.record or options.paths)
         and pilot.name in PILOT_NAMES
+        and not pilot.data_samples
         and options.calibration in (None, "ideal", "none")
     ):
         # A recording names one pilot, and so does a calibration.
@@ -113,6 +120,7 @@ def simulate(options: Namespace, sounding: SounderArguments | None = None) -> Fl
         sounding=sounding,
         scene=shared.built_in_scene(options),
         every_s=options.every_s,
+        data_db=getattr(options, "data_db", None),
     )
     options.estimates = options.estimates or flowgraph.estimates
     rate = "the paper's grid" if grid else f"{pilot.samp_rate / 1e6:g} MS/s"

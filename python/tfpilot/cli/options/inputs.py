@@ -9,8 +9,11 @@ from ...analysis.inputs import AnalysisArguments
 from ...analysis.opening import analyze
 from ...analysis.responses import ResponseAnalysis, analyze_responses
 from ...core.configs import REPLAYED_SETTINGS
+from ...core.records import Estimate
+from ...files.responses.array_reader import read_grid
 from ...files.responses.touchstone_reader import TOUCHSTONE_ENDING
-from ...pilots.pilot import PilotShape
+from ...pilots.pilot import Pilot, PilotShape
+from ...receiver.ofdm import estimate_ofdm
 from ...receiver.settings import SearchSettings
 from . import quantities as q
 from . import shared
@@ -50,7 +53,7 @@ def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
 def arguments_of(options: Namespace) -> AnalysisArguments:
     inputs = "channel", "real", "swap_iq", "dataset", "samp_rate", "reference", "reference_rate"
     arguments = shared.given_as(
-        AnalysisArguments, options, *inputs, *REPLAYED_SETTINGS, "wave_speed_mps"
+        AnalysisArguments, options, *inputs, *REPLAYED_SETTINGS, "wave_speed_mps", "period"
     )
     arguments["pilot"] = shared.make_pilot(options) if options.member else options.pilot
     arguments["shape"] = shared.given_as(PilotShape, options, *shared.PILOT_SHAPE)
@@ -58,12 +61,21 @@ def arguments_of(options: Namespace) -> AnalysisArguments:
     return {**arguments, **section, "sample_format": options.format}
 
 
-def responses_of(options: Namespace) -> ResponseAnalysis:
+def _response_settings(options: Namespace, flag: str) -> SearchSettings:
     if not options.file:
-        raise ValueError("name the file: tfpilot analyze FILE --response")
-    shared.check_outputs(options, options.file)
-    names = *shared.SEARCH, "carrier_hz", "wave_speed_mps"
-    settings = shared.given_as(SearchSettings, options, *names)
+        raise ValueError(f"name the file: tfpilot analyze FILE {flag}")
+    shared.check_outputs(options, options.file, options.pilot)
+    return shared.given_as(SearchSettings, options, *shared.SEARCH, "carrier_hz", "wave_speed_mps")
+
+
+def ofdm_estimate(options: Namespace) -> tuple[Estimate, Pilot]:
+    settings, pilot = _response_settings(options, "--ofdm"), shared.make_pilot(options)
+    cells = read_grid(Path(options.file), options.dataset)
+    return estimate_ofdm(cells, pilot, band_hz=options.band_hz, **settings), pilot
+
+
+def responses_of(options: Namespace) -> ResponseAnalysis:
+    settings = _response_settings(options, "--response")
     return analyze_responses(
         options.file, dataset=options.dataset, band_hz=options.band_hz, **settings
     )

@@ -62,12 +62,13 @@ _RESPONSES = (
     | _flags("FILE --response --dataset --band --carrier --wave-speed")
     | _flags("--estimates --output --plot")
 )
+_OFDM = (_RESPONSES - _flags("--response --frames --plot")) | (_PILOT - {"--member"}) | {"--ofdm"}
 _SIMULATION = _CHANNEL | _PILOT | _ESTIMATING | _flags("--carrier --every --record")
 _SENDING = _RADIO | _PILOT | _CHANNEL | {"--emulate"}
 _BENCH = _SENDING | _ESTIMATING | _flags("--rx-only --zero --cable-delay --follow-doppler --record")
 _SOUNDING = _flags("--plot --save-paths --snapshots --remove-dc --gui")
 _VIEWS = _flags("--gui --map --screenshot")
-_REPEATS = _flags("--frames --bench --follow-doppler --snapshots --track")
+_REPEATS = _flags("--frames --bench --follow-doppler --snapshots --track --period")
 _LAYOUT = _flags("--fft-len --cyclic-prefix")
 _SIZES = _flags("--subcarriers --symbols --length")
 _SHAPE = _LAYOUT | _SIZES | {"--roots"}
@@ -120,6 +121,10 @@ _MOTION = [
     ),
     Mode("on a circle or a pass", _otherwise, _SCATTER | _ROUTE | {"--speed"}),
 ]
+_PERIOD = [
+    Mode("with --member", lambda o: o.member, set(), why=", which is a pilot of its own"),
+    Mode("with a --pilot or a --reference", _otherwise, {"--period"}),
+]
 _PROFILE = [
     Mode("with the dense profile", lambda o: o.profile in (None, "dense"), _DENSE, _TDL),
     Mode("with a TDL --profile", _otherwise, _TDL, _DENSE),
@@ -154,18 +159,22 @@ def _repetition(views_of_one_burst: Set[str]) -> list[Mode]:
     ]
 
 
-_OF_PILOTS = _WAVEFORM, _SIZE
+_OF_PILOTS = _WAVEFORM, _SIZE, _PERIOD
 _OF_CHANNELS = _MOTION, _PROFILE
 _OF_BENCHES = _ONE_SIDE, _EMULATOR, _ZERO
 
 CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
     "simulate": [
         [
-            Mode("for --domain iq", lambda o: o.domain == "iq", _SIMULATION | {"--noise-power"}),
+            Mode(
+                "for --domain iq",
+                lambda o: o.domain == "iq",
+                _SIMULATION | _flags("--noise-power --data-db"),
+            ),
             Mode(
                 "for --domain grid",
                 _otherwise,
-                (_PILOT - _LAYOUT - {"--samp-rate"})
+                (_PILOT - _LAYOUT - {"--samp-rate", "--period"})
                 | _OUTPUT
                 | _ROUTE
                 | _flags("--domain --power-model --alpha --carrier --delay --doppler --speed")
@@ -179,6 +188,7 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
     "analyze": [
         [
             Mode("with --response", lambda o: o.response, _RESPONSES),
+            Mode("with --ofdm", lambda o: o.ofdm, _OFDM),
             Mode("with a recording", _otherwise, _ANALYSIS | _flags("--bench --remove-dc --gui")),
         ],
         _repetition(_VIEWS),
@@ -241,7 +251,7 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
         ],
         [
             Mode("with bursts", _in_bursts, {"--frames=1"}),
-            Mode("with a repeated pilot", _otherwise, {"--frames"}),
+            Mode("with a repeated pilot", _otherwise, {"--frames", "--period"}),
         ],
         [
             Mode("with --paths", lambda o: o.paths, set(), why=", as --paths is the whole channel"),
@@ -261,7 +271,7 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
             Mode(
                 "with two recordings of bursts",
                 lambda o: o.file and _in_bursts(o),
-                ((_RANGING | _ANALYSIS) - {"--frames"}) | {"--frames=1"},
+                ((_RANGING | _ANALYSIS) - {"--frames", "--period"}) | {"--frames=1"},
             ),
             Mode(
                 "with two recordings of the nodes' pilots",

@@ -98,7 +98,7 @@ def open_radios(options: Namespace, pilot: Pilot) -> Radios:
         options.samp_rate,
         options.backend,
         options.offset,
-        len(pilot.waveform),
+        pilot.period,
         options.timeout,
     )
     pilot.samp_rate = radios.samp_rate

@@ -130,6 +130,12 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
     )
     add("--fft-len", type=q.whole(1), metavar="N", help="FFT length of an OFDM symbol (32)")
     add("--cyclic-prefix", type=q.whole(0), metavar="N", help="cyclic prefix in samples (0)")
+    add(
+        "--period",
+        type=q.whole(1),
+        metavar="N",
+        help="samples from one pilot to the next, with data between (its length)",
+    )
     add("--member", type=q.member, metavar="K/N", help="send as station K of N, counted from 1")
     add("--preset", choices=tuple(PRESETS), help="a fitting rate, pilot, frames and scene")
     parser.set_defaults(default_pilot=default)
@@ -143,7 +149,9 @@ def make_pilot(options: Namespace, name: str | None = None) -> Pilot:
             options.member[0] - 1
         )
     name = name or options.pilot or options.default_pilot
-    return named_pilot(name, samp_rate, **given_as(PilotShape, options, *PILOT_SHAPE))
+    return named_pilot(
+        name, samp_rate, options.period, **given_as(PilotShape, options, *PILOT_SHAPE)
+    )
 
 
 def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz", of_paths: bool = True) -> None:

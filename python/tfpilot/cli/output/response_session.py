@@ -2,6 +2,7 @@
 """Brings the estimates of measured responses to the report and, if wanted, to a picture."""
 
 from argparse import Namespace
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 from ...analysis.responses import ResponseAnalysis
 from ...core.records import Estimate
 from ...files.storage.creating import write_file
+from ...pilots.pilot import Pilot
 from ..options.shared import if_exists
 from .report import Report, progress_bar
 from .table import Column, columns_for
@@ -33,6 +35,13 @@ def _save_plot(analysis: ResponseAnalysis, record: Estimate, options: Namespace)
     figure = titled(None, f"{Path(options.file).name}, estimate {record['index']}", (9, 5))
     analysis.plot(record, figure.subplots())
     write_file(options.plot, rendered(figure, options.plot.suffix), if_exists(options))
+
+
+def show_one(record: Estimate, pilot: Pilot, options: Namespace) -> None:
+    """The estimate of an OFDM grid, whose delay wraps at the FFT's length."""
+    with closing(Report(options, pilot.fft_len / pilot.samp_rate, pilot.samp_rate)) as report:
+        report.add(record)
+    report.summarise()
 
 
 def show_responses(analysis: ResponseAnalysis, options: Namespace) -> None:

@@ -63,7 +63,8 @@ def _read_extension(
         )
     if (stored := _fields(fields.get("tfpilot:pilot") or {})) and recording.samp_rate:
         waveform = frame_from_text(stored["waveform"])
-        recording.pilot = Pilot(waveform, recording.samp_rate)
+        period = as_count(stored.get("period", len(waveform)))
+        recording.pilot = Pilot(waveform, recording.samp_rate, period=period)
         recording.pilot.waveform = waveform  # to the bit, so that a replay is the live run
         known = stored["name"] in PILOT_NAMES + WAVEFORM_NAMES
         recording.pilot.name = str(stored["name"]) if known else "custom"

@@ -68,7 +68,11 @@ def _global_fields(
             "core:recorder": f"gr-tfpilot {_native.VERSION}",
             "core:extensions": [extension],
             "tfpilot:format_version": FORMAT_VERSION,
-            "tfpilot:pilot": {"name": pilot.name, "waveform": frame_as_text(pilot.waveform)},
+            "tfpilot:pilot": {
+                "name": pilot.name,
+                "waveform": frame_as_text(pilot.waveform),
+                **({"period": pilot.period} if pilot.data_samples else {}),
+            },
             "tfpilot:receiver": receiver,
             **({"tfpilot:command": command} if command else {}),
             "tfpilot:settings": {key: _stored(value) for key, value in settings.items()},

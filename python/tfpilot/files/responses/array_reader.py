@@ -10,6 +10,7 @@ import numpy as np
 from ...core.common import FloatArray, InputError, warn
 from ...core.responses import Responses
 from ..recordings.array_reader import CARRIER_NAMES
+from ..recordings.opening import ARRAY_ENDINGS
 from ..results.log_reader import read_log
 from ..storage.array_reading import StoredArray, arrays_in, choose_array, explained, scalar_named
 from ..storage.columns import FREQUENCY_UNITS, TIME_UNITS, words_of
@@ -94,6 +95,13 @@ def _by_snapshot(path: Path, name: str, values: np.ndarray, tones: int) -> np.nd
     if values.shape == (tones, tones):
         warn(f"{path}: {name!r:.80} is square, and each of its rows is taken as a snapshot")
     return values if values.shape[-1] == tones else values.T
+
+
+def read_grid(path: Path, dataset: str | None) -> np.ndarray:
+    """A demodulated OFDM grid, as it is stored."""
+    if path.suffix.lower() not in ARRAY_ENDINGS:
+        raise InputError(f"{path}: an OFDM grid is read from {', '.join(ARRAY_ENDINGS)}")
+    return _read(path, choose_array(path, arrays_in(path), dataset, ("grid", "cells", "y")))
 
 
 def read_arrays(path: Path, dataset: str | None) -> Responses:
