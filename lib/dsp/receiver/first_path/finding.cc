@@ -9,7 +9,6 @@ namespace {
 constexpr double same_doppler = 0.1; // cells; so far off, a path has 97% of its power in the row
 constexpr double near_cells = 1.5;   // an echo that moves a path leaves its residual this close
 constexpr double least_residual = 2.5; // floors; noise may cancel a real one down to any level
-constexpr double path_nats = 12;       // what a path must gain to be worth its unknowns
 
 //! The fitted paths at one's Doppler and within an observation's reach of it.
 std::vector<int> row_of(const path_search& search, int index, double floor)
@@ -26,6 +25,17 @@ std::vector<int> row_of(const path_search& search, int index, double floor)
             members.push_back(i);
     }
     return members;
+}
+
+//! What came through an unknown response at a path's Doppler, and so may ring at its delay.
+double filtered_power(const path_search& search, int index)
+{
+    const path_fit& fit = search.paths();
+    double power = 0;
+    for (int i = 0; i < fit.size() && !search.rules().known_response; ++i)
+        if (std::abs(fit[i].doppler - fit[index].doppler) < search.filter().doppler_cell() / 2)
+            power += fit[i].power();
+    return power;
 }
 
 //! Replaces the fitted path by what the rival explanations of its row make of it.
@@ -51,35 +61,34 @@ void weigh_rivals(path_search& search, const std::vector<int>& members, double f
     for (const int i : members)
         paths.push_back({ (here - search.path_lead(i, index) - seen.centre) / cell,
                           deviation(fit.delay_variance(i)),
+                          fit[i].power(),
                           deviation(fit.ridge_variance(i)) });
     const auto earliest = int(std::find(members.begin(), members.end(), index) - members.begin());
-    double filtered = 0;
-    for (int i = 0; i < fit.size() && !search.rules().known_response; ++i)
-        if (left_in[i] || std::abs(fit[i].doppler - fit[top].doppler) < search.filter().doppler_cell() / 2)
-            filtered += fit[i].power();
-    const onset first = find_onset(seen, std::max(floor, seen.outside.power), paths, earliest, filtered);
+    const onset first = find_onset(seen, std::max(floor, seen.outside.power), paths, earliest, filtered_power(search, top));
 
-    const auto distance = [&](const row_path& path) {
-        return path.kept ? std::abs(path.delay - first.median) : HUGE_VAL;
+    // Behind an unknown filter only the top of a peak is repeatable, as a zero on a cable must be.
+    const bool resolves = search.rules().resolves();
+    const auto distance = [&](const row_path& path) { return std::abs(path.delay - first.median); };
+    const auto rank = [&](const row_path& path) {
+        const bool may_be_it = !resolves && path.delay > first.low && path.delay < first.high;
+        return std::tuple(path.kept, may_be_it ? path.power : 0, -distance(path));
     };
-    const auto nearest = std::min_element(
-        paths.begin(), paths.end(), [&](auto& a, auto& b) { return distance(a) < distance(b); });
+    const auto nearest = std::max_element(
+        paths.begin(), paths.end(), [&](auto& a, auto& b) { return rank(a) < rank(b); });
     found.path = members[nearest - paths.begin()];
     for (std::size_t i = 0; i < paths.size(); ++i)
         if (members[i] != found.path)
             (paths[i].kept && paths[i].delay > nearest->delay ? found.later : found.spurious)
                 .push_back(members[i]);
 
-    // Behind an unknown filter only the top of a peak is repeatable, as a zero on a cable must be.
-    const bool is_fitted =
-        distance(*nearest) < (search.rules().resolves() ? nearest->deviation : path_rules::guard);
+    const bool is_fitted = distance(*nearest) < (resolves ? std::max(nearest->deviation, knob("SF", 0) * (first.high - first.low) / 2) : path_rules::guard);
     const double delay = is_fitted ? nearest->delay : first.median;
     found.delay = seen.centre + delay * cell;
-    found.power = is_fitted ? std::min(fit[found.path].power(), 4 * seen.energy()) : first.power;
+    found.power = is_fitted || distance(*nearest) < knob("PD", 0.1) ? std::min(nearest->power, 4 * seen.energy()) : first.power;
     found.span = std::max(delay - first.low, first.high - delay) * cell;
     found.deviation.delay = (is_fitted ? nearest->deviation : (first.high - first.low) / 2 / z99) * cell;
     found.filtered = first.filtered;
-    found.is_there = first.evidence > knob("TH", 3) || fit[top].power() == fit[fit.strongest()].power();
+    found.evidence = left_in[fit.strongest()] ? HUGE_VAL : first.evidence;
     found.scattered = seen.energy();
 }
 
@@ -118,7 +127,7 @@ finding examine(path_search& search, int index)
     const std::vector<int> members = row_of(search, index, floor);
     const bool has_rivals =
         search.seeks_first_path() &&
-        (members.size() > 1 || residual(-0.5, 0.5, look_back) > search.threshold({ usable, noise.cells }));
+        (members.size() > 1 || filtered_power(search, index) > 2 * found.power || residual(-0.5, 0.5, look_back) > search.threshold({ usable, noise.cells }));
     if (has_rivals)
         weigh_rivals(search, members, usable, found);
 

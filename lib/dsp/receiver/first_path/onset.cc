@@ -13,12 +13,12 @@ using Eigen::MatrixXcd, Eigen::MatrixXd, Eigen::VectorXcd, Eigen::VectorXd;
 // synthetic rooms and streets.
 const double temperature = knob("T",3);   // divides the evidences, since each model is only nearly true
 const double widening = knob("W",1.3);    // of the onset's posterior
-const double nats_per_path = knob("NP",3); // where paths stand in for scatter up to the onset itself
+const double nats_per_path = knob("NP",5); // where paths stand in for scatter up to the onset itself
 
 constexpr double onset_step = 0.25;    // cells; the scatter's search halves it where it must
 constexpr std::size_t most_later = 8;  // the work grows with their square, and more are scatter
 constexpr double ringing = 0.1;        // a filter's ringing stays under this share of a path
-const int ripple_terms = knob("RT",10), phase_terms = knob("PT", 2);        // a filter as wide as the band rings for some three cells
+const int ripple_terms = knob("RT",4), phase_terms = knob("PT", 1);        // a filter as wide as the band rings for some three cells
 const double phase_ripple = knob("PR",0.3);   // over that of the magnitude
 const double ripple_size = knob("RS",1);
 
@@ -99,7 +99,7 @@ rival paths_rival(const row_model& row,
         const Eigen::LLT<MatrixXd> factor(gram(used, used));
         evidence += factor.matrixL().solve(VectorXd(match(used))).squaredNorm() -
                     factor.matrixLLT().diagonal().array().log().sum();
-        const double delay = paths[first].delay, reach = z99 * paths[first].deviation;
+        const double delay = paths[first].delay, reach = z99 * paths[first].deviation * (used.size() > ripples + 3U ? knob("PWD", 1.3) : 1);
         return rival{ evidence, delay - reach, delay, delay + reach, std::norm(fitted[first].gain) };
     };
     std::vector<int> order = span{ 0, count }.all();
@@ -114,6 +114,21 @@ rival paths_rival(const row_model& row,
         best = paths[i].kept ? best : without;
     }
     return best;
+}
+
+//! One path, at the top of the matched filter near a delay.
+row_path lone_path(const row_model& row, double delay)
+{
+    const Eigen::ArrayXd turn = 2 * pi * row.frequency;
+    const double bend = (turn * row.weights.array()).square().sum(), norm = row.weights.squaredNorm();
+    cf64 match;
+    for (int step = 0; step < 12; ++step) {
+        const Eigen::ArrayXcd terms = row.path(delay).conjugate().cwiseProduct(row.h);
+        match = terms.sum();
+        delay -= std::clamp(((terms * turn).sum() / match).imag() * norm / bend, -0.3, 0.3);
+    }
+    const double power = std::norm(match / norm);
+    return { delay, std::sqrt(0.5 / bend / power), power, 0 };
 }
 
 //! Each rival is half a Gaussian on either side of its median.
@@ -158,7 +173,7 @@ onset find_onset(const observation& seen,
                       Eigen::Map<const VectorXd>(seen.rule->weights().data(), size),
                       MatrixXcd(size, 0) };
     // A filter's edge may be so sharp that it rings at all delays, which is noise on the outer tones.
-    const Eigen::ArrayXd edge = (2 * row.frequency.array()).abs().min(1).pow(knob("EP", 12));
+    const Eigen::ArrayXd edge = (2 * row.frequency.array()).abs().min(1).pow(knob("EP", 20));
     const VectorXd trust = (1 + filtered / floor * knob("EC", 1) * edge * row.weights.array().square()).rsqrt();
     row.h = row.h.cwiseProduct(trust);
     row.weights = row.weights.cwiseProduct(trust);
@@ -198,12 +213,24 @@ onset find_onset(const observation& seen,
     if (!later.empty())
         rivals.push_back(scatter_rival(row, onsets, { here, alone.median }, later));
 
+    bool is_lone = false;
+    const auto top = std::max_element(paths.begin(), paths.end(), [&](auto& a, auto& b) { return std::norm(row.path(a.delay).dot(row.h)) < std::norm(row.path(b.delay).dot(row.h)); });
     // The observation holds its Doppler fixed, but along a ridge that Doppler's error moves delays.
     for (rival& r : rivals) {
         r.low = r.median - std::hypot(widening * (r.median - r.low), z99 * paths[earliest].ridge);
         r.high = r.median + std::hypot(widening * (r.high - r.median), z99 * paths[earliest].ridge);
     }
+    // The fit may have spent paths on a radio's flaws, and moved the true one for them.
+    std::vector<row_path> lone = { lone_path(row, top->delay) };
+    lone[0].deviation = std::hypot(lone[0].deviation, paths[earliest].ridge);
     rivals.push_back(paths_rival(row, fitted, paths, earliest));
+    if (const rival single = paths_rival(row, with_gains(row, lone), lone, 0);
+        paths.size() > 1 && single.evidence > rivals.back().evidence) {
+        rivals.back() = single;
+        for (row_path& path : paths)
+            path.kept = false;
+        is_lone = true;
+    }
     const auto best = std::max_element(rivals.begin(), rivals.end(), [](auto& a, auto& b) {
         return a.evidence < b.evidence;
     });
@@ -220,6 +247,8 @@ onset find_onset(const observation& seen,
     if (best != rivals.end() - 1)
         for (row_path& path : paths)
             path.kept = true;
+    else if (is_lone)
+        *top = { lone[0].delay, lone[0].deviation, lone[0].power * floor, 0 };
     return found;
 }
 

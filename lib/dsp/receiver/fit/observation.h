@@ -29,13 +29,19 @@ struct observation {
 class observer
 {
 public:
-    static constexpr int longest = 32; //!< cells; later scatter says no more about the first path
+    //! Of a window, in cells. Scatter that comes later says no more about the first path.
+    static constexpr int shortest = 2, length_step = 8, longest = 32;
 
     explicit observer(const reference& pilot) : d_pilot(pilot) {}
 
     //! \param frame a path in it is gain·shape, at this Doppler
     //! \param start the window's first delay in samples; its length is in cells
     observation observe(const cf32* frame, double doppler, double start, double length);
+
+    observation observe_around(const cf32* frame, double doppler, double delay, int length = longest)
+    {
+        return observe(frame, doppler, delay - length * d_pilot.delay_cell() / 2, length);
+    }
 
     //! The power at a delay, without all that the last observation explains.
     double power_left_at(const observation& seen, double delay);

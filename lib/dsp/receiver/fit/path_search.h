@@ -16,6 +16,7 @@ struct search_window {
     span usable;          //!< the columns that hold the signal, and not padding
     double tried_columns; //!< all that the false-alarm chance is spread over
     span for_floors = usable;
+    bool holds_aliases = false; //!< whether the pilot has a false peak that fits in it
 };
 
 /*!
@@ -81,12 +82,14 @@ public:
     power_map map(span columns, double samp_rate, int size);
 
 private:
+    double choose_among_aliases();
     bool wants_more() const;
     bool next_candidate(map_cell& candidate);
     bool try_path(map_cell candidate, estimate& result);
     level floor_at(map_cell cell, bool beside_paths);
     level local_floor(bool beside_paths);
-    observation observe(map_cell centre);
+    observation observe(map_cell centre, int length);
+    double power_of_its_own(map_cell cell);
     level floor_without_scatter(map_cell cell, level floor, bool beside_paths);
     map_cell row_peak_of(map_cell cell) const;
     bool is_distortion(map_cell cell);
