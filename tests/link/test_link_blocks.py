@@ -22,7 +22,12 @@ DELAY, DOPPLER_HZ, GAIN = 62.3, 700.0, 0.5 * np.exp(1j)
 
 def tag(offset, key, value):
     return gr.tag_utils.python_to_tag(
-        (offset, pmt.intern(key), tfpilot.to_message(value), pmt.PMT_F)
+        (
+            offset,
+            pmt.intern(key),
+            value if isinstance(value, pmt.pmt_base) else tfpilot.to_message(value),
+            pmt.PMT_F,
+        )
     )
 
 
@@ -149,10 +154,7 @@ def test_the_synchronizer_finds_the_pilots_again_after_a_radios_overflow(correct
     sent, at, lost = links.stream(PILOT, 64), 20 * PERIOD + 300, 2 * PERIOD + 77
     received = np.delete(heard(sent), np.s_[at : at + lost])
     times = [
-        gr.tag_utils.python_to_tag(
-            (n, pmt.intern("rx_time"), pmt.make_tuple(pmt.from_uint64(5), pmt.from_double(t)))
-            + (pmt.PMT_F,)
-        )
+        tag(n, "rx_time", pmt.make_tuple(pmt.from_uint64(5), pmt.from_double(t)))
         for n, t in ((0, 0.0), (at, (at + lost) / RATE))
     ]
     out, tags = passed(received, tfpilot.synchronizer(PILOT, correct, frames=16), tags=times)
@@ -207,7 +209,7 @@ def test_the_link_goes_on_after_lock_and_unlock():
 
 
 def test_bad_settings_are_explained():
-    with pytest.raises(ValueError, match="no room for data.*period=2176"):
+    with pytest.raises(ValueError, match=r"no room for data.*period=2176"):
         tfpilot.pilot_inserter(tfpilot.Pilot())
     with pytest.raises(ValueError, match="amplitude is 0"):
         tfpilot.pilot_inserter(PILOT, amplitude=0)
@@ -220,12 +222,13 @@ def test_bad_settings_are_explained():
 
 
 PLOTTING = """
-import sys, time
-import numpy as np
+import os, time
+import numpy as np, pmt
 from gnuradio import blocks, gr, qtgui, tfpilot
 from PyQt5 import QtWidgets
 app, pilot = QtWidgets.QApplication([]), tfpilot.Pilot()
-top, plot, picker = gr.top_block(), qtgui.time_sink_f(1024, 1, "", 0, None), tfpilot.picker("phase_rad", history=9)
+top, plot = gr.top_block(), qtgui.time_sink_f(1024, 1, "", 0, None)
+picker = tfpilot.picker("phase_rad", history=9)
 channel = tfpilot.rician_channel(doppler_hz=3, k_factor_db=np.inf, snr_db=20)
 estimator, store = tfpilot.estimator(pilot, frames=64), blocks.message_debug()
 top.connect(tfpilot.pilot_source(pilot), blocks.throttle(8, 1e6), channel, estimator)
@@ -238,8 +241,8 @@ while store.num_messages() < 12:
     time.sleep(0.01)
 top.stop()
 top.wait()
-import pmt
-print(*pmt.to_python(pmt.cdr(store.get_message(11))))
+print(*pmt.to_python(pmt.cdr(store.get_message(11))), flush=True)
+os._exit(0)  # Python would free the application before the sink's widget
 """
 
 

@@ -11,6 +11,7 @@ import helpers
 import links
 from helpers import RATE
 from links import CLEAN, ONE_PATH
+from reference import iq
 
 PILOT = links.with_symbols(51, prefix=8)
 
@@ -18,7 +19,9 @@ PILOT = links.with_symbols(51, prefix=8)
 def demodulated(periods=1, pilot=PILOT, **link):
     """All 32 subcarriers by symbol."""
     received = tfpilot.propagate(links.stream(pilot, periods), **{**ONE_PATH, **link})
-    return np.fft.fftshift(np.fft.fft(received.reshape(-1, 40)[:, 8:], norm="ortho"), 1).T
+    return np.fft.fftshift(
+        np.fft.fft(received.reshape(-1, 32 + pilot.cyclic_prefix)[:, -32:], norm="ortho"), 1
+    ).T
 
 
 @pytest.mark.parametrize("name", ["separable", "stacked-transposed"])
@@ -44,6 +47,23 @@ def test_the_pilots_among_the_data_are_combined(periods, doppler_hz):
     assert found["snr_db"] == pytest.approx(10 + 10 * math.log10(periods * 544), abs=1.5)
     turned = 2 * np.pi * doppler_hz * found["time_s"]
     assert abs(math.remainder(found["paths"][0]["phase_rad"] - turned, math.tau)) < 0.05
+
+
+@pytest.mark.parametrize("name", ["separable", "stacked-transposed"])
+@pytest.mark.parametrize("kind", ["no prefix", "no leakage"])
+def test_a_grid_with_no_prefix_or_made_by_multiplying_is_right_too(name, kind):
+    pilot = links.with_symbols(51, name)
+    if kind == "no prefix":
+        grid = demodulated(1, pilot, delay_s=1.1e-6, doppler_hz=2500, snr_db=25)[:, :17]
+    else:
+        cycles = np.add.outer(
+            np.arange(-11, 12) * RATE / 32 * -1.1e-6, np.arange(17) * 32 / RATE * 2500
+        )
+        noise = iq.noise(np.random.default_rng(0), 391, 1e-4 / 391).reshape(23, 17)
+        grid = pilot.matrix * np.exp(2j * np.pi * cycles) + noise
+    found = tfpilot.estimate_ofdm(grid, pilot)
+    assert found["flags"] == [] and found["delay_s"] == pytest.approx(1.1e-6, abs=1e-8)
+    assert found["doppler_hz"] == pytest.approx(2500, abs=30)
 
 
 def test_the_first_path_is_reported_before_a_stronger_echo_at_another_doppler():

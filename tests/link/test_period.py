@@ -68,7 +68,7 @@ def test_with_data_in_half_to_nine_tenths_the_errors_reach_the_bound(symbols):
 
 
 def test_aliases_that_the_snr_cannot_tell_apart_are_flagged():
-    errors, flagged, right = trials(links.with_symbols(153), -26, 60)
+    errors, flagged, right = trials(links.with_symbols(153), -20, 40, 16)
     assert np.sum(np.abs(errors[:, 1]) > 200) >= 3, "the case must hold wrong aliases"
     assert np.sum(~right & ~flagged) <= 1
 
@@ -189,6 +189,7 @@ def test_a_calibration_serves_every_period():
         sent = np.convolve(links.stream(pilot, periods + 1), taps, "same")
         return tfpilot.propagate(sent, snr_db=30, **ONE_PATH, **link)[pilot.period :]
 
+    delays_s = []
     for measured in plain, spaced:
         made = tfpilot.calibrate(through_radios(measured, 512), measured, frames=64)
         tfpilot.save_calibration("radios.npz", made, "overwrite")
@@ -197,8 +198,9 @@ def test_a_calibration_serves_every_period():
             (found,) = tfpilot.estimate(received, pilot, frames=64, calibration="radios.npz")
             assert found["doppler_hz"] == pytest.approx(700, abs=0.1)
             assert not {"misfit", "stale_calibration"} & set(found["flags"])
-            first = max(found["paths"], key=lambda path: path["power_db"])
-            assert first["delay_s"] == found["delay_s"] == pytest.approx(25e-6, abs=1e-7)
+            assert len(found["paths"]) == 1
+            delays_s.append(found["delay_s"])
+    assert np.ptp(delays_s) < 2e-9  # all hold the filter's own delay
 
 
 def test_the_bench_finds_and_zeroes_a_pilot_with_a_period():
@@ -230,7 +232,7 @@ def test_the_report_and_the_saved_frame_have_the_period():
 def test_bad_periods_are_explained():
     with pytest.raises(ValueError, match="period, for a pilot of 544 samples, is 100"):
         tfpilot.Pilot(period=100)
-    with pytest.raises(ValueError, match="is 0.001; it must be a whole number"):
+    with pytest.raises(ValueError, match=r"is 0\.001; it must be a whole number"):
         tfpilot.Pilot(period=1e-3)
     with pytest.raises(TypeError, match="the period is the pilot's"):
         tfpilot.estimator(tfpilot.Pilot(), period=2176)

@@ -45,7 +45,8 @@ class InverseFilter:
     ) -> None:
         heard = (waveform if response is None else response).astype(complex)
         self.period = fft.next_fast_len(2 * len(heard) + _LEAST_GATE) if burst else len(heard)
-        self.spectrum = fft.fft(heard / np.sqrt(np.mean(np.abs(heard) ** 2)), self.period)
+        length = len(waveform if burst else np.trim_zeros(waveform, "b"))  # less the data's place
+        self.spectrum = fft.fft(heard * np.sqrt(length) / np.linalg.norm(heard), self.period)
         self._centre, self._width = _band(waveform)
         self.cell = 1 / self._width
         halves = (

@@ -13,14 +13,15 @@ from ..core.lazy import fft
 from ..core.records import Estimate, FoundPath, known, reported_path
 from ..core.responses import LEAST_TONES, Responses
 from ..pilots.pilot import Pilot, require_pilot
+from .ofdm_leakage import gains_of, sent_cells, without_leakage
 from .responses import estimate_of
 from .settings import SearchSettings
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_WEAKEST_CELL = 0.3  # of the RMS; dividing by a weaker one would mostly add noise
 _OVERSAMPLING = 16  # of the Doppler within a pilot, which then loses under 0.02 dB
+_MODELLED_PATHS = 12
 _SURE = 7  # the logarithm of the odds, 1000 to 1, by which one alias must beat the next
 
 
@@ -49,16 +50,12 @@ def _responses(
     grid: np.ndarray, symbols: np.ndarray, pilot: Pilot, noise_power: float | None
 ) -> Responses:
     """The channel in each of the pilots' cells, at the middle of its symbol's FFT window."""
-    rows, columns = pilot.matrix.shape
-    sent = pilot.matrix * math.sqrt(pilot.fft_len * columns)  # the waveform through a unitary FFT
-    power = float(np.mean(np.abs(sent[sent != 0]) ** 2))
-    is_used = np.abs(sent) ** 2 > _WEAKEST_CELL**2 * power
-    inverse = np.where(is_used, 1 / np.where(is_used, sent, 1), np.nan)
-    subcarriers = np.arange(rows) - rows // 2
-    gains = grid[subcarriers + len(grid) // 2][:, symbols.ravel()] * np.tile(inverse, len(symbols))
+    subcarriers = np.arange(len(pilot.matrix)) - len(pilot.matrix) // 2
+    gains = gains_of(grid[subcarriers + len(grid) // 2][:, symbols.ravel()], pilot)
     middles = (symbols.ravel() + 1) * (pilot.fft_len + pilot.cyclic_prefix) - pilot.fft_len / 2
     frequency_hz, time_s = subcarriers * pilot.samp_rate / pilot.fft_len, middles / pilot.samp_rate
-    checked = Responses.of(gains.T, frequency_hz, time_s, noise_power)
+    checked = Responses.of(gains, frequency_hz, time_s, noise_power)
+    power = float(np.nanmean(np.abs(sent_cells(pilot)) ** 2))
     return replace(checked, noise_power=noise_power and noise_power / power)
 
 
@@ -152,7 +149,8 @@ def estimate_ofdm(
 ) -> Estimate:
     """The first path's delay and Doppler from a demodulated OFDM grid that holds the pilot.
 
-    The delay counts from the timing at which the grid was demodulated.
+    The delay counts from the timing at which the grid was demodulated. What the paths leak into
+    other subcarriers and symbols is taken out.
 
     Args:
         cells: by [subcarrier, symbol], from the pilot's first symbol on. The rows are the pilot's
@@ -164,7 +162,15 @@ def estimate_ofdm(
     """
     require_pilot(pilot)
     symbols = _pilot_symbols(grid := np.asanyarray(cells), pilot)
-    responses = _responses(grid, symbols, pilot, noise_power).within(band_hz)
-    if len(symbols) > 1 and pilot.data_samples:
-        return _SpacedPilots(responses, len(symbols), settings).estimate()
-    return estimate_of(responses, None, settings)
+    responses = _responses(grid, symbols, pilot, noise_power)
+
+    def estimate(gains: ComplexArray, chosen: SearchSettings) -> Estimate:
+        some = replace(responses, values=gains).within(band_hz)
+        if len(symbols) > 1 and pilot.data_samples:
+            return _SpacedPilots(some, len(symbols), chosen).estimate()
+        return estimate_of(some, None, chosen)
+
+    def paths_in(gains: ComplexArray) -> list[FoundPath]:
+        return estimate(gains, {**settings, "max_paths": _MODELLED_PATHS})["paths"]
+
+    return estimate(without_leakage(responses, pilot, paths_in), settings)
