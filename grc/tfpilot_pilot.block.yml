@@ -78,10 +78,11 @@ templates:
     % else:
     self.${id} = ${id} = tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, period=${period} or None, length=${length} if ${kind}.startswith('zc') else ${code_length} or None)
     % endif
+  # In a callback GRC puts self. before every variable's name, even where that is a keyword.
   callbacks:
   - |
     % if kind != "'file'":
-    self.set_${id}(tfpilot.Pilot(${kind}, ${samp_rate}, subcarriers=${subcarriers}, symbols=${symbols}, roots=${roots}, fft_len=${fft_len} or None, cyclic_prefix=${cyclic_prefix}, period=${period} or None, length=${length} if ${kind}.startswith('zc') else ${code_length} or None))\
+    self.set_${id}(tfpilot.Pilot(${kind}, ${samp_rate}, **{'subcarriers': ${subcarriers}, 'symbols': ${symbols}, 'roots': ${roots}, 'fft_len': ${fft_len} or None, 'cyclic_prefix': ${cyclic_prefix}, 'period': ${period} or None, 'length': ${length} if ${kind}.startswith('zc') else ${code_length} or None}))\
     % endif
 
 documentation: |

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figures of docs/speed.md: ./run exec python tests/benchmarks/speed.py [SECTION...]
 
-Sections: peers, jobs, threads, scaling, growth, display, start, end, memory, and soak, which
-takes ten minutes and runs only when named.
+Sections: peers, jobs, link, threads, scaling, growth, display, start, end, memory, and soak,
+which takes ten minutes and runs only when named.
 """
 
 import os
@@ -19,11 +19,13 @@ from gnuradio import gr, tfpilot
 import endurance
 import growth
 import jobs
+import link_cost
 import peers
 
 SECTIONS = {
     "peers": peers.against_peers,
     "jobs": jobs.whole_jobs,
+    "link": link_cost.with_and_without_data,
     "threads": peers.threads,
     "scaling": endurance.scaling,
     "growth": growth.at_ten_times_the_size,
