@@ -9,6 +9,7 @@ nav:
   - Tutorials:
       - tutorials/simulation.md
       - tutorials/recording.md
+      - tutorials/link.md
       - tutorials/bench.md
       - tutorials/sounding.md
       - tutorials/locating.md
@@ -22,6 +23,7 @@ nav:
       - command-line.md
       - blocks.md
       - streams.md
+      - link.md
       - api.md
       - files.md
       - bench.md

@@ -5,6 +5,7 @@ The parts are settings, api, tutorials, figures and studies; by default all. The
 three need `./run setup docs`.
 """
 
+import json
 import re
 import shutil
 import subprocess
@@ -48,8 +49,14 @@ def figures(folder: Path) -> None:
     for draw in method_figures.filter_steps, method_figures.close_paths, method_figures.bounds:
         draw().savefig(IMAGES / f"{draw.__name__.replace('_', '-')}.png", dpi=100)
     run_step(f"./run pilot --pilot stacked-transposed --plot '{IMAGES}/pilot.png' --force", folder)
-    drawing = ROOT / "tools/draw_flowgraph.py", ROOT / "apps/simulation_headless.grc"
-    subprocess.run(["xvfb-run", "-a", sys.executable, *drawing, IMAGES / "grc.png"], check=True)
+    on_screen = "xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", sys.executable
+    for name, picture in ("simulation_headless", "grc.png"), ("ofdm_link", "ofdm-link-grc.png"):
+        drawing = ROOT / "tools/draw_flowgraph.py", ROOT / f"apps/{name}.grc", IMAGES / picture
+        subprocess.run([*on_screen, *drawing], check=True)
+    subprocess.run(["grcc", "-o", folder, ROOT / "apps/ofdm_link.grc"], check=True)
+    plan = [(2, "top.resize(1300, 860)"), (60, f"top.grab().save('{IMAGES}/ofdm-link.png')")]
+    driving = ROOT / "tests/drive_flowgraph.py", folder / "tfpilot_ofdm_link.py", json.dumps(plan)
+    subprocess.run([*on_screen, *driving], cwd=folder, check=True)
 
 
 def studies(folder: Path) -> None:

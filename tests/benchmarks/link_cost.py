@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What data between the pilots costs, on one core."""
 
+import numpy as np
 from gnuradio import blocks, gr, tfpilot
 
 import links
@@ -11,13 +12,14 @@ from timing import medians, one_core
 LINK = {"delay_s": 25e-6, "doppler_hz": 78 * RATE / BLOCK, "snr_db": 15, **links.ONE_PATH}
 
 
-def _received(pilot):
-    sent = links.stream(pilot, BLOCK // pilot.period + 1)
+def _received(pilot, has_data=True):
+    periods = BLOCK // pilot.period + 1
+    sent = links.stream(pilot, periods) if has_data else np.tile(pilot.frame, periods)
     return tfpilot.propagate(sent, **LINK)[pilot.period :]
 
 
-def _estimating(pilot):
-    return kernel(_received(pilot), pilot, frames=BLOCK // pilot.period)
+def _estimating(pilot, has_data=True, **settings):
+    return kernel(_received(pilot, has_data), pilot, frames=BLOCK // pilot.period, **settings)
 
 
 def _through(make, samples, count):
@@ -37,9 +39,17 @@ def with_and_without_data():
     with one_core():
         for symbols in 17, 51, 119:
             pilot = links.with_symbols(symbols)
-            times = medians(_estimating(pilot), _estimating(pilot.with_period(None)))
-            share = pilot.data_samples / pilot.period
-            show(f"an estimate with {share:.0%} data", "without data", *times, 1, BLOCK)
+            plain = pilot.with_period(None)
+            whole, near, silent, unbroken = medians(
+                _estimating(pilot),
+                _estimating(pilot, max_delay_s=plain.frame_s),
+                _estimating(pilot, has_data=False),
+                _estimating(plain),
+            )
+            work = f"{pilot.data_samples / pilot.period:.0%} data"
+            show(work, "silence in its place", whole, silent, 1, BLOCK)
+            show(work, "a pilot without pause", whole, unbroken, 1, BLOCK)
+            show(f"{work}, the same delays", "a pilot without pause", near, unbroken, 1, BLOCK)
         pilot, count = links.with_symbols(51), 40 * BLOCK
         for name, make in (
             ("pilot_inserter's input", lambda: tfpilot.pilot_inserter(pilot)),

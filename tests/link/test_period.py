@@ -119,8 +119,24 @@ def test_a_pilot_without_pause_gets_no_hint_however_weak_or_faded(k_factor_db):
         link = {"snr_db": snr_db, "k_factor_db": k_factor_db, "scatter_taps": 2, "seed": seed}
         received = tfpilot.propagate(np.tile(pilot.waveform, 32), **link)
         with warnings.catch_warnings():
-            warnings.filterwarnings("error", ".*period")
+            warnings.filterwarnings("error", ".*comes every")
             tfpilot.estimate(received, pilot, frames=32)
+
+
+@pytest.mark.parametrize("copies", [2, 3])
+def test_a_reference_that_holds_its_period_several_times_gets_no_hint(copies):
+    pilot = tfpilot.Pilot(np.tile(tfpilot.Pilot().waveform, copies))
+    for seed in range(60):
+        link = {"delay_s": seed * 1.03e-6, "snr_db": 5, "seed": seed, **ONE_PATH}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", ".*comes every")
+            tfpilot.estimate(tfpilot.propagate(np.tile(pilot.waveform, 7), **link), pilot, frames=7)
+
+
+def test_no_calibration_is_made_without_the_period():
+    received = tfpilot.propagate(links.stream(links.with_symbols(51), 64), **PATH)
+    with pytest.raises(tfpilot.InputError, match="period=2176"):
+        tfpilot.calibrate(received, tfpilot.Pilot("stacked-transposed"), frames=64)
 
 
 def test_the_burst_block_combines_the_pilots_and_counts_within_the_period():

@@ -41,6 +41,16 @@ int count_near(const std::vector<std::int64_t>& spacings, std::int64_t period)
     }));
 }
 
+//! Whether this peak lies a period after the last arrival before it, and is about as strong.
+bool repeats_last(const std::vector<arrival>& arrivals, const arrival& next, int period)
+{
+    const auto last = std::find_if(arrivals.rbegin(), arrivals.rend(), [&](const arrival& each) {
+        return next.start - each.start > 2 + period / 500;
+    });
+    return last != arrivals.rend() && is_near(next.start - last->start, period) &&
+           next.snr > last->snr / 2;
+}
+
 //! The peaks of the normalised correlation, a pilot's length apart or more. There are none as
 //! soon as they bear the given period out.
 std::vector<arrival>
@@ -51,6 +61,7 @@ find_arrivals(const std::vector<cf32>& pilot, const cf32* x, std::int64_t count,
     buffer<cf32> piece(size), spectrum(size);
     std::vector<double> energy(size + 1);
     std::vector<arrival> arrivals;
+    int repeats = 0;
     for (std::int64_t first = 0; first + length <= count; first += size - length + 1) {
         const auto filled = int(std::min<std::int64_t>(size, count - first));
         std::fill(std::copy_n(x + first, filled, piece.begin()), piece.end(), cf32());
@@ -67,12 +78,13 @@ find_arrivals(const std::vector<cf32>& pilot, const cf32* x, std::int64_t count,
             if (!(power > threshold * floor))
                 continue;
             const arrival next = { first + i, power / floor };
+            repeats += int(repeats_last(arrivals, next, given));
             if (arrivals.empty() || next.start - arrivals.back().start >= length - 1)
                 arrivals.push_back(next);
             else if (next.snr > arrivals.back().snr)
                 arrivals.back() = next;
         }
-        if (count_near(spacings_of(arrivals), given) >= 2)
+        if (repeats >= 2)
             return {};
     }
     return arrivals;
@@ -122,7 +134,7 @@ std::optional<int> search(receiver& source, const estimate& result)
 std::string period_check::apply(receiver& source, estimate& result)
 {
     const estimator_config& config = source.tuned_config();
-    if (config.frames_are_responses || config.period_s)
+    if (config.frames_are_responses)
         return {};
     if (std::exchange(d_given, config.reference.size()) != config.reference.size() ||
         result.index == 0) {

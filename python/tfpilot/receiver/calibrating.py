@@ -60,6 +60,8 @@ class _Frames(IntervalCutter[tuple[Estimate, ComplexArray | None]]):
             self.config.doppler_center_hz = known(record["outside_doppler_hz"])
             self._receiver = _native.Receiver(self.config)
             record = from_message(self._receiver.run(samples, place))
+        if self._receiver.warning:
+            raise InputError(f"nothing to calibrate on: {self._receiver.warning}")
         sound = record["detected"] and _HARMLESS.issuperset(record["flags"])
         return record, self._receiver.received_frame() if sound else None
 
