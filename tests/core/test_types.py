@@ -49,7 +49,7 @@ def test_the_settings_are_the_configurations_fields():
     fields |= {"sidelobe_free_map"}
     assert typing.get_type_hints(tfpilot.EstimatorSettings).keys() == fields | {"calibration"}
     ours = {"trajectory", "kappa", "delay_spread_s"}
-    fields = public(dir(_native.channel_config)) - {"track", "samp_rate"}
+    fields = public(dir(_native.channel_config)) - {"track", "samp_rate", "profile_k_factor_db"}
     assert typing.get_type_hints(tfpilot.ChannelSettings).keys() == fields | ours
 
 

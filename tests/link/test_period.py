@@ -225,8 +225,9 @@ def test_the_bench_finds_and_zeroes_a_pilot_with_a_period():
     assert last["zeroed"] and last["flags"] == [] and abs(last["range_m"]) < 3
 
 
-def test_the_sounder_shows_the_paths_among_the_data():
-    pilot = links.with_symbols(51)
+@pytest.mark.parametrize("symbols", [17, 153])
+def test_the_sounder_shows_the_paths_among_the_data(symbols):
+    pilot = links.with_symbols(symbols, "separable")
     link = {**PATH, "echoes": [(29e-6, 700, 0.5)]}
     (seen,) = tfpilot.sound(tfpilot.propagate(links.stream(pilot, 64), **link), pilot, frames=64)
     delays_s = seen.delay_s + seen.delay_offset_s

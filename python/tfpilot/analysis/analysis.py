@@ -208,7 +208,7 @@ class Analysis:
         if self.mode == "repeated":
             settings: SearchSettings = {"max_paths": listed_paths(save_paths), **self.settings}
             config, receiver = self._receiver(settings, on_map)
-            sounder = Sounder(config, snapshots)
+            sounder = Sounder(config, snapshots, among_data=self.pilot.data_samples > 0)
             messages = self._messages(receiver, progress, on_map)
             found = (sounding_of(sounder, receiver, message) for message in messages)
         elif on_map:

@@ -77,7 +77,7 @@ class sounder(bench_receiver):
         self._is_radio = radio
         arguments.setdefault("max_paths", listed_paths(save_paths))
         super().__init__(pilot, **arguments)
-        self._sounder = Sounder(self.config(), snapshots)
+        self._sounder = Sounder(self.config(), snapshots, among_data=pilot.data_samples > 0)
         self.keeper = SoundingStore(
             self._sounder, output, save_paths, arguments.get("if_exists", "fail")
         )

@@ -26,8 +26,9 @@ def _band(waveform: ComplexArray) -> tuple[float, float]:
 class InverseFilter:
     """Divides by the response's spectrum, and tapers the band.
 
-    Where that would cost too much noise, and for a burst, only the lags around the strongest path
-    are kept first. That smooths the spectrum, and is exact only for that path.
+    Where that would cost too much noise, for a burst, and for a pilot `among_data`, only the lags
+    around the strongest path are kept first. That smooths the spectrum, and is exact only for that
+    path.
 
     Attributes:
         period: the samples that it transforms; a burst has room on both sides.
@@ -41,7 +42,11 @@ class InverseFilter:
     """
 
     def __init__(
-        self, waveform: ComplexArray, response: ComplexArray | None = None, burst: bool = False
+        self,
+        waveform: ComplexArray,
+        response: ComplexArray | None = None,
+        burst: bool = False,
+        among_data: bool = False,
     ) -> None:
         heard = (waveform if response is None else response).astype(complex)
         self.period = fft.next_fast_len(2 * len(heard) + _LEAST_GATE) if burst else len(heard)
@@ -50,10 +55,13 @@ class InverseFilter:
         self._centre, self._width = _band(waveform)
         self.cell = 1 / self._width
         halves = (
-            min(len(heard) // 2, _MOST_GATE * round(self.cell)) >> i for i in itertools.count()
+            min((length if among_data else len(heard)) // 2, _MOST_GATE * round(self.cell)) >> i
+            for i in itertools.count()
         )
         gates = [*itertools.takewhile(lambda lags: lags >= _LEAST_GATE * self.cell, halves)]
-        choices = [self.period] * (not burst) + gates or [min(self.period, len(heard))]
+        choices = [self.period] * (not (burst or among_data)) + gates or [
+            min(self.period, len(heard))
+        ]
         costs = []
         for lags in choices:
             distortion = self._design(lags)

@@ -15,7 +15,7 @@ from ..core.messages import from_message, to_message
 from ..core.records import Estimate, known, reported_path
 from ..core.streams import Event
 from ..pilots.pilot import Pilot
-from ..scenes.channel import propagate
+from ..scenes.channel import over_one_path
 from ..scenes.trajectories import Trajectory
 from .bursts import LINK_FRAMES, BurstSearch, search_lag
 from .driver import Consumer
@@ -134,16 +134,13 @@ class _Aligner(Consumer[Piece | Pmt]):
         path, stretch = self._path, self._path.drift / (1 - self._path.drift)
         first, lead = math.floor(start) - _REACH, _REACH + 2 + math.ceil(abs(stretch) * count)
         received = self._between(first, first + lead + count + _REACH)
-        clean = {"k_factor_db": math.inf, "snr_db": math.inf}
-        still = propagate(
-            received, 1, doppler_hz=-path.step_rad / math.tau, max_doppler_hz=0, **clean
-        )
+        still = over_one_path(received, 1, doppler_hz=-path.step_rad / math.tau)
         # Output `lead` is the input at `start`. With no carrier, a moving delay has no Doppler.
         ends = np.array([lead, lead + count], float)
         route = Trajectory(
             ends, lead - (start - first) - stretch * (ends - lead), np.full(2, -stretch)
         )
-        even = propagate(still, 1, trajectory=route, carrier_hz=1e-30, max_doppler_hz=0, **clean)
+        even = over_one_path(still, 1, trajectory=route, carrier_hz=1e-30)
         return even[lead : lead + count] * np.complex64(np.exp(-1j * path.phase_at(first)))
 
     def _marks(self, starts: Iterable[float], offsets: Iterable[int]) -> list[Mark]:

@@ -116,7 +116,7 @@ class _SpacedPilots:
         cells = np.isfinite(self._values).sum(axis=1)
         snapshots = replace(
             self._responses,
-            values=self._turns(strongest_hz) @ self._filled / np.where(cells, cells, np.nan),
+            values=self._turns(strongest_hz) @ self._filled * (1 / np.where(cells, cells, np.nan)),
             time_s=self._times_s.mean(axis=1),
             noise_power=noise_power and noise_power / cells.max(initial=1),
         )

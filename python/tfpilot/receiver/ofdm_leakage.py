@@ -15,7 +15,7 @@ from ..core.lazy import fft
 from ..core.records import FoundPath
 from ..core.responses import Responses
 from ..pilots.pilot import Pilot
-from ..scenes.channel import propagate
+from ..scenes.channel import over_one_path
 
 _WEAKEST_CELL = 0.3  # of the RMS; dividing by a weaker one would mostly add noise
 _MOST_PASSES = 6
@@ -39,9 +39,8 @@ def gains_of(cells: np.ndarray, pilot: Pilot) -> ComplexArray:
 def _demodulated(pilot: Pilot, delay_s: float, doppler_hz: float) -> ComplexArray:
     """One path's gains in one pilot, with a phase of 0 at its first sample."""
     (rows, columns), lead = pilot.matrix.shape, pilot.fft_len
-    clean = {"k_factor_db": math.inf, "snr_db": math.inf, "max_doppler_hz": 0}
     sent, rate = np.pad(pilot.waveform, (0, lead)), pilot.samp_rate
-    received = propagate(sent, rate, delay_s=delay_s + lead / rate, doppler_hz=doppler_hz, **clean)
+    received = over_one_path(sent, rate, delay_s=delay_s + lead / rate, doppler_hz=doppler_hz)
     bodies = received[lead:].reshape(columns, -1)[:, pilot.cyclic_prefix :]
     cells = fft.fft(bodies, norm="ortho")[:, np.arange(rows) - rows // 2].T
     return gains_of(cells, pilot) * np.exp(-2j * np.pi * doppler_hz * lead / rate)

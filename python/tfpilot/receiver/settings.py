@@ -115,9 +115,11 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
     return config
 
 
-def inverse_filter(config: _native.estimator_config, burst: bool = False) -> InverseFilter:
+def inverse_filter(
+    config: _native.estimator_config, burst: bool = False, among_data: bool = False
+) -> InverseFilter:
     response = np.array(config.response) if config.response else None
-    return InverseFilter(np.array(config.reference), response, burst)
+    return InverseFilter(np.array(config.reference), response, burst, among_data)
 
 
 def inverse_reference(config: _native.estimator_config) -> list[complex]:
@@ -137,7 +139,7 @@ def grid_estimator_config(
 
 def warn_of_ambiguity(text: str, pilot: Pilot) -> None:
     """Passes on an estimator's report of a false peak, with the way out."""
-    if text:
+    if text and not pilot.data_samples:  # a period always has its aliases
         remedy = "narrow the window"
         if pilot.name in PILOT_NAMES and pilot.name != "stacked-transposed":
             remedy += ", or use the stacked-transposed pilot, which has none"

@@ -3,7 +3,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -149,6 +149,14 @@ def propagate(
         ):
             warn(text)
     return _native.Channel(config).process(sent, True)
+
+
+def over_one_path(
+    samples: ComplexArray, samp_rate: float, **path: "Unpack[LinkSettings]"
+) -> ComplexArray:
+    """Only delayed and shifted in frequency."""
+    settings = cast(ChannelSettings, {**path, "kappa": 1, "snr_db": math.inf, "max_doppler_hz": 0})
+    return propagate(samples, samp_rate, **settings)
 
 
 def response_of_paths(

@@ -76,10 +76,16 @@ class Sounder:
     """Keeps the last known place of the channel, for blocks in which no single path stands out."""
 
     def __init__(
-        self, config: _native.estimator_config, snapshots: int = SNAPSHOTS, burst: bool = False
+        self,
+        config: _native.estimator_config,
+        snapshots: int = SNAPSHOTS,
+        burst: bool = False,
+        among_data: bool = False,
     ) -> None:
         require_count("snapshots", snapshots, 1, 2**31)
-        self.grid = grid = Grid(inverse_filter(config, burst), 1 if burst else config.frames)
+        self.grid = grid = Grid(
+            inverse_filter(config, burst, among_data), 1 if burst else config.frames
+        )
         self.samp_rate, self._follows = config.samp_rate, config.follow_doppler_hz > 0
         self._is_burst = burst
         count = min(snapshots, grid.frames)
