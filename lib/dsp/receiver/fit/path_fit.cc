@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_fit.h"
 #include <numeric>
+#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -11,14 +12,14 @@ constexpr double longest_step = 0.45;  // cells; Gauss-Newton overshoots on the 
 constexpr double furthest = 2;         // cells from where a path began
 constexpr double least_offset = 0.4;   // cells between a new path's start and an old path
 constexpr double most_slip = 0.2;      // samples in a block; the model of it is linear
-constexpr double settled = 0.002;      // of the noise: the next step would be 0.06 deviations long
-constexpr double crawling = 1e-4;      // of the cost; steps shrink this slowly only under a misfit
-constexpr double on_the_way = 1e-3;    // of a new path's gain: enough, since more may follow
-constexpr double worth_a_move = 0.003; // of the gain that a step promises
+const double settled = knob("settled", 0.002);      // of the noise: the next step would be 0.06 deviations long
+const double crawling = knob("crawling", 1e-4);      // of the cost; steps shrink this slowly only under a misfit
+const double on_the_way = knob("on_the_way", 0.03);    // of a new path's gain: enough, since more may follow
+const double worth_a_move = knob("worth_a_move", 0.03); // of the gain that a step promises
 constexpr double precision = 1e-11;    // of the power
 // Doppler cells to each side of a path that are read. Those beyond hold 6 / (π²·cells) of the
 // information on its Doppler.
-constexpr double first_cover = 24, further_cover = 10;
+const double first_cover = knob("first_cover", 24), further_cover = knob("further",10);
 constexpr double rate_threshold = 8; // of the noise: four deviations
 constexpr double prior_power = 4;    // a gain's variance, over the first path's power
 
@@ -369,10 +370,10 @@ std::vector<double> path_fit::whitened(int index, unknown what) const
     return pick;
 }
 
-double path_fit::covariance(int index, unknown what, int other, unknown other_what) const
+double path_fit::variance(int index, unknown what) const
 {
-    const std::vector<double> own = whitened(index, what);
-    return std::inner_product(own.begin(), own.end(), whitened(other, other_what).begin(), 0.0) / 2;
+    const std::vector<double> pick = whitened(index, what);
+    return std::inner_product(pick.begin(), pick.end(), pick.begin(), 0.0) / 2;
 }
 
 double path_fit::delay_variance(int index) const { return variance(index, unknown::delay); }
@@ -390,28 +391,34 @@ std::vector<std::vector<double>> path_fit::lead_variances() const
     return variances;
 }
 
-double path_fit::ridge_variance(int index) const
-{
-    return square(covariance(index, unknown::delay, index, unknown::doppler)) /
-           doppler_variance(index);
-}
-
-double path_fit::crowding(int index) const
+//! The covariances of a path's gain, delay and Doppler with that Doppler, were it the only path.
+std::vector<double> path_fit::alone(int index) const
 {
     const auto first = int(std::find_if(d_columns.begin(),
                                         d_columns.end(),
                                         [&](const column& c) { return c.path == index; }) -
                            d_columns.begin());
     constexpr int count = 4; // the gain's two parts, the delay and the Doppler
-    cholesky<double> alone;
-    alone.reset(count);
+    cholesky<double> own;
+    own.reset(count);
     for (int i = 0; i < count; ++i)
         for (int k = 0; k <= i; ++k)
-            alone(i, k) = d_information(first + i, first + k);
-    alone.factor(1e-8);
-    std::vector<double> pick = { 0, 0, 0, 1 };
-    alone.solve(pick);
-    return std::max(1.0, 2 * doppler_variance(index) / pick.back());
+            own(i, k) = d_information(first + i, first + k);
+    own.factor(1e-8);
+    std::vector<double> pick = { 0, 0, 0, 0.5 };
+    own.solve(pick);
+    return pick;
+}
+
+double path_fit::ridge_variance(int index) const
+{
+    const std::vector<double> covariances = alone(index);
+    return square(covariances[2]) / covariances[3];
+}
+
+double path_fit::crowding(int index) const
+{
+    return std::max(1.0, doppler_variance(index) / alone(index)[3]);
 }
 
 double path_fit::gain_variance(int index) const
