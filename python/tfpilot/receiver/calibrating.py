@@ -12,7 +12,7 @@ from ..core.common import ComplexArray, InputError, require_count, warn
 from ..core.messages import from_message
 from ..core.records import Estimate, known
 from ..core.streams import Stream
-from ..pilots.calibration import Calibration
+from ..pilots.calibration import Calibration, without_pause
 from ..pilots.pilot import Pilot
 from .driver import drive
 from .intervals import IntervalCutter
@@ -60,6 +60,8 @@ class _Frames(IntervalCutter[tuple[Estimate, ComplexArray | None]]):
             self.config.doppler_center_hz = known(record["outside_doppler_hz"])
             self._receiver = _native.Receiver(self.config)
             record = from_message(self._receiver.run(samples, place))
+        if self._receiver.warning:
+            raise InputError(f"nothing to calibrate on: {self._receiver.warning}")
         sound = record["detected"] and _HARMLESS.issuperset(record["flags"])
         return record, self._receiver.received_frame() if sound else None
 
@@ -80,7 +82,7 @@ def calibrate(
     off. An echo in the cable becomes part of the response.
     """
     require_count("blocks", blocks, 1, 10**9)
-    total, snr, used = np.zeros(len(pilot.waveform), complex), 0.0, 0
+    total, snr, used = np.zeros(pilot.period, complex), 0.0, 0
     faults: Counter[str] = Counter()
     frames = _Frames(pilot, settings)
     for record, frame in drive(frames, samples):
@@ -104,7 +106,7 @@ def calibrate(
         warn(
             f"the calibration has only {snr_db:.0f} dB of SNR; measure longer, or with more signal"
         )
-    response = (total / snr).astype(np.complex64)
+    response = without_pause(total / snr, pilot).astype(np.complex64)
     return Calibration(
         response, pilot.waveform, pilot.name, pilot.samp_rate, frames.carrier_hz, snr_db
     )
