@@ -6,7 +6,8 @@
 namespace gr::tfpilot::dsp {
 
 /*!
- * A few nodes that stand for many points, in every signal amplitude·exp(j2π·point·x) with a small x.
+ * A few nodes that stand for many points, in every signal amplitude·exp(j2π·point·x) with a small
+ * x.
  *
  * They are the Gauss quadrature of the measure amplitude², found by Lanczos's iteration. Such a
  * signal is reduced to weight·exp(j2π·node·x) by an orthonormal basis, so noise stays white.

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The part of block_estimator that chooses the clock drift to undo.
 #include "block_estimator.h"
-#include "knob.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -10,11 +9,12 @@ constexpr int most_rounds = 8;
 constexpr double significant = 5;            // standard deviations
 constexpr double finer_for_close_paths = 30; // than a drift that one path would not notice
 
-constexpr double most_cancelling = 3;        // real paths seldom lose so much of their power
+constexpr double most_cancelling = 3; // real paths seldom lose so much of their power
 
 // A score is the logarithm of what the paths explain over what they leave.
 constexpr double per_path = 0.1;   // enough paths fit a wrong drift as well as the right one
 constexpr double for_likely = 0.1; // the drift that the carrier gives, or the one expected
+constexpr double close = 0.5;      // a trial that scores within this may be the true one
 constexpr double tie = 0.05;       // resampling alone changes the noise by a few percent
 
 } // namespace
@@ -29,18 +29,23 @@ void block_estimator::attempt(double drift)
     made.result.steady = made.result.steady && !(d_broke && d_drift != d_held_drift);
     if (const path_fit& paths = d_pass.paths(); made.result.detected) {
         made.has_close_paths = paths.size() > 1 && d_pass.rules().resolves();
+        // A pair of close paths that cancels stands for a slope, and so may hide a drift.
         double apart = 0;
         for (int i = 0; i < paths.size(); ++i)
             apart += paths[i].power();
-        made.cancels = apart > most_cancelling * paths.explained();
+        made.is_doubtful = made.has_close_paths && (apart > most_cancelling * paths.explained() ||
+                                                    d_drift != d_config->clock_drift);
         // One oscillator usually drives a radio's carrier and its converters. One path shows its
         // drift well enough without that.
         const double doppler_hz = paths[paths.strongest()].doppler * d_config->samp_rate;
-        const double implied = stretch_of(*d_config) - (doppler_hz - d_config->offset_hz) / d_config->carrier_hz.value_or(NAN);
-        if (paths.size() > 1 && std::abs(implied - d_config->clock_drift) < d_config->max_clock_drift)
+        const double implied = stretch_of(*d_config) - (doppler_hz - d_config->offset_hz) /
+                                                           d_config->carrier_hz.value_or(NAN);
+        if (paths.size() > 1 &&
+            std::abs(implied - d_config->clock_drift) < d_config->max_clock_drift)
             made.by_carrier = implied;
         const double likely = made.by_carrier.value_or(d_config->clock_drift);
-        made.score = std::log(paths.explained() / std::max(paths.leftover(), precision_floor * paths.explained())) -
+        made.score = std::log(paths.explained() /
+                              std::max(paths.leftover(), precision_floor * paths.explained())) -
                      per_path * paths.size() + (is_same(made, likely) ? for_likely : 0);
     }
     d_trials.push_back(std::move(made));
@@ -81,19 +86,23 @@ std::optional<double> block_estimator::next_drift()
     const double likely = best.by_carrier.value_or(expected);
     const drift shown = best.result.clock_drift.value_or(drift{ best.drift, 0 });
     // Paths that beat bend the slope of their delay, by up to a cell in the block.
-    const double bent = best.has_close_paths ? d_pass.filter().pilot().delay_cell() / d_frames / d_period : 0;
+    const double bent =
+        best.has_close_paths ? d_pass.filter().pilot().delay_cell() / d_frames / d_period : 0;
     const double doubt = significant * shown.std, left = shown.rate - best.drift;
     if (std::abs(likely - shown.rate) < doubt + bent && !is_tried(likely))
         return likely;
-    if (std::abs(left) <= doubt && (best.by_carrier || !best.cancels))
+    if (std::abs(left) <= doubt && (best.by_carrier || !best.is_doubtful))
         return std::nullopt;
 
     // Two close paths show only a share of the drift that is left, which two trials measure.
     double share = 1;
-    if (const trial& last = (&best)[-(&best != d_trials.data())]; last.result.clock_drift && last.drift != best.drift)
-        share = std::clamp(1 - (shown.rate - last.result.clock_drift->rate) / (best.drift - last.drift), 0.3, 1.5);
+    if (const trial& last = (&best)[-(&best != d_trials.data())];
+        last.result.clock_drift && last.drift != best.drift)
+        share = std::clamp(
+            1 - (shown.rate - last.result.clock_drift->rate) / (best.drift - last.drift), 0.3, 1.5);
     for (const double step : { left / share, left })
-        if (const double next = std::clamp(best.drift + step, expected - reach, expected + reach); !is_tried(next))
+        if (const double next = std::clamp(best.drift + step, expected - reach, expected + reach);
+            !is_tried(next))
             return next;
     return std::nullopt;
 }
@@ -113,10 +122,10 @@ estimate block_estimator::settle(double drift)
     }
     estimate result = best.result;
     for (const trial& rival : d_trials)
-        if (result.detected && rival.score > best.score - 2 * per_path && rival.rows.first == best.rows.first)
-            result.delay_bound_s = std::max(*result.delay_bound_s, std::abs(rival.result.delay_s - result.delay_s));
-    if (knob("V", 0)) for (const trial& t : d_trials) fmt::print("trial {} {:.3f} ppm score {:.3f} shown {:.3f}+-{:.3f} delay {:.3f} bound {:.3f} paths {}\n", t.rows.first, t.drift * 1e6, t.score, t.result.clock_drift.value_or(dsp::drift()).rate * 1e6, t.result.clock_drift.value_or(dsp::drift()).std * 1e6, t.result.delay_s * d_config->samp_rate, t.result.delay_bound_s.value_or(0) * d_config->samp_rate, t.result.paths.size() + 100 * !t.result.steady);
-    fflush(stdout);
+        if (result.detected && rival.score > best.score - close &&
+            rival.rows.first == best.rows.first)
+            result.delay_bound_s =
+                std::max(*result.delay_bound_s, std::abs(rival.result.delay_s - result.delay_s));
     return result;
 }
 

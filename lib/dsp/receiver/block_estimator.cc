@@ -185,7 +185,8 @@ estimate block_estimator::find_pilot(lock& held)
         follow(held.doppler.value_or(d_config->doppler_center_hz / d_config->samp_rate));
     d_drift = d_pass.conditioning().effective(held.drift.value_or(d_config->clock_drift));
     estimate result = following && !held.doppler ? estimate() : settle(d_drift);
-    if (d_config->frames_are_responses || is_vetted(result, held) || (!result.detected && result.withheld != reason::below_threshold))
+    if (d_config->frames_are_responses || is_vetted(result, held) ||
+        (!result.detected && result.withheld != reason::below_threshold))
         return result;
 
     std::optional<sighting> seen;
@@ -225,10 +226,11 @@ estimate block_estimator::find_pilot(lock& held)
     return result;
 }
 
-//! Undoes what the gain did to powers, and the resampling to Dopplers and to a burst's start.
+//! Undoes what the gain and a pause did to powers, and the resampling to Dopplers and to a burst's
+//! start.
 estimate block_estimator::placed(estimate result) const
 {
-    result.scale_powers(1 / square(d_pass.gain()));
+    result.scale_powers(1 / square(d_pass.gain()) / d_pass.filter().pilot().duty());
     const bool burst = d_pass.filter().pilot().length() < d_period;
     const double centre_s = d_period / 2.0 / d_config->samp_rate;
     result.move([&](double& delay_s, double& doppler_hz) {

@@ -75,7 +75,7 @@ private:
         estimate result;
         double score = -HUGE_VAL;
         bool has_close_paths = false;
-        bool cancels = false; //!< as a pair of paths does that stands for a slope
+        bool is_doubtful = false; //!< whether even a faint sign of another drift is worth a trial
         std::optional<double> by_carrier = std::nullopt; //!< the drift that its Doppler implies
     };
 
@@ -112,9 +112,9 @@ private:
     const estimator_config* d_config = nullptr;
     search_window d_whole{}, d_window{};
     double d_drift = 0;
-    double d_surveyed = 0;     //!< the drift that the spectrum shows, or NaN
-    double d_held_drift = 0;   //!< at which the last block was steady, or NaN
-    bool d_broke = false;      //!< this block is not steady at that drift
+    double d_surveyed = 0;   //!< the drift that the spectrum shows, or NaN
+    double d_held_drift = 0; //!< at which the last block was steady, or NaN
+    bool d_broke = false;    //!< this block is not steady at that drift
     std::vector<trial> d_trials;
     bool d_scanned_whole = false, d_detected = false;
     bool d_displaced = false; //!< the pass no longer holds a trial

@@ -13,11 +13,14 @@ constexpr double mending_share = 0.03;
 // A step that so many paths do not explain is none of their doing. Three are a slip's two halves
 // and one more. Close paths that fade together can look like a step, and are worth fitting still.
 constexpr int paths_of_a_step = 3, close_paths_of_a_step = 8;
+constexpr double unlike_a_step = 2e-5; // what the least step that counts leaves of the power
 
 } // namespace
 
 block_pass::block_pass(const estimator_config& config, int period)
-    : d_search(config, period), d_conditioner(filter().pilot(), config.frames), d_is_calibrated(config.response != config.reference)
+    : d_search(config, period),
+      d_conditioner(filter().pilot(), config.frames),
+      d_is_calibrated(config.response != config.reference)
 {
     if (config.frames >= autofocus::least_frames && !config.frames_are_responses)
         d_autofocus.emplace(period, config.frames);
@@ -55,7 +58,8 @@ estimate block_pass::run(const search_window& window, double drift)
         return result.detected;
     };
     const auto is_steady = [&] {
-        return d_config->frames_are_responses || course->steady(d_opens_stream ? filter().pilot().period() : 0);
+        return d_config->frames_are_responses ||
+               course->steady(d_opens_stream ? filter().pilot().period() : 0);
     };
     // Close paths can mimic a drift between them, and then none lies where the peak does.
     const auto read_again = [&] {
@@ -91,15 +95,25 @@ estimate block_pass::run(const search_window& window, double drift)
         return !is_steady();
     });
 
-    if (d_is_calibrated && rules.known_response && d_search.seeks_first_path() && has_another_filter(d_search)) {
+    if (d_is_calibrated && rules.known_response && d_search.seeks_first_path() &&
+        has_another_filter(d_search)) {
         d_is_stale = true;
         return run(window, drift);
     }
     result.flags |= d_is_stale ? flag::stale_calibration : 0;
     if (paths().size() > 1)
         read_again();
-    result.steady = is_steady();
-    result.clock_drift = course->delay_rate();
+    // Paths that beat can look like a step, but no few paths fit a real one so closely.
+    const auto is_explained = [&] {
+        const neighbourhood& near = d_search.around(paths().strongest());
+        const double left =
+            near.highest(window.rows.first, window.rows.end(), peak.delay - 2, peak.delay + 2)
+                .power;
+        return rules.resolves() && left < unlike_a_step * paths().explained();
+    };
+    result.steady = is_steady() || is_explained();
+    if (result.steady || !course->delay_steps())
+        result.clock_drift = course->delay_rate();
     if (result.clock_drift)
         result.clock_drift->rate += drift;
     d_chosen = give_verdict(d_search, *d_config, phase ? phase->doppler_variance : 0, result);

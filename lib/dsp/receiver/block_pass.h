@@ -22,7 +22,10 @@ public:
     //! Only the strongest path, if its cell exceeds `least_power`: quick, and not to be trusted.
     estimate glance(const search_window& window, double drift, double least_power = 0);
 
-    path_rules rules() const { return { *d_config, d_conditioner.filtered() || d_is_stale, gain() }; }
+    path_rules rules() const
+    {
+        return { *d_config, d_conditioner.filtered() || d_is_stale, gain() };
+    }
     conditioner& conditioning() { return d_conditioner; }
     double gain() const { return d_conditioner.gain(); }
     path_search& search() { return d_search; }

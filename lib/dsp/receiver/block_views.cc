@@ -34,6 +34,8 @@ power_map block_estimator::map(const estimator_config& config, span columns)
     power_map result = d_pass.search().map(columns, config.samp_rate, size);
     result.unit = remove_gain(d_pass.gain(), result.power);
     const reference& pilot = d_pass.filter().pilot();
+    for (float& power : result.power)
+        power /= float(pilot.duty());
     if (config.inverse_reference.empty() || pilot.length() < d_period || d_scanned_whole)
         return result;
     if (!d_inverse || d_inverse->given != config.inverse_reference)
@@ -47,7 +49,8 @@ power_map block_estimator::map(const estimator_config& config, span columns)
     result.noise_cost = square(d_period) / std::norm(match);
     result.without_sidelobes = std::move(clean.power);
     for (float& power : result.without_sidelobes)
-        power = float(power * result.noise_cost / square(d_pass.gain()) / result.unit);
+        power =
+            float(power * result.noise_cost / square(d_pass.gain()) / result.unit / pilot.duty());
     return result;
 }
 

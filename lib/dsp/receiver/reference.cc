@@ -41,13 +41,16 @@ void reference::validate(const std::vector<cf32>& samples)
 reference::reference(const std::vector<cf32>& samples, int period, bool is_snapshot)
     : d_length(int(samples.size())),
       d_is_snapshot(is_snapshot),
-      d_has_pause(!is_snapshot && samples.back() == cf32() && samples.end()[-2] == cf32()),
       d_fft(period),
       d_samples(period),
       d_spectrum(period),
       d_shape_spectrum(period),
       d_slope_spectrum(period)
 {
+    const auto last =
+        std::find_if(samples.rbegin(), samples.rend(), [](cf32 x) { return x != cf32(); });
+    if (period == d_length && !is_snapshot)
+        d_duty = double(samples.rend() - last) / d_length;
     const double scale = std::sqrt(d_length / energy(samples));
     for (int n = 0; n < d_length; ++n)
         d_samples[n] = cf64(samples[n]) * scale;

@@ -20,8 +20,8 @@ public:
     //! The number of samples before the silence, which is also the energy.
     int length() const { return d_length; }
 
-    //! Whether it ends in zeros, where a link may send its data.
-    bool has_pause() const { return d_has_pause; }
+    //! The share of a repeated frame before the zeros at its end, where a link may send its data.
+    double duty() const { return d_duty; }
 
     //! The part of a Doppler that acts within a frame.
     double twist(double doppler) const { return d_is_snapshot ? 0 : doppler; }
@@ -47,7 +47,8 @@ public:
 
 private:
     int d_length;
-    bool d_is_snapshot, d_has_pause;
+    bool d_is_snapshot;
+    double d_duty = 1;
     fft d_fft;
     buffer<cf32> d_samples, d_spectrum, d_shape_spectrum, d_slope_spectrum;
     double d_centre_frequency, d_delay_cell, d_duration, d_neighbour_correlation;

@@ -143,4 +143,4 @@ def warn_of_ambiguity(text: str, pilot: Pilot) -> None:
         remedy = "narrow the window"
         if pilot.name in PILOT_NAMES and pilot.name != "stacked-transposed":
             remedy += ", or use the stacked-transposed pilot, which has none"
-        warn(f"{text}, so estimates that are too weak to tell them apart are flagged 'ambiguous'; {remedy}")
+        warn(f"{text}, so estimates are flagged 'ambiguous' unless they rule it out; {remedy}")

@@ -8,6 +8,7 @@ namespace {
 constexpr double least_piece_snr = 10;  // under it, phases cannot be unwrapped
 constexpr double dominance = 4;         // of the phase's variance over the amplitude's
 constexpr double easy_sweep = 2;        // cells in a block, which the fit follows by itself
+constexpr double wide_sweep = 4;        // times the peak's power that undoing it gains
 constexpr double least_sweep_gain = 12; // in log-likelihood; the best sweep in noise gains less
 
 //! Takes the best polynomial of this degree, at most 2, off evenly spaced values.
@@ -141,7 +142,8 @@ autofocus::tone autofocus::strongest_tone(const std::vector<cf64>& series)
 }
 
 //! Takes the Doppler off the gains, and a sweep if that sharpens them. Returns the sweep's phase.
-std::vector<double> autofocus::straighten(std::vector<cf64>& gains, double noise)
+std::vector<double>
+autofocus::straighten(std::vector<cf64>& gains, double noise, double& sharpening)
 {
     // Times itself a while earlier, a sweep is a tone.
     const int lag = d_frames / 3;
@@ -160,6 +162,7 @@ std::vector<double> autofocus::straighten(std::vector<cf64>& gains, double noise
         }
         const double least_gain = std::max(0.1 * best.power, least_sweep_gain * d_frames * noise);
         if (const tone sharper = strongest_tone(swept); sharper.power > best.power + least_gain) {
+            sharpening = sharper.power / best.power;
             best = sharper;
             gains = swept;
         } else {
@@ -179,7 +182,8 @@ std::optional<wander>
 autofocus::find(const std::vector<cf64>& gains, const std::vector<double>& coverage, double noise)
 {
     std::vector<cf64> straight = gains;
-    wander found = { straighten(straight, noise) };
+    double sharpening = 1;
+    wander found = { straighten(straight, noise, sharpening) };
     const auto is_heard = [](double share) { return share > 0.9; };
     auto last = std::find_if(coverage.begin(), coverage.end(), is_heard) - coverage.begin();
     if (last == d_frames)
@@ -203,8 +207,9 @@ autofocus::find(const std::vector<cf64>& gains, const std::vector<double>& cover
         }
         return found;
     }
-    // Paths that beat can pass for a sweep too.
-    if (found.turns.empty() || !polar_track(straight, std::min(d_frames, 64), noise).is_even())
+    // Paths that beat can pass for a sweep too, but not for one that spreads a peak so far.
+    if (found.turns.empty() || (sharpening < wide_sweep &&
+                                !polar_track(straight, std::min(d_frames, 64), noise).is_even()))
         return std::nullopt;
     return found;
 }

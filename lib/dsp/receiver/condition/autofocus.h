@@ -38,7 +38,7 @@ private:
     };
 
     tone strongest_tone(const std::vector<cf64>& series);
-    std::vector<double> straighten(std::vector<cf64>& gains, double noise);
+    std::vector<double> straighten(std::vector<cf64>& gains, double noise, double& sharpening);
 
     int d_period, d_frames;
     fft d_fft;

@@ -118,8 +118,8 @@ bool narrowband::suspects(const cf32* x, run heard, int look)
     std::array<std::array<double, segments>, bins> all{};
     d_levels.resize(bins);
     for (int i = 0; i < segments; ++i) {
-        const double place =
-            (i + std::fmod((i + look * segments) * 0.6180339887, 1)) / segments; // in step with no period
+        const double place = (i + std::fmod((i + look * segments) * 0.6180339887, 1)) /
+                             segments; // in step with no period
         transform(x + heard.first + int(place * (heard.size() - bins)), d_levels);
         for (int k = 0; k < bins; ++k)
             all.at(k).at(i) = std::isfinite(d_levels[k]) ? d_levels[k] : 0;

@@ -55,14 +55,16 @@ row::row(path_search& search, int index)
 {
     const double floor = std::max(d_noise.power, precision_floor * d_fit[index].power());
     const double deviation = std::sqrt(floor * d_fit.delay_variance(index));
-    d_found = { index, d_fit[index].delay, d_fit[index].power(), floor, { deviation, 0 }, z99 * deviation };
+    d_found = { index, d_fit[index].delay, d_fit[index].power(),
+                floor, { deviation, 0 },   z99 * deviation };
     d_usable = std::max(floor, search.faintest() / path_nats);
     const double own = d_fit.doppler_variance(index);
     for (int i = 0; i < d_fit.size(); ++i) {
         const double later = search.path_lead(index, i) / d_cell;
         if (later > -look_back && later < observer::longest - 2 * look_back - 1 &&
             std::abs(d_fit[i].doppler - d_fit[index].doppler) <
-                same_doppler * d_doppler_cell + 3 * std::sqrt(floor * (d_fit.doppler_variance(i) + own)))
+                same_doppler * d_doppler_cell +
+                    3 * std::sqrt(floor * (d_fit.doppler_variance(i) + own)))
             d_members.push_back(i);
     }
 }
@@ -90,7 +92,8 @@ double row::power() const
 
 bool row::has_rivals() const
 {
-    return d_members.size() > 1 || (!d_search.rules().known_response && power() > 2 * d_found.power) ||
+    return d_members.size() > 1 ||
+           (!d_search.rules().known_response && power() > 2 * d_found.power) ||
            residual(-0.5, 0.5, look_back) > d_search.threshold({ d_usable, d_noise.cells });
 }
 
@@ -118,13 +121,15 @@ onset row::weigh(double filtered)
                             std::sqrt(d_found.floor * d_fit.ridge_variance(i)) / d_cell,
                             d_fit[i].power() });
     const auto earliest = std::find(d_members.begin(), d_members.end(), index) - d_members.begin();
-    const onset first = find_onset(seen, std::max(d_usable, seen.outside.power), d_paths, int(earliest), filtered);
+    const onset first =
+        find_onset(seen, std::max(d_usable, seen.outside.power), d_paths, int(earliest), filtered);
     d_found.evidence = left_in[d_fit.strongest()] ? HUGE_VAL : first.evidence;
     return first;
 }
 
-//! A fitted path stands for the onset. Its own delay is reported where the posterior hardly differs,
-//! and behind an unknown filter, where only the top of a peak is as repeatable as a zero must be.
+//! A fitted path stands for the onset. Its own delay is reported where the posterior hardly
+//! differs, and behind an unknown filter, where only the top of a peak is as repeatable as a zero
+//! must be.
 void row::take(const onset& first)
 {
     const bool resolves = d_search.rules().resolves();
@@ -142,14 +147,16 @@ void row::take(const onset& first)
                 .push_back(d_members[i]);
 
     const double spread = (first.high - first.low) / 2 / z99;
-    const bool is_own = distance(*own) < (resolves ? std::max(own->deviation, spread / 3) : path_rules::guard);
+    const bool is_own =
+        distance(*own) < (resolves ? std::max(own->deviation, spread / 3) : path_rules::guard);
     const double delay = is_own ? own->delay : first.median;
     d_found.delay = d_centre + delay * d_cell;
     d_found.deviation.delay = (is_own ? own->deviation : spread) * d_cell;
     d_found.span = std::max(delay - first.low, first.high - delay) * d_cell;
     d_found.masked = std::min(masking * first.dense, most_masked);
     // Paths that cancel are fitted with any power, but real ones seldom lose three quarters.
-    d_found.power = is_own && !first.has_scatter ? std::min(own->power, 4 * d_found.received) : first.power;
+    d_found.power =
+        is_own && !first.has_scatter ? std::min(own->power, 4 * d_found.received) : first.power;
 }
 
 finding row::find()
@@ -161,14 +168,19 @@ finding row::find()
 
     // What the rivals have explained leaks a quarter of its peak at most into the Dopplers beside.
     const double highest = residual(-near_cells, near_cells, near_cells);
-    const double beside = std::max(residual(-1.75, -0.75, near_cells), residual(0.75, 1.75, near_cells));
+    const double beside =
+        std::max(residual(-1.75, -0.75, near_cells), residual(0.75, 1.75, near_cells));
     const double left = weighs ? beside - residual(-0.5, 0.5, near_cells) / 4 : highest;
     const double threshold = d_search.threshold(d_noise);
     d_found.unseen = std::max(least_residual * (weighs && is_filtered ? d_usable : d_found.floor),
                               std::min(highest, threshold));
     d_found.seen = left > threshold ? left : 0;
-    d_found.deviation.doppler = std::sqrt(std::max(d_found.floor, d_near.for_doppler_errors().power) *
-                                          d_fit.doppler_variance(d_found.path));
+    // A fading tap, or a sweep that was not followed, leaves more at other Dopplers than it has
+    // here.
+    const level column = d_near.for_doppler_errors();
+    d_found.is_smeared = (column.power - d_near.overall().power) * column.cells > d_found.power;
+    d_found.deviation.doppler =
+        std::sqrt(std::max(d_found.floor, column.power) * d_fit.doppler_variance(d_found.path));
     return d_found;
 }
 
@@ -192,13 +204,15 @@ bool has_another_filter(path_search& search)
     for (int i = 0; i < fit.size(); ++i)
         if (search.path_lead(i, earliest) > 0 &&
             search.path_lead(i, top) < 2 * look_back * search.filter().pilot().delay_cell() &&
-            std::abs(fit[i].doppler - fit[top].doppler) < same_doppler * search.filter().doppler_cell())
+            std::abs(fit[i].doppler - fit[top].doppler) <
+                same_doppler * search.filter().doppler_cell())
             earliest = i;
     row paths(search, earliest);
     if (!paths.has_rivals())
         return false;
     const double known = paths.weigh(0).likelihood + margin;
-    return paths.weigh(paths.power()).likelihood > known || paths.weigh(paths.power() / 100).likelihood > known;
+    return paths.weigh(paths.power()).likelihood > known ||
+           paths.weigh(paths.power() / 100).likelihood > known;
 }
 
 } // namespace gr::tfpilot::dsp

@@ -35,8 +35,10 @@ MatrixXcd ripple_of(const row_model& row, const VectorXcd& signal)
 }
 
 //! The rivals that have scatter: alone, and with later paths beside it.
-std::vector<rival>
-scatter_rivals(const row_model& row, const std::vector<steady_path>& fitted, double here, double strong)
+std::vector<rival> scatter_rivals(const row_model& row,
+                                  const std::vector<steady_path>& fitted,
+                                  double here,
+                                  double strong)
 {
     // Under weak scatter the posterior is far narrower than a step, and lies at a fitted path.
     std::vector<double> onsets;
@@ -105,9 +107,12 @@ onset find_onset(const observation& seen,
                  double filtered)
 {
     const int size = seen.rule->size();
-    const Eigen::Map<const ArrayXd> f(seen.rule->nodes().data(), size), weights(seen.rule->weights().data(), size);
-    // A filter's edge may be so sharp that it rings at all delays, which is noise on the outer tones.
-    const ArrayXd trust = (1 + filtered / floor * (2 * f).abs().min(1).pow(20) * weights.square()).rsqrt();
+    const Eigen::Map<const ArrayXd> f(seen.rule->nodes().data(), size),
+        weights(seen.rule->weights().data(), size);
+    // A filter's edge may be so sharp that it rings at all delays, which is noise on the outer
+    // tones.
+    const ArrayXd trust =
+        (1 + filtered / floor * (2 * f).abs().min(1).pow(20) * weights.square()).rsqrt();
     const Eigen::Map<const Eigen::ArrayXcd> values(seen.values.data(), size);
     row_model row = { values * trust / std::sqrt(floor), f, weights * trust, MatrixXcd(size, 0) };
 
@@ -116,7 +121,9 @@ onset find_onset(const observation& seen,
     double strongest = 0, first_strong = HUGE_VAL;
     for (const steady_path& path : fitted)
         strongest = std::max(strongest, std::min(std::norm(path.gain), row.energy()));
-    const auto is_strong = [&](steady_path path) { return std::norm(path.gain) >= ringing * strongest; };
+    const auto is_strong = [&](steady_path path) {
+        return std::norm(path.gain) >= ringing * strongest;
+    };
     for (const steady_path& path : fitted)
         first_strong = is_strong(path) ? std::min(first_strong, path.delay) : first_strong;
     if (filtered > 0)
@@ -142,10 +149,13 @@ onset find_onset(const observation& seen,
     found.likelihood = best->evidence - row.h.squaredNorm() + 2 * trust.log().sum();
     found.has_scatter = best != rivals.end() - 1;
     if (rivals[0].evidence > best->evidence - 3 * temperature)
-        found.dense = std::max(0.0, 1 - lone[0].power * row.weights.squaredNorm() / row.h.squaredNorm());
+        found.dense =
+            std::max(0.0, 1 - lone[0].power * row.weights.squaredNorm() / row.h.squaredNorm());
 
-    // Scatter that is shorter than the resolution cannot be told from the first path, and counts too.
-    const VectorXcd unresolved = signal_of(row, fitted, [&](steady_path path) { return path.delay < found.median + 0.5; });
+    // Scatter that is shorter than the resolution cannot be told from the first path, and counts
+    // too.
+    const VectorXcd unresolved =
+        signal_of(row, fitted, [&](steady_path path) { return path.delay < found.median + 0.5; });
     found.power = std::max(found.power, unresolved.squaredNorm() / row.weights.squaredNorm());
     found.power = std::min(floor * found.power, seen.energy());
     for (row_path& path : paths)

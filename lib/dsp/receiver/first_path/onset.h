@@ -5,17 +5,17 @@
 
 namespace gr::tfpilot::dsp {
 
-constexpr double z99 = 2.576;   //!< deviations that hold 99% of a Gaussian
+constexpr double z99 = 2.576;    //!< deviations that hold 99% of a Gaussian
 constexpr double path_nats = 12; //!< what a path must gain to be worth its unknowns
-constexpr double jitter = 0.1;  //!< cells that a path may lie from where it was fitted
-constexpr double look_back = 5; //!< cells by which scatter may begin before the fitted paths
+constexpr double jitter = 0.1;   //!< cells that a path may lie from where it was fitted
+constexpr double look_back = 5;  //!< cells by which scatter may begin before the fitted paths
 
 inline double normal_cdf(double x) { return std::erfc(-x / std::sqrt(2)) / 2; }
 
 //! A fitted path in an observation. Delays are in cells from its centre.
 struct row_path {
     double delay, deviation;
-    double ridge;     //!< the part of the deviation that the Doppler's error causes
+    double ridge; //!< the part of the deviation that the Doppler's error causes
     double power;
     bool kept = true; //!< false if the likeliest explanation does without it
 };
@@ -24,10 +24,10 @@ struct row_path {
 struct onset {
     double low, median, high;
     double power;
-    double evidence; //!< of the likeliest explanation, in nats over that of noise alone
-    double likelihood = 0; //!< the same on its own, to compare with another `filtered`
-    bool has_scatter = false;  //!< whether that explanation has any
-    double dense = 0;      //!< the share that one path leaves, if scatter alone may explain it
+    double evidence;          //!< of the likeliest explanation, in nats over that of noise alone
+    double likelihood = 0;    //!< the same on its own, to compare with another `filtered`
+    bool has_scatter = false; //!< whether that explanation has any
+    double dense = 0;         //!< the share that one path leaves, if scatter alone may explain it
 };
 
 /*!

@@ -53,15 +53,17 @@ private:
 void scatter_model::set(profile shape)
 {
     const double decay = std::exp2(shape[0] - 5), power = d_row.energy() * std::exp2(2 - shape[1]);
-    const double slow = slow_shares[shape[2]], long_decay = std::max(slower * decay, least_slow_decay);
+    const double slow = slow_shares[shape[2]],
+                 long_decay = std::max(slower * decay, least_slow_decay);
     const auto falling = [](double turn) { return cf64(1, -turn) / (1 + square(turn)); };
     const auto size = d_row.h.size();
     MatrixXcd covariance = MatrixXcd::Identity(size, size);
     for (int k = 0; k < size; ++k)
         for (int i = k; i < size; ++i) {
             const double lag = 2 * pi * (d_row.frequency[i] - d_row.frequency[k]);
-            covariance(i, k) += power * d_row.weights[i] * d_row.weights[k] *
-                                ((1 - slow) * falling(lag * decay) + slow * falling(lag * long_decay));
+            covariance(i, k) +=
+                power * d_row.weights[i] * d_row.weights[k] *
+                ((1 - slow) * falling(lag * decay) + slow * falling(lag * long_decay));
         }
     d_factor.compute(covariance);
     d_first = d_factor.matrixL().solve(d_row.path(0));
@@ -75,15 +77,18 @@ sample scatter_model::with_first_path(const Eigen::Matrix3d& gram) const
     for (int i = 0; i < first_powers; ++i, p /= std::sqrt(10)) {
         const double prior = std::sqrt(p); // a line of sight is more often strong than weak
         priors += prior;
-        const Eigen::Matrix2d information = gram.topLeftCorner<2, 2>() + Eigen::Matrix2d::Identity() / p;
+        const Eigen::Matrix2d information =
+            gram.topLeftCorner<2, 2>() + Eigen::Matrix2d::Identity() / p;
         const Eigen::Vector2d match = gram.col(2).head<2>(), gain = information.inverse() * match;
         most = std::max(most, gain.dot(match)); // the first is the highest
-        const double likelihood = prior * std::exp(gain.dot(match) - most) / p / std::sqrt(information.determinant());
+        const double likelihood =
+            prior * std::exp(gain.dot(match) - most) / p / std::sqrt(information.determinant());
         total += likelihood;
         power += likelihood * gain.squaredNorm();
     }
     // An onset at which nothing shows, neither a path nor scatter, could be put anywhere.
-    const double lacking = d_later.empty() ? 0 : std::max(0.0, path_nats - most - d_log_determinant);
+    const double lacking =
+        d_later.empty() ? 0 : std::max(0.0, path_nats - most - d_log_determinant);
     return { 0, most + std::log(total / priors) - gram(2, 2) - lacking, power / total, 0 };
 }
 
@@ -195,7 +200,8 @@ rival scatter_rival(const row_model& row,
         int widest = 1;
         for (int i = 1; i < int(samples.size()); ++i) {
             const sample from = samples[i - 1], to = samples[i];
-            const double density = (std::exp(from.evidence - top) + std::exp(to.evidence - top)) / 2;
+            const double density =
+                (std::exp(from.evidence - top) + std::exp(to.evidence - top)) / 2;
             masses.push_back(masses.back() + density * (to.onset - from.onset));
             widest = masses[i] - masses[i - 1] > masses[widest] - masses[widest - 1] ? i : widest;
         }
@@ -208,7 +214,8 @@ rival scatter_rival(const row_model& row,
     if (!(masses.back() > 0))
         return {};
     const auto after = [&](double level) {
-        return std::lower_bound(masses.begin(), masses.end(), level * masses.back()) - masses.begin();
+        return std::lower_bound(masses.begin(), masses.end(), level * masses.back()) -
+               masses.begin();
     };
     const auto quantile = [&](double level) {
         const auto i = after(level);

@@ -23,9 +23,7 @@ std::vector<steady_path> with_gains(const row_model& row, const std::vector<row_
     return fitted;
 }
 
-rival paths_rival(const row_model& row,
-                  std::vector<row_path>& paths,
-                  int earliest)
+rival paths_rival(const row_model& row, std::vector<row_path>& paths, int earliest)
 {
     const std::vector<steady_path> fitted = with_gains(row, paths);
     const auto ripples = int(row.ripple.cols()), count = int(paths.size());
@@ -59,8 +57,12 @@ rival paths_rival(const row_model& row,
         const Eigen::LLT<MatrixXd> factor(gram(used, used));
         evidence += factor.matrixL().solve(VectorXd(match(used))).squaredNorm() -
                     factor.matrixLLT().diagonal().array().log().sum();
-        const double delay = paths[first].delay, reach = z99 * paths[first].deviation * (used.size() > ripples + 3U ? widening : 1);
-        return rival{ evidence, delay - reach, delay, delay + reach, std::norm(fitted[first].gain) };
+        const double delay = paths[first].delay,
+                     reach =
+                         z99 * paths[first].deviation * (used.size() > ripples + 3U ? widening : 1);
+        return rival{
+            evidence, delay - reach, delay, delay + reach, std::norm(fitted[first].gain)
+        };
     };
     std::vector<int> order = span{ 0, count }.all();
     std::sort(order.begin(), order.end(), [&](int a, int b) {
@@ -79,7 +81,8 @@ rival paths_rival(const row_model& row,
 row_path lone_path(const row_model& row, row_path near)
 {
     const Eigen::ArrayXd turn = 2 * pi * row.frequency;
-    const double bend = (turn * row.weights.array()).square().sum(), norm = row.weights.squaredNorm();
+    const double bend = (turn * row.weights.array()).square().sum(),
+                 norm = row.weights.squaredNorm();
     cf64 match;
     double delay = near.delay;
     for (int step = 0; step < 12; ++step) {

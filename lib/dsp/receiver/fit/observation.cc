@@ -22,7 +22,7 @@ double observation::energy() const
 bool observation::stands_out() const
 {
     constexpr double ratio = 5, least_cells = 16; // noise then passes with a chance under 1e-4
-    std::vector<double> gains(values.size()); // their median does not rise with a few tones
+    std::vector<double> gains(values.size());     // their median does not rise with a few tones
     for (int i = 0; i < rule->size(); ++i)
         gains[i] = std::norm(values[i] / rule->weights()[i]);
     return outside.cells >= least_cells && energy() > ratio * outside.power * rule->size() &&
@@ -38,7 +38,8 @@ void observer::survey()
         const int index = wrap(k, period);
         const double power = power_of(d_pilot.spectrum()[index]) / period / d_pilot.length();
         const double frequency = (double(k) / period - d_pilot.centre_frequency()) * cell;
-        if (std::abs(frequency) > half_band || std::abs(k) > passed * period || power < faint * cell / period)
+        if (std::abs(frequency) > half_band || std::abs(k) > passed * period ||
+            power < faint * cell / period)
             continue;
         const double place = std::floor((frequency / half_band + 1) * most_bins / 2);
         if (place != last_place) {
@@ -63,7 +64,9 @@ observation observer::observe(const cf32* frame, double doppler, double start, d
     if (d_tones.empty())
         survey();
     const int period = d_pilot.period();
-    const int cells = length <= shortest ? shortest : std::min(round_up(int(std::ceil(length)), length_step), longest);
+    const int cells = length <= shortest
+                          ? shortest
+                          : std::min(round_up(int(std::ceil(length)), length_step), longest);
     // The Chebyshev series of exp(jzx) is under -60 dB from about this degree on.
     const double z = pi * cells / 2;
     const int count = int(z + 2.5 * std::cbrt(z)) + 2;

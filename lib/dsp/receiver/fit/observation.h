@@ -38,7 +38,8 @@ public:
     //! \param start the window's first delay in samples; its length is in cells
     observation observe(const cf32* frame, double doppler, double start, double length);
 
-    observation observe_around(const cf32* frame, double doppler, double delay, int length = longest)
+    observation
+    observe_around(const cf32* frame, double doppler, double delay, int length = longest)
     {
         return observe(frame, doppler, delay - length * d_pilot.delay_cell() / 2, length);
     }

@@ -7,15 +7,15 @@ namespace {
 
 constexpr int least_frames_for_rates = 8;
 constexpr int most_steps = 30;
-constexpr double longest_step = 0.45;  // cells; Gauss-Newton overshoots on the main lobe's flank
-constexpr double furthest = 2;         // cells from where a path began
-constexpr double least_offset = 0.4;   // cells between a new path's start and an old path
-constexpr double most_slip = 0.2;      // samples in a block; the model of it is linear
-constexpr double settled = 0.002;      // of the noise: the next step would be 0.06 deviations long
-constexpr double crawling = 1e-4;      // of the cost; steps shrink this slowly only under a misfit
-constexpr double on_the_way = 0.03;    // of a new path's gain: enough, since more may follow
+constexpr double longest_step = 0.45; // cells; Gauss-Newton overshoots on the main lobe's flank
+constexpr double furthest = 2;        // cells from where a path began
+constexpr double least_offset = 0.4;  // cells between a new path's start and an old path
+constexpr double most_slip = 0.2;     // samples in a block; the model of it is linear
+constexpr double settled = 0.002;     // of the noise: the next step would be 0.06 deviations long
+constexpr double crawling = 1e-4;     // of the cost; steps shrink this slowly only under a misfit
+constexpr double on_the_way = 0.03;   // of a new path's gain: enough, since more may follow
 constexpr double worth_a_move = 0.03; // of the gain that a step promises
-constexpr double precision = 1e-11;    // of the power
+constexpr double precision = 1e-11;   // of the power
 // Doppler cells to each side of a path that are read. Those beyond hold 6 / (π²·cells) of the
 // information on its Doppler.
 constexpr double first_cover = 24, further_cover = 10;
@@ -180,7 +180,8 @@ std::vector<double> path_fit::linearise()
         }
         // A single response says nothing of Doppler, which is known to a cell beforehand.
         if (a.what == unknown::doppler && d_information(i, i) == 0)
-            d_information(i, i) = (d_noise + precision * d_atoms[a.path].power()) * square(d_duration);
+            d_information(i, i) =
+                (d_noise + precision * d_atoms[a.path].power()) * square(d_duration);
     }
     return gradient;
 }

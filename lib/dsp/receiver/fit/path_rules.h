@@ -14,7 +14,8 @@ struct path_rules {
     //! \param gain by which it was amplified
     path_rules(const estimator_config& config, bool distorted, double gain)
         : known_response(!config.response.empty() && !distorted),
-          floor(config.noise_power.value_or(0) * gain * gain / config.frames / double(config.reference.size())),
+          floor(config.noise_power.value_or(0) * gain * gain / config.frames /
+                double(config.reference.size())),
           separation_is_given(config.min_separation != automatic),
           separation(separation_is_given ? config.min_separation
                      : known_response    ? 0.02

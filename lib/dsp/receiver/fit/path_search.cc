@@ -10,13 +10,14 @@ constexpr int judged_paths = 16;
 constexpr int most_rejections = 12, most_splits = 4;
 constexpr double early_share = 0.01; // of the strongest path's power
 constexpr double split_cells = 2;
-constexpr double lobe_cells = 2.5; // of Doppler to each side: a path's main lobe and first sidelobes
-constexpr double silent = 1e-30;  // single precision cannot hold the floor under a weaker cell
+constexpr double lobe_cells =
+    2.5;                         // of Doppler to each side: a path's main lobe and first sidelobes
+constexpr double silent = 1e-30; // single precision cannot hold the floor under a weaker cell
 constexpr std::size_t most_aliases = 8;
-constexpr double alias_share = 0.4;   // -4 dB, which a cell can lose against its peak
-constexpr double alias_floors = 36;   // odds of e¹², and three deviations of an observation's noise
-constexpr double model_error = 0.005; // of the power; a radio alters a pilot by as much
-constexpr double worth_a_split = 5; // floors; noise alone gives that in a block of eight
+constexpr double alias_share = 0.4; // -4 dB, which a cell can lose against its peak
+constexpr double alias_floors = 36; // odds of e¹², and three deviations of an observation's noise
+constexpr double model_error = 0.005;   // of the power; a radio alters a pilot by as much
+constexpr double worth_a_split = 5;     // floors; noise alone gives that in a block of eight
 constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
 
 } // namespace
@@ -27,7 +28,9 @@ int oversampling(const estimator_config& config)
 }
 
 path_search::path_search(const estimator_config& config, int period)
-    : d_pilot(config.response.empty() ? config.reference : config.response, period, config.frames_are_responses),
+    : d_pilot(config.response.empty() ? config.reference : config.response,
+              period,
+              config.frames_are_responses),
       d_filter(d_pilot, config.frames, oversampling(config), config.threads),
       d_candidates(d_filter),
       d_fit(d_filter),
@@ -101,8 +104,11 @@ level path_search::local_floor(bool beside_paths)
 observation path_search::observe(map_cell centre, int length)
 {
     buffer<cf32> frame(d_pilot.period());
-    row_sum().add(d_filter.residue(centre.row), 1.0 / d_filter.frames()).into(frame.data(), d_pilot.period());
-    return d_observer.observe_around(frame.data(), centre.row * d_filter.doppler_step(), centre.column, length);
+    row_sum()
+        .add(d_filter.residue(centre.row), 1.0 / d_filter.frames())
+        .into(frame.data(), d_pilot.period());
+    return d_observer.observe_around(
+        frame.data(), centre.row * d_filter.doppler_step(), centre.column, length);
 }
 
 //! Paths that are not yet fitted, and the pilot's sidelobes of them, are signal and not floor. If
@@ -125,7 +131,8 @@ map_cell path_search::row_peak_of(map_cell cell) const
     const double lobe = path_rules::guard * d_pilot.delay_cell();
     const span columns = d_window.usable;
     if (columns.count == d_pilot.period())
-        return d_near.highest(cell.row, cell.row, cell.column + lobe, cell.column + columns.count - lobe);
+        return d_near.highest(
+            cell.row, cell.row, cell.column + lobe, cell.column + columns.count - lobe);
     return std::max(d_near.highest(cell.row, cell.row, columns.first, cell.column - lobe),
                     d_near.highest(cell.row, cell.row, cell.column + lobe, columns.end() - 1),
                     [](map_cell a, map_cell b) { return a.power < b.power; });
@@ -136,16 +143,19 @@ map_cell path_search::row_peak_of(map_cell cell) const
 double path_search::power_of_its_own(map_cell cell)
 {
     // Across Dopplers, sidelobes stay under 1/(π·cells) of a peak that its cell may have straddled.
-    const map_cell across = d_near.highest(d_window.rows.first, d_window.rows.end(), cell.column, cell.column);
+    const map_cell across =
+        d_near.highest(d_window.rows.first, d_window.rows.end(), cell.column, cell.column);
     const double cells = std::abs(across.row - cell.row) / d_rows_a_cell;
-    if (d_filter.frames() > 1 && cells >= 1 && cell.power < across.power / square(pi * cells) / alias_share)
+    if (d_filter.frames() > 1 && cells >= 1 &&
+        cell.power < across.power / square(pi * cells) / alias_share)
         return 0;
     // A window explains a little beyond its ends, and must leave the cell itself alone.
     const map_cell top = row_peak_of(cell);
     const int room = int(std::abs(lead(top.column, cell.column)) / d_pilot.delay_cell()) - 2;
     if (top.power < cell.power || room < observer::shortest)
         return cell.power;
-    const int length = std::clamp(room - room % observer::length_step, observer::shortest, observer::longest);
+    const int length =
+        std::clamp(room - room % observer::length_step, observer::shortest, observer::longest);
     return d_observer.power_left_at(observe(top, length), cell.column);
 }
 
@@ -156,9 +166,12 @@ bool path_search::is_distortion(map_cell cell)
     const double doppler_cell = d_filter.doppler_cell();
     for (int i = 0; i < d_fit.size(); ++i) {
         const fitted_path& path = d_fit[i];
-        const double reach = lobe_cells * doppler_cell + std::abs(path.doppler_rate) / doppler_cell / 2;
+        const double reach =
+            lobe_cells * doppler_cell + std::abs(path.doppler_rate) / doppler_cell / 2;
         if (std::abs(cell.row * d_filter.doppler_step() - path.doppler) < reach &&
-            cell.power < path.power() * std::max(path.unmodelled, d_ghosts.share_at(cell.column - path.delay, d_rules.known_response)))
+            cell.power < path.power() * std::max(path.unmodelled,
+                                                 d_ghosts.share_at(cell.column - path.delay,
+                                                                   d_rules.known_response)))
             return true;
     }
     return false;
@@ -187,8 +200,10 @@ bool path_search::try_path(map_cell candidate, estimate& result)
         fit();
     level floor = floor_at(candidate, before > 0);
     const double noise = d_near.overall().power;
-    const bool residue = before > 0 && (is_distortion(candidate) || power_of_its_own(candidate) < candidate.power / 3);
-    const bool may_hide = d_filter.frames() < 8 || candidate.power > 3 * threshold(d_near.overall());
+    const bool residue = before > 0 && (is_distortion(candidate) ||
+                                        power_of_its_own(candidate) < candidate.power / 3);
+    const bool may_hide =
+        d_filter.frames() < 8 || candidate.power > 3 * threshold(d_near.overall());
     if (before > 0 && !residue && !beats(floor) &&
         candidate.power > 3 * threshold(d_near.overall())) {
         fit();
@@ -245,9 +260,11 @@ double path_search::choose_among_aliases()
 {
     std::vector<map_cell> cells;
     const double least = alias_share * d_first.power;
-    for (map_cell cell = d_first; cell.power > least && cells.size() < most_aliases; cell = d_candidates.best(least)) {
+    for (map_cell cell = d_first; cell.power > least && cells.size() < most_aliases;
+         cell = d_candidates.best(least)) {
         cells.push_back(cell);
-        d_candidates.bar({ double(cell.row), double(cell.column), d_rows_a_cell, d_pilot.delay_cell() * 0.75 });
+        d_candidates.bar(
+            { double(cell.row), double(cell.column), d_rows_a_cell, d_pilot.delay_cell() * 0.75 });
     }
     d_candidates.lift_bars();
     fitted_path first;
@@ -259,13 +276,18 @@ double path_search::choose_among_aliases()
         first = rivals.empty() ? path : first;
         const cf64 likeness = inner(path.shape.data(), first.shape.data(), d_pilot.period()) *
                               inner(path.across.data(), first.across.data(), d_filter.frames());
-        const bool is_new = std::none_of(places.begin(), places.end(), [&](const path_place& other) {
-            return std::abs(other.doppler - path.doppler) < d_filter.doppler_cell() / 2 &&
-                   std::abs(lead(other.delay, path.delay)) < d_pilot.delay_cell();
-        });
-        if (is_new && std::norm(likeness) > alias_share * square(d_pilot.length() * double(d_filter.frames()))) {
-            const double beyond = std::abs(path.doppler * d_config->samp_rate - d_config->doppler_center_hz) - d_config->max_doppler_hz;
-            const observation seen = d_observer.observe_around(d_fit.residual_at(0, { true }).data(), path.doppler, path.delay);
+        const bool is_new =
+            std::none_of(places.begin(), places.end(), [&](const path_place& other) {
+                return std::abs(other.doppler - path.doppler) < d_filter.doppler_cell() / 2 &&
+                       std::abs(lead(other.delay, path.delay)) < d_pilot.delay_cell();
+            });
+        if (is_new && std::norm(likeness) >
+                          alias_share * square(d_pilot.length() * double(d_filter.frames()))) {
+            const double beyond =
+                std::abs(path.doppler * d_config->samp_rate - d_config->doppler_center_hz) -
+                d_config->max_doppler_hz;
+            const observation seen = d_observer.observe_around(
+                d_fit.residual_at(0, { true }).data(), path.doppler, path.delay);
             rivals.emplace_back(seen.energy() * (beyond > 0 ? alias_share : 1), cell);
             places.push_back(path);
         }
@@ -273,7 +295,8 @@ double path_search::choose_among_aliases()
     }
     if (rivals.size() < 2)
         return HUGE_VAL;
-    std::stable_sort(rivals.begin(), rivals.end(), [](auto& a, auto& b) { return a.first > b.first; });
+    std::stable_sort(
+        rivals.begin(), rivals.end(), [](auto& a, auto& b) { return a.first > b.first; });
     d_first = d_config->refine ? rivals[0].second : d_first;
     return (1 - model_error) * rivals[0].first - rivals[1].first;
 }
@@ -334,8 +357,7 @@ bool path_search::split()
     const int top = d_fit.strongest();
     int early = top;
     for (int i = 0; i < d_fit.size(); ++i)
-        if (d_fit[i].power() > early_share * d_fit[top].power() &&
-            path_lead(i, early) > 0)
+        if (d_fit[i].power() > early_share * d_fit[top].power() && path_lead(i, early) > 0)
             early = i;
     const double row = d_fit[early].doppler / d_filter.doppler_step(),
                  rows = split_cells * d_rows_a_cell;
@@ -343,8 +365,7 @@ bool path_search::split()
     neighbourhood& near = around(early);
     const map_cell peak = near.highest(row - rows, row + rows, delay - columns, delay + columns);
     const level floor = near.for_errors();
-    if (peak.power <= worth_a_split * floor.power ||
-        peak.power < worst_straddle * faintest())
+    if (peak.power <= worth_a_split * floor.power || peak.power < worst_straddle * faintest())
         return false;
     const level local = floor_at(peak, true);
     const bool stays =
@@ -419,10 +440,10 @@ void path_search::list(std::vector<found_path>& paths)
 neighbourhood& path_search::around(int index)
 {
     const int row = int(std::lround(d_fit[index].doppler / d_filter.doppler_step()));
-        d_near.look_at(std::clamp(row, d_window.rows.first, d_window.rows.end() - 1),
-                       int(std::lround(d_fit[index].delay)),
-                       d_window.rows,
-                       d_window.for_floors);
+    d_near.look_at(std::clamp(row, d_window.rows.first, d_window.rows.end() - 1),
+                   int(std::lround(d_fit[index].delay)),
+                   d_window.rows,
+                   d_window.for_floors);
     return d_near;
 }
 

@@ -67,10 +67,16 @@ public:
     double threshold(level floor) const { return floor.threshold(d_exponent); }
 
     //! The least power of a path within the dynamic range.
-    double faintest() const { return d_fit[d_fit.strongest()].power() * from_db(-d_rules.range_db); }
+    double faintest() const
+    {
+        return d_fit[d_fit.strongest()].power() * from_db(-d_rules.range_db);
+    }
 
     //! How many samples one path comes before another, within half a frame.
-    double path_lead(int index, int other) const { return lead(d_fit[index].delay, d_fit[other].delay); }
+    double path_lead(int index, int other) const
+    {
+        return lead(d_fit[index].delay, d_fit[other].delay);
+    }
 
     bool seeks_first_path() const { return d_config->detector == detector_kind::los; }
     observer& observing() { return d_observer; }

@@ -124,7 +124,7 @@ trace::line trace::fit_line() const
 std::optional<drift> trace::delay_rate() const
 {
     const line fitted = fit_line();
-    if (d_pieces.size() < 3 || !std::isfinite(fitted.slope) || delay_steps())
+    if (d_pieces.size() < 3 || !std::isfinite(fitted.slope))
         return std::nullopt;
     const double noise = std::max(d_noise, fitted.misfit / double(d_pieces.size() - 2));
 

@@ -22,12 +22,14 @@ public:
           const fitted_path& path,
           double floor);
 
-    //! The delay rate that is left in the block; nothing if the delay steps instead.
+    //! The delay rate that is left in the block.
     std::optional<drift> delay_rate() const;
 
     //! Fading is smooth, while a gap or a slip is a step in amplitude or in delay.
     //! \param from the sample of the block at which to begin
     bool steady(double from) const { return !amplitude_steps(from) && !delay_steps(); }
+
+    bool delay_steps() const;
 
     //! The path's gain in each frame, Doppler included.
     const std::vector<cf64>& gains() const { return d_gains; }
@@ -50,7 +52,6 @@ private:
 
     line fit_line() const;
     bool amplitude_steps(double from) const;
-    bool delay_steps() const;
 
     std::vector<piece> d_pieces;
     double d_noise, d_cell;

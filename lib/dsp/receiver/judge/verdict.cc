@@ -30,9 +30,9 @@ private:
     //! A fitted path, as a rival for the first. Delays are in samples.
     struct contender {
         int path;
-        double lead;          //!< before the strongest
-        double doubt;         //!< the deviation that close echoes give it
-        int finding = -1;     //!< for its Doppler, once that is examined
+        double lead;      //!< before the strongest
+        double doubt;     //!< the deviation that close echoes give it
+        int finding = -1; //!< for its Doppler, once that is examined
         double log_odds = 0;
     };
 
@@ -63,7 +63,8 @@ judge::judge(path_search& search, const estimator_config& config, estimate& resu
       d_period(search.filter().pilot().period()),
       d_cell(search.filter().pilot().delay_cell()),
       d_doppler_cell(search.filter().doppler_cell()),
-      d_floor(std::max(search.around(d_top).for_errors().power, precision_floor * d_fit[d_top].power()))
+      d_floor(
+          std::max(search.around(d_top).for_errors().power, precision_floor * d_fit[d_top].power()))
 {
     const bool wraps = search.window().columns.count == d_period;
     for (int i = 0; i < d_fit.size(); ++i) {
@@ -105,7 +106,8 @@ reach judge::hidden(const finding& found, double echo_db) const
     };
     // Close neighbours soak up what an echo would leave, as they do the noise. That matters in
     // Doppler, where a street puts many paths of one delay within a cell.
-    return { std::max(shift(1), hidden_shift(found.masked, echo_db)) * d_cell, shift(d_fit.crowding(found.path)) * d_doppler_cell };
+    return { std::max(shift(1), hidden_shift(found.masked, echo_db)) * d_cell,
+             shift(d_fit.crowding(found.path)) * d_doppler_cell };
 }
 
 /*!
@@ -116,7 +118,8 @@ reach judge::hidden(const finding& found, double echo_db) const
  */
 judge::contender& judge::weigh()
 {
-    const double allowed = d_config.min_separation == automatic ? 0 : d_config.min_separation * d_cell;
+    const double allowed =
+        d_config.min_separation == automatic ? 0 : d_config.min_separation * d_cell;
     for (contender& own : d_contenders) {
         own.log_odds = 2 * std::log(d_fit[own.path].power());
         for (const contender& other : d_contenders) {
@@ -139,14 +142,19 @@ void judge::take(finding found)
     };
     // What may or may not be a path, ahead of the strongest, is only flagged.
     const bool is_there = found.evidence > path_nats;
-    if (!is_there && found.evidence > path_nats / 4 && d_search.path_lead(found.path, d_top) > widest_span * d_cell)
+    if (!is_there && found.evidence > path_nats / 4 &&
+        d_search.path_lead(found.path, d_top) > widest_span * d_cell)
         d_result.flags |= flag::earlier_path;
     const auto is_spurious = [&](int path) {
-        return among(found.spurious, path) || (!is_there && (path == found.path || among(found.later, path)));
+        return among(found.spurious, path) ||
+               (!is_there && (path == found.path || among(found.later, path)));
     };
-    const auto is_settled = [&](const contender& c) { return c.path == found.path || is_spurious(c.path); };
+    const auto is_settled = [&](const contender& c) {
+        return c.path == found.path || is_spurious(c.path);
+    };
     d_listed.erase(std::remove_if(d_listed.begin(), d_listed.end(), is_spurious), d_listed.end());
-    d_contenders.erase(std::remove_if(d_contenders.begin(), d_contenders.end(), is_settled), d_contenders.end());
+    d_contenders.erase(std::remove_if(d_contenders.begin(), d_contenders.end(), is_settled),
+                       d_contenders.end());
     if (!is_there)
         return;
     for (contender& other : d_contenders)
@@ -192,13 +200,15 @@ void judge::report(const finding& first, double wander_variance)
         if (rival.path == first.path || rival.log_odds < best + std::log(least_share))
             continue;
         const double apart = std::abs(d_fit[rival.path].doppler - doppler);
-        bound.doppler = std::max(bound.doppler, apart + deviations * rival.doubt / d_cell * d_doppler_cell);
+        bound.doppler =
+            std::max(bound.doppler, apart + deviations * rival.doubt / d_cell * d_doppler_cell);
         if (rival.finding >= 0 && &d_findings[rival.finding] == &first)
             continue;
         span = std::max(span, std::abs(rival.lead - lead));
         bound.delay = std::max(bound.delay, std::abs(rival.lead - lead) + deviations * rival.doubt);
     }
-    const double received = std::max({ d_fit.explained(), first.received, d_search.filter().repeating_power() });
+    const double received =
+        std::max({ d_fit.explained(), first.received, d_search.filter().repeating_power() });
     d_result.snr_db = to_db(first.power / first.floor);
     d_result.first_path_db = std::min(0.0, to_db(first.power / received));
     d_result.delay_s = first.delay / rate;
@@ -207,19 +217,24 @@ void judge::report(const finding& first, double wander_variance)
     d_result.doppler_std_hz = doppler_std * rate;
     d_result.delay_bound_s = bound.delay / rate;
     d_result.doppler_bound_hz = bound.doppler * rate;
-    d_result.flags |= span > std::max(widest_span, d_config.min_separation) * d_cell ? flag::ambiguous : 0;
-    d_result.flags |= first.seen > misfit_share * first.power ? flag::misfit : 0;
+    d_result.flags |=
+        span > std::max(widest_span, d_config.min_separation) * d_cell ? flag::ambiguous : 0;
+    d_result.flags |=
+        first.is_smeared || first.seen > misfit_share * first.power ? flag::misfit : 0;
 
     std::stable_sort(d_listed.begin(), d_listed.end(), [&](int a, int b) {
         return d_fit[a].power() > d_fit[b].power();
     });
-    d_result.paths = { { d_result.delay_s, d_result.doppler_hz, first.power, d_search.found(first.path).phase_rad } };
+    d_result.paths = {
+        { d_result.delay_s, d_result.doppler_hz, first.power, d_search.found(first.path).phase_rad }
+    };
     for (const int i : d_listed)
         if (i != first.path || d_fit[i].delay - first.delay > path_rules::guard * d_cell)
             d_result.paths.push_back(d_search.found(i));
     d_result.leading = d_result.paths;
     d_result.leading.resize(std::min(d_result.paths.size(), leading_paths));
-    if (d_search.seeks_first_path() && d_search.left_something_in(earlier_columns(first.delay - first.span)))
+    if (d_search.seeks_first_path() &&
+        d_search.left_something_in(earlier_columns(first.delay - first.span)))
         d_result.flags |= flag::earlier_path;
 }
 

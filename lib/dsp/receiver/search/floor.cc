@@ -178,7 +178,8 @@ level neighbourhood::for_errors()
     const int side = int(std::ceil(d_columns_a_cell));
     const span columns = { d_column - side, 2 * side + 1 };
     // Data between the pilots fills all other delays, but a path's own holds none of it.
-    if (const level own = d_filter.pilot().has_pause() ? measure(d_rows, columns) : level(); own.cells >= least_cells)
+    if (const level own = d_filter.pilot().duty() < 1 ? measure(d_rows, columns) : level();
+        own.cells >= least_cells)
         return own;
     return raised(d_overall, d_rows, columns);
 }
