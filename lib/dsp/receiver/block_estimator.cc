@@ -15,7 +15,7 @@ sighting sighted(const fitted_path& path)
 
 block_estimator::block_estimator(const estimator_config& config, int period)
     : d_pass(config, period),
-      d_lookout(d_pass.filter().pilot(), config.frames, config.threads),
+      d_acquisition(d_pass.filter().pilot(), config.frames, config.threads),
       d_frames(config.frames),
       d_period(period)
 {
@@ -33,7 +33,7 @@ void block_estimator::follow(double doppler)
 estimate block_estimator::scan_whole_window()
 {
     d_scanned_whole = d_displaced = true;
-    return d_pass.glance(d_whole, d_drift);
+    return d_pass.coarse_search(d_whole, d_drift);
 }
 
 //! The Dopplers that the fit can reach from these rows.
@@ -54,14 +54,14 @@ span block_estimator::surroundings(const estimate& result) const
     return overlap({ column - length, 2 * length }, d_whole.usable);
 }
 
-bool block_estimator::is_vetted(const estimate& result, const lock& held) const
+bool block_estimator::is_validated(const estimate& result, const lock& held) const
 {
     const twisted_filter& filter = d_pass.filter();
     const double reach =
         2 * filter.pilot().delay_cell() + 2 * std::abs(d_drift) * d_frames * d_period;
     const auto is_known = [&](int index) {
         const sighting now = sighted(d_pass.paths()[index]);
-        return std::any_of(held.vetted.begin(), held.vetted.end(), [&](const sighting& then) {
+        return std::any_of(held.validated.begin(), held.validated.end(), [&](const sighting& then) {
             return std::abs(now.doppler - then.doppler) < 2 * filter.doppler_cell() &&
                    std::abs(std::remainder(now.column - then.column, d_period)) < reach &&
                    std::abs(to_db(now.power / then.power / square(d_pass.gain() / held.gain))) < 3;
@@ -84,10 +84,11 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
 {
     const area wanted = { range_of(d_whole.rows), surroundings(result) };
     if (d_frames < drift_survey::least_frames) {
-        drift = result.detected ? climb(drift) : drift;
+        drift = result.detected ? coarse_drift(drift) : drift;
         // With no cheap sign of a signal, an empty stream is looked at ever more rarely.
         const bool due = !result.detected && (held.misses & (held.misses - 1)) == 0;
-        return due ? d_lookout.find_in_a_frame(d_pass.conditioning().without_drift(drift), wanted)
+        return due ? d_acquisition.find_in_a_frame(d_pass.conditioning().without_drift(drift),
+                                                   wanted)
                    : std::nullopt;
     }
     if (!d_survey)
@@ -107,7 +108,7 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
     const double centre = d_config->doppler_center_hz / d_config->samp_rate;
     const double doppler = centre + std::remainder(comb->offset - centre, 1.0 / d_period);
     const auto look = [&](double undone, double near, bool everywhere) {
-        return d_lookout.find(
+        return d_acquisition.find(
             d_pass.conditioning().without_drift(undone), near, wanted, everywhere);
     };
     double best = comb->drift;
@@ -130,24 +131,25 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
 
 //! What the strongest path is the sidelobe of. If that is only likely, or only the chosen path is
 //! one, the estimate is flagged.
-std::optional<sighting> block_estimator::question(estimate& result, lock& held)
+std::optional<sighting> block_estimator::validate_path(estimate& result, lock& held)
 {
     const path_fit& paths = d_pass.paths();
     const auto ask = [&](int index, const std::vector<const path_model*>& others) {
-        const auto verdict = d_lookout.question(d_pass.block(),
-                                                sighted(paths[index]),
-                                                others,
-                                                { range_of(d_window.rows), surroundings(result) },
-                                                result.noise);
-        if (verdict.decisive)
-            held.vetted.push_back(sighted(paths[index]));
-        if (verdict.rival) {
+        const auto checked =
+            d_acquisition.validate_path(d_pass.block(),
+                                        sighted(paths[index]),
+                                        others,
+                                        { range_of(d_window.rows), surroundings(result) },
+                                        result.noise);
+        if (checked.decisive)
+            held.validated.push_back(sighted(paths[index]));
+        if (checked.rival) {
             result.flags |= flag::outside_window;
-            result.outside_doppler_hz = verdict.rival->doppler * d_config->samp_rate;
+            result.outside_doppler_hz = checked.rival->doppler * d_config->samp_rate;
         }
-        return verdict.beyond_doubt ? verdict.rival : std::nullopt;
+        return checked.beyond_doubt ? checked.rival : std::nullopt;
     };
-    held.vetted.clear();
+    held.validated.clear();
     held.trust = trusted_blocks;
     held.gain = d_pass.gain();
     const auto rival = ask(d_pass.paths().strongest(), {});
@@ -158,7 +160,7 @@ std::optional<sighting> block_estimator::question(estimate& result, lock& held)
 }
 
 //! A stronger signal lies outside. What was found is withheld if that could have made it.
-void block_estimator::judge_outside(estimate& result, const sighting& seen) const
+void block_estimator::flag_outside(estimate& result, const sighting& seen) const
 {
     result.flags |= flag::outside_window;
     result.outside_doppler_hz = seen.doppler * d_config->samp_rate;
@@ -184,8 +186,8 @@ estimate block_estimator::find_pilot(lock& held)
     if (following)
         follow(held.doppler.value_or(d_config->doppler_center_hz / d_config->samp_rate));
     d_drift = d_pass.conditioning().effective(held.drift.value_or(d_config->clock_drift));
-    estimate result = following && !held.doppler ? estimate() : settle(d_drift);
-    if (d_config->frames_are_responses || is_vetted(result, held) ||
+    estimate result = following && !held.doppler ? estimate() : refine(d_drift);
+    if (d_config->frames_are_responses || is_validated(result, held) ||
         (!result.detected && result.withheld != reason::below_threshold))
         return result;
 
@@ -198,30 +200,30 @@ estimate block_estimator::find_pilot(lock& held)
         if (moves)
             follow(seen->doppler);
         if (moves || drift != d_drift || d_displaced)
-            result = settle(drift);
+            result = refine(drift);
     }
-    // Two paths that cancel can hide from the lookout, and yet show in the spectrum.
+    // Two paths that cancel can hide from acquisition, and yet show in the spectrum.
     if (std::abs(d_surveyed - d_drift) * d_frames * d_period > 1.5 &&
         !is_outside(seen, d_window.rows))
-        result = settle(d_surveyed);
+        result = refine(d_surveyed);
     if (following && !result.detected) {
         result = scan_whole_window();
         if (result.detected) {
             follow(result.doppler_hz / d_config->samp_rate);
-            result = settle(d_drift);
+            result = refine(d_drift);
         }
     }
     if (!is_outside(seen, d_window.rows) ||
         (result.detected && seen->power < result.strongest().power))
-        seen = result.detected ? question(result, held) : std::nullopt;
+        seen = result.detected ? validate_path(result, held) : std::nullopt;
     if (can_follow(seen) && result.detected) {
         follow(seen->doppler);
-        result = settle(d_drift);
-        seen = result.detected ? question(result, held) : std::nullopt;
+        result = refine(d_drift);
+        seen = result.detected ? validate_path(result, held) : std::nullopt;
     }
     if (seen) {
-        held.vetted.clear();
-        judge_outside(result, *seen);
+        held.validated.clear();
+        flag_outside(result, *seen);
     }
     return result;
 }
@@ -277,13 +279,13 @@ estimate block_estimator::process(const cf32* block,
     return placed(std::move(result));
 }
 
-estimate block_estimator::scout(const cf32* block,
-                                const search_window& window,
-                                const estimator_config& config,
-                                double least_power)
+estimate block_estimator::coarse_search(const cf32* block,
+                                        const search_window& window,
+                                        const estimator_config& config,
+                                        double least_power)
 {
     d_pass.load(block, config, false);
-    estimate result = d_pass.glance(window, 0, least_power * square(d_pass.gain()));
+    estimate result = d_pass.coarse_search(window, 0, least_power * square(d_pass.gain()));
     result.scale_powers(1 / square(d_pass.gain()));
     return result;
 }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "block_pass.h"
+#include "dsp/receiver/search/acquisition.h"
 #include "dsp/receiver/search/drift_survey.h"
-#include "dsp/receiver/search/lookout.h"
 #include "search_settings.h"
 
 namespace gr::tfpilot::dsp {
@@ -12,11 +12,11 @@ namespace gr::tfpilot::dsp {
 //! that has grown too weak to be found anew.
 struct lock {
     std::optional<double> drift, doppler;
-    std::vector<sighting> vetted; //!< paths that are no sidelobes, at the power they had then
-    double gain = 1;              //!< the conditioner's then
-    int trust = 0;                //!< blocks until they are questioned again
-    bool steady = false;          //!< whether the last block held a steady path
-    int misses = 0;               //!< blocks in a row without a detection
+    std::vector<sighting> validated; //!< paths that are no sidelobes, at the power they had then
+    double gain = 1;                 //!< the conditioner's then
+    int trust = 0;                   //!< blocks until they are validated again
+    bool steady = false;             //!< whether the last block held a steady path
+    int misses = 0;                  //!< blocks in a row without a detection
 };
 
 /*!
@@ -45,10 +45,10 @@ public:
                      bool opens_stream = false);
 
     //! Only the strongest cell, if it exceeds `least_power`: quick, and not to be trusted.
-    estimate scout(const cf32* block,
-                   const search_window& window,
-                   const estimator_config& config,
-                   double least_power);
+    estimate coarse_search(const cf32* block,
+                           const search_window& window,
+                           const estimator_config& config,
+                           double least_power);
 
     //! The map of the block last processed, which must still be there.
     power_map map(const estimator_config& config, span columns);
@@ -84,25 +84,25 @@ private:
     bool is_same(const trial& made, double drift);
     bool is_tried(double drift);
     std::optional<double> next_drift();
-    estimate settle(double drift);
+    estimate refine(double drift);
     void hold_drift(const estimate& result, lock& held);
-    double climb(double drift);
+    double coarse_drift(double drift);
 
     estimate scan_whole_window();
     void follow(double doppler);
     doppler_range range_of(span rows) const;
     span surroundings(const estimate& result) const;
-    bool is_vetted(const estimate& result, const lock& held) const;
+    bool is_validated(const estimate& result, const lock& held) const;
     bool holds_more(const estimate& result) const;
     std::optional<sighting> acquire(const estimate& result, const lock& held, double& drift);
-    std::optional<sighting> question(estimate& result, lock& held);
-    void judge_outside(estimate& result, const sighting& seen) const;
+    std::optional<sighting> validate_path(estimate& result, lock& held);
+    void flag_outside(estimate& result, const sighting& seen) const;
     estimate find_pilot(lock& held);
     estimate placed(estimate result) const;
     const cf32* levelled();
 
     block_pass d_pass;
-    lookout d_lookout;
+    acquisition d_acquisition;
     std::optional<drift_survey> d_survey; //!< made when first needed
     std::unique_ptr<inverse_filter> d_inverse;
     buffer<cf32> d_restored;

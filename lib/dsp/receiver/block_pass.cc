@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_pass.h"
 #include "dsp/receiver/first_path/finding.h"
-#include "dsp/receiver/judge/trace.h"
-#include "dsp/receiver/judge/verdict.h"
+#include "dsp/receiver/first_path/selection.h"
+#include "dsp/receiver/fit/phase_history.h"
 
 namespace gr::tfpilot::dsp {
 namespace {
 
 // Weaker paths may be the holes' own doing: 6% of the time gives some 24 dB down.
-constexpr double mending_share = 0.03;
+constexpr double filling_share = 0.03;
 
 // A step that so many paths do not explain is none of their doing. Three are a slip's two halves
 // and one more. Close paths that fade together can look like a step, and are worth fitting still.
@@ -24,56 +24,56 @@ block_pass::block_pass(const estimator_config& config, int period)
 {
     if (config.frames >= autofocus::least_frames && !config.frames_are_responses)
         d_autofocus.emplace(period, config.frames);
-    d_glancing.detector = detector_kind::peak;
+    d_coarse.detector = detector_kind::peak;
 }
 
 void block_pass::load(const cf32* block, const estimator_config& config, bool opens_stream)
 {
     d_config = &config;
-    d_glancing.samp_rate = config.samp_rate;
-    d_glancing.pfa = config.pfa;
+    d_coarse.samp_rate = config.samp_rate;
+    d_coarse.pfa = config.pfa;
     d_opens_stream = opens_stream;
     d_is_stale = false;
     d_conditioner.load(block, config);
 }
 
-estimate block_pass::glance(const search_window& window, double drift, double least_power)
+estimate block_pass::coarse_search(const search_window& window, double drift, double least_power)
 {
-    return d_search.begin(d_conditioner.without_drift(drift), window, d_glancing, {}, least_power);
+    return d_search.begin(d_conditioner.without_drift(drift), window, d_coarse, {}, least_power);
 }
 
 estimate block_pass::run(const search_window& window, double drift)
 {
     const path_rules rules = this->rules();
     estimate result;
-    std::optional<trace> course;
+    std::optional<phase_history> history;
     fitted_path peak;
-    const auto read_course = [&](const fitted_path& path) {
-        course.emplace(d_block, filter(), paths(), path, std::max(result.floor, result.noise));
+    const auto read_history = [&](const fitted_path& path) {
+        history.emplace(d_block, filter(), paths(), path, std::max(result.floor, result.noise));
     };
     const auto begin = [&](const cf32* block) {
         result = d_search.begin(d_block = block, window, *d_config, rules);
         if (result.detected)
-            read_course(peak = paths()[0]);
+            read_history(peak = paths()[0]);
         return result.detected;
     };
     const auto is_steady = [&] {
         return d_config->frames_are_responses ||
-               course->steady(d_opens_stream ? filter().pilot().period() : 0);
+               history->steady(d_opens_stream ? filter().pilot().period() : 0);
     };
     // Close paths can mimic a drift between them, and then none lies where the peak does.
     const auto read_again = [&] {
-        read_course(rules.resolves() ? peak : paths()[paths().strongest()]);
+        read_history(rules.resolves() ? peak : paths()[paths().strongest()]);
     };
     const auto is_strong = [&](int i) {
-        return paths()[i].power() > mending_share * paths()[paths().strongest()].power();
+        return paths()[i].power() > filling_share * paths()[paths().strongest()].power();
     };
     if (!begin(d_conditioner.without_drift(drift)))
         return result;
 
-    const double frame_noise = course->noise_per_sample() / filter().pilot().length();
+    const double frame_noise = history->noise_per_sample() / filter().pilot().length();
     const auto phase =
-        d_autofocus ? d_autofocus->find(course->gains(), d_conditioner.coverage(), frame_noise)
+        d_autofocus ? d_autofocus->find(history->gains(), d_conditioner.coverage(), frame_noise)
                     : std::nullopt;
     if (phase && !begin(d_conditioner.focused(drift, *phase)))
         return result;
@@ -83,7 +83,7 @@ estimate block_pass::run(const search_window& window, double drift)
         for (int i = 0; i < paths().size(); ++i)
             if (is_strong(i))
                 strong.push_back(&paths()[i]);
-        if (!begin(d_conditioner.mended(d_block, drift, strong)))
+        if (!begin(d_conditioner.filled(d_block, drift, strong)))
             return result;
     }
     // A step flags the block, and its sidelobes would be fitted as paths without end.
@@ -105,18 +105,18 @@ estimate block_pass::run(const search_window& window, double drift)
         read_again();
     // Paths that beat can look like a step, but no few paths fit a real one so closely.
     const auto is_explained = [&] {
-        const neighbourhood& near = d_search.around(paths().strongest());
+        const cfar_window& near = d_search.around(paths().strongest());
         const double left =
             near.highest(window.rows.first, window.rows.end(), peak.delay - 2, peak.delay + 2)
                 .power;
         return rules.resolves() && left < unlike_a_step * paths().explained();
     };
     result.steady = is_steady() || is_explained();
-    if (result.steady || !course->delay_steps())
-        result.clock_drift = course->delay_rate();
+    if (result.steady || !history->delay_steps())
+        result.clock_drift = history->delay_rate();
     if (result.clock_drift)
         result.clock_drift->rate += drift;
-    d_chosen = give_verdict(d_search, *d_config, phase ? phase->doppler_variance : 0, result);
+    d_chosen = select_first_path(d_search, *d_config, phase ? phase->doppler_variance : 0, result);
     return result;
 }
 

@@ -6,7 +6,7 @@
 
 namespace gr::tfpilot::dsp {
 
-//! One pass of a block through condition, search, fit and judge, at a given drift and window.
+//! One pass of a block through condition, search, fit and select, at a given drift and window.
 class block_pass
 {
 public:
@@ -20,7 +20,7 @@ public:
     estimate run(const search_window& window, double drift);
 
     //! Only the strongest path, if its cell exceeds `least_power`: quick, and not to be trusted.
-    estimate glance(const search_window& window, double drift, double least_power = 0);
+    estimate coarse_search(const search_window& window, double drift, double least_power = 0);
 
     path_rules rules() const
     {
@@ -45,7 +45,7 @@ private:
     bool d_is_calibrated, d_is_stale = false; //!< by a measurement; in this block
     std::optional<autofocus> d_autofocus;
     const estimator_config* d_config = nullptr;
-    estimator_config d_glancing;
+    estimator_config d_coarse;
     const cf32* d_block = nullptr;
     bool d_opens_stream = false;
     int d_chosen = 0;

@@ -42,7 +42,7 @@ void burst_estimator::search_chunk()
         d_saw_fault = d_saw_fault || !d_chunk.faults.empty();
         core.tried_columns = d_tried += core.columns.count;
         const double to_beat = d_best.result.detected ? rank(d_best.result).second : 0;
-        d_chunk.result = d_estimator.scout(d_chunk.samples.data(), core, d_config, to_beat);
+        d_chunk.result = d_estimator.coarse_search(d_chunk.samples.data(), core, d_config, to_beat);
         if (d_best.samples.empty() || rank(d_chunk.result) > rank(d_best.result))
             d_best = d_chunk;
     }

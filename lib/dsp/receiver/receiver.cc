@@ -46,7 +46,7 @@ void receiver::apply(const estimator_config& config)
     if (resized)
         d_false_peak = find_false_peak(config, false);
     if (resized || config.doppler_center_hz != d_config.doppler_center_hz)
-        d_lock.vetted.clear();
+        d_lock.validated.clear();
     if (config.clock_drift != d_config.clock_drift ||
         config.max_clock_drift != d_config.max_clock_drift)
         d_lock.drift.reset();

@@ -149,7 +149,7 @@ const cf32* conditioner::focused(double drift, const wander& phase)
 }
 
 const cf32*
-conditioner::mended(const cf32* block, double drift, const std::vector<const path_model*>& paths)
+conditioner::filled(const cf32* block, double drift, const std::vector<const path_model*>& paths)
 {
     if (block != d_retouched.data())
         d_retouched.assign(block, block + d_length);

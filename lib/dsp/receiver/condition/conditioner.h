@@ -49,7 +49,7 @@ public:
     //! One of those two, with these paths in place of what was blanked. Holes would modulate
     //! the paths, and so make new ones at other Dopplers.
     const cf32*
-    mended(const cf32* block, double drift, const std::vector<const path_model*>& paths);
+    filled(const cf32* block, double drift, const std::vector<const path_model*>& paths);
 
 private:
     cf32* writable();

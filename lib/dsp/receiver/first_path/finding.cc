@@ -36,7 +36,7 @@ private:
 
     path_search& d_search;
     path_fit& d_fit;
-    neighbourhood& d_near;
+    cfar_window& d_near;
     level d_noise = d_near.for_errors();
     double d_cell, d_doppler_cell;
     double d_usable; //!< the floor, or what lies under the dynamic range, which no model follows

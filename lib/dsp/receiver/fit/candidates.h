@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/receiver/search/floor.h"
+#include "dsp/receiver/search/cfar.h"
 
 namespace gr::tfpilot::dsp {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dsp/numeric/gauss_rule.h"
-#include "dsp/receiver/search/floor.h"
+#include "dsp/receiver/search/cfar.h"
 #include <map>
 
 namespace gr::tfpilot::dsp {

@@ -229,7 +229,7 @@ double path_atoms::residual()
     return d_mix.misfit(block, d_period) * d_scale;
 }
 
-buffer<cf32> path_atoms::residue_at(int path, const std::vector<bool>& left_in)
+buffer<cf32> path_atoms::residual_at(int path, const std::vector<bool>& left_in)
 {
     const double length = d_filter.pilot().length();
     row_sum sum;

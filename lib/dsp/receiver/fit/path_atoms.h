@@ -71,7 +71,7 @@ public:
     }
 
     //! The frame that the paths leave at one path's Doppler, in the units of its gain.
-    buffer<cf32> residue_at(int path, const std::vector<bool>& left_in);
+    buffer<cf32> residual_at(int path, const std::vector<bool>& left_in);
 
 private:
     struct state : fitted_path {

@@ -102,7 +102,7 @@ cf64 path_fit::with_block(const column& a)
     return sum;
 }
 
-cf64 path_fit::with_residue(const column& a)
+cf64 path_fit::with_residual(const column& a)
 {
     cf64 sum = with_block(a);
     for (int i = 0; i < size(); ++i)
@@ -273,7 +273,7 @@ void path_fit::refit(double from, double rough)
 }
 
 /*!
- * Frees each rate that the residue calls for; true if there is one. Both are orthogonal to delay
+ * Frees each rate that the residual calls for; true if there is one. Both are orthogonal to delay
  * and Doppler at the block's centre, so fitting them costs those nothing.
  *
  * Two close paths look like a rate too, but in any phase, and they also tilt the amplitude.
@@ -284,12 +284,12 @@ bool path_fit::free_rates()
     for (int i = 0; i < size() && d_filter.frames() >= least_frames_for_rates; ++i) {
         path_place& path = d_places[i];
         const column own = column_of(i, unknown::gain_re), turning = column_of(i, unknown::doppler);
-        const cf64 tilt = with_residue(turning) / std::sqrt(product(turning, turning).real());
+        const cf64 tilt = with_residual(turning) / std::sqrt(product(turning, turning).real());
         const auto calls_for = [&](unknown what, bool may_be_two) {
             const column rate = column_of(i, what);
             const double info = product(rate, rate).real() -
                                 std::norm(product(rate, own)) / product(own, own).real();
-            const cf64 score = with_residue(rate) / std::sqrt(info);
+            const cf64 score = with_residual(rate) / std::sqrt(info);
             const double gain = square(score.real());
             return gain >
                        std::max(rate_threshold * d_noise, 100 * precision * d_atoms[i].power()) &&
@@ -428,13 +428,13 @@ double path_fit::gain_variance(int index) const
 
 double path_fit::unevenness(int index, int part_count, const std::vector<bool>& left_in)
 {
-    const buffer<cf32> residue = d_atoms.residue_at(index, left_in);
+    const buffer<cf32> residual = d_atoms.residual_at(index, left_in);
     const buffer<cf32>& own = d_atoms[index].shape;
     double sum = 0;
     for (const span part : equal_parts(own, part_count))
         if (const double energy = inner(&own[part.first], &own[part.first], part.count).real();
             energy > 0)
-            sum += std::norm(inner(&residue[part.first], &own[part.first], part.count)) / energy;
+            sum += std::norm(inner(&residual[part.first], &own[part.first], part.count)) / energy;
     return sum / d_filter.pilot().length() / d_atoms[index].power();
 }
 

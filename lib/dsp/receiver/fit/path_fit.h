@@ -62,7 +62,7 @@ public:
     //! \param left_in the paths that are not taken off
     buffer<cf32> residual_at(int index, const std::vector<bool>& left_in)
     {
-        return d_atoms.residue_at(index, left_in);
+        return d_atoms.residual_at(index, left_in);
     }
 
     //! The mean square by which a path's gain differs between parts of the frame, over its power.
@@ -92,7 +92,7 @@ private:
     column column_of(int path, unknown what) const;
     cf64 product(const column& a, const column& b);
     cf64 with_block(const column& a);
-    cf64 with_residue(const column& a);
+    cf64 with_residual(const column& a);
     double evaluate(const std::vector<path_place>& places);
     std::vector<double> linearise();
     std::vector<path_place> stepped(const std::vector<double>& step) const;

@@ -6,7 +6,7 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-constexpr int judged_paths = 16;
+constexpr int most_paths = 16;
 constexpr int most_rejections = 12, most_splits = 4;
 constexpr double early_share = 0.01; // of the strongest path's power
 constexpr double split_cells = 2;
@@ -34,7 +34,7 @@ path_search::path_search(const estimator_config& config, int period)
       d_filter(d_pilot, config.frames, oversampling(config), config.threads),
       d_candidates(d_filter),
       d_fit(d_filter),
-      d_ghosts(d_pilot),
+      d_intermodulation(d_pilot),
       d_observer(d_pilot),
       d_near(d_filter),
       d_rows_a_cell(d_filter.doppler_cell() / d_filter.doppler_step())
@@ -105,7 +105,7 @@ observation path_search::observe(map_cell centre, int length)
 {
     buffer<cf32> frame(d_pilot.period());
     row_sum()
-        .add(d_filter.residue(centre.row), 1.0 / d_filter.frames())
+        .add(d_filter.residual(centre.row), 1.0 / d_filter.frames())
         .into(frame.data(), d_pilot.period());
     return d_observer.observe_around(
         frame.data(), centre.row * d_filter.doppler_step(), centre.column, length);
@@ -169,8 +169,9 @@ bool path_search::is_distortion(map_cell cell)
         const double reach =
             lobe_cells * doppler_cell + std::abs(path.doppler_rate) / doppler_cell / 2;
         if (std::abs(cell.row * d_filter.doppler_step() - path.doppler) < reach &&
-            cell.power < path.power() * std::max(path.unmodelled,
-                                                 d_ghosts.share_at(cell.column - path.delay,
+            cell.power <
+                path.power() * std::max(path.unmodelled,
+                                        d_intermodulation.share_at(cell.column - path.delay,
                                                                    d_rules.known_response)))
             return true;
     }
@@ -200,16 +201,16 @@ bool path_search::try_path(map_cell candidate, estimate& result)
         fit();
     level floor = floor_at(candidate, before > 0);
     const double noise = d_near.overall().power;
-    const bool residue = before > 0 && (is_distortion(candidate) ||
-                                        power_of_its_own(candidate) < candidate.power / 3);
+    const bool residual = before > 0 && (is_distortion(candidate) ||
+                                         power_of_its_own(candidate) < candidate.power / 3);
     const bool may_hide =
         d_filter.frames() < 8 || candidate.power > 3 * threshold(d_near.overall());
-    if (before > 0 && !residue && !beats(floor) &&
+    if (before > 0 && !residual && !beats(floor) &&
         candidate.power > 3 * threshold(d_near.overall())) {
         fit();
         floor = floor_at(candidate, true);
     }
-    if (!residue && !beats(floor) && may_hide)
+    if (!residual && !beats(floor) && may_hide)
         floor = floor_without_scatter(candidate, floor, before > 0);
     if (before == 0 && (beats(floor) || !result.snr_db)) {
         result.floor = std::max(floor.power, precision_floor * candidate.power);
@@ -217,7 +218,7 @@ bool path_search::try_path(map_cell candidate, estimate& result)
         result.noise = std::max(noise, precision_floor * candidate.power);
         result.snr_db = to_db(candidate.power / result.floor);
     }
-    if (!residue && !beats(floor)) {
+    if (!residual && !beats(floor)) {
         exclude_rejected(candidate, !beats(d_near.along_row()));
         return reject();
     }
@@ -225,7 +226,7 @@ bool path_search::try_path(map_cell candidate, estimate& result)
     zone lobe = zone_around(candidate.row, candidate.column);
     lobe.row_reach *= lobe_cells;
     d_candidates.bar(lobe);
-    if (residue)
+    if (residual)
         return false;
     if (d_fit.size() == before)
         fit();
@@ -311,7 +312,7 @@ estimate path_search::begin(const cf32* block,
     d_config = &config;
     d_rules = rules;
     d_rejections = 0;
-    d_budget = judged_paths;
+    d_budget = most_paths;
     d_fit.begin(rules.resolves());
     d_near.set_overall(rules.floor);
     d_near.forget();
@@ -349,7 +350,7 @@ estimate path_search::begin(const cf32* block,
 /*!
  * Tries one more path among the early ones; true if it stays.
  *
- * Close paths soak up most of what a missing one would leave, so a residue far under the threshold
+ * Close paths soak up most of what a missing one would leave, so a residual far under the threshold
  * can stand for a gain in likelihood far over it.
  */
 bool path_search::split()
@@ -362,7 +363,7 @@ bool path_search::split()
     const double row = d_fit[early].doppler / d_filter.doppler_step(),
                  rows = split_cells * d_rows_a_cell;
     const double delay = d_fit[early].delay, columns = split_cells * d_pilot.delay_cell();
-    neighbourhood& near = around(early);
+    cfar_window& near = around(early);
     const map_cell peak = near.highest(row - rows, row + rows, delay - columns, delay + columns);
     const level floor = near.for_errors();
     if (peak.power <= worth_a_split * floor.power || peak.power < worst_straddle * faintest())
@@ -403,7 +404,7 @@ void path_search::finish(const std::function<bool()>& is_enough)
         else if (is_enough())
             return;
     }
-    d_budget = d_fit.size() == judged_paths ? d_config->max_paths : 0;
+    d_budget = d_fit.size() == most_paths ? d_config->max_paths : 0;
     if (d_fit.size() > 1) {
         d_fit.polish();
         take_off_paths();
@@ -424,12 +425,12 @@ found_path path_search::found(int index) const
 
 void path_search::list(std::vector<found_path>& paths)
 {
-    const int judged = d_fit.size();
+    const int weighed = d_fit.size();
     const double top = d_fit[d_fit.strongest()].delay, rate = d_config->samp_rate;
     estimate unused;
-    for (map_cell cell{}; d_budget > judged_paths && wants_more() && next_candidate(cell);)
+    for (map_cell cell{}; d_budget > most_paths && wants_more() && next_candidate(cell);)
         d_rejections += try_path(cell, unused) ? 0 : 1;
-    for (int i = judged; i < d_fit.size(); ++i)
+    for (int i = weighed; i < d_fit.size(); ++i)
         paths.push_back(found(i));
     paths.resize(std::min(int(paths.size()), d_config->max_paths));
     std::sort(paths.begin(), paths.end(), [&](const found_path& a, const found_path& b) {
@@ -437,7 +438,7 @@ void path_search::list(std::vector<found_path>& paths)
     });
 }
 
-neighbourhood& path_search::around(int index)
+cfar_window& path_search::around(int index)
 {
     const int row = int(std::lround(d_fit[index].doppler / d_filter.doppler_step()));
     d_near.look_at(std::clamp(row, d_window.rows.first, d_window.rows.end() - 1),

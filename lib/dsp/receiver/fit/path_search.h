@@ -3,7 +3,7 @@
 
 #include "candidates.h"
 #include "dsp/receiver/estimate.h"
-#include "ghosts.h"
+#include "intermodulation.h"
 #include "observation.h"
 #include "path_fit.h"
 #include "path_rules.h"
@@ -56,12 +56,12 @@ public:
 
     found_path found(int index) const;
 
-    //! Cuts a verdict's paths to `max_paths`, or fits more to fill it, and orders them by arrival.
+    //! Cuts the selected paths to `max_paths`, or fits more to fill it, and orders them by arrival.
     //! Call it last, so that the list's length decides nothing.
     void list(std::vector<found_path>& paths);
 
     //! What the paths leave around one of them.
-    neighbourhood& around(int index);
+    cfar_window& around(int index);
 
     //! The power that a cell must exceed over this floor.
     double threshold(level floor) const { return floor.threshold(d_exponent); }
@@ -81,7 +81,7 @@ public:
     bool seeks_first_path() const { return d_config->detector == detector_kind::los; }
     observer& observing() { return d_observer; }
 
-    //! Whether something in these columns is no residue, yet was too weak to be taken as a path.
+    //! Whether something in these columns is no residual, yet was too weak to be taken as a path.
     bool left_something_in(span columns);
 
     //! The map of the block last searched, reduced by maximum to sides of at most `size`.
@@ -112,9 +112,9 @@ private:
     twisted_filter d_filter;
     candidates d_candidates;
     path_fit d_fit;
-    ghosts d_ghosts;
+    intermodulation d_intermodulation;
     observer d_observer;
-    neighbourhood d_near;
+    cfar_window d_near;
     double d_rows_a_cell;
 
     // The search in progress.

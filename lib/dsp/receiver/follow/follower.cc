@@ -10,7 +10,7 @@ void follower::retune(double samp_rate, double frame_s)
     d_continuity = { samp_rate, frame_s };
 }
 
-step follower::judge(estimate& result, const estimator_config& config)
+step follower::selection(estimate& result, const estimator_config& config)
 {
     const bool announced = (result.flags & flag::gap) != 0;
     if (!result.detected || announced || !result.steady) {
@@ -36,7 +36,7 @@ step follower::judge(estimate& result, const estimator_config& config)
 
 bool follower::take(estimate& result, const estimator_config& config, bool told_of_slip)
 {
-    const step made = judge(result, config);
+    const step made = selection(result, config);
     result.flags |= told_of_slip ? flag::gap | flag::zero_lost : 0;
     if ((result.flags & flag::gap) != 0) // that is the misfit's cause
         result.flags &= ~flag::misfit;
@@ -49,7 +49,7 @@ bool follower::take(estimate& result, const estimator_config& config, bool told_
         d_wanted_zero.reset();
         d_zero_lost = false;
     } else if (sound && d_zero) {
-        d_zero->settle(result);
+        d_zero->refine(result);
     }
     result.flags |= d_zero_lost ? flag::zero_lost : 0;
     if (config.requires_zero)

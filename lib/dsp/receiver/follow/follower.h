@@ -38,7 +38,7 @@ public:
     bool take(estimate& result, const estimator_config& config, bool told_of_slip);
 
 private:
-    step judge(estimate& result, const estimator_config& config);
+    step selection(estimate& result, const estimator_config& config);
 
     double d_frame_s;
     continuity d_continuity;

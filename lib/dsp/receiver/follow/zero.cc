@@ -53,7 +53,7 @@ double zero::origin_s(double time_s) const
     return delay_s - d_frame_s * std::floor(delay_s / d_frame_s);
 }
 
-void zero::settle(const estimate& result)
+void zero::refine(const estimate& result)
 {
     const double age_s = result.time_s - d_time_s, expected_s = delay_at(result.time_s);
     const double miss_s = std::remainder(result.delay_s - expected_s, d_frame_s);

@@ -22,7 +22,7 @@ public:
     //! Adds the error of the zero itself, which between two clocks grows with its age.
     void widen_bounds(estimate& result, double carrier_hz) const;
 
-    void settle(const estimate& result);
+    void refine(const estimate& result);
     void stop_settling() { d_settling = false; }
 
 private:

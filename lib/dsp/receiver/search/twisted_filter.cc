@@ -69,7 +69,7 @@ twisted_filter::twisted_filter(const reference& pilot, int frames, int oversampl
     for (auto& self : d_workers) {
         if (d_along)
             self.along_work = d_along->make_work();
-        self.residue.resize(std::size_t(d_period) * (d_along ? simd::max_lanes : 1));
+        self.residual.resize(std::size_t(d_period) * (d_along ? simd::max_lanes : 1));
         self.row.resize(d_period);
         self.spectrum.resize(d_period);
     }
@@ -122,14 +122,14 @@ void twisted_filter::subtract(const std::vector<const path_model*>& paths)
     }
 }
 
-const cf32* twisted_filter::residue(worker& self, int row, int slot)
+const cf32* twisted_filter::residual(worker& self, int row, int slot)
 {
     if (d_removed.empty())
         return folded(row);
     self.sum.add(folded(row), 1);
     for (const auto& path : d_removed)
         self.sum.add(path.shape, path.weights[wrap(row, bins())]);
-    cf32* out = &self.residue[std::size_t(slot) * d_period];
+    cf32* out = &self.residual[std::size_t(slot) * d_period];
     self.sum.into(out, d_period);
     return out;
 }
@@ -140,7 +140,7 @@ void twisted_filter::scan_lanes(
     std::array<const float*, simd::max_lanes> inputs{};
     std::array<std::uint32_t, simd::max_lanes> twists{};
     for (int i = 0; i < count; ++i) {
-        inputs[i] = parts(residue(self, rows[i], i));
+        inputs[i] = parts(residual(self, rows[i], i));
         twists[i] = std::uint32_t(fixed_phase(-d_pilot.twist(rows[i] * d_doppler_step)) >> 32U);
     }
     const simd::row_job job = { count,
@@ -158,7 +158,7 @@ void twisted_filter::scan_lanes(
 row_peak twisted_filter::scan_row(worker& self, int row, span columns, float* power)
 {
     cf32 *along = self.row.data(), *spectrum = self.spectrum.data();
-    rotate(along, residue(self, row, 0), 0, -d_pilot.twist(row * d_doppler_step), d_period);
+    rotate(along, residual(self, row, 0), 0, -d_pilot.twist(row * d_doppler_step), d_period);
     d_pilot.transform().forward(along, spectrum);
     volk_32fc_x2_multiply_32fc(spectrum, spectrum, d_matched.data(), d_period);
     d_pilot.transform().inverse(spectrum, along);

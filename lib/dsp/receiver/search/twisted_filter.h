@@ -86,7 +86,7 @@ public:
     void subtract(const std::vector<const path_model*>& paths);
 
     //! What is left of folded(row) then, until the next scan.
-    const cf32* residue(int row) { return residue(d_workers[0], row, 0); }
+    const cf32* residual(int row) { return residual(d_workers[0], row, 0); }
 
     //! Each row's peak within the columns, and if `power` is not null the whole rows.
     void scan(const std::vector<int>& rows, span columns, row_peak* peaks, float* power);
@@ -97,7 +97,7 @@ public:
 private:
     struct worker {
         buffer<float> along_work;
-        buffer<cf32> residue, row, spectrum;
+        buffer<cf32> residual, row, spectrum;
         row_sum sum;
     };
     struct removed_path {
@@ -105,7 +105,7 @@ private:
         buffer<cf32> weights; //!< its gain in each bin of the FFT across frames
     };
 
-    const cf32* residue(worker& self, int row, int slot);
+    const cf32* residual(worker& self, int row, int slot);
     void scan_lanes(
         worker& self, const int* rows, int count, span columns, row_peak* peaks, float* power);
     row_peak scan_row(worker& self, int row, span columns, float* power);

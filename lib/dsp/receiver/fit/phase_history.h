@@ -12,15 +12,15 @@ namespace gr::tfpilot::dsp {
  * Paths that may only describe this one's changes, those close to it in both delay and Doppler,
  * stay in the reading. All others are taken off.
  */
-class trace
+class phase_history
 {
 public:
     //! \param floor the noise at the path, as a power in the map
-    trace(const cf32* block,
-          const twisted_filter& filter,
-          const path_fit& fit,
-          const fitted_path& path,
-          double floor);
+    phase_history(const cf32* block,
+                  const twisted_filter& filter,
+                  const path_fit& fit,
+                  const fitted_path& path,
+                  double floor);
 
     //! The delay rate that is left in the block.
     std::optional<drift> delay_rate() const;

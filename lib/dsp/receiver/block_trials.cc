@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The part of block_estimator that chooses the clock drift to undo.
+// The part of block_estimator that tries drifts and windows as rivals.
 #include "block_estimator.h"
 
 namespace gr::tfpilot::dsp {
@@ -109,7 +109,7 @@ std::optional<double> block_estimator::next_drift()
 
 //! Tries a drift in the present window, and those that it suggests. Leaves the pass at the best of
 //! all trials, whose bounds then span the trials that come close to it.
-estimate block_estimator::settle(double drift)
+estimate block_estimator::refine(double drift)
 {
     std::optional next = is_tried(drift) ? next_drift() : drift;
     for (int round = 0; round < most_rounds && next; ++round, next = next_drift())
@@ -144,7 +144,7 @@ void block_estimator::hold_drift(const estimate& result, lock& held)
 
 //! Too few frames for the survey: tries drifts in steps of a cell's slip. A smeared peak only
 //! sinks with the error, so climbing finds the top.
-double block_estimator::climb(double drift)
+double block_estimator::coarse_drift(double drift)
 {
     const twisted_filter& filter = d_pass.filter();
     const double cells = filter.doppler_cell() / filter.doppler_step();
@@ -157,7 +157,7 @@ double block_estimator::climb(double drift)
     const double doppler = d_pass.paths()[d_pass.paths().strongest()].doppler;
     near.rows = { int(std::lround(doppler / filter.doppler_step())) - side, 2 * side + 1 };
     const auto height = [&](double undone) {
-        const estimate top = d_pass.glance(near, undone);
+        const estimate top = d_pass.coarse_search(near, undone);
         return top.detected ? top.strongest().power : 0;
     };
     const double first = height(drift);

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "cfar.h"
 #include "dsp/numeric/cholesky.h"
-#include "floor.h"
 
 namespace gr::tfpilot::dsp {
 
-//! The pilot as the lookout saw it. Doppler is in cycles per sample.
+//! The pilot as acquisition saw it. Doppler is in cycles per sample.
 struct sighting {
     double doppler = 0, power = 0;
     int column = 0;
@@ -33,10 +33,10 @@ struct area {
  * correlated at those other Dopplers. Each is credited with the power that a short filter at its
  * best delay explains, so that neither the sample grid nor multipath favours one.
  */
-class lookout
+class acquisition
 {
 public:
-    lookout(const reference& pilot, int frames, int threads);
+    acquisition(const reference& pilot, int frames, int threads);
 
     //! The strongest pilot in these columns, a whole number of frame rates from a Doppler that
     //! is right to a cell. Without `everywhere`, only the nearest few are tried.
@@ -45,7 +45,7 @@ public:
     //! The same in the block's last frame alone, at any Doppler.
     std::optional<sighting> find_in_a_frame(const cf32* block, area wanted);
 
-    struct verdict {
+    struct validation {
         std::optional<sighting> rival; //!< what the path really is, if it lies outside
         bool beyond_doubt = false;     //!< rather than only likely
         bool decisive = false;         //!< whether the next block need not ask again
@@ -54,11 +54,11 @@ public:
     //! Whether a fitted path is the sidelobe of one outside the window.
     //! \param others paths to take off first
     //! \param floor the map's, which stands in for the noise of a single frame
-    verdict question(const cf32* block,
-                     sighting path,
-                     const std::vector<const path_model*>& others,
-                     area wanted,
-                     double floor);
+    validation validate_path(const cf32* block,
+                             sighting path,
+                             const std::vector<const path_model*>& others,
+                             area wanted,
+                             double floor);
 
 private:
     using cell = map_cell;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "trace.h"
+#include "phase_history.h"
 #include <tuple>
 
 namespace gr::tfpilot::dsp {
@@ -36,11 +36,11 @@ double mean_power(const cf32* block, int period, int frames)
 
 } // namespace
 
-trace::trace(const cf32* block,
-             const twisted_filter& filter,
-             const path_fit& fit,
-             const fitted_path& path,
-             double floor)
+phase_history::phase_history(const cf32* block,
+                             const twisted_filter& filter,
+                             const path_fit& fit,
+                             const fitted_path& path,
+                             double floor)
     : d_noise(floor * filter.frames() * filter.pilot().length()),
       d_cell(filter.pilot().delay_cell()),
       d_gains(filter.frames())
@@ -103,7 +103,7 @@ trace::trace(const cf32* block,
         p.along = p.along == 0.0 ? 1e-100 : p.along;
 }
 
-trace::line trace::fit_line() const
+phase_history::line phase_history::fit_line() const
 {
     double total = 0, time = 0, delay = 0;
     for (const piece& p : d_pieces) {
@@ -121,7 +121,7 @@ trace::line trace::fit_line() const
     return { product / moment, moment, std::max(0.0, spread - square(product) / moment) };
 }
 
-std::optional<drift> trace::delay_rate() const
+std::optional<drift> phase_history::delay_rate() const
 {
     const line fitted = fit_line();
     if (d_pieces.size() < 3 || !std::isfinite(fitted.slope))
@@ -143,7 +143,7 @@ std::optional<drift> trace::delay_rate() const
     return drift{ fitted.slope, std::sqrt(noise / fitted.moment + square(beating)) };
 }
 
-bool trace::amplitude_steps(double from) const
+bool phase_history::amplitude_steps(double from) const
 {
     std::vector<double> heights;
     for (const piece& p : d_pieces)
@@ -169,7 +169,7 @@ bool trace::amplitude_steps(double from) const
 }
 
 //! Whether two levels, about a sample or more apart, fit the delays far better than a line.
-bool trace::delay_steps() const
+bool phase_history::delay_steps() const
 {
     double total = 0, sum = 0, squares = 0;
     for (const piece& p : d_pieces) {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lookout.h"
+#include "acquisition.h"
 #include <volk/volk.h>
 #include <functional>
 
@@ -17,7 +17,7 @@ constexpr double likely = 3.5, beyond_doubt = 7;
 
 } // namespace
 
-lookout::lookout(const reference& pilot, int frames, int threads)
+acquisition::acquisition(const reference& pilot, int frames, int threads)
     : d_pilot(pilot),
       d_frames(frames),
       d_period(pilot.period()),
@@ -38,14 +38,14 @@ lookout::lookout(const reference& pilot, int frames, int threads)
     d_gram.factor(1e-3);
 }
 
-double lookout::doppler_of(double doppler, int row) const
+double acquisition::doppler_of(double doppler, int row) const
 {
     return std::remainder(doppler + row * d_filter.doppler_step(), 1);
 }
 
 //! The mean of these frames, with a Doppler taken off. Returns its noise as a power in the map,
 //! from the difference between even and odd frames.
-double lookout::fold(const cf32* block, span frames, double doppler)
+double acquisition::fold(const cf32* block, span frames, double doppler)
 {
     for (const int parity : { 0, 1 }) {
         const int count = (frames.count + 1 - parity) / 2;
@@ -66,7 +66,7 @@ double lookout::fold(const cf32* block, span frames, double doppler)
 }
 
 //! The peak of every `stride`th row, `reach` of them to each side.
-std::vector<lookout::cell> lookout::scan(int centre, int reach, int stride, span columns)
+std::vector<acquisition::cell> acquisition::scan(int centre, int reach, int stride, span columns)
 {
     reach = std::min(reach, d_pilot.length() / stride);
     std::vector<int> rows;
@@ -82,7 +82,7 @@ std::vector<lookout::cell> lookout::scan(int centre, int reach, int stride, span
 
 //! A long reference has too many rows. Those that are left out are searched with a piece of
 //! the frame, whose Doppler cells are wider; what is weak enough to escape has no sidelobes.
-std::vector<lookout::cell> lookout::scan_everywhere(int stride, span columns)
+std::vector<acquisition::cell> acquisition::scan_everywhere(int stride, span columns)
 {
     const int reach = std::max(near_rows, most_cells / d_period / 2), length = d_pilot.length();
     std::vector<cell> cells = scan(0, reach, stride, columns);
@@ -112,7 +112,7 @@ std::vector<lookout::cell> lookout::scan_everywhere(int stride, span columns)
 }
 
 //! One row of the frame's map, as amplitudes.
-void lookout::correlate(int row)
+void acquisition::correlate(int row)
 {
     const double scale = 1.0 / d_pilot.length() / d_period;
     d_sum.add(d_frame.data(), scale).into(d_row.data(), d_period);
@@ -123,7 +123,7 @@ void lookout::correlate(int row)
     d_pilot.transform().inverse(d_spectrum.data(), d_row.data());
 }
 
-lookout::explained lookout::explain(cell place)
+acquisition::explained acquisition::explain(cell place)
 {
     // Centred between the samples, the filter needs no taps for the tails of an interpolation.
     correlate(place.row);
@@ -148,7 +148,8 @@ lookout::explained lookout::explain(cell place)
 //! The allowed cell that explains most. One between samples may be 4 dB under the highest.
 //! Cells that could not explain `to_beat` are passed over.
 template <typename Allowed>
-lookout::cell lookout::best_of(std::vector<cell> cells, const Allowed& allowed, double to_beat)
+acquisition::cell
+acquisition::best_of(std::vector<cell> cells, const Allowed& allowed, double to_beat)
 {
     const auto barred = [&](cell place) { return !allowed(place.row); };
     cells.erase(std::remove_if(cells.begin(), cells.end(), barred), cells.end());
@@ -164,8 +165,9 @@ lookout::cell lookout::best_of(std::vector<cell> cells, const Allowed& allowed, 
     return best;
 }
 
-//! Only question() can weigh close rivals fairly, so one inside the window wins those.
-std::optional<sighting> lookout::detect(double doppler, int stride, area wanted, bool everywhere)
+//! Only validate_path() can weigh close rivals fairly, so one inside the window wins those.
+std::optional<sighting>
+acquisition::detect(double doppler, int stride, area wanted, bool everywhere)
 {
     if (!d_filter.load(d_frame.data()))
         return std::nullopt;
@@ -192,7 +194,7 @@ std::optional<sighting> lookout::detect(double doppler, int stride, area wanted,
 }
 
 std::optional<sighting>
-lookout::find(const cf32* block, double doppler, area wanted, bool everywhere)
+acquisition::find(const cf32* block, double doppler, area wanted, bool everywhere)
 {
     fold(block, { 0, d_frames }, doppler);
     const auto rough = detect(doppler, 2, wanted, everywhere);
@@ -213,17 +215,17 @@ lookout::find(const cf32* block, double doppler, area wanted, bool everywhere)
     return refined ? refined : rough;
 }
 
-std::optional<sighting> lookout::find_in_a_frame(const cf32* block, area wanted)
+std::optional<sighting> acquisition::find_in_a_frame(const cf32* block, area wanted)
 {
     fold(block, { d_frames - 1, 1 }, 0);
     return detect(0, 1, wanted, true);
 }
 
-lookout::verdict lookout::question(const cf32* block,
-                                   sighting path,
-                                   const std::vector<const path_model*>& others,
-                                   area wanted,
-                                   double floor)
+acquisition::validation acquisition::validate_path(const cf32* block,
+                                                   sighting path,
+                                                   const std::vector<const path_model*>& others,
+                                                   area wanted,
+                                                   double floor)
 {
     const double measured = fold(block, { 0, d_frames }, path.doppler);
     const double noise = d_frames > 1 ? measured : floor;
@@ -267,7 +269,7 @@ lookout::verdict lookout::question(const cf32* block,
         std::max(0.0, explain(own).further - noise * (taps + 3 * std::sqrt(taps)));
     const double odds =
         (rival.power - (1 + 2e-4) * own.power - std::min(echoes, own.power)) / noise;
-    verdict result;
+    validation result;
     result.decisive = own.power > rival.power + beyond_doubt * noise;
     result.beyond_doubt = odds > beyond_doubt;
     if (odds > likely)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "ghosts.h"
+#include "intermodulation.h"
 #include "dsp/numeric/vector_ops.h"
 #include <volk/volk.h>
 
@@ -12,7 +12,7 @@ constexpr double higher_share = 0.001;
 
 } // namespace
 
-void ghosts::survey()
+void intermodulation::survey()
 {
     const int period = d_pilot.period();
     const buffer<cf32>& s = d_pilot.samples();
@@ -54,7 +54,7 @@ void ghosts::survey()
     }
 }
 
-double ghosts::share_at(double lag, bool known_response)
+double intermodulation::share_at(double lag, bool known_response)
 {
     if (d_shares.empty())
         survey();

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "verdict.h"
+#include "selection.h"
 #include "dsp/receiver/first_path/finding.h"
 #include "dsp/receiver/first_path/onset.h"
 
@@ -18,10 +18,10 @@ constexpr double most_unevenness = 0.5; // a waveform that matches 80% of the fr
 //! Among more, one may lie by chance where a slip puts another.
 constexpr std::size_t leading_paths = 4;
 
-class judge
+class selection
 {
 public:
-    judge(path_search& search, const estimator_config& config, estimate& result);
+    selection(path_search& search, const estimator_config& config, estimate& result);
 
     const finding& choose();
     void report(const finding& first, double wander_variance);
@@ -54,7 +54,7 @@ private:
     std::vector<finding> d_findings;
 };
 
-judge::judge(path_search& search, const estimator_config& config, estimate& result)
+selection::selection(path_search& search, const estimator_config& config, estimate& result)
     : d_search(search),
       d_fit(search.paths()),
       d_config(config),
@@ -83,7 +83,7 @@ judge::judge(path_search& search, const estimator_config& config, estimate& resu
 }
 
 //! Another waveform may match parts of the frame. A path has one gain in all of them.
-bool judge::is_look_alike(int i) const
+bool selection::is_look_alike(int i) const
 {
     if (d_config.frames_are_responses || d_search.path_lead(i, d_top) <= widest_span * d_cell)
         return false;
@@ -97,7 +97,7 @@ bool judge::is_look_alike(int i) const
 }
 
 //! How far a path may lie from the truth for what no explanation took apart.
-reach judge::hidden(const finding& found, double echo_db) const
+reach selection::hidden(const finding& found, double echo_db) const
 {
     const auto shift = [&](double crowding) {
         const double seen = std::min(1.0, crowding * found.seen / found.power);
@@ -116,7 +116,7 @@ reach judge::hidden(const finding& found, double echo_db) const
  * No other may truly come before it. Beforehand the odds go with the square of its power, since
  * scatter at the line of sight's own delay is fitted with weak paths, some a little early.
  */
-judge::contender& judge::weigh()
+selection::contender& selection::weigh()
 {
     const double allowed =
         d_config.min_separation == automatic ? 0 : d_config.min_separation * d_cell;
@@ -135,7 +135,7 @@ judge::contender& judge::weigh()
 }
 
 //! A finding speaks for all paths at its Doppler.
-void judge::take(finding found)
+void selection::take(finding found)
 {
     const auto among = [](const std::vector<int>& paths, int path) {
         return std::find(paths.begin(), paths.end(), path) != paths.end();
@@ -167,7 +167,7 @@ void judge::take(finding found)
     d_findings.push_back(std::move(found));
 }
 
-const finding& judge::choose()
+const finding& selection::choose()
 {
     for (;;) {
         const contender& likeliest = weigh();
@@ -177,7 +177,7 @@ const finding& judge::choose()
     }
 }
 
-span judge::earlier_columns(double delay) const
+span selection::earlier_columns(double delay) const
 {
     const span window = d_search.window().columns;
     const double cells = std::max(d_search.rules().separation, path_rules::guard);
@@ -187,7 +187,7 @@ span judge::earlier_columns(double delay) const
                                     : overlap({ end - count, count }, window);
 }
 
-void judge::report(const finding& first, double wander_variance)
+void selection::report(const finding& first, double wander_variance)
 {
     const double rate = d_config.samp_rate, doppler = d_fit[first.path].doppler;
     const double lead = std::remainder(d_fit[d_top].delay - first.delay, d_period);
@@ -257,12 +257,12 @@ void unrefine(const path_search& search, double rate, estimate& result)
 
 } // namespace
 
-int give_verdict(path_search& search,
-                 const estimator_config& config,
-                 double wander_variance,
-                 estimate& result)
+int select_first_path(path_search& search,
+                      const estimator_config& config,
+                      double wander_variance,
+                      estimate& result)
 {
-    judge paths(search, config, result);
+    selection paths(search, config, result);
     const finding& first = paths.choose();
     paths.report(first, wander_variance);
     if (!config.refine)

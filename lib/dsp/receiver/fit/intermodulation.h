@@ -11,12 +11,12 @@ namespace gr::tfpilot::dsp {
  * It adds products of three neighbouring chips. For most waveforms those resemble nothing, but
  * those of a shift-register sequence are the sequence itself, shifted far away.
  */
-class ghosts
+class intermodulation
 {
 public:
-    explicit ghosts(const reference& pilot) : d_pilot(pilot) {}
+    explicit intermodulation(const reference& pilot) : d_pilot(pilot) {}
 
-    //! The most power, as a share of a path's, that its ghost this many samples later may have.
+    //! The most power, as a share of a path's, that its copy this many samples later may have.
     //! \param known_response if not, products of more chips may lie anywhere
     double share_at(double lag, bool known_response);
 

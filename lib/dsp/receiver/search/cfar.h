@@ -40,10 +40,10 @@ level censored_mean(const std::vector<float>& values, double independent_share);
  * Noise fills all of them alike. Dense scatter raises the floor over a range of delays, and
  * a tone raises one row, so the highest region that stands out from the whole is the floor.
  */
-class neighbourhood
+class cfar_window
 {
 public:
-    explicit neighbourhood(twisted_filter& filter);
+    explicit cfar_window(twisted_filter& filter);
 
     //! The floor over all delays, or 0 to measure it.
     void set_overall(double power) { d_given = power; }

@@ -12,9 +12,9 @@ namespace gr::tfpilot::dsp {
  * `earlier_path`. Returns the first path's index in the fit.
  * \param wander_variance what a wandering phase adds to that of the Doppler
  */
-int give_verdict(path_search& search,
-                 const estimator_config& config,
-                 double wander_variance,
-                 estimate& result);
+int select_first_path(path_search& search,
+                      const estimator_config& config,
+                      double wander_variance,
+                      estimate& result);
 
 } // namespace gr::tfpilot::dsp

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "floor.h"
+#include "cfar.h"
 #include <algorithm>
 
 namespace gr::tfpilot::dsp {
@@ -50,7 +50,7 @@ level censored_mean(const std::vector<float>& values, double independent_share)
     return { mean, std::max(1.0, efficiency * independent_share * double(count)) };
 }
 
-neighbourhood::neighbourhood(twisted_filter& filter)
+cfar_window::cfar_window(twisted_filter& filter)
     : d_filter(filter),
       d_period(filter.pilot().period()),
       d_rows_a_cell(std::max(1.0, filter.doppler_cell() / filter.doppler_step())),
@@ -58,7 +58,7 @@ neighbourhood::neighbourhood(twisted_filter& filter)
 {
 }
 
-void neighbourhood::look_at(int row, int column, span window_rows, span usable)
+void cfar_window::look_at(int row, int column, span window_rows, span usable)
 {
     constexpr int most_cells = 1 << 22;
     const int count = std::min({ int(2 * doppler_reach * d_rows_a_cell),
@@ -78,12 +78,12 @@ void neighbourhood::look_at(int row, int column, span window_rows, span usable)
     measure_overall();
 }
 
-void neighbourhood::measure_overall()
+void cfar_window::measure_overall()
 {
     d_overall = d_given > 0 ? level{ d_given, most_values } : measure(d_rows, d_usable);
 }
 
-void neighbourhood::fill(double row_reach, double power)
+void cfar_window::fill(double row_reach, double power)
 {
     for (int row = d_rows.first; row < d_rows.end(); ++row)
         if (std::abs(row - d_row) <= row_reach)
@@ -93,7 +93,7 @@ void neighbourhood::fill(double row_reach, double power)
 }
 
 map_cell
-neighbourhood::highest(double low_row, double high_row, double low_column, double high_column) const
+cfar_window::highest(double low_row, double high_row, double low_column, double high_column) const
 {
     const auto between = [](double low, double high) {
         const auto first = int(std::ceil(low));
@@ -109,7 +109,7 @@ neighbourhood::highest(double low_row, double high_row, double low_column, doubl
     return best;
 }
 
-level neighbourhood::measure(span rows, span columns)
+level cfar_window::measure(span rows, span columns)
 {
     rows = overlap(rows, d_rows);
     if (d_usable.count < d_period)
@@ -131,7 +131,7 @@ level neighbourhood::measure(span rows, span columns)
                          std::min(1.0, stride / d_columns_a_cell) * row_stride / d_rows_a_cell);
 }
 
-level neighbourhood::raised(level floor, span rows, span columns)
+level cfar_window::raised(level floor, span rows, span columns)
 {
     const level region = measure(rows, columns);
     const bool stands_out =
@@ -140,23 +140,23 @@ level neighbourhood::raised(level floor, span rows, span columns)
     return stands_out && region.power > floor.power ? region : floor;
 }
 
-int neighbourhood::columns_for(int rows) const
+int cfar_window::columns_for(int rows) const
 {
     const double cells = std::clamp(
         region_cells * d_rows_a_cell / std::max<double>(rows, d_rows_a_cell), 12.0, 48.0);
     return std::min(int(cells * d_columns_a_cell), d_period / 2);
 }
 
-int neighbourhood::reach() const { return columns_for(d_rows.count / 2); }
+int cfar_window::reach() const { return columns_for(d_rows.count / 2); }
 
-level neighbourhood::along_row()
+level cfar_window::along_row()
 {
     // A burst's row is as long as the file; interference comes and goes within it.
     const int length = d_filter.pilot().length();
     return raised(d_overall, { d_row, 1 }, { d_column - length / 2, length });
 }
 
-level neighbourhood::for_detection()
+level cfar_window::for_detection()
 {
     level floor = along_row();
     const int guard = int(guard_cells * d_columns_a_cell), near = int(d_rows_a_cell);
@@ -173,7 +173,7 @@ level neighbourhood::for_detection()
     return floor;
 }
 
-level neighbourhood::for_errors()
+level cfar_window::for_errors()
 {
     const int side = int(std::ceil(d_columns_a_cell));
     const span columns = { d_column - side, 2 * side + 1 };
