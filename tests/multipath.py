@@ -12,10 +12,11 @@ from gnuradio import tfpilot
 
 import rough
 from experiments import CELL, RATE
-from reference import iq
+from reference import iq, rooms
 
 PILOT = tfpilot.Pilot("stacked-transposed")
 C, CARRIER_HZ = 299792458, 3.5e9
+SURVEYED_M = 0.3  # The flat's stated ranges are good to this much.
 
 
 def still_link(random, lags, gains, pilot=PILOT, frames=64, snr_db=20):
@@ -59,12 +60,36 @@ def room_links(file, samp_rate=20e6, seed=0):
         yield still_link(random, (taps / 998.4e6 - range_m / C) * samp_rate, gains, pilot)
 
 
-def measured_rooms(file, samp_rate=20e6, seed=0, **settings):
-    """The stated ranges are good to 0.3 m, so that much of each error is forgiven."""
-    outcome = rough.judge(room_links(file, samp_rate, seed), **settings)
+def forgive_the_survey(outcome, samp_rate):
     errors = outcome.errors[:, 0]
-    errors -= np.clip(errors, *np.multiply([-0.3, 0.3], samp_rate / C / CELL))
+    errors -= np.clip(errors, *np.multiply([-SURVEYED_M, SURVEYED_M], samp_rate / C / CELL))
     return outcome
+
+
+def measured_rooms(file, samp_rate=20e6, seed=0, **settings):
+    return forgive_the_survey(rough.judge(room_links(file, samp_rate, seed), **settings), samp_rate)
+
+
+def responses_as_measured(file):
+    """Errors in metres, ours and the chip's, each less its median over the links with a clear view.
+
+    Also the estimates, and the links' labels.
+    """
+    with np.load(file) as flat:
+        records = [
+            tfpilot.estimate_response(response, flat["frequency_hz"], band_hz=(-200e6, 200e6))
+            for response in flat["response"]
+        ]
+        errors = [[r["range_m"] for r in records], flat["chip_range_m"]] - flat["true_range_m"]
+        labels = flat["label"]
+    return errors - np.median(errors[:, labels == "LOS"], axis=1, keepdims=True), records, labels
+
+
+def clustered_room(random, samp_rate, decay_s):
+    """After Saleh and Valenzuela, with a K factor from -12 to 6 dB."""
+    delays_s, gains = rooms.room(random, decay_s, random.uniform(-12, 6))
+    pilot = tfpilot.Pilot("stacked-transposed", samp_rate=samp_rate)
+    return still_link(random, delays_s * samp_rate, gains, pilot)
 
 
 def beating_paths(random, ppm):

@@ -281,29 +281,47 @@ def traced_link(random, paths, samp_rate, by_sum=True):
     return Link(received, delays[0] * samp_rate, dopplers[0] / samp_rate, pilot)
 
 
-@functools.cache
-def city_paths(table):
-    """Those snapshots of a table that have a line of sight."""
+def snapshots_of(table):
     with open(table) as file:
-        snapshots = [
+        return [
             list(rows)
             for _, rows in itertools.groupby(
                 csv.DictReader(file),
                 lambda row: row.get("snapshot") or (row["time_s"], row["station"]),
             )
         ]
+
+
+def paths_of(rows):
+    """The line of sight comes first, or else the earliest path."""
     return [
-        [
-            (
-                float(r["delay_s"]),
-                float(r["doppler_hz"]),
-                complex(float(r["gain_re"]), float(r["gain_im"])),
-            )
-            for r in sorted(rows, key=lambda r: r["line_of_sight"] != "1")
-        ]
-        for rows in snapshots
-        if any(r["line_of_sight"] == "1" for r in rows)
+        (
+            float(r["delay_s"]),
+            float(r["doppler_hz"]),
+            complex(float(r["gain_re"]), float(r["gain_im"])),
+        )
+        for r in sorted(rows, key=lambda r: (r["line_of_sight"] != "1", float(r["delay_s"])))
     ]
+
+
+def is_in_sight(rows):
+    return any(r["line_of_sight"] == "1" for r in rows)
+
+
+@functools.cache
+def city_paths(table):
+    """Those snapshots of a table that have a line of sight."""
+    return [paths_of(rows) for rows in snapshots_of(table) if is_in_sight(rows)]
+
+
+def out_of_sight(table, samp_rate, **settings):
+    """The outcome against the earliest path, and each range less the straight line's."""
+    random = np.random.default_rng(0)
+    hidden = [rows for rows in snapshots_of(table) if not is_in_sight(rows)]
+    links = [traced_link(random, paths_of(rows), samp_rate) for rows in hidden]
+    outcome = judge(links, **settings)
+    delays = np.array([link.delay for link in links]) + outcome.errors[:, 0] * CELL
+    return outcome, delays / samp_rate * 299792458 - [float(rows[0]["range_m"]) for rows in hidden]
 
 
 def city(table, samp_rate, seeds=(0,), **settings):

@@ -66,6 +66,33 @@ def close_paths() -> Figure:
     return figure
 
 
+def dense_scatter(count: int = 60) -> Figure:
+    random = np.random.default_rng(3)
+    lags_us = random.exponential(1.2, count)
+    gains = (random.normal(size=count) + 1j * random.normal(size=count)) * np.sqrt(2 / count)
+    echoes = [((25 + lag) * 1e-6, 0, gain) for lag, gain in zip(lags_us, gains, strict=True)]
+    axis_us = np.linspace(23, 31, 600)
+    tones_hz = np.fft.fftfreq(_PERIOD, 1 / _RATE)
+    paths = [(25e-6, 0, 1), *echoes]
+    channel = sum(gain * np.exp(-2j * np.pi * tones_hz * delay_s) for delay_s, _, gain in paths)
+    spectrum = np.fft.fft(_PILOT.waveform)
+    noise = random.normal(size=(_FRAMES * _PERIOD, 2)) @ [1, 1j] / 2
+    received = np.tile(np.fft.ifft(spectrum * channel), _FRAMES) + noise
+    (found,) = tfpilot.estimate(received, _PILOT, frames=_FRAMES, calibration="ideal")
+    cut = np.exp(2j * np.pi * np.outer(axis_us * 1e-6, tones_hz)) @ (abs(spectrum) ** 2 * channel)
+    delay_us, bound_us = 1e6 * found["delay_s"], 1e6 * found["delay_bound_s"]
+    figure = Figure((7.5, 3.6), layout="constrained")
+    axes = figure.subplots()
+    axes.vlines(25 + lags_us, 0, abs(gains), "grey", lw=1, label="scatter")
+    axes.vlines(25, 0, 1, "black", lw=3, label="the line of sight")
+    axes.plot(axis_us, abs(cut) / _PERIOD**2, label="matched filter")
+    axes.axvspan(delay_us - bound_us, delay_us + bound_us, color="C3", alpha=0.15, lw=0)
+    axes.axvline(delay_us, color="C3", ls="--", label="the estimate, with its 99% bound")
+    axes.set(xlabel="delay (µs)", ylabel="amplitude", ylim=(0, None), xlim=(23, 31))
+    axes.legend(loc="upper right")
+    return figure
+
+
 def bounds(trials: int = 80) -> Figure:
     figure = Figure((10, 3.4), layout="constrained")
     random = np.random.default_rng(0)

@@ -46,8 +46,9 @@ def tutorials(folder: Path) -> None:
 
 
 def figures(folder: Path) -> None:
-    for draw in method_figures.filter_steps, method_figures.close_paths, method_figures.bounds:
-        draw().savefig(IMAGES / f"{draw.__name__.replace('_', '-')}.png", dpi=100)
+    for name in "filter-steps", "close-paths", "dense-scatter", "bounds":
+        draw = getattr(method_figures, name.replace("-", "_"))
+        draw().savefig(IMAGES / f"{name}.png", dpi=100)
     run_step(f"./run pilot --pilot stacked-transposed --plot '{IMAGES}/pilot.png' --force", folder)
     on_screen = "xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", sys.executable
     for name, picture in ("simulation_headless", "grc.png"), ("ofdm_link", "ofdm-link-grc.png"):

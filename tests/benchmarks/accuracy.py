@@ -25,6 +25,10 @@ import multipath
 import rough
 
 FROZEN = Path(__file__).with_name("accuracy-1.1.0.jsonl")
+CITIES = Path(os.environ.get("TFPILOT_CITIES", ""))
+FLAT = CITIES.parent / "measured" / "uwb_flat.npz"
+TABLES = [CITIES / f"{x}.csv" for x in ("munich", "etoile", "rough_munich", "rough_florence")]
+TABLES = list(filter(Path.exists, TABLES))
 PILOTS = "separable", "stacked-transposed"
 ERRORS = "RMS error, ns", "RMS error, Hz", "reported, ns", "reported, Hz"
 
@@ -117,11 +121,10 @@ def rough_air(trials):
 
 
 def cities(trials):
-    tables = [Path(os.environ.get("TFPILOT_CITIES", ""), f"{x}.csv") for x in ("munich", "etoile")]
     for rate, known in product((2.5e6, 20e6), ("ideal", None)):
         outcomes = {
             table.stem: rough.city(table, rate, range(trials(4)), calibration=known)
-            for table in filter(Path.exists, tables)
+            for table in TABLES
         }
         streets = partial(rough.street, samp_rate=rate)
         outcomes["street"] = rough.trial(streets, trials(300), calibration=known)
@@ -130,6 +133,52 @@ def cities(trials):
             figures = scores(outcome) | {"median error, m": median, "90% error, m": most}
             case = f"{name}, {rate / 1e6:g} MS/s, {'known' if known else 'unknown'} response"
             yield case, len(outcome.records), figures
+
+
+def out_of_sight(_):
+    def weak(outcome):
+        return np.mean([(r["first_path_db"] or 0) < -10 for r in outcome.records])
+
+    for table, rate in product(TABLES, (2.5e6, 20e6)):
+        outcome, excess_m = rough.out_of_sight(table, rate, calibration="ideal")
+        if len(excess_m):
+            median, most = np.nanquantile(excess_m, [0.5, 0.9])
+            figures = {"median excess, m": median, "90% excess, m": most, "weak": weak(outcome)}
+            figures["weak, in sight"] = weak(rough.city(table, rate, calibration="ideal"))
+            yield f"{table.stem}, {rate / 1e6:g} MS/s", len(excess_m), scores(outcome) | figures
+
+
+def rooms(trials):
+    def figures(outcome, rate):
+        bound_m = np.nanmedian(outcome.bounds[:, 0]) * run.CELL / rate * multipath.C
+        return scores(outcome) | {"median bound, m": bound_m}
+
+    for ns, rate in product((25, 100), (2.5e6, 20e6, 100e6)):
+        case = partial(multipath.clustered_room, samp_rate=rate, decay_s=ns * 1e-9)
+        outcome = rough.trial(case, trials(200), calibration="ideal")
+        most = {"90% error, m": rough.metres(outcome, rate, 0.9)}
+        yield f"{ns} ns of decay, {rate / 1e6:g} MS/s", trials(200), figures(outcome, rate) | most
+    if not FLAT.exists():
+        return
+    for rate in 2.5e6, 20e6:
+        links = [x for seed in range(trials(8)) for x in multipath.room_links(FLAT, rate, seed)]
+        outcome = rough.judge(links, calibration="ideal")
+        most = {"90% error, m": rough.metres(outcome, rate, 0.9)}
+        multipath.forgive_the_survey(outcome, rate)
+        yield f"a measured flat, {rate / 1e6:g} MS/s", len(links), figures(outcome, rate) | most
+    (ours, chips), records, labels = multipath.responses_as_measured(FLAT)
+    bounds_m = np.array([r["delay_bound_s"] * multipath.C for r in records])
+    misleads = (abs(ours) > bounds_m + multipath.SURVEYED_M) & [not r["flags"] for r in records]
+    shares_db = np.array([r["first_path_db"] for r in records])
+    for label in np.unique(labels):
+        these = labels == label
+        yield f"the flat's responses, {label}", int(these.sum()), {
+            "90% error, m": np.quantile(abs(ours[these]), 0.9),
+            "the chip's, m": np.quantile(abs(chips[these]), 0.9),
+            "misleading": misleads[these].mean(),
+            "median bound, m": np.median(bounds_m[these]),
+            "median first_path_db": np.median(shares_db[these]),
+        }  # fmt: skip
 
 
 def beating(trials):
@@ -141,13 +190,12 @@ def beating(trials):
 
 
 def strong_multipath(trials):
-    flat = Path(os.environ.get("TFPILOT_CITIES", "")).parent / "measured" / "uwb_flat.npz"
     for response, known in (("known", "ideal"), ("unknown", None)):
         for name, case in multipath.CASES.items():
             outcome = rough.trial(case, trials(200), seed=1, calibration=known)
             yield f"{name}, {response} response", trials(200), scores(outcome)
-        if flat.exists():
-            outcome = multipath.measured_rooms(flat, calibration=known)
+        if FLAT.exists():
+            outcome = multipath.measured_rooms(FLAT, calibration=known)
             yield f"a measured flat, {response} response", len(outcome.records), scores(outcome)
 
 
@@ -159,7 +207,7 @@ def scatter(trials):
 
 PARTS = (
     bound, first_path, alarms, lap, close_paths, rough_air, cities, beating, strong_multipath,
-    scatter,
+    rooms, out_of_sight, scatter,
 )  # fmt: skip
 
 

@@ -142,12 +142,11 @@ def test_an_echo_half_a_cell_late_is_resolved_under_drift(ppm, gain):
 def test_where_close_paths_beat_the_carrier_gives_the_drift_or_the_bound_allows_for_it(ppm):
     pilot, carrier_hz = tfpilot.Pilot("stacked-transposed"), 3.5e9
     random, offset_hz = np.random.default_rng(0), -ppm * 1e-6 * carrier_hz
-    for draw in range(17):
+    right = 0
+    for _ in range(17):
         delays = 62.5 + np.append(0, random.uniform(0.1, 0.9, 3))
         received = iq.noise(random, 512 * 544, 0.1)
         gains = np.array([1, 0.9, 0.6, 0.5]) * np.exp(2j * np.pi * random.random(4))
-        if 8 <= draw < 16:  # in the last, paths that cancel fit 2 ppm as well as none
-            continue
         for delay, hz, gain in zip(delays, (0, 4, -7, 9), gains, strict=True):
             hz += offset_hz
             path = iq.drifting(pilot.waveform, 512, delay, hz / RATE, -hz / carrier_hz)
@@ -157,3 +156,5 @@ def test_where_close_paths_beat_the_carrier_gives_the_drift_or_the_bound_allows_
         (untold,) = tfpilot.estimate(received, pilot, **window)
         assert error_s(told, pilot, ppm) < 0.05 / RATE
         assert untold["flags"] or error_s(untold, pilot, ppm) < untold["delay_bound_s"]
+        right += not untold["flags"]
+    assert right >= 14

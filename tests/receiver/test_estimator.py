@@ -128,6 +128,7 @@ def test_estimate_has_the_documented_keys_and_units(pilot):
             record["delay_std_s"] * 12**0.5 / record["time_s"] * 1.5, rel=0.2
         ),
         "zeroed": None,
+        "first_path_db": pytest.approx(0, abs=0.05),
         # An unseen echo moves a path by about 1.5·SNR^(-1/4) cells.
         "delay_bound_s": pytest.approx(1.5 * (64 * 544) ** -0.25 * 32 / 23 / RATE, rel=0.6),
         "doppler_bound_hz": pytest.approx(1.5 * (64 * 544) ** -1.25 * RATE, rel=0.6),
@@ -187,7 +188,9 @@ def test_a_stronger_path_outside_the_window_is_ignored(pilot):
 def test_a_false_peak_in_the_window_is_announced_and_flagged(pilot, recwarn):
     with pytest.warns(tfpilot.TfpilotWarning, match=r"4595\.6 Hz.*stacked-transposed"):
         estimator = tfpilot.estimator(pilot, frames=16, max_doppler_hz=2400)
-    assert helpers.estimated(estimator, noisy_path(pilot, 16, 9, 0))[0]["flags"] == ["ambiguous"]
+    # Only the first of these has an alias within the window, which is as high as the path itself.
+    received = np.concatenate([noisy_path(pilot, 16, 9, hz) for hz in (2300, 0)])
+    assert [r["flags"] for r in helpers.estimated(estimator, received)] == [["ambiguous"], []]
     assert not tfpilot.estimator(pilot, max_doppler_hz=2200).ambiguity()
     assert not tfpilot.estimator(pilot, max_doppler_hz=2400, max_delay_s=5e-6).ambiguity()
     assert not tfpilot.estimator(

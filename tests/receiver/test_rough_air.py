@@ -11,7 +11,7 @@ from reference import iq
 
 # Some two deviations of 50 trials under the benchmark's shares. A first path beyond the dynamic
 # range cannot be reported, so all of those are flagged.
-LEAST_RIGHT = {"close echo": 0.3, "28 dB under an echo": 0, "look-alike": 0.38, "street": 0.6}
+LEAST_RIGHT = {"close echo": 0.8, "28 dB under an echo": 0, "look-alike": 0.38, "street": 0.75}
 
 
 @pytest.mark.parametrize("name", rough.UNKNOWN_RESPONSE)
