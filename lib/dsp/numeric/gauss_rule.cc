@@ -4,7 +4,7 @@
 
 namespace gr::tfpilot::dsp {
 
-using Eigen::Map, Eigen::MatrixXd, Eigen::VectorXd;
+using Eigen::Map, Eigen::MatrixXd, Eigen::VectorXcd, Eigen::VectorXd;
 
 gauss_rule::gauss_rule(const std::vector<double>& points,
                        const std::vector<double>& amplitudes,
@@ -38,18 +38,18 @@ gauss_rule::gauss_rule(const std::vector<double>& points,
 std::vector<cf64> gauss_rule::reduce(const std::vector<cf64>& values) const
 {
     std::vector<cf64> reduced(size());
-    for (int i = 0; i < d_points; ++i)
-        for (int k = 0; k < size(); ++k)
-            reduced[k] += d_basis[std::size_t(k) * d_points + i] * values[i];
+    Map<VectorXcd>(reduced.data(), size()).noalias() =
+        Map<const MatrixXd>(d_basis.data(), d_points, size()).transpose() *
+        Map<const VectorXcd>(values.data(), d_points);
     return reduced;
 }
 
 std::vector<cf64> gauss_rule::expand(const std::vector<cf64>& values) const
 {
     std::vector<cf64> expanded(d_points);
-    for (int k = 0; k < size(); ++k)
-        for (int i = 0; i < d_points; ++i)
-            expanded[i] += d_basis[std::size_t(k) * d_points + i] * values[k];
+    Map<VectorXcd>(expanded.data(), d_points).noalias() =
+        Map<const MatrixXd>(d_basis.data(), d_points, size()) *
+        Map<const VectorXcd>(values.data(), size());
     return expanded;
 }
 

@@ -23,6 +23,8 @@ public:
     //! The share of a repeated frame before the zeros at its end, where a link may send its data.
     double duty() const { return d_duty; }
 
+    bool is_snapshot() const { return d_is_snapshot; }
+
     //! The part of a Doppler that acts within a frame.
     double twist(double doppler) const { return d_is_snapshot ? 0 : doppler; }
 

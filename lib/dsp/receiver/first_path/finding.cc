@@ -121,8 +121,10 @@ onset row::weigh(double filtered)
                             std::sqrt(d_found.floor * d_fit.ridge_variance(i)) / d_cell,
                             d_fit[i].power() });
     const auto earliest = std::find(d_members.begin(), d_members.end(), index) - d_members.begin();
-    const onset first =
-        find_onset(seen, std::max(d_usable, seen.outside.power), d_paths, int(earliest), filtered);
+    // Later scatter reaches the window through a pilot's sidelobes, of which a response has none.
+    const double floor =
+        d_search.filter().pilot().is_snapshot() ? d_usable : std::max(d_usable, seen.outside.power);
+    const onset first = find_onset(seen, floor, d_paths, int(earliest), filtered);
     d_found.evidence = left_in[d_fit.strongest()] ? HUGE_VAL : first.evidence;
     return first;
 }
@@ -174,6 +176,7 @@ finding row::find()
     const double threshold = d_search.threshold(d_noise);
     d_found.unseen = std::max(least_residual * (weighs && is_filtered ? d_usable : d_found.floor),
                               std::min(highest, threshold));
+    d_found.rippled = is_filtered && highest > threshold ? highest : 0;
     d_found.seen = left > threshold ? left : 0;
     // A fading tap, or a sweep that was not followed, leaves more at other Dopplers than it has
     // here.

@@ -17,6 +17,7 @@ struct finding {
     reach deviation;
     double span;         //!< to the further end of the delays that hold 99% of the posterior
     double unseen = 0;   //!< the residual that an echo may hide under
+    double rippled = 0;  //!< what is put down to an unknown filter, but may be echoes
     double masked = 0;   //!< the share of its power that an echo may leave and pass for scatter
     double seen = 0;     //!< the residual that shows beyond that, and has no explanation
     double received = 0; //!< at this Doppler, scatter included

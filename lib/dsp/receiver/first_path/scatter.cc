@@ -9,9 +9,9 @@ namespace {
 
 using Eigen::MatrixXcd, Eigen::MatrixXd, Eigen::VectorXcd;
 
-// The scatter's decay runs in octaves from 1/32 cell, which passes for one path, to 16 cells.
+// The scatter's decay runs in octaves from 1/32 cell, which passes for one path, to 64 cells.
 // Rooms and streets ring on after their first cluster, so a share of it decays more slowly.
-constexpr int decays = 10, powers = 21; // the power falls in octaves from four times the row's
+constexpr int decays = 12, powers = 21; // the power falls in octaves from four times the row's
 constexpr std::array<double, 2> slow_shares = { 1e-4, 0.1 };
 constexpr double slower = 8, least_slow_decay = 4;
 constexpr int first_powers = 9;     // in steps of 5 dB from the row's energy down
@@ -142,7 +142,7 @@ sample scatter_model::at(double onset) const
 double climb(scatter_model& model, const std::vector<double>& onsets)
 {
     std::map<profile, sample> seen;
-    profile best = { decays / 2, 4, 0 };
+    profile best = { 5, 4, 0 }; // a cell, and a quarter of the energy
     const auto rises = [&](profile shape) {
         if (shape[0] < 0 || shape[0] >= decays || shape[1] < 0 || shape[1] >= powers ||
             !seen.emplace(shape, sample{ 0, -HUGE_VAL, 0, 0 }).second)

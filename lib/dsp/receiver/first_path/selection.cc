@@ -11,12 +11,17 @@ constexpr double usual_echo_db = 6;   // an echo that a line of sight may well h
 constexpr double least_share = 0.01;  // of the odds: the bounds span every rival that has more
 constexpr double widest_span = 2;     // cells; a rival beyond the whole main lobe is another peak
 constexpr double misfit_share = 0.05; // of the path's power
-constexpr double furthest_lead = 0.4; // of a frame; beyond it, early is as likely to be late
 constexpr int frame_parts = 8;
 constexpr double most_unevenness = 0.5; // a waveform that matches 80% of the frame has 0.25
 
 //! Among more, one may lie by chance where a slip puts another.
 constexpr std::size_t leading_paths = 4;
+
+//! In cells, for a residual that shows an echo to be there. The series ends near a cell.
+double shift_for(double share, double echo_db)
+{
+    return hidden_shift(share, std::max(echo_db, usual_echo_db)) + std::sqrt(std::min(share, 1.0));
+}
 
 class selection
 {
@@ -40,7 +45,6 @@ private:
     reach hidden(const finding& found, double echo_db) const;
     contender& weigh();
     void take(finding found);
-    span earlier_columns(double delay) const;
 
     path_search& d_search;
     path_fit& d_fit;
@@ -66,15 +70,15 @@ selection::selection(path_search& search, const estimator_config& config, estima
       d_floor(
           std::max(search.around(d_top).for_errors().power, precision_floor * d_fit[d_top].power()))
 {
-    const bool wraps = search.window().columns.count == d_period;
     for (int i = 0; i < d_fit.size(); ++i) {
         if (i != d_top && (d_fit[i].power() < search.faintest() || is_look_alike(i)))
             continue;
         d_listed.push_back(i);
         const double lead = search.path_lead(i, d_top);
         const double shift = hidden_shift(d_floor / d_fit[i].power(), usual_echo_db) * d_cell;
-        if (wraps && lead > furthest_lead * d_period)
-            result.flags |= flag::earlier_path;
+        if (search.is_far(lead))
+            result.flags |=
+                lead > 0 || 4 * d_fit[i].power() > d_fit[d_top].power() ? flag::earlier_path : 0;
         else if (i == d_top || config.refine)
             d_contenders.push_back({ i, lead, shift / deviations });
         else if (lead > path_rules::guard * d_cell)
@@ -100,9 +104,8 @@ bool selection::is_look_alike(int i) const
 reach selection::hidden(const finding& found, double echo_db) const
 {
     const auto shift = [&](double crowding) {
-        const double seen = std::min(1.0, crowding * found.seen / found.power);
         return std::max(hidden_shift(crowding * found.unseen / found.power, echo_db),
-                        hidden_shift(seen, std::max(echo_db, usual_echo_db)) + std::sqrt(seen));
+                        shift_for(crowding * found.seen / found.power, echo_db));
     };
     // Close neighbours soak up what an echo would leave, as they do the noise. That matters in
     // Doppler, where a street puts many paths of one delay within a cell.
@@ -177,16 +180,6 @@ const finding& selection::choose()
     }
 }
 
-span selection::earlier_columns(double delay) const
-{
-    const span window = d_search.window().columns;
-    const double cells = std::max(d_search.rules().separation, path_rules::guard);
-    const auto end = int(std::floor(delay - cells * d_cell)) + 1;
-    const auto count = int(furthest_lead * d_period);
-    return window.count == d_period ? span{ end - count, count }
-                                    : overlap({ end - count, count }, window);
-}
-
 void selection::report(const finding& first, double wander_variance)
 {
     const double rate = d_config.samp_rate, doppler = d_fit[first.path].doppler;
@@ -194,6 +187,8 @@ void selection::report(const finding& first, double wander_variance)
     const double doppler_std = std::sqrt(square(first.deviation.doppler) + wander_variance);
     const reach unseen = hidden(first, d_config.hidden_echo_db);
     reach bound = { first.span + unseen.delay, deviations * doppler_std + unseen.doppler };
+    bound.delay = std::max(
+        bound.delay, shift_for(first.rippled / first.power, d_config.hidden_echo_db) * d_cell);
     double span = first.span;
     const double best = weigh().log_odds;
     for (const contender& rival : d_contenders) {
@@ -207,8 +202,11 @@ void selection::report(const finding& first, double wander_variance)
         span = std::max(span, std::abs(rival.lead - lead));
         bound.delay = std::max(bound.delay, std::abs(rival.lead - lead) + deviations * rival.doubt);
     }
-    const double received =
-        std::max({ d_fit.explained(), first.received, d_search.filter().repeating_power() });
+    const twisted_filter& filter = d_search.filter();
+    const double repeating = filter.frames() == 1 && filter.pilot().is_snapshot()
+                                 ? filter.ceiling(0) - d_result.noise * d_period / d_cell
+                                 : filter.repeating_power();
+    const double received = std::max({ d_fit.explained(), first.received, repeating });
     d_result.snr_db = to_db(first.power / first.floor);
     d_result.first_path_db = std::min(0.0, to_db(first.power / received));
     d_result.delay_s = first.delay / rate;
@@ -233,8 +231,7 @@ void selection::report(const finding& first, double wander_variance)
             d_result.paths.push_back(d_search.found(i));
     d_result.leading = d_result.paths;
     d_result.leading.resize(std::min(d_result.paths.size(), leading_paths));
-    if (d_search.seeks_first_path() &&
-        d_search.left_something_in(earlier_columns(first.delay - first.span)))
+    if (d_search.seeks_first_path() && d_search.left_something_before(first.delay - first.span))
         d_result.flags |= flag::earlier_path;
 }
 

@@ -14,6 +14,13 @@ void candidates::begin(span rows, span columns, bool finite)
         d_peaks[i].power = d_filter.ceiling(rows.first + i);
 }
 
+void candidates::confine(span columns)
+{
+    for (int i = 0; i < d_rows.count && columns.count > d_columns.count; ++i)
+        d_peaks[i].power = d_filter.ceiling(d_rows.first + i);
+    d_columns = columns;
+}
+
 void candidates::lift_bars()
 {
     for (int row = d_rows.first; row < d_rows.end(); ++row)
@@ -83,8 +90,31 @@ float candidates::rescan(const std::vector<int>& rows)
     return most;
 }
 
+//! A pilot with a pause is short against its frame, so rows a few frame rates apart differ little:
+//! a third of a turn within the pilot costs under 3 dB. One row then limits those around it.
+void candidates::limit_by_aliases(double cutoff)
+{
+    const int bins = d_filter.bins(), side = int(1 / d_filter.pilot().duty() / 3) * bins;
+    const auto middle_of = [&](int i) {
+        const int middle = i - i % (2 * side + bins) + side + i % bins;
+        return middle - std::max(0, round_up(middle + 1 - d_rows.count, bins));
+    };
+    std::vector<int> middles;
+    for (int i = 0; i < d_rows.count && side > 0; ++i)
+        if (middle_of(i) == i && d_peaks[i].power > cutoff && !meets_a_zone(d_rows.first + i))
+            middles.push_back(d_rows.first + i);
+    rescan(middles);
+    for (const int row : middles)
+        for (int i = row - d_rows.first - side; i <= row - d_rows.first + side; i += bins)
+            if (i >= 0 && i < d_rows.count)
+                d_peaks[i].power =
+                    std::min(d_peaks[i].power, 2 * d_peaks[row - d_rows.first].power);
+}
+
 map_cell candidates::best(double cutoff)
 {
+    if (cutoff > 0 && d_filter.frames() > 1)
+        limit_by_aliases(cutoff);
     const double likely = highest().power / 4;
     std::vector<int> first, rest;
     for (int row = d_rows.first; row < d_rows.end(); ++row)

@@ -31,6 +31,10 @@ public:
 
     void bar(zone place) { d_zones.push_back(place); }
     void lift_bars();
+
+    //! Looks only in these columns from now on.
+    void confine(span columns);
+
     void replace_last(zone place) { d_zones.back() = place; }
 
     //! The rows that may still hold more than this power, inside the zones or out.
@@ -39,6 +43,7 @@ public:
 private:
     map_cell highest() const;
     bool meets_a_zone(int row) const;
+    void limit_by_aliases(double cutoff);
     float rescan(const std::vector<int>& rows);
     row_peak peak_outside_zones(int row, const float* power, row_peak plain) const;
 

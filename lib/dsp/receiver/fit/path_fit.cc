@@ -18,7 +18,7 @@ constexpr double worth_a_move = 0.03; // of the gain that a step promises
 constexpr double precision = 1e-11;   // of the power
 // Doppler cells to each side of a path that are read. Those beyond hold 6 / (π²·cells) of the
 // information on its Doppler.
-constexpr double first_cover = 24, further_cover = 10;
+constexpr double first_cover = 24, further_cover = 10, least_cover = 2;
 constexpr double rate_threshold = 8; // of the noise: four deviations
 constexpr double prior_power = 4;    // a gain's variance, over the first path's power
 
@@ -316,13 +316,13 @@ void path_fit::converge(double from, double rough)
     }
 }
 
-double path_fit::add(double delay, double doppler)
+double path_fit::add(double delay, double doppler, bool is_glimpse)
 {
     if (size() == 1)
         d_first_power = d_atoms[0].power();
     if (size() > 0)
         d_prior = d_noise / prior_power / d_first_power;
-    d_atoms.cover(doppler, size() == 0 ? first_cover : further_cover);
+    d_atoms.cover(doppler, is_glimpse ? least_cover : size() == 0 ? first_cover : further_cover);
     const double before = size() > 0 ? evaluate(d_places) : 0;
 
     // What an unresolved pair leaves may peak on the path itself, where no step would part them.

@@ -23,7 +23,8 @@ public:
     void begin(bool resolves);
 
     //! Adds a path near this place and refits all. Returns how much more power is explained.
-    double add(double delay, double doppler);
+    //! \param is_glimpse whether the few nearest Doppler bins will do, at some cost in accuracy
+    double add(double delay, double doppler, bool is_glimpse = false);
 
     //! add() and remove() leave the last steps undone; this takes them.
     void polish();

@@ -7,8 +7,9 @@ namespace gr::tfpilot::dsp {
 namespace {
 
 constexpr int most_paths = 16;
-constexpr int most_rejections = 12, most_splits = 4;
-constexpr double early_share = 0.01; // of the strongest path's power
+constexpr int most_rejections = 12, most_splits = 4, most_earlier = 8;
+constexpr double furthest_lead = 0.4; // of a frame
+constexpr double early_share = 0.01;  // of the strongest path's power
 constexpr double split_cells = 2;
 constexpr double lobe_cells =
     2.5;                         // of Doppler to each side: a path's main lobe and first sidelobes
@@ -91,7 +92,8 @@ level path_search::floor_at(map_cell cell, bool beside_paths)
 
 level path_search::local_floor(bool beside_paths)
 {
-    const level floor = d_near.for_detection();
+    // A measured response holds a channel for sure, so all that stands over its noise is signal.
+    const level floor = d_pilot.is_snapshot() ? d_near.overall() : d_near.for_detection();
     if (!beside_paths || !d_rules.known_response)
         return floor;
     // A search this deep would go on through a fading tap's whole spectrum. Phase noise fills
@@ -272,7 +274,7 @@ double path_search::choose_among_aliases()
     std::vector<std::pair<double, map_cell>> rivals;
     std::vector<path_place> places;
     for (const map_cell cell : cells.size() > 1 ? cells : std::vector<map_cell>()) {
-        d_fit.add(cell.column, cell.row * d_filter.doppler_step());
+        d_fit.add(cell.column, cell.row * d_filter.doppler_step(), true);
         const fitted_path& path = d_fit[0];
         first = rivals.empty() ? path : first;
         const cf64 likeness = inner(path.shape.data(), first.shape.data(), d_pilot.period()) *
@@ -355,11 +357,7 @@ estimate path_search::begin(const cf32* block,
  */
 bool path_search::split()
 {
-    const int top = d_fit.strongest();
-    int early = top;
-    for (int i = 0; i < d_fit.size(); ++i)
-        if (d_fit[i].power() > early_share * d_fit[top].power() && path_lead(i, early) > 0)
-            early = i;
+    const int early = earliest(early_share);
     const double row = d_fit[early].doppler / d_filter.doppler_step(),
                  rows = split_cells * d_rows_a_cell;
     const double delay = d_fit[early].delay, columns = split_cells * d_pilot.delay_cell();
@@ -395,6 +393,50 @@ void path_search::prune()
     }
 }
 
+//! Among the paths that are not too far ahead of the strongest, and have this share of its power.
+int path_search::earliest(double share) const
+{
+    const int top = d_fit.strongest();
+    int early = top;
+    for (int i = 0; i < d_fit.size(); ++i)
+        if (d_fit[i].power() > share * d_fit[top].power() &&
+            path_lead(i, top) > path_lead(early, top) && !is_far(path_lead(i, top)))
+            early = i;
+    return early;
+}
+
+bool path_search::is_far(double lead) const
+{
+    return d_window.columns.count == d_pilot.period() &&
+           std::abs(lead) > furthest_lead * d_pilot.period();
+}
+
+span path_search::columns_before(double delay) const
+{
+    const double cells = std::max(d_rules.separation, path_rules::guard);
+    const auto end = int(std::floor(delay - cells * d_pilot.delay_cell())) + 1;
+    const auto count = int(furthest_lead * d_pilot.period());
+    const span before = { end - count, count };
+    return d_window.columns.count == d_pilot.period() ? before : overlap(before, d_window.columns);
+}
+
+//! Scatter that outlasts the search has taken all paths, so a few more go to what comes before
+//! them. The sidelobes of what is left stay under a hundredth of it there.
+void path_search::seek_earlier()
+{
+    map_cell cell{};
+    estimate unused;
+    const double least = next_candidate(cell) ? early_share * cell.power : HUGE_VAL;
+    for (int round = 0; round < most_earlier && cell.power > least; ++round) {
+        const span columns = columns_before(d_fit[earliest(0)].delay);
+        if (columns.count == 0)
+            return;
+        d_candidates.confine(columns);
+        if (!next_candidate(cell) || cell.power < least || !try_path(cell, unused))
+            return;
+    }
+}
+
 void path_search::finish(const std::function<bool()>& is_enough)
 {
     estimate unused;
@@ -404,7 +446,9 @@ void path_search::finish(const std::function<bool()>& is_enough)
         else if (is_enough())
             return;
     }
-    d_budget = d_fit.size() == most_paths ? d_config->max_paths : 0;
+    if (seeks_first_path() && !wants_more())
+        seek_earlier();
+    d_budget = d_fit.size() >= most_paths ? d_config->max_paths : 0;
     if (d_fit.size() > 1) {
         d_fit.polish();
         take_off_paths();
@@ -428,6 +472,8 @@ void path_search::list(std::vector<found_path>& paths)
     const int weighed = d_fit.size();
     const double top = d_fit[d_fit.strongest()].delay, rate = d_config->samp_rate;
     estimate unused;
+    if (d_budget > most_paths)
+        d_candidates.confine(d_window.columns);
     for (map_cell cell{}; d_budget > most_paths && wants_more() && next_candidate(cell);)
         d_rejections += try_path(cell, unused) ? 0 : 1;
     for (int i = weighed; i < d_fit.size(); ++i)
@@ -448,8 +494,9 @@ cfar_window& path_search::around(int index)
     return d_near;
 }
 
-bool path_search::left_something_in(span columns)
+bool path_search::left_something_before(double delay)
 {
+    const span columns = columns_before(delay);
     constexpr double margin = 4; // over the threshold
     constexpr std::size_t most_tries = 6;
     const double least = margin * threshold(d_near.overall());

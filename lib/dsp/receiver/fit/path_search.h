@@ -81,8 +81,11 @@ public:
     bool seeks_first_path() const { return d_config->detector == detector_kind::los; }
     observer& observing() { return d_observer; }
 
-    //! Whether something in these columns is no residual, yet was too weak to be taken as a path.
-    bool left_something_in(span columns);
+    //! Whether something before a delay is no distortion, yet was too weak to be taken as a path.
+    bool left_something_before(double delay);
+
+    //! Whether a path this many samples ahead may as well be behind, since delay wraps.
+    bool is_far(double lead) const;
 
     //! The map of the block last searched, reduced by maximum to sides of at most `size`.
     power_map map(span columns, double samp_rate, int size);
@@ -99,6 +102,9 @@ private:
     level floor_without_scatter(map_cell cell, level floor, bool beside_paths);
     map_cell row_peak_of(map_cell cell) const;
     bool is_distortion(map_cell cell);
+    int earliest(double share) const;
+    span columns_before(double delay) const;
+    void seek_earlier();
     bool split();
     void prune();
     void take_off_paths();
