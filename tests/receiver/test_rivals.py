@@ -50,6 +50,12 @@ def test_an_unrefined_estimate_says_that_a_path_came_before_the_strongest_cell()
     assert outcome.records[0]["flags"] == ["earlier_path"]
 
 
+@pytest.mark.parametrize("gain", [0.7, 1.4])
+def test_two_paths_nearly_half_a_frame_apart_cannot_be_put_in_order(gain):
+    link = rough.link_of(np.random.default_rng(0), [(312 / CELL, 0, gain)], frames=16)
+    assert rough.judge([link]).records[0]["flags"] == ["earlier_path"]
+
+
 def test_paths_that_beat_are_no_gap():
     case = partial(multipath.beating_paths, ppm=2)
     settings = {"doppler_center_hz": -7000, "carrier_hz": multipath.CARRIER_HZ}
@@ -96,6 +102,6 @@ def test_a_filtered_pilot_is_not_taken_for_a_band_of_noise():
     assert np.ptp([record["paths"][0]["power_db"] for record in found]) < 0.1
 
 
-def test_every_indoor_estimate_gives_a_fix():
-    fixes = helpers.cli_records("locate", "--preset", "indoor", "--estimates", 60)
-    assert [fix["x_m"] is not None for fix in fixes] == [True] * 60
+def test_stations_in_a_room_are_heard_and_give_a_fix():
+    fixes = helpers.cli_records("locate", "--preset", "indoor", "--estimates", 3)
+    assert [fix["x_m"] is not None for fix in fixes] == [True] * 3

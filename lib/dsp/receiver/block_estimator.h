@@ -81,9 +81,10 @@ private:
 
     void attempt(double drift);
     const trial& best_trial() const;
-    bool is_same(const trial& made, double drift);
-    bool is_tried(double drift);
-    std::optional<double> next_drift();
+    bool is_same(const trial& made, double drift) const;
+    bool is_tried(double drift) const;
+    std::vector<double> suggestions(const trial& made) const;
+    std::optional<double> next_drift() const;
     estimate refine(double drift);
     void hold_drift(const estimate& result, lock& held);
     double coarse_drift(double drift);

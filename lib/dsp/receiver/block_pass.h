@@ -27,6 +27,7 @@ public:
         return { *d_config, d_conditioner.filtered() || d_is_stale, gain() };
     }
     conditioner& conditioning() { return d_conditioner; }
+    const conditioner& conditioning() const { return d_conditioner; }
     double gain() const { return d_conditioner.gain(); }
     path_search& search() { return d_search; }
     const twisted_filter& filter() const { return d_search.filter(); }

@@ -14,6 +14,7 @@ constexpr double most_cancelling = 3; // real paths seldom lose so much of their
 // A score is the logarithm of what the paths explain over what they leave.
 constexpr double per_path = 0.1;   // enough paths fit a wrong drift as well as the right one
 constexpr double for_likely = 0.1; // the drift that the carrier gives, or the one expected
+constexpr double unfinished = 0.3; // the paths still show a drift
 constexpr double close = 0.5;      // a trial that scores within this may be the true one
 constexpr double tie = 0.05;       // resampling alone changes the noise by a few percent
 
@@ -27,6 +28,8 @@ void block_estimator::attempt(double drift)
     // Another drift can blur a slip into a slope, but clocks do not change so suddenly.
     d_broke = d_broke || (d_drift == d_held_drift && made.result.detected && !made.result.steady);
     made.result.steady = made.result.steady && !(d_broke && d_drift != d_held_drift);
+    if (!made.result.steady) // its two sides are no rivals, and `gap` says so
+        made.result.flags &= ~flag::ambiguous;
     if (const path_fit& paths = d_pass.paths(); made.result.detected) {
         made.has_close_paths = paths.size() > 1 && d_pass.rules().resolves();
         // A pair of close paths that cancels stands for a slope, and so may hide a drift.
@@ -47,12 +50,16 @@ void block_estimator::attempt(double drift)
         made.score = std::log(paths.explained() /
                               std::max(paths.leftover(), precision_floor * paths.explained())) -
                      per_path * paths.size() + (is_same(made, likely) ? for_likely : 0);
+        if (const auto shown = made.result.clock_drift;
+            shown && std::abs(shown->rate - d_drift) > significant * shown->std &&
+            !is_same(made, shown->rate))
+            made.score -= unfinished;
     }
     d_trials.push_back(std::move(made));
 }
 
 //! Close paths are told apart only if next to no drift is left.
-bool block_estimator::is_same(const trial& made, double drift)
+bool block_estimator::is_same(const trial& made, double drift) const
 {
     const conditioner& conditioning = d_pass.conditioning();
     const double fineness = made.has_close_paths ? finer_for_close_paths : 1;
@@ -69,41 +76,56 @@ const block_estimator::trial& block_estimator::best_trial() const
     return *best;
 }
 
-bool block_estimator::is_tried(double drift)
+bool block_estimator::is_tried(double drift) const
 {
     return std::any_of(d_trials.begin(), d_trials.end(), [&](const trial& made) {
         return made.rows.first == d_window.rows.first && is_same(made, drift);
     });
 }
 
-//! What the best trial suggests: the likely drift if its paths allow it, or the one that they show.
-std::optional<double> block_estimator::next_drift()
+//! What a trial suggests, in order: the likely drift if its paths allow that, the drift that they
+//! show, and where beating leaves that in doubt, a rival to either side.
+std::vector<double> block_estimator::suggestions(const trial& made) const
 {
-    const trial& best = best_trial();
-    if (!best.result.detected || best.rows.first != d_window.rows.first)
-        return std::nullopt;
-    const double expected = d_config->clock_drift, reach = 1.1 * d_config->max_clock_drift;
-    const double likely = best.by_carrier.value_or(expected);
-    const drift shown = best.result.clock_drift.value_or(drift{ best.drift, 0 });
+    const double likely = made.by_carrier.value_or(d_config->clock_drift);
+    const drift shown = made.result.clock_drift.value_or(drift{ made.drift, 0 });
     // Paths that beat bend the slope of their delay, by up to a cell in the block.
     const double bent =
-        best.has_close_paths ? d_pass.filter().pilot().delay_cell() / d_frames / d_period : 0;
-    const double doubt = significant * shown.std, left = shown.rate - best.drift;
-    if (std::abs(likely - shown.rate) < doubt + bent && !is_tried(likely))
-        return likely;
-    if (std::abs(left) <= doubt && (best.by_carrier || !best.is_doubtful))
-        return std::nullopt;
+        made.has_close_paths ? d_pass.filter().pilot().delay_cell() / d_frames / d_period : 0;
+    const double doubt = significant * shown.std, left = shown.rate - made.drift;
+    const bool is_open = made.is_doubtful && !made.by_carrier;
+    std::vector<double> drifts;
+    if (std::abs(likely - shown.rate) < doubt + bent)
+        drifts.push_back(likely);
+    if (std::abs(left) > (is_open ? std::min(doubt, bent / 10) : doubt)) {
+        // Two close paths show only a share of the drift that is left, which two trials measure.
+        const trial& last = &made == d_trials.data() ? made : (&made)[-1];
+        if (last.result.clock_drift && last.drift != made.drift) {
+            const double change = shown.rate - last.result.clock_drift->rate;
+            drifts.push_back(made.drift +
+                             left / std::clamp(1 - change / (made.drift - last.drift), 0.3, 1.5));
+        }
+        drifts.push_back(shown.rate);
+    }
+    if (is_open && doubt > bent / 2 && !is_same(made, likely))
+        drifts.insert(drifts.end(), { made.drift - bent / 2, made.drift + bent / 2 });
+    return drifts;
+}
 
-    // Two close paths show only a share of the drift that is left, which two trials measure.
-    double share = 1;
-    if (const trial& last = (&best)[-(&best != d_trials.data())];
-        last.result.clock_drift && last.drift != best.drift)
-        share = std::clamp(
-            1 - (shown.rate - last.result.clock_drift->rate) / (best.drift - last.drift), 0.3, 1.5);
-    for (const double step : { left / share, left })
-        if (const double next = std::clamp(best.drift + step, expected - reach, expected + reach);
-            !is_tried(next))
-            return next;
+//! The first that is new, from the best trial or from the last one if that came close.
+std::optional<double> block_estimator::next_drift() const
+{
+    const trial& best = best_trial();
+    const double expected = d_config->clock_drift, reach = 1.1 * d_config->max_clock_drift;
+    for (const trial* made : { &best, &d_trials.back() }) {
+        if (!made->result.detected || made->rows.first != d_window.rows.first ||
+            made->score < best.score - close)
+            continue;
+        for (const double drift : suggestions(*made))
+            if (const double next = std::clamp(drift, expected - reach, expected + reach);
+                !is_tried(next))
+                return next;
+    }
     return std::nullopt;
 }
 
@@ -125,7 +147,9 @@ estimate block_estimator::refine(double drift)
         if (result.detected && rival.score > best.score - close &&
             rival.rows.first == best.rows.first)
             result.delay_bound_s =
-                std::max(*result.delay_bound_s, std::abs(rival.result.delay_s - result.delay_s));
+                std::max(*result.delay_bound_s,
+                         std::abs(rival.result.delay_s - result.delay_s) +
+                             (best.by_carrier ? 0 : *rival.result.delay_bound_s));
     return result;
 }
 

@@ -148,7 +148,7 @@ onset find_onset(const observation& seen,
     onset found = mixture(rivals, best->evidence);
     found.likelihood = best->evidence - row.h.squaredNorm() + 2 * trust.log().sum();
     found.has_scatter = best != rivals.end() - 1;
-    if (rivals[0].evidence > best->evidence - 3 * temperature)
+    if (rivals[0].evidence > best->evidence - 2 * temperature)
         found.dense =
             std::max(0.0, 1 - lone[0].power * row.weights.squaredNorm() / row.h.squaredNorm());
 

@@ -6,8 +6,10 @@ namespace gr::tfpilot::dsp {
 
 using Eigen::MatrixXcd, Eigen::MatrixXd, Eigen::VectorXcd, Eigen::VectorXd;
 
-// The data placed these paths, so in true scatter each gains this much more than its prior allows.
+// The data placed these paths, so in true scatter each beyond a pair gains this much more than its
+// prior allows.
 constexpr double nats_per_path = 5;
+constexpr double for_few_paths = 4; // nats; a cable or an open field is as common as a whole room
 
 std::vector<steady_path> with_gains(const row_model& row, const std::vector<row_path>& paths)
 {
@@ -52,14 +54,15 @@ rival paths_rival(const row_model& row, std::vector<row_path>& paths, int earlie
             used.insert(used.end(), { ripples + 3 * i, ripples + 3 * i + 1, ripples + 3 * i + 2 });
             evidence += std::log(2 * pi) / 2;
             if (i != first)
-                evidence += log_path_prior(paths[i].delay - paths[first].delay) - nats_per_path;
+                evidence += log_path_prior(paths[i].delay - paths[first].delay);
         }
+        const auto kept = (int(used.size()) - ripples) / 3;
+        evidence += kept > 2 ? -nats_per_path * (kept - 2) : for_few_paths;
         const Eigen::LLT<MatrixXd> factor(gram(used, used));
         evidence += factor.matrixL().solve(VectorXd(match(used))).squaredNorm() -
                     factor.matrixLLT().diagonal().array().log().sum();
         const double delay = paths[first].delay,
-                     reach =
-                         z99 * paths[first].deviation * (used.size() > ripples + 3U ? widening : 1);
+                     reach = z99 * paths[first].deviation * (kept > 1 ? widening : 1);
         return rival{
             evidence, delay - reach, delay, delay + reach, std::norm(fitted[first].gain)
         };

@@ -13,7 +13,8 @@ constexpr double least_offset = 0.4;  // cells between a new path's start and an
 constexpr double most_slip = 0.2;     // samples in a block; the model of it is linear
 constexpr double settled = 0.002;     // of the noise: the next step would be 0.06 deviations long
 constexpr double crawling = 1e-4;     // of the cost; steps shrink this slowly only under a misfit
-constexpr double on_the_way = 0.03;   // of a new path's gain: enough, since more may follow
+constexpr double on_the_way =
+    0.015; // of a new path's gain: enough for close paths, as more may follow
 constexpr double worth_a_move = 0.03; // of the gain that a step promises
 constexpr double precision = 1e-11;   // of the power
 // Doppler cells to each side of a path that are read. Those beyond hold 6 / (π²·cells) of the
@@ -337,7 +338,7 @@ double path_fit::add(double delay, double doppler, bool is_glimpse)
     path_place& made = d_places.emplace_back();
     made.delay = made.first_delay = delay;
     made.doppler = made.first_doppler = doppler;
-    converge(before, size() > 0 ? on_the_way : 0);
+    converge(before, size() == 0 ? 0 : d_resolves ? on_the_way : 4 * on_the_way);
     return size() > 1 ? before - d_cost : d_atoms[0].power();
 }
 

@@ -204,7 +204,7 @@ bool path_search::try_path(map_cell candidate, estimate& result)
     level floor = floor_at(candidate, before > 0);
     const double noise = d_near.overall().power;
     const bool residual = before > 0 && (is_distortion(candidate) ||
-                                         power_of_its_own(candidate) < candidate.power / 3);
+                                         power_of_its_own(candidate) < candidate.power / 6);
     const bool may_hide =
         d_filter.frames() < 8 || candidate.power > 3 * threshold(d_near.overall());
     if (before > 0 && !residual && !beats(floor) &&
@@ -432,8 +432,9 @@ void path_search::seek_earlier()
         if (columns.count == 0)
             return;
         d_candidates.confine(columns);
-        if (!next_candidate(cell) || cell.power < least || !try_path(cell, unused))
+        if (!next_candidate(cell) || cell.power < least)
             return;
+        try_path(cell, unused);
     }
 }
 
