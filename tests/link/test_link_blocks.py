@@ -193,6 +193,20 @@ def test_a_stream_too_short_for_an_estimate_is_passed_on_with_a_warning():
     assert not tags
 
 
+@pytest.mark.parametrize(("doppler_hz", "detected"), [(1700, False), (4000, True)])
+def test_a_doppler_outside_the_window_is_named_and_no_alias_corrects(doppler_hz, detected):
+    pilot = tfpilot.Pilot("stacked-transposed", 5e6, period=2944)
+    received = tfpilot.propagate(
+        links.stream(pilot, 128), 5e6, doppler_hz=doppler_hz, snr_db=20, **ONE_PATH
+    )
+    with pytest.warns(tfpilot.TfpilotWarning, match="max_doppler_hz"):
+        assert tfpilot.estimate(received, pilot, frames=64)[0]["detected"] == detected
+    with pytest.warns(tfpilot.TfpilotWarning, match=f"{doppler_hz} Hz.*max_doppler_hz") as told:
+        out, tags = passed(received, tfpilot.synchronizer(pilot, True))
+    assert len(told) == 1 and not tags
+    np.testing.assert_allclose(out, received, atol=1e-5)
+
+
 def test_the_link_goes_on_after_lock_and_unlock():
     top, probe = gr.top_block(), blocks.null_sink(8)
     data = blocks.vector_source_c(links.ofdm_data(np.random.default_rng(0), 99_999), True)

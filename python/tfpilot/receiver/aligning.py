@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _native
-from ..core.common import ComplexArray
+from ..core.common import ComplexArray, warn
 from ..core.foreign import Pmt
 from ..core.messages import from_message, to_message
 from ..core.records import Estimate, known, reported_path
@@ -94,7 +94,15 @@ class _Aligner(Consumer[Piece | Pmt]):
             raise ValueError(f"the synchronizer counts from the stream's samples; {cause} does not")
         self._config, self._correct = config, correct
         self._timeline, self._path = _native.Timeline(config), PathModel()
+        self._told_of_outside = False
         self._begin_run()
+
+    def _is_usable(self, record: Estimate) -> bool:
+        """Beside a signal outside the window, what was found is most likely its alias."""
+        if (outside_hz := record["outside_doppler_hz"]) is not None and not self._told_of_outside:
+            self._told_of_outside = True
+            warn(_native.outside_text(outside_hz))
+        return record["detected"] and "outside_window" not in record["flags"]
 
     def _begin_run(self) -> None:
         self._held: list[ComplexArray] = []
@@ -201,7 +209,7 @@ class PeriodAligner(_Aligner):
     def write(self, samples: ComplexArray) -> Iterator[Piece | Pmt]:
         for message in self.receiver.write(samples):
             yield message
-            if from_message(message)["detected"]:
+            if self._is_usable(from_message(message)):
                 self._path = PathModel.of(message, self._config, self._fraction)
             else:
                 self._path = replace(self._path, message=None)
@@ -243,7 +251,7 @@ class PacketAligner(_Aligner):
     def _found(self, records: Iterable[Estimate]) -> Iterator[Piece | Pmt]:
         for record in records:
             yield (message := to_message(record))
-            if record["detected"]:
+            if self._is_usable(record):
                 path = replace(PathModel.of(message, self._config, self._fraction), drift=0)
                 yield from self._give(min(round(path.delay), self._end))
                 self._path = path
