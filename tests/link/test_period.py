@@ -112,6 +112,32 @@ def test_a_wrong_period_is_named_and_a_right_one_is_accepted_at_once(capfd):
     assert "misfit" not in found["flags"] and is_right(found)
 
 
+@pytest.mark.parametrize("off", [-1, 1, 2])
+def test_a_period_that_is_off_by_a_sample_or_two_is_named(off):
+    pilot = links.with_symbols(75)
+    received = tfpilot.propagate(links.stream(pilot, 65), **PATH)
+    with pytest.warns(tfpilot.TfpilotWarning, match="withheld or flagged.*period=2944,"):
+        tfpilot.estimate(received, pilot.with_period(2944 + off), frames=64)
+
+
+@pytest.mark.parametrize("k_factor_db", [math.inf, 0])
+def test_a_right_period_gets_no_hint_where_the_path_is_outside_the_delays(k_factor_db):
+    pilot = links.with_symbols(51)
+    for seed in range(8):
+        link = {"delay_s": (1000 + seed / 8) / RATE, "k_factor_db": k_factor_db, "seed": seed}
+        received = tfpilot.propagate(links.stream(pilot, 16), snr_db=0, **link)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", ".*comes every")
+            tfpilot.estimate(received, pilot, frames=16, max_delay_s=20e-6)
+
+
+def test_too_few_samples_name_the_frames_and_a_period_wants_samples():
+    pilot = links.with_symbols(51)
+    with pytest.raises(ValueError, match="set frames to 20 or fewer"):
+        tfpilot.estimate(links.stream(pilot, 20), pilot)
+    assert "count of samples" in helpers.cli_error("simulate", "--period", "588.8us", status=2)
+
+
 @pytest.mark.parametrize("k_factor_db", [math.inf, 0, -math.inf])
 def test_a_pilot_without_pause_gets_no_hint_however_weak_or_faded(k_factor_db):
     pilot = tfpilot.Pilot("stacked-transposed")

@@ -52,9 +52,9 @@ bool repeats_last(const std::vector<arrival>& arrivals, const arrival& next, int
 }
 
 //! The peaks of the normalised correlation, a pilot's length apart or more. There are none as
-//! soon as they bear the given period out.
-std::vector<arrival>
-find_arrivals(const std::vector<cf32>& pilot, const cf32* x, std::int64_t count, int given)
+//! soon as they bear the given period out, unless that must be `exact`.
+std::vector<arrival> find_arrivals(
+    const std::vector<cf32>& pilot, const cf32* x, std::int64_t count, int given, bool exact)
 {
     const auto length = int(pilot.size()), size = 4 << std::ilogb(length);
     const reference filter(pilot, size);
@@ -84,22 +84,24 @@ find_arrivals(const std::vector<cf32>& pilot, const cf32* x, std::int64_t count,
             else if (next.snr > arrivals.back().snr)
                 arrivals.back() = next;
         }
-        if (repeats >= 2)
+        if (repeats >= 2 && !exact)
             return {};
     }
     return arrivals;
 }
 
 //! The spacing that three quarters of the arrivals keep, unless the given period explains it.
-std::optional<int> other_period(std::vector<arrival> arrivals, int given)
+std::optional<int> other_period(std::vector<arrival> arrivals, int given, bool exact)
 {
     std::vector<std::int64_t> spacings = spacings_of(arrivals);
     if (spacings.size() < least_spacings)
         return std::nullopt;
     std::sort(spacings.begin(), spacings.end());
     const std::int64_t period = spacings[spacings.size() / 2];
-    if (4 * count_near(spacings, period) < 3 * int(spacings.size()) || is_near(period, given))
+    if (4 * count_near(spacings, period) < 3 * int(spacings.size()))
         return std::nullopt;
+    if (is_near(period, given))
+        return exact && period != given ? std::optional(int(period)) : std::nullopt;
     // Pilots near the threshold are often missed, which also leaves multiples of their period.
     std::sort(arrivals.begin(), arrivals.end(), [](const auto& a, const auto& b) {
         return a.snr < b.snr;
@@ -126,7 +128,8 @@ std::optional<int> search(receiver& source, const estimate& result)
                                   : config.doppler_center_hz + config.offset_hz;
     rotate(pilot.data(), pilot.data(), 0, doppler_hz / config.samp_rate, int(pilot.size()));
     const auto given = int(config.reference.size());
-    return other_period(find_arrivals(pilot, seen.samples, count, given), given);
+    const bool exact = !result.detected; // no drift was found that excuses a sample more or less
+    return other_period(find_arrivals(pilot, seen.samples, count, given, exact), given, exact);
 }
 
 } // namespace
@@ -156,7 +159,7 @@ std::string period_check::apply(receiver& source, estimate& result)
     if (!d_found || d_found == before)
         return {};
     return fmt::format("the pilot comes every {0} samples, and not every {1}, so estimates are "
-                       "flagged 'misfit'; give it period={0}, or --period {0}",
+                       "withheld or flagged 'misfit'; give it period={0}, or --period {0}",
                        *d_found,
                        d_given);
 }

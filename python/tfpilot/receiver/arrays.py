@@ -31,7 +31,9 @@ def _estimates(
 ) -> tuple[IntervalReceiver, Iterator[Estimate]]:
     def refuse(count: int) -> None:
         needed = receiver.kernel.block_length()
-        raise ValueError(f"there are {count} samples, but one estimate takes {needed}")
+        fitting = count // pilot.period
+        advice = f"; set frames to {fitting} or fewer" if fitting and count < needed else ""
+        raise ValueError(f"there are {count} samples, but one estimate takes {needed}{advice}")
 
     receiver = IntervalReceiver(estimator_config(pilot, settings), pilot, refuse)
     stream = as_samples(samples) if is_two_real_rows(samples) else samples

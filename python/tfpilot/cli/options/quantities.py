@@ -24,7 +24,7 @@ def quantity(
     def parse(text: str) -> float:
         match = _NUMBER.fullmatch(text.strip().replace("\u2212", "-"))
         if match and match[3].lower() in suffixes:
-            power = -3 if match[3] == "mHz" else suffixes[match[3].lower()]
+            power = -3 if match[3] in ("mHz", "mm/s") else suffixes[match[3].lower()]
             value = float(f"{match[1]}e{int(match[2] or 0) + power}")
             if math.isfinite(value):
                 return value
@@ -37,13 +37,14 @@ number = quantity("1e-4", (), {})
 hertz = quantity("1.5kHz or 2.4G", ("hz", "s/s", "sps"), _LARGE)
 seconds = quantity("25us or 25e-6", ("s",), _SMALL)
 metres = quantity("200 or 9.5km", ("m",), {"k": 3})
-_metres_a_second = quantity("49, 176km/h or 110mph", ("m/s",), {})
+_metres_a_second = quantity("49, 176km/h or 110mph", ("m/s",), _LARGE)
 decibels = quantity("-5 or 10dB", ("db",), {})
 _ppm = quantity("40 or 40ppm", ("ppm",), {})
-_plain_count = quantity("512", (), _LARGE)
 
 
 def speed(text: str) -> float:
+    if text.strip().endswith("m"):  # which would be read as mega
+        raise ArgumentTypeError(f"'{text}' is no speed; end it with m/s, or with M for millions")
     for unit, factor in {
         "km/h": 1 / 3.6,
         "kmh": 1 / 3.6,
@@ -65,9 +66,12 @@ def level(text: str) -> float:
     return float(text) if text.lower() in ("inf", "+inf", "-inf") else decibels(text)
 
 
-def whole(least: int) -> Callable[[str], int]:
+def whole(least: int, of: str = "") -> Callable[[str], int]:
+    """`of` says what is counted, where a user might give a time."""
+    count = quantity(f"512, a count of {of}" if of else "512", (), _LARGE)
+
     def parse(text: str) -> int:
-        value = int(text) if text.isdecimal() and len(text) < 30 else _plain_count(text)
+        value = int(text) if text.isdecimal() and len(text) < 30 else count(text)
         if value != int(value) or value < least:
             raise ArgumentTypeError(f"'{text}' is not a whole number from {least} on")
         return int(value)

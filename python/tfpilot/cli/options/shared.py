@@ -128,11 +128,21 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
         metavar="L",
         help="length of zc (M·N), mseq, gold, chirp or bjorck",
     )
-    add("--fft-len", type=q.whole(1), metavar="N", help="FFT length of an OFDM symbol (32)")
-    add("--cyclic-prefix", type=q.whole(0), metavar="N", help="cyclic prefix in samples (0)")
+    add(
+        "--fft-len",
+        type=q.whole(1, "samples"),
+        metavar="N",
+        help="FFT length of an OFDM symbol (32)",
+    )
+    add(
+        "--cyclic-prefix",
+        type=q.whole(0, "samples"),
+        metavar="N",
+        help="cyclic prefix in samples (0)",
+    )
     add(
         "--period",
-        type=q.whole(1),
+        type=q.whole(1, "samples"),
         metavar="N",
         help="samples from one pilot to the next, with data between (its length)",
     )
