@@ -270,3 +270,19 @@ def test_the_silence_after_a_long_step_in_delay_is_stated(capfd):
         helpers.until(lambda: sink.nitems_read(0) > end)
     stated = int(re.search(r"silent for up to (\d+) samples", "".join(capfd.readouterr()))[1])
     assert 0.7 * stated < np.sum(np.array(sink.data()) == 0) <= stated < 0.1 * RATE
+
+
+@pytest.mark.parametrize("table", ["pass.csv", np.array([[0, 1e-5], [1, 2e-5]])])
+def test_a_table_in_the_place_of_a_trajectory_says_how_to_make_one(table):
+    for use in (
+        lambda: tfpilot.propagate(np.ones(9), trajectory=table),
+        lambda: tfpilot.rician_channel().set_trajectory(table),
+        lambda: list(tfpilot.simulate(channel={"trajectory": table}, estimates=1)),
+    ):
+        with pytest.raises(ValueError, match=r"load_trajectory.*Trajectory\.of_delays"):
+            use()
+
+
+def test_a_limit_on_the_command_line_has_its_unit():
+    for option, value, unit in ("--echo", "28,0,0", " s"), ("--doppler", "9M", " Hz"):
+        assert helpers.cli_error("simulate", option, value, status=2).strip().endswith(unit)

@@ -41,7 +41,7 @@ from ..scenes.grid import (
     GridChannelSettings,
     grid_channel_config,
 )
-from ..scenes.trajectories import Trajectory
+from ..scenes.trajectories import Trajectory, native_track
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -72,7 +72,7 @@ def _with_setters(config: type) -> Callable[[_BlockClass], _BlockClass]:
 class _Channel:
     def set_trajectory(self: Block, trajectory: Trajectory) -> None:
         """Moves the user to where this trajectory is at the stream's present time."""
-        self.configure_data(assign(self.config(), track=trajectory.native()))
+        self.configure_data(assign(self.config(), track=native_track(trajectory)))
 
     set_kappa = _setter("kappa")
 

@@ -17,7 +17,7 @@ from ..core.records import TruePaths
 from ..core.streams import Stream, items_of
 from .path_tables import PathTable
 from .profiles import PROFILE_NAMES, TDL_PROFILES
-from .trajectories import Trajectory
+from .trajectories import Trajectory, native_track
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -93,7 +93,7 @@ def assign_link(config: _Link, settings: LinkSettings, *taken: str) -> _Link:
     if k_factor_db is not None:
         assign(config, k_factor_db=k_factor_db)
     if (trajectory := settings.get("trajectory")) is not None:
-        config.track = trajectory.native()
+        config.track = native_track(trajectory)
     taken += ("kappa", "k_factor_db", "trajectory")
     return assign(config, **{key: value for key, value in settings.items() if key not in taken})
 

@@ -165,3 +165,12 @@ class Trajectory:
         return _native.delay_track(
             self.time_s.tolist(), self.delay_s.tolist(), self.delay_rate.tolist(), self.repeats
         )
+
+
+def native_track(trajectory: object) -> "_native.delay_track":
+    if not isinstance(trajectory, Trajectory):
+        raise ValueError(
+            f"trajectory is of the type {type(trajectory).__name__}; give a Trajectory, such as "
+            "load_trajectory(FILE) or Trajectory.of_delays(time_s, delay_s) gives"
+        )
+    return trajectory.native()

@@ -159,7 +159,9 @@ def parse(parser: Parser, words: list[str]) -> argparse.Namespace:
 
 
 def in_users_words(text: str, parser: Parser, options: argparse.Namespace) -> str:
-    """Names options where an error names the library's settings."""
+    """Names options where an error names the library's settings, and keeps their units."""
+    if limits := re.search(r"_(s|hz) is \S+; it must be from \S+ to \S+$", text):
+        text += {"s": " s", "hz": " Hz"}[limits[1]]
     actions = parser.commands[options.command]._option_string_actions
     flags = {name: flag for name, flag in _RENAMED.items() if flag in actions}
     flags |= {action.dest: flag for flag, action in actions.items()}
