@@ -2,6 +2,7 @@
 """Measured responses go through the receiver, however their tones and times lie."""
 
 import math
+import warnings
 
 import numpy as np
 import pmt
@@ -97,6 +98,7 @@ def test_a_band_leaves_the_other_tones_out():
     ],
 )
 def test_the_window_chooses_among_the_aliases(delay_s, window):
+    warnings.filterwarnings("ignore", ".*the wrong sign")
     found = estimate_response(response(EVEN_HZ, [(delay_s, 0, 1)]), EVEN_HZ, **window)
     assert found["delay_s"] == pytest.approx(delay_s, abs=5 * deviation(EVEN_HZ, 25600))
 
@@ -266,3 +268,23 @@ def test_the_block_gives_an_estimate_for_each_pdu(capfd):
     assert capfd.readouterr().err.count("ignored a malformed message") == 2
     with pytest.raises(ValueError, match="pfa"):
         tfpilot.response_estimator(EVEN_HZ, pfa=2)
+
+
+def test_frequencies_in_another_unit_are_warned_of():
+    with pytest.warns(tfpilot.TfpilotWarning, match=r"span only 0\.255 Hz"):
+        estimate_response(response(EVEN_HZ), EVEN_HZ / 1e9)
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+def test_magnitudes_alone_are_refused(kind):
+    with pytest.raises(ValueError, match="is real, and a delay needs complex gains"):
+        estimate_response(abs(response(EVEN_HZ)).astype(kind), EVEN_HZ)
+
+
+@pytest.mark.parametrize("delay_s", [30e-9, 100e-9], ids=["before zero", "wrapped"])
+def test_a_conjugated_response_gets_a_hint_unless_the_window_is_given(delay_s):
+    mirrored = response(EVEN_HZ, [(delay_s, 0, 1)]).conj()
+    with pytest.warns(tfpilot.TfpilotWarning, match="wrong sign; conjugate"):
+        estimate_response(mirrored, EVEN_HZ)
+    found = estimate_response(mirrored, EVEN_HZ, min_delay_s=-200e-9)
+    assert found["delay_s"] == pytest.approx(-delay_s, abs=1e-10)

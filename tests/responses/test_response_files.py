@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import tfpilot
 from gnuradio.tfpilot import InputError, TfpilotWarning, analyze_responses
+from gnuradio.tfpilot.study.run_figures import log_figure
 from matplotlib.figure import Figure
 from scipy.constants import c
 from scipy.io import savemat
@@ -279,3 +280,48 @@ def test_the_plot_has_each_path_at_its_height_and_the_bound_around_the_first():
     drawn = axes.patches[0].get_extents().transformed(axes.transData.inverted())
     ends_s = record["delay_s"] + record["delay_bound_s"] * np.array([-1, 1])
     assert drawn.intervalx == pytest.approx(ends_s * 1e9)
+
+
+def test_the_plot_keeps_paths_that_cancel_on_the_profile():
+    (record,) = analysis = analyze_responses(two_port())
+    record["paths"] += [{"delay_s": at_s, "power_db": 4.0} for at_s in (90e-9, 91e-9)]
+    axes = analysis.plot(record, Figure().subplots())
+    heights = {line.get_label(): line.get_ydata() for line in axes.lines}
+    assert len(heights["fitted paths"]) == 2 and max(heights["paths that cancel"]) < -20
+
+
+def test_a_cable_shows_its_bound_and_the_unambiguous_range():
+    np.savez("a.npz", h=response(HZ, [(25e-9, 0, 1)], noise_power=1e-6), f=HZ)
+    cable = "analyze", "a.npz", "--response", "--hidden-echo-db", "-inf", "--wave-speed"
+    out, err = cli(*cable, "200M")
+    _, delay_ns, bound_ns, _, range_m = map(float, out.splitlines()[1].split())
+    assert 0 < bound_ns < 0.01 and delay_ns == pytest.approx(25, abs=2 * bound_ns)
+    assert range_m == pytest.approx(5, abs=1e-3) and "range is 100 m, or 500 ns" in err
+    assert "velocity factor, give --wave-speed 197.86e6" in cli(*cable, 0.66)[1]
+    assert "no speed" in cli_error(*cable, "343m", status=2)
+
+
+def test_the_command_hints_at_the_sign():
+    np.savez("a.npz", h=response(HZ, [(20e-9, 0, 1)]).conj(), f=HZ)
+    assert "conjugate the response" in cli("analyze", "a.npz", "--response")[1]
+
+
+def test_a_full_list_of_paths_is_not_given_as_their_number():
+    np.savez("a.npz", h=response(HZ, [(k * 40e-9, 0, 1) for k in range(1, 7)]), f=HZ)
+    assert "4 or more paths" in cli("analyze", "a.npz", "--response")[0]
+    assert "  6 paths" in cli("analyze", "a.npz", "--response", "--max-paths", 8)[0]
+
+
+def test_responses_that_are_read_as_samples_name_the_option():
+    np.savez("a.npz", csi=SERIES, frequency_hz=HZ)
+    write("a.csv", "Freq (Hz),S21(DB),S21(DEG)", HZ, *PARTS["DB"](S21))
+    for name in "a.npz", "a.csv":
+        assert "add --response" in cli_error("analyze", name, status=2)
+
+
+@pytest.mark.parametrize(("times", "label"), [({}, "estimate"), ({"time_s": TIMES}, "time (s)")])
+def test_the_picture_of_a_log_has_no_doppler_and_no_invented_times(times, label):
+    np.savez("a.npz", h=SERIES, f=HZ, **times)
+    cli("analyze", "a.npz", "--response", "--output", "log.csv")
+    _, last = log_figure(tfpilot.read_log("log.csv"), "").axes
+    assert (last.get_xlabel(), last.get_ylabel()) == (label, "integrated SNR (dB)")

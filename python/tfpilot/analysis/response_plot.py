@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _RANGE_DB = 60
 _SHOWN_SHARE, _OVER_FLOOR = 1e-3, 20  # what counts toward the delays that are drawn
 _MARGIN_CELLS = 8
+_CANCELLED_DB = 6  # a path so far over the profile is one of several that cancel
 
 
 def _profile(responses: Responses, settings: SearchSettings) -> tuple[FloatArray, FloatArray]:
@@ -63,8 +64,12 @@ def plot_response(
         band = (first_s - bound_s) * scale, (first_s + bound_s) * scale
         axes.axvline(first_s * scale, color="C3", lw=1, label="first path")
         axes.axvspan(*band, color="C3", alpha=0.2, lw=0, label="99% bound")
-        places = [(path["delay_s"] * scale, path["power_db"]) for path in record["paths"]]
-        axes.plot(*np.transpose(places), "k.", label="fitted paths")
+        at_s, fitted_db = np.transpose([(p["delay_s"], p["power_db"]) for p in record["paths"]])
+        seen_db = np.interp(at_s, delay_s, decibels(power))
+        cancels = fitted_db > seen_db + _CANCELLED_DB
+        axes.plot(at_s[~cancels] * scale, fitted_db[~cancels], "k.", label="fitted paths")
+        if cancels.any():
+            axes.plot(at_s[cancels] * scale, seen_db[cancels], "C7x", label="paths that cancel")
         margin_s = bound_s + _MARGIN_CELLS / np.ptp(responses.frequency_hz)
         ends_s += [first_s - margin_s, first_s + margin_s]
     top_db, floor_db = decibels([power.max(), np.median(power)])

@@ -13,7 +13,7 @@ from ..core.common import inform, require_count, warn
 from ..core.records import Estimate
 from ..core.responses import Responses
 from ..files.responses.opening import load_responses
-from ..receiver.responses import estimate_of
+from ..receiver.responses import estimate_of, warn_of_sign
 from ..receiver.settings import SearchSettings
 from .response_plot import plot_response
 
@@ -48,6 +48,7 @@ class ResponseAnalysis:
         for index in range(len(self)):
             part, settings = self._part(index)
             record = estimate_of(part, self.band_hz, settings)
+            warn_of_sign(record, part.within(self.band_hz), settings)
             time_s = float(index) if part.time_s is None else record["time_s"]
             yield {**record, "index": index, "time_s": time_s}
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .common import ComplexArray, FloatArray, require_positive
+from .common import ComplexArray, FloatArray, require_positive, warn
 
 LEAST_TONES = 3
+_NARROWEST_HZ = 1e3  # a span in MHz or GHz, or of subcarrier numbers, is mostly less
 
 
 def _axis(name: str, given: ArrayLike) -> FloatArray:
@@ -64,7 +65,15 @@ class Responses:
             require_positive("noise_power", noise_power)
         if np.ma.isMaskedArray(response):
             values = np.ma.filled(values.astype(complex), np.nan)
+        if not values.imag.any():  # which is so of no channel but a flat one at zero delay
+            there = values[np.isfinite(values) & (values != 0)]
+            if not np.allclose(there, there[:1], atol=0):
+                raise ValueError("the response is real, and a delay needs complex gains")
         return cls(np.asarray(values, complex), tones, np.ones(len(tones)), times, noise_power)
+
+    def warn_if_narrow(self, whose: str, remedy: str) -> None:
+        if (span_hz := np.ptp(self.frequency_hz)) < _NARROWEST_HZ:
+            warn(f"{whose} tones span only {span_hz:.4g} Hz; if they are in another unit, {remedy}")
 
     def snapshots(self, which: np.ndarray) -> "Responses":
         times = None if self.time_s is None else self.time_s[which]

@@ -173,6 +173,25 @@ def estimate_of(
     return record
 
 
+def default_window_s(responses: Responses) -> tuple[float, float]:
+    """Its width is the unambiguous delay of the tones that are there."""
+    there = responses.present() or responses
+    return ToneGrid(there.frequency_hz, there.tone_weights).window_s(None, None)
+
+
+def warn_of_sign(record: Estimate, responses: Responses, settings: SearchSettings) -> None:
+    """A conjugated response has its paths before zero, or wrapped to the window's end."""
+    if not record["detected"] or settings.keys() & {"min_delay_s", "max_delay_s"}:
+        return
+    first_s, last_s = default_window_s(responses)
+    strongest_s = max(record["paths"], key=lambda path: path["power_db"])["delay_s"]
+    if not -1 / np.ptp(responses.frequency_hz) < strongest_s < (first_s + 3 * last_s) / 4:
+        warn(
+            "the strongest path lies before zero or late in the delay window, as if the phase had "
+            "the wrong sign; conjugate the response, or give min_delay_s if the delay is right"
+        )
+
+
 def estimate_response(
     response: ArrayLike,
     frequency_hz: ArrayLike,
@@ -195,4 +214,7 @@ def estimate_response(
             unless you give None for a response that still holds the radios' filters.
     """
     responses = Responses.of(response, frequency_hz, time_s, noise_power)
-    return estimate_of(responses, band_hz, settings)
+    responses.warn_if_narrow("the", "convert frequency_hz")
+    record = estimate_of(responses, band_hz, settings)
+    warn_of_sign(record, responses.within(band_hz), settings)
+    return record

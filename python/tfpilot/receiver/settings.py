@@ -8,7 +8,7 @@ from typing import Literal, cast
 import numpy as np
 
 from .. import _native
-from ..core.common import require_positive, warn
+from ..core.common import SPEED_OF_LIGHT_MPS, require_positive, warn
 from ..core.configs import assign
 from ..core.setting_types import (
     FixedDetectionSettings,
@@ -109,6 +109,11 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
             fields["max_delay_s"] = first_s + pilot.period_s - 1 / pilot.samp_rate
     config = _native.estimator_config()
     assign(config, reference=pilot.frame.tolist(), samp_rate=pilot.samp_rate, **fields)
+    if 0 < (speed := config.wave_speed_mps) <= 1:
+        warn(
+            f"the waves' speed is only {speed:g} m/s; if that is a velocity factor, give "
+            f"wave_speed_mps {speed * SPEED_OF_LIGHT_MPS / 1e6:.5g}e6"
+        )
     config.response = response_of(settings.get("calibration"), pilot, config.carrier_hz)
     if settings.get("sidelobe_free_map"):
         config.inverse_reference = inverse_reference(config)

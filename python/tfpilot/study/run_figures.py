@@ -94,4 +94,10 @@ def log_figure(columns: Columns, title: str, figure: Figure | None = None) -> Fi
         ("doppler_hz", "doppler_bound_hz", "Doppler (Hz)", 1),
         ("snr_db", "", "integrated SNR (dB)", 1),
     )
-    return _histories(columns, panels, figure)
+    has_delay, has_doppler = (np.isfinite(columns.get(key, [])).any() for key, *_ in panels[:2])
+    if has_doppler or not has_delay:
+        return _histories(columns, panels, figure)
+    _histories(columns, panels[::2], figure)  # of responses, which may have no times either
+    if np.array_equal(columns["time_s"], columns.get("index", [])):
+        figure.axes[-1].set_xlabel("estimate")
+    return figure

@@ -4,6 +4,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ...core.common import InputError
 from ..options import inputs, shared
 from ..options import quantities as q
 from ..output.analysis_session import AnalysisSession
@@ -65,7 +66,12 @@ def run(options: Namespace) -> None:
     if options.ofdm:
         show_one(*inputs.ofdm_estimate(options), options)
         return
-    analysis = inputs.analysis_of(options)
-    session = AnalysisSession(analysis, options)
-    report = session.show(analysis.estimates(options.estimates, session.progress, session.on_map))
-    report.summarise(of_bursts=options.bursts)
+    try:
+        analysis = inputs.analysis_of(options)
+        session = AnalysisSession(analysis, options)
+        estimates = analysis.estimates(options.estimates, session.progress, session.on_map)
+        session.show(estimates).summarise(of_bursts=options.bursts)
+    except InputError:
+        if options.file and inputs.holds_responses(options):
+            raise ValueError(f"{options.file} holds frequency responses; add --response") from None
+        raise

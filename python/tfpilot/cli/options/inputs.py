@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options that say how to read a recording, and the library's arguments for them."""
 
+import warnings
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from pathlib import Path
 
 from ...analysis.analysis import Analysis, Mode
@@ -11,6 +13,7 @@ from ...analysis.responses import ResponseAnalysis, analyze_responses
 from ...core.configs import REPLAYED_SETTINGS
 from ...core.records import Estimate
 from ...files.responses.array_reader import read_grid
+from ...files.responses.opening import load_responses
 from ...files.responses.touchstone_reader import TOUCHSTONE_ENDING
 from ...pilots.pilot import Pilot, PilotShape
 from ...receiver.ofdm import estimate_ofdm
@@ -79,6 +82,15 @@ def responses_of(options: Namespace) -> ResponseAnalysis:
     return analyze_responses(
         options.file, dataset=options.dataset, band_hz=options.band_hz, **settings
     )
+
+
+def holds_responses(options: Namespace) -> bool:
+    """A pipe cannot be read again."""
+    with warnings.catch_warnings(), suppress(ValueError, OSError, ImportError):
+        warnings.simplefilter("ignore")
+        path = Path(options.file)
+        return path.is_file() and bool(load_responses(path, options.dataset))
+    return False
 
 
 def analysis_of(options: Namespace) -> Analysis:

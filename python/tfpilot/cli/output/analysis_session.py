@@ -57,7 +57,8 @@ class AnalysisSession:
 
     def show(self, results: Iterable[Estimate | Sounding]) -> Report:
         analysis, options, display = self._analysis, self._options, self._display
-        self._report = Report(options, analysis.frame_s, analysis.pilot.samp_rate)
+        listed = analysis.settings.get("max_paths")  # a recording may bring its own
+        self._report = Report(options, analysis.frame_s, analysis.pilot.samp_rate, max_paths=listed)
         self._began = time.monotonic()
         window = display.widget if display and options.gui else None
         try:

@@ -11,11 +11,13 @@ from collections.abc import Callable, Mapping, Sequence
 
 from tqdm import tqdm
 
+from ... import _native
 from ...core.records import Estimate
 from ...files.results.logs import EstimateLog, json_line
 from ...results.flags import warn_of_stale_calibration
 from ...results.scoring import Score
 from ...results.wording import WEAK_FIRST_PATH_DB, shown_weakness, sounding_texts
+from ...sounding.sounder import listed_paths
 from ..options.config import save_beside_log
 from ..options.shared import if_exists
 from .table import Column, columns_for, estimate_lines
@@ -93,6 +95,7 @@ class Report(Rows):
         frame_s: float | None,
         samp_rate: float,
         columns: Sequence[Column] = (),
+        max_paths: int | None = None,
     ) -> None:
         super().__init__(options)
         self._told_of_outside, self._weak = False, 0
@@ -101,6 +104,10 @@ class Report(Rows):
         self._columns = columns or columns_for(
             samp_rate, frame_s, options.command == "sound", ranges
         )
+        usual = _native.estimator_config().max_paths
+        if options.command == "sound":
+            usual = listed_paths(options.save_paths)
+        self._max_paths = max_paths or options.max_paths or usual
         self._figures: deque[Estimate] = deque(maxlen=_SUMMED)
         self.score = Score(frame_s)
 
@@ -119,7 +126,7 @@ class Report(Rows):
         warn_of_stale_calibration(record)
         self._weak += bool(shown_weakness(record))
         self.score.add(record)
-        self.write(record, lambda: estimate_lines(self._columns, record))
+        self.write(record, lambda: estimate_lines(self._columns, record, self._max_paths))
 
     def summarise(self, of_bursts: bool = False) -> None:
         score = self.score

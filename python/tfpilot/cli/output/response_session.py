@@ -9,11 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.responses import ResponseAnalysis
+from ...core.common import SPEED_OF_LIGHT_MPS
 from ...core.records import Estimate
+from ...core.units import with_unit
 from ...files.storage.creating import write_file
 from ...pilots.pilot import Pilot
+from ...receiver.responses import default_window_s
 from ..options.shared import if_exists
-from .report import Report, progress_bar
+from .report import Report, note, progress_bar
 from .table import Column, columns_for
 
 
@@ -56,5 +59,11 @@ def show_responses(analysis: ResponseAnalysis, options: Namespace) -> None:
     finally:
         report.close()
     report.summarise()
+    width_s = float(np.ptp(default_window_s(analysis.responses.within(analysis.band_hz))))
+    width_m = width_s * (options.wave_speed_mps or SPEED_OF_LIGHT_MPS)
+    note(
+        f"the tones' unambiguous range is {width_m:.4g} m, or {with_unit(width_s, 'delay_s')}; "
+        "a longer path appears shorter"
+    )
     if options.plot:
         _save_plot(analysis, record, options)

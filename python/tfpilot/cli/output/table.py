@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Estimates as the rows of a table, in units that suit the signal."""
 
+import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timezone
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from ...results.bounds import bounds_of
 from ...results.wording import REASON_TEXTS, shown_drift, shown_weakness
 
 _SLOW_RATE, _FAST_RATE = 200e3, 10e6
+_MOST_DECIMALS = 5
 
 
 class Column(NamedTuple):
@@ -72,14 +74,14 @@ def columns_for(
     ]
 
 
-def _remarks(record: Estimate) -> list[str]:
+def _remarks(record: Estimate, max_paths: int) -> list[str]:
     remarks = []
     if (arrival_s := record.get("arrival_time_s")) is not None:
         remarks.append(f"at {_clock_time(arrival_s)}")
     if record["reason"]:
         remarks.append(f"not detected: {REASON_TEXTS[record['reason']]}")
-    if len(record["paths"]) > 1:
-        remarks.append(f"{len(record['paths'])} paths")
+    if (count := len(record["paths"])) > 1:
+        remarks.append(f"{count}{' or more' * (count == max_paths)} paths")
     remarks += filter(None, (shown_weakness(record), shown_drift(record)))
     if record["detected"] and record["zeroed"] is False:
         remarks.append("not zeroed")
@@ -93,6 +95,16 @@ def _clock_time(unix_s: float) -> str:
     return datetime.fromtimestamp(unix_s, timezone.utc).strftime("%H:%M:%S.%f UTC")
 
 
-def estimate_lines(columns: Sequence[Column], record: Estimate) -> tuple[str, str]:
+def _fine_enough(column: Column, bounds: Mapping[str, float | None]) -> Column:
+    """A bound shows two figures, and its value reaches the first of them."""
+    bound = bounds.get(column.key) or bounds.get(column.key.replace("_", "_bound_"))
+    if not bound or not math.isfinite(bound):
+        return column
+    needed = (column.key in bounds) - math.floor(math.log10(bound * column.scale))
+    return column._replace(decimals=max(column.decimals, min(needed, _MOST_DECIMALS)))
+
+
+def estimate_lines(columns: Sequence[Column], record: Estimate, max_paths: int) -> tuple[str, str]:
     bounds = dict(zip(("delay_bound_s", "doppler_bound_hz"), bounds_of(record), strict=True))
-    return table_lines(columns, {**record, **bounds}, _remarks(record))
+    columns = [_fine_enough(column, bounds) for column in columns]
+    return table_lines(columns, {**record, **bounds}, _remarks(record, max_paths))

@@ -3,16 +3,12 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from ...core.common import InputError, warn
+from ...core.common import InputError
 from ...core.responses import Responses
 from ..recordings.opening import ARRAY_ENDINGS, TEXT_ENDINGS
 from .array_reader import read_arrays
 from .csv_reader import read_table
 from .touchstone_reader import TOUCHSTONE_ENDING, read_touchstone
-
-_NARROWEST_HZ = 1e3  # a span in MHz or GHz, or of subcarrier numbers, is mostly less
 
 
 def load_responses(path: Path, dataset: str | None = None) -> Responses:
@@ -29,9 +25,5 @@ def load_responses(path: Path, dataset: str | None = None) -> Responses:
             f"{path} is not named as a file of responses is: .s2p or another Touchstone ending, "
             ".npz, .mat, .h5 or .csv"
         )
-    if (span_hz := np.ptp(responses.frequency_hz)) < _NARROWEST_HZ:
-        warn(
-            f"{path}: its tones span only {span_hz:.4g} Hz; if they are in another unit, name it, "
-            "as in freq_ghz"
-        )
+    responses.warn_if_narrow(f"{path}: its", "name it, as in freq_ghz")
     return responses
