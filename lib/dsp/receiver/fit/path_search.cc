@@ -7,18 +7,11 @@ namespace gr::tfpilot::dsp {
 namespace {
 
 constexpr int most_paths = 16;
-constexpr int most_rejections = 12, most_splits = 4, most_earlier = 8;
-constexpr double furthest_lead = 0.4; // of a frame
-constexpr double early_share = 0.01;  // of the strongest path's power
+constexpr int most_rejections = 12, most_splits = 4;
 constexpr double split_cells = 2;
-constexpr double lobe_cells =
-    2.5;                         // of Doppler to each side: a path's main lobe and first sidelobes
-constexpr double silent = 1e-30; // single precision cannot hold the floor under a weaker cell
-constexpr std::size_t most_aliases = 8;
-constexpr double alias_share = 0.4; // -4 dB, which a cell can lose against its peak
+constexpr double silent = 1e-30;    // single precision cannot hold the floor under a weaker cell
 constexpr double alias_floors = 36; // odds of e¹², and three deviations of an observation's noise
-constexpr double model_error = 0.005;   // of the power; a radio alters a pilot by as much
-constexpr double worth_a_split = 5;     // floors; noise alone gives that in a block of eight
+constexpr double worth_a_split = 5; // floors; noise alone gives that in a block of eight
 constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
 
 } // namespace
@@ -82,102 +75,6 @@ void path_search::take_off_paths()
 {
     d_filter.subtract(d_fit.models());
     d_near.forget();
-}
-
-level path_search::floor_at(map_cell cell, bool beside_paths)
-{
-    d_near.look_at(cell.row, cell.column, d_window.rows, d_window.for_floors);
-    return local_floor(beside_paths);
-}
-
-level path_search::local_floor(bool beside_paths)
-{
-    // A measured response holds a channel for sure, so all that stands over its noise is signal.
-    const level floor = d_pilot.is_snapshot() ? d_near.overall() : d_near.for_detection();
-    if (!beside_paths || !d_rules.known_response)
-        return floor;
-    // A search this deep would go on through a fading tap's whole spectrum. Phase noise fills
-    // single columns too: those of the pilot's false peaks.
-    return std::max({ floor, d_near.for_errors(), d_near.for_doppler_errors() },
-                    [&](level a, level b) { return threshold(a) < threshold(b); });
-}
-
-//! What the paths leave in a cell's row, in a window of so many cells about it.
-observation path_search::observe(map_cell centre, int length)
-{
-    buffer<cf32> frame(d_pilot.period());
-    row_sum()
-        .add(d_filter.residual(centre.row), 1.0 / d_filter.frames())
-        .into(frame.data(), d_pilot.period());
-    return d_observer.observe_around(
-        frame.data(), centre.row * d_filter.doppler_step(), centre.column, length);
-}
-
-//! Paths that are not yet fitted, and the pilot's sidelobes of them, are signal and not floor. If
-//! they stand out around a cell, its Doppler's floor is what they cannot explain.
-level path_search::floor_without_scatter(map_cell cell, level floor, bool beside_paths)
-{
-    const observation seen = observe(cell, observer::longest);
-    if (!seen.stands_out())
-        return floor;
-    // All rows of a single frame hold the same samples.
-    d_near.fill(d_filter.frames() > 1 ? 1.5 * d_rows_a_cell : HUGE_VAL, seen.outside.power);
-    // The horns of Jakes's spectrum stand out too, but not far over the Dopplers beside them.
-    const level beside = local_floor(beside_paths);
-    return seen.energy() / observer::longest > threshold(beside) ? beside : floor;
-}
-
-//! The highest that the paths leave in the row of the cell last looked at, beyond its main lobe.
-map_cell path_search::row_peak_of(map_cell cell) const
-{
-    const double lobe = path_rules::guard * d_pilot.delay_cell();
-    const span columns = d_window.usable;
-    if (columns.count == d_pilot.period())
-        return d_near.highest(
-            cell.row, cell.row, cell.column + lobe, cell.column + columns.count - lobe);
-    return std::max(d_near.highest(cell.row, cell.row, columns.first, cell.column - lobe),
-                    d_near.highest(cell.row, cell.row, cell.column + lobe, columns.end() - 1),
-                    [](map_cell a, map_cell b) { return a.power < b.power; });
-}
-
-//! A cell's power, once anything higher in its row is explained. That may be close paths which the
-//! rules leave unfitted, and the pilot's sidelobes of them go with them.
-double path_search::power_of_its_own(map_cell cell)
-{
-    // Across Dopplers, sidelobes stay under 1/(π·cells) of a peak that its cell may have straddled.
-    const map_cell across =
-        d_near.highest(d_window.rows.first, d_window.rows.end(), cell.column, cell.column);
-    const double cells = std::abs(across.row - cell.row) / d_rows_a_cell;
-    if (d_filter.frames() > 1 && cells >= 1 &&
-        cell.power < across.power / square(pi * cells) / alias_share)
-        return 0;
-    // A window explains a little beyond its ends, and must leave the cell itself alone.
-    const map_cell top = row_peak_of(cell);
-    const int room = int(std::abs(lead(top.column, cell.column)) / d_pilot.delay_cell()) - 2;
-    if (top.power < cell.power || room < observer::shortest)
-        return cell.power;
-    const int length =
-        std::clamp(room - room % observer::length_step, observer::shortest, observer::longest);
-    return d_observer.power_left_at(observe(top, length), cell.column);
-}
-
-//! Whether a fitted path puts this much here through what its model lacks: a Doppler that sweeps
-//! within the frame, or an amplifier's intermodulation.
-bool path_search::is_distortion(map_cell cell)
-{
-    const double doppler_cell = d_filter.doppler_cell();
-    for (int i = 0; i < d_fit.size(); ++i) {
-        const fitted_path& path = d_fit[i];
-        const double reach =
-            lobe_cells * doppler_cell + std::abs(path.doppler_rate) / doppler_cell / 2;
-        if (std::abs(cell.row * d_filter.doppler_step() - path.doppler) < reach &&
-            cell.power <
-                path.power() * std::max(path.unmodelled,
-                                        d_intermodulation.share_at(cell.column - path.delay,
-                                                                   d_rules.known_response)))
-            return true;
-    }
-    return false;
 }
 
 //! Adds the candidate to the fit if it is a path, and bars its place if it is not.
@@ -251,57 +148,6 @@ bool path_search::next_candidate(map_cell& candidate)
         cutoff = std::max(cutoff, worst_straddle * faintest());
     candidate = d_candidates.best(cutoff);
     return candidate.power > cutoff;
-}
-
-/*!
- * Moves the first cell to the alias at which an observation holds most, and returns by how much.
- *
- * The highest cell may not be the true one, since cells straddle peaks. Aliases outside the user's
- * Doppler window are rivals only if they hold clearly more.
- */
-double path_search::choose_among_aliases()
-{
-    std::vector<map_cell> cells;
-    const double least = alias_share * d_first.power;
-    for (map_cell cell = d_first; cell.power > least && cells.size() < most_aliases;
-         cell = d_candidates.best(least)) {
-        cells.push_back(cell);
-        d_candidates.bar(
-            { double(cell.row), double(cell.column), d_rows_a_cell, d_pilot.delay_cell() * 0.75 });
-    }
-    d_candidates.lift_bars();
-    fitted_path first;
-    std::vector<std::pair<double, map_cell>> rivals;
-    std::vector<path_place> places;
-    for (const map_cell cell : cells.size() > 1 ? cells : std::vector<map_cell>()) {
-        d_fit.add(cell.column, cell.row * d_filter.doppler_step(), true);
-        const fitted_path& path = d_fit[0];
-        first = rivals.empty() ? path : first;
-        const cf64 likeness = inner(path.shape.data(), first.shape.data(), d_pilot.period()) *
-                              inner(path.across.data(), first.across.data(), d_filter.frames());
-        const bool is_new =
-            std::none_of(places.begin(), places.end(), [&](const path_place& other) {
-                return std::abs(other.doppler - path.doppler) < d_filter.doppler_cell() / 2 &&
-                       std::abs(lead(other.delay, path.delay)) < d_pilot.delay_cell();
-            });
-        if (is_new && std::norm(likeness) >
-                          alias_share * square(d_pilot.length() * double(d_filter.frames()))) {
-            const double beyond =
-                std::abs(path.doppler * d_config->samp_rate - d_config->doppler_center_hz) -
-                d_config->max_doppler_hz;
-            const observation seen = d_observer.observe_around(
-                d_fit.residual_at(0, { true }).data(), path.doppler, path.delay);
-            rivals.emplace_back(seen.energy() * (beyond > 0 ? alias_share : 1), cell);
-            places.push_back(path);
-        }
-        d_fit.begin(d_rules.resolves());
-    }
-    if (rivals.size() < 2)
-        return HUGE_VAL;
-    std::stable_sort(
-        rivals.begin(), rivals.end(), [](auto& a, auto& b) { return a.first > b.first; });
-    d_first = d_config->refine ? rivals[0].second : d_first;
-    return (1 - model_error) * rivals[0].first - rivals[1].first;
 }
 
 estimate path_search::begin(const cf32* block,
@@ -393,51 +239,6 @@ void path_search::prune()
     }
 }
 
-//! Among the paths that are not too far ahead of the strongest, and have this share of its power.
-int path_search::earliest(double share) const
-{
-    const int top = d_fit.strongest();
-    int early = top;
-    for (int i = 0; i < d_fit.size(); ++i)
-        if (d_fit[i].power() > share * d_fit[top].power() &&
-            path_lead(i, top) > path_lead(early, top) && !is_far(path_lead(i, top)))
-            early = i;
-    return early;
-}
-
-bool path_search::is_far(double lead) const
-{
-    return d_window.columns.count == d_pilot.period() &&
-           std::abs(lead) > furthest_lead * d_pilot.period();
-}
-
-span path_search::columns_before(double delay) const
-{
-    const double cells = std::max(d_rules.separation, path_rules::guard);
-    const auto end = int(std::floor(delay - cells * d_pilot.delay_cell())) + 1;
-    const auto count = int(furthest_lead * d_pilot.period());
-    const span before = { end - count, count };
-    return d_window.columns.count == d_pilot.period() ? before : overlap(before, d_window.columns);
-}
-
-//! Scatter that outlasts the search has taken all paths, so a few more go to what comes before
-//! them. The sidelobes of what is left stay under a hundredth of it there.
-void path_search::seek_earlier()
-{
-    map_cell cell{};
-    estimate unused;
-    const double least = next_candidate(cell) ? early_share * cell.power : HUGE_VAL;
-    for (int round = 0; round < most_earlier && cell.power > least; ++round) {
-        const span columns = columns_before(d_fit[earliest(0)].delay);
-        if (columns.count == 0)
-            return;
-        d_candidates.confine(columns);
-        if (!next_candidate(cell) || cell.power < least)
-            return;
-        try_path(cell, unused);
-    }
-}
-
 void path_search::finish(const std::function<bool()>& is_enough)
 {
     estimate unused;
@@ -493,30 +294,6 @@ cfar_window& path_search::around(int index)
                    d_window.rows,
                    d_window.for_floors);
     return d_near;
-}
-
-bool path_search::left_something_before(double delay)
-{
-    const span columns = columns_before(delay);
-    constexpr double margin = 4; // over the threshold
-    constexpr std::size_t most_tries = 6;
-    const double least = margin * threshold(d_near.overall());
-    const std::vector<int> rows = d_candidates.rows_over(least);
-    if (rows.empty() || columns.count <= 0)
-        return false;
-    std::vector<row_peak> peaks(rows.size());
-    d_filter.scan(rows, columns, peaks.data(), nullptr);
-    std::vector<map_cell> cells;
-    for (std::size_t i = 0; i < rows.size(); ++i)
-        if (peaks[i].power > least)
-            cells.push_back({ rows[i], peaks[i].column, peaks[i].power });
-    std::sort(cells.begin(), cells.end(), [](map_cell a, map_cell b) { return a.power > b.power; });
-    cells.resize(std::min(cells.size(), most_tries));
-    return std::any_of(cells.begin(), cells.end(), [&](map_cell cell) {
-        // A filter's ringing has a twin in its row, and a sidelobe has its cause.
-        return cell.power > threshold(floor_at(cell, true)) && !is_distortion(cell) &&
-               cell.power > 3 * row_peak_of(cell).power;
-    });
 }
 
 power_map path_search::map(span columns, double samp_rate, int size)

@@ -91,6 +91,10 @@ public:
     power_map map(span columns, double samp_rate, int size);
 
 private:
+    static constexpr double lobe_cells = 2.5;   //!< of Doppler: a main lobe and first sidelobes
+    static constexpr double alias_share = 0.4;  //!< -4 dB, which a cell can lose against its peak
+    static constexpr double early_share = 0.01; //!< of the strongest path's power
+
     double choose_among_aliases();
     bool wants_more() const;
     bool next_candidate(map_cell& candidate);

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The part of path_search that says what a candidate must stand out of.
+#include "path_search.h"
+
+namespace gr::tfpilot::dsp {
+
+level path_search::floor_at(map_cell cell, bool beside_paths)
+{
+    d_near.look_at(cell.row, cell.column, d_window.rows, d_window.for_floors);
+    return local_floor(beside_paths);
+}
+
+level path_search::local_floor(bool beside_paths)
+{
+    // A measured response holds a channel for sure, so all that stands over its noise is signal.
+    const level floor = d_pilot.is_snapshot() ? d_near.overall() : d_near.for_detection();
+    if (!beside_paths || !d_rules.known_response)
+        return floor;
+    // A search this deep would go on through a fading tap's whole spectrum. Phase noise fills
+    // single columns too: those of the pilot's false peaks.
+    return std::max({ floor, d_near.for_errors(), d_near.for_doppler_errors() },
+                    [&](level a, level b) { return threshold(a) < threshold(b); });
+}
+
+//! What the paths leave in a cell's row, in a window of so many cells about it.
+observation path_search::observe(map_cell centre, int length)
+{
+    buffer<cf32> frame(d_pilot.period());
+    row_sum()
+        .add(d_filter.residual(centre.row), 1.0 / d_filter.frames())
+        .into(frame.data(), d_pilot.period());
+    return d_observer.observe_around(
+        frame.data(), centre.row * d_filter.doppler_step(), centre.column, length);
+}
+
+//! Paths that are not yet fitted, and the pilot's sidelobes of them, are signal and not floor. If
+//! they stand out around a cell, its Doppler's floor is what they cannot explain.
+level path_search::floor_without_scatter(map_cell cell, level floor, bool beside_paths)
+{
+    const observation seen = observe(cell, observer::longest);
+    if (!seen.stands_out())
+        return floor;
+    // All rows of a single frame hold the same samples.
+    d_near.fill(d_filter.frames() > 1 ? 1.5 * d_rows_a_cell : HUGE_VAL, seen.outside.power);
+    // The horns of Jakes's spectrum stand out too, but not far over the Dopplers beside them.
+    const level beside = local_floor(beside_paths);
+    return seen.energy() / observer::longest > threshold(beside) ? beside : floor;
+}
+
+//! The highest that the paths leave in the row of the cell last looked at, beyond its main lobe.
+map_cell path_search::row_peak_of(map_cell cell) const
+{
+    const double lobe = path_rules::guard * d_pilot.delay_cell();
+    const span columns = d_window.usable;
+    if (columns.count == d_pilot.period())
+        return d_near.highest(
+            cell.row, cell.row, cell.column + lobe, cell.column + columns.count - lobe);
+    return std::max(d_near.highest(cell.row, cell.row, columns.first, cell.column - lobe),
+                    d_near.highest(cell.row, cell.row, cell.column + lobe, columns.end() - 1),
+                    [](map_cell a, map_cell b) { return a.power < b.power; });
+}
+
+//! A cell's power, once anything higher in its row is explained. That may be close paths which the
+//! rules leave unfitted, and the pilot's sidelobes of them go with them.
+double path_search::power_of_its_own(map_cell cell)
+{
+    // Across Dopplers, sidelobes stay under 1/(π·cells) of a peak that its cell may have straddled.
+    const map_cell across =
+        d_near.highest(d_window.rows.first, d_window.rows.end(), cell.column, cell.column);
+    const double cells = std::abs(across.row - cell.row) / d_rows_a_cell;
+    if (d_filter.frames() > 1 && cells >= 1 &&
+        cell.power < across.power / square(pi * cells) / alias_share)
+        return 0;
+    // A window explains a little beyond its ends, and must leave the cell itself alone.
+    const map_cell top = row_peak_of(cell);
+    const int room = int(std::abs(lead(top.column, cell.column)) / d_pilot.delay_cell()) - 2;
+    if (top.power < cell.power || room < observer::shortest)
+        return cell.power;
+    const int length =
+        std::clamp(room - room % observer::length_step, observer::shortest, observer::longest);
+    return d_observer.power_left_at(observe(top, length), cell.column);
+}
+
+//! Whether a fitted path puts this much here through what its model lacks: a Doppler that sweeps
+//! within the frame, or an amplifier's intermodulation.
+bool path_search::is_distortion(map_cell cell)
+{
+    const double doppler_cell = d_filter.doppler_cell();
+    for (int i = 0; i < d_fit.size(); ++i) {
+        const fitted_path& path = d_fit[i];
+        const double reach =
+            lobe_cells * doppler_cell + std::abs(path.doppler_rate) / doppler_cell / 2;
+        if (std::abs(cell.row * d_filter.doppler_step() - path.doppler) < reach &&
+            cell.power <
+                path.power() * std::max(path.unmodelled,
+                                        d_intermodulation.share_at(cell.column - path.delay,
+                                                                   d_rules.known_response)))
+            return true;
+    }
+    return false;
+}
+
+} // namespace gr::tfpilot::dsp
