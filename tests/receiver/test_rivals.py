@@ -56,6 +56,18 @@ def test_two_paths_nearly_half_a_frame_apart_cannot_be_put_in_order(gain):
     assert rough.judge([link]).records[0]["flags"] == ["earlier_path"]
 
 
+@pytest.mark.parametrize("calibration", ["ideal", None])
+@pytest.mark.parametrize("tones", [[0, 1], [-3, 0, 4], [31, 32, 33], range(61, 64), range(60, 69)])
+def test_a_pilot_of_few_tones_gives_finite_results_in_multipath(tones, calibration):
+    spectrum = np.zeros(128)
+    spectrum[list(tones)] = 1
+    pilot = tfpilot.Pilot(np.fft.ifft(spectrum))
+    random = np.random.default_rng(0)
+    link = multipath.still_link(random, [0, 17, 40], [1, 0.8j, 0.5], pilot, frames=8, snr_db=30)
+    outcome = rough.judge([link], calibration=calibration)
+    assert np.isfinite(outcome.bounds).all() or not outcome.records[0]["detected"]
+
+
 def test_paths_that_beat_are_no_gap():
     case = partial(multipath.beating_paths, ppm=2)
     settings = {"doppler_center_hz": -7000, "carrier_hz": multipath.CARRIER_HZ}

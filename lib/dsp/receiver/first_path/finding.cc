@@ -92,9 +92,10 @@ double row::power() const
 
 bool row::has_rivals() const
 {
-    return d_members.size() > 1 ||
-           (!d_search.rules().known_response && power() > 2 * d_found.power) ||
-           residual(-0.5, 0.5, look_back) > d_search.threshold({ d_usable, d_noise.cells });
+    const bool has_more =
+        d_members.size() > 1 || (!d_search.rules().known_response && power() > 2 * d_found.power) ||
+        residual(-0.5, 0.5, look_back) > d_search.threshold({ d_usable, d_noise.cells });
+    return has_more && d_search.observing().can_tell_paths_apart();
 }
 
 onset row::weigh(double filtered)
@@ -130,8 +131,7 @@ onset row::weigh(double filtered)
 }
 
 //! A fitted path stands for the onset. Its own delay is reported where the posterior hardly
-//! differs, and behind an unknown filter, where only the top of a peak is as repeatable as a zero
-//! must be.
+//! differs. So it is behind an unknown filter, where only a peak's top is as repeatable as a zero.
 void row::take(const onset& first)
 {
     const bool resolves = d_search.rules().resolves();
@@ -178,8 +178,7 @@ finding row::find()
                               std::min(highest, threshold));
     d_found.rippled = is_filtered && highest > threshold ? highest : 0;
     d_found.seen = left > threshold ? left : 0;
-    // A fading tap, or a sweep that was not followed, leaves more at other Dopplers than it has
-    // here.
+    // A fading tap, or a sweep that was not followed, leaves more at other Dopplers than here.
     const level column = d_near.for_doppler_errors();
     d_found.is_smeared = (column.power - d_near.overall().power) * column.cells > d_found.power;
     d_found.deviation.doppler =

@@ -22,7 +22,7 @@ struct finding {
     double seen = 0;     //!< the residual that shows beyond that, and has no explanation
     double received = 0; //!< at this Doppler, scatter included
     double evidence = HUGE_VAL; //!< that anything is there, in nats, where that is in doubt
-    bool is_smeared = false;
+    bool is_smeared = false;    //!< whether its delay holds more at other Dopplers
     std::vector<int> later = {}, spurious = {}; //!< the other fitted paths at this Doppler
 };
 

@@ -109,8 +109,7 @@ onset find_onset(const observation& seen,
     const int size = seen.rule->size();
     const Eigen::Map<const ArrayXd> f(seen.rule->nodes().data(), size),
         weights(seen.rule->weights().data(), size);
-    // A filter's edge may be so sharp that it rings at all delays, which is noise on the outer
-    // tones.
+    // A filter's edge may be so sharp that it rings at all delays, as noise on the outer tones.
     const ArrayXd trust =
         (1 + filtered / floor * (2 * f).abs().min(1).pow(20) * weights.square()).rsqrt();
     const Eigen::Map<const Eigen::ArrayXcd> values(seen.values.data(), size);
@@ -152,8 +151,7 @@ onset find_onset(const observation& seen,
         found.dense =
             std::max(0.0, 1 - lone[0].power * row.weights.squaredNorm() / row.h.squaredNorm());
 
-    // Scatter that is shorter than the resolution cannot be told from the first path, and counts
-    // too.
+    // Scatter that is shorter than the resolution counts as part of the first path.
     const VectorXcd unresolved =
         signal_of(row, fitted, [&](steady_path path) { return path.delay < found.median + 0.5; });
     found.power = std::max(found.power, unresolved.squaredNorm() / row.weights.squaredNorm());

@@ -153,7 +153,7 @@ void selection::take(finding found)
                (!is_there && (path == found.path || among(found.later, path)));
     };
     const auto is_settled = [&](const contender& c) {
-        return c.path == found.path || is_spurious(c.path);
+        return (c.path == found.path || is_spurious(c.path)) && (is_there || c.finding < 0);
     };
     d_listed.erase(std::remove_if(d_listed.begin(), d_listed.end(), is_spurious), d_listed.end());
     d_contenders.erase(std::remove_if(d_contenders.begin(), d_contenders.end(), is_settled),

@@ -33,13 +33,19 @@ void observer::survey()
 {
     const int period = d_pilot.period();
     const double cell = d_pilot.delay_cell();
+    const auto power_at = [&](int k) {
+        return power_of(d_pilot.spectrum()[wrap(k, period)]) / double(period) / d_pilot.length();
+    };
+    // A pilot that lies largely beyond what a radio passes has not come through one.
+    double beyond = 0;
+    for (auto k = int(passed * period) + 1; k < (1 - passed) * period; ++k)
+        beyond += power_at(k);
+    const double edge = beyond < 0.25 ? passed * period : period;
     double last_place = -1;
     for (int k = -(period / 2); 2 * k < period; ++k) {
-        const int index = wrap(k, period);
-        const double power = power_of(d_pilot.spectrum()[index]) / period / d_pilot.length();
+        const double power = power_at(k);
         const double frequency = (double(k) / period - d_pilot.centre_frequency()) * cell;
-        if (std::abs(frequency) > half_band || std::abs(k) > passed * period ||
-            power < faint * cell / period)
+        if (std::abs(frequency) > half_band || std::abs(k) > edge || power < faint * cell / period)
             continue;
         const double place = std::floor((frequency / half_band + 1) * most_bins / 2);
         if (place != last_place) {
@@ -47,7 +53,7 @@ void observer::survey()
             d_amplitudes.push_back(0);
         }
         last_place = place;
-        d_tones.push_back({ index, int(d_amplitudes.size()) - 1, power });
+        d_tones.push_back({ wrap(k, period), int(d_amplitudes.size()) - 1, power });
         d_frequencies.back() += power * frequency;
         d_amplitudes.back() += power;
     }
@@ -96,6 +102,13 @@ observation observer::observe(const cf32* frame, double doppler, double start, d
     const double spare = double(d_tones.size()) * heard / period - rule.size();
     seen.outside = { spare >= 1 ? std::max(0.0, left) / spare : 0, std::max(1.0, spare) };
     return seen;
+}
+
+bool observer::can_tell_paths_apart()
+{
+    if (d_tones.empty())
+        survey();
+    return d_amplitudes.size() > 2;
 }
 
 double observer::power_left_at(const observation& seen, double delay)

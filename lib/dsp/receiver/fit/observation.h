@@ -44,6 +44,9 @@ public:
         return observe(frame, doppler, delay - length * d_pilot.delay_cell() / 2, length);
     }
 
+    //! Two tones or fewer fit any delays.
+    bool can_tell_paths_apart();
+
     //! The power at a delay, without all that the last observation explains.
     double power_left_at(const observation& seen, double delay);
 
