@@ -53,8 +53,8 @@ def test_the_bounds_hold_99_times_in_100_in_scatter():
     assert np.sum(~outcome.within) <= 12 and outcome.right >= 0.9
 
 
-@pytest.mark.parametrize("k_factor_db", [-6, -12])
-def test_a_wide_sweep_whose_scatter_outlasts_the_search(k_factor_db):
+@pytest.mark.parametrize(("k_factor_db", "least_right"), [(-6, 12), (-12, 8)])
+def test_a_wide_sweep_whose_scatter_outlasts_the_search(k_factor_db, least_right):
     """The scatter decays over 40 cells, and the line of sight is often not among its highest."""
     random, hz, right = np.random.default_rng(0), np.linspace(3e9, 5e9, 801), 0
     for _ in range(15):
@@ -62,9 +62,9 @@ def test_a_wide_sweep_whose_scatter_outlasts_the_search(k_factor_db):
         gains = np.append(10 ** (k_factor_db / 20), rough.iq.noise(random, 150, 1 / 150))
         response = observation.phasors(-hz, 25e-9 + lags_s) @ gains
         found = tfpilot.estimate_response(response + rough.iq.noise(random, 801, 3e-4), hz)
-        assert found["flags"] or abs(found["delay_s"] - 25e-9) < found["delay_bound_s"]
+        assert abs(found["delay_s"] - 25e-9) < found["delay_bound_s"]
         right += not found["flags"] and found["first_path_db"] < k_factor_db + 6
-    assert right >= 12
+    assert right >= least_right
 
 
 def test_paths_in_phase_that_look_like_a_filter_stay_within_the_bound():

@@ -176,7 +176,7 @@ finding row::find()
     const double threshold = d_search.threshold(d_noise);
     d_found.unseen = std::max(least_residual * (weighs && is_filtered ? d_usable : d_found.floor),
                               std::min(highest, threshold));
-    d_found.rippled = is_filtered && highest > threshold ? highest : 0;
+    d_found.rippled = is_filtered && highest > threshold ? 2 * highest : 0; // it has two lobes
     d_found.seen = left > threshold ? left : 0;
     // A fading tap, or a sweep that was not followed, leaves more at other Dopplers than here.
     const level column = d_near.for_doppler_errors();
