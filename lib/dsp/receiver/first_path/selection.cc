@@ -144,7 +144,8 @@ void selection::take(finding found)
         return std::find(paths.begin(), paths.end(), path) != paths.end();
     };
     // What may or may not be a path, ahead of the strongest, is only flagged.
-    const bool is_there = found.evidence > path_nats;
+    // A filter's far ringing passes for a path more easily than noise does.
+    const bool is_there = found.evidence > (d_search.rules().known_response ? 1 : 1.5) * path_nats;
     if (!is_there && found.evidence > path_nats / 4 &&
         d_search.path_lead(found.path, d_top) > widest_span * d_cell)
         d_result.flags |= flag::earlier_path;

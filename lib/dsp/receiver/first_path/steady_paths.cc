@@ -6,7 +6,7 @@ namespace gr::tfpilot::dsp {
 
 using Eigen::MatrixXcd, Eigen::MatrixXd, Eigen::VectorXcd, Eigen::VectorXd;
 
-// The data placed these paths, so in true scatter each beyond a pair gains this much more than its
+// The data placed these paths, so in true scatter each beyond a few gains this much more than its
 // prior allows.
 constexpr double nats_per_path = 5;
 constexpr double for_few_paths = 4; // nats; a cable or an open field is as common as a whole room
@@ -57,7 +57,8 @@ rival paths_rival(const row_model& row, std::vector<row_path>& paths, int earlie
                 evidence += log_path_prior(paths[i].delay - paths[first].delay);
         }
         const auto kept = (int(used.size()) - ripples) / 3;
-        evidence += kept > 2 ? -nats_per_path * (kept - 2) : for_few_paths;
+        const int few = ripples > 0 ? 1 : 2; // behind a filter, a second path may mend its model
+        evidence += kept > few ? -nats_per_path * (kept - few) : for_few_paths;
         const Eigen::LLT<MatrixXd> factor(gram(used, used));
         evidence += factor.matrixL().solve(VectorXd(match(used))).squaredNorm() -
                     factor.matrixLLT().diagonal().array().log().sum();
