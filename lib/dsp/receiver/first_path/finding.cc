@@ -155,6 +155,7 @@ void row::take(const onset& first)
     d_found.delay = d_centre + delay * d_cell;
     d_found.deviation.delay = (is_own ? own->deviation : spread) * d_cell;
     d_found.span = std::max(delay - first.low, first.high - delay) * d_cell;
+    d_found.unresolved = first.power;
     d_found.masked = std::min(masking * first.dense, most_masked);
     // Paths that cancel are fitted with any power, but real ones seldom lose three quarters.
     d_found.power =

@@ -15,12 +15,13 @@ struct finding {
     int path; //!< the fitted path that stands for it
     double delay, power, floor;
     reach deviation;
-    double span;         //!< to the further end of the delays that hold 99% of the posterior
-    double unseen = 0;   //!< the residual that an echo may hide under
-    double rippled = 0;  //!< what is put down to an unknown filter, but may be echoes
-    double masked = 0;   //!< the share of its power that an echo may leave and pass for scatter
-    double seen = 0;     //!< the residual that shows beyond that, and has no explanation
-    double received = 0; //!< at this Doppler, scatter included
+    double span;           //!< to the further end of the delays that hold 99% of the posterior
+    double unseen = 0;     //!< the residual that an echo may hide under
+    double rippled = 0;    //!< what is put down to an unknown filter, but may be echoes
+    double masked = 0;     //!< the share of its power that an echo may leave and pass for scatter
+    double seen = 0;       //!< the residual that shows beyond that, and has no explanation
+    double unresolved = 0; //!< its power with all that arrives within half a cell
+    double received = 0;   //!< at this Doppler, scatter included
     double evidence = HUGE_VAL; //!< that anything is there, in nats, where that is in doubt
     bool is_smeared = false;    //!< whether its delay holds more at other Dopplers
     std::vector<int> later = {}, spurious = {}; //!< the other fitted paths at this Doppler

@@ -209,7 +209,8 @@ void selection::report(const finding& first, double wander_variance)
                                  : filter.repeating_power();
     const double received = std::max({ d_fit.explained(), first.received, repeating });
     d_result.snr_db = to_db(first.power / first.floor);
-    d_result.first_path_db = std::min(0.0, to_db(first.power / received));
+    d_result.first_path_db =
+        std::min(0.0, to_db(std::max(first.power, first.unresolved) / received));
     d_result.delay_s = first.delay / rate;
     d_result.doppler_hz = doppler * rate;
     d_result.delay_std_s = first.deviation.delay / rate;
