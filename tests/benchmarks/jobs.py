@@ -15,9 +15,10 @@ from gnuradio.tfpilot.receiver import settings
 from gnuradio.tfpilot.receiver.stations import StationsReceiver
 from gnuradio.tfpilot.study.music import music_delay_s
 
+import multipath
 import peers
 from peers import BLOCK, FRAMES, PILOT, RATE, kernel, show
-from reference import iq
+from reference import iq, rooms
 from timing import medians, one_core
 
 BENCH_PILOT = tfpilot.Pilot("stacked-transposed")
@@ -75,6 +76,26 @@ def city(links=40):
         work = f"los on Étoile, calibration {calibration}"
         show(work, "SciPy's bare map", ours, bare, 0.5, links * BLOCK)
         show("the same", "that map and MUSIC", ours, peer, 20, links * BLOCK)
+
+
+def room(links=20):
+    """At 20 MS/s, where the scatter decays over a cell."""
+    random = np.random.default_rng(0)
+    rays = (rooms.room(random, 60e-9, random.uniform(-12, 6)) for _ in range(links))
+    blocks = [
+        multipath.still_link(random, delays_s * 20e6, gains, frames=FRAMES, snr_db=10).received
+        for delays_s, gains in rays
+    ]
+    blocks = [block.astype(np.complex64) for block in blocks]
+    maps = [peers.bare_map(block) for block in blocks]
+    config = settings.estimator_config(multipath.PILOT, {"calibration": "ideal"})
+    receiver = peers._native.Receiver(config)
+    ours, bare = medians(
+        lambda: [receiver.process(block) for block in blocks],
+        lambda: [each() for each in maps],
+        rounds=3,
+    )
+    show("los in a dense room", "SciPy's bare map", ours, bare, 0.5, links * BLOCK)
 
 
 def locked():
@@ -170,7 +191,7 @@ def stations():
 
 def whole_jobs():
     with one_core():
-        for job in files, locked, bursts, stations:
+        for job in files, room, locked, bursts, stations:
             job()
         if "TFPILOT_RECORDINGS" in os.environ:
             city()
