@@ -38,18 +38,18 @@ gauss_rule::gauss_rule(const std::vector<double>& points,
 std::vector<cf64> gauss_rule::reduce(const std::vector<cf64>& values) const
 {
     std::vector<cf64> reduced(size());
-    Map<VectorXcd>(reduced.data(), size()).noalias() =
-        Map<const MatrixXd>(d_basis.data(), d_points, size()).transpose() *
-        Map<const VectorXcd>(values.data(), d_points);
+    const Map<const MatrixXd> basis(d_basis.data(), d_points, size());
+    for (int k = 0; k < size(); ++k)
+        reduced[k] = basis.col(k).dot(Map<const VectorXcd>(values.data(), d_points));
     return reduced;
 }
 
 std::vector<cf64> gauss_rule::expand(const std::vector<cf64>& values) const
 {
     std::vector<cf64> expanded(d_points);
-    Map<VectorXcd>(expanded.data(), d_points).noalias() =
-        Map<const MatrixXd>(d_basis.data(), d_points, size()) *
-        Map<const VectorXcd>(values.data(), size());
+    const Map<const MatrixXd> basis(d_basis.data(), d_points, size());
+    for (int k = 0; k < size(); ++k)
+        Map<VectorXcd>(expanded.data(), d_points) += basis.col(k) * values[k];
     return expanded;
 }
 

@@ -13,7 +13,10 @@ level path_search::floor_at(map_cell cell, bool beside_paths)
 level path_search::local_floor(bool beside_paths)
 {
     // A measured response holds a channel for sure, so all that stands over its noise is signal.
-    const level floor = d_pilot.is_snapshot() ? d_near.overall() : d_near.for_detection();
+    // Among several, uneven times spread a path over all Dopplers, which is floor again.
+    const level floor = d_pilot.is_snapshot() && (d_filter.frames() == 1 || !beside_paths)
+                            ? d_near.overall()
+                            : d_near.for_detection();
     if (!beside_paths || !d_rules.known_response)
         return floor;
     // A search this deep would go on through a fading tap's whole spectrum. Phase noise fills
