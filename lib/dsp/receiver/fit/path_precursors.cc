@@ -6,6 +6,7 @@ namespace gr::tfpilot::dsp {
 namespace {
 
 constexpr int most_earlier = 8;
+constexpr double longest_gap = 64;    // cells; what is further ahead is no part of that scatter
 constexpr double furthest_lead = 0.4; // of a frame
 
 } // namespace
@@ -45,14 +46,16 @@ void path_search::seek_earlier()
     estimate unused;
     const double least = next_candidate(cell) ? early_share * cell.power : HUGE_VAL;
     for (int round = 0; round < most_earlier && cell.power > least; ++round) {
-        const span columns = columns_before(d_fit[earliest(0)].delay);
-        if (columns.count == 0)
-            return;
-        d_candidates.confine(columns);
+        const span before = columns_before(d_fit[earliest(0)].delay);
+        const int count = std::min(before.count, int(longest_gap * d_pilot.delay_cell()));
+        if (count == 0)
+            break;
+        d_candidates.confine({ before.end() - count, count });
         if (!next_candidate(cell) || cell.power < least)
-            return;
+            break;
         try_path(cell, unused);
     }
+    d_candidates.confine(d_window.columns);
 }
 
 bool path_search::left_something_before(double delay)

@@ -275,8 +275,6 @@ void path_search::list(std::vector<found_path>& paths)
     const int weighed = d_fit.size();
     const double top = d_fit[d_fit.strongest()].delay, rate = d_config->samp_rate;
     estimate unused;
-    if (d_budget > most_paths)
-        d_candidates.confine(d_window.columns);
     for (map_cell cell{}; d_budget > most_paths && wants_more() && next_candidate(cell);)
         d_rejections += try_path(cell, unused) ? 0 : 1;
     for (int i = weighed; i < d_fit.size(); ++i)
