@@ -20,6 +20,7 @@ std::vector<steady_path> with_gains(const row_model& row, const std::vector<row_
     gram.diagonal().array() += 1 / row.energy();
     const VectorXcd gains = gram.llt().solve(a.adjoint() * row.h);
     std::vector<steady_path> fitted;
+    fitted.reserve(paths.size());
     for (int i = 0; i < a.cols(); ++i)
         fitted.push_back({ paths[i].delay, gains[i] });
     return fitted;

@@ -44,11 +44,13 @@ void path_search::seek_earlier()
 {
     map_cell cell{};
     estimate unused;
+    const double gap = longest_gap * d_pilot.delay_cell();
     const double least = next_candidate(cell) ? early_share * cell.power : HUGE_VAL;
     for (int round = 0; round < most_earlier && cell.power > least; ++round) {
-        const span before = columns_before(d_fit[earliest(0)].delay);
-        const int count = std::min(before.count, int(longest_gap * d_pilot.delay_cell()));
-        if (count == 0)
+        const int early = earliest(0);
+        const span before = columns_before(d_fit[early].delay);
+        const int count = std::min(before.count, int(gap));
+        if (count == 0 || path_lead(early, d_fit.strongest()) > 2 * gap)
             break;
         d_candidates.confine({ before.end() - count, count });
         if (!next_candidate(cell) || cell.power < least)

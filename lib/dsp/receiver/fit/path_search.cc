@@ -248,8 +248,7 @@ void path_search::finish(const std::function<bool()>& is_enough)
         else if (is_enough())
             return;
     }
-    if (seeks_first_path() &&
-        (d_fit.size() == most_paths || (d_pilot.is_snapshot() && !wants_more())))
+    if (seeks_first_path() && !wants_more())
         seek_earlier();
     d_budget = d_fit.size() >= most_paths ? d_config->max_paths : 0;
     if (d_fit.size() > 1) {
