@@ -173,9 +173,16 @@ bool apply_to_estimator(const pmt::pmt_t& command, setters known, bool map_reque
 
 } // namespace
 
-void apply_command(const pmt::pmt_t& command, channel_config& config, const dsp::truth& now)
+void apply_command(const pmt::pmt_t& command,
+                   channel_config& config,
+                   const dsp::truth& now,
+                   dsp::bypass& bypassed)
 {
     setters known = live_setters(config);
+    known["bypass"] = [&](const pmt::pmt_t& value) {
+        const auto& names = dsp::bypass_names;
+        read(setting("bypass", "", "").one_of({ names.begin(), names.end() }), value, bypassed);
+    };
     known["snr_db"] = [&, set = known["snr_db"]](const pmt::pmt_t& value) {
         config.noise_power.reset();
         set(value);

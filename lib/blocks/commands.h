@@ -9,8 +9,11 @@
 namespace gr::tfpilot {
 
 //! Setting the delay or Doppler of a moving user stops the user where `now` says. Setting the
-//! SNR replaces a noise power.
-void apply_command(const pmt::pmt_t& command, channel_config& config, const dsp::truth& now);
+//! SNR replaces a noise power. The key `bypass` is no setting, and goes to `bypassed`.
+void apply_command(const pmt::pmt_t& command,
+                   channel_config& config,
+                   const dsp::truth& now,
+                   dsp::bypass& bypassed);
 void apply_command(const pmt::pmt_t& command, grid_channel_config& config, const dsp::truth& now);
 
 //! Returns whether a map is requested now.

@@ -150,7 +150,9 @@ pmt::pmt_t truth_message(const dsp::truth& truth)
           { "doppler_hz", number(truth.doppler_hz) },
           { "delay_rate", number(truth.delay_rate) },
           { "doppler_rate_hz_s", number(truth.doppler_rate_hz_s) },
-          { "paths", truth.paths.empty() ? pmt::PMT_NIL : paths_message(truth.paths) } });
+          { "paths", truth.paths.empty() ? pmt::PMT_NIL : paths_message(truth.paths) },
+          { "changed_s", number(truth.changed_s) },
+          { "bypass", pmt::intern(dsp::bypass_names.at(std::size_t(truth.bypassed))) } });
 }
 
 std::string outside_text(double doppler_hz)

@@ -40,8 +40,10 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         channel_config config = d_channel.config();
-        apply_command(settings, config, d_channel.now());
+        dsp::bypass bypassed = d_channel.bypassed();
+        apply_command(settings, config, d_channel.now(), bypassed);
         d_channel.configure(config);
+        d_channel.set_bypass(bypassed);
         log_warnings();
     }
 

@@ -15,6 +15,18 @@ static_assert(least_history > 2 * limits::scatter_taps);
 
 constexpr std::int64_t power_check_samples = 1 << 13;
 
+//! A random sign for every 256 samples, from a hash of their place. receiver/latency.py reads it.
+double timing_mark(std::int64_t sample)
+{
+    constexpr int chip = 256;
+    constexpr double depth = 0.5;
+    constexpr std::uint64_t golden = 0x9E3779B97F4A7C15;
+    static_assert(chip % simd::segment == 0);
+    std::uint64_t hash = std::uint64_t(sample / chip) * golden;
+    hash = (hash ^ hash >> 32U) * golden;
+    return (hash >> 63U == 0 ? 1 + depth : 1 - depth) / std::sqrt(1 + depth * depth);
+}
+
 void validate_channel(const channel_config& config)
 {
     require_positive("samp_rate", config.samp_rate);
@@ -25,6 +37,7 @@ void validate_channel(const channel_config& config)
     if (config.signal_power != automatic)
         require_range("signal_power", config.signal_power, 1e-30, 1e12);
     require_range("noise_power", config.noise_power.value_or(0), 0, 1e30);
+    require_range("output_power", config.output_power.value_or(1), 1e-30, 1e12);
     require_range("truth_interval", config.truth_interval, simd::segment, 1 << 30);
     require_range("the number of echoes", double(config.echoes.size()), 0, limits::paths);
     for (const auto& path : config.echoes) {
@@ -48,6 +61,9 @@ void channel::configure(const channel_config& config)
     if (!same_table) {
         d_longest_listed_s = config.paths ? replay::validate(*config.paths, config.samp_rate) : 0;
         d_replay.reset();
+        d_highest_power = config.paths ? 0 : 1;
+        for (std::size_t i = 0; config.paths && i < config.paths->rows.size(); ++i)
+            d_highest_power = std::max(d_highest_power, config.paths->rows[i].power);
     }
     if (config.signal_power != d_config.signal_power)
         d_meter = {};
@@ -74,8 +90,20 @@ void channel::configure(const channel_config& config)
     const auto history = least_history + std::int64_t(2 * longest * config.samp_rate);
     if (history > std::exchange(d_history, history))
         warn_of_lost_input(longest);
-    d_next_truth = d_made;
+    mark_change();
     d_read_ahead = false;
+}
+
+void channel::set_bypass(bypass how)
+{
+    d_bypass = how;
+    mark_change();
+}
+
+void channel::mark_change()
+{
+    d_next_truth = d_made;
+    d_changed_s = d_time.at(double(d_made));
 }
 
 void channel::warn_of_lost_input(double longest_s)
@@ -118,8 +146,12 @@ std::vector<echo> channel::paths_at(double time_s)
         const auto taps = d_scatter->paths_at(sample, paths[0].delay_s, 1 - d_los_share);
         paths.insert(paths.end(), taps.begin(), taps.end());
     }
-    for (echo& path : paths)
+    if (d_bypass != bypass::off)
+        paths = { { 0, 0, 1 } };
+    for (echo& path : paths) {
         path.delay_s += latency() / rate;
+        path.gain *= output_gain();
+    }
     return paths;
 }
 
@@ -240,13 +272,17 @@ void channel::add_line_of_sight()
 void channel::add_truth()
 {
     truth& state = d_truths.emplace_back(now());
+    if (d_bypass != bypass::off)
+        state.delay_s = state.delay_rate = state.doppler_hz = state.doppler_rate_hz_s = 0;
+    state.bypassed = d_bypass;
+    state.changed_s = d_changed_s;
     state.delay_s += latency() / d_config.samp_rate;
     state.paths = paths_at(state.time_s);
     d_next_truth = d_made + std::llround(state.valid_s * d_config.samp_rate);
 }
 
-//! Also measures the next segment, if the power is automatic or its default is still unchecked.
-double channel::signal_power()
+//! The next segment, if the power is automatic or its default is still unchecked.
+void channel::measure_input()
 {
     const bool is_automatic = d_config.signal_power == automatic;
     const bool checks =
@@ -258,20 +294,43 @@ double channel::signal_power()
     if (checks && d_meter.count() >= power_check_samples)
         if (std::string text = power_warning(d_meter.power()); !text.empty())
             d_warnings.push_back(std::move(text));
-    return is_automatic ? d_meter.power() : d_config.signal_power;
 }
 
-double channel::noise_power()
+double channel::signal_power() const
 {
-    if (d_config.noise_power)
-        return *d_config.noise_power;
-    const double gain = d_echo_power + (d_replay ? d_replay->power_at(table_time_s()) : 1);
-    return signal_power() * gain * d_noise_share;
+    return d_config.signal_power == automatic ? d_meter.power() : d_config.signal_power;
+}
+
+double channel::noise_power(double path_power) const
+{
+    const double gain = d_echo_power + path_power;
+    return d_config.noise_power.value_or(signal_power() * gain * d_noise_share);
+}
+
+//! A table is scaled by its strongest row, so that its path loss is kept.
+double channel::output_gain() const
+{
+    if (!d_config.output_power)
+        return 1;
+    const double power =
+        d_bypass == bypass::off
+            ? signal_power() * (d_echo_power + d_highest_power) + noise_power(d_highest_power)
+            : signal_power();
+    return power > 0 ? std::sqrt(*d_config.output_power / power) : 0;
+}
+
+void channel::pass_input()
+{
+    d_line.copy(next_input(), simd::segment, d_out.data());
+    if (d_bypass == bypass::marked)
+        d_sum.add(d_out.data(), timing_mark(d_made)).into(d_out.data(), simd::segment);
 }
 
 void channel::make_segment()
 {
     const double rate = d_config.samp_rate;
+    if (!d_config.noise_power || d_config.output_power)
+        measure_input();
     if (d_made >= d_next_truth)
         add_truth();
     d_out.fill(0);
@@ -284,8 +343,13 @@ void channel::make_segment()
         d_line.read(d_echoes[i].reader, next_input(), path.delay_s * rate, d_delayed.data());
         add_ray(d_echoes[i], d_delayed.data(), path.doppler_hz, path.gain);
     }
+    const double noise = noise_power(d_replay ? d_replay->power_at(table_time_s()) : 1);
     noise_sequence(d_config.seed, noise_sequence::use::noise)
-        .add_to(d_out.data(), d_made, noise_power(), simd::segment);
+        .add_to(d_out.data(), d_made, noise, simd::segment);
+    if (d_bypass != bypass::off)
+        pass_input();
+    if (d_config.output_power)
+        d_sum.add(d_out.data(), output_gain()).into(d_out.data(), simd::segment);
     d_made += simd::segment;
 }
 

@@ -27,7 +27,11 @@ public:
     //! Applies from the next segment on. Phases carry on; bad settings change nothing.
     void configure(const channel_config& config);
 
-    //! The line of sight at the next sample to be made, without the latency.
+    //! Applies from the next segment on. The user moves on meanwhile.
+    void set_bypass(bypass how);
+    bypass bypassed() const { return d_bypass; }
+
+    //! The line of sight at the next sample to be made, without the latency or the bypass.
     truth now() const;
 
     //! In samples.
@@ -76,8 +80,12 @@ private:
     std::int64_t next_input() const { return d_made - latency(); }
     void warn_of_lost_input(double longest_s);
     void add_truth();
-    double signal_power();
-    double noise_power();
+    void mark_change();
+    void measure_input();
+    double signal_power() const;
+    double noise_power(double path_power) const;
+    double output_gain() const;
+    void pass_input();
     void make_segment();
     void add_line_of_sight();
     void add_ray(ray& path, const cf32* delayed, double doppler_hz, cf64 gain);
@@ -85,6 +93,9 @@ private:
     channel_config d_config;
     sample_clock d_time;
     double d_los_share = 0, d_noise_share = 0, d_echo_power = 0, d_longest_listed_s = 0;
+    double d_highest_power = 1; //!< of the line of sight and the scatter, or of a table's rows
+    double d_changed_s = 0;
+    bypass d_bypass = bypass::off;
     std::int64_t d_history = 0, d_released = 0;
     delay_line d_line;
     ray d_los;

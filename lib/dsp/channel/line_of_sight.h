@@ -2,8 +2,14 @@
 #pragma once
 
 #include <gnuradio/tfpilot/channel_config.h>
+#include <array>
 
 namespace gr::tfpilot::dsp {
+
+//! A bench switches the channel out to zero on its cable. The input then passes unchanged, or
+//! with marks on its amplitude that say which sample is which.
+enum class bypass : std::uint8_t { off, plain, marked };
+constexpr std::array bypass_names = { "off", "plain", "marked" };
 
 //! The true line of sight at one instant, and how it is changing.
 struct truth {
@@ -15,6 +21,8 @@ struct truth {
     double delay_rate = 0;
     double doppler_rate_hz_s = 0;
     std::vector<echo> paths; //!< all of them, with their gains at this instant; none on the grid
+    double changed_s = 0;    //!< when the settings last changed
+    bypass bypassed = bypass::off;
 };
 
 //! Throws unless every setting is usable and the delay stays within `max_delay_s`.

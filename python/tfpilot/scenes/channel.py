@@ -46,6 +46,7 @@ class LinkSettings(LiveLinkSettings, total=False):
 class _Paths(TypedDict, total=False):
     signal_power: float | Literal["auto"] | None
     noise_power: float | None
+    output_power: float | None
     scatter_taps: int
     max_doppler_hz: float
     spectrum: Literal["flat", "jakes"] | None
@@ -54,6 +55,7 @@ class _Paths(TypedDict, total=False):
 
 class ChannelCommand(LiveLinkSettings, _Paths, total=False):
     samp_rate: float
+    bypass: Literal["off", "plain", "marked"]
 
 
 class ChannelSettings(LinkSettings, _Paths, total=False):
