@@ -38,9 +38,19 @@ dsp::gap as_gap(const pmt::pmt_t& value, double samp_rate)
     return { part(value, 0) * scale, part(value, 1) * scale, part(value, 2) == 1 };
 }
 
+//! The tag holds the duration, the step in delay or NaN, and the step in its rate.
+std::optional<dsp::adjustment> as_adjustment(const pmt::pmt_t& value)
+{
+    const double duration_s = part(value, 0), step_s = part(value, 1), rate_step = part(value, 2);
+    if (!(duration_s >= 0 && std::isfinite(duration_s + rate_step)))
+        return std::nullopt;
+    return { { duration_s, std::isfinite(step_s) ? step_s : std::optional<double>(), rate_step } };
+}
+
 //! The tags on one sample that we know.
 struct sample_tags {
     std::vector<dsp::gap> gaps;
+    std::vector<dsp::adjustment> adjustments;
     pmt::pmt_t time, rate, frequency, slip, zero;
 
     std::optional<dsp::timestamp> timestamp() const
@@ -55,6 +65,7 @@ struct sample_tags {
 std::map<int, sample_tags> tags_by_sample(gr::block& block, int count, double samp_rate)
 {
     static const pmt::pmt_t gap_key = pmt::intern("tfpilot_gap");
+    static const pmt::pmt_t adjustment_key = pmt::intern("tfpilot_adjustment");
     static const std::map<const pmt::pmt_base*, pmt::pmt_t sample_tags::*> fields = {
         { pmt::intern("rx_time").get(), &sample_tags::time },
         { pmt::intern("rx_rate").get(), &sample_tags::rate },
@@ -72,6 +83,9 @@ std::map<int, sample_tags> tags_by_sample(gr::block& block, int count, double sa
             found[offset].*field->second = tag.value;
         else if (tag.key == gap_key)
             found[offset].gaps.push_back(as_gap(tag.value, samp_rate));
+        else if (const auto made =
+                     tag.key == adjustment_key ? as_adjustment(tag.value) : std::nullopt)
+            found[offset].adjustments.push_back(*made);
     }
     return found;
 }
@@ -175,6 +189,7 @@ stream_cursor::events(gr::block& block, const gr_complex* samples, int count, do
             add(dsp::tuning{ *frequency_hz });
         if (tags.slip)
             add(dsp::slip{});
+        std::for_each(tags.adjustments.begin(), tags.adjustments.end(), add);
         if (const auto delay_s = as_number(tags.zero); delay_s && std::abs(*delay_s) <= 1)
             add(dsp::zero_request{ *delay_s });
     }

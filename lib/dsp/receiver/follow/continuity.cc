@@ -30,6 +30,17 @@ void continuity::skip(bool interrupted)
     d_run = 0;
 }
 
+void continuity::expect(double step_s, double rate_step, double time_s)
+{
+    if (!d_last)
+        return;
+    // The prediction runs at the new rate from the last estimate on, and not only from the change.
+    d_expected_s = d_expected_s.value_or(0) + step_s - rate_step * (time_s - d_last->time_s);
+    d_drift.rate += rate_step;
+    for (double& rate : d_rates)
+        rate += rate_step;
+}
+
 //! How many samples a path lies from where the last one leads.
 double continuity::miss(const found_path& path, const found_path& last, double step_s) const
 {
@@ -37,13 +48,29 @@ double continuity::miss(const found_path& path, const found_path& last, double s
            d_samp_rate;
 }
 
+//! Any path may now be the strongest, and an echo stays where it was when the first path moves.
+double continuity::miss_after_change(const estimate& result, const estimate& last) const
+{
+    double least = HUGE_VAL;
+    for (const found_path& path : result.leading)
+        for (const found_path& before : last.leading)
+            for (const double moved_s : { d_expected_s.value_or(0), 0.0 }) {
+                const double missed =
+                    miss(path, { before.delay_s + moved_s }, result.time_s - last.time_s);
+                least = std::abs(missed) < std::abs(least) ? missed : least;
+            }
+    return least;
+}
+
 step continuity::observe(const estimate& result)
 {
     if (d_rates.empty() && result.clock_drift && 2 * result.clock_drift->std < d_drift.std)
         d_drift = { result.clock_drift->rate, 2 * result.clock_drift->std };
     const step made = d_last ? selection(result, *d_last) : step::none;
-    if (made != step::doubtful)
+    if (made != step::doubtful) {
         d_last = result;
+        d_expected_s.reset();
+    }
     d_disturbed = made == step::doubtful;
     d_interrupted = false;
     d_run = made == step::none ? std::min(d_run + 1, 1000) : 0;
@@ -73,6 +100,8 @@ step continuity::selection(const estimate& result, const estimate& last)
         if ((top_was_there || unchanged) && std::abs(kept) < std::abs(missed))
             missed = kept;
     }
+    if (d_expected_s)
+        missed = miss_after_change(result, last);
     if (!d_disturbed)
         remember(d_misses, std::abs(missed), 15);
 

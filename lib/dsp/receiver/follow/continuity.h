@@ -36,11 +36,15 @@ public:
     //! A block was unsteady, or `interrupted`: it had no path at all.
     void skip(bool interrupted);
 
+    //! The user has moved the path by this step at this time, and has changed its rate.
+    void expect(double step_s, double rate_step, double time_s);
+
     //! Takes a steady detection.
     step observe(const estimate& result);
 
 private:
     double miss(const found_path& path, const found_path& last, double step_s) const;
+    double miss_after_change(const estimate& result, const estimate& last) const;
     step selection(const estimate& result, const estimate& last);
     step classify(double missed, double tolerance, double step_s) const;
 
@@ -48,6 +52,7 @@ private:
     drift d_drift = { 0, 100e-6 };
     std::deque<double> d_rates, d_rate_stds, d_misses, d_odd_rates;
     std::optional<estimate> d_last;
+    std::optional<double> d_expected_s; //!< the sum of the steps announced since d_last
     bool d_disturbed = false, d_interrupted = false;
     int d_run = 0;
 };

@@ -10,6 +10,15 @@ void follower::retune(double samp_rate, double frame_s)
     d_continuity = { samp_rate, frame_s };
 }
 
+void follower::expect(const adjustment& made, double time_s)
+{
+    d_unsettled_until_s = std::max(d_unsettled_until_s, time_s + made.duration_s);
+    if (made.delay_step_s) {
+        d_continuity.expect(*made.delay_step_s, made.delay_rate_step, time_s);
+        d_wanted_zero.reset(); // it was meant for the path that has gone
+    }
+}
+
 step follower::selection(estimate& result, const estimator_config& config)
 {
     const bool announced = (result.flags & flag::gap) != 0;
@@ -36,6 +45,8 @@ step follower::selection(estimate& result, const estimator_config& config)
 
 bool follower::take(estimate& result, const estimator_config& config, bool told_of_slip)
 {
+    const double interval_s = double(config.reference.size()) * config.frames / config.samp_rate;
+    result.flags |= result.time_s - interval_s / 2 <= d_unsettled_until_s ? flag::gap : 0;
     const step made = selection(result, config);
     result.flags |= told_of_slip ? flag::gap | flag::zero_lost : 0;
     if ((result.flags & flag::gap) != 0) // that is the misfit's cause

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "continuity.h"
+#include "dsp/stream/events.h"
 #include "zero.h"
 #include <gnuradio/tfpilot/estimator_config.h>
 
@@ -28,6 +29,9 @@ public:
     //! The radio was retuned. A zero holds the delay and the carrier offset of one tuning.
     void leave_carrier() { d_zero_lost = d_zero_lost || d_zero; }
 
+    //! The bench was adjusted at this time of the stream.
+    void expect(const adjustment& made, double time_s);
+
     //! Forgets the last path, as after a change of settings, but not that the zero is lost.
     void retune(double samp_rate, double frame_s);
 
@@ -44,6 +48,7 @@ private:
     continuity d_continuity;
     std::optional<zero> d_zero;
     std::optional<double> d_wanted_zero;
+    double d_unsettled_until_s = -HUGE_VAL;
     bool d_zero_lost = false, d_doubted = false;
 };
 
