@@ -8,9 +8,8 @@ namespace {
 //! Those that name the device, and those that libuhd passes on from its own search.
 bool is_identity(const std::string& key)
 {
-    const names keys = {
-        "driver", "label", "serial", "link", "model", "type", "soapy_uhd_no_deeper"
-    };
+    const names keys = { "driver", "label", "serial", "uri",
+                         "link",   "model", "type",   "soapy_uhd_no_deeper" };
     return std::count(keys.begin(), keys.end(), key) > 0;
 }
 
@@ -53,6 +52,11 @@ std::string value_or(const Kwargs& args, const std::string& key, const std::stri
     return found == args.end() ? fallback : found->second;
 }
 
+std::string serial_in(const Kwargs& args)
+{
+    return value_or(args, "serial", value_or(args, "uri", "0"));
+}
+
 controls::controls(const Kwargs& args)
     : d_model(model::named(value_or(args, "model", ""))),
       d_link(link::named(value_or(args, "link", "0")))
@@ -61,6 +65,8 @@ controls::controls(const Kwargs& args)
         if (!is_identity(key))
             d_link->set(key, value);
     d_link->reach("open");
+    if (d_model.peculiar == habit::pluto)
+        d_link->first_pluto(serial_in(args));
     for (const int direction : { SOAPY_SDR_TX, SOAPY_SDR_RX }) {
         tuning first;
         first.radio = &d_model;
@@ -69,8 +75,8 @@ controls::controls(const Kwargs& args)
         first.bandwidth_hz = first.side().first_bandwidth_hz;
         first.agc = direction == SOAPY_SDR_RX && d_model.starts_with_agc;
         first.stage_gains_db.assign(first.side().gains.size(), 0);
-        first.reference_ppm = d_model.analogue.tolerance_ppm *
-                              own_share(d_model.name + value_or(args, "serial", "0"));
+        first.reference_ppm =
+            d_model.analogue.tolerance_ppm * own_share(d_model.name + serial_in(args));
         d_channels.at(direction).assign(first.side().channels, first);
     }
 }
@@ -97,8 +103,25 @@ void controls::change(int direction, size_t channel, const char* step, const Cha
 void controls::connect(int direction, size_t channel)
 {
     const std::lock_guard held(d_mutex);
-    d_link->tune(d_channels.at(direction).at(channel));
+    tuning& self = d_channels.at(direction).at(channel);
+    self.has_metadata = channel == 0 || d_model.peculiar != habit::bladerf;
+    d_link->tune(self);
     d_connected.at(direction) = channel;
+}
+
+void controls::set_streaming(int direction, bool streaming)
+{
+    const bool starts = !d_streaming.at(direction).exchange(streaming) && streaming;
+    if (starts && d_model.peculiar == habit::hackrf)
+        change(direction, 0, "amplifier", [&](tuning& self) {
+            self.stage_gains_db[stage(direction, "AMP")] = 0;
+        });
+    d_link->activate(direction, streaming);
+}
+
+bool controls::is_old_bladerf() const
+{
+    return d_model.peculiar == habit::bladerf && d_link->current().old_driver != 0;
 }
 
 size_t controls::getNumChannels(int direction) const { return radio().side(direction).channels; }
@@ -264,17 +287,24 @@ double controls::getBandwidth(int direction, size_t channel) const
     return tuned(direction, channel).bandwidth_hz;
 }
 
+names controls::listClockSources() const
+{
+    return is_old_bladerf() ? names{} : radio().clock_sources;
+}
+
 void controls::setClockSource(const std::string& source)
 {
     if (radio().is_plain())
         return;
     place_in(listClockSources(), source, "clock source");
+    d_link->reach("clock");
     d_clock_source = source;
     const bool shares = source != "internal" && d_link->current().reference != 0;
     for (const int direction : { SOAPY_SDR_TX, SOAPY_SDR_RX })
         for (size_t channel = 0; channel < getNumChannels(direction); ++channel)
-            change(
-                direction, channel, "clock", [&](tuning& self) { self.shares_reference = shares; });
+            change(direction, channel, "reference", [&](tuning& self) {
+                self.shares_reference = shares;
+            });
 }
 
 names controls::listSensors() const

@@ -3,6 +3,7 @@
 
 #include "link.h"
 #include <SoapySDR/Device.hpp>
+#include <atomic>
 
 namespace gr::tfpilot::virtual_radio {
 
@@ -11,6 +12,9 @@ using SoapySDR::RangeList;
 using names = std::vector<std::string>;
 
 std::string value_or(const Kwargs& args, const std::string& key, const std::string& fallback);
+
+//! A Pluto's `uri` names it as another radio's `serial` does.
+std::string serial_in(const Kwargs& args);
 
 //! All of a Soapy device but its streams and its time: what a model offers, and what is set.
 class controls : public SoapySDR::Device
@@ -63,7 +67,7 @@ public:
     void setBandwidth(int direction, size_t channel, double bandwidth) override;
     double getBandwidth(int direction, size_t channel) const override;
 
-    names listClockSources() const override { return radio().clock_sources; }
+    names listClockSources() const override;
     void setClockSource(const std::string& source) override;
     std::string getClockSource() const override { return d_clock_source; }
     using Device::getSensorInfo;
@@ -87,6 +91,10 @@ protected:
     //! Puts the cable on this channel.
     void connect(int direction, size_t channel);
 
+    void set_streaming(int direction, bool streaming);
+    bool is_streaming(int direction) const { return d_streaming.at(direction); }
+    bool is_old_bladerf() const;
+
 private:
     tuning tuned(int direction, size_t channel) const;
     template <typename Change>
@@ -95,6 +103,7 @@ private:
 
     const model& d_model;
     std::shared_ptr<link> d_link;
+    std::array<std::atomic<bool>, 2> d_streaming{};
     mutable std::mutex d_mutex;
     std::array<std::vector<tuning>, 2> d_channels;
     std::array<std::optional<size_t>, 2> d_connected;

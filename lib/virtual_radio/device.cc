@@ -3,7 +3,6 @@
 #include "device_clock.h"
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
-#include <atomic>
 #include <thread>
 
 // The SoapySDR driver `tfpilot_virtual`: Soapy's calls, passed on to a link.
@@ -36,6 +35,14 @@ public:
         return SOAPY_SDR_CF32;
     }
 
+    SoapySDR::ArgInfoList getStreamArgsInfo(int /*direction*/, size_t /*channel*/) const override
+    {
+        SoapySDR::ArgInfoList known;
+        if (radio().peculiar == habit::bladerf && !is_old_bladerf())
+            known.emplace_back().key = "meta";
+        return known;
+    }
+
     //! The cable is on the stream's last channel.
     Stream* setupStream(int direction,
                         const std::string& format,
@@ -51,7 +58,7 @@ public:
     void closeStream(Stream* handle) override
     {
         cable().reach("close");
-        run(of(handle), false);
+        set_streaming(of(handle).direction, false);
     }
     size_t getStreamMTU(Stream* handle) const override
     {
@@ -61,19 +68,19 @@ public:
     {
         cable().reach("start");
         stream& self = of(handle);
-        dsp::require(radio().full_duplex || !d_streams.at(1 - self.direction).active,
+        dsp::require(radio().full_duplex || !is_streaming(1 - self.direction),
                      "a half-duplex radio cannot transmit and receive at once");
         const bool timed = keeps_time() && (flags & SOAPY_SDR_HAS_TIME) != 0;
         self.start_ns = timed ? time_ns : keeps_time() ? d_clock.now() : 0;
         self.waiting = timed;
         self.late = timed && time_ns < d_clock.now();
-        run(self, true);
+        set_streaming(self.direction, true);
         return 0;
     }
     int deactivateStream(Stream* handle, int /*flags*/, long long /*time*/) override
     {
         cable().reach("stop");
-        run(of(handle), false);
+        set_streaming(of(handle).direction, false);
         return 0;
     }
     int readStream(Stream* handle,
@@ -91,6 +98,8 @@ public:
             return SOAPY_SDR_TIMEOUT;
         }
         self.waiting = false;
+        if (self.last > 0 && is_old_bladerf())
+            return SOAPY_SDR_STREAM_ERROR;
         const int read = cable().read(static_cast<cf32*>(buffers[self.last]),
                                       clamped(handle, count),
                                       flags,
@@ -149,7 +158,6 @@ private:
     struct stream {
         int direction;
         size_t last = 0;
-        std::atomic<bool> active = false;
         bool waiting = false, late = false;
         long long start_ns = 0;
     };
@@ -164,11 +172,6 @@ private:
     {
         return d_time_source == "internal" || cable().current().reference != 0;
     }
-    void run(stream& self, bool active)
-    {
-        self.active = active;
-        cable().activate(self.direction, active);
-    }
 
     std::array<stream, 2> d_streams = { { { SOAPY_SDR_TX }, { SOAPY_SDR_RX } } };
     mutable device_clock d_clock;
@@ -180,10 +183,14 @@ SoapySDR::KwargsList find(const Kwargs& args)
 {
     if (value_or(args, "driver", "") != driver)
         return {};
+    const std::string name = value_or(args, "link", "0");
+    const bool is_pluto = value_or(args, "model", "") == "pluto";
+    const std::string serial =
+        is_pluto ? link::named(name)->first_pluto(serial_in(args)) : serial_in(args);
     return { { { "label", "TF Pilot virtual radio" },
                { "model", value_or(args, "model", "") },
-               { "serial", value_or(args, "serial", "0") },
-               { "link", value_or(args, "link", "0") } } };
+               { "serial", serial },
+               { "link", name } } };
 }
 
 SoapySDR::Device* make(const Kwargs& args) { return new device(args); }

@@ -80,15 +80,29 @@ void link::unplug(const void* device)
     d_changed.notify_all();
 }
 
+std::string link::first_pluto(const std::string& serial)
+{
+    const lock held(d_mutex);
+    return d_first_pluto = d_first_pluto.empty() ? serial : d_first_pluto;
+}
+
 void link::reach(const std::string& step) const
 {
     lock held(d_mutex);
     if (step == d_settings.fail)
         throw std::runtime_error("the virtual radio was told to fail at " + step);
-    const bool stalls = step == d_settings.stall;
+    const double takes_s = step == d_settings.stall  ? 24 * 3600
+                           : step == d_settings.slow ? d_settings.slow_s
+                                                     : 0;
     held.unlock();
-    if (stalls)
-        std::this_thread::sleep_for(std::chrono::hours(24));
+    std::this_thread::sleep_for(std::chrono::duration<double>(takes_s));
+}
+
+//! How often a Pluto falls behind is our guess; its users report only the rate from which it does.
+double link::underflow_every_s() const
+{
+    const bool lags = d_tx.tuned.radio->peculiar == habit::pluto && d_tx.tuned.samp_rate >= 3e6;
+    return d_settings.underflow_every == 0 && lags ? 1 : d_settings.underflow_every;
 }
 
 //! The samples that the receiver makes at once: a whole buffer, where those are large.
@@ -140,10 +154,10 @@ int link::write(const cf32* samples, int count)
         return count;
     }
     d_path.transmit_silence(
-        take_gap(d_tx, d_path.transmitted(), d_settings.underflow_every, d_settings.underflow),
+        take_gap(d_tx, d_path.transmitted(), underflow_every_s(), d_settings.underflow),
         d_tx.tuned,
         d_rx.tuned);
-    if (d_settings.underflow_every > 0) // the next gap falls where it is due, however cut
+    if (underflow_every_s() > 0) // the next gap falls where it is due, however cut
         count = int(std::min<std::int64_t>(count, d_tx.next_gap - d_path.transmitted()));
     d_path.transmit(samples, count, d_tx.tuned, d_rx.tuned);
     d_tx_idle = false;
@@ -182,7 +196,7 @@ bool link::overflows(lock& held)
     }
     pace(held, d_rx, std::int64_t(lost));
     d_path.drop(lost, d_settings, d_tx.tuned, d_rx.tuned);
-    return radio.stream.reports_overflow;
+    return radio.stream.reports_overflow && d_rx.tuned.has_metadata;
 }
 
 int link::read(cf32* samples, int count, int& flags, long long& time_ns, long timeout_us)
@@ -199,7 +213,8 @@ int link::read(cf32* samples, int count, int& flags, long long& time_ns, long ti
         refill(held);
     }
     const auto left = int(d_chunk.size() - d_served);
-    if (d_settings.hw_time != 0 && d_rx.tuned.radio->stream.time != timestamps::none) {
+    if (d_settings.hw_time != 0 && d_rx.tuned.has_metadata &&
+        d_rx.tuned.radio->stream.time != timestamps::none) {
         flags = SOAPY_SDR_HAS_TIME;
         time_ns = to_ns(left);
     }

@@ -34,7 +34,10 @@ public:
     //! The device no longer holds either end.
     void unplug(const void* device);
 
-    //! Throws or stalls, if the settings say so for this step.
+    //! The serial of the first Pluto that was looked for on this link, if it is still open.
+    std::string first_pluto(const std::string& serial);
+
+    //! Throws, stalls or takes its time, if the settings say so for this step.
     void reach(const std::string& step) const;
 
     //! These return a count of samples or one of Soapy's error codes.
@@ -59,6 +62,7 @@ private:
     };
 
     std::int64_t take_gap(side& self, std::int64_t position, double every_s, double& once);
+    double underflow_every_s() const;
     int chunk() const;
     bool overflows(lock& held);
     void pace(lock& held, side& self, std::int64_t count);
@@ -69,6 +73,7 @@ private:
     mutable std::mutex d_mutex;
     std::condition_variable d_changed;
     settings d_settings;
+    std::string d_first_pluto;
     side d_tx, d_rx;
     signal_path d_path;
     std::vector<cf32> d_chunk;

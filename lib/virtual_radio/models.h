@@ -60,6 +60,14 @@ struct front_end {
     double wander; //!< of the reference's relative frequency, per √s
 };
 
+//! What only one driver does.
+enum class habit : std::uint8_t {
+    none,
+    pluto,   //!< a process finds only its first device; the transmitter cannot keep a high rate up
+    bladerf, //!< two channels come without metadata, or not at all from an old driver
+    hackrf   //!< the amplifier can be switched only while it streams
+};
+
 //! What a real radio and its driver do. The levels are round estimates, not measurements.
 struct model {
     std::string name; //!< empty for the plain radio, which has no habits at all
@@ -72,6 +80,7 @@ struct model {
     stream_habits stream;
     front_end analogue;
     double pad_db; //!< the attenuator that the bench guide puts after its transmitter
+    habit peculiar = habit::none;
     bool starts_with_agc = false;
     double amplifier_above_db = 1e9;  //!< an overall gain over this switches on the stage AMP
     double calibrates_from_db = -1e9; //!< under this transmit gain, its carrier leaks more

@@ -75,6 +75,9 @@ const std::vector<settings::description>& settings::all()
         { "reference", &s::reference, 0, 1, "Whether an external clock and pulse are connected" },
         { "fail", nullptr, 0, 0, "The step at which the driver throws" },
         { "stall", nullptr, 0, 0, "The step from which the driver never returns" },
+        { "slow", nullptr, 0, 0, "The step that takes slow_s" },
+        { "slow_s", &s::slow_s, 0, 1e3, "How long the slow step takes (s)" },
+        { "old_driver", &s::old_driver, 0, 1, "A bladeRF behaves as with SoapyBladeRF 0.4.1" },
     };
     return table;
 }
@@ -89,13 +92,14 @@ void settings::set(const std::string& key, const std::string& value)
     }
     if (key != "echoes") {
         const auto steps = split(
-            "open rate gain frequency antenna bandwidth setup start read write stop close", ' ');
+            "open clock rate gain frequency antenna bandwidth setup start read write stop close",
+            ' ');
         dsp::require(value.empty() || std::count(steps.begin(), steps.end(), value) > 0,
                      "{} is '{}'; choose from {}",
                      key,
                      value,
                      fmt::join(steps, ", "));
-        (key == "fail" ? fail : stall) = value;
+        (key == "fail" ? fail : key == "stall" ? stall : slow) = value;
         return;
     }
     std::vector<echo> parsed;
@@ -115,7 +119,7 @@ std::string settings::get(const std::string& key) const
     if (entry.field)
         return fmt::format("{}", this->*entry.field);
     if (key != "echoes")
-        return key == "fail" ? fail : stall;
+        return key == "fail" ? fail : key == "stall" ? stall : slow;
     std::vector<std::string> texts;
     texts.reserve(echoes.size());
     for (const auto& path : echoes)

@@ -15,9 +15,10 @@ struct settings {
     double overflow = 0, underflow = 0; //!< samples to lose once, now
     std::vector<echo> echoes;           //!< relative to the direct path
     double loss_db = -1;                //!< negative: the model's usual pad
-    double reference = 1;
+    double reference = 1, old_driver = 0, slow_s = 5;
     bool snr_is_given = false;
-    std::string fail, stall; //!< the steps at which the driver throws, and never returns
+    //! The steps at which the driver throws, never returns, and takes slow_s.
+    std::string fail, stall, slow;
 
     //! Throws std::invalid_argument for an unknown key or a bad value.
     void set(const std::string& key, const std::string& value);

@@ -14,6 +14,7 @@ struct tuning {
     std::vector<double> stage_gains_db = { 0 };
     std::size_t antenna = 0;
     bool agc = false;
+    bool has_metadata = true; //!< the stream tells its time and its overflows
     const void* device = nullptr;
     double reference_ppm = 0;      //!< the error of the device's own oscillator
     bool shares_reference = false; //!< it is locked to the bench's
