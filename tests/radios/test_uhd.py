@@ -55,3 +55,11 @@ def test_the_flowgraph(compiled, screen):
 def test_the_doctor(without_network):
     out, _ = without_network(helpers.cli, "doctor", "--backend", "uhd", "--device", USRP)
     assert "internal, external, gpsdo" in out and "dBFS RMS" in out
+
+
+@pytest.mark.parametrize("step", ["clock", "setup"])
+def test_a_usrp_may_be_slow_to_change_its_clock_and_to_set_its_streams_up(without_network, step):
+    """Each takes longer than the timeout, or than half a second before the timed start."""
+    slow = f"{USRP},slow={step},slow_s={4 if step == 'clock' else 0.7}"
+    options = "--device", slow, "--clock-source", "external", "--rx-gain", 60
+    assert_locked(without_network(helpers.cli_records, *LOOPBACK, *options))

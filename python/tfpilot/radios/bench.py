@@ -2,8 +2,10 @@
 """A transmitter and a receiver, set up to suit each other."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -11,9 +13,10 @@ from gnuradio import blocks, gr
 from ..core.common import DEFAULT_SAMP_RATE, InputError, require_count, require_positive, warn
 from ..core.foreign import Block
 from ..pilots.pilot import Pilot
+from .amplifier import AmplifierSwitch
 from .choices import common_rate, spans_text
 from .guard import LOG, Flow, Run, driver_call
-from .levels import Level, Meter, set_gain_by_level
+from .levels import IN_FLIGHT, Level, Meter, set_gain_by_level
 from .radio import Radio
 from .settings import RadioSettings, device_keys
 from .soapy_radio import SoapyRadio, offer_virtual_radio
@@ -24,6 +27,8 @@ VIRTUAL_FREQUENCY_HZ = 2.4e9
 _OFFSET_FRAME_RATES = 2.5  # midway between two of the pilot's spectral lines
 _FURTHEST_RATE = 1.5  # times the wanted one, either way
 _HALF_DUPLEX = ("hackrf",)  # gr-soapy does not pass on what the driver says
+_PLUTO_TRANSMIT_RATE = 3e6  # from which its driver's buffers of 4096 samples are too short
+_WANDER = 2e-9  # per √s, as the receiver's zero assumes of two crystals
 
 
 def _check(tx: RadioSettings | None, rx: RadioSettings | None, backend: str) -> None:
@@ -43,12 +48,19 @@ def _check(tx: RadioSettings | None, rx: RadioSettings | None, backend: str) -> 
             f"'{tx.device}' is half duplex, and cannot hear itself; receive with another radio "
             "(--rx-device), or tell two of them apart with serial="
         )
+    if tx and rx and tx.is_pluto and rx.is_pluto and not tx.may_be(rx):
+        raise InputError(
+            "two Plutos would become one, as their driver keeps the first that a process finds; "
+            "run one command with --tx-only, and another with --rx-only"
+        )
 
 
 class Radios:
     """Opens and tunes a transmitter, a receiver or both.
 
     A driver that hangs cannot be interrupted, so after `timeout_s` the process ends with one line.
+    The gains and the carrier may be set while samples stream. Give the radios to the bench
+    receiver, which then flags the estimates that such a change touches.
 
     Args:
         tx, rx: a RadioSettings, a device's arguments, or None.
@@ -86,9 +98,11 @@ class Radios:
         ):
             if value is not None:
                 require_positive(name, value)
-        self._timeout_s, self._uhd = timeout_s, backend == "uhd"
+        self.timeout_s, self._uhd = timeout_s, backend == "uhd"
         self._is_plain = not any(side.kind for side in named)
         self.level: Level | None = None
+        self._adjusting, self._adjustments = threading.Lock(), 0
+        self._told_of_clocks = False
 
         offer_virtual_radio()
         kind = UhdRadio if self._uhd else SoapyRadio
@@ -100,6 +114,11 @@ class Radios:
         for side in self._sides:
             side.choose_reference()
         self.samp_rate = self._agree_on_rate(samp_rate)
+        if tx and tx.is_pluto and self.samp_rate >= _PLUTO_TRANSMIT_RATE:
+            warn(
+                "from about 3 MS/s a Pluto's transmitter drops samples with most versions of its "
+                "driver, and each loss takes the zero with it; a lower --samp-rate is safer"
+            )
         if offset_hz is None:
             offset_hz = _OFFSET_FRAME_RATES * self.samp_rate / frame_samples * (not self._is_plain)
             offset_hz = round(min(offset_hz, self.samp_rate / 20))
@@ -140,6 +159,85 @@ class Radios:
             )
         return rates[-1]
 
+    @contextmanager
+    def _adjustment(self) -> Iterator[None]:
+        with self._adjusting:
+            self._adjustments += 1
+            yield
+
+    def adjusted(self) -> tuple[int, float]:
+        """How many changes there have been, and the carrier. It waits for one that is under way."""
+        with self._adjusting:
+            return self._adjustments, self.carrier_hz
+
+    @property
+    def in_flight(self) -> float:
+        """The samples that may still be of the old setting when a change has been made."""
+        return IN_FLIGHT[0] + IN_FLIGHT[1] * self.samp_rate
+
+    def _set_gain(self, side: Radio | None, gain_db: float) -> None:
+        if side is None:
+            raise ValueError("these radios lack that side, so its gain cannot be set")
+        if gain_db != side.gain_db:
+            with self._adjustment():
+                side.set_gain(gain_db)
+        side.settings = replace(side.settings, gain_db=gain_db)  # so that level_with() keeps it
+
+    def set_tx_gain_db(self, gain_db: float) -> None:
+        """Nothing else ever raises the transmit gain."""
+        self._set_gain(self.transmitter, gain_db)
+
+    def set_rx_gain_db(self, gain_db: float) -> None:
+        self._set_gain(self.receiver, gain_db)
+
+    def set_carrier_hz(self, carrier_hz: float) -> None:
+        """Retunes both sides, and keeps their gains and ports. A zero holds at one carrier only."""
+        require_positive("carrier_hz", carrier_hz)
+        for side in self._sides:
+            side.require_frequency(carrier_hz - self.offset_hz)
+        if carrier_hz != self.carrier_hz:
+            with self._adjustment():
+                for side in self._sides:
+                    side.retune(carrier_hz - self.offset_hz, self.samp_rate)
+                self.carrier_hz = carrier_hz
+
+    def adjust(
+        self,
+        tx_gain_db: float | None = None,
+        rx_gain_db: float | None = None,
+        carrier_hz: float | None = None,
+    ) -> None:
+        """Sets what is not None, and only warns of a refusal: an error would abort GRC's window."""
+        for value, change in (
+            (carrier_hz, self.set_carrier_hz),
+            (tx_gain_db, self.set_tx_gain_db),
+            (rx_gain_db, self.set_rx_gain_db),
+        ):
+            try:
+                if value is not None:
+                    change(value)
+            except ValueError as error:
+                warn(str(error))
+
+    @property
+    def has_free_clocks(self) -> bool:
+        """Whether they are two devices that were not both told to take an outside clock."""
+        sides = [side.settings for side in self._sides]
+        return not (sides[0].may_be(sides[-1]) or all(side.has_outside_clock for side in sides))
+
+    def warn_of_free_clocks(self) -> None:
+        """Once, for a run that is scored. The times are those at which three deviations pass."""
+        if self.has_free_clocks and not self._told_of_clocks:
+            self._told_of_clocks = True
+            doppler_s = (3 * _WANDER * self.carrier_hz) ** -2
+            delay_s = (3 * (20e-9 / (3 * _WANDER)) ** 2) ** (1 / 3)
+            warn(
+                "the two radios have free clocks, whose wander cannot be told from the user's "
+                f"motion: the errors may pass 1 Hz from {doppler_s:.2g} s after each zero, and "
+                f"20 ns from {delay_s:.2g} s, and the bounds grow to match; for a closer score, "
+                "share a reference (--clock-source external) or use one full-duplex radio"
+            )
+
     def connect_transmitter(self, top: Block, upstream: Block) -> None:
         assert self.transmitter
         if self.offset_hz:
@@ -147,6 +245,8 @@ class Radios:
             top.connect(upstream, rotator)
             upstream = rotator
         top.connect(upstream, (self.sink, self.transmitter.port))
+        if self.transmitter.is_amplified:
+            top.connect(upstream, AmplifierSwitch(self.transmitter, self._adjustment))
         # gr-soapy takes as much from every input as the first holds, so that one must not lead.
         for unused in range(self.transmitter.port):
             top.connect(upstream, blocks.multiply_const_cc(0), (self.sink, unused))
@@ -154,6 +254,8 @@ class Radios:
     def connect_receiver(self, top: Block, downstream: Block) -> None:
         assert self.receiver
         top.connect((self.source, self.receiver.port), downstream)
+        if self.receiver.is_amplified:
+            top.connect(self.source, AmplifierSwitch(self.receiver, self._adjustment))
         for unused in range(self.receiver.port):
             top.connect((self.source, unused), blocks.null_sink(gr.sizeof_gr_complex))
 
@@ -163,11 +265,13 @@ class Radios:
             return
         settings = self._sides[0].settings
         on_pps = on_pps and settings.time_source not in (None, "", "internal", "none")
-        with driver_call(settings.device, "set its time", self._timeout_s + on_pps):
+        with driver_call(settings.device, "set its time", self.timeout_s + on_pps):
             start_uhd_together([side.block for side in self._sides], on_pps)
 
-    def watch(self, run: Run, received: Callable[[], int]) -> Callable[[], None]:
-        """A check that raises once a side has moved no samples for the timeout."""
+    def watch(
+        self, run: Run, received: Callable[[], int], sends: bool = True
+    ) -> Callable[[], None]:
+        """A check that raises once a side that streams has moved no samples for the timeout."""
 
         def taken() -> int:
             return self.sink.nitems_read(0) if run.has_started() else 0  # or it would crash
@@ -176,7 +280,8 @@ class Radios:
         for side in reversed(self._sides):  # a stalled receiver holds up a virtual transmitter
             count, verb = (taken, "taking") if side.transmit else (received, "delivering")
             problem = f"'{side.settings.device}' stopped {verb} samples"
-            flows.append(Flow(count, problem, self._timeout_s, START_DELAY_S * self._uhd))
+            if sends or not side.transmit:
+                flows.append(Flow(count, problem, self.timeout_s, START_DELAY_S * self._uhd))
 
         def check() -> None:
             for flow in flows:
@@ -192,9 +297,8 @@ class Radios:
             frame = pilot.waveform * (TRANSMIT_PEAK / np.abs(pilot.waveform).max())
             self.connect_transmitter(top, blocks.vector_source_c(frame.tolist(), True))
         self.connect_receiver(top, meter)
-        self.arm(on_pps=False)
         run = Run(top)
-        check = self.watch(run, lambda: meter.received)
+        check = self.watch(run, lambda: meter.received, sends=pilot is not None)
         try:
             yield meter, lambda: meter.measure(self.samp_rate, check)
         except BaseException:
@@ -204,9 +308,9 @@ class Radios:
         top.disconnect_all()
 
     def stop(self, run: Run) -> None:
-        if not run.stop(self._timeout_s):
+        if not run.stop(self.timeout_s):
             devices = " or ".join({f"'{side.settings.device}'": 0 for side in self._sides})
-            raise InputError(f"{devices} did not stop its stream within {self._timeout_s:g} s")
+            raise InputError(f"{devices} did not stop its stream within {self.timeout_s:g} s")
         LOG.check()
 
     def level_with(self, pilot: Pilot) -> "Radios":
@@ -229,6 +333,21 @@ class Radios:
         return (
             f"{measured}, and the transmitter sends on {self.transmitter}. Check that the cable "
             "joins those ports; then, with the attenuator in place, raise --tx-gain 10 dB at a time"
+        )
+
+    def ranging_advice(self, hears_itself: bool) -> str:
+        """The same for a ranging node, which must hear both its own pilot and its peer's."""
+        level = f", where it measured {self.level.rms_dbfs:.0f} dBFS" if self.level else ""
+        measured = f"it sends on {self.transmitter}, and receives on {self.receiver}{level}"
+        if not hears_itself:
+            return (
+                f"this node does not hear its own pilot: {measured}. Raise --tx-gain 10 dB at a "
+                "time, or couple more of the transmitter into the receiver"
+            )
+        return (
+            f"this node does not hear its peer: {measured}. Check that the peer has this rate and "
+            "carrier. The lowest gain reaches only some metres through antennas, and each 6 dB of "
+            "--tx-gain on both nodes doubles that"
         )
 
     def __str__(self) -> str:

@@ -17,7 +17,7 @@ _PEAK_DBFS = -12.0  # leaves room for echoes and fading
 _CLOSE_DB = 3.0
 _MOST_STEPS = 8
 _SAMPLES = 1 << 16
-_IN_FLIGHT = 3 << 17, 0.05  # samples and seconds that a driver's buffers may hold
+IN_FLIGHT = 3 << 17, 0.05  # samples and seconds that a driver's buffers may hold
 _meters: list["Meter"] = []  # a flowgraph crashes if a Python block is collected
 
 
@@ -40,12 +40,14 @@ class Meter(gr.sync_block):
     Attributes:
         received: the samples so far.
         tags: how often the radio tagged them, as it does at the start and after an overflow.
+        is_timed: whether it gave its time.
     """
 
     def __init__(self) -> None:
         super().__init__("meter", in_sig=[np.complex64], out_sig=None)
         _meters.append(self)
         self.received = self.tags = 0
+        self.is_timed = False
         self._wanted: tuple[float, list[ComplexArray]] = math.inf, []
 
     def work(self, inputs: list[ComplexArray], _outputs: object) -> int:
@@ -53,13 +55,14 @@ class Meter(gr.sync_block):
         if self.received >= first and sum(map(len, kept)) < _SAMPLES:
             kept.append(samples[:_SAMPLES].copy())
         self.tags += len(self.get_tags_in_window(0, 0, len(samples), pmt.intern("rx_rate")))
+        self.is_timed |= bool(self.get_tags_in_window(0, 0, len(samples), pmt.intern("rx_time")))
         self.received += len(samples)
         return len(samples)
 
     def measure(self, samp_rate: float, check: Callable[[], None]) -> Level:
         """Of samples that were taken after this call. `check` raises if none come."""
         kept: list[ComplexArray] = []
-        self._wanted = self.received + _IN_FLIGHT[0] + _IN_FLIGHT[1] * samp_rate, kept
+        self._wanted = self.received + IN_FLIGHT[0] + IN_FLIGHT[1] * samp_rate, kept
         while sum(map(len, kept)) < _SAMPLES:
             check()
             time.sleep(0.005)

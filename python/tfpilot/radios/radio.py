@@ -14,7 +14,12 @@ from .choices import AMPLIFIER, Span
 from .guard import driver_call
 from .settings import RadioSettings
 
-_FPGA_LOADING_S = 60.0
+# Seconds beyond the user's timeout. UHD gives a networked USRP 120 s to initialise, which a new
+# master clock repeats, and 30 s to lock to a reference or to tune. A bladeRF may load its FPGA, and
+# a Pluto's driver first scans USB and the network.
+_OPENING_S = {"USRP": 150.0, "uhd": 150.0, "bladerf": 60.0, "plutosdr": 15.0}
+_USRP_RATE_S, _USRP_LOCKING_S = 120.0, 30.0
+_LATER_DRIVERS = {"bladerf": "a SoapyBladeRF after 0.4.1", "lime": "LimeSuite 23.10 or later"}
 
 
 @dataclass(frozen=True)
@@ -50,15 +55,15 @@ class Radio(ABC):
         self.verb = "transmit" if transmit else "receive"
         self.gain_db, self.antenna = 0.0, ""
         self.port = 0
-        slow = settings.kind in ("USRP", "uhd", "bladerf") and not settings.is_virtual
-        opening_s = max(timeout_s + 1, _FPGA_LOADING_S * slow)
-        with driver_call(settings.device, "open", opening_s, self._opening_hint()):
+        self._is_usrp = settings.kind in ("USRP", "uhd")
+        opening_s = 1 if settings.is_virtual else _OPENING_S.get(settings.kind, 1)
+        with driver_call(settings.device, "open", timeout_s + opening_s, self._opening_hint()):
             self.block: Block = self._open()
         with self.asked("say what it offers"):
             self.offer = self._read_offer()
 
-    def asked(self, doing: str) -> AbstractContextManager[None]:
-        return driver_call(self.settings.device, doing, self.timeout_s)
+    def asked(self, doing: str, longer_s: float = 0) -> AbstractContextManager[None]:
+        return driver_call(self.settings.device, doing, self.timeout_s + longer_s)
 
     def _refuse(self, what: str, instead: str) -> InputError:
         return InputError(f"'{self.settings.device}' has no {what}; {instead}")
@@ -70,8 +75,10 @@ class Radio(ABC):
             return
         if (name := choices.source_name(wanted, offer)) is None:
             instead = f"choose from {', '.join(offer)}" if offer else "its driver offers no choice"
+            if not offer and kind == "clock" and self.settings.kind in _LATER_DRIVERS:
+                instead += f", as in Debian 12; that takes {_LATER_DRIVERS[self.settings.kind]}"
             raise self._refuse(f"{kind} source '{wanted}'", instead)
-        with self.asked(f"set the {kind} source"):
+        with self.asked(f"set the {kind} source", _USRP_LOCKING_S):
             choose(name)
 
     def choose_reference(self) -> None:
@@ -82,7 +89,7 @@ class Radio(ABC):
             "time", self.settings.time_source, self.offer.time_sources, self._set_time_source
         )
         give_up = time.monotonic() + self.timeout_s
-        while wanted not in (None, "", "internal"):
+        while self.settings.has_outside_clock:
             with self.asked("read its lock"):
                 if self._reference_is_locked():
                     return
@@ -95,7 +102,7 @@ class Radio(ABC):
 
     def set_rate(self, samp_rate: float) -> float:
         """Returns the rate that the device really set."""
-        with self.asked(f"set the sample rate {samp_rate:.9g}"):
+        with self.asked(f"set the sample rate {samp_rate:.9g}", _USRP_RATE_S * self._is_usrp):
             return self._set_rate(samp_rate)
 
     def set_gain(self, gain_db: float) -> None:
@@ -106,27 +113,48 @@ class Radio(ABC):
             )
         with self.asked("set the gain"):
             if AMPLIFIER in self.offer.stages:  # the overall gain would switch it on early
-                for stage, share_db in choices.stage_gains(gain_db, self.offer.stages).items():
-                    self._set_gain(share_db, stage)
+                now, then = (
+                    choices.stage_gains(db, self.offer.stages) for db in (self.gain_db, gain_db)
+                )
+                # Stages that fall go first, so that the sum never passes either gain.
+                for stage in sorted(then, key=lambda name: then[name] - now[name]):
+                    self._set_gain(then[stage], stage)
             else:
                 self._set_gain(gain_db, None)
         self.gain_db = gain_db
 
-    def tune(self, frequency_hz: float, samp_rate: float) -> None:
-        """Sets the frequency, the filter, the antenna and the gain."""
-        wanted, ranges = self.settings, self.offer.frequencies
+    @property
+    def is_amplified(self) -> bool:
+        return self.gain_db > self.offer.unamplified.high
+
+    def require_frequency(self, frequency_hz: float) -> None:
+        ranges = self.offer.frequencies
         if ranges and not any(low <= frequency_hz <= high for low, high, _ in ranges):
             covered = choices.spans_text(ranges, "MHz", 1e6)
             raise self._refuse(f"frequency of {frequency_hz / 1e6:g} MHz", f"it covers {covered}")
-        if wanted.antenna and wanted.kind and wanted.antenna not in self.offer.antennas:
-            instead = f"choose from {', '.join(self.offer.antennas)}"
-            raise self._refuse(f"{self.verb} antenna '{wanted.antenna}'", instead)
 
-        self.set_gain(self.offer.gain.low)  # before a transmitter's carrier moves anywhere
-        with self.asked(f"tune to {frequency_hz:.9g} Hz"):
+    def _move_to(self, frequency_hz: float, samp_rate: float) -> None:
+        if self.transmit:  # before its carrier moves anywhere
+            self.set_gain(self.offer.gain.low)
+        with self.asked(f"tune to {frequency_hz:.9g} Hz", _USRP_LOCKING_S * self._is_usrp):
             if abs((tuned_hz := self._set_frequency(frequency_hz)) - frequency_hz) > samp_rate / 4:
                 raise ValueError(f"it went to {tuned_hz:.9g} Hz")
             self.offer = self._read_offer()  # gains depend on the band
+
+    def retune(self, frequency_hz: float, samp_rate: float) -> None:
+        """Keeps the antenna port, where the cable is, and the gain as far as the band has it."""
+        gain_db = self.gain_db
+        self._move_to(frequency_hz, samp_rate)
+        self.set_gain(min(max(gain_db, self.offer.gain.low), self.offer.gain.high))
+
+    def tune(self, frequency_hz: float, samp_rate: float) -> None:
+        """Sets the frequency, the filter, the antenna and the gain."""
+        wanted = self.settings
+        self.require_frequency(frequency_hz)
+        if wanted.antenna and wanted.kind and wanted.antenna not in self.offer.antennas:
+            instead = f"choose from {', '.join(self.offer.antennas)}"
+            raise self._refuse(f"{self.verb} antenna '{wanted.antenna}'", instead)
+        self._move_to(frequency_hz, samp_rate)
         width_hz = wanted.bandwidth_hz or choices.filter_bandwidth(samp_rate, self.offer.bandwidths)
         if width_hz:
             with self.asked("set its filter"):
@@ -144,6 +172,10 @@ class Radio(ABC):
 
     def _opening_hint(self) -> str:
         return ""
+
+    @abstractmethod
+    def hardware(self) -> dict[str, str]:
+        """What the driver says of the device, with its serial number and its address."""
 
     @abstractmethod
     def _open(self) -> Block: ...

@@ -4,6 +4,7 @@
 from dataclasses import dataclass
 
 VIRTUAL_DRIVER = "tfpilot_virtual"
+NAMING_KEYS = {"serial", "uri", "hostname", "addr", "mgmt_addr", "resource", "name", "instance"}
 
 
 def device_keys(device: str) -> dict[str, str]:
@@ -24,6 +25,10 @@ class RadioSettings:
     time_source: str | None = None
 
     @property
+    def is_pluto(self) -> bool:
+        return self.kind in ("pluto", "plutosdr")
+
+    @property
     def is_virtual(self) -> bool:
         return device_keys(self.device).get("driver") == VIRTUAL_DRIVER
 
@@ -35,5 +40,9 @@ class RadioSettings:
 
     def may_be(self, other: "RadioSettings") -> bool:
         """Whether the two could name one device."""
-        serials = [device_keys(side.device).get("serial") for side in (self, other)]
-        return self.kind == other.kind and serials[0] == serials[1]
+        ours, theirs = device_keys(self.device), device_keys(other.device)
+        return self.kind == other.kind and all(ours.get(k) == theirs.get(k) for k in NAMING_KEYS)
+
+    @property
+    def has_outside_clock(self) -> bool:
+        return self.clock_source not in (None, "", "internal")

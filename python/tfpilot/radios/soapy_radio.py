@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .. import _native
-from ..core.common import InputError
+from ..core.common import InputError, inform, warn
 from ..core.foreign import Block, DriverObject
 from .choices import Span
 from .radio import Offer, Radio
+from .settings import device_keys
 
 _PACKAGES = {"lime": "lms7"}
 
@@ -42,18 +43,40 @@ class SoapyRadio(Radio):
 
         self.port = self.settings.channel
         make = soapy.sink if self.transmit else soapy.source
+        # SoapyBladeRF got this stream argument in the release that mended its second channel.
+        stream = "meta=auto" * (self.settings.kind == "bladerf" and self.port > 0)
+        if self.settings.kind == "plutosdr" and not {"uri", "hostname"} & set(
+            device_keys(self.settings.device)
+        ):
+            warn(
+                "driver=plutosdr takes the first Pluto that it finds, on USB or anywhere on the "
+                "local network; name yours, as in uri=ip:192.168.2.1 ('iio_info -s' lists them)"
+            )
         try:
-            block = make(self.settings.device, "fc32", self.port + 1, "", "", [""], [""])
+            block = make(self.settings.device, "fc32", self.port + 1, "", stream, [""], [""])
         except ValueError as error:
+            if stream and "stream argument" in str(error):
+                raise InputError(
+                    f"'{self.settings.device}' cannot stream channel {self.port} with this driver; "
+                    "use channel 0, or SoapyBladeRF 0.4.2 or later"
+                ) from None
             if "number of channels" not in str(error):
                 raise
             lack = f"has no {self.verb} channel {self.port}" if self.port else f"cannot {self.verb}"
             raise InputError(f"'{self.settings.device}' {lack}") from None
+        if stream and not self.transmit:
+            inform("a bladeRF's channel 1 has no time stamps, so any overflow will lose the zero")
         if not self.transmit and block.has_gain_mode(self.port):
-            block.set_gain_mode(self.port, False)  # gain steps within a block would look like gaps
+            block.set_gain_mode(self.port, False)  # its steps would look like gaps
         for unused in range(self.port):
             block.set_gain(unused, block.get_gain_range(unused).minimum())
         return block
+
+    def hardware(self) -> dict[str, str]:
+        """Not every gr-soapy passes the device's own facts on to Python."""
+        with self.asked("describe itself"):
+            facts: dict[str, str] = getattr(self.block, "get_hardware_info", dict)()
+            return {**facts, **self.block.get_channel_info(self.port)}
 
     def _read_offer(self) -> Offer:
         block, channel = self.block, self.port

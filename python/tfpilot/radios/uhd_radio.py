@@ -4,13 +4,15 @@
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from ..core.common import InputError
 from ..core.foreign import Block, DriverObject
 from .choices import Span
 from .radio import Offer, Radio
 
-START_DELAY_S = 0.5
+# gr-uhd sets its streams up only as the flowgraph starts, and a USRP drops a start that is late.
+START_DELAY_S = 2.0
 PULSE_WAIT_S = 1.3
 
 
@@ -62,6 +64,12 @@ class UhdRadio(Radio):
         if self.transmit:
             return uhd.usrp_sink(self.settings.device, stream, "")
         return uhd.usrp_source(self.settings.device, stream)
+
+    def hardware(self) -> dict[str, str]:
+        with self.asked("describe itself"), suppress(RuntimeError, LookupError):
+            info = self.block.get_usrp_info(0)
+            return {key: info[key] for key in info.keys()}  # noqa: SIM118 - it is no Python dict
+        return {}  # UHD throws for a device that lacks one of the facts
 
     def _read_offer(self) -> Offer:
         """No rates: a USRP moves its master clock to suit the one that is asked for."""
