@@ -240,11 +240,15 @@ def test_transmit_only_and_receive_only():
 
 
 def test_the_emulator_puts_a_moving_user_on_the_cable():
-    records = helpers.cli_records(
-        *loopback("--emulate", "--freq", "8.1G", "--estimates", 8, latency=0)
-    )[1:]
+    """In the latency the Doppler changes by over 1 Hz, and the truth must allow for that."""
+    command = loopback("--emulate", "--freq", "8.1G", "--estimates", 8, latency=0.4, cfo=31e3)
+    records = helpers.cli_records(*command)
+    assert len(records) == 8
     for record in records:
-        delay_s, doppler_hz = experiments.paper_truth(record["time_s"])
+        delay_s, doppler_hz = experiments.paper_truth(record["time_s"] - 0.4)
+        assert abs(doppler_hz - experiments.paper_truth(record["time_s"])[1]) > 1
+        assert record["true_delay_s"] == pytest.approx(delay_s, abs=0.1e-9)
+        assert record["true_doppler_hz"] == pytest.approx(doppler_hz, abs=0.01)
         assert off_by(record, delay_s) < 5e-9 and abs(record["doppler_hz"] - doppler_hz) < 0.2
         assert record["flags"] == []
 

@@ -12,11 +12,12 @@ from .. import _native
 from ..core.foreign import Pmt
 from ..core.map_display import reduce_by_maximum
 from ..core.messages import to_message
+from ..core.setting_types import LiveSearchSettings
 from ..pilots.pilot import Pilot
 from ..sounding.arrays import sounding_of
 from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding, listed_paths
 from ..sounding.store import SoundingStore
-from .receiver import BenchArguments, bench_receiver
+from .receiver import AdjustedRadios, BenchArguments, bench_receiver
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -55,14 +56,14 @@ def _response_message(sounding: Sounding) -> Pmt:
 class sounder(bench_receiver):
     """Adds the channel's figures to each estimate, and gives its profile and impulse responses.
 
-    Ports: `command` in; `estimate`, `map`, `profile` and `response` out.
+    Ports: the bench receiver's, and `profile` and `response` out.
 
     Args:
         radio: take the bench receiver's defaults, and not the estimator's.
         output: a .mat, .npz or .h5 file for the responses and the figures.
         save_paths: a CSV file for the path table.
-        snapshots: the impulse responses in each block.
-        arguments: the bench receiver's.
+        snapshots: the impulse responses in each integration interval.
+        radios, arguments: the bench receiver's.
     """
 
     def __init__(
@@ -72,11 +73,13 @@ class sounder(bench_receiver):
         output: str | PathLike[str] | None = None,
         save_paths: str | PathLike[str] | None = None,
         snapshots: int = SNAPSHOTS,
+        *,
+        radios: AdjustedRadios | None = None,
         **arguments: "Unpack[BenchArguments]",
     ) -> None:
         self._is_radio = radio
         arguments.setdefault("max_paths", listed_paths(save_paths))
-        super().__init__(pilot, **arguments)
+        super().__init__(pilot, radios=radios, **arguments)
         self._sounder = Sounder(self.config(), snapshots, among_data=pilot.data_samples > 0)
         self.keeper = SoundingStore(
             self._sounder, output, save_paths, arguments.get("if_exists", "fail")
@@ -85,11 +88,14 @@ class sounder(bench_receiver):
         self.message_port_register_out(_PROFILE)
         self.message_port_register_out(_RESPONSE)
 
+    def set(self, **settings: "Unpack[LiveSearchSettings]") -> None:
+        raise ValueError("a sounder's settings fix the axes of its results, so they cannot change")
+
     def _publish(self, estimate: Pmt) -> None:
         sounding = sounding_of(self._sounder, self._consumer, estimate)
         self.keeper.add(sounding)
         self.message_port_pub(_PROFILE, profile_message(sounding))
-        if not pmt.is_null(self.message_subscribers(_RESPONSE)):
+        if self._is_connected(_RESPONSE):
             self.message_port_pub(_RESPONSE, _response_message(sounding))
         super()._publish(to_message(sounding.estimate))
 

@@ -2,7 +2,8 @@
 """What all flowgraphs share."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypedDict, cast
 
@@ -17,6 +18,7 @@ from ..blocks.sounding import sounder
 from ..core.common import SPEED_OF_LIGHT_MPS, require_count
 from ..core.foreign import Block, PmtData
 from ..pilots.pilot import Pilot
+from ..radios.bench import Radios
 from ..radios.guard import Run
 from ..receiver.settings import EstimatorSettings, SearchSettings
 
@@ -55,6 +57,7 @@ class Flowgraph(gr.top_block):
         self.estimator: Block = None
         self.output: Block = None
         self.port = "estimate"
+        self._patience_s = _PATIENCE_S
         self.watched: list[Guarded] = []
         self._recordable: dict[str, tuple[Block, Pilot, SearchSettings]] = {}
 
@@ -64,14 +67,17 @@ class Flowgraph(gr.top_block):
         radio: bool,
         sounding: SounderArguments | None,
         arguments: BenchArguments,
+        radios: Radios | None = None,
     ) -> Block:
         arguments = {**arguments, "sidelobe_free_map": arguments.get("publish_map", False)}
         if sounding is None and not radio:
             return estimator(pilot, **cast(EstimatorSettings, arguments))
         made = (
-            bench_receiver(pilot, **arguments)
+            bench_receiver(pilot, radios=radios, **arguments)
             if sounding is None
-            else sounder(pilot, radio, **cast(BenchArguments, {**arguments, **sounding}))
+            else sounder(
+                pilot, radio, radios=radios, **cast(BenchArguments, {**arguments, **sounding})
+            )
         )
         self.watched.append(made)
         return made
@@ -101,13 +107,48 @@ class Flowgraph(gr.top_block):
     def finish(self, run: Run) -> None:
         run.stop(_GRACE_S)
 
+    @contextmanager
+    def collecting(self) -> Iterator[tuple[list[PmtData], Callable[[], bool]]]:
+        """Runs, and gives the list that the records join and a function that waits a moment.
+
+        That function tells whether the flowgraph still runs, and raises a failure of any block.
+        """
+        sink = collector()
+        self.msg_connect(self.output, self.port, sink, "estimate")
+        errors: list[Exception] = []
+        for block in self.watched:
+            block.on_error = errors.append
+        run = self.launch()
+
+        def wait() -> bool:
+            time.sleep(_TICK_S)
+            if errors:
+                raise errors[0]
+            self.check()
+            return run.is_alive()
+
+        try:
+            yield sink.records, wait
+        finally:
+            run.stop(self._patience_s)
+        if errors:
+            raise errors[0]
+
+    def collect(self, count: int) -> list[PmtData]:
+        """Runs until there are so many records, or the stream ends."""
+        require_count("estimates", count, 1, 10**12)
+        with self.collecting() as (records, wait):
+            while len(records) < count and wait():
+                pass
+        return records[:count]
+
 
 class Simulated(Flowgraph):
     """A flowgraph that knows the truth, and needs no device.
 
     Attributes:
         estimates: how many records it is to give; 0 for no end. If None is asked for, it is the
-            number of blocks that the scene fills, or 40.
+            number of intervals that the scene fills, or 40.
     """
 
     def __init__(
@@ -148,18 +189,4 @@ class Simulated(Flowgraph):
 
     def records(self) -> list[PmtData]:
         """Runs until the estimates are made or the scene ends, and raises a block's failure."""
-        require_count("estimates", self.estimates, 1, 10**12)
-        sink = collector()
-        self.msg_connect(self.output, self.port, sink, "estimate")
-        errors: list[Exception] = []
-        for block in self.watched:
-            block.on_error = errors.append
-        run = self.launch()
-        try:
-            while run.is_alive() and not errors and len(sink.records) < self.estimates:
-                time.sleep(_TICK_S)
-        finally:
-            run.stop(_PATIENCE_S)
-        if errors:
-            raise errors[0]
-        return sink.records[: self.estimates]
+        return self.collect(self.estimates)

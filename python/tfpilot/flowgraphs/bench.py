@@ -8,6 +8,7 @@ from ..blocks.native import pilot_source, rician_channel
 from ..blocks.receiver import BenchArguments
 from ..blocks.results import collector
 from ..core.common import warn
+from ..core.foreign import Block
 from ..core.records import Estimate
 from ..pilots.pilot import Pilot
 from ..radios.bench import TRANSMIT_PEAK, Radios
@@ -21,6 +22,16 @@ from .base import Flowgraph, SounderArguments
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+EMULATOR_POWER = 0.04  # fading and noise are Gaussian, so the DAC gets room for five deviations
+
+
+def emulated(radios: Radios, channel: ChannelSettings | None, scene: str | None) -> ChannelSettings:
+    """The settings with the emulator's defaults: the radios' carrier, and no noise."""
+    given: ChannelSettings = {"carrier_hz": radios.carrier_hz, **(channel or {})}
+    if given.get("noise_power") is None:
+        given.setdefault("snr_db", math.inf)
+    return with_defaults(given, scene)
+
 
 def radio_settings(radios: Radios) -> SearchSettings:
     """What any receiver has to know of its radio."""
@@ -32,7 +43,7 @@ class OnRadios(Flowgraph):
 
     def __init__(self, radios: Radios, frame_s: float) -> None:
         super().__init__(frame_s, radios.carrier_hz, radios.samp_rate)
-        self.radios = radios
+        self.radios, self._patience_s = radios, radios.timeout_s
 
     def launch(self) -> Run:
         self.radios.arm()
@@ -50,7 +61,17 @@ class OnRadios(Flowgraph):
 class Loopback(OnRadios):
     """The pilot, through the channel emulator if it has settings, to a radio and back.
 
-    The emulator adds no noise unless it is given an SNR. `scene` names built-in paths for it.
+    With the emulator it zeroes on the bare cable first, unless `zero` is False, and each estimate
+    has `true_delay_s` and `true_doppler_hz`. The emulator adds no noise unless it is given an SNR.
+
+    Args:
+        scene: names built-in paths for the emulator.
+        receiver: the bench receiver's arguments.
+
+    Attributes:
+        radios: whose gains and carrier may be set while it runs.
+        channel: the emulator, a rician_channel whose settings may be too; or None.
+        estimator: the bench receiver, with the ports `estimate`, `map` and `status`.
     """
 
     def __init__(
@@ -63,28 +84,31 @@ class Loopback(OnRadios):
         **receiver: "Unpack[BenchArguments]",
     ) -> None:
         super().__init__(radios, pilot.frame_s)
-        self.channel = None
-        self._awaits_zero = receiver.get("zero", False)
-        if radios.sink is not None and channel is None:
+        if not math.isclose(pilot.samp_rate, radios.samp_rate, rel_tol=1e-6):
+            warn(
+                f"the pilot's rate is {pilot.samp_rate:.9g} S/s and the radios' is "
+                f"{radios.samp_rate:.9g} S/s; make the pilot with radios.samp_rate"
+            )
+        self.channel: Block = None
+        if radios.sink is not None and channel is None and scene is None:
             self.connect(pilot_source(pilot, peak=TRANSMIT_PEAK), radio_sink(radios))
-        elif radios.sink is not None and channel is not None:
-            channel = {"snr_db": math.inf, "carrier_hz": radios.carrier_hz, **channel}
-            channel = with_defaults(channel, scene)
-            # Fading and noise are Gaussian, so the DAC gets room for five deviations.
-            echoes = sum(abs(gain) ** 2 for _, _, gain in channel.get("echoes", ()))
-            total = (1 + echoes) * (1 + 10 ** (-max(channel["snr_db"], -200) / 10))
-            source = pilot_source(pilot, peak=TRANSMIT_PEAK / 3.5 / total**0.5)
-            powered: ChannelSettings = {**channel, "signal_power": source.power()}
-            if paths := channel.get("paths"):  # the radio supplies the path loss
-                powered["paths"] = paths.scaled(1 / (float(paths.powers.max()) ** 0.5 or 1))
-            self.channel = rician_channel(pilot.samp_rate, **powered)
-            self.connect(source, self.channel, radio_sink(radios))
+        elif radios.sink is not None:
+            channel = emulated(radios, channel, scene)
+            channel.setdefault("output_power", EMULATOR_POWER)
+            self.channel = rician_channel(pilot.samp_rate, **channel)
+            self.connect(pilot_source(pilot), self.channel, radio_sink(radios))
+        is_scored = self.channel is not None and radios.source is not None
+        self._awaits_zero = receiver.setdefault("zero", is_scored)
         if radios.source is not None:
             arguments: BenchArguments = {**receiver, "carrier_hz": radios.carrier_hz}
             if radios.offset_hz:
                 arguments["offset_hz"] = radios.offset_hz
-            self.estimator = self.output = self._receiver(pilot, True, sounding, arguments)
+            self.estimator = self.output = self._receiver(pilot, True, sounding, arguments, radios)
             self.connect(radio_source(radios), self.estimator)
+        if is_scored:
+            radios.warn_of_free_clocks()
+            self.msg_connect(self.channel, "truth", self.estimator, "truth")
+            self.msg_connect(self.estimator, "emulator", self.channel, "command")
         if self._awaits_zero:
             self.watched.append(watcher := collector(self._see))
             self.msg_connect(self.estimator, "estimate", watcher, "estimate")
@@ -96,3 +120,37 @@ class Loopback(OnRadios):
         """For the end of a run that asked for a zero."""
         if self._awaits_zero:
             warn("no zero was made: that takes a path that stays steady for a few estimates")
+
+
+def pilot_for(radios: Radios, pilot: Pilot | None) -> Pilot:
+    """For a run on both sides of these radios, whose receive gain it sets unless one was given."""
+    if not (radios.transmitter and radios.receiver):
+        raise ValueError("a loopback needs radios with both a transmitter and a receiver")
+    pilot = pilot or Pilot("stacked-transposed", radios.samp_rate)
+    radios.level_with(pilot)
+    return pilot
+
+
+def loopback(
+    radios: Radios,
+    channel: ChannelSettings | None = None,
+    estimates: int = 40,
+    pilot: Pilot | None = None,
+    *,
+    scene: str | None = None,
+    **settings: "Unpack[BenchArguments]",
+) -> list[Estimate]:
+    """The estimates of `tfpilot loopback --zero`. Use a Loopback to make changes while it runs.
+
+    Args:
+        channel: the emulator's settings, as for simulate(); the estimates then have
+            `true_delay_s` and `true_doppler_hz`. None measures the bare cable.
+        pilot: None takes the stacked-transposed one at the radios' rate.
+        scene: built-in paths for the emulator, "street" or "hall".
+        settings: the bench receiver's.
+    """
+    arguments: BenchArguments = {"zero": True, **settings, "count": estimates}
+    graph = Loopback(radios, pilot_for(radios, pilot), channel, None, scene, **arguments)
+    records = graph.collect(estimates)
+    graph.disconnect_all()  # so that the radios can serve another flowgraph
+    return records

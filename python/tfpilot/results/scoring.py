@@ -4,12 +4,28 @@
 import math
 from bisect import bisect_right
 from collections import deque
+from collections.abc import Sequence
 
 from ..core.common import wrapped
+from ..core.foreign import Pmt
+from ..core.messages import from_message, to_message
 from ..core.records import Estimate, Truth, known
 from .bounds import bounds_of
 
 _KEPT = 4096  # truths before the latest time asked for, since another estimator may lag
+_BROKEN = {"gap", "zero_lost"}  # such an estimate has no one truth, or counts from a wrong zero
+
+
+def carried_to(truth: Truth, time_s: float) -> Truth:
+    """The line of sight at another time, by its rates."""
+    since = time_s - truth["time_s"]
+    if truth["delay_s"] is None or truth["doppler_hz"] is None:  # a table's place without one
+        return {**truth, "delay_s": None, "doppler_hz": None}
+    return {
+        **truth,
+        "delay_s": truth["delay_s"] + truth["delay_rate"] * since,
+        "doppler_hz": truth["doppler_hz"] + truth["doppler_rate_hz_s"] * since,
+    }
 
 
 class TruthLog:
@@ -35,23 +51,40 @@ class TruthLog:
             self._truths.clear()  # the flowgraph was started anew
         self._truths.append({**truth, "paths": None})  # there may be thousands
 
-    def at(self, time_s: float) -> tuple[float | None, float | None] | None:
-        """Delay and Doppler, or None if that truth has not come yet. Forgets old times."""
+    def state_at(self, time_s: float) -> Truth | None:
+        """None if that truth has not come yet. Forgets old times."""
         truths = self._truths
         while len(truths) > _KEPT and truths[_KEPT]["time_s"] <= time_s:
             truths.popleft()
         if not truths:
             return None
         truth = truths[max(bisect_right(truths, time_s, key=lambda t: t["time_s"]) - 1, 0)]
-        since = time_s - truth["time_s"]
-        if since > truth["valid_s"] and truth is truths[-1]:
+        if time_s - truth["time_s"] > truth["valid_s"] and truth is truths[-1]:
             return None
-        if truth["delay_s"] is None or truth["doppler_hz"] is None:
-            return None, None  # a table's place without a line of sight
-        return (
-            truth["delay_s"] + truth["delay_rate"] * since,
-            truth["doppler_hz"] + truth["doppler_rate_hz_s"] * since,
-        )
+        return carried_to(truth, time_s)
+
+    def at(self, time_s: float) -> tuple[float | None, float | None] | None:
+        """The delay and the Doppler of state_at()."""
+        truth = self.state_at(time_s)
+        return (truth["delay_s"], truth["doppler_hz"]) if truth else None
+
+
+def scored_on_bench(estimate: Pmt, truths: Sequence[Truth]) -> Pmt | None:
+    """A bench receiver's estimate with the nearest of the emulator's truths, which are in order.
+
+    None for an estimate that was only a step in the zeroing.
+    """
+    record: Estimate = from_message(estimate)
+    time_s = record["time_s"]
+    after = bisect_right(truths, time_s, key=lambda truth: truth["time_s"])
+    nearest = min(truths[max(after - 1, 0) : after + 1], key=lambda t: abs(t["time_s"] - time_s))
+    is_near = abs(nearest["time_s"] - time_s) <= nearest["valid_s"]
+    if is_near and nearest["bypass"] != "off":
+        return None
+    truth, holds = carried_to(nearest, time_s), is_near and record["zeroed"]
+    record["true_delay_s"] = truth["delay_s"] if holds else None
+    record["true_doppler_hz"] = truth["doppler_hz"] if holds else None
+    return to_message(record)
 
 
 class Score:
@@ -59,7 +92,7 @@ class Score:
 
     Attributes:
         misleading: the detections that lay outside their bounds and had no flag.
-        scored: the detections that came with a truth.
+        scored: the detections that came with a truth, but for those flagged `gap` or `zero_lost`.
     """
 
     def __init__(self, frame_s: float | None = None) -> None:
@@ -71,7 +104,8 @@ class Score:
     def add(self, record: Estimate) -> None:
         self.estimates += 1
         self.detections += bool(record["detected"])
-        if record["detected"] and record.get("true_delay_s") is not None:
+        is_whole = record["detected"] and not _BROKEN.intersection(record.get("flags") or ())
+        if is_whole and record.get("true_delay_s") is not None:
             misses = []
             self.scored += 1
             for key, value, truth, period in (
