@@ -13,6 +13,7 @@ from gnuradio.tfpilot.cli.main import make_parser
 from gnuradio.tfpilot.cli.output.session import Session
 from gnuradio.tfpilot.flowgraphs.simulation import Simulation
 from gnuradio.tfpilot.gui import feed
+from gnuradio.tfpilot.gui.bench_controls import add_channel_controls
 from gnuradio.tfpilot.gui.qt import QtCore, QtWidgets
 from gnuradio.tfpilot.gui.screen import application
 from PyQt5 import QtGui, QtTest
@@ -164,6 +165,7 @@ def test_pause_zoom_and_saving(app, pilot):
         ([(False, [])], "searching"),
         ([(True, []), (False, [])], "lost"),
         ([(True, ["gap"])], "gap"),
+        ([(True, ["zero_lost"])], "flagged"),
         ([(True, ["gap", "clipped"])], "clipped"),
     ],
 )
@@ -313,3 +315,80 @@ def test_the_sounding_view_shows_the_profile_the_paths_and_the_figures(app, pilo
     assert not widget.canvas.isVisible()
     widget.buttons["Sounding"].click()
     assert widget.canvas.isVisible()
+
+
+def estimate(index, error_s=0.0, **keys):
+    truth = {"true_delay_s": 1e-6, "true_doppler_hz": 0}
+    found = {"detected": True, "delay_s": 1e-6 + error_s, "doppler_hz": 0, "flags": []}
+    return {"index": index, "time_s": index + 0.5, **truth, **found, **keys}
+
+
+def test_the_errors_leave_flagged_estimates_out_and_start_again_at_a_change(app):
+    display = tfpilot.dashboard()
+
+    def rms_after(*records):
+        for record in records:
+            display.feed.add_estimate(record)
+        display.widget.refresh()
+        return display.widget.readouts.cards["RMS errors"].value.text()
+
+    assert rms_after(estimate(0, 30e-9), estimate(1, 5e-6, flags=["ambiguous"])) == "30 ns"
+    assert display.widget.readouts.cards["State"].value.text() == "flagged"
+    rms_after(estimate(2, 90e-9), estimate(3, 4e-9))
+    display.feed.add_status({"changed_s": 2.2})  # as a truth tells it, a little late
+    assert rms_after() == "4 ns"
+    display.set_frame_s(1e-4)
+    assert rms_after(estimate(4, 90e-9), estimate(5, 7e-9)) == "7 ns"
+
+
+def test_the_histories_start_again_at_a_zero(app):
+    display = tfpilot.dashboard(zero_button=True)
+
+    def times_after(*records):
+        for record in records:
+            display.feed.add_estimate(record)
+        display.widget.refresh()
+        return list(display.widget.delay_history.estimates.getData()[0])
+
+    unzeroed = [estimate(i, zeroed=False) for i in range(2)]
+    assert times_after(*unzeroed, estimate(2, zeroed=True), estimate(3, zeroed=True)) == [2.5, 3.5]
+    display.widget.buttons["Zero"].click()
+    assert times_after() == []
+    assert times_after(*(estimate(i, zeroed=True) for i in (4, 5))) == [5.5]
+    assert len(display.feed.snapshot().history) == 6  # which Save data writes
+
+
+def test_sidelobes_go_where_they_fill_the_map_over_scatter(app):
+    channel = {**STILL, "snr_db": -5}
+    top, session, _ = shown(tfpilot.Pilot("stacked-transposed"), channel, {}, 1)
+    helpers.run(top)
+    settle(app, session.display.widget)
+    assert session.display.widget.buttons["No sidelobes"].isChecked()
+
+
+def test_the_benchs_controls_set_the_radios_and_the_emulator(app):
+    device = "driver=tfpilot_virtual,model=pluto,link=controls"
+    radios, channel = tfpilot.Radios(device, device, timeout_s=60), tfpilot.rician_channel()
+    widget = tfpilot.dashboard(radios=radios).widget
+    add_channel_controls(widget.add_controls(), channel, is_still=True)
+
+    def control(name):
+        return widget.findChild(QtWidgets.QWidget, name)
+
+    wheel = QtGui.QWheelEvent(
+        *[QtCore.QPointF(5, 5)] * 2,
+        *[QtCore.QPoint(0, 120)] * 2,
+        *(QtCore.Qt.NoButton, QtCore.Qt.NoModifier, QtCore.Qt.NoScrollPhase, False),
+    )
+    app.sendEvent(control("TX gain"), wheel)
+    assert radios.adjusted()[0] == 0
+    for name, value in {"TX gain": 9, "RX gain": 31, "Carrier": 915, "Delay": 7, "K": 3}.items():
+        control(name).setValue(value)
+    assert (radios.sink.get_gain(0), radios.source.get_gain(0)) == (9, 31)
+    assert radios.source.get_frequency(0) == 915e6 - radios.offset_hz
+    assert (channel.config().delay_s, channel.config().k_factor_db) == (7e-6, 3)
+    control("Carrier").setValue(10)
+    assert control("Carrier").value() == 915 and "no frequency" in widget.cursor_text.text()
+    radios.set_rx_gain_db(12)
+    widget.refresh()
+    assert control("RX gain").value() == 12

@@ -4,6 +4,7 @@
 import atexit
 import weakref
 
+from ..core.foreign import QtObject
 from .qt import STYLE, QtCore, QtWidgets, plain_label, sip
 
 _windows: "weakref.WeakSet[BaseWindow]" = weakref.WeakSet()
@@ -19,6 +20,13 @@ class BaseWindow(QtWidgets.QWidget):
         self.title = plain_label(" ".join(title.split())[:200])
         self.title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         _windows.add(self)
+
+    def showEvent(self, event: QtObject) -> None:
+        """GRC puts widgets in a scroll area, whose window opens too small for any of them."""
+        super().showEvent(event)
+        window, room = self.window(), self.screen().availableGeometry()
+        if window is not self and window.width() < self.minimumWidth():
+            window.resize(min(room.width(), 1366), min(room.height() - 30, 768))
 
 
 @atexit.register

@@ -7,14 +7,21 @@ from ..blocks.base import MessageBlock, MessageHub
 from ..core.foreign import Pmt
 from ..core.messages import Profile
 from ..core.records import Fix, Range
+from ..radios.bench import Radios
 from ..scenes.stations import Stations
+from .bench_controls import add_radio_controls
 from .feed import HISTORY, Feed
 
 
 class dashboard(MessageHub):
-    """Live plots. Ports: `estimate`, `map`, `profile` in; `command` out, from the Zero button.
+    """Live plots. Ports: `estimate`, `map`, `profile`, `status` in; `command` out, from Zero.
 
-    A QApplication must exist. `frame_s` is the period at which delay errors wrap.
+    A QApplication must exist. `status` takes a bench receiver's, for the received level, or a
+    channel's `truth`. With either, the RMS errors start again when a setting changes.
+
+    Args:
+        frame_s: the period at which delay errors wrap.
+        radios: get controls for their gains and their carrier.
 
     Attributes:
         widget: the QWidget to show or to place in a layout.
@@ -22,7 +29,11 @@ class dashboard(MessageHub):
     """
 
     def __init__(
-        self, title: str = "", frame_s: float | None = None, zero_button: bool = False
+        self,
+        title: str = "",
+        frame_s: float | None = None,
+        zero_button: bool = False,
+        radios: Radios | None = None,
     ) -> None:
         from .window import Dashboard
 
@@ -32,14 +43,26 @@ class dashboard(MessageHub):
         profiles = MessageBlock(
             "dashboard_profiles", "profile", feed.add_profile, read=Profile.from_message
         )
+        statuses = MessageBlock("dashboard_status", "status", feed.add_status)
         super().__init__(
             "dashboard",
-            {"estimate": estimates, "map": maps, "profile": profiles},
+            {"estimate": estimates, "map": maps, "profile": profiles, "status": statuses},
             ("estimate", "command"),
         )
+
+        def zero() -> None:
+            feed.restart(zeroed=True)
+            estimates.publish({"zero": True})
+
         self.feed = feed
-        zero = (lambda: estimates.publish({"zero": True})) if zero_button else None
-        self.widget = Dashboard(feed, title, zero)
+        self.widget = Dashboard(feed, title, zero if zero_button else None)
+        if radios:
+            add_radio_controls(self.widget.add_controls(), radios)
+
+    def set_frame_s(self, frame_s: float | None) -> None:
+        """For a new pilot, with which the RMS errors start again."""
+        self.feed.score.frame_s = frame_s
+        self.feed.restart()
 
 
 def _unread(message: Pmt) -> Pmt:

@@ -7,6 +7,7 @@ from ..core.common import SPEED_OF_LIGHT_MPS
 from ..core.records import Estimate
 from ..core.units import time_unit
 from ..results.bounds import bounds_of
+from ..results.scoring import Score
 from ..results.wording import REASON_TEXTS, shown_drift, shown_weakness
 from .feed import Snapshot
 from .qt import BACKGROUND, QtWidgets, plain_label
@@ -15,6 +16,8 @@ _STATE_COLOURS = {
     "searching": "#98a3b5",
     "locked": "#5fdc7a",
     "not zeroed": "#7fc8ff",
+    "zeroing": "#7fc8ff",
+    "flagged": "#ffd84d",
     "lost": "#ffb347",
     "gap": "#ffd84d",
     "clipped": "#ff9de0",
@@ -22,6 +25,7 @@ _STATE_COLOURS = {
 _FLAG_NOTES = {
     "zero_lost": "zero lost",
     "ambiguous": "ambiguous",
+    "outside_window": "outside the window",
     "non_finite": "bad samples",
     "misfit": "poor fit",
     "earlier_path": "earlier path",
@@ -86,12 +90,14 @@ class Readouts(QtWidgets.QHBoxLayout):
             "Range",
             "Radial velocity",
             "Integrated SNR",
+            "Received level",
             "RMS errors",
         )
         self.cards = {name: Card(name) for name in names}
         for card in self.cards.values():
             self.addWidget(card, 1)
-        self.cards["RMS errors"].hide()
+        for name in ("Received level", "RMS errors"):  # until there is something to show
+            self.cards[name].hide()
         self._state = ""
         self._show_state("searching", "")
 
@@ -102,8 +108,18 @@ class Readouts(QtWidgets.QHBoxLayout):
             self.cards["State"].fill(_STATE_COLOURS[state])
 
     def show(self, snapshot: Snapshot) -> None:
-        record, cards, score = snapshot.history[-1], self.cards, snapshot.score
-        self._show_state(snapshot.state, _state_note(record))
+        if status := snapshot.status:
+            headroom = _number(-status["peak_dbfs"], ".0f", "dB of headroom")
+            self.cards["Received level"].set(_number(status["rms_dbfs"], ".0f", "dBFS"), headroom)
+            self.cards["Received level"].show()
+        if snapshot.state == "zeroing":
+            self._show_state(snapshot.state, "on the bare cable")
+        elif snapshot.history:
+            self._show_state(snapshot.state, _state_note(snapshot.history[-1]))
+            self._show_estimate(snapshot.history[-1], snapshot.score)
+
+    def _show_estimate(self, record: Estimate, score: Score) -> None:
+        cards = self.cards
         delay_bound, doppler_bound = bounds_of(record)
         for name, value, bound in (
             ("Delay", _time(record["delay_s"]), _time(delay_bound, ".3g")),
@@ -136,4 +152,6 @@ class Readouts(QtWidgets.QHBoxLayout):
         if record.get("true_delay_s") is not None:
             cards["RMS errors"].show()
             doppler = _number(score.rms("doppler_hz"), ".3g", "Hz")
-            cards["RMS errors"].set(_time(score.rms("delay_s"), ".3g"), f"and {doppler}")
+            cards["RMS errors"].set(
+                _time(score.rms("delay_s"), ".3g"), f"and {doppler}, of {score.scored}"
+            )

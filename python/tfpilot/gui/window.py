@@ -25,7 +25,7 @@ from .sounding_view import SoundingView
 from .traces import Cut, History
 
 _REDRAW_MS = 25
-_HELPS_DB = 33
+_HELPS_DB = 3.0
 
 
 class Dashboard(BaseWindow):
@@ -43,6 +43,7 @@ class Dashboard(BaseWindow):
         self._snapshot: Snapshot | None = None
         self._pointer: QtObject = None  # where it rests on the map
         self._sidelobes_chosen = False
+        self._controls: list[Controls] = []
         self.frames_drawn = 0
 
         self.map, self.readouts = MapView(), Readouts()
@@ -105,17 +106,19 @@ class Dashboard(BaseWindow):
         self._draw()
 
     def _as_wanted(self, surface: DelayDopplerMap) -> DelayDopplerMap:
-        """Until the user chooses, sidelobes go if they stand well over the raised floor."""
+        """Until the user chooses, sidelobes go if they stand over the floor that this raises."""
         button = self.buttons["No sidelobes"]
         if surface.without_sidelobes is None:
             return surface
         button.show()
-        floor_db, threshold_db = surface.meta["floor_db"], surface.meta["threshold_db"]
-        if not self._sidelobes_chosen and floor_db is not None:
-            over_db = decibels(surface.power.max()) - floor_db - surface.noise_cost_db
-            button.setChecked(bool(over_db > _HELPS_DB - 3 * button.isChecked()))
+        if not self._sidelobes_chosen:
+            row = surface.power.max(axis=1).argmax()  # sidelobes lie at their path's Doppler
+            rows = np.array([surface.power[row], surface.without_sidelobes[row]])
+            with_db, without_db = decibels(np.quantile(rows, 0.9, axis=1))
+            button.setChecked(bool(with_db - without_db > _HELPS_DB * (not button.isChecked())))
         if not button.isChecked():
             return surface
+        threshold_db = surface.meta["threshold_db"]
         raised_db = threshold_db and threshold_db + surface.noise_cost_db
         return replace(
             surface,
@@ -141,17 +144,15 @@ class Dashboard(BaseWindow):
         self.canvas.installEventFilter(self)
         return self.canvas
 
-    def showEvent(self, event: QtObject) -> None:
-        """GRC puts widgets in a scroll area, whose window opens too small for any of them."""
-        super().showEvent(event)
-        window, room = self.window(), self.screen().availableGeometry()
-        if window is not self and window.width() < self.minimumWidth():
-            window.resize(min(room.width(), 1366), min(room.height() - 30, 768))
-
     def add_controls(self) -> Controls:
-        controls = Controls(self.cursor_text.setText)
+        controls = Controls(self._tell, self._feed.restart)
+        self._controls.append(controls)
         self.layout().addWidget(controls)
         return controls
+
+    def _tell(self, text: str) -> None:
+        self._pointer = None
+        self.cursor_text.setText(f"{text:.110}")
 
     def point_at(self, scene_point: QtObject) -> None:
         self.cursor_text.setText(text := self.map.describe(scene_point))
@@ -171,6 +172,8 @@ class Dashboard(BaseWindow):
 
     def refresh(self) -> None:
         """Draws what has arrived since the last time, unless paused."""
+        for controls in self._controls:
+            controls.refresh()
         if self._feed.version != self._version and not self.buttons["Pause"].isChecked():
             self._version = self._feed.version
             self._snapshot = self._feed.snapshot()
@@ -186,14 +189,14 @@ class Dashboard(BaseWindow):
         self.canvas.setVisible(not sounds)
         self._sounding_page.setVisible(sounds)
         try:
-            if snapshot and snapshot.history:
+            if snapshot:
                 self.readouts.show(snapshot)
             if snapshot and sounds:
                 self.sounding.show(snapshot.profiles, snapshot.history)
                 return
-            if snapshot and snapshot.history:
-                self.delay_history.show(snapshot.history)
-                self.doppler_history.show(snapshot.history)
+            if snapshot:
+                self.delay_history.show(snapshot.plotted)
+                self.doppler_history.show(snapshot.plotted)
             if snapshot and snapshot.map:
                 self._draw_map(snapshot)
         except (
@@ -238,8 +241,7 @@ class Dashboard(BaseWindow):
             try:
                 save(Path(dialog.selectedFiles()[0]), dialog.selectedNameFilter())
             except (OSError, ValueError, ImportError) as error:
-                self._pointer = None
-                self.cursor_text.setText(f"not saved: {error!s:.80}")
+                self._tell(f"not saved: {error}")
 
     def save_picture(self, path: Path, if_exists: str = "fail") -> None:
         """PNG, PDF, SVG or JPEG, by the ending."""
