@@ -25,16 +25,16 @@ from ..options.radios import add_radio, open_radios
 from ..output.report import note
 from ..output.session import run_flowgraph
 
-_LIVE_BLOCKS, _RECORDED_BLOCKS = 16, 64
-_SETTLING_BLOCKS = 2  # for the radios' latency
+_LIVE_INTERVALS, _RECORDED_INTERVALS = 16, 64
+_SETTLING_INTERVALS = 2  # for the radios' latency
 
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="a recording through the cable; or give --device")
     add("--output", type=Path, required=True, metavar="FILE", help="the calibration, as .npz")
-    add("--frames", type=q.whole(1), metavar="R", help="frames in one block (512)")
-    add("--estimates", type=q.whole(1), metavar="N", help="blocks to average (16 live, else 64)")
+    add("--frames", type=q.whole(1), metavar="R", help="frames in one integration interval (512)")
+    add("--estimates", type=q.whole(1), metavar="N", help="intervals to average (16 live, else 64)")
     add("--json", action="store_true", help="print the summary as JSON")
     add("--headless", action="store_true", help="accepted for scripts; no window is ever opened")
     shared.add_force(parser)
@@ -56,26 +56,28 @@ def _from_recording(options: Namespace) -> Calibration:
         "offset_hz",
         "remove_dc",
     )
-    return calibrate(recording, pilot, options.estimates or _RECORDED_BLOCKS, **kept)
+    return calibrate(recording, pilot, options.estimates or _RECORDED_INTERVALS, **kept)
 
 
 def _from_radios(options: Namespace) -> Calibration:
     options.default_pilot = "stacked-transposed"  # as loopback sends it
     pilot = shared.make_pilot(options)
     radios = open_radios(options, pilot)
-    blocks = options.estimates or _LIVE_BLOCKS
+    intervals = options.estimates or _LIVE_INTERVALS
     search = shared.given_as(SearchSettings, options, "frames")
-    note(f"measuring {blocks} blocks of the {pilot.name} pilot at {radios}")
+    note(f"measuring {intervals} intervals of the {pilot.name} pilot at {radios}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cable.cf32")
-        flowgraph = Loopback(radios, pilot, record=path, count=blocks + _SETTLING_BLOCKS, **search)
+        flowgraph = Loopback(
+            radios, pilot, record=path, count=intervals + _SETTLING_INTERVALS, **search
+        )
         end = time.monotonic() + options.duration
         if run_flowgraph(flowgraph, lambda: flowgraph.estimator.finished or time.monotonic() > end):
             raise KeyboardInterrupt
         search |= {"carrier_hz": radios.carrier_hz, "offset_hz": radios.offset_hz}
         search = bench_settings(pilot, {**search, "watch_zero": False, "requires_zero": False})
         try:
-            return calibrate(open_recording(path), pilot, blocks, **search)
+            return calibrate(open_recording(path), pilot, intervals, **search)
         except NotHeardError:
             raise InputError(radios.silence_advice(Level.of(flowgraph.estimator.latest))) from None
 
