@@ -78,11 +78,13 @@ class Rehearsal(Simulated):
                     trajectory=delays[sender + node],
                     carrier_hz=carrier_hz,
                     k_factor_db=math.inf,
-                    snr_db=snr_db,
+                    noise_power=10 ** (-snr_db / 10),
                     seed=2 * scene.seed + i,
                 )
                 gain = blocks.multiply_const_cc(10 ** (gain_db / 20))
-                self.connect(sources[sender], channel, gain, (antenna, port))
+                has_multipath = bool(scene.multipath) and sender != node
+                air = [rician_channel(samp_rate, **scene.multipath_channel())] * has_multipath
+                self.connect(sources[sender], *air, channel, gain, (antenna, port))
             head = blocks.head(gr.sizeof_gr_complex, int(scene.duration_s * samp_rate))
             self.connect(antenna, *[throttle(samp_rate)] * paced, head, (in_step, i), receiver)
             self.offer_recording(head, MarkedPilot(node, samp_rate).pilot, search, f"-{node}")

@@ -2,16 +2,21 @@
 """Two radios with clocks and latencies of their own, as the four delays between them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive
+from .channel import ChannelSettings
 from .trajectories import Trajectory
 
 _STEP_S, _LEAD_S, _MOST_LATENCY_S = 0.01, 0.2, 0.025  # the latter of each direction
 _MOST_DRIFT, _MOST_SPEED_MPS, _FURTHEST_M = 100e-6, 1000, 1e6
 _NEAREST_M = 1.0
+_SCATTER = {
+    *("k_factor_db", "kappa", "profile", "beta", "scatter_taps", "delay_spread_s"),
+    *("max_doppler_hz", "spectrum"),
+}
 
 
 @dataclass(frozen=True)
@@ -24,8 +29,10 @@ class TwoWayScene:
         wander: of the two oscillators' relative frequency, per √s.
         fixed_delay_s: what cables and filters add to the way between the nodes.
         duration_s: after which the scene ends.
-        snr_db: per sample, of the peer's pilot.
+        snr_db: per sample, of the peer's pilot, without its echoes.
         leak_db: how much louder a node hears its own pilot than its peer's.
+        multipath: the Rician channel's settings of scatter, and its `echoes`, whose delays and
+            Dopplers count from the direct path's. Both directions have the same paths.
     """
 
     distance_m: float = 150.0
@@ -37,6 +44,7 @@ class TwoWayScene:
     duration_s: float = 600.0
     snr_db: float = 10.0
     leak_db: float = 40.0
+    multipath: ChannelSettings = field(default_factory=ChannelSettings, hash=False)
 
     def __post_init__(self) -> None:
         require_positive("duration_s", self.duration_s)
@@ -48,6 +56,16 @@ class TwoWayScene:
         ):
             if not low <= value <= high:
                 raise ValueError(f"{name} is {value:g}; it must be from {low:g} to {high:g}")
+        if others := self.multipath.keys() - _SCATTER - {"echoes"}:
+            known = ", ".join(sorted(_SCATTER))
+            raise ValueError(f"multipath cannot set {min(others)}; choose echoes, {known}")
+
+    def multipath_channel(self) -> ChannelSettings:
+        """With no delay or noise of its own, and no scatter unless a setting of it is given."""
+        settings: ChannelSettings = {**self.multipath, "snr_db": math.inf, "seed": self.seed}
+        if not _SCATTER & self.multipath.keys():
+            settings["k_factor_db"] = math.inf
+        return settings
 
     def _range(self, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
         miss_m = min(_NEAREST_M, self.distance_m) * (self.speed_mps < 0)

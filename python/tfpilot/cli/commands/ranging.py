@@ -2,11 +2,14 @@
 """Measure the range between two free-running radios: live, rehearsed or from two recordings."""
 
 from argparse import ArgumentParser, Namespace
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TypedDict
 
 from ...analysis.positions import two_way_ranges
+from ...blocks.base import MessageBlock
 from ...core.common import DEFAULT_SAMP_RATE
 from ...core.records import Range
 from ...flowgraphs.ranging import RadioRanging, Rehearsal, ZeroArguments, default_scene
@@ -22,7 +25,17 @@ from ..output.report import note
 from ..output.session import wants_window
 from . import analyze, simulate
 
-_SCENE = ("distance_m", "speed_mps", "drift", "snr_db", "leak_db", "fixed_delay_s", "seed")
+_UNHEARD = 4
+
+
+class _SceneOptions(TypedDict, total=False):
+    distance_m: float
+    speed_mps: float
+    drift: float
+    snr_db: float
+    leak_db: float
+    fixed_delay_s: float
+    seed: int
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -68,6 +81,8 @@ def add_options(parser: ArgumentParser) -> None:
         help="delay of cables and filters (0)",
     )
     add("--seed", type=q.whole(0), help="random seed for latencies, wander and noise (0)")
+    multipath = parser.add_argument_group("a rehearsal's multipath (none unless one is given)")
+    shared.add_multipath(multipath, "its delay, Doppler and gain, relative to the direct path")
     inputs.add_input(parser, own_channel=False)
     add_radio(parser)
     shared.add_pilot(parser, default="each node's own; other waveforms only as bursts")
@@ -95,8 +110,9 @@ def _rehearse(options: Namespace) -> None:
     if len(set(shared.given(options, "freq", "carrier_hz").values())) > 1:
         raise ValueError("--freq and --carrier both set a rehearsal's carrier; give only one")
     samp_rate, window = options.samp_rate or DEFAULT_SAMP_RATE, wants_window(options)
+    given = shared.given_as(_SceneOptions, options, *_SceneOptions.__annotations__)
     scene = replace(
-        default_scene(options.zero_at_m), **shared.given_as(dict[str, int], options, *_SCENE)
+        default_scene(options.zero_at_m), **given, multipath=shared.scatter_settings(options)
     )
     search = shared.given_as(SearchSettings, options, *shared.SEARCH)
     search["carrier_hz"] = options.freq or options.carrier_hz
@@ -107,12 +123,26 @@ def _rehearse(options: Namespace) -> None:
     _run(graph, options, title, window)
 
 
+def _advise_on_levels(graph: RadioRanging) -> None:
+    """Once for each pilot that stays unheard."""
+    unheard: Counter[str | None] = Counter()
+
+    def see(record: Range) -> None:
+        unheard[reason := record["reason"]] += 1
+        if reason in ("self_not_heard", "peer_not_heard") and unheard[reason] == _UNHEARD:
+            note(graph.radios.ranging_advice(hears_itself=reason == "peer_not_heard"))
+
+    graph.watched.append(watcher := MessageBlock("level_advice", "range", see))
+    graph.msg_connect(graph.output, graph.port, watcher, "range")
+
+
 def _by_radio(options: Namespace) -> None:
     node, options.channel = options.node or "a", options.channel or 0
     radios = open_radios(options, MarkedPilot(node).pilot)
     search = shared.given_as(SearchSettings, options, *shared.SEARCH)
     listen, peer = options.listen or "", options.peer or ""
     graph = RadioRanging(radios, node, listen, peer, search, _zero(options))
+    _advise_on_levels(graph)
     note(f"transmitting as node {node} at {radios}; Ctrl-C stops")
     note(f"taking the peer to be at {graph.peer}, and listening at {graph.output.exchange.address}")
     _run(graph, options, f"Ranging, node {node}, {radios}", wants_window(options))
