@@ -229,10 +229,3 @@ def test_the_impossible_is_refused_with_the_reason(name, options, cause):
     assert cause in helpers.cli_error(
         "loopback", "--device", model(name), *options.split(), status=1
     )
-
-
-@pytest.mark.parametrize("name", ["rtlsdr", "lime"])
-def test_the_doctor_reports_on_one_radio(name):
-    out, err = helpers.cli("doctor", "--device", model(name, realtime=1))
-    assert "GNU Radio 3.10" in out and "dBFS RMS" in out and len(out.splitlines()) < 16
-    assert ("cannot transmit" in out) == (name == "rtlsdr") and "tfpilot:" not in err

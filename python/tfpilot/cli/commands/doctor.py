@@ -61,11 +61,24 @@ def _last_line(text: str) -> str:
     return text.strip().rpartition("\n")[2][:200]
 
 
+def _is_conda() -> bool:
+    return Path(sys.base_prefix, "conda-meta").is_dir()
+
+
 def _pip(requirement: str) -> str:
-    if sys.prefix != sys.base_prefix:
+    if sys.prefix != sys.base_prefix or _is_conda():
         return f"{PYTHON} -m pip install {requirement}"
     # Debian's pip refuses without the flag; --user keeps it out of the system's folders.
     return f"{PYTHON} -m pip install --user --break-system-packages {requirement}"
+
+
+def _install(debian: str, conda: str) -> str:
+    """The remedy for packages with these names, on the system that this Python belongs to."""
+    if _is_conda():
+        return f"conda install --prefix {shlex.quote(sys.base_prefix)} -c conda-forge {conda}"
+    if shutil.which("apt-get"):
+        return f"sudo apt-get install {debian}"
+    return f"install your system's packages of {conda}"
 
 
 def _import_failure(subject: str, errors: str, otherwise: str) -> Finding:
@@ -81,7 +94,7 @@ def _import_failure(subject: str, errors: str, otherwise: str) -> Finding:
             remedy,
         )
     if "unknown base type" in errors:
-        remedy = f"sudo apt-get install pybind11-dev; pip uninstall pybind11; {REBUILD}"
+        remedy = f"{_install('pybind11-dev', 'pybind11')}; pip uninstall pybind11; {REBUILD}"
         return Finding(
             "FAILED", subject, f"built with another pybind11 than GNU Radio: {detail}", remedy
         )
@@ -95,7 +108,7 @@ def _gnuradio() -> Finding:
     works, text = _attempt(code)
     if works:
         return Finding("ok", "GNU Radio", text)
-    remedy = "sudo apt-get install gnuradio"
+    remedy = _install("gnuradio", "gnuradio")
     others = "/usr/bin/python3", shutil.which("python3"), f"{sys.base_prefix}/bin/python3"
     for other in filter(None, dict.fromkeys(others)):
         if "ModuleNotFoundError" in text and _attempt("from gnuradio import gr", other)[0]:
@@ -117,7 +130,7 @@ def _module() -> Iterator[Finding]:
     if works:
         yield Finding("ok", "virtual radio", text)
     else:
-        remedy = f"sudo apt-get install libsoapysdr-dev; {REBUILD}"
+        remedy = f"{_install('libsoapysdr-dev', 'soapysdr')}; {REBUILD}"
         yield Finding("warning", "virtual radio", _last_line(text), remedy)
 
 
@@ -154,14 +167,14 @@ def _extras() -> Iterator[Finding]:
             "Qt",
             "PyQt5.QtWidgets, pyqtgraph",
             "the dashboard",
-            "sudo apt-get install python3-pyqt5 python3-pyqtgraph",
+            _install("python3-pyqt5 python3-pyqtgraph", "pyqt pyqtgraph"),
         ),
         ("sigmf", "sigmf", "SigMF recordings", _pip("sigmf")),
         ("scikit-rf", "skrf", "Touchstone files", _pip("scikit-rf")),
-        ("matplotlib", "matplotlib", "figures", "sudo apt-get install python3-matplotlib"),
-        ("QtSvg", "PyQt5.QtSvg", "SVG screenshots", "sudo apt-get install python3-pyqt5.qtsvg"),
-        ("pyzmq", "zmq", "ranging with a peer", "sudo apt-get install python3-zmq"),
-        ("h5py", "h5py", "HDF5 and MAT 7.3 files", "sudo apt-get install python3-h5py"),
+        ("matplotlib", "matplotlib", "figures", _install("python3-matplotlib", "matplotlib-base")),
+        ("QtSvg", "PyQt5.QtSvg", "SVG screenshots", _install("python3-pyqt5.qtsvg", "pyqt")),
+        ("pyzmq", "zmq", "ranging with a peer", _install("python3-zmq", "pyzmq")),
+        ("h5py", "h5py", "HDF5 and MAT 7.3 files", _install("python3-h5py", "h5py")),
         ("Dask", "distributed", "study --scheduler", _pip("distributed")),
     ):
         if _attempt(f"import {modules}")[0]:
@@ -176,7 +189,7 @@ def _findings() -> Iterator[Finding]:
     if gnuradio.status == "ok":
         yield from _module()
         if not _attempt("import scipy, tqdm")[0]:
-            remedy = "sudo apt-get install python3-scipy python3-tqdm"
+            remedy = _install("python3-scipy python3-tqdm", "scipy tqdm")
             yield Finding("FAILED", "SciPy, tqdm", "the command needs both", remedy)
     yield _grc()
     yield from _extras()
@@ -197,21 +210,27 @@ def add_options(parser: ArgumentParser) -> None:
     from ..options import quantities as q
     from ..options.radios import add_backend, add_timeout
 
-    group = parser.add_argument_group("a radio, which only receives")
+    group = parser.add_argument_group("a radio, which only receives unless --transmit is given")
     add = group.add_argument
     add("--device", metavar="ARGS", help="check this radio instead, such as driver=lime")
     add_backend(group)
-    add("--channel", type=q.whole(0), default=0, metavar="N", help="of the receiver (0)")
+    add("--channel", type=q.whole(0), default=0, metavar="N", help="the channel to check (0)")
     add("--freq", type=q.hertz, metavar="HZ", help="where to listen (915M)")
     add("--samp-rate", type=q.hertz, metavar="RATE", help="to listen at (the nearest to 2.5M)")
     add_timeout(group)
+    add(
+        "--transmit",
+        action="store_true",
+        help="also send the pilot through a cable and an attenuator, at the lowest gain",
+    )
+    add("--output", type=Path, metavar="FILE", help="the report (radio-report.txt, numbered)")
+    add("--force", action="store_true", help="overwrite that file")
 
 
 def run(options: Namespace) -> int:
     if not options.device:
         return 0 if examine(sys.stdout) else 1
-    from ..output.radio_report import radio_report
+    from ..output.radio_report import write_radio_report
 
-    for subject, detail in radio_report(options):
-        print(f"{subject:<15}{detail}", flush=True)
+    write_radio_report(options)
     return 0
