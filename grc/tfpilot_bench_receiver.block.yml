@@ -77,7 +77,7 @@ parameters:
 - id: carrier_hz
   label: Carrier (Hz or 0)
   dtype: real
-  default: '0'
+  default: getattr(locals().get('radios'), 'carrier_hz', 0)
   hide: ${ 'none' if carrier_hz else 'part' }
 - id: record
   label: Record To
@@ -122,7 +122,12 @@ parameters:
 - id: offset_hz
   label: Tuning Offset (Hz)
   dtype: real
-  default: '0'
+  default: getattr(locals().get('radios'), 'offset_hz', 0)
+  hide: part
+- id: radios
+  label: Radios (or None)
+  dtype: raw
+  default: locals().get('radios')
   hide: part
 
 inputs:
@@ -131,6 +136,9 @@ inputs:
 - domain: message
   id: command
   optional: true
+- domain: message
+  id: truth
+  optional: true
 outputs:
 - domain: message
   id: estimate
@@ -138,9 +146,15 @@ outputs:
 - domain: message
   id: map
   optional: true
+- domain: message
+  id: status
+  optional: true
+- domain: message
+  id: emulator
+  optional: true
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ detector in ('los', 'peak') }
 - ${ 0 < pfa < 1 }
 - ${ carrier_hz >= 0 }
@@ -185,10 +199,17 @@ templates:
     % endif
         max_clock_drift=${max_drift_ppm} / 1e6,
         offset_hz=${offset_hz},
+        radios=${radios},
         carrier_hz=${carrier_hz} or None,
     )
   callbacks:
   - set_cable_delay_s(${cable_delay_s})
+  # In a callback GRC puts self. before every variable's name, even where that is a keyword.
+  - "set(**{'frames': ${frames}})"
+  - "set(**{'max_doppler_hz': ${max_doppler_hz}, 'doppler_center_hz': ${doppler_center_hz}})"
+  - "set(**{'detector': ${detector}, 'pfa': ${pfa}, 'max_paths': ${max_paths}})"
+  - "set(**{'dynamic_range_db': ${dynamic_range_db}, 'min_separation': ${min_separation}})"
+  - "set(**{'hidden_echo_db': ${hidden_echo_db}, 'max_clock_drift': ${max_drift_ppm} / 1e6})"
 
 documentation: |
   The estimator for a real radio. It finds the pilot at any latency, carrier offset and clock
@@ -196,8 +217,15 @@ documentation: |
 
   The command {zero: true}, which the Dashboard's button sends, takes the present path as the
   reference; it then reads Cable Delay. Until then there is no range or velocity.
-  Use the stacked-transposed pilot, at the sample rate
-  that the radio really sets.
+  Use the stacked-transposed pilot, at the sample rate that the radio really sets.
+
+  With a TF Pilot Rician Channel before the transmitter, connect its truth to truth, and emulator to
+  its command. Zeroing then switches the channel out and uses the bare cable. The zero holds when
+  the channel is changed, and each estimate gets true_delay_s and true_doppler_hz.
+
+  Radios is the TF Pilot Radios block whose source feeds this block directly. Estimates that a new
+  gain or carrier touches are then flagged gap. Connect status to the Dashboard for the received
+  level. The search's settings may change while it runs, unless it records.
 
   Paths closer than a cell are told apart only if the radios' response is known: ideal in a
   simulation, or from the file that 'tfpilot calibrate' writes. None leaves the dynamic range and

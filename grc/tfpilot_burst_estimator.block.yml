@@ -37,7 +37,12 @@ parameters:
 - id: carrier_hz
   label: Carrier (Hz or 0)
   dtype: real
-  default: '0'
+  default: getattr(locals().get('radios'), 'carrier_hz', 0)
+  hide: part
+- id: offset_hz
+  label: Tuning Offset (Hz)
+  dtype: real
+  default: getattr(locals().get('radios'), 'offset_hz', 0)
   hide: part
 - id: wave_speed_mps
   label: Wave Speed (m/s)
@@ -54,12 +59,13 @@ outputs:
   optional: true
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ 1 <= frames <= 262144 }
 - ${ 0 < pfa < 1 }
 - ${ carrier_hz >= 0 }
 - ${ 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
 - ${ abs(doppler_center_hz) <= pilot.samp_rate / 2 }
+- ${ abs(offset_hz) <= pilot.samp_rate / 2 }
 - ${ wave_speed_mps > 0 }
 
 templates:
@@ -73,6 +79,7 @@ templates:
         detector=${detector},
         pfa=${pfa},
         carrier_hz=${carrier_hz} or None,
+        offset_hz=${offset_hz},
         wave_speed_mps=${wave_speed_mps},
     )
 
@@ -81,5 +88,8 @@ documentation: |
   Delay counts from the stream's first sample.
 
   If the pilot has a Period, several bursts make one estimate, and delay counts within the period.
+
+  Behind a TF Pilot Radio Source the signal lies Tuning Offset above zero. That and the carrier
+  come from the TF Pilot Radios block whose ID is radios, if there is one.
 
 file_format: 1

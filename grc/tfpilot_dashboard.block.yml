@@ -22,6 +22,11 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: radios
+  label: Radios to Control (or None)
+  dtype: raw
+  default: None
+  hide: part
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -36,6 +41,9 @@ inputs:
 - domain: message
   id: profile
   optional: true
+- domain: message
+  id: status
+  optional: true
 outputs:
 - domain: message
   id: command
@@ -49,8 +57,10 @@ templates:
   imports: from gnuradio import tfpilot
   make: |-
     <% win = 'self.%s.widget' % id %>\
-    tfpilot.dashboard(${title}, frame_s=${frame_s} or None, zero_button=${zero_button})
+    tfpilot.dashboard(${title}, frame_s=${frame_s} or None, zero_button=${zero_button}, radios=${radios})
     ${gui_hint() % win}
+  callbacks:
+  - set_frame_s(${frame_s} or None)
 
 documentation: |
   The delay-Doppler map, cuts, histories and readouts, for either domain.
@@ -58,5 +68,9 @@ documentation: |
   Connect map to the estimator. Estimates that pass through the Scorer and the Tracker also
   show the truth and the track. For the Zero button, connect command to the Bench Receiver.
   For the sounding view, connect profile to the Channel Sounder.
+
+  Connect status to the Bench Receiver's status for the received level, or to a channel's truth.
+  The RMS errors, which leave flagged estimates out, then start again when a setting changes.
+  With the ID of a TF Pilot Radios block, it shows controls for both gains and the carrier.
 
 file_format: 1

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: tfpilot_estimator
-label: Twisted Matched Filter Estimator
+label: TF Pilot Estimator
 category: '[TF Pilot]/Estimators'
 flags: [python]
 
@@ -131,7 +131,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ detector in ('los', 'peak') }
 - ${ 0 < pfa < 1 }
 - ${ carrier_hz >= 0 }
@@ -201,13 +201,15 @@ templates:
     % endif
 
 documentation: |
-  Finds the line of sight's delay and Doppler in each block of frames. Delay counts from the
-  stream's first sample, modulo the frame.
+  The twisted matched filter. It finds the line of sight's delay and Doppler in each integration
+  interval, which is Frames per Estimate long. Delay counts from the stream's first sample, modulo
+  the frame.
 
-  los takes the earliest real path, and peak the strongest. Maps are made only while the map
+  The detector los reports the earliest path, and peak the strongest.
+  Maps are made only while the map
   port is connected and keeps up. With a radio, use the Bench Receiver.
 
-  Clock drift is measured and undone. A block in which samples slip is flagged gap. With Watch
+  Clock drift is measured and undone. An interval in which samples slip is flagged gap. With Watch
   for Slips, so is every jump in delay, and zero_lost follows one that may be a slip.
 
   Paths closer than a cell are told apart only if the radios' response is known: ideal in a

@@ -14,7 +14,7 @@ parameters:
 - id: samp_rate
   label: Sample Rate (S/s)
   dtype: real
-  default: samp_rate
+  default: 2.5e6 if samp_rate == 32000 else samp_rate
 - id: path
   label: File
   dtype: file_open
@@ -87,6 +87,9 @@ templates:
 
 documentation: |
   A pilot and its sample rate. Give this block's ID to the source and to the estimator.
+
+  The rate is the flowgraph's samp_rate. While that is still GRC's own 32000, the pilot takes
+  2.5 MS/s, for which the other blocks' defaults are made. For 32 kS/s, enter that number here.
 
   separable is the paper's pilot. It has a false peak one frame rate away in Doppler, so use
   stacked-transposed with radios. M and N must be odd, and roots coprime to them.

@@ -12,7 +12,7 @@ parameters:
 - id: samp_rate
   label: Sample Rate (S/s)
   dtype: real
-  default: samp_rate
+  default: 2.5e6 if samp_rate == 32000 else samp_rate
 value: ${ tfpilot.PilotFamily(count, samp_rate) }
 
 asserts:

@@ -27,7 +27,7 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ length_tag_key or pilot.period > len(pilot.waveform) }
 - ${ amplitude > 0 }
 

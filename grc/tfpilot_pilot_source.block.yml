@@ -30,7 +30,7 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ count >= 0 }
 - ${ peak >= 0 }
 

@@ -9,13 +9,14 @@ parameters:
   label: Radios
   dtype: raw
   default: radios
+  hide: part
 
 inputs:
 - domain: stream
   dtype: complex
 
 asserts:
-- ${ hasattr(radios, 'offset_hz') }
+- "${ hasattr(radios, 'offset_hz')  # add a TF Pilot Radios block, and enter its ID here }"
 
 templates:
   imports: from gnuradio import tfpilot

@@ -88,7 +88,7 @@ parameters:
   default: '3'
   hide: part
 # While the flowgraph is edited, a stand-in takes the devices' place.
-value: ${ type('Radios', (), dict(samp_rate=samp_rate, carrier_hz=freq or 2.4e9, offset_hz=0.0))() }
+value: "${ type('Radios', (), dict(samp_rate=samp_rate, carrier_hz=freq or 2.4e9, offset_hz=0.0, __repr__=lambda _: 'radios'))() }"
 
 asserts:
 - ${ freq >= 0 }
@@ -106,14 +106,22 @@ templates:
         ).level_with(tfpilot.Pilot('stacked-transposed'))
     except ValueError as error:
         raise SystemExit(error)
+  callbacks:
+  - adjust(${tx_gain})
+  - adjust(None, ${rx_gain})
+  - adjust(None, None, ${freq} or None)
 
 documentation: |
   Opens a transmitter and a receiver, and sets them up as 'tfpilot loopback' does: a sample rate
   that both offer, the filters, the antenna ports, the lowest transmit gain, and a receive gain by
   measurement. Leave a device empty to go without that side.
 
-  Give this block's ID to TF Pilot Radio Sink and Source, its samp_rate to the pilot, and its
-  carrier_hz and offset_hz to the Bench Receiver. Only the virtual radio runs with a carrier of 0.
-  For the timed start of USRPs, call its arm() in a snippet after the initialisation.
+  Give this block's ID to TF Pilot Radio Sink and Source, and its samp_rate to the pilot. If the ID
+  is radios, the Bench Receiver, the Channel Sounder and the Burst Estimator find it by themselves.
+  Only the virtual radio runs with a carrier of 0. For the timed start of USRPs, call its arm() in
+  a snippet after the initialisation.
+
+  Both gains and the carrier may be variables that change while it runs, and the Dashboard can show
+  controls for them. A value that the radio does not offer is refused with a warning.
 
 file_format: 1

@@ -31,7 +31,7 @@ inputs:
   dtype: complex
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ len(path) > 0 }
 - ${ carrier_hz >= 0 }
 

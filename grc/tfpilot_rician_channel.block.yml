@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: tfpilot_rician_channel
-label: Rician Delay-Doppler Channel
+label: TF Pilot Rician Channel
 category: '[TF Pilot]/Channels'
 flags: [python]
 
@@ -10,7 +10,7 @@ parameters:
 - id: samp_rate
   label: Sample Rate (S/s)
   dtype: real
-  default: pilot.samp_rate
+  default: pilot.samp_rate if 'pilot' in dir() else samp_rate
 - id: motion
   label: User
   dtype: enum
@@ -31,7 +31,7 @@ parameters:
   label: Trajectory
   dtype: raw
   default: tfpilot.Trajectory.circle()
-  hide: ${ 'none' if motion == 'moving' else 'all' }
+  hide: ${ 'part' if motion == 'moving' else 'all' }
 - id: path
   label: Paths
   dtype: file_open
@@ -56,7 +56,8 @@ parameters:
   label: SNR per Sample (dB)
   dtype: real
   default: '0'
-  hide: ${ 'none' if noise_power is None else 'all' }
+  # A block's face would show infinity as infG.
+  hide: ${ 'all' if noise_power is not None else 'none' if abs(snr_db) < 1e9 else 'part' }
 - id: noise_power
   label: 'Noise Power (None: by SNR)'
   dtype: raw
@@ -72,7 +73,7 @@ parameters:
   label: K-Factor (dB)
   dtype: real
   default: '10'
-  hide: ${ 'none' if profile == 'dense' else 'all' }
+  hide: ${ 'all' if profile != 'dense' else 'none' if abs(k_factor_db) < 1e9 else 'part' }
 - id: beta
   label: Decay β (1/s)
   dtype: real
@@ -110,6 +111,11 @@ parameters:
   dtype: raw
   default: '1'
   hide: part
+- id: output_power
+  label: Output Power (or None)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if output_power is None else 'none' }
 - id: lock_step
   label: Lock Step
   dtype: bool
@@ -149,10 +155,13 @@ asserts:
 - ${ 0 <= max_doppler_hz <= samp_rate / 2 }
 - ${ signal_power in ('auto', None) or 1e-30 <= signal_power <= 1e12 }
 - ${ noise_power is None or 0 <= noise_power <= 1e30 }
+- ${ output_power is None or 1e-30 <= output_power <= 1e12 }
 - ${ seed >= 0 }
 
 templates:
-  imports: from gnuradio import tfpilot
+  imports: |-
+    from math import inf
+    from gnuradio import tfpilot
   make: |-
     tfpilot.rician_channel(
         ${samp_rate},
@@ -185,6 +194,7 @@ templates:
         max_doppler_hz=${max_doppler_hz},
         echoes=${echoes},
         signal_power=${signal_power},
+        output_power=${output_power},
         lock_step=${lock_step},
         seed=${seed},
     )
@@ -227,15 +237,20 @@ templates:
   - set_max_doppler_hz(${max_doppler_hz})
   - set_echoes(${echoes})
   - set_signal_power(${signal_power})
+  - set_output_power(${output_power})
   - set_seed(${seed})
 
 documentation: |
   A line of sight, fading scatter behind it, discrete echoes and noise. The set delay is the
-  whole delay. Positive Doppler means closing.
+  whole delay. Positive Doppler means closing. Enter inf as the SNR for no noise, and as the
+  K-factor for no scatter. The sample rate is that of the variable pilot, or else samp_rate.
 
   The line of sight and the scatter have power 1 together. Noise is set from Input Power,
   which is 1 for a TF Pilot Source with no Peak. For any other signal, 'auto' measures it over
   the samples that carry signal. A TDL profile brings its own K-factor and Jakes's spectrum.
+
+  Before a radio, set Output Power to 0.04. The output then keeps that mean power at any SNR, and
+  stays within a DAC's full scale. The Bench Receiver's documentation says how to score such a run.
 
   Lock Step is for a sender that waits for its samples to come back. The channel then returns a
   sample for each sample at once, and adds 192 samples to every delay, or 384 with a table of paths.

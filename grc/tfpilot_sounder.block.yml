@@ -19,6 +19,26 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [Simulated or recorded, A radio]
+- id: max_doppler_hz
+  label: Max Doppler (Hz or None)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if max_doppler_hz is None else 'none' }
+- id: doppler_center_hz
+  label: Doppler Centre (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: follow_doppler_hz
+  label: Max Doppler Once Locked (Hz)
+  dtype: real
+  default: '1500'
+  hide: ${ 'part' if radio else 'all' }
+- id: pfa
+  label: False Alarms per Estimate
+  dtype: real
+  default: 1e-4
+  hide: part
 - id: response
   label: Radios' Response
   dtype: enum
@@ -33,12 +53,12 @@ parameters:
 - id: carrier_hz
   label: Carrier (Hz or 0)
   dtype: real
-  default: '0'
+  default: getattr(locals().get('radios'), 'carrier_hz', 0)
   hide: ${ 'none' if carrier_hz else 'part' }
 - id: offset_hz
   label: Tuning Offset (Hz)
   dtype: real
-  default: '0'
+  default: getattr(locals().get('radios'), 'offset_hz', 0)
   hide: part
 - id: output
   label: Save Responses To
@@ -58,9 +78,14 @@ parameters:
   option_labels: [Number the new one, Overwrite, Stop]
   hide: ${ 'part' if output or save_paths else 'all' }
 - id: snapshots
-  label: Responses per Block
+  label: Responses per Estimate
   dtype: int
   default: '16'
+  hide: part
+- id: radios
+  label: Radios (or None)
+  dtype: raw
+  default: locals().get('radios')
   hide: part
 
 inputs:
@@ -68,6 +93,9 @@ inputs:
   dtype: complex
 - domain: message
   id: command
+  optional: true
+- domain: message
+  id: truth
   optional: true
 outputs:
 - domain: message
@@ -82,11 +110,21 @@ outputs:
 - domain: message
   id: response
   optional: true
+- domain: message
+  id: status
+  optional: true
+- domain: message
+  id: emulator
+  optional: true
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ frames >= 1 }
 - ${ snapshots >= 1 }
+- ${ max_doppler_hz is None or 0 <= max_doppler_hz <= pilot.samp_rate / 2 }
+- ${ abs(doppler_center_hz) <= pilot.samp_rate / 2 }
+- ${ follow_doppler_hz > 0 }
+- ${ 0 < pfa < 1 }
 
 templates:
   imports: from gnuradio import tfpilot
@@ -99,11 +137,20 @@ templates:
         snapshots=${snapshots},
         if_exists=${if_exists},
         frames=${frames},
+    % if str(max_doppler_hz) != 'None':
+        max_doppler_hz=${max_doppler_hz},
+    % endif
+    % if str(radio) == 'True':
+        follow_doppler_hz=${follow_doppler_hz},
+    % endif
+        doppler_center_hz=${doppler_center_hz},
+        pfa=${pfa},
     % if response != 'unknown':
         calibration=${calibration if response == 'measured' else "'ideal'"},
     % endif
         carrier_hz=${carrier_hz} or None,
         offset_hz=${offset_hz},
+        radios=${radios},
         publish_map=True,
         sidelobe_free_map=True,
     )
@@ -112,6 +159,9 @@ documentation: |
   The estimator, with the channel's delay spread, Doppler spread, K-factor and coherence added to
   each estimate. profile gives the power delay profile, for the Dashboard, and response the complex
   impulse responses.
+
+  A Max Doppler of None searches 1.5 kHz either way, or 100 kHz for a radio. The ports truth,
+  status and emulator are those of the Bench Receiver.
 
   Responses are saved as .mat, .npz or .h5, and paths as a CSV table that the channel plays again.
 

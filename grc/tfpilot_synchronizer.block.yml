@@ -84,7 +84,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ 1 <= frames <= 262144 }
 - ${ 0 < pfa < 1 }
 - ${ carrier_hz >= 0 }

@@ -63,6 +63,15 @@ templates:
     % else:
     self.${id} = ${id} = tfpilot.load_trajectory(${path}, ${base_station_m})
     % endif
+  callbacks:
+  - |
+    % if route == 'circle':
+    self.set_${id}(tfpilot.Trajectory.circle(${speed_mps}, ${radius_m}, ${center_m}, ${base_station_m}))\
+    % elif route == 'straight':
+    self.set_${id}(tfpilot.Trajectory.straight_pass(${speed_mps}, ${start_m}, ${end_m}, ${base_station_m}))\
+    % else:
+    self.set_${id}(tfpilot.load_trajectory(${path}, ${base_station_m}))\
+    % endif
 
 documentation: |
   How the user moves, for either channel block. The default circle is the paper's lap.

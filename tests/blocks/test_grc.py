@@ -227,7 +227,8 @@ def test_locating_simulation(drive):
 
 
 def test_a_ranging_node_alone_says_that_it_hears_no_peer(drive):
-    records = drive("range_soapy", [(2, "")], "--listen", ":*")
+    fits = "view = top.view.widget; assert view.visibleRegion().boundingRect() == view.rect()"
+    records = drive("range_soapy", [(2, fits)], "--listen", ":*")
     assert records[-1]["reason"] == "peer_not_heard"
 
 
@@ -235,3 +236,95 @@ def test_no_real_radio_is_opened_without_a_carrier(compiled, screen):
     program = compiled / "tfpilot_loopback_soapy.py", "--driver", "tfpilot_absent"
     env = helpers.environment(DISPLAY=screen, HOME=Path.cwd())
     assert "give --freq" in helpers.cli(*program, program=sys.executable, env=env, status=1)[1]
+
+
+def new_flowgraph(platform):
+    graph = platform.make_flow_graph()
+    graph.options_block.params["generate_options"].set_value("qt_gui")
+    graph.options_block.params["id"].set_value("first")
+    add(graph, "variable", "samp_rate", value="32000")  # as GRC begins one
+    return graph
+
+
+def errors_of(graph):
+    graph.rewrite()
+    graph.validate()
+    return [text for _, text in graph.iter_error_messages() if "not connected" not in text]
+
+
+def made(graph, block, **names):
+    return eval(block.templates.render("make"), {**graph.namespace, **names})
+
+
+def test_the_main_blocks_say_what_they_lack_and_then_work_at_their_defaults(platform):
+    graph = new_flowgraph(platform)
+    channel = add(graph, "tfpilot_rician_channel", "channel")
+    assert errors_of(graph) == [] and made(graph, channel).config().samp_rate == 32000
+    source, estimator = (add(graph, f"tfpilot_{k}", k) for k in ("pilot_source", "estimator"))
+    add(graph, "tfpilot_dashboard", "dashboard")
+    assert any("add a TF Pilot block" in text for text in errors_of(graph))
+    add(graph, "tfpilot_pilot", "pilot")
+    assert errors_of(graph) == []
+    top, chain = gr.top_block(), [made(graph, block) for block in (source, channel, estimator)]
+    top.connect(*chain)
+    records = helpers.collect(top, chain[-1])
+    with helpers.running(top):
+        (record,) = helpers.following(records, 1)
+    assert abs(record["delay_s"] - 25e-6) < 20e-9 and abs(record["doppler_hz"] - 700) < 1
+    assert record["flags"] == []
+
+
+def test_the_burst_block_behind_a_radio_finds_the_bursts_at_its_defaults(platform):
+    graph = new_flowgraph(platform)
+    add(graph, "tfpilot_radios", "radios")
+    add(graph, "tfpilot_pilot", "pilot", kind="'stacked-transposed'", samp_rate="2e6")
+    block = add(graph, "tfpilot_burst_estimator", "bursts")
+    assert errors_of(graph) == []
+    device, pilot = "driver=tfpilot_virtual,model=pluto,link=bursts", graph.namespace["pilot"]
+    sides = tfpilot.RadioSettings(device, 20), tfpilot.RadioSettings(device, 50)
+    radios = tfpilot.Radios(*sides, timeout_s=60)
+    top, finder = gr.top_block(), made(graph, block, radios=radios)
+    source = tfpilot.pilot_source(pilot.with_period(40_000), peak=0.7)
+    top.connect(source, tfpilot.radio_sink(radios))
+    top.connect(tfpilot.radio_source(radios), finder)
+    records = helpers.collect(top, finder)
+    with helpers.running(top):
+        found = helpers.following(records, 5)
+    assert np.diff([record["delay_s"] for record in found]) == pytest.approx(0.02, abs=1e-7)
+    assert all(abs(record["doppler_hz"]) < 100 for record in found)
+
+
+def test_the_sounder_takes_its_window_and_false_alarms(platform):
+    graph = new_flowgraph(platform)
+    add(graph, "tfpilot_pilot", "pilot")
+    block = add(graph, "tfpilot_sounder", "it", max_doppler_hz="90", pfa="1e-2", frames="16")
+    assert errors_of(graph) == []
+    config = made(graph, block).config()
+    assert (config.max_doppler_hz, config.pfa) == (90, 1e-2)
+
+
+def test_faces_show_our_name_and_neither_an_address_nor_infinity(platform):
+    assert all(definition["label"].startswith("TF Pilot") for definition in DEFINITIONS)
+    graph = new_flowgraph(platform)
+    add(graph, "tfpilot_radios", "radios")
+    add(graph, "tfpilot_radio_sink", "sink")
+    add(graph, "tfpilot_rician_channel", "channel", snr_db="inf", k_factor_db="float('inf')")
+    assert errors_of(graph) == []
+    shown = [p.get_evaluated() for b in graph.blocks for p in b.params.values() if p.hide == "none"]
+    assert math.inf not in shown and "<" not in str(shown)
+
+
+def test_the_soapy_loopback_scores_its_sliders_and_changes_its_gain(drive):
+    level = "float(top.dashboard.widget.readouts.cards['Received level'].value.text().split()[0])"
+    plan = [
+        (3, f"top.before = {level}; top.set_delay_us(25); top.set_doppler_hz(700)"),
+        (12, "top.set_rx_gain('6')"),
+        (12, f"assert abs({level} - top.before - 6) < 1.5"),
+    ]
+    records = drive("loopback_soapy", plan)
+    clean = [record for record in records if record["detected"] and not record["flags"]]
+    assert records[-1]["true_delay_s"] == 25e-6 and records[-1]["true_doppler_hz"] == 700
+    assert len(clean) > 8 and not any("zero_lost" in record["flags"] for record in records)
+    for record in clean:
+        assert abs(record["delay_s"] - record["true_delay_s"]) < 20e-9
+        assert abs(record["doppler_hz"] - record["true_doppler_hz"]) < 1
