@@ -98,7 +98,7 @@ class Loopback(OnRadios):
             self.channel = rician_channel(pilot.samp_rate, **channel)
             self.connect(pilot_source(pilot), self.channel, radio_sink(radios))
         is_scored = self.channel is not None and radios.source is not None
-        self._awaits_zero = receiver.setdefault("zero", is_scored)
+        self._awaits_zero = receiver.setdefault("zero", is_scored) and radios.source is not None
         if radios.source is not None:
             arguments: BenchArguments = {**receiver, "carrier_hz": radios.carrier_hz}
             if radios.offset_hz:

@@ -55,7 +55,6 @@ class _Paths(TypedDict, total=False):
 
 class ChannelCommand(LiveLinkSettings, _Paths, total=False):
     samp_rate: float
-    bypass: Literal["off", "plain", "marked"]
 
 
 class ChannelSettings(LinkSettings, _Paths, total=False):

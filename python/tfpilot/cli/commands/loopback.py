@@ -76,6 +76,7 @@ def add_options(parser: ArgumentParser) -> None:
 def _receiver_arguments(options: Namespace) -> BenchArguments:
     return {
         **shared.given_as(BenchArguments, options, *shared.SEARCH, "follow_doppler_hz", *_OF_SOUND),
+        "zero": options.zero | shared.emulates(options),
         "cable_delay_s": options.cable_delay,
         "record": options.record,
         "if_exists": shared.if_exists(options),
@@ -111,18 +112,17 @@ def loop_back(options: Namespace, sounding: SounderArguments | None = None) -> F
     shared.check_outputs(options, options.trajectory, options.pilot)
     window = bool(rx) and wants_window(options)
     channel = shared.channel_settings(options) if shared.emulates(options) else None
-    is_scored = bool(tx and rx) and channel is not None
 
     radios = open_radios(options, pilot)
     arguments = _receiver_arguments(options)
-    arguments["zero"], arguments["count"] = options.zero or is_scored, options.estimates or 0
+    arguments["count"] = options.estimates or 0
     arguments["publish_map"] = window or bool(options.screenshot or options.map)
     scene = shared.built_in_scene(options)
     flowgraph = Loopback(radios, pilot, channel, sounding, scene, **arguments)
     session = Session(flowgraph, options, _title(radios), window, zero_button=True)
     if session.display:
         _add_controls(session.display, flowgraph, options)
-    _announce(radios, pilot, is_scored)
+    _announce(radios, pilot, zeroes_first=bool(tx and rx) and channel is not None)
     report, end = session.report, time.monotonic() + options.duration
     advised = False
 

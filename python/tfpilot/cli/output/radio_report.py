@@ -134,8 +134,8 @@ def write_radio_report(options: Namespace) -> None:
         raise ValueError("give --freq: a real radio never transmits without it")
     warnings.filterwarnings("ignore", "the device set")  # the report gives the rate
     check = _Check(options)
-    path, how = (options.output, if_exists(options)) if options.output else (_REPORT, "number")
-    with create(path, how) as file:
+    how = if_exists(options) if options.output or options.force else "number"
+    with create(options.output or _REPORT, how) as file:
 
         def tell(subject: str, detail: str) -> None:
             shown = check.redactor.applied(detail, subject.strip() in ("system", "versions"))
