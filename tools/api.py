@@ -12,7 +12,7 @@ from gnuradio import tfpilot
 _TOPICS = {
     "Pilots": ("pilots", "theory"),
     "Channels and scenes": ("scenes",),
-    "Whole simulations": ("flowgraphs",),
+    "Whole runs": ("flowgraphs",),
     "Estimating on arrays": ("receiver", "results"),
     "Analysing recordings": ("analysis",),
     "Sounding": ("sounding",),

@@ -22,6 +22,7 @@ application = Application.Application([], platform)
 application.register()
 MainWindow.MainWindow(application, platform)  # a flowgraph hangs its menu on it
 for name in (
+    "AUTO_HIDE_PORT_LABELS",
     "HIDE_VARIABLES",
     "SHOW_BLOCK_IDS",
     "SHOW_PARAMETER_EXPRESSION",

@@ -3,7 +3,17 @@
 
 from . import theory
 from ._native import VERSION as __version__
-from ._native import Gap, SampleRate, Slip, Timestamp, Tuning, Zero, simd_paths, use_simd_path
+from ._native import (
+    Adjustment,
+    Gap,
+    SampleRate,
+    Slip,
+    Timestamp,
+    Tuning,
+    Zero,
+    simd_paths,
+    use_simd_path,
+)
 from .analysis.analysis import Analysis
 from .analysis.opening import analyze
 from .analysis.positions import locate, two_way_ranges
@@ -30,9 +40,11 @@ from .files.scenes.paths import load_paths
 from .files.scenes.station_scenes import load_station_scene
 from .files.scenes.stations import load_stations
 from .files.scenes.trajectories import load_trajectory
+from .flowgraphs.bench import Loopback, loopback
 from .flowgraphs.locating import simulate_locating
 from .flowgraphs.ranging import simulate_ranging
 from .flowgraphs.simulation import simulate
+from .flowgraphs.sweep import sweep
 from .gui.block import dashboard, plan_view, range_view
 from .pilots.calibration import Calibration
 from .pilots.family import PilotFamily
@@ -65,6 +77,7 @@ from .sounding.sounder import Sounding
 __all__ = [
     "PILOT_NAMES",
     "WAVEFORM_NAMES",
+    "Adjustment",
     "Analysis",
     "Calibration",
     "ChannelSettings",
@@ -78,6 +91,7 @@ __all__ = [
     "Grid",
     "InputError",
     "Locator",
+    "Loopback",
     "PathTable",
     "Pilot",
     "PilotFamily",
@@ -131,6 +145,7 @@ __all__ = [
     "locate",
     "locator",
     "logger",
+    "loopback",
     "ofdm_modulate",
     "open_recording",
     "picker",
@@ -161,6 +176,7 @@ __all__ = [
     "sounder",
     "start_uhd_together",
     "stations_estimator",
+    "sweep",
     "synchronizer",
     "theory",
     "to_message",

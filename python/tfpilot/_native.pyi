@@ -170,6 +170,14 @@ class Zero:
     cable_delay_s: float
     def __init__(self, cable_delay_s: float = 0) -> None: ...
 
+class Adjustment:
+    duration_s: float
+    delay_step_s: float | None
+    delay_rate_step: float
+    def __init__(
+        self, duration_s: float = 0, delay_step_s: float | None = None, delay_rate_step: float = 0
+    ) -> None: ...
+
 class Change:
     lost: int
     breaks: bool

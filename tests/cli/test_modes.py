@@ -39,6 +39,7 @@ RUNS = [
     "analyze grid.npy --ofdm",
     f"loopback {RADIO} {QUICK}",
     f"loopback {RADIO} {QUICK} --emulate --zero",
+    f"loopback {RADIO} {QUICK} --snr-steps 0",
     f"loopback {RADIO} {QUICK} --rx-only",
     f"loopback {RADIO} --tx-only --duration 0.1",
     f"sound {QUICK}",

@@ -113,6 +113,7 @@ struct channel_config : link_config {
     //! The K at which the profile's delays hold. At another they are scaled to keep the RMS delay
     //! spread, as in TR 38.901 section 7.7.6. If it is not set, they hold at any K.
     std::optional<double> profile_k_factor_db;
+    std::optional<double> output_power;
 
     template <typename Declare>
     static void for_each_setting(Declare declare)
@@ -152,6 +153,10 @@ struct channel_config : link_config {
         declare(
             &self::lock_step,
             setting("lock_step", "", "return a sample for each sample at once, with a latency"));
+        declare(&self::output_power,
+                setting("output_power", "", "scale the output to this mean power, as a DAC needs")
+                    .range(1e-30, 1e12)
+                    .live());
     }
 };
 

@@ -80,6 +80,8 @@ std::string receiver::take(const event& what)
         else if (!std::exchange(d_told_of_zero, true))
             return "the stream holds a zero, which only a receiver with requires_zero applies";
     }
+    if (const auto* adjusted = std::get_if<adjustment>(&what))
+        d_follower.expect(*adjusted, double(d_assembler.stream().position()) / d_config.samp_rate);
     const change made = d_assembler.take(what);
     if (made.retuned)
         apply(d_assembler.stream().tuned(d_given));

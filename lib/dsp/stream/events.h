@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <optional>
 #include <variant>
 
 // What a stream can say between two samples. Each event applies to the sample after it.
@@ -42,6 +43,15 @@ struct zero_request {
     double cable_delay_s = 0;
 };
 
-using event = std::variant<gap, timestamp, tuning, sample_rate, slip, zero_request>;
+//! The bench's user changes a gain, the carrier or the emulated channel, at some time from here
+//! until `duration_s` later.
+struct adjustment {
+    double duration_s = 0;
+    //! How far the path was moved, if the channel changed. It only tells this step from a slip.
+    std::optional<double> delay_step_s;
+    double delay_rate_step = 0;
+};
+
+using event = std::variant<gap, timestamp, tuning, sample_rate, slip, zero_request, adjustment>;
 
 } // namespace gr::tfpilot::dsp

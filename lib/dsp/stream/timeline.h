@@ -71,6 +71,7 @@ private:
     change apply(const sample_rate& radio);
     change apply(const slip& /*seen*/) { return {}; }
     change apply(const zero_request& /*zero*/) { return {}; }
+    change apply(const adjustment& /*made*/) { return {}; }
     double least_step() const;
     double samples_since(const anchor& from) const;
     bool has_left_first_carrier() const;

@@ -24,6 +24,7 @@ from ..receiver.driver import Progress, drive
 from ..receiver.intervals import IntervalReceiver
 from ..receiver.search_defaults import probe
 from ..receiver.settings import SearchSettings, bench_settings, estimator_config
+from ..results.scoring import scored_on_bench
 from ..results.tracking import Track
 from ..sounding.arrays import BurstSounder, sounding_of
 from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding, listed_paths
@@ -115,7 +116,10 @@ class Analysis:
     def _messages(
         self, receiver: IntervalReceiver, progress: Progress, on_map: MapTaker | None
     ) -> Iterator[Pmt]:
-        for message in drive(receiver, self.recording, progress):
+        for estimate in drive(receiver, self.recording, progress):
+            truths = self.recording.truths
+            if (message := scored_on_bench(estimate, truths) if truths else estimate) is None:
+                continue
             if on_map:
                 on_map(DelayDopplerMap.from_message(receiver.kernel.map()))
             yield message

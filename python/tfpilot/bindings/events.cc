@@ -69,6 +69,15 @@ dsp::zero_request checked_zero(double cable_delay_s)
     return { cable_delay_s };
 }
 
+dsp::adjustment
+checked_adjustment(double duration_s, std::optional<double> delay_step_s, double delay_rate_step)
+{
+    dsp::require_range("an adjustment's duration_s", duration_s, 0, 1e6);
+    dsp::require_range("an adjustment's delay_step_s", delay_step_s.value_or(0), -1e6, 1e6);
+    dsp::require_range("an adjustment's delay_rate_step", delay_rate_step, -1, 1);
+    return { duration_s, delay_step_s, delay_rate_step };
+}
+
 void bind_timeline(py::module& module)
 {
     using dsp::change, dsp::timeline;
@@ -154,6 +163,21 @@ void bind_events(py::module& module)
         "`Zero(cable_delay_s=0)`: the next steady path is the reference, and reads this delay.")
         .def(py::init(&checked_zero), "cable_delay_s"_a = 0)
         .def_readonly("cable_delay_s", &dsp::zero_request::cable_delay_s);
+    bind_event<dsp::adjustment>(
+        module,
+        "Adjustment",
+        py::make_tuple("duration_s", "delay_step_s", "delay_rate_step"),
+        "`Adjustment(duration_s=0, delay_step_s=None, delay_rate_step=0)`: the bench is "
+        "changed.\n\n"
+        "Estimates of the next `duration_s` are flagged `gap`. If the path itself was moved, the\n"
+        "two steps say how, so that the receiver does not take that for a slip.")
+        .def(py::init(&checked_adjustment),
+             "duration_s"_a = 0,
+             "delay_step_s"_a = py::none(),
+             "delay_rate_step"_a = 0)
+        .def_readonly("duration_s", &dsp::adjustment::duration_s)
+        .def_readonly("delay_step_s", &dsp::adjustment::delay_step_s)
+        .def_readonly("delay_rate_step", &dsp::adjustment::delay_rate_step);
     bind_timeline(module);
 }
 

@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tags that stand for a stream's events. The C++ class stream_cursor reads them back."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import pmt
 
-from .._native import Gap, SampleRate, Slip, Timeline, Timestamp, Tuning, Zero
+from .._native import Adjustment, Gap, SampleRate, Slip, Timeline, Timestamp, Tuning, Zero
 from ..core.common import DEFAULT_SAMP_RATE, ComplexArray
 from ..core.foreign import Pmt
 from ..core.streams import Event, Item
@@ -13,7 +14,9 @@ from ..core.streams import Event, Item
 Tags = list[tuple[str, Pmt]]
 
 
-def _tag_of(event: Gap | Tuning | Slip | Zero, samp_rate: float | None) -> tuple[str, Pmt]:
+def _tag_of(
+    event: Gap | Tuning | Slip | Zero | Adjustment, samp_rate: float | None
+) -> tuple[str, Pmt]:
     if isinstance(event, Gap):  # with the rate, so that it holds behind a resampler
         parts = event.samples, event.uncertainty, event.restart, samp_rate or 0
         return "tfpilot_gap", pmt.make_tuple(*(pmt.from_double(part) for part in parts))
@@ -21,6 +24,10 @@ def _tag_of(event: Gap | Tuning | Slip | Zero, samp_rate: float | None) -> tuple
         return "rx_freq", pmt.from_double(event.frequency_hz)
     if isinstance(event, Zero):
         return "tfpilot_zero", pmt.from_double(event.cable_delay_s)
+    if isinstance(event, Adjustment):
+        step_s = math.nan if event.delay_step_s is None else event.delay_step_s
+        steps = event.duration_s, step_s, event.delay_rate_step
+        return "tfpilot_adjustment", pmt.make_tuple(*map(pmt.from_double, steps))
     return "tfpilot_slip", pmt.PMT_T
 
 

@@ -161,6 +161,8 @@ class TruePaths(TypedDict):
 
 class _TruthExtras(TypedDict, total=False):
     paths: TruePaths | None
+    changed_s: float
+    bypass: Literal["off", "plain", "marked"]
 
 
 class Truth(_TruthExtras):
@@ -173,6 +175,17 @@ class Truth(_TruthExtras):
     doppler_hz: float | None
     delay_rate: float
     doppler_rate_hz_s: float
+
+
+class BenchStatus(TypedDict):
+    """What a bench receiver says after each integration interval; docs/bench.md explains it."""
+
+    time_s: float
+    rms_dbfs: float
+    peak_dbfs: float
+    zeroing: bool
+    changed_s: float
+    zeroed_s: float
 
 
 class MapMeta(TypedDict):

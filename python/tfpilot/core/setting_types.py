@@ -66,6 +66,7 @@ class ChannelConfigFields:
     truth_interval: int
     noise_power: float | None
     lock_step: bool
+    output_power: float | None
 
 
 class GridChannelConfigFields:

@@ -9,10 +9,10 @@ from typing import Protocol, TypeAlias, TypeGuard, cast, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._native import Gap, SampleRate, Slip, Timestamp, Tuning, Zero
+from .._native import Adjustment, Gap, SampleRate, Slip, Timestamp, Tuning, Zero
 from .common import ComplexArray, warn
 
-Event: TypeAlias = Gap | Timestamp | Tuning | SampleRate | Slip | Zero
+Event: TypeAlias = Gap | Timestamp | Tuning | SampleRate | Slip | Zero | Adjustment
 Item: TypeAlias = ComplexArray | Event
 
 

@@ -143,8 +143,8 @@ _EMULATOR = [
 ]
 _ZERO = [
     Mode(
-        "with --zero or the window's button",
-        lambda o: o.zero or (has_display() and not o.headless),
+        "with --zero, the emulator or the window's button",
+        lambda o: o.zero or shared.emulates(o) or (has_display() and not o.headless),
         {"--cable-delay"},
     ),
     Mode("without them", _otherwise, set(), {"--cable-delay"}),
@@ -202,7 +202,15 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
                 (_SENDING - _RECEIVER) | {"--tx-only"},
                 why=", which makes no estimates and records nothing",
             ),
-            Mode("with a receiver", _otherwise, _BENCH),
+            Mode("with a receiver", _otherwise, _BENCH | _flags("--snr-steps --k-steps --plot")),
+        ],
+        [
+            Mode("with --snr-steps or --k-steps", lambda o: o.snr_steps or o.k_steps, {"--plot"}),
+            Mode(
+                "without steps",
+                _otherwise,
+                _flags("--rx-only --duration --paths --station --map --screenshot --track"),
+            ),
         ],
         *_OF_BENCHES,
         *_OF_PILOTS,
@@ -284,7 +292,8 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
                 lambda o: o.rehearse,
                 _RANGING
                 | _flags("--rehearse --distance --speed --ppm --snr-db --leak-db --fixed-delay")
-                | _flags("--seed --freq --carrier --node=a --record --duration"),
+                | _flags("--seed --freq --carrier --node=a --record --duration --echo")
+                | _SCATTER,
             ),
             Mode(
                 "with --device",
@@ -293,6 +302,7 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
             ),
         ],
         *_OF_PILOTS,
+        _PROFILE,
     ],
     "calibrate": [
         [
@@ -331,7 +341,8 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
             Mode(
                 "with --device",
                 shared.has_radio,
-                _flags("--device --backend --channel --freq --samp-rate --timeout"),
+                _flags("--device --backend --channel --freq --samp-rate --timeout")
+                | _flags("--transmit --output"),
             ),
             Mode("without it", _otherwise, set()),
         ]

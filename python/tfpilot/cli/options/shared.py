@@ -4,7 +4,7 @@
 An option left out stays None, so that the block's default or a recording's value holds.
 """
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace, _ArgumentGroup
 from pathlib import Path
 from typing import TypedDict, TypeVar, cast
 
@@ -179,7 +179,8 @@ def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz", of_paths: b
 
 
 def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
-    add = parser.add_argument_group(title).add_argument
+    group = parser.add_argument_group(title)
+    add = group.add_argument
     add("--delay", type=q.seconds, metavar="S", help="delay of a stationary user")
     add("--doppler", type=q.hertz, metavar="HZ", help="Doppler of a stationary user")
     add("--trajectory", metavar="KIND", help="circle (the paper's), pass, or a CSV or GPX file")
@@ -206,11 +207,18 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
         metavar="S",
         help="start time on the route (0)",
     )
+    add("--snr-db", type=q.level, metavar="DB", help=f"SNR per sample; inf for no noise ({snr_db})")
+    add("--seed", type=q.whole(0), help="random seed for noise and fading (0)")
+    add_multipath(group, "its whole delay, Doppler and gain")
+
+
+def add_multipath(group: _ArgumentGroup, echo: str) -> None:
+    """`echo` says what the three numbers of an echo are."""
+    add = group.add_argument
     add(
         "--k-factor-db", type=q.level, metavar="DB", help="Rician K-factor; inf for no scatter (10)"
     )
     add("--kappa", type=q.number, help="the paper's √(K/(K+1)), in place of K")
-    add("--snr-db", type=q.level, metavar="DB", help=f"SNR per sample; inf for no noise ({snr_db})")
     add(
         "--profile",
         type=str.lower,
@@ -243,9 +251,8 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
         type=q.echo,
         action="append",
         metavar="S,HZ,DB",
-        help="one more path: its whole delay, Doppler and gain",
+        help=f"one more path: {echo}",
     )
-    add("--seed", type=q.whole(0), help="random seed for noise and fading (0)")
 
 
 def _trajectory(options: Namespace) -> Trajectory:
@@ -265,7 +272,7 @@ def has_radio(options: Namespace) -> bool:
 
 def emulates(options: Namespace) -> bool:
     """Whether a transmitter's pilot goes through the channel emulator."""
-    asked = given(options, *MOVING, *CHANNEL).keys() - {"seed"}
+    asked = given(options, *MOVING, *CHANNEL, "snr_steps", "k_steps").keys() - {"seed"}
     return bool(options.emulate or asked)
 
 

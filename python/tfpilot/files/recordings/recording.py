@@ -14,6 +14,7 @@ import numpy as np
 from ..._native import Gap, SampleRate, Slip, Timeline, Tuning, Zero
 from ...core.analytic import analytic_chunks
 from ...core.common import ComplexArray, InputError, warn
+from ...core.records import Truth
 from ...core.streams import Event, Item, timestamp_of
 from ...pilots.calibration import Calibration
 from ...pilots.pilot import Pilot
@@ -35,6 +36,7 @@ class Recording:
         start_time: in seconds, of the first sample on the recorder's clock; Unix time if known.
         is_dated_by_computer: the start time is a computer's, since the radio told none.
         events: in order, each with the number of samples that the file holds before it.
+        truths: what a bench's channel emulator did, for each integration interval in turn.
         files: those that it is read from, if its name alone does not tell.
         receiver: "bench" if the samples went to a bench receiver, with these `settings`.
         command: the command and options that made it.
@@ -56,6 +58,7 @@ class Recording:
     settings: dict[str, object] = field(default_factory=dict)
     command: object = None
     events: list[tuple[int, Event]] = field(default_factory=list)
+    truths: list[Truth] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     is_raw: bool = False

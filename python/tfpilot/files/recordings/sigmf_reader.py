@@ -3,10 +3,12 @@
 
 import math
 from pathlib import Path
+from typing import cast
 
-from ..._native import Zero
+from ..._native import Adjustment, Zero
 from ...core.common import InputError, optional_module, require_positive
 from ...core.configs import WHOLE_SETTINGS
+from ...core.records import Truth
 from ...pilots.calibration import Calibration
 from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES, Pilot
 from ..calibrations import frame_from_text
@@ -52,6 +54,14 @@ def _calibration(recording: Recording) -> Calibration | str | None:
     return Calibration(response, pilot.waveform, pilot.name, pilot.samp_rate, carrier_hz, snr_db)
 
 
+def _truth(stored: Fields) -> Truth:
+    for key in Truth.__required_keys__:
+        may_lack = key in ("delay_s", "doppler_hz") and stored[key] is None
+        if not (may_lack or math.isfinite(cast(float, stored[key]))):
+            raise ValueError(f"the {key} of a truth is {stored[key]}")
+    return cast(Truth, {"bypass": "off", **stored})
+
+
 def _read_extension(
     recording: Recording, fields: Fields, annotations: list[Fields], first: int
 ) -> None:
@@ -80,6 +90,12 @@ def _read_extension(
     if "calibration" in recording.settings:
         recording.settings["calibration"] = _calibration(recording)
     for note in annotations:
+        if isinstance(steps := note.get("tfpilot:adjustment"), list):
+            recording.events.append(
+                (as_count(note["core:sample_start"]) - first, Adjustment(*steps))
+            )
+        if "tfpilot:truth" in note:
+            recording.truths.append(_truth(_fields(note["tfpilot:truth"])))
         if "tfpilot:zero_cable_delay_s" in note:
             start = as_count(note["core:sample_start"]) - first
             recording.events.append((start, Zero(float(str(note["tfpilot:zero_cable_delay_s"])))))

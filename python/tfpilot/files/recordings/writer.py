@@ -12,6 +12,7 @@ import numpy as np
 
 from ... import _native
 from ...core.common import ComplexArray, optional_module, warn
+from ...core.records import Truth
 from ...core.streams import Event, seconds_of, timestamp_of
 from ...core.times import iso_time
 from ...pilots.calibration import Calibration
@@ -162,16 +163,28 @@ class RecordingWriter:
         change = self._timeline.take(event)
         back = self._written * change.opening
         if not self._metadata:
-            if change.breaks or isinstance(event, _native.Slip | _native.Zero):
+            if change.breaks or isinstance(event, _native.Slip | _native.Zero | _native.Adjustment):
                 warn(f"{self.path} is raw, so it keeps no gap, retune or zero; record as SigMF")
         elif isinstance(event, _native.Zero):
-            note = {"core:label": "zero", "tfpilot:zero_cable_delay_s": event.cable_delay_s}
-            self._metadata.add_annotation({"core:sample_start": self._written, **note})
+            self._annotate(
+                {"core:label": "zero", "tfpilot:zero_cable_delay_s": event.cable_delay_s}
+            )
+        elif isinstance(event, _native.Adjustment):
+            steps = [event.duration_s, event.delay_step_s, event.delay_rate_step]
+            self._annotate({"core:label": "adjustment", "tfpilot:adjustment": steps})
         elif isinstance(event, _native.Slip):
             self.slipped(self.capture())
         elif (news := self._news(event, change, back)) or change.breaks or change.retuned:
             self._set_capture({**self.capture(back), **news})
         return change.warning
+
+    def _annotate(self, note: Fields) -> None:
+        if self._metadata:
+            self._metadata.add_annotation({"core:sample_start": self._written, **note})
+
+    def add_truth(self, truth: Truth) -> None:
+        """Of the integration interval that has just ended."""
+        self._annotate({"tfpilot:truth": truth})
 
     def slipped(self, capture: Fields) -> None:
         """The pilot showed that samples were lost by the interval that begins with this capture."""
