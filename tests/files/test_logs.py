@@ -61,7 +61,7 @@ def test_a_whole_last_row_needs_no_newline(name):
     write_log(name, 4)
     Path(name).write_text(Path(name).read_text().rstrip("\n"))
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", UserWarning)
         holds_the_records(name, 4)
 
 

@@ -2,11 +2,13 @@
 """Outputs under a full disk, a kill, and a second run."""
 
 import csv
+import gc
 import json
 import os
 import resource
 import shutil
 import signal
+import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -227,3 +229,15 @@ def test_a_writer_goes_on_after_a_pause_unless_its_name_was_taken(name):
 def test_a_folder_that_cannot_be_written_is_refused_before_the_run(option):
     out, err = cli("sound", *ENDLESS, option, "/proc/a.png", status=1)
     assert not out and "no file can be made in /proc" in err
+
+
+@pytest.mark.parametrize("name", ["a.mat", "a.npz", "a.h5"])
+def test_growing_arrays_close_their_files_when_they_are_dropped(name):
+    arrays = GrowingArrays(Path(name))
+    arrays.add({"rows": np.ones((2, 3))})
+    arrays.save({})
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ResourceWarning)
+        del arrays
+        gc.collect()
+    assert not [warning for warning in caught if warning.category is ResourceWarning]

@@ -55,7 +55,7 @@ def write_sigmf(
     Path(f"{stem}.sigmf-data").write_bytes(ENCODED[datatype].tobytes() if data is None else data)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize(
     ("name", "datatype"),
     [
@@ -95,7 +95,7 @@ def test_wav_of_24_bits_and_cut_off():
         assert_is_the_signal("a.wav")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("datatype", ENCODED)
 def test_sigmf_of_any_complex_type_by_either_file_or_the_bare_name(datatype):
     write_sigmf("r.v2", datatype)

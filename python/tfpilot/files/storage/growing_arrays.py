@@ -6,6 +6,7 @@ import os
 import struct
 import tempfile
 import time
+import weakref
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -30,6 +31,7 @@ class _Spool:
 
     def __init__(self, folder: Path, first: np.ndarray) -> None:
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)  # a sounder may save again until it is dropped
         self.dtype, self._row_shape, self.length = first.dtype, first.shape[1:], 0
 
     @property
