@@ -5,7 +5,7 @@
 #include "dsp/grid/grid_channel.h"
 #include "dsp/grid/grid_estimator.h"
 #include "dsp/receiver/assemble/block_assembler.h"
-#include "dsp/receiver/burst_estimator.h"
+#include "dsp/receiver/bursts.h"
 #include "dsp/receiver/receiver.h"
 #include "virtual_radio/signal_path.h"
 #include <gtest/gtest.h>
@@ -152,21 +152,24 @@ TEST_P(on_each_path, burst_is_found_wherever_it_lies)
         estimator_config config;
         config.samp_rate = 1;
         config.max_doppler_hz = 1e-3;
-        config.clip_level = 1;
         config.reference = random.noise(random.whole(200, 900));
         const int length = int(config.reference.size());
-        const int spare = trial == 0 ? 0 : random.whole(0, 40000);
-        const int start = trial == 1 ? spare : random.whole(0, spare);
+        const int spare = random.whole(length, 40000);
+        const int start = trial == 0 ? 0 : trial == 1 ? spare - 1 : random.whole(0, spare - 1);
         auto y = random.noise(length + spare);
         for (int n = 0; n < length; ++n)
             y[start + n] += 5.F * config.reference[n];
-        burst_estimator kernel(config);
-        for (int at = 0, cut = 0; at < int(y.size()); at += cut) {
-            cut = std::min(random.whole(1, 20000), int(y.size()) - at);
-            kernel.push(&y[at], cut);
-        }
-        EXPECT_NEAR(kernel.finish().delay_s, start, 0.1);
-        EXPECT_LE(kernel.map().delay_start_s, start);
+        burst_correlator correlator(config, length + spare);
+        std::vector<float> scores(spare);
+        std::vector<double> energies(spare);
+        correlator.load(y.data());
+        correlator.score(scores.data(), energies.data());
+        EXPECT_EQ(std::max_element(scores.begin(), scores.end()) - scores.begin(), start);
+        const span columns = { 0, spare };
+        EXPECT_LE(correlator.map(columns).delay_start_s, spare);
+        burst_fitter fitter(config, length + spare);
+        const search_window window = { {}, columns, columns, double(spare) };
+        EXPECT_NEAR(fitter.fit(y.data(), window, 0, trial % 2 * 1e-3).delay_s, start, 0.1);
     }
 }
 

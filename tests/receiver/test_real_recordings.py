@@ -61,11 +61,13 @@ def test_every_wifi_packet(recordings):
     expected = np.loadtxt(recordings / "wifi_offair.expected.csv", delimiter=",", skiprows=1)
     matches = (np.abs(found[:, None] - expected) < (1, 5e3)).all(axis=2)
     assert matches.sum(axis=0).tolist() == [1] * 58
-    # Any further one is a long training field too: it holds the same 64 samples twice.
+    # Any further one is a long training field too: it holds the same 64 samples twice, but
+    # for a click of a few samples in one of them.
     samples = np.fromfile(recordings / "wifi_offair.dat", "<i2").astype(float).view(complex)
     for start in found[~matches.any(axis=1), 0].astype(int):
         early, late = samples[start + 28 : start + 156].reshape(2, 64)
-        assert abs(np.vdot(early, late)) > 0.99 * np.linalg.norm(early) * np.linalg.norm(late)
+        late = late * np.exp(1j * np.angle(np.vdot(late, early)))
+        assert np.quantile(np.abs(early - late), 0.9) < 0.14 * np.sqrt(np.mean(np.abs(early) ** 2))
 
 
 @pytest.mark.parametrize(
@@ -96,6 +98,12 @@ def test_gps_in_real_samples_with_chips_and_a_slip(recordings):
     for some, delay_us in ((before, 467.58), (after, 387.16)):
         assert [r["delay_s"] * 1e6 for r in some] == pytest.approx([delay_us] * len(some), abs=0.1)
         assert np.median([r["doppler_hz"] for r in some]) == pytest.approx(150, abs=100)
+
+
+def test_a_sweep_in_a_room(recordings):
+    files = recordings / "room_sweep.wav", "--reference", recordings / "room_sweep.ref.wav"
+    (record,) = helpers.cli_records("analyze", *files, "--burst")
+    assert record["delay_s"] == pytest.approx(2510.31e-3, abs=0.02e-3) and not record["flags"]
 
 
 def test_an_overflow_in_a_file_meta_sink(recordings):

@@ -87,6 +87,9 @@ struct estimator_config : detection_config {
     bool frames_are_responses = false;
     //! Per sample, in white noise. Unless it is given, the floor is measured.
     std::optional<double> noise_power;
+    //! Unless empty, a filter for the samples: its positive gains at even steps from 0 Hz to the
+    //! sample rate. The reference and the response must have passed it already.
+    std::vector<double> tone_gains;
 
     template <typename Declare>
     static void for_each_setting(Declare declare)

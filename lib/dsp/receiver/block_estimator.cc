@@ -15,10 +15,11 @@ sighting sighted(const fitted_path& path)
 
 block_estimator::block_estimator(const estimator_config& config, int period)
     : d_pass(config, period),
-      d_acquisition(d_pass.filter().pilot(), config.frames, config.threads),
       d_frames(config.frames),
       d_period(period)
 {
+    if (period == int(config.reference.size()) && !config.frames_are_responses)
+        d_acquisition.emplace(d_pass.filter().pilot(), config.frames, config.threads);
 }
 
 void block_estimator::follow(double doppler)
@@ -42,16 +43,6 @@ doppler_range block_estimator::range_of(span rows) const
     const twisted_filter& filter = d_pass.filter();
     return { rows.first * filter.doppler_step() - filter.doppler_cell() / 2,
              (rows.end() - 1) * filter.doppler_step() + filter.doppler_cell() / 2 };
-}
-
-//! The columns from which a signal could reach the one found. A chunk may hold other bursts.
-span block_estimator::surroundings(const estimate& result) const
-{
-    const int length = d_pass.filter().pilot().length();
-    if (length == d_period || !result.detected)
-        return length == d_period ? d_whole.usable : d_whole.columns;
-    const int column = sighted(d_pass.paths()[d_pass.paths().strongest()]).column;
-    return overlap({ column - length, 2 * length }, d_whole.usable);
 }
 
 bool block_estimator::is_validated(const estimate& result, const lock& held) const
@@ -82,12 +73,12 @@ bool block_estimator::holds_more(const estimate& result) const
 std::optional<sighting>
 block_estimator::acquire(const estimate& result, const lock& held, double& drift)
 {
-    const area wanted = { range_of(d_whole.rows), surroundings(result) };
+    const area wanted = { range_of(d_whole.rows), d_whole.usable };
     if (d_frames < drift_survey::least_frames) {
         drift = result.detected ? coarse_drift(drift) : drift;
         // With no cheap sign of a signal, an empty stream is looked at ever more rarely.
         const bool due = !result.detected && (held.misses & (held.misses - 1)) == 0;
-        return due ? d_acquisition.find_in_a_frame(d_pass.conditioning().without_drift(drift),
+        return due ? d_acquisition->find_in_a_frame(d_pass.conditioning().without_drift(drift),
                                                    wanted)
                    : std::nullopt;
     }
@@ -108,7 +99,7 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
     const double centre = d_config->doppler_center_hz / d_config->samp_rate;
     const double doppler = centre + std::remainder(comb->offset - centre, 1.0 / d_period);
     const auto look = [&](double undone, double near, bool everywhere) {
-        return d_acquisition.find(
+        return d_acquisition->find(
             d_pass.conditioning().without_drift(undone), near, wanted, everywhere);
     };
     double best = comb->drift;
@@ -136,10 +127,10 @@ std::optional<sighting> block_estimator::validate_path(estimate& result, lock& h
     const path_fit& paths = d_pass.paths();
     const auto ask = [&](int index, const std::vector<const path_model*>& others) {
         const auto checked =
-            d_acquisition.validate_path(d_pass.block(),
+            d_acquisition->validate_path(d_pass.block(),
                                         sighted(paths[index]),
                                         others,
-                                        { range_of(d_window.rows), surroundings(result) },
+                                        { range_of(d_window.rows), d_whole.usable },
                                         result.noise);
         if (checked.decisive)
             held.validated.push_back(sighted(paths[index]));
@@ -187,7 +178,9 @@ estimate block_estimator::find_pilot(lock& held)
         follow(held.doppler.value_or(d_config->doppler_center_hz / d_config->samp_rate));
     d_drift = d_pass.conditioning().effective(held.drift.value_or(d_config->clock_drift));
     estimate result = following && !held.doppler ? estimate() : refine(d_drift);
-    if (d_config->frames_are_responses || is_validated(result, held) ||
+    if (!d_acquisition)
+        return result.detected ? refine(coarse_drift(d_drift)) : result;
+    if (is_validated(result, held) ||
         (!result.detected && result.withheld != reason::below_threshold))
         return result;
 
@@ -252,20 +245,13 @@ estimate block_estimator::process(const cf32* block,
 {
     d_config = &config;
     d_whole = d_window = window;
-    const std::int64_t size = std::int64_t(d_frames) * d_period;
     d_pass.load(block, config, opens_stream);
     d_broke = false;
     d_trials.clear();
     d_surveyed = NAN;
     d_held_drift = held.steady && held.drift ? d_pass.conditioning().effective(*held.drift) : NAN;
     estimate result = find_pilot(held);
-
-    const int length = d_pass.filter().pilot().length();
-    const span heard =
-        length == d_period
-            ? span{ 0, int(size) }
-            : overlap({ window.columns.first, window.columns.count + length }, { 0, d_period });
-    result.flags |= d_pass.conditioning().clipped(heard) ? flag::clipped : 0;
+    result.flags |= is_clipped(block, d_frames * d_period, config) ? flag::clipped : 0;
 
     d_detected = result.detected;
     held.trust = std::max(0, held.trust - 1);
@@ -277,17 +263,6 @@ estimate block_estimator::process(const cf32* block,
     if (result.detected)
         d_pass.search().list(result.paths);
     return placed(std::move(result));
-}
-
-estimate block_estimator::coarse_search(const cf32* block,
-                                        const search_window& window,
-                                        const estimator_config& config,
-                                        double least_power)
-{
-    d_pass.load(block, config, false);
-    estimate result = d_pass.coarse_search(window, 0, least_power * square(d_pass.gain()));
-    result.scale_powers(1 / square(d_pass.gain()));
-    return result;
 }
 
 } // namespace gr::tfpilot::dsp

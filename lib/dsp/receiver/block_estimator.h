@@ -44,12 +44,6 @@ public:
                      lock& held,
                      bool opens_stream = false);
 
-    //! Only the strongest cell, if it exceeds `least_power`: quick, and not to be trusted.
-    estimate coarse_search(const cf32* block,
-                           const search_window& window,
-                           const estimator_config& config,
-                           double least_power);
-
     //! The map of the block last processed, which must still be there.
     power_map map(const estimator_config& config, span columns);
 
@@ -92,7 +86,6 @@ private:
     estimate scan_whole_window();
     void follow(double doppler);
     doppler_range range_of(span rows) const;
-    span surroundings(const estimate& result) const;
     bool is_validated(const estimate& result, const lock& held) const;
     bool holds_more(const estimate& result) const;
     std::optional<sighting> acquire(const estimate& result, const lock& held, double& drift);
@@ -103,7 +96,7 @@ private:
     const cf32* levelled();
 
     block_pass d_pass;
-    acquisition d_acquisition;
+    std::optional<acquisition> d_acquisition; //!< unless the block is a burst or a response
     std::optional<drift_survey> d_survey; //!< made when first needed
     std::unique_ptr<inverse_filter> d_inverse;
     buffer<cf32> d_restored;

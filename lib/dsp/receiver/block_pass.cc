@@ -37,9 +37,9 @@ void block_pass::load(const cf32* block, const estimator_config& config, bool op
     d_conditioner.load(block, config);
 }
 
-estimate block_pass::coarse_search(const search_window& window, double drift, double least_power)
+estimate block_pass::coarse_search(const search_window& window, double drift)
 {
-    return d_search.begin(d_conditioner.without_drift(drift), window, d_coarse, {}, least_power);
+    return d_search.begin(d_conditioner.without_drift(drift), window, d_coarse, {});
 }
 
 estimate block_pass::run(const search_window& window, double drift)
@@ -117,6 +117,8 @@ estimate block_pass::run(const search_window& window, double drift)
     if (result.clock_drift)
         result.clock_drift->rate += drift;
     d_chosen = select_first_path(d_search, *d_config, phase ? phase->doppler_variance : 0, result);
+    if (window.dopplers.low < window.dopplers.high && paths().is_at_limit(d_chosen))
+        result.flags |= flag::outside_window;
     return result;
 }
 

@@ -19,8 +19,8 @@ public:
 
     estimate run(const search_window& window, double drift);
 
-    //! Only the strongest path, if its cell exceeds `least_power`: quick, and not to be trusted.
-    estimate coarse_search(const search_window& window, double drift, double least_power = 0);
+    //! Only the strongest path: quick, and not to be trusted.
+    estimate coarse_search(const search_window& window, double drift);
 
     path_rules rules() const
     {

@@ -36,7 +36,7 @@ power_map block_estimator::map(const estimator_config& config, span columns)
     const reference& pilot = d_pass.filter().pilot();
     for (float& power : result.power)
         power /= float(pilot.duty());
-    if (config.inverse_reference.empty() || pilot.length() < d_period || d_scanned_whole)
+    if (config.inverse_reference.empty() || d_scanned_whole)
         return result;
     if (!d_inverse || d_inverse->given != config.inverse_reference)
         d_inverse = std::make_unique<inverse_filter>(config, d_period);

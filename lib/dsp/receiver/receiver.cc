@@ -117,6 +117,8 @@ estimate receiver::run(const cf32* block, const block_place& place)
     d_place = place;
     const double time_s = place.centre_s;
     search_window searched = window(time_s);
+    if (d_config.frames == 1 && !d_config.frames_are_responses)
+        searched.dopplers = fitted_dopplers(d_shifted);
     searched.holds_aliases = d_false_peak.has_value();
     estimate result =
         d_estimator->process(block,

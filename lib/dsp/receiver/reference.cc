@@ -74,6 +74,22 @@ reference::reference(const std::vector<cf32>& samples, int period, bool is_snaps
     d_neighbour_correlation = std::min(1.0, std::abs(lagged) / d_length);
 }
 
+int reference::main_lobe() const
+{
+    if (d_main_lobe > 0)
+        return d_main_lobe;
+    buffer<cf32> powers(period()), own(period());
+    std::transform(d_spectrum.begin(), d_spectrum.end(), powers.begin(), [](cf32 x) {
+        return float(power_of(x));
+    });
+    d_fft.inverse(powers.data(), own.data());
+    const auto height = [&](int lag) { return std::abs(own[lag]); };
+    for (d_main_lobe = 1; d_main_lobe + 1 < period() && height(d_main_lobe) > 0.45 * height(0) &&
+                          height(d_main_lobe + 1) < height(d_main_lobe);)
+        ++d_main_lobe;
+    return d_main_lobe;
+}
+
 void reference::delayed(double delay, cf32* shape, cf32* slope, cf32* scratch) const
 {
     advance(d_shape_spectrum.data(), -delay, scratch, period());

@@ -41,6 +41,10 @@ public:
     //! The length of a constant envelope with the same RMS duration.
     double duration() const { return d_duration; }
 
+    //! The lag in samples at which the autocorrelation has fallen by 7 dB, or rises again. That is
+    //! many cells if a few tones have most of the power.
+    int main_lobe() const;
+
     //! The magnitude of the autocorrelation at one sample.
     double neighbour_correlation() const { return d_neighbour_correlation; }
 
@@ -49,6 +53,7 @@ public:
 
 private:
     int d_length;
+    mutable int d_main_lobe = 0; //!< once it was asked for
     bool d_is_snapshot;
     double d_duty = 1;
     fft d_fft;

@@ -63,6 +63,9 @@ void validate(const estimator_config& config)
     require(config.inverse_reference.empty() ||
                 config.inverse_reference.size() == config.reference.size(),
             "inverse_reference must be as long as the reference");
+    const auto is_gain = [](double gain) { return gain > 0 && std::isfinite(gain); };
+    require(std::all_of(config.tone_gains.begin(), config.tone_gains.end(), is_gain),
+            "tone_gains must be positive and finite");
     require_range("the stretch that period_s implies", stretch_of(config), -1e-3, 1e-3);
 }
 
@@ -71,6 +74,13 @@ span doppler_rows(const estimator_config& config)
     const double spacing = row_spacing_hz(config);
     return covering((config.doppler_center_hz - config.max_doppler_hz) / spacing,
                     (config.doppler_center_hz + config.max_doppler_hz) / spacing);
+}
+
+doppler_range fitted_dopplers(const estimator_config& config, bool with_margin)
+{
+    const double margin = with_margin ? 0.25 / double(config.reference.size()) : 0;
+    return { (config.doppler_center_hz - config.max_doppler_hz) / config.samp_rate - margin,
+             (config.doppler_center_hz + config.max_doppler_hz) / config.samp_rate + margin };
 }
 
 double stretch_of(const estimator_config& config)
@@ -92,7 +102,8 @@ span delay_columns(const estimator_config& config, double origin_s)
     return columns;
 }
 
-std::optional<false_peak> find_false_peak(const estimator_config& config, bool burst)
+std::optional<false_peak>
+find_false_peak(const estimator_config& config, bool burst, bool off_doppler)
 {
     const auto length = int(config.reference.size());
     const reference pilot(config.reference, burst ? lane_fft::fast_length(2 * length) : length);
@@ -104,8 +115,8 @@ std::optional<false_peak> find_false_peak(const estimator_config& config, bool b
 
     const int period = pilot.period();
     const int wraps_at = config.period_s ? int(*config.period_s * config.samp_rate) : period;
-    const int reach = std::min(burst ? length : delay_columns(config).count - 1, wraps_at / 2);
-    const auto lobe = int(std::ceil(2 * pilot.delay_cell()));
+    const int reach = std::min(delay_columns(config).count - 1, wraps_at / 2);
+    const int lobe = std::max(int(std::ceil(2 * pilot.delay_cell())), pilot.main_lobe());
     const int lobe_rows =
         config.frames > 1
             ? 1
@@ -123,8 +134,10 @@ std::optional<false_peak> find_false_peak(const estimator_config& config, bool b
                           (some_rows.first + i) * step_hz,
                           peaks[i].power };
     };
-    search({ 0, lobe_rows }, { lobe, reach - lobe + 1 });
-    search({ 0, lobe_rows }, { -reach, reach - lobe + 1 });
+    if (!off_doppler) {
+        search({ 0, lobe_rows }, { lobe, reach - lobe + 1 });
+        search({ 0, lobe_rows }, { -reach, reach - lobe + 1 });
+    }
     search({ lobe_rows, rows.count - lobe_rows }, { -reach, std::min(2 * reach + 1, period) });
     return worst.power > from_db(-4) ? std::optional(worst) : std::nullopt;
 }

@@ -17,6 +17,10 @@ double stretch_of(const estimator_config& config);
 //! The rows that cover the Doppler window.
 span doppler_rows(const estimator_config& config);
 
+//! Where the paths of a single frame may be fitted. Its Doppler cells are so wide that an alias may
+//! lie in the next one. The margin is for noise.
+doppler_range fitted_dopplers(const estimator_config& config, bool with_margin = true);
+
 //! The columns that cover the delay window of a repeated pilot, counted from an origin.
 span delay_columns(const estimator_config& config, double origin_s = 0);
 
@@ -24,7 +28,9 @@ span delay_columns(const estimator_config& config, double origin_s = 0);
 using false_peak = found_path;
 
 //! The highest false peak within 4 dB of the true one that fits in the window with it.
-std::optional<false_peak> find_false_peak(const estimator_config& config, bool burst);
+//! \param off_doppler whether to leave out those at its own Doppler, which no window avoids
+std::optional<false_peak>
+find_false_peak(const estimator_config& config, bool burst, bool off_doppler = false);
 
 //! The repeated reference's map of itself, centred, at multiples of the frame rate.
 power_map own_ambiguity(const estimator_config& config);

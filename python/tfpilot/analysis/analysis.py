@@ -4,14 +4,13 @@
 import heapq
 import itertools
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Literal
 
 from .. import _native
-from ..core.common import SPEED_OF_LIGHT_MPS, InputError, TfpilotWarning, inform, warn
+from ..core.common import SPEED_OF_LIGHT_MPS, InputError, inform, warn
 from ..core.foreign import Pmt
 from ..core.messages import DelayDopplerMap, from_message
 from ..core.records import Estimate
@@ -20,18 +19,19 @@ from ..pilots.pilot import Pilot
 from ..receiver.arrays import estimate_bursts
 from ..receiver.block_length import block_samples
 from ..receiver.bursts import StrongestBurst
+from ..receiver.cyclic_shifts import is_wifi, without_cyclic_shift
 from ..receiver.driver import Progress, drive
 from ..receiver.intervals import IntervalReceiver
-from ..receiver.search_defaults import probe
+from ..receiver.search_defaults import SOUNDING_DB, for_repeats
 from ..receiver.settings import SearchSettings, bench_settings, estimator_config
 from ..results.tracking import Track
 from ..sounding.arrays import BurstSounder, sounding_of
 from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding, listed_paths
 from ..sounding.store import SoundingStore
+from .hints import SWAPPED_FILES, general_advice, reason_for_nothing
 
 Mode = Literal["repeated", "burst", "bursts"]
 MapTaker = Callable[[DelayDopplerMap], object]
-_HINT_SAMPLES = 1 << 20
 
 
 class Soundings:
@@ -66,6 +66,7 @@ class Analysis:
     Attributes:
         pilot: the waveform that is looked for, at the recording's rate.
         settings: the estimator's, as given, stored or chosen.
+        chosen: the names of those that were chosen to suit a reference.
     """
 
     recording: Recording
@@ -73,6 +74,7 @@ class Analysis:
     settings: SearchSettings
     mode: Mode = "repeated"
     bench: bool = False
+    chosen: tuple[str, ...] = ()
 
     @property
     def frame_s(self) -> float | None:
@@ -92,7 +94,7 @@ class Analysis:
         if samples is not None and samples < needed:
             frames = samples // self.pilot.period
             remedy = (
-                f"try --frames {frames}, or --burst" if frames else "it is shorter than one frame"
+                f"try --frames {frames}, or --burst" if frames else f"it is shorter than one frame, so {SWAPPED_FILES}"
             )
             raise InputError(
                 f"{self.recording.name} is too short: it has {samples} samples, and one estimate "
@@ -123,11 +125,11 @@ class Analysis:
     def _strongest(
         self, search: StrongestBurst, progress: Progress, on_map: MapTaker | None
     ) -> Iterator[Estimate]:
-        for record, surface in drive(search, self.recording, progress):
+        for record in drive(search, self.recording, progress):
             if on_map:
-                on_map(surface)
+                on_map(search.map())
             yield record
-            if record["detected"] and self.recording.length and self._has_bursts(self.recording, 2):
+            if record["detected"] and search.has_more():
                 inform("there are more bursts than this, the strongest; --bursts reports each")
 
     def _timed(self, record: Estimate) -> Estimate:
@@ -136,33 +138,18 @@ class Analysis:
         known = record["delay_s"] is not None and "zero_lost" not in record["flags"]
         return {**record, "arrival_time_s": start_s + (record["delay_s"] or 0) if known else None}
 
-    def _has_bursts(self, recording: Recording, count: int) -> bool:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", TfpilotWarning)  # they were given already
-            found = (
-                r for r in estimate_bursts(recording, self.pilot, **self.settings) if r["detected"]
-            )
-            return len(list(itertools.islice(found, count))) == count
-
-    def _is_there_if_swapped(self, heard_outside: bool) -> bool:
-        if self.recording.length is None or self.recording.sample_format.real:
-            return False
-        swapped = replace(self.recording, swap_iq=not self.recording.swap_iq)
-        if self.mode != "repeated":
-            return self._has_bursts(swapped.section(0, _HINT_SAMPLES), 1)
-        seen = probe(swapped, self.pilot, self.settings)
-        # Swapping only mirrors the Doppler of a real reference.
-        return seen["detected"] or (seen["outside_doppler_hz"] is not None and not heard_outside)
-
     def _with_hint(self, records: Iterable[Estimate]) -> Iterator[Estimate]:
         detected = heard_outside = False
         for record in records:
             detected |= record["detected"]
             heard_outside |= record["outside_doppler_hz"] is not None
             yield record
-        if not detected and self._is_there_if_swapped(heard_outside):
-            how = "leave out" if self.recording.swap_iq else "try"
-            warn(f"the signal is there with I and Q the other way round; {how} swap_iq")
+        if detected:
+            return
+        if text := reason_for_nothing(self.recording, self.pilot, self.settings, self.mode, heard_outside):
+            warn(text)
+        elif self.chosen and not heard_outside:
+            inform(general_advice(self.mode))
 
     def new_track(self) -> Track:
         """A tracker for these estimates."""
@@ -184,14 +171,27 @@ class Analysis:
             receiver = self._receiver(self.settings, on_map)[1]
             records = map(from_message, self._messages(receiver, progress, on_map))
         elif self.mode == "burst":
-            search = StrongestBurst(estimator_config(self.pilot, self.settings), self.pilot)
+            search = StrongestBurst(self.pilot, self.settings)
             records = self._strongest(search, progress, on_map)
         else:
             records = estimate_bursts(self.recording, self.pilot, progress, **self.settings)
+        if self.mode != "repeated" and "detector" not in self.settings and is_wifi(self.pilot):
+            records = map(without_cyclic_shift, records)
         return self._with_hint(map(self._timed, itertools.islice(records, count)))
 
     def __iter__(self) -> Iterator[Estimate]:
         return self.estimates()
+
+    def _lengthen(self) -> None:
+        """A delay profile needs far more SNR than one path does."""
+        if "frames" not in self.chosen:
+            return
+        given = self.settings.copy()
+        del given["frames"]
+        frames = for_repeats(self.recording, self.pilot, given, SOUNDING_DB)["frames"]
+        if frames > self.settings["frames"]:
+            inform(f"taking --frames {frames} instead, so that the profile shows weak echoes")
+            self.settings["frames"] = frames
 
     def soundings(
         self,
@@ -206,6 +206,7 @@ class Analysis:
         """What `tfpilot sound` gives. The arguments are those of estimates() and of sounder."""
         found: Iterable[Sounding]
         if self.mode == "repeated":
+            self._lengthen()
             settings: SearchSettings = {"max_paths": listed_paths(save_paths), **self.settings}
             config, receiver = self._receiver(settings, on_map)
             sounder = Sounder(config, snapshots, among_data=self.pilot.data_samples > 0)

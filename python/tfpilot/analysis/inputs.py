@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from ..core.analytic import analytic_period
+from ..core.analytic import analytic_chunks, analytic_period
 from ..core.common import DEFAULT_SAMP_RATE, inform, require_radio_carrier, warn
 from ..core.configs import REPLAYED_SETTINGS
 from ..files.pilots import is_pilot_name, load_pilot, named_pilot
@@ -163,17 +163,23 @@ def settings_for(
     if (
         recording.sample_format.real
         and "doppler_center_hz" not in given
-        and 1.5 * _centroid_hz(pilot) < carrier_hz < pilot.samp_rate / 2
+        and 0 < carrier_hz < pilot.samp_rate / 2
+        and 1.5 * _centroid_hz(pilot) < carrier_hz
     ):
         implied["offset_hz"] = carrier_hz
     return cast(SearchSettings, {**implied, **given})
 
 
-def fitted_to_real_samples(pilot: Pilot, recording: Recording, settings: SearchSettings) -> Pilot:
+def fitted_to_real_samples(
+    pilot: Pilot, recording: Recording, settings: SearchSettings, once: bool = False
+) -> Pilot:
     """A real reference at its own frequencies loses the negative ones, as the recording does."""
-    centre_hz = settings.get("doppler_center_hz", 0) + settings.get("offset_hz", 0)
-    is_real = np.abs(pilot.waveform.imag).max() < 1e-3
-    if recording.sample_format.real and is_real and abs(centre_hz) < _centroid_hz(pilot) / 2:
-        pilot = copy.copy(pilot)
-        pilot.waveform = Pilot(analytic_period(pilot.waveform)).waveform
+    centre_hz = abs(settings.get("doppler_center_hz", 0) + settings.get("offset_hz", 0))
+    is_real = recording.sample_format.real and np.abs(pilot.waveform.imag).max() < 1e-3
+    if not is_real or (centre_hz and centre_hz >= _centroid_hz(pilot) / 2):
+        return pilot
+    pilot, real = copy.copy(pilot), pilot.waveform
+    analytic = np.concatenate(list(analytic_chunks([real]))) if once else analytic_period(real)
+    pilot.waveform = (analytic / np.sqrt(np.mean(np.abs(analytic) ** 2))).astype(np.complex64)
+    pilot.is_analytic = True
     return pilot

@@ -21,18 +21,11 @@ def _choose_search(analysis: Analysis) -> SearchSettings:
     """Our defaults were not made for someone else's waveform."""
     once = analysis.mode != "repeated"
     choose = search_defaults.for_bursts if once else search_defaults.for_repeats
-    recording, settings = analysis.recording, analysis.settings
-    chosen = choose(
-        recording, inputs.fitted_to_real_samples(analysis.pilot, recording, settings), settings
-    )
-    if analysis.mode == "bursts" and "detector" not in settings:
-        # A packet sent from several antennas comes with copies that are shifted early on purpose.
-        chosen["detector"] = "peak"
+    chosen = choose(analysis.recording, analysis.pilot, analysis.settings)
     declared = _native.SETTINGS[_native.estimator_config]
-    words = [
-        f"{declared[name].flag} {value:{'' if isinstance(value, str) else '.10g'}}"
-        for name, value in chosen.items()
-    ]
+    words = [f"{declared[key].flag} {value:.10g}" for key, value in chosen.items() if key in declared]
+    if band_hz := chosen.get("band_hz"):
+        words.append(f"--band {band_hz[0]:.10g},{band_hz[1]:.10g}")
     if words:
         inform(f"taking {' '.join(words)} to suit the reference and the file")
     return chosen
@@ -101,7 +94,9 @@ def analyze(
     if mode != "repeated" or is_reference:
         analysis.require_samples(analysis.recording.length, pilot.period)
     is_foreign = is_reference or (pilot.name in WAVEFORM_NAMES and bool(arguments.get("pilot")))
+    once = mode != "repeated"
+    analysis.pilot = inputs.fitted_to_real_samples(pilot, analysis.recording, analysis.settings, once)
     if is_foreign and not analysis.bench:
-        analysis.settings |= _choose_search(analysis)
-    analysis.pilot = inputs.fitted_to_real_samples(pilot, analysis.recording, analysis.settings)
+        analysis.settings |= (chosen := _choose_search(analysis))
+        analysis.chosen = tuple(chosen)
     return analysis

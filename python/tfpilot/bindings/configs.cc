@@ -2,7 +2,6 @@
 #include "bindings.h"
 #include <gnuradio/tfpilot/grid_config.h>
 #include <gnuradio/tfpilot/limits.h>
-#include <pybind11/numpy.h>
 
 namespace gr::tfpilot {
 namespace {
@@ -116,6 +115,23 @@ void bind_channel_configs(py::module& module)
         .def_readwrite("grid", &grid_channel_config::grid);
 }
 
+// A long waveform takes tens of milliseconds to pass as a list.
+using waveform_field = std::vector<dsp::cf32> estimator_config::*;
+
+auto getter(waveform_field field)
+{
+    return [field](const estimator_config& self) {
+        return samples(py::ssize_t((self.*field).size()), (self.*field).data());
+    };
+}
+
+auto setter(waveform_field field)
+{
+    return [field](estimator_config& self, const samples& x) {
+        (self.*field).assign(x.data(), x.data() + x.size());
+    };
+}
+
 void bind_estimator_configs(py::module& module)
 {
     py::enum_<detector_kind>(module, "detector_kind")
@@ -125,13 +141,15 @@ void bind_estimator_configs(py::module& module)
     bind_config<detection_config>(module, "detection_config");
     bind_config<bound, detection_config>(module, "estimator_config")
         .def(py::init())
-        .FIELD(reference)
+        .def(py::init<const bound&>())
+        .def_property("reference", getter(&bound::reference), setter(&bound::reference))
+        .def_property("response", getter(&bound::response), setter(&bound::response))
         .FIELD(samp_rate)
         .FIELD(period_s)
         .FIELD(inverse_reference)
         .FIELD(frames_are_responses)
         .FIELD(noise_power)
-        .FIELD(response);
+        .FIELD(tone_gains);
     bind_config<grid_estimator_config, detection_config>(module, "grid_estimator_config")
         .def(py::init())
         .def_readwrite("grid", &grid_estimator_config::grid)
@@ -169,6 +187,7 @@ PYBIND11_MODULE(_native, module)
     gr::tfpilot::bind_events(module);
     gr::tfpilot::bind_blocks(module);
     gr::tfpilot::bind_kernels(module);
+    gr::tfpilot::bind_bursts(module);
     gr::tfpilot::bind_deadline(module);
     module.attr("VERSION") = TFPILOT_VERSION;
     module.attr("SOAPY_MODULE_DIR") = TFPILOT_SOAPY_MODULE_DIR;

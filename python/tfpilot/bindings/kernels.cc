@@ -6,37 +6,13 @@
 #include "dsp/grid/grid_estimator.h"
 #include "dsp/link/period_check.h"
 #include "dsp/numeric/gain_control.h"
-#include "dsp/receiver/burst_estimator.h"
-#include "dsp/receiver/burst_finder.h"
 #include "dsp/receiver/receiver.h"
-#include <pybind11/numpy.h>
 
 // The kernels on NumPy arrays. An object serves one thread at a time.
 namespace gr::tfpilot {
 namespace {
 
 using dsp::cf32;
-template <typename T>
-using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-using samples = array<cf32>;
-
-template <typename Call>
-auto unlocked(const Call& call)
-{
-    const py::gil_scoped_release release;
-    return call();
-}
-
-const cf32* exactly(const samples& x, std::int64_t count, const char* what)
-{
-    dsp::require(x.size() == count, "{} has {} values; it needs {}", what, x.size(), count);
-    return x.data();
-}
-
-pmt::pmt_t message_of(const dsp::estimate& result, const estimator_config& config)
-{
-    return estimate_message(result, config);
-}
 
 bool is_entry(const pmt::pmt_t& item)
 {
@@ -109,7 +85,7 @@ struct bound_receiver : dsp::receiver {
     {
         last = std::move(result);
         warning = period.apply(*this, last);
-        return message_of(last, tuned_config());
+        return estimate_message(last, tuned_config());
     }
 
     dsp::period_check period;
@@ -121,7 +97,6 @@ struct bound_receiver : dsp::receiver {
 void bind_estimators(py::module& module)
 {
     using dsp::block_place;
-    using dsp::burst_estimator;
     py::class_<block_place>(module, "BlockPlace")
         .def(py::init<double>())
         .def_readonly("centre_s", &block_place::centre_s)
@@ -178,22 +153,6 @@ void bind_estimators(py::module& module)
         .def("map", [](bound_receiver& self) {
             return unlocked([&] { return map_message(self.map(), self.last); });
         });
-    py::class_<burst_estimator>(module, "BurstEstimator")
-        .def(py::init<const estimator_config&>())
-        .def("ambiguity",
-             [](const burst_estimator& self) { return ambiguity_text(self.ambiguity()); })
-        .def("push",
-             [](burst_estimator& self, const samples& x) {
-                 unlocked([&] { self.push(x.data(), x.size()); });
-             })
-        .def(
-            "finish",
-            [](burst_estimator& self) {
-                const dsp::estimate result = self.finish();
-                return std::pair(message_of(result, self.config()),
-                                 map_message(self.map(), result));
-            },
-            without_gil());
     module.def("validate", [](const estimator_config& config) { dsp::validate(config); });
     module.def("own_ambiguity", [](const estimator_config& config) {
         return map_message(dsp::own_ambiguity(config), {});
@@ -220,31 +179,6 @@ void bind_assembler(py::module& module)
             self.clear();
             return taken;
         });
-}
-
-void bind_burst_finder(py::module& module)
-{
-    using dsp::burst_finder;
-    const auto messages = [](const burst_finder& self, const std::vector<dsp::estimate>& found) {
-        std::vector<pmt::pmt_t> all;
-        all.reserve(found.size());
-        for (const dsp::estimate& result : found)
-            all.push_back(message_of(result, self.config()));
-        return all;
-    };
-    py::class_<burst_finder>(module, "BurstFinder")
-        .def(py::init<const estimator_config&>())
-        .def("ambiguity", [](const burst_finder& self) { return ambiguity_text(self.ambiguity()); })
-        .def("push",
-             [messages](burst_finder& self, const samples& x) {
-                 return unlocked([&] { return messages(self, self.push(x.data(), x.size())); });
-             })
-        .def(
-            "interrupt",
-            [messages](burst_finder& self, std::int64_t lost) {
-                return messages(self, self.interrupt(lost));
-            },
-            without_gil());
 }
 
 void bind_channel(py::module& module)
@@ -344,7 +278,6 @@ void bind_kernels(py::module& module)
     bind_messages(module);
     bind_estimators(module);
     bind_assembler(module);
-    bind_burst_finder(module);
     bind_channel(module);
     bind_grid(module);
     module.def("levelling_gain", [](const samples& x) {

@@ -25,6 +25,7 @@ from ..receiver.settings import (
     inverse_reference,
     resolved,
     response_of,
+    set_waveform,
     warn_of_ambiguity,
 )
 from ..scenes.channel import (
@@ -150,6 +151,7 @@ class estimator(_native.estimator):
         super().__init__(estimator_config(pilot, {**settings, "calibration": calibration}))
         self._pilot, self._calibration = pilot, calibration
         self._tuning = threading.Lock()  # the pilot, the calibration and the carrier must fit
+        self._band_hz = settings.get("band_hz")
         self._sidelobe_free = settings.get("sidelobe_free_map", False)
         warn_of_ambiguity(self.ambiguity(), pilot)
 
@@ -172,8 +174,7 @@ class estimator(_native.estimator):
 
     def _tune(self, pilot: Pilot, calibration: CalibrationSetting) -> None:
         config, calibration = self.config(), resolved(calibration)
-        config.response = response_of(calibration, pilot, config.carrier_hz)
-        assign(config, reference=pilot.frame.tolist(), samp_rate=pilot.samp_rate)
+        set_waveform(config, pilot, calibration, self._band_hz)
         config.period_s = pilot.period_s
         config.inverse_reference = inverse_reference(config) if self._sidelobe_free else []
         self.configure_data(config)

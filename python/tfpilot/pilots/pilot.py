@@ -154,6 +154,7 @@ class Pilot:
         period: the samples in a frame, which is the pilot and what follows it.
         period_s: the true period of a resampled reference, which a frame holds once or several
             times to the nearest sample. None for any other pilot.
+        is_analytic: the waveform was real, and has lost its negative frequencies.
 
     >>> Pilot("stacked-transposed", samp_rate=5e6).frame_s
     0.0001088
@@ -176,6 +177,7 @@ class Pilot:
         self.samp_rate = float(samp_rate)
         self.name = "custom"
         self.period_s: float | None = None
+        self.is_analytic = False
         self.roots: tuple[int, ...] = ()
         if isinstance(kind, str):
             if kind not in (names := PILOT_NAMES + WAVEFORM_NAMES):

@@ -69,7 +69,7 @@ class Ranger(IntervalCutter[Reading | None]):
         """A carrier that was not given is not taken from the radio, as the peer's may not tell."""
         if change.retuned and self.config.carrier_hz:
             settings = {**self._settings, "carrier_hz": timeline.carrier_hz}
-            if not timeline.tuned(self.config).response:
+            if not len(timeline.tuned(self.config).response):
                 settings["calibration"] = None
             self._settings = settings
             self._receiver = NodeReceiver(self.node, self.config.samp_rate, settings)

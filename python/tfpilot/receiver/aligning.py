@@ -232,7 +232,7 @@ class PacketAligner(_Aligner):
             raise ValueError("frames applies to a pilot at its period, and not to packets")
         config = estimator_config(pilot.with_period(None), settings)
         super().__init__(config, correct)
-        self._search, self._lag = BurstSearch(config, pilot), search_lag(pilot)
+        self._search, self._lag = BurstSearch(pilot, settings), search_lag(pilot)
 
     def _give(self, end: int) -> Iterator[Piece]:
         if (count := end - self._given) > 0:

@@ -12,7 +12,7 @@ from ..core.common import ComplexArray, warn
 from ..core.messages import DelayDopplerMap, from_message
 from ..core.records import Estimate
 from ..core.streams import Stream, as_samples, is_two_real_rows
-from ..pilots.pilot import Pilot, require_pilot
+from ..pilots.pilot import Pilot
 from ..scenes.grid import PAPER_GRID, Grid
 from .bursts import StrongestBurst, burst_search
 from .driver import Progress, drive
@@ -79,11 +79,10 @@ def estimate_burst(
     samples: Stream, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
 ) -> tuple[Estimate, DelayDopplerMap]:
     """The estimate and the map of a pilot that was sent once."""
-    require_pilot(pilot)
-    pilot = pilot.with_period(None)
-    ((record, surface),) = drive(StrongestBurst(estimator_config(pilot, settings), pilot), samples)
+    search = StrongestBurst(pilot, settings)
+    (record,) = drive(search, samples)
     _warn_of_outside([record])
-    return record, surface
+    return record, search.map()
 
 
 def estimate_bursts(

@@ -1,19 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The consumers of a reference that comes in bursts: for every burst, or for the strongest."""
 
+import heapq
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from .. import _native
 from ..core.common import ComplexArray
-from ..core.foreign import Pmt
 from ..core.messages import DelayDopplerMap, from_message
 from ..core.records import Estimate, known
 from ..core.streams import Event
 from ..pilots.pilot import Pilot, require_pilot
+from .burst_fit import BurstFit, Piece, moved
+from .burst_scan import TRIED_SAMPLES, BurstScan, Candidate
 from .driver import Consumer, Result, pass_on
 from .intervals import IntervalReceiver
-from .settings import SearchSettings, estimator_config, warn_of_ambiguity
+from .settings import SearchSettings, band_of, estimator_config, warn_of_ambiguity
 
 LINK_FRAMES = 64
 """The periods in one estimate by default, for the blocks that a link's data waits behind."""
@@ -24,76 +26,94 @@ def search_lag(pilot: Pilot) -> int:
     return (1 << 15) + 16 * len(pilot.waveform)
 
 
+@dataclass(frozen=True)
+class _Run:
+    """The samples between two breaks.
+
+    Attributes:
+        fraction_s: by which they lie after their indices.
+    """
+
+    fit: BurstFit
+    fraction_s: float = 0
+    uncertainty_s: float = 0
+    zero_lost: bool = False
+
+    def estimate(self, piece: Piece, tried: float) -> tuple[Estimate, bool]:
+        record, is_whole = self.fit.estimate(piece, tried)
+        moved(record, self.fraction_s, 0, self.fit.config)
+        if record["detected"]:
+            record["delay_bound_s"] = known(record["delay_bound_s"]) + self.uncertainty_s
+        record["flags"] += ["zero_lost"] * self.zero_lost
+        return record, is_whole
+
+
 class _RunSearch(Consumer[Result]):
-    """Searches each run of samples between two breaks by itself.
+    """Searches each run by itself.
 
     Attributes:
         timeline: of the samples that were written so far.
-        fraction_s: by which this run's samples lie after their indices.
     """
 
-    def __init__(self, config: _native.estimator_config) -> None:
-        self._given = self.config = config
-        self.timeline = _native.Timeline(config)
-        self.fraction_s = self._uncertainty_s = 0.0
-        self._zero_lost = False
+    _wants_best = False
 
-    def _end_run(self, change: _native.Change | None) -> Iterable[Result]:
-        """What is left of the run. There is no change at the end of the stream."""
+    def __init__(self, pilot: Pilot, settings: SearchSettings) -> None:
+        require_pilot(pilot)
+        pilot, self._band_hz = pilot.with_period(None), settings.get("band_hz")
+        self._is_analytic = pilot.is_analytic
+        self._given = config = estimator_config(pilot, {**settings, "band_hz": None, "frames": 1})
+        self.timeline = _native.Timeline(config)
+        if config.max_doppler_hz:
+            warn_of_ambiguity(_native.false_peak(config, True), pilot)
+        _native.validate(config)
+        self.run = _Run(self._fit_for(config))
+        self._scan = BurstScan(self.run.fit)
+
+    def _fit_for(self, config: _native.estimator_config) -> BurstFit:
+        return BurstFit(config, band_of(config, self._band_hz), self._is_analytic)
+
+    @property
+    def config(self) -> _native.estimator_config:
+        return self.run.fit.config
+
+    def _examine(self, candidates: Iterable[Candidate]) -> Iterable[Result]:
         raise NotImplementedError
+
+    def write(self, samples: ComplexArray) -> Iterable[Result]:
+        self.timeline.advance(len(samples))
+        return self._examine(self._scan.write(samples, self._wants_best))
+
+    def _end_run(self) -> Iterable[Result]:
+        return self._examine(self._scan.finish(self._wants_best))
 
     def take(self, event: Event) -> Iterator[Result]:
         change = self.timeline.take(_native.Gap() if isinstance(event, _native.Slip) else event)
         pass_on(change.warning)
-        if change.retuned:
-            self.config = self.timeline.tuned(self._given)
+        fit, rate = self.run.fit, self.config.samp_rate
         if change.breaks or change.retuned:
-            yield from self._end_run(change)
-        self.fraction_s = self.timeline.fraction / self.config.samp_rate
-        self._uncertainty_s = self.timeline.uncertainty / self.config.samp_rate
-        self._zero_lost |= change.unknown
+            yield from self._end_run()
+            if change.retuned:
+                config = self.timeline.tuned(self._given)
+                fit = self._fit_for(config)
+            self._scan.begin(fit, self.timeline.position)
+        offsets = self.timeline.fraction / rate, self.timeline.uncertainty / rate
+        self.run = _Run(fit, *offsets, self.run.zero_lost or change.unknown)
 
     def finish(self) -> Iterable[Result]:
-        return self._end_run(None)
-
-    def _placed(self, message: Pmt, start_s: float) -> Estimate:
-        """With delays from the stream's first sample, where the kernel's count from `start_s`."""
-        record: Estimate = from_message(message)
-        later_s = start_s + self.fraction_s
-        record["time_s"] += later_s
-        if record["detected"]:
-            record["delay_s"] = known(record["delay_s"]) + later_s
-            record["delay_bound_s"] = known(record["delay_bound_s"]) + self._uncertainty_s
-            for path in record["paths"]:
-                path["delay_s"] += later_s
-        if record["range_m"] is not None:
-            record["range_m"] += later_s * self.config.wave_speed_mps
-        record["flags"] += ["zero_lost"] * self._zero_lost
-        return record
+        return self._end_run()
 
 
 class BurstSearch(_RunSearch[Estimate]):
     """Gives each burst as soon as it is complete."""
 
-    def __init__(self, config: _native.estimator_config, pilot: Pilot) -> None:
-        super().__init__(config)
-        self._finder, self._count = _native.BurstFinder(config), 0
-        warn_of_ambiguity(self._finder.ambiguity(), pilot)
+    _count = 0
 
-    def _numbered(self, messages: list[Pmt]) -> Iterator[Estimate]:
-        for message in messages:
-            self._count += 1
-            yield {**self._placed(message, 0), "index": self._count - 1}
-
-    def write(self, samples: ComplexArray) -> Iterator[Estimate]:
-        self.timeline.advance(len(samples))
-        return self._numbered(self._finder.push(samples))
-
-    def _end_run(self, change: _native.Change | None) -> Iterator[Estimate]:
-        yield from self._numbered(self._finder.interrupt(change.lost if change else 0))
-        if change and change.retuned:
-            self._finder = _native.BurstFinder(self.config)
-            self._finder.interrupt(self.timeline.position)
+    def _examine(self, candidates: Iterable[Candidate]) -> Iterator[Estimate]:
+        for candidate in candidates:
+            record, is_whole = self.run.estimate(self._scan.cut(candidate.column), TRIED_SAMPLES)
+            if is_whole:
+                self._count += 1
+                yield {**record, "index": self._count - 1}
 
 
 class _PeriodicBursts(Consumer[Estimate]):
@@ -116,61 +136,84 @@ def burst_search(pilot: Pilot, settings: SearchSettings) -> Consumer[Estimate]:
     require_pilot(pilot)
     if pilot.data_samples:
         return _PeriodicBursts(pilot, settings)
-    return BurstSearch(estimator_config(pilot, settings), pilot)
+    return BurstSearch(pilot, settings)
 
 
-def _strength(found: tuple[Estimate, DelayDopplerMap]) -> tuple[bool, float]:
-    record, surface = found
-    return record["detected"], float(surface.power.max(initial=0))
+@dataclass(frozen=True, order=True)
+class _Kept:
+    rank: float
+    piece: Piece = field(compare=False)
+    run: _Run = field(compare=False)
 
 
-class StrongestBurst(_RunSearch[tuple[Estimate, DelayDopplerMap]]):
-    """Gives one estimate with its map, when the stream has ended."""
+class StrongestBurst(_RunSearch[Estimate]):
+    """Gives one estimate, when the stream has ended. Its map can be had after that."""
 
-    def __init__(self, config: _native.estimator_config, pilot: Pilot) -> None:
-        super().__init__(config)
-        self._kernel: _native.BurstEstimator | None = _native.BurstEstimator(config)
-        warn_of_ambiguity(self._kernel.ambiguity(), pilot)
-        self._start_s, self._runs = 0.0, 0
-        self._best: list[tuple[Estimate, DelayDopplerMap]] = []
-        self._refusal = ValueError("the stream has no samples within the delay window")
+    _wants_best = True
+    _MOST_KEPT = 3
 
-    def _kernel_of_run(self) -> _native.BurstEstimator | None:
-        """None for a run after the delay window."""
-        config = self.timeline.tuned(self._given)
-        config.pfa /= (self._runs + 1) ** 2  # so that any number of runs adds few false alarms
-        config.min_delay_s = max(0, config.min_delay_s - self._start_s)
-        if config.max_delay_s is not None:
-            config.max_delay_s -= self._start_s
-            if config.max_delay_s < 0:
-                return None
-        return _native.BurstEstimator(config)
+    def __init__(self, pilot: Pilot, settings: SearchSettings) -> None:
+        super().__init__(pilot, settings)
+        # A loud signal of another kind can have more power, but not a higher score.
+        self._over_threshold: list[_Kept] = []
+        self._by_score: list[_Kept] = []
+        self._by_power: list[_Kept] = []
+        self._longest = 0
 
-    def write(self, samples: ComplexArray) -> tuple[()]:
-        self.timeline.advance(len(samples))
-        if kernel := self._kernel or self._kernel_of_run():
-            self._kernel = kernel
-            kernel.push(samples)
+    def _keep(self, kept: list[_Kept], rank: float, candidate: Candidate, most: int = 1) -> None:
+        if len(kept) < most or rank > kept[0].rank:
+            add = heapq.heappush if len(kept) < most else heapq.heapreplace
+            add(kept, _Kept(rank, self._scan.cut(candidate.column), self.run))
+
+    def _examine(self, candidates: Iterable[Candidate]) -> tuple[()]:
+        for candidate in candidates:
+            if candidate.is_over_threshold:
+                self._keep(self._over_threshold, candidate.power, candidate, self._MOST_KEPT)
+            else:
+                self._keep(self._by_score, candidate.score, candidate)
+                self._keep(self._by_power, candidate.power, candidate)
+        self._longest = max(self._longest, self._scan.count)
         return ()
 
-    def _keep_if_stronger(self, kernel: _native.BurstEstimator) -> None:
-        try:
-            estimate, power = kernel.finish()
-        except ValueError as error:  # the run is too short, or ends before the window
-            self._refusal = error
-            return
-        self._runs += 1
-        surface, later_s = DelayDopplerMap.from_message(power), self._start_s + self.fraction_s
-        surface.meta["delay_start_s"] += later_s
-        surface.meta["time_s"] += later_s
-        surface = replace(surface, delay_s=surface.delay_s + later_s)
-        found = self._placed(estimate, self._start_s), surface
-        self._best = [max([*self._best, found], key=_strength)]
+    def _estimates(self) -> Iterator[tuple[Estimate, _Kept]]:
+        starts = set()
+        for kept in sorted(self._over_threshold, reverse=True) + self._by_score + self._by_power:
+            if kept.piece.start not in starts:
+                starts.add(kept.piece.start)
+                yield kept.run.estimate(kept.piece, self._scan.tried)[0], kept
 
-    def _end_run(self, change: _native.Change | None) -> list[tuple[Estimate, DelayDopplerMap]]:
-        if self._kernel:
-            self._keep_if_stronger(self._kernel)
-        self._kernel, self._start_s = None, self.timeline.position / self.config.samp_rate
-        if not (change or self._best):
-            raise self._refusal
-        return [] if change else self._best
+    def finish(self) -> Iterator[Estimate]:
+        self._end_run()
+        if self._longest < (length := self.run.fit.length):
+            raise ValueError(
+                f"the recording has {self._longest} samples, fewer than the reference's {length}"
+            )
+        if not self._by_score:
+            raise ValueError(
+                f"min_delay_s is {self.config.min_delay_s:g}, but the recording ends before a "
+                "burst there would"
+            )
+        missed = []
+        for found in self._estimates():
+            missed.append(found)
+            if found[0]["detected"] or found[0]["reason"] == "outside_window":
+                break
+        else:
+            found = missed[0]
+            found[0]["time_s"] = self.timeline.position / self.config.samp_rate / 2
+        self._found = record, _ = found
+        if not record["detected"] and self._scan.saw_fault:  # the burst may have been among them
+            record["flags"] = [*{*record["flags"], "non_finite"}]
+            record["reason"] = "non_finite" if record["reason"] == "silence" else record["reason"]
+        yield record
+
+    def has_more(self) -> bool:
+        """Whether one of the next strongest candidates is a burst too."""
+        others = (kept for kept in self._over_threshold if kept is not self._found[1])
+        return any(kept.run.estimate(kept.piece, TRIED_SAMPLES)[1] for kept in others)
+
+    def map(self) -> DelayDopplerMap:
+        record, kept = self._found
+        surface, later_s = kept.run.fit.map(kept.piece, record), kept.run.fraction_s
+        surface.meta["delay_start_s"] += later_s
+        return replace(surface, delay_s=surface.delay_s + later_s)

@@ -9,10 +9,14 @@ import numpy as np
 
 from .. import _native
 from ..core.common import ComplexArray, TfpilotWarning
+from ..core.lazy import fft
+from ..core.levels import levelled
 from ..core.messages import from_message
 from ..core.records import Estimate
 from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
+from . import bands
+from .doppler_profile import turns
 from .settings import SearchSettings, estimator_config
 
 # Two crystals can put a signal this share of the sample rate off: 50 ppm of 500 times the rate.
@@ -21,7 +25,9 @@ _PROBE_CELLS, _FILE_CELLS = 5e7, 4e7  # of a map; each some tenths of a second
 _LEAST_ROWS = 32  # for each frame, however long the file
 _LEAST_BLOCK, _MOST_BLOCK, _MOST_FRAMES = 4096, 1 << 18, 512
 _MOST_ESTIMATES = 256
-_ENOUGH_DB = 20
+_ENOUGH_DB, SOUNDING_DB = 20, 55
+_BAND_FRAMES = 8
+_WIDEST_COMB, _UNDER_HALF = 12.5, 0.45  # Doppler cells
 
 
 def opening_samples(recording: Recording, count: int) -> ComplexArray:
@@ -45,19 +51,35 @@ def _rounded(value: float) -> float:
 
 
 def _reach_hz(pilot: Pilot, settings: SearchSettings, rows: float, burst: bool = False) -> float:
-    """The widest window with this many rows for each frame, and with no false peak."""
-    least_hz = 0.25 / pilot.frame_s
-    reach_hz = max(min(_WIDEST * pilot.samp_rate, rows / 4 / pilot.frame_s), least_hz)
+    """The widest window with this many rows for each frame that holds no false peak.
+
+    A false peak at the same Doppler is in any window, so only the likelihood can rule it out.
+    """
+    if burst and _is_wideband(pilot):
+        return 0
+    cell_hz = 1 / pilot.frame_s
+    reach_hz = min(max(min(_WIDEST * pilot.samp_rate, rows / 4 * cell_hz), cell_hz / 4), pilot.samp_rate / 2)
 
     def is_ambiguous(hz: float) -> bool:
-        config = estimator_config(pilot, {**settings, "max_doppler_hz": hz})
-        return bool((_native.BurstEstimator if burst else _native.Receiver)(config).ambiguity())
+        one = {"frames": 1} if burst else {}
+        config = estimator_config(pilot, {**settings, **one, "band_hz": None, "max_doppler_hz": hz})
+        return bool(_native.false_peak(config, burst))
 
-    reach_hz = min(reach_hz, pilot.samp_rate / 2)
-    if is_ambiguous(reach_hz) and not is_ambiguous(least_hz):  # else no window would help
-        while reach_hz > least_hz and is_ambiguous(_rounded(reach_hz)):
-            reach_hz = max(reach_hz / 2, least_hz)
+    # So near a false peak means a ridge, or a comb whose next user may lie one cell away.
+    if _is_wideband(pilot) or is_ambiguous(min(reach_hz, _WIDEST_COMB / 2 * cell_hz)):
+        return _rounded(min(reach_hz, _UNDER_HALF * cell_hz))
+    while is_ambiguous(_rounded(reach_hz)):
+        reach_hz /= 2
     return _rounded(reach_hz)
+
+
+def _is_wideband(pilot: Pilot) -> bool:
+    """Sound that spans an octave or more. Motion stretches it, which no shift of frequency fits."""
+    if not pilot.is_analytic:
+        return False
+    spectrum = fft.fft(pilot.waveform, fft.next_fast_len(max(bands.BINS, pilot.period)))
+    centre, width = bands.extent(bands.tone_powers(spectrum, bands.BINS))
+    return centre + width / 2 > 2 * (centre - width / 2)
 
 
 def _file_rows(recording: Recording) -> float:
@@ -86,8 +108,8 @@ def _frame_counts(recording: Recording, period: int) -> list[int]:
     return counts
 
 
-def for_repeats(recording: Recording, pilot: Pilot, settings: SearchSettings) -> SearchSettings:
-    """What was not given: the fewest frames that show the signal well, and a window around it.
+def _window_for_repeats(recording: Recording, pilot: Pilot, settings: SearchSettings, enough_db: float) -> SearchSettings:
+    """The fewest frames that show the signal well, and a window around it.
 
     Short blocks follow a moving signal best. The first of them is searched widely.
     """
@@ -107,7 +129,7 @@ def for_repeats(recording: Recording, pilot: Pilot, settings: SearchSettings) ->
             )
         if seen["detected"]:
             frames, found_hz = count, seen["doppler_hz"]
-            if (seen["snr_db"] or 0) >= _ENOUGH_DB:
+            if (seen["snr_db"] or 0) >= enough_db:
                 break
     if found_hz is None and len(counts) > 1:  # the signal may begin later, so several blocks
         frames = counts[max(0, len(counts) - 3)]
@@ -118,4 +140,47 @@ def for_repeats(recording: Recording, pilot: Pilot, settings: SearchSettings) ->
         chosen["max_doppler_hz"] = reach_hz
         if may_move and found_hz is not None and abs(found_hz) > reach_hz / 2:
             chosen["doppler_center_hz"] = float(f"{found_hz:.7g}")
+    return chosen
+
+
+def _arriving_band(
+    recording: Recording, pilot: Pilot, settings: SearchSettings, seen: Estimate
+) -> tuple[float, float] | None:
+    """From the first frames. Where the search has failed, it is the band of the best tones."""
+    rate, period, offset_hz = pilot.samp_rate, pilot.period, settings.get("offset_hz", 0)
+    centre_hz = settings.get("doppler_center_hz", 0) + offset_hz
+    found_hz = centre_hz if seen["doppler_hz"] is None else seen["doppler_hz"] + offset_hz
+    samples = levelled(np.nan_to_num(opening_samples(recording, _BAND_FRAMES * period)))[0]
+    frames = (samples * turns(-found_hz / rate, len(samples)))[: len(samples) // period * period]
+    if not frames.any():
+        return None
+    frames, spectrum = frames.reshape(-1, period), fft.fft(pilot.frame)
+    matched = fft.fft(folded := frames.mean(axis=0)) * spectrum.conj()
+    correlation = fft.ifft(matched)
+    noise = bands.noise_powers((frames - folded).ravel())
+    if noise is None:
+        noise = np.full(1, np.median(np.abs(correlation) ** 2) / period * len(frames) + 1e-20)
+    peak = np.abs(fft.ifft(matched / bands.regridded(noise, period))).argmax()
+    autocorrelation = fft.ifft(spectrum * spectrum.conj())
+    noise = noise / len(frames) + 1e-14 * abs(correlation[peak]) ** 2 / period
+    arrival = bands.Arrival(np.roll(correlation, -peak), autocorrelation, noise)
+    band = arrival.band(None)
+    if not seen["detected"] or _is_wideband(pilot):
+        band = arrival.best_band(band)
+    return band and (float(f"{band[0] * rate + centre_hz:.6g}"), float(f"{band[1] * rate + centre_hz:.6g}"))
+
+
+def for_repeats(recording: Recording, pilot: Pilot, settings: SearchSettings, enough_db: float = _ENOUGH_DB) -> SearchSettings:
+    """What was not given: the frames, the Doppler window, and the band if only a part arrives."""
+    chosen = _window_for_repeats(recording, pilot, settings, enough_db)
+    if "band_hz" in settings or settings.get("calibration") or pilot.data_samples or not recording.length:
+        return chosen
+    trial: SearchSettings = {**settings, **chosen}
+    band_hz = _arriving_band(recording, pilot, trial, probe(recording, pilot, trial))
+    try:
+        if band_hz and probe(recording, pilot, {**trial, "band_hz": band_hz})["detected"]:
+            chosen = _window_for_repeats(recording, pilot, {**settings, "band_hz": band_hz}, enough_db)
+            chosen["band_hz"] = band_hz
+    except ValueError:  # noise made a band of next to nothing
+        pass
     return chosen

@@ -8,7 +8,7 @@ from typing import Literal, cast
 import numpy as np
 
 from .. import _native
-from ..core.common import SPEED_OF_LIGHT_MPS, require_positive, warn
+from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, FloatArray, require_positive, warn
 from ..core.configs import assign
 from ..core.setting_types import (
     FixedDetectionSettings,
@@ -21,8 +21,9 @@ from ..pilots.calibration import Calibration
 from ..pilots.inverse import InverseFilter
 from ..pilots.pilot import PILOT_NAMES, Pilot, require_pilot
 from ..scenes.grid import Grid
+from . import bands
 
-_PYTHONS_OWN = ("calibration", "sidelobe_free_map")
+_PYTHONS_OWN = ("calibration", "sidelobe_free_map", "band_hz")
 CalibrationSetting = Calibration | str | PathLike[str] | None
 """A calibration, its file, "ideal" for radios that distort nothing, or None if unknown."""
 
@@ -41,6 +42,7 @@ class SearchSettings(LiveSearchSettings, FixedSearchSettings, total=False):
 
     calibration: CalibrationSetting
     sidelobe_free_map: bool
+    band_hz: tuple[float, float] | None
 
 
 class EstimatorSettings(SearchSettings, total=False):
@@ -80,12 +82,12 @@ def resolved(calibration: object) -> Calibration | Literal["ideal"] | None:
     raise ValueError(f"calibration is {calibration!r:.60}; give a file, 'ideal' or None")
 
 
-def response_of(calibration: object, pilot: Pilot, carrier_hz: float | None) -> list[complex]:
+def response_of(calibration: object, pilot: Pilot, carrier_hz: float | None) -> ComplexArray:
     found = resolved(calibration)
     if isinstance(found, Calibration):
         found.require_fit(pilot, carrier_hz)
-        return found.frame_of(pilot).tolist()
-    return pilot.frame.tolist() if found else []
+        return found.frame_of(pilot)
+    return pilot.frame if found else pilot.frame[:0]
 
 
 def with_calibration_read(settings: SearchSettings) -> SearchSettings:
@@ -93,6 +95,58 @@ def with_calibration_read(settings: SearchSettings) -> SearchSettings:
     if "calibration" not in settings:
         return settings
     return {**settings, "calibration": resolved(settings["calibration"])}
+
+
+def band_of(config: _native.estimator_config, band_hz: object) -> bands.Band | None:
+    """The setting, checked, and counted from the reference's own 0 Hz."""
+    if band_hz is None:
+        return None
+    given, rate = np.asarray(band_hz), config.samp_rate
+    if given.shape != (2,) or given.dtype.kind not in "iuf" or not given[0] < given[1]:
+        raise ValueError(f"band_hz is {band_hz}; give the lower frequency and then the higher")
+    low, high = ((given - config.doppler_center_hz - config.offset_hz) / rate).tolist()
+    powers = np.abs(np.fft.fft(config.reference)) ** 2
+    tones = np.fft.fftfreq(len(powers))
+    inside = (low < tones) & (tones < high)
+    if inside.sum() < 4 or high - low < 8 / bands.BINS or powers @ inside < 1e-5 * powers.sum():
+        filled = tones[powers > 1e-3 * powers.max()] * rate + given[0] - low * rate
+        raise ValueError(
+            f"band_hz is {given[0]:g} to {given[1]:g} Hz, which holds too little of the reference; "
+            f"that lies from {filled.min():.4g} to {filled.max():.4g} Hz"
+        )
+    return low, high
+
+
+def _in_band(frame: ComplexArray, pilot: Pilot, gains: FloatArray) -> ComplexArray:
+    if not (pilot.data_samples and len(frame)):
+        return bands.filtered(frame, gains) if len(frame) else frame
+    return np.pad(bands.filtered_once(frame[: len(pilot.waveform)], gains), (0, pilot.data_samples))
+
+
+def set_waveform(
+    config: _native.estimator_config, pilot: Pilot, calibration: object, band_hz: object
+) -> None:
+    """In a band, the samples and the waveform pass one filter, and powers stay the whole's."""
+    config.reference, config.samp_rate = pilot.frame, pilot.samp_rate
+    config.response = response_of(calibration, pilot, config.carrier_hz)
+    if band := band_of(config, band_hz):
+        gains = bands.band_gains(band)
+        config.reference = _in_band(pilot.frame, pilot, gains)
+        config.response = _in_band(config.response, pilot, gains)
+        centre = (config.doppler_center_hz + config.offset_hz) / config.samp_rate
+        loss = np.linalg.norm(config.reference) / np.linalg.norm(pilot.frame)
+        config.tone_gains = (bands.band_gains((band[0] + centre, band[1] + centre)) / loss).tolist()
+
+
+def with_reference(config: _native.estimator_config, shape: ComplexArray) -> _native.estimator_config:
+    """For samples that were conditioned already, and brought to 0 Hz."""
+    made = _native.estimator_config(config)
+    made.reference, made.response = shape, shape[: len(shape) * bool(len(config.response))]
+    made.clock_drift += _native.stretch_of(config)
+    made.inverse_reference, made.period_s = [], None
+    made.doppler_center_hz = made.max_doppler_hz = made.offset_hz = made.clip_level = 0
+    made.remove_dc = made.requires_zero = False
+    return made
 
 
 def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.estimator_config:
@@ -107,14 +161,13 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
         if pilot.frame_s > 1.5 * pilot.period_s and fields.get("max_delay_s") is None:
             first_s = cast(float, fields.get("min_delay_s", 0))
             fields["max_delay_s"] = first_s + pilot.period_s - 1 / pilot.samp_rate
-    config = _native.estimator_config()
-    assign(config, reference=pilot.frame.tolist(), samp_rate=pilot.samp_rate, **fields)
+    config = assign(_native.estimator_config(), **fields)
     if 0 < (speed := config.wave_speed_mps) <= 1:
         warn(
             f"the waves' speed is only {speed:g} m/s; if that is a velocity factor, give "
             f"wave_speed_mps {speed * SPEED_OF_LIGHT_MPS / 1e6:.5g}e6"
         )
-    config.response = response_of(settings.get("calibration"), pilot, config.carrier_hz)
+    set_waveform(config, pilot, settings.get("calibration"), settings.get("band_hz"))
     if settings.get("sidelobe_free_map"):
         config.inverse_reference = inverse_reference(config)
     return config
@@ -123,8 +176,8 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
 def inverse_filter(
     config: _native.estimator_config, burst: bool = False, among_data: bool = False
 ) -> InverseFilter:
-    response = np.array(config.response) if config.response else None
-    return InverseFilter(np.array(config.reference), response, burst, among_data)
+    response = config.response.astype(complex) if len(config.response) else None
+    return InverseFilter(config.reference.astype(complex), response, burst, among_data)
 
 
 def inverse_reference(config: _native.estimator_config) -> list[complex]:

@@ -36,15 +36,15 @@ class BurstSounder(Consumer[Sounding]):
         config = estimator_config(pilot := pilot.with_period(None), settings)
         # The sounder centres on the strongest path, which a list of one need not hold.
         self._lists_one = config.max_paths == 1
-        config.max_paths += self._lists_one
-        self._search, self.sounder = BurstSearch(config, pilot), Sounder(config, burst=True)
+        self._search = BurstSearch(pilot, {**settings, "max_paths": max(2, config.max_paths)})
+        self.sounder = Sounder(config, burst=True)
         self._kept = search_lag(pilot)
         self._recent: deque[tuple[int, ComplexArray]] = deque()
 
     def _sounded(self, records: Iterable[Estimate]) -> Iterator[Sounding]:
         period, rate = self.sounder.grid.inverse.period, self.sounder.samp_rate
         for record in records:
-            fraction_s, offset_hz = self._search.fraction_s, self._search.config.offset_hz
+            fraction_s, offset_hz = self._search.run.fraction_s, self._search.config.offset_hz
             start = round((record["time_s"] - fraction_s) * rate) - period // 2
             piece = np.zeros(period, np.complex64)
             for at, chunk in self._recent:

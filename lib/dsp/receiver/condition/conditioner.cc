@@ -28,14 +28,14 @@ void conditioner::load(const cf32* block, const estimator_config& config)
     d_raw = block;
     d_gain = levelling_gain(block, d_length, d_period);
     d_clean = amplified(block, d_length, d_gain, d_copy);
-    d_clip_level = config.clip_level;
-    d_may_be_synthetic = config.requires_zero && config.clip_level >= 0.99;
     d_undone = 0;
     if (config.frames_are_responses)
         return;
     const auto heard = heard_runs(block, d_length);
     if (config.remove_dc)
         remove_mean(heard);
+    if (!config.tone_gains.empty())
+        d_narrowband.filter(writable(), d_length, heard, config.tone_gains);
     d_narrowband.spare(config.doppler_center_hz / config.samp_rate,
                        config.max_doppler_hz / config.samp_rate);
     const run longest = *std::max_element(
@@ -47,19 +47,20 @@ void conditioner::load(const cf32* block, const estimator_config& config)
         std::fill_n(writable() + hole.first, hole.size(), cf32());
 }
 
-bool conditioner::clipped(span samples) const
+bool is_clipped(const cf32* samples, int length, const estimator_config& config)
 {
-    if (d_clip_level <= 0)
+    if (config.clip_level <= 0)
         return false;
-    const float* values = parts(d_raw + samples.first);
-    const int count = 2 * samples.count;
-    const float peak = kernels().largest_part(values, samples.count);
-    if (peak >= d_clip_level) {
-        // No converter gives more than full scale, nor clips I and Q without leaving the circle.
-        const cf32* first = d_raw + samples.first;
+    const float* values = parts(samples);
+    const int count = 2 * length;
+    const float peak = kernels().largest_part(values, length);
+    if (peak >= config.clip_level) {
+        // A radio's receiver may be fed by a simulation. No converter gives more than full scale,
+        // nor clips I and Q without leaving the circle.
+        const bool may_be_synthetic = config.requires_zero && config.clip_level >= 0.99;
         const auto beyond = [](cf32 x) { return power_of(x) > 1.02F; };
-        return !d_may_be_synthetic ||
-               (peak <= 1.05F && std::any_of(first, first + samples.count, beyond));
+        return !may_be_synthetic ||
+               (peak <= 1.05F && std::any_of(samples, samples + length, beyond));
     }
     // A converter of 10, 12 or 14 bits in 16-bit words has its rails further down. One that is
     // scaled to fill the words takes coarser steps, and peaks there only by chance.

@@ -10,6 +10,9 @@
 
 namespace gr::tfpilot::dsp {
 
+//! Whether a real or imaginary part of these samples reached the clip level.
+bool is_clipped(const cf32* samples, int length, const estimator_config& config);
+
 /*!
  * Readies a block for the filter. DC, tones, bands of noise and bursts of interference go first.
  * Clock drift and a wandering phase are undone once a search has measured them.
@@ -24,9 +27,6 @@ public:
 
     //! The factor on all samples that it gives, which keeps their powers within single precision.
     double gain() const { return d_gain; }
-
-    //! Whether a real or imaginary part of these samples of the block reached the clip level.
-    bool clipped(span samples) const;
 
     //! Whether a band was weighted down, which distorts the pilot as a filter does.
     bool filtered() const { return d_filtered; }
@@ -58,9 +58,8 @@ private:
     int d_period, d_frames, d_length;
     narrowband d_narrowband;
     const cf32 *d_raw = nullptr, *d_clean = nullptr;
-    double d_clip_level = 0, d_undone = 0, d_gain = 1;
+    double d_undone = 0, d_gain = 1;
     bool d_filtered = false;
-    bool d_may_be_synthetic = false; //!< a radio's receiver, which may be fed by a simulation
     std::vector<run> d_holes;
     interpolator d_reader;
     buffer<cf32> d_copy, d_resampled, d_retouched;

@@ -211,7 +211,7 @@ void narrowband::filter(cf32* x,
     buffer<cf32> samples(x, x + length), spectrum(size);
     samples.resize(size);
     for (const run part : heard) { // where loud noise stops short, it would click in every band
-        const int ramp = std::min(bins / 2, part.size() / 2);
+        const int ramp = std::min(bins / 2, part.size() / 16);
         for (int n = 0; n < ramp; ++n) {
             samples[part.first + n] *= d_window[n * (bins / 2) / ramp];
             samples[part.end - 1 - n] *= d_window[n * (bins / 2) / ramp];
@@ -220,8 +220,8 @@ void narrowband::filter(cf32* x,
     const fft whole(size);
     whole.forward(samples.data(), spectrum.data());
     for (int i = 0; i < size; ++i) {
-        const double at = double(i) * bins / size, share = at - std::floor(at);
-        const double below = gains[int(at)], above = gains[(int(at) + 1) % bins];
+        const double at = double(i) * double(gains.size()) / size, share = at - std::floor(at);
+        const double below = gains[int(at)], above = gains[(int(at) + 1) % gains.size()];
         spectrum[i] *=
             float((below == above ? below : below * std::pow(above / below, share)) / size);
     }

@@ -27,13 +27,15 @@ public:
     //! After suspects(). True if it had to filter.
     bool clean(cf32* x, int length, const std::vector<run>& heard);
 
+    //! \param gains at even steps from 0 to the sample rate
+    void
+    filter(cf32* x, int length, const std::vector<run>& heard, const std::vector<double>& gains);
+
 private:
     void transform(const cf32* x, std::vector<double>& powers);
     std::optional<int> tone_bin() const;
     bool subtract_tone(cf32* x, int length, const std::vector<run>& heard, int bin);
     std::vector<double> weights() const;
-    void
-    filter(cf32* x, int length, const std::vector<run>& heard, const std::vector<double>& gains);
 
     fft d_fft;
     buffer<float> d_window;

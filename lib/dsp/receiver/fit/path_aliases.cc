@@ -39,7 +39,8 @@ double path_search::choose_among_aliases()
         const bool is_new =
             std::none_of(places.begin(), places.end(), [&](const path_place& other) {
                 return std::abs(other.doppler - path.doppler) < d_filter.doppler_cell() / 2 &&
-                       std::abs(lead(other.delay, path.delay)) < d_pilot.delay_cell();
+                       std::abs(lead(other.delay, path.delay)) <
+                           std::max<double>(d_pilot.delay_cell(), d_pilot.main_lobe() - 1);
             });
         if (is_new && std::norm(likeness) >
                           alias_share * square(d_pilot.length() * double(d_filter.frames()))) {
@@ -51,7 +52,7 @@ double path_search::choose_among_aliases()
             rivals.emplace_back(seen.energy() * (beyond > 0 ? alias_share : 1), cell);
             places.push_back(path);
         }
-        d_fit.begin(d_rules.resolves());
+        d_fit.begin(d_rules.resolves(), d_window.dopplers);
     }
     if (rivals.size() < 2)
         return HUGE_VAL;

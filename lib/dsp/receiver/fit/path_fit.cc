@@ -20,6 +20,7 @@ constexpr double precision = 1e-11;   // of the power
 // information on its Doppler.
 constexpr double first_cover = 24, further_cover = 10, least_cover = 2;
 constexpr double rate_threshold = 8; // of the noise: four deviations
+constexpr double held = 1e12; // times its information: an unknown that may not move
 constexpr double prior_power = 4;    // a gain's variance, over the first path's power
 
 } // namespace
@@ -31,8 +32,9 @@ path_fit::path_fit(const twisted_filter& filter)
 {
 }
 
-void path_fit::begin(bool resolves)
+void path_fit::begin(bool resolves, doppler_range dopplers)
 {
+    d_dopplers = dopplers;
     d_resolves = resolves;
     d_atoms.clear();
     d_places.clear();
@@ -182,6 +184,8 @@ std::vector<double> path_fit::linearise()
         if (a.what == unknown::doppler && d_information(i, i) == 0)
             d_information(i, i) =
                 (d_noise + precision * d_atoms[a.path].power()) * square(d_duration);
+        if (a.what == unknown::doppler && d_dopplers.low == d_dopplers.high)
+            d_information(i, i) *= held;
     }
     return gradient;
 }
@@ -208,7 +212,10 @@ std::vector<path_place> path_fit::stepped(const std::vector<double>& step) const
         if (d_columns[i].what == unknown::delay)
             path.delay = near(path.delay + move, path.first_delay, furthest * delay_cell);
         else if (d_columns[i].what == unknown::doppler)
-            path.doppler = near(path.doppler + move, path.first_doppler, furthest * doppler_cell);
+            path.doppler =
+                std::clamp(near(path.doppler + move, path.first_doppler, furthest * doppler_cell),
+                           d_dopplers.low,
+                           d_dopplers.high);
         else if (d_columns[i].what == unknown::doppler_rate)
             path.doppler_rate += near(move, 0, 1.5 / square(d_duration));
         else if (d_columns[i].what == unknown::delay_rate)
@@ -237,8 +244,12 @@ void path_fit::refit(double from, double rough)
     std::vector<double> gradient = linearise();
     for (int round = 0; round < most_steps; ++round) {
         d_factor = d_information;
-        for (int i = 0; i < d_factor.size(); ++i)
-            d_factor(i, i) *= d_columns[i].what > unknown::gain_im ? 1 + damping : 1;
+        for (int i = 0; i < d_factor.size(); ++i) {
+            const column& own = d_columns[i];
+            const double limit = gradient[i] > 0 ? d_dopplers.high : d_dopplers.low;
+            const bool is_held = own.what == unknown::doppler && d_places[own.path].doppler == limit;
+            d_factor(i, i) *= is_held ? held : own.what > unknown::gain_im ? 1 + damping : 1;
+        }
         d_factor.factor(1e-8);
         std::vector<double> step = gradient;
         d_factor.solve(step);
@@ -318,6 +329,7 @@ void path_fit::converge(double from, double rough)
 
 double path_fit::add(double delay, double doppler, bool is_glimpse)
 {
+    doppler = std::clamp(doppler, d_dopplers.low, d_dopplers.high);
     if (size() == 1)
         d_first_power = d_atoms[0].power();
     if (size() > 0)

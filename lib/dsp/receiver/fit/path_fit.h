@@ -20,7 +20,14 @@ public:
 
     //! Begins anew, on the block that the filter holds.
     //! \param resolves whether paths within a cell of each other may be told apart
-    void begin(bool resolves);
+    void begin(bool resolves, doppler_range dopplers);
+
+    //! Whether a path's Doppler has come to rest at an end of its range.
+    bool is_at_limit(int index) const
+    {
+        return d_places[index].doppler == d_dopplers.low ||
+               d_places[index].doppler == d_dopplers.high;
+    }
 
     //! Adds a path near this place and refits all. Returns how much more power is explained.
     //! \param is_glimpse whether the few nearest Doppler bins will do, at some cost in accuracy
@@ -109,6 +116,7 @@ private:
     path_atoms d_atoms;
     double d_duration;
     bool d_resolves = false;
+    doppler_range d_dopplers;
     std::vector<path_place> d_places, d_previous;
     double d_cost = 0, d_noise = 0, d_prior = 0, d_first_power = 0, d_explained = 0;
     std::vector<column> d_columns;

@@ -6,7 +6,7 @@ namespace gr::tfpilot::dsp {
 
 level path_search::floor_at(map_cell cell, bool beside_paths)
 {
-    d_near.look_at(cell.row, cell.column, d_window.rows, d_window.for_floors);
+    d_near.look_at(cell.row, cell.column, d_window.rows, d_window.usable);
     return local_floor(beside_paths);
 }
 
@@ -77,7 +77,8 @@ double path_search::power_of_its_own(map_cell cell)
     // A window explains a little beyond its ends, and must leave the cell itself alone.
     const map_cell top = row_peak_of(cell);
     const int room = int(std::abs(lead(top.column, cell.column)) / d_pilot.delay_cell()) - 2;
-    if (top.power < cell.power || room < observer::shortest)
+    constexpr double alike = 1.1; // an exact alias is no cause, whichever rounding makes higher
+    if (top.power < alike * cell.power || room < observer::shortest)
         return cell.power;
     const int length =
         std::clamp(room - room % observer::length_step, observer::shortest, observer::longest);

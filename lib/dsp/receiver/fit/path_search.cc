@@ -153,15 +153,14 @@ bool path_search::next_candidate(map_cell& candidate)
 estimate path_search::begin(const cf32* block,
                             const search_window& window,
                             const estimator_config& config,
-                            const path_rules& rules,
-                            double least_power)
+                            const path_rules& rules)
 {
     d_window = window;
     d_config = &config;
     d_rules = rules;
     d_rejections = 0;
     d_budget = most_paths;
-    d_fit.begin(rules.resolves());
+    d_fit.begin(rules.resolves(), window.dopplers);
     d_near.set_overall(rules.floor);
     d_near.forget();
     d_finite = d_filter.load(block);
@@ -169,18 +168,18 @@ estimate path_search::begin(const cf32* block,
     d_first = d_candidates.best(0);
 
     estimate result;
-    if (d_first.power <= silent)
-        result.withhold(d_finite ? reason::silence : reason::non_finite);
     result.flags = d_finite ? 0 : flag::non_finite;
-    if (d_first.power <= std::max(least_power, silent))
+    if (d_first.power <= silent) {
+        result.withhold(d_finite ? reason::silence : reason::non_finite);
         return result;
+    }
 
     const double lag = pi / d_rows_a_cell;
     d_exponent = false_alarm_exponent(config.pfa,
                                       { double(window.rows.count), std::abs(std::sin(lag) / lag) },
                                       { window.tried_columns, d_pilot.neighbour_correlation() });
     const bool may_alias = window.holds_aliases || d_filter.frames() == 1;
-    const double margin = may_alias && least_power == 0 ? choose_among_aliases() : HUGE_VAL;
+    const double margin = may_alias ? choose_among_aliases() : HUGE_VAL;
     while (!try_path(d_first, result)) {
         ++d_rejections;
         if (!wants_more() || !next_candidate(d_first))
@@ -290,7 +289,7 @@ cfar_window& path_search::around(int index)
     d_near.look_at(std::clamp(row, d_window.rows.first, d_window.rows.end() - 1),
                    int(std::lround(d_fit[index].delay)),
                    d_window.rows,
-                   d_window.for_floors);
+                   d_window.usable);
     return d_near;
 }
 

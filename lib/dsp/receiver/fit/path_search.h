@@ -15,7 +15,7 @@ struct search_window {
     span rows, columns;
     span usable;          //!< the columns that hold the signal, and not padding
     double tried_columns; //!< all that the false-alarm chance is spread over
-    span for_floors = usable;
+    doppler_range dopplers = {}; //!< to which the fit keeps
     bool holds_aliases = false; //!< whether the pilot has a false peak that fits in it
 };
 
@@ -42,13 +42,11 @@ public:
     //! The cell at which the first path was found.
     map_cell first_cell() const { return d_first; }
 
-    //! Makes the map and fits its strongest path, if a cell exceeds `least_power`. The result
-    //! tells only that path and the levels.
+    //! Makes the map and fits its strongest path. The result tells only that path and the levels.
     estimate begin(const cf32* block,
                    const search_window& window,
                    const estimator_config& config,
-                   const path_rules& rules,
-                   double least_power = 0);
+                   const path_rules& rules);
 
     //! Goes on to the other paths, if the detector wants them.
     //! \param is_enough asked after each; if it says so, they stay as roughly as they are fitted

@@ -26,7 +26,8 @@ acquisition::acquisition(const reference& pilot, int frames, int threads)
       d_row(d_period),
       d_spectrum(d_period)
 {
-    const int spacing = std::max(1, int(0.7 * pilot.delay_cell()));
+    // A tapered spectrum is twice as wide as its RMS width says, and the filter must reach all of it.
+    const int spacing = std::max(1, int(0.45 * pilot.delay_cell()));
     const int side = std::min(int(2 * filter_cells * pilot.delay_cell()), d_period / 4) / spacing;
     for (int i = 0; i <= 2 * side; ++i)
         d_lags.push_back(spacing * (i % 2 == 0 ? i / 2 : -(i + 1) / 2));
@@ -35,7 +36,7 @@ acquisition::acquisition(const reference& pilot, int frames, int threads)
     for (int i = 0; i < d_gram.size(); ++i)
         for (int k = 0; k <= i; ++k)
             d_gram(i, k) = d_row[wrap(d_lags[i] - d_lags[k], d_period)];
-    d_gram.factor(1e-3);
+    d_gram.factor(1e-5);
 }
 
 double acquisition::doppler_of(double doppler, int row) const
@@ -92,8 +93,7 @@ std::vector<acquisition::cell> acquisition::scan_everywhere(int stride, span col
     const int pieces = length / reach + 1, size = length / pieces;
     int loudest = 0;
     double most = -1;
-    const int end = std::min(columns.end() + length, d_period);
-    for (int at = length < d_period ? std::max(0, columns.first) : 0; at + size <= end; at += size)
+    for (int at = 0; at + size <= d_period; at += size)
         if (const double energy = inner(&d_frame[at], &d_frame[at], size).real(); energy > most) {
             most = energy;
             loudest = at;
@@ -179,13 +179,8 @@ acquisition::detect(double doppler, int stride, area wanted, bool everywhere)
     const cell rival = best_of(cells, std::not_fn(inside), 2 * own.power);
     const cell best = rival.power > 2 * own.power ? rival : own;
     correlate(best.row);
-    std::vector<float> powers(std::min(columns.count, d_pilot.length()));
-    const int first = d_period > d_pilot.length() ? std::clamp(best.column - int(powers.size()) / 2,
-                                                               columns.first,
-                                                               columns.end() - int(powers.size()))
-                                                  : columns.first;
-    for (std::size_t i = 0; i < powers.size(); ++i)
-        powers[i] = power_of(d_row[wrap(first + std::int64_t(i), d_period)]);
+    std::vector<float> powers(d_period);
+    std::transform(d_row.begin(), d_row.end(), powers.begin(), [](cf32 x) { return power_of(x); });
     const level floor = censored_mean(powers, std::min(1.0, 1 / d_pilot.delay_cell()));
     const double exponent = std::log(double(cells.size()) * columns.count / false_sightings);
     if (!(power_of(d_row[best.column]) > floor.threshold(exponent)))
@@ -246,8 +241,7 @@ acquisition::validation acquisition::validate_path(const cf32* block,
     // The power that a hypothesis leaves, less noise. One frame cannot tell the two apart.
     const span columns = wanted.columns;
     const int length = d_pilot.length(), stride = alias_stride();
-    const int first = length < d_period ? std::clamp(path.column, 0, d_period - length) : 0;
-    const double total = inner(&d_frame[first], &d_frame[first], length).real() / length;
+    const double total = inner(d_frame.data(), d_frame.data(), length).real() / length;
     const double wobble = 4 * std::sqrt(2 * length) * measured;
     const auto left_by = [&](double power) { return total - power - length * measured; };
 

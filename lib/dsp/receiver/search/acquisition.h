@@ -12,13 +12,6 @@ struct sighting {
     int column = 0;
 };
 
-//! A range of Dopplers in cycles per sample.
-struct doppler_range {
-    double low, high;
-
-    bool holds(double doppler) const { return doppler >= low && doppler <= high; }
-};
-
 //! The Doppler window, and the columns in which to look.
 struct area {
     doppler_range dopplers;

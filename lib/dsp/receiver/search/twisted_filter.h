@@ -20,6 +20,13 @@ struct span {
     std::vector<int> all() const;
 };
 
+//! A range of Dopplers in cycles per sample.
+struct doppler_range {
+    double low = -HUGE_VAL, high = HUGE_VAL;
+
+    bool holds(double doppler) const { return doppler >= low && doppler <= high; }
+};
+
 //! Cuts a frame into at most `count` parts of equal energy.
 std::vector<span> equal_parts(const buffer<cf32>& shape, int count);
 

@@ -46,7 +46,6 @@ def _add_responses(parser: ArgumentParser) -> None:
         help="FILE holds frequency responses; --frames joins several in one estimate",
     )
     add("--ofdm", action="store_true", help="FILE holds a demodulated grid with the pilot in it")
-    add("--band", dest="band_hz", type=q.band, metavar="LOW,HIGH", help="use only these tones")
     add("--plot", type=Path, metavar="FILE", help="the last delay profile, as .png, .pdf or .svg")
 
 

@@ -44,6 +44,13 @@ def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
         metavar="HZ",
         help="carrier frequency (the file's)",
     )
+    add(
+        "--band",
+        dest="band_hz",
+        type=q.band,
+        metavar="LOW,HIGH",
+        help="use only these frequencies, in Hz (those that arrive)",
+    )
     add("--reference", metavar="FILE", help="the known waveform, or its name, in place of a pilot")
     add(
         "--reference-rate",
@@ -56,7 +63,7 @@ def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
 def arguments_of(options: Namespace) -> AnalysisArguments:
     inputs = "channel", "real", "swap_iq", "dataset", "samp_rate", "reference", "reference_rate"
     arguments = shared.given_as(
-        AnalysisArguments, options, *inputs, *REPLAYED_SETTINGS, "wave_speed_mps", "period"
+        AnalysisArguments, options, *inputs, *REPLAYED_SETTINGS, "wave_speed_mps", "period", "band_hz"
     )
     arguments["pilot"] = shared.make_pilot(options) if options.member else options.pilot
     arguments["shape"] = shared.given_as(PilotShape, options, *shared.PILOT_SHAPE)

@@ -56,7 +56,7 @@ _ESTIMATING = _SEARCH | _OUTPUT | {"--samp-rate"}
 _READING = _flags("FILE --format --real --swap-iq --dataset --start --channel --duration --carrier")
 _REFERENCE = _flags("--reference --reference-rate")
 _BURSTS = _flags("--burst --bursts")
-_ANALYSIS = _READING | _REFERENCE | _BURSTS | _PILOT | _ESTIMATING | {"--wave-speed"}
+_ANALYSIS = _READING | _REFERENCE | _BURSTS | _PILOT | _ESTIMATING | _flags("--wave-speed --band")
 _RESPONSES = (
     (_SEARCH - {"--max-drift"})
     | _flags("FILE --response --dataset --band --carrier --wave-speed")

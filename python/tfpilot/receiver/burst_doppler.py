@@ -1,0 +1,270 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Chooses a burst's Doppler within the window, and weighs the rivals outside it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import _native
+from ..core.common import ComplexArray, FloatArray
+from ..results.bounds import DEVIATIONS
+from . import bands
+from .doppler_profile import PLAUSIBLE, DopplerProfile, Explanation, Hypothesis, turns
+from .settings import with_reference
+
+Columns = tuple[int, int]
+"""The first and the end."""
+
+_NEAR_CELLS = 3  # of Doppler beyond the window, which are always searched
+_MARGIN_CELLS = 0.25  # a signal so near the window is taken
+_FAR_CELLS = 1 << 24  # of the map beyond those, when the Doppler is a new one
+_MOST_RIVALS, _RIVAL_SAMPLES = 48, 1 << 18
+_RIVAL_SHARE = 0.25  # of the highest row's peak; a cell may lose as much against its top
+_LIKELY = 3  # nats, for a flag
+_SIGNIFICANT = 30  # floors; noise does not reach this among a million cells
+_RESIDUE = 0.01  # of a signal's energy may be left when it is taken off
+_MOST_INTERFERERS, _PARTING_ROUNDS, _SETTLED_CELLS = 3, 40, 5e-4
+
+
+@dataclass(eq=False)
+class DopplerChoice:
+    """Dopplers are in cycles a sample, delays in samples, and powers are energies.
+
+    Attributes:
+        reach, delay_reach: to the furthest Doppler that is still plausible, and to its delay.
+        rows: the number of Dopplers that were tried.
+        signal: the burst as it is explained at this Doppler, with that Doppler taken off, if known.
+        interference: stronger signals outside the window, to be taken off the samples.
+        unexplained: the highest peak that is left at other Dopplers, as a share of the energy.
+        spread: by how much a path with all the energy could differ in Doppler, and leave no more.
+        outside: a likelier Doppler outside the window. It `is_outside` if that is beyond doubt.
+    """
+
+    doppler: float
+    signal: ComplexArray | None
+    peak_delay: float
+    floor: float = 0
+    stands_out: bool = True
+    rows: float = 1
+    interference: ComplexArray | int = 0
+    deviation: float = 0
+    reach: float = 0
+    delay_reach: float = 0
+    unexplained: float = 0
+    spread: float = 0
+    has_alias: bool = False
+    is_explained: bool = False
+    has_other_dopplers: bool = False
+    outside: float | None = None
+    is_outside: bool = False
+
+
+def _best(tried: list[Hypothesis]) -> Hypothesis:
+    return max(tried, key=lambda each: each.energy)
+
+
+class DopplerSearch:
+    """For pieces as long as the reference's spectrum."""
+
+    def __init__(
+        self,
+        config: _native.estimator_config,
+        shape: ComplexArray,
+        spectrum: ComplexArray,
+        band: bands.Band | None,
+    ) -> None:
+        self._config, self._size = config, (size := len(spectrum))
+        centre = (config.doppler_center_hz + config.offset_hz) / config.samp_rate
+        reach = config.max_doppler_hz / config.samp_rate
+        self._limits = centre - reach, centre + reach
+        if band:  # wider, since the band's edges do not move with the Doppler as the signal's do
+            more = reach + _NEAR_CELLS / len(shape) + (band[1] - band[0]) / 10
+            gains = bands.band_gains((band[0] - more, band[1] + more))
+            shape = bands.filtered_once(shape, gains)
+            spectrum = spectrum * bands.regridded(gains, size).astype(np.float32)
+        self._shape, self.profile = shape, DopplerProfile(shape, spectrum)
+        self._most = min(_MOST_RIVALS, max(_RIVAL_SAMPLES // size, 4))
+        self._validated: set[int] = set()
+
+    @cached_property
+    def _correlator(self) -> _native.BurstCorrelator:
+        config = with_reference(self._config, self._shape)
+        config.oversample = 2
+        config.doppler_center_hz = self._config.doppler_center_hz + self._config.offset_hz
+        config.max_doppler_hz = self._config.max_doppler_hz
+        return _native.BurstCorrelator(config, self._size)
+
+    @cached_property
+    def _step(self) -> float:
+        return 0.5 / len(self._shape)
+
+    def _rows(self, low: float, high: float, columns: Columns) -> tuple[FloatArray, FloatArray]:
+        """The Dopplers that cover a range, and the energy of each one's peak in the piece loaded."""
+        rows = int(np.floor(low / self._step + 1e-6)), int(np.ceil(high / self._step - 1e-6)) + 1
+        peaks = self._correlator.row_peaks(rows, columns)
+        return np.arange(*rows) * self._step, peaks * len(self._shape)
+
+    @cached_property
+    def has_ridge(self) -> bool:
+        """Whether the reference looks like itself at some other Doppler in or near the window."""
+        cell, (low, high) = self.profile.doppler_cell, self._limits
+        self._correlator.load(np.pad(self._shape, (0, self._size - len(self._shape))))
+        peaks = self._rows(cell, high - low + _NEAR_CELLS * cell, (0, self._size))[1]
+        return bool(peaks.max() > _RIVAL_SHARE * np.vdot(self._shape, self._shape).real)
+
+    def _highest(self, dopplers: FloatArray, peaks: FloatArray, least: float = 0) -> FloatArray:
+        order = np.argsort(-peaks)[: self._most]
+        return dopplers[order[peaks[order] >= max(least, _RIVAL_SHARE * peaks.max(initial=0))]]
+
+    def _inside(self, piece: ComplexArray, columns: Columns) -> list[Hypothesis]:
+        low, high = self._limits
+        if low == high:
+            return self.profile.weigh(piece, np.array([low]), columns)
+        dopplers = self._highest(*self._rows(low, high, columns))
+        if len(dopplers) > 4:  # a filter may have moved a ridge's peak far from the truth
+            dopplers = np.r_[dopplers, np.linspace(low, high, min(9, self._most))]
+        return self.profile.climb(piece, dopplers, columns, self._limits)
+
+    def _outside(
+        self, piece: ComplexArray, own: Hypothesis, seen: Explanation, columns: Columns
+    ) -> Hypothesis | None:
+        """The best rival. Those far away take long, and are sought once for each Doppler."""
+        (low, high), cell = self._limits, self.profile.doppler_cell
+        reach = _NEAR_CELLS * cell
+        if (key := round(own.doppler / cell)) not in self._validated:
+            reach = max(reach, min(0.5 - (high - low) / 2, _FAR_CELLS / self._size / 2 * self._step))
+        dopplers, peaks = self._rows(low - reach, high + reach, columns)
+        beyond = np.maximum(low - dopplers, dopplers - high)
+        nominees = np.concatenate(
+            [
+                self._highest(dopplers[some], peaks[some], _RIVAL_SHARE * seen.peak)
+                for some in ((beyond > 0) & (beyond <= _NEAR_CELLS * cell), beyond > 0)
+            ]
+        )
+        tried = self.profile.climb(piece, nominees, columns) if len(nominees) else []
+        rivals = [each for each in tried if not low <= each.doppler <= high]
+        if rivals and self.profile.lead(_best(rivals), own, 1e-9 * own.energy) > 0:
+            return _best(rivals)
+        if seen.peak > _SIGNIFICANT * seen.floor:
+            self._validated.add(key)
+        return None
+
+    def _measure(
+        self,
+        choice: DopplerChoice,
+        piece: ComplexArray,
+        signal: ComplexArray,
+        tried: list[Hypothesis],
+        columns: Columns,
+    ) -> None:
+        """Fills in how far the Doppler may be off, and whether one Doppler serves all paths."""
+        profile, best, (low, high) = self.profile, _best(tried), self._limits
+        cell = profile.doppler_cell
+        if low < high:
+            choice.deviation = profile.deviation(piece, best, columns, choice.floor)
+            plausible = [h for h in tried if profile.lead(best, h, choice.floor) < PLAUSIBLE]
+            apart = [h for h in plausible if abs(h.doppler - best.doppler) > cell / 4]
+            reach = max((abs(h.doppler - best.doppler) + cell / 2 for h in apart), default=0)
+            reach = max(reach, min(DEVIATIONS * choice.deviation, max(reach, cell / 2)))
+            furthest = max(high - best.doppler, best.doppler - low, _MARGIN_CELLS * cell)
+            choice.reach = min(reach, furthest)
+            choice.has_alias = choice.reach > 2 * cell
+            choice.delay_reach = max((abs(h.delay - best.delay) for h in apart), default=0)
+        choice.unexplained = DEVIATIONS * choice.floor / best.energy
+        other = self._left_elsewhere(piece, best, signal, choice.floor, columns)
+        choice.unexplained = max(choice.unexplained, other / best.energy)
+        choice.is_explained = other < _RESIDUE / 10 * best.energy
+        choice.has_other_dopplers = low < high and not choice.is_explained
+
+    def _left_elsewhere(
+        self, piece: ComplexArray, own: Hypothesis, signal: ComplexArray, floor: float, columns: Columns
+    ) -> float:
+        """The highest peak that a signal leaves at the window's other Dopplers, if any is real."""
+        (low, high), cell = self._limits, self.profile.doppler_cell
+        self._correlator.load(piece * turns(-own.doppler, self._size) - signal)
+        first, last = min(low - own.doppler, 0), max(high - own.doppler, 0)
+        dopplers, peaks = self._rows(first - cell / 2, last + cell / 2, columns)
+        # Echoes beyond the filter are left too, and a ridge shows them at every Doppler.
+        echoes, other = peaks[dopplers == 0][0], float(peaks[dopplers != 0].max())
+        return other * (other > max(_SIGNIFICANT * floor, (3 if self.has_ridge else 1) * echoes))
+
+    def _parted(
+        self, piece: ComplexArray, rival: Hypothesis, wanted: Columns, usable: Columns
+    ) -> ComplexArray:
+        """A signal outside the window, fitted in turns with what lies under it inside."""
+        profile = self.profile
+        other = profile.explain(piece, rival).signal
+        self._correlator.load(piece - other)
+        own = _best(self._inside(piece - other, wanted))
+        for _ in range(_PARTING_ROUNDS):
+            rest, before = piece - profile.explain(piece - other, own).signal, own
+            rival = _best(profile.climb(rest, np.array([rival.doppler]), usable))
+            other = profile.explain(rest, rival).signal
+            own = _best(profile.climb(piece - other, np.array([own.doppler]), wanted, self._limits))
+            if abs(own.doppler - before.doppler) < _SETTLED_CELLS * profile.doppler_cell:
+                break
+        return other
+
+    def conditioned(self, samples: ComplexArray) -> ComplexArray:
+        """Without tones."""
+        self._correlator.load(samples)
+        return self._correlator.conditioned()
+
+    def choose(
+        self, samples: ComplexArray, gains: FloatArray | None, wanted: Columns, usable: Columns
+    ) -> DopplerChoice:
+        """The search sees the samples through these gains."""
+        profile, (low, high) = self.profile, self._limits
+        _ = self.has_ridge  # now, since it takes the correlator
+        piece = samples if gains is None else bands.filtered(samples, gains)
+
+        def unfiltered(signal: ComplexArray) -> ComplexArray:
+            return signal if gains is None else bands.filtered(signal, np.minimum(1 / gains, 1e3))
+
+        first: DopplerChoice | None = None
+        interference: ComplexArray | int = 0
+        least = 0.0
+        for _ in range(_MOST_INTERFERERS):
+            self._correlator.load(piece)
+            tried = self._inside(piece, wanted)
+            seen = profile.explain(piece, own := _best(tried))
+            if not (stands_out := profile.stands_out(own, seen.floor)):
+                # The filter's many unknowns are too noisy then, and a single path decides.
+                highest = self._highest(*self._rows(low, high, wanted))[:1]
+                tried = profile.weigh(piece, np.clip(highest, low, high), wanted)
+                seen = profile.explain(piece, own := tried[0])
+            if first and seen.peak < max(least, _SIGNIFICANT * seen.floor):
+                break
+            rival = self._outside(piece, own, seen, usable)
+            other = profile.explain(piece, rival) if rival else seen
+            lead = profile.lead(rival, own, other.floor) if rival else 0
+            # The signal must stand out of what lies under it too, which may be louder.
+            under = (piece - other.signal)[max(0, round(other.peak_delay)) :][: len(self._shape)]
+            lead *= other.peak > _SIGNIFICANT * max(other.floor, np.mean(np.abs(under) ** 2))
+            beyond = max(low - rival.doppler, rival.doppler - high) if rival else 0
+            if rival and lead > 0 and beyond < _MARGIN_CELLS * profile.doppler_cell:
+                tried, own, seen, lead = [*tried, rival], rival, other, 0
+            still = seen.signal * turns(-own.doppler, self._size)
+            rows = (high - low) / self._step + 1
+            choice = DopplerChoice(
+                own.doppler, still, seen.peak_delay, seen.floor, stands_out, rows, interference
+            )
+            if choice.stands_out:
+                self._measure(choice, piece, still, tried, wanted)
+            if first:  # what the two signals share is not parted in full
+                choice.unexplained += least / 10 / own.energy
+            choice.spread = float(np.sqrt(choice.unexplained)) * profile.doppler_cell
+            # Paths at other Dopplers can tip the scales between two aliases.
+            tipping = choice.has_other_dopplers * min(choice.unexplained, 1) * own.energy / 4
+            if rival and lead > _LIKELY and rival.energy > own.energy + tipping:
+                choice.outside, choice.is_outside = rival.doppler, lead > PLAUSIBLE
+            if not (rival and choice.is_outside):
+                choice.signal = unfiltered(seen.signal) * turns(-own.doppler, self._size)
+                return choice
+            # It may be another transmitter, such as a user on the next comb, with ours beneath it.
+            first, least = first or choice, max(least, _RESIDUE * rival.energy)
+            signal = self._parted(piece, rival, wanted, usable)
+            piece, interference = piece - signal, interference + unfiltered(signal)
+        assert first
+        return first
