@@ -19,7 +19,9 @@ def _symbol(values, tones, size, prefix):
 def prach(root, prefix=198):
     """Preamble format 0 of TS 36.211 §5.7, at 1.92 MS/s."""
     n = np.arange(839)
-    return _symbol(np.fft.fft(np.exp(-1j * np.pi * root * n * (n + 1) / 839)), n - 419, 1536, prefix)
+    return _symbol(
+        np.fft.fft(np.exp(-1j * np.pi * root * n * (n + 1) / 839)), n - 419, 1536, prefix
+    )
 
 
 def srs(group, comb, offset=0, prefix=144):

@@ -18,8 +18,8 @@ from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
 from ..receiver.arrays import estimate_bursts
 from ..receiver.block_length import block_samples
-from ..receiver.bursts import StrongestBurst
-from ..receiver.cyclic_shifts import is_wifi, without_cyclic_shift
+from ..receiver.bursts.searches import StrongestBurst
+from ..receiver.bursts.cyclic_shifts import is_wifi, without_cyclic_shift
 from ..receiver.driver import Progress, drive
 from ..receiver.intervals import IntervalReceiver
 from ..receiver.search_defaults import SOUNDING_DB, for_repeats
@@ -94,7 +94,9 @@ class Analysis:
         if samples is not None and samples < needed:
             frames = samples // self.pilot.period
             remedy = (
-                f"try --frames {frames}, or --burst" if frames else f"it is shorter than one frame, so {SWAPPED_FILES}"
+                f"try --frames {frames}, or --burst"
+                if frames
+                else f"it is shorter than one frame, so {SWAPPED_FILES}"
             )
             raise InputError(
                 f"{self.recording.name} is too short: it has {samples} samples, and one estimate "
@@ -146,7 +148,9 @@ class Analysis:
             yield record
         if detected:
             return
-        if text := reason_for_nothing(self.recording, self.pilot, self.settings, self.mode, heard_outside):
+        if text := reason_for_nothing(
+            self.recording, self.pilot, self.settings, self.mode, heard_outside
+        ):
             warn(text)
         elif self.chosen and not heard_outside:
             inform(general_advice(self.mode))

@@ -9,7 +9,7 @@ from ..core.common import TfpilotWarning
 from ..core.records import Estimate, known
 from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
-from ..receiver.bursts import StrongestBurst
+from ..receiver.bursts.searches import StrongestBurst
 from ..receiver.driver import drive
 from ..receiver.search_defaults import probe
 from ..receiver.settings import SearchSettings
@@ -19,7 +19,9 @@ _DELAY_WINDOW = "min_delay_s", "max_delay_s"
 SWAPPED_FILES = "if the two files are swapped, name the recording first, and then the --reference"
 
 
-def _best(recording: Recording, pilot: Pilot, settings: SearchSettings, once: bool) -> Estimate | None:
+def _best(
+    recording: Recording, pilot: Pilot, settings: SearchSettings, once: bool
+) -> Estimate | None:
     """In the recording's opening. None if that cannot be searched so."""
     with warnings.catch_warnings(), suppress(ValueError):
         warnings.simplefilter("ignore", TfpilotWarning)  # they were given already
@@ -31,14 +33,20 @@ def _best(recording: Recording, pilot: Pilot, settings: SearchSettings, once: bo
     return None
 
 
-
 def reason_for_nothing(
     recording: Recording, pilot: Pilot, settings: SearchSettings, mode: str, heard_outside: bool
 ) -> str:
     """Each guess is tried on the recording. The text is empty if none of them finds the signal."""
     if recording.length is None:  # a pipe cannot be read again
         return ""
-    once = mode != "repeated"
+    once, everywhere = mode != "repeated", settings.copy()
+    has_window = [everywhere.pop(key) for key in _DELAY_WINDOW if key in settings]
+    burst = None if mode == "burst" or heard_outside else _best(recording, pilot, everywhere, True)
+    if burst and (outside_hz := burst["outside_doppler_hz"]) is not None:
+        return (
+            f"the signal is at {outside_hz:.0f} Hz, outside the Doppler window; "
+            f"--doppler-center {outside_hz:.0f} reaches it"
+        )
     if not recording.sample_format.real:
         seen = _best(replace(recording, swap_iq=not recording.swap_iq), pilot, settings, once)
         # Swapping only mirrors the Doppler of a real reference.
@@ -47,23 +55,15 @@ def reason_for_nothing(
             return f"the signal is there with I and Q the other way round; {how} swap_iq"
     if heard_outside:
         return ""
-    everywhere = settings.copy()
-    if [everywhere.pop(key) for key in _DELAY_WINDOW if key in settings]:
-        if (seen := _best(recording, pilot, everywhere, once)) and seen["detected"]:
-            return (
-                f"the signal is at a delay of {known(seen['delay_s']):.6g} s, outside the delay "
-                "window; change min_delay_s or max_delay_s"
-            )
-    seen = None if mode == "burst" else _best(recording, pilot, everywhere, True)
-    if seen and seen["detected"] and not once:
-        return "the reference is there, but does not repeat without pause; try --bursts or --period"
-    if seen and seen["detected"]:
-        return "only a part of the reference is there, or a very weak copy; --burst reports it"
-    if seen and (outside_hz := seen["outside_doppler_hz"]) is not None:
+    if has_window and (seen := _best(recording, pilot, everywhere, once)) and seen["detected"]:
         return (
-            f"the signal is at {outside_hz:.0f} Hz, outside the Doppler window; "
-            f"--doppler-center {outside_hz:.0f} reaches it"
+            f"the signal is at a delay of {known(seen['delay_s']):.6g} s, outside the delay "
+            "window; change min_delay_s or max_delay_s"
         )
+    if burst and burst["detected"] and not once:
+        return "the reference is there, but does not repeat without pause; try --bursts or --period"
+    if burst and burst["detected"]:
+        return "only a part of the reference is there, or a very weak copy; --burst reports it"
     if 2 * pilot.period > recording.length:
         return f"the reference is about as long as {recording.name}; {SWAPPED_FILES}"
     return ""

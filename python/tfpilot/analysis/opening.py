@@ -23,7 +23,9 @@ def _choose_search(analysis: Analysis) -> SearchSettings:
     choose = search_defaults.for_bursts if once else search_defaults.for_repeats
     chosen = choose(analysis.recording, analysis.pilot, analysis.settings)
     declared = _native.SETTINGS[_native.estimator_config]
-    words = [f"{declared[key].flag} {value:.10g}" for key, value in chosen.items() if key in declared]
+    words = [
+        f"{declared[key].flag} {value:.10g}" for key, value in chosen.items() if key in declared
+    ]
     if band_hz := chosen.get("band_hz"):
         words.append(f"--band {band_hz[0]:.10g},{band_hz[1]:.10g}")
     if words:
@@ -95,7 +97,9 @@ def analyze(
         analysis.require_samples(analysis.recording.length, pilot.period)
     is_foreign = is_reference or (pilot.name in WAVEFORM_NAMES and bool(arguments.get("pilot")))
     once = mode != "repeated"
-    analysis.pilot = inputs.fitted_to_real_samples(pilot, analysis.recording, analysis.settings, once)
+    analysis.pilot = inputs.fitted_to_real_samples(
+        pilot, analysis.recording, analysis.settings, once
+    )
     if is_foreign and not analysis.bench:
         analysis.settings |= (chosen := _choose_search(analysis))
         analysis.chosen = tuple(chosen)

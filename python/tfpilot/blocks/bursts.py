@@ -10,7 +10,7 @@ from ..core.common import ComplexArray
 from ..core.messages import to_message
 from ..core.records import Estimate
 from ..pilots.pilot import Pilot
-from ..receiver.bursts import burst_search
+from ..receiver.bursts.searches import burst_search
 from ..receiver.settings import SearchSettings, with_calibration_read
 from .base import WORK_DONE
 from .stream_sink import StreamSink

@@ -17,7 +17,7 @@ from ..core.streams import Event
 from ..pilots.pilot import Pilot
 from ..scenes.channel import over_one_path
 from ..scenes.trajectories import Trajectory
-from .bursts import LINK_FRAMES, BurstSearch, search_lag
+from .bursts.searches import LINK_FRAMES, BurstSearch, search_lag
 from .driver import Consumer
 from .intervals import IntervalReceiver
 from .settings import SearchSettings, estimator_config

@@ -14,7 +14,7 @@ from ..core.records import Estimate
 from ..core.streams import Stream, as_samples, is_two_real_rows
 from ..pilots.pilot import Pilot
 from ..scenes.grid import PAPER_GRID, Grid
-from .bursts import StrongestBurst, burst_search
+from .bursts.searches import StrongestBurst, burst_search
 from .driver import Progress, drive
 from .intervals import IntervalReceiver
 from .map_values import map_values

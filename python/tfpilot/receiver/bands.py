@@ -21,7 +21,7 @@ _DEEPEST = 1e-5
 _PEAKED = 30  # between the strongest tone and those that tell the delay
 _ENOUGH_SNR = 3000  # what is over this buys a narrower peak
 _ROLL_OFF = 0.1  # of the response's power; the fit allows for so much at a band's edges
-_NARROWER = 0.7  # of the band; a smaller loss is not worth another reference
+_NARROWER = 0.85  # of the band; a smaller loss is not worth another reference
 _GATE_CELLS = 40  # to each side of the peak
 
 
@@ -36,7 +36,9 @@ def band_gains(band: Band, bins: int = BINS) -> FloatArray:
 def regridded(gains: FloatArray, bins: int) -> FloatArray:
     """Between two steps the logarithm is linear, as in the receiver's own filter."""
     if bins > 16 * BINS:  # so fine a staircase is as good, and quicker
-        return np.repeat(regridded(gains, 8 * BINS), np.diff(np.arange(8 * BINS + 1) * bins // (8 * BINS)))
+        return np.repeat(
+            regridded(gains, 8 * BINS), np.diff(np.arange(8 * BINS + 1) * bins // (8 * BINS))
+        )
     places = np.arange(bins) * (len(gains) / bins)
     logs = np.log(np.maximum(np.r_[gains, gains[0]], 1e-300))
     return np.exp(np.interp(places, np.arange(len(logs)), logs))
@@ -99,8 +101,17 @@ def _gated(correlation: ComplexArray, reach: int) -> tuple[ComplexArray, FloatAr
     """The spectrum of the lags around 0, and the window that was put on them."""
     lags = np.rint(fft.fftfreq(4 * reach, 1 / (4 * reach))).astype(int)
     x = np.minimum(np.abs(lags) / reach, 1)
-    window = (1 - x) * np.cos(np.pi * x) + np.sin(np.pi * x) / np.pi  # Bohman's keeps powers positive
+    window = (1 - x) * np.cos(np.pi * x) + np.sin(
+        np.pi * x
+    ) / np.pi  # Bohman's keeps powers positive
     return fft.fft(correlation[lags % len(correlation)] * window), window
+
+
+def _typical(values: FloatArray, powers: FloatArray) -> float:
+    """The median over the tones of a spectrum, by how much each tells of the delay."""
+    information = (fft.fftfreq(len(powers)) - extent(powers)[0]) ** 2 * powers
+    order = np.argsort(values)
+    return float(values[order[np.searchsorted(information[order].cumsum(), information.sum() / 2)]])
 
 
 def _flattened(snr: FloatArray) -> FloatArray:
@@ -109,9 +120,7 @@ def _flattened(snr: FloatArray) -> FloatArray:
     Where a few tones have nearly all the power, as a log sweep's lowest do, the peak has a broad
     foot that hides the paths. So those are cut down, as far as the SNR allows.
     """
-    information = (fft.fftfreq(len(snr)) - extent(snr)[0]) ** 2 * snr
-    order = np.argsort(snr)
-    typical = snr[order[np.searchsorted(np.cumsum(information[order]), information.sum() / 2)]]
+    typical = _typical(snr, snr)
     if snr.max() < _PEAKED * typical:
         return snr
     for level in np.geomspace(typical, snr.max(), 24):
@@ -137,9 +146,10 @@ class Arrival:
         self._longest = len(correlation) // 2
         sent = _gated(autocorrelation, min(256, self._longest))[0].real
         self._sent = regridded(np.maximum(sent, 1e-12 * sent.max()), BINS)
-        self._is_sound = self._sent[BINS // 2 + 64 : -64].sum() < 0.1 * self._sent[64 : BINS // 2 - 64].sum()
-        information = (fft.fftfreq(BINS) - extent(self._sent)[0]) ** 2 * self._sent
-        self._white = self._quiet = float(self._noise @ information / information.sum())
+        self._is_sound = (
+            self._sent[BINS // 2 + 64 : -64].sum() < 0.1 * self._sent[64 : BINS // 2 - 64].sum()
+        )
+        self._white = self._quiet = _typical(self._noise, self._sent)
         powers = np.abs(correlation[:: 1 + len(correlation) // BINS]) ** 2
         self._peak_snr = powers[0] / (np.median(powers) + 1e-30 * powers[0] + 1e-300)
         self._gain = float(abs(correlation[0] / autocorrelation[0])) ** 2

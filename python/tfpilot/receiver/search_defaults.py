@@ -16,7 +16,7 @@ from ..core.records import Estimate
 from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
 from . import bands
-from .doppler_profile import turns
+from .bursts.profile import turns
 from .settings import SearchSettings, estimator_config
 
 # Two crystals can put a signal this share of the sample rate off: 50 ppm of 500 times the rate.
@@ -58,7 +58,9 @@ def _reach_hz(pilot: Pilot, settings: SearchSettings, rows: float, burst: bool =
     if burst and _is_wideband(pilot):
         return 0
     cell_hz = 1 / pilot.frame_s
-    reach_hz = min(max(min(_WIDEST * pilot.samp_rate, rows / 4 * cell_hz), cell_hz / 4), pilot.samp_rate / 2)
+    reach_hz = min(
+        max(min(_WIDEST * pilot.samp_rate, rows / 4 * cell_hz), cell_hz / 4), pilot.samp_rate / 2
+    )
 
     def is_ambiguous(hz: float) -> bool:
         one = {"frames": 1} if burst else {}
@@ -108,7 +110,9 @@ def _frame_counts(recording: Recording, period: int) -> list[int]:
     return counts
 
 
-def _window_for_repeats(recording: Recording, pilot: Pilot, settings: SearchSettings, enough_db: float) -> SearchSettings:
+def _window_for_repeats(
+    recording: Recording, pilot: Pilot, settings: SearchSettings, enough_db: float
+) -> SearchSettings:
     """The fewest frames that show the signal well, and a window around it.
 
     Short blocks follow a moving signal best. The first of them is searched widely.
@@ -160,26 +164,39 @@ def _arriving_band(
     noise = bands.noise_powers((frames - folded).ravel())
     if noise is None:
         noise = np.full(1, np.median(np.abs(correlation) ** 2) / period * len(frames) + 1e-20)
-    peak = np.abs(fft.ifft(matched / bands.regridded(noise, period))).argmax()
+    gains = bands.whitening(samples, bands.tone_powers(spectrum)) if period >= 256 else None
+    peak = np.abs(correlation if gains is None else bands.filtered(correlation, gains)).argmax()
     autocorrelation = fft.ifft(spectrum * spectrum.conj())
     noise = noise / len(frames) + 1e-14 * abs(correlation[peak]) ** 2 / period
     arrival = bands.Arrival(np.roll(correlation, -peak), autocorrelation, noise)
     band = arrival.band(None)
     if not seen["detected"] or _is_wideband(pilot):
         band = arrival.best_band(band)
-    return band and (float(f"{band[0] * rate + centre_hz:.6g}"), float(f"{band[1] * rate + centre_hz:.6g}"))
+    return band and (
+        float(f"{band[0] * rate + centre_hz:.6g}"),
+        float(f"{band[1] * rate + centre_hz:.6g}"),
+    )
 
 
-def for_repeats(recording: Recording, pilot: Pilot, settings: SearchSettings, enough_db: float = _ENOUGH_DB) -> SearchSettings:
+def for_repeats(
+    recording: Recording, pilot: Pilot, settings: SearchSettings, enough_db: float = _ENOUGH_DB
+) -> SearchSettings:
     """What was not given: the frames, the Doppler window, and the band if only a part arrives."""
     chosen = _window_for_repeats(recording, pilot, settings, enough_db)
-    if "band_hz" in settings or settings.get("calibration") or pilot.data_samples or not recording.length:
+    if (
+        "band_hz" in settings
+        or settings.get("calibration")
+        or pilot.data_samples
+        or not recording.length
+    ):
         return chosen
     trial: SearchSettings = {**settings, **chosen}
     band_hz = _arriving_band(recording, pilot, trial, probe(recording, pilot, trial))
     try:
         if band_hz and probe(recording, pilot, {**trial, "band_hz": band_hz})["detected"]:
-            chosen = _window_for_repeats(recording, pilot, {**settings, "band_hz": band_hz}, enough_db)
+            chosen = _window_for_repeats(
+                recording, pilot, {**settings, "band_hz": band_hz}, enough_db
+            )
             chosen["band_hz"] = band_hz
     except ValueError:  # noise made a band of next to nothing
         pass

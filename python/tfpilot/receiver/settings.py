@@ -138,7 +138,9 @@ def set_waveform(
         config.tone_gains = (bands.band_gains((band[0] + centre, band[1] + centre)) / loss).tolist()
 
 
-def with_reference(config: _native.estimator_config, shape: ComplexArray) -> _native.estimator_config:
+def with_reference(
+    config: _native.estimator_config, shape: ComplexArray
+) -> _native.estimator_config:
     """For samples that were conditioned already, and brought to 0 Hz."""
     made = _native.estimator_config(config)
     made.reference, made.response = shape, shape[: len(shape) * bool(len(config.response))]

@@ -13,7 +13,7 @@ from ..core.messages import from_message
 from ..core.records import Estimate, reported_path
 from ..core.streams import Event, Stream
 from ..pilots.pilot import Pilot, require_pilot
-from ..receiver.bursts import BurstSearch, search_lag
+from ..receiver.bursts.searches import BurstSearch, search_lag
 from ..receiver.driver import Consumer, Progress, drive
 from ..receiver.intervals import IntervalReceiver
 from ..receiver.settings import SearchSettings, estimator_config

@@ -63,7 +63,13 @@ def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
 def arguments_of(options: Namespace) -> AnalysisArguments:
     inputs = "channel", "real", "swap_iq", "dataset", "samp_rate", "reference", "reference_rate"
     arguments = shared.given_as(
-        AnalysisArguments, options, *inputs, *REPLAYED_SETTINGS, "wave_speed_mps", "period", "band_hz"
+        AnalysisArguments,
+        options,
+        *inputs,
+        *REPLAYED_SETTINGS,
+        "wave_speed_mps",
+        "period",
+        "band_hz",
     )
     arguments["pilot"] = shared.make_pilot(options) if options.member else options.pilot
     arguments["shape"] = shared.given_as(PilotShape, options, *shared.PILOT_SHAPE)

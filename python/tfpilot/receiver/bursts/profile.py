@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.common import ComplexArray, FloatArray
-from ..core.lazy import fft
-from .bands import extent, tone_powers
+from ...core.common import ComplexArray, FloatArray
+from ...core.lazy import fft
+from ..bands import extent, tone_powers
 
 _MOST_CELLS = 64  # in the filter; a short reference gets a quarter of its own
 _BAND_WIDTHS = 2.5  # RMS widths hold even a tapered spectrum
@@ -31,11 +31,12 @@ def turns(dopplers: FloatArray | float, count: int) -> ComplexArray:
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """One Doppler, the energy that the filter explains at it, and where that filter lies."""
+    """One Doppler, the energy that the filter explains at it beyond noise, and where that filter lies."""
 
     doppler: float
     energy: float
     delay: float
+    noise: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +107,26 @@ class DopplerProfile:
         lags = (middles[:, None] + self._taps) % self._lags
         return np.take_along_axis(correlations, lags, axis=1).astype(complex)
 
+    def _beside(self, correlations: ComplexArray, middles: np.ndarray) -> FloatArray:
+        """The powers by [row, side, distance from the filter's end]."""
+        away = np.arange(
+            1, max(2 * self._reach, min(self._length / self._step / 2, 512)), dtype=int
+        )
+        lags = middles[:, None, None] + np.outer([-1, 1], self._reach + away)
+        return np.abs(correlations[np.arange(len(middles))[:, None, None], lags % self._lags]) ** 2
+
     def weigh(
         self, piece: ComplexArray, dopplers: FloatArray, columns: tuple[int, int]
     ) -> list[Hypothesis]:
         correlations = self._correlations(piece, dopplers)
         middles = self._middles(piece, correlations, columns)
         energies = (np.abs(self._around(correlations, middles) @ self._whitening) ** 2).sum(axis=1)
-        rows = np.column_stack([dopplers, energies, middles * self._step])
+        # A signal on other tones leaks more noise into some Dopplers than into others.
+        beside = self._beside(correlations, middles).reshape(len(dopplers), -1)
+        usual = np.partition(beside, middle := beside.shape[1] // 2, axis=1)[:, middle, None]
+        noise = np.minimum(beside, 6 * usual).mean(axis=1) * self._whitening.shape[1]
+        energies = np.maximum(energies - noise, energies / 8)
+        rows = np.column_stack([dopplers, energies, middles * self._step, noise])
         return [Hypothesis(*row) for row in rows.tolist()]
 
     def climb(
@@ -149,8 +163,7 @@ class DopplerProfile:
         spectrum = np.zeros(self._size, np.complex64)
         spectrum[self._bins] = modelled = fft.fft(taps)[: len(self._bins)] * self._sent
         left = correlation - fft.ifft(modelled * self._sent.conj(), self._lags, norm="forward")
-        away = np.arange(1, max(2 * self._reach, min(self._length / self._step / 2, 2048)), dtype=int)
-        beside = np.abs(left[np.array([lags[0] - away, lags[-1] + away]) % self._lags]) ** 2
+        beside = self._beside(left[None], lags[None, self._reach])[0]
         powers = np.abs(correlation[lags % self._lags]) ** 2
         return Explanation(
             fft.ifft(spectrum, norm="ortho") * turns(chosen.doppler, self._size),
@@ -162,14 +175,14 @@ class DopplerProfile:
     def stands_out(self, own: Hypothesis, floor: float) -> bool:
         """Whether it explains so much more than noise does that the profile can be trusted."""
         unknowns = self._whitening.shape[1]
-        return bool(own.energy > (unknowns + 5 * np.sqrt(unknowns) + 3 * PLAUSIBLE) * floor)
+        return bool(own.energy > (5 * np.sqrt(unknowns) + 3 * PLAUSIBLE) * floor)
 
     def lead(self, rival: Hypothesis, own: Hypothesis, floor: float) -> float:
         """The nats by which a rival is ahead, less what its other share of the noise may give."""
         apart = abs(rival.doppler - own.doppler) * self.cell
         apart += abs(rival.delay - own.delay) / self._length
         by_chance = 2 * np.sqrt(2 * self._whitening.shape[1] * min(apart, 1))
-        gain = rival.energy - own.energy * (1 + _MODEL_ERROR)
+        gain = rival.energy - own.energy * (1 + _MODEL_ERROR) - max(0, own.noise - rival.noise)
         return float(gain / max(floor, 1e-300) - by_chance)
 
     def deviation(

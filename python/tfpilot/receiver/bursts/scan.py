@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _native
-from ..core.common import ComplexArray, FloatArray
-from ..core.lazy import fft
-from ..core.levels import levelled
-from . import bands
-from .burst_fit import BurstFit, Piece
+from ... import _native
+from ...core.common import ComplexArray, FloatArray
+from ...core.lazy import fft
+from ...core.levels import levelled
+from .. import bands
+from .fit import BurstFit, Piece
 
 TRIED_SAMPLES = 1 << 20
 """Among many bursts, `pfa` is the chance of a false one in this many samples."""
@@ -116,9 +116,12 @@ class BurstScan:
         width = int(_CLUSTER_CELLS * self._fit.cell)
         if len(over) == 0:
             return over
-        sums = np.r_[0, np.cumsum(scores - scores.mean(), dtype=float)]
-        around = sums[np.minimum(over + width, len(scores))] - sums[np.maximum(over - width, 0)]
-        return over[(scores[over] > least) | (around > 3 * least * self._fit.cell)]
+        faint = over[scores[over] <= least]
+        lags = np.clip(
+            faint[:, None] + np.arange(-width, width, 1 + width // 64), 0, len(scores) - 1
+        )
+        around = 2 * width * (scores[lags].mean(axis=1) - scores[:: 1 + len(scores) // 512].mean())
+        return np.union1d(over[scores[over] > least], faint[around > 3 * least * self._fit.cell])
 
     def _judge(self, end: int, with_best: bool) -> Iterator[Candidate]:
         """Of the columns before `end`. The best of them come too if asked, whatever their score."""

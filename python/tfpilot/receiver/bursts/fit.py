@@ -7,18 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _native
-from ..core.common import ComplexArray, FloatArray
-from ..core.lazy import fft
-from ..core.levels import levelled
-from ..core.messages import DelayDopplerMap, from_message
-from ..core.records import Estimate, Flag, known
-from ..results.bounds import DEVIATIONS
-from . import bands
-from .burst_doppler import Columns, DopplerChoice, DopplerSearch
-from .burst_response import estimate_of_correlation
-from .doppler_profile import turns
-from .settings import with_reference
+from ... import _native
+from ...core.common import ComplexArray, FloatArray
+from ...core.lazy import fft
+from ...core.levels import levelled
+from ...core.messages import DelayDopplerMap, from_message
+from ...core.records import Estimate, Flag, known
+from ...results.bounds import DEVIATIONS
+from .. import bands
+from .doppler import Columns, DopplerChoice, DopplerSearch
+from .long_bursts import estimate_of_correlation
+from .profile import turns
+from ..settings import with_reference
 
 _LONG = 8192  # samples; a longer burst is fitted faster as its short impulse response
 _UNEXPLAINED = 0.1
@@ -86,7 +86,9 @@ class BurstFit:
         config_in_band: with the reference that the scan correlates.
     """
 
-    def __init__(self, config: _native.estimator_config, band: bands.Band | None, is_analytic: bool) -> None:
+    def __init__(
+        self, config: _native.estimator_config, band: bands.Band | None, is_analytic: bool
+    ) -> None:
         self.config, self._band = config, band
         self._shape = config.response if len(config.response) else config.reference
         self.length = length = len(self._shape)
@@ -111,7 +113,7 @@ class BurstFit:
         self.cell = 1 / bands.extent(self._tones * in_band)[1]
         self._search: DopplerSearch | None = None
         if config.max_doppler_hz or not self.is_long:  # or else a still room needs no search
-            self._search = DopplerSearch(config, self._shape, self._spectrum, band)
+            self._search = DopplerSearch(config, self._shape, self._spectrum, band, is_analytic)
 
     @cached_property
     def _plain(self) -> _native.BurstFitter:
@@ -132,7 +134,9 @@ class BurstFit:
 
     def scan_gains(self, samples: ComplexArray) -> FloatArray | None:
         """For these samples: the band that was asked for, and a filter that whitens their noise."""
-        tones = bands.tone_powers(np.roll(np.sqrt(self._tones), round(self._centre * len(self._tones))))
+        tones = bands.tone_powers(
+            np.roll(np.sqrt(self._tones), round(self._centre * len(self._tones)))
+        )
         whitening = bands.whitening(samples, tones)
         if whitening is None or self._passed is None:
             return self._passed if whitening is None else whitening
@@ -216,7 +220,9 @@ class BurstFit:
         record["doppler_bound_hz"] = (choice.reach + apart) * rate
         _flag(record, "ambiguous", along > _WIDEST_CELLS * cell or choice.has_alias)
 
-    def _is_fragment(self, still: ComplexArray, record: Estimate, signal: ComplexArray | None) -> bool:
+    def _is_fragment(
+        self, still: ComplexArray, record: Estimate, signal: ComplexArray | None
+    ) -> bool:
         path, rate = max(record["paths"], key=lambda path: path["power_db"]), self.config.samp_rate
         start = max(0, round(path["delay_s"] * rate))
         heard = still[start : start + self.length]
@@ -260,7 +266,11 @@ class BurstFit:
         record["time_s"] = delay_s + self.length / rate / 2
         moved(record, piece.start / rate, choice.doppler * rate - config.offset_hz, config)
         _flag(record, "clipped", _native.is_clipped(piece.samples[burst], config))
-        _flag(record, "non_finite", any(0 <= at - piece.start - start < self.length for at in piece.faults))
+        _flag(
+            record,
+            "non_finite",
+            any(0 <= at - piece.start - start < self.length for at in piece.faults),
+        )
         return record, is_whole
 
     def map(self, piece: Piece, record: Estimate) -> DelayDopplerMap:

@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from ..core.records import Estimate, known
-from ..pilots.pilot import Pilot
+from ...core.records import Estimate, known
+from ...pilots.pilot import Pilot
 
 _SYMBOL_S = 3.2e-6  # the period of IEEE 802.11's training fields
 _MOST_SHIFT_S = 250e-9  # its cyclic shifts reach 200 ns there, and a sample lasts 50

@@ -5,17 +5,17 @@ import heapq
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from .. import _native
-from ..core.common import ComplexArray
-from ..core.messages import DelayDopplerMap, from_message
-from ..core.records import Estimate, known
-from ..core.streams import Event
-from ..pilots.pilot import Pilot, require_pilot
-from .burst_fit import BurstFit, Piece, moved
-from .burst_scan import TRIED_SAMPLES, BurstScan, Candidate
-from .driver import Consumer, Result, pass_on
-from .intervals import IntervalReceiver
-from .settings import SearchSettings, band_of, estimator_config, warn_of_ambiguity
+from ... import _native
+from ...core.common import ComplexArray
+from ...core.messages import DelayDopplerMap, from_message
+from ...core.records import Estimate, known
+from ...core.streams import Event
+from ...pilots.pilot import Pilot, require_pilot
+from .fit import BurstFit, Piece, moved
+from .scan import TRIED_SAMPLES, BurstScan, Candidate
+from ..driver import Consumer, Result, pass_on
+from ..intervals import IntervalReceiver
+from ..settings import SearchSettings, band_of, estimator_config, warn_of_ambiguity
 
 LINK_FRAMES = 64
 """The periods in one estimate by default, for the blocks that a link's data waits behind."""
@@ -106,13 +106,15 @@ class _RunSearch(Consumer[Result]):
 class BurstSearch(_RunSearch[Estimate]):
     """Gives each burst as soon as it is complete."""
 
-    _count = 0
+    _count, _last_s = 0, -float("inf")
 
     def _examine(self, candidates: Iterable[Candidate]) -> Iterator[Estimate]:
         for candidate in candidates:
             record, is_whole = self.run.estimate(self._scan.cut(candidate.column), TRIED_SAMPLES)
-            if is_whole:
-                self._count += 1
+            # A reference that repeats within itself can draw two candidates to one burst.
+            apart = (record["time_s"] - self._last_s) * self.config.samp_rate
+            if is_whole and 2 * apart > self.run.fit.length:
+                self._count, self._last_s = self._count + 1, record["time_s"]
                 yield {**record, "index": self._count - 1}
 
 

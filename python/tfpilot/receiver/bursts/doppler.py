@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Chooses a burst's Doppler within the window, and weighs the rivals outside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .. import _native
-from ..core.common import ComplexArray, FloatArray
-from ..results.bounds import DEVIATIONS
-from . import bands
-from .doppler_profile import PLAUSIBLE, DopplerProfile, Explanation, Hypothesis, turns
-from .settings import with_reference
+from ... import _native
+from ...core.common import ComplexArray, FloatArray
+from ...core.lazy import optimize
+from ...results.bounds import DEVIATIONS
+from .. import bands
+from .profile import PLAUSIBLE, DopplerProfile, Explanation, Hypothesis, turns
+from ..settings import with_reference
 
 Columns = tuple[int, int]
 """The first and the end."""
@@ -23,8 +24,10 @@ _MOST_RIVALS, _RIVAL_SAMPLES = 48, 1 << 18
 _RIVAL_SHARE = 0.25  # of the highest row's peak; a cell may lose as much against its top
 _LIKELY = 3  # nats, for a flag
 _SIGNIFICANT = 30  # floors; noise does not reach this among a million cells
+_DISTORTION = 2e-3  # of the energy, by which a loudspeaker may favour another Doppler
 _RESIDUE = 0.01  # of a signal's energy may be left when it is taken off
-_MOST_INTERFERERS, _PARTING_ROUNDS, _SETTLED_CELLS = 3, 40, 5e-4
+_MOST_INTERFERERS, _PARTING_ROUNDS = 3, 3
+_FINEST_CELLS = 2e-4  # the profile's top is found no closer
 
 
 @dataclass(eq=False)
@@ -73,6 +76,7 @@ class DopplerSearch:
         shape: ComplexArray,
         spectrum: ComplexArray,
         band: bands.Band | None,
+        is_sound: bool,
     ) -> None:
         self._config, self._size = config, (size := len(spectrum))
         centre = (config.doppler_center_hz + config.offset_hz) / config.samp_rate
@@ -84,6 +88,7 @@ class DopplerSearch:
             shape = bands.filtered_once(shape, gains)
             spectrum = spectrum * bands.regridded(gains, size).astype(np.float32)
         self._shape, self.profile = shape, DopplerProfile(shape, spectrum)
+        self._distortion = _DISTORTION * is_sound
         self._most = min(_MOST_RIVALS, max(_RIVAL_SAMPLES // size, 4))
         self._validated: set[int] = set()
 
@@ -126,6 +131,22 @@ class DopplerSearch:
             dopplers = np.r_[dopplers, np.linspace(low, high, min(9, self._most))]
         return self.profile.climb(piece, dopplers, columns, self._limits)
 
+    def _middle_of_ridge(
+        self, piece: ComplexArray, tried: list[Hypothesis], floor: float, columns: Columns
+    ) -> Hypothesis | None:
+        """Where a ridge leaves the Doppler open, noise should not choose it, but the window."""
+        best, profile = _best(tried), self.profile
+        if not self._apart(tried, best, floor):
+            return None
+        (middle,) = profile.weigh(piece, np.array([sum(self._limits) / 2]), columns)
+        return middle if profile.lead(best, middle, floor) < _LIKELY else None
+
+    def _apart(self, tried: list[Hypothesis], own: Hypothesis, floor: float) -> list[Hypothesis]:
+        """Those that are still plausible, and no part of this one's own peak."""
+        best, least = _best(tried), self.profile.doppler_cell / 4
+        others = (each for each in tried if abs(each.doppler - own.doppler) > least)
+        return [each for each in others if self.profile.lead(best, each, floor) < PLAUSIBLE]
+
     def _outside(
         self, piece: ComplexArray, own: Hypothesis, seen: Explanation, columns: Columns
     ) -> Hypothesis | None:
@@ -133,7 +154,9 @@ class DopplerSearch:
         (low, high), cell = self._limits, self.profile.doppler_cell
         reach = _NEAR_CELLS * cell
         if (key := round(own.doppler / cell)) not in self._validated:
-            reach = max(reach, min(0.5 - (high - low) / 2, _FAR_CELLS / self._size / 2 * self._step))
+            reach = max(
+                reach, min(0.5 - (high - low) / 2, _FAR_CELLS / self._size / 2 * self._step)
+            )
         dopplers, peaks = self._rows(low - reach, high + reach, columns)
         beyond = np.maximum(low - dopplers, dopplers - high)
         nominees = np.concatenate(
@@ -144,7 +167,7 @@ class DopplerSearch:
         )
         tried = self.profile.climb(piece, nominees, columns) if len(nominees) else []
         rivals = [each for each in tried if not low <= each.doppler <= high]
-        if rivals and self.profile.lead(_best(rivals), own, 1e-9 * own.energy) > 0:
+        if rivals and _best(rivals).energy > (1 + self._distortion) * own.energy:
             return _best(rivals)
         if seen.peak > _SIGNIFICANT * seen.floor:
             self._validated.add(key)
@@ -154,19 +177,20 @@ class DopplerSearch:
         self,
         choice: DopplerChoice,
         piece: ComplexArray,
+        best: Hypothesis,
         signal: ComplexArray,
         tried: list[Hypothesis],
         columns: Columns,
     ) -> None:
         """Fills in how far the Doppler may be off, and whether one Doppler serves all paths."""
-        profile, best, (low, high) = self.profile, _best(tried), self._limits
+        profile, (low, high) = self.profile, self._limits
         cell = profile.doppler_cell
         if low < high:
             choice.deviation = profile.deviation(piece, best, columns, choice.floor)
-            plausible = [h for h in tried if profile.lead(best, h, choice.floor) < PLAUSIBLE]
-            apart = [h for h in plausible if abs(h.doppler - best.doppler) > cell / 4]
+            apart = self._apart(tried, best, choice.floor)
             reach = max((abs(h.doppler - best.doppler) + cell / 2 for h in apart), default=0)
-            reach = max(reach, min(DEVIATIONS * choice.deviation, max(reach, cell / 2)))
+            reach = max(reach, _FINEST_CELLS * cell, min(DEVIATIONS * choice.deviation, cell / 2))
+            reach += abs(_best(tried).doppler - best.doppler)
             furthest = max(high - best.doppler, best.doppler - low, _MARGIN_CELLS * cell)
             choice.reach = min(reach, furthest)
             choice.has_alias = choice.reach > 2 * cell
@@ -178,7 +202,12 @@ class DopplerSearch:
         choice.has_other_dopplers = low < high and not choice.is_explained
 
     def _left_elsewhere(
-        self, piece: ComplexArray, own: Hypothesis, signal: ComplexArray, floor: float, columns: Columns
+        self,
+        piece: ComplexArray,
+        own: Hypothesis,
+        signal: ComplexArray,
+        floor: float,
+        columns: Columns,
     ) -> float:
         """The highest peak that a signal leaves at the window's other Dopplers, if any is real."""
         (low, high), cell = self._limits, self.profile.doppler_cell
@@ -189,22 +218,24 @@ class DopplerSearch:
         echoes, other = peaks[dopplers == 0][0], float(peaks[dopplers != 0].max())
         return other * (other > max(_SIGNIFICANT * floor, (3 if self.has_ridge else 1) * echoes))
 
-    def _parted(
-        self, piece: ComplexArray, rival: Hypothesis, wanted: Columns, usable: Columns
-    ) -> ComplexArray:
-        """A signal outside the window, fitted in turns with what lies under it inside."""
-        profile = self.profile
-        other = profile.explain(piece, rival).signal
-        self._correlator.load(piece - other)
-        own = _best(self._inside(piece - other, wanted))
-        for _ in range(_PARTING_ROUNDS):
-            rest, before = piece - profile.explain(piece - other, own).signal, own
-            rival = _best(profile.climb(rest, np.array([rival.doppler]), usable))
-            other = profile.explain(rest, rival).signal
-            own = _best(profile.climb(piece - other, np.array([own.doppler]), wanted, self._limits))
-            if abs(own.doppler - before.doppler) < _SETTLED_CELLS * profile.doppler_cell:
-                break
-        return other
+    def _parted(self, piece: ComplexArray, rival: Hypothesis, wanted: Columns) -> ComplexArray:
+        """A signal outside the window, fitted together with what lies under it inside."""
+        profile, cell = self.profile, self.profile.doppler_cell
+        self._correlator.load(rest := piece - profile.explain(piece, rival).signal)
+        pair = _best(self._inside(rest, wanted)), rival
+
+        def signals(moves: FloatArray) -> list[ComplexArray]:
+            both = [0 * piece, 0 * piece]
+            for i in [1, 0] * _PARTING_ROUNDS:
+                moved = replace(pair[i], doppler=pair[i].doppler + (moves[i] - 1) * cell)
+                both[i] = profile.explain(piece - both[1 - i], moved).signal
+            return both
+
+        def misfit(moves: FloatArray) -> FloatArray:
+            return (piece - sum(signals(moves))).astype(complex).view(float)
+
+        best = optimize.least_squares(misfit, [1, 1], bounds=(0, 2), diff_step=1e-3, max_nfev=12)
+        return signals(best.x)[1]
 
     def conditioned(self, samples: ComplexArray) -> ComplexArray:
         """Without tones."""
@@ -234,6 +265,8 @@ class DopplerSearch:
                 highest = self._highest(*self._rows(low, high, wanted))[:1]
                 tried = profile.weigh(piece, np.clip(highest, low, high), wanted)
                 seen = profile.explain(piece, own := tried[0])
+            elif (middle := self._middle_of_ridge(piece, tried, seen.floor, wanted)) is not None:
+                seen = profile.explain(piece, own := middle)
             if first and seen.peak < max(least, _SIGNIFICANT * seen.floor):
                 break
             rival = self._outside(piece, own, seen, usable)
@@ -243,7 +276,7 @@ class DopplerSearch:
             under = (piece - other.signal)[max(0, round(other.peak_delay)) :][: len(self._shape)]
             lead *= other.peak > _SIGNIFICANT * max(other.floor, np.mean(np.abs(under) ** 2))
             beyond = max(low - rival.doppler, rival.doppler - high) if rival else 0
-            if rival and lead > 0 and beyond < _MARGIN_CELLS * profile.doppler_cell:
+            if rival and lead > PLAUSIBLE and beyond < _MARGIN_CELLS * profile.doppler_cell:
                 tried, own, seen, lead = [*tried, rival], rival, other, 0
             still = seen.signal * turns(-own.doppler, self._size)
             rows = (high - low) / self._step + 1
@@ -251,20 +284,22 @@ class DopplerSearch:
                 own.doppler, still, seen.peak_delay, seen.floor, stands_out, rows, interference
             )
             if choice.stands_out:
-                self._measure(choice, piece, still, tried, wanted)
+                self._measure(choice, piece, own, still, tried, wanted)
+            choice.reach = max(choice.reach, low - own.doppler, own.doppler - high)
             if first:  # what the two signals share is not parted in full
                 choice.unexplained += least / 10 / own.energy
             choice.spread = float(np.sqrt(choice.unexplained)) * profile.doppler_cell
             # Paths at other Dopplers can tip the scales between two aliases.
             tipping = choice.has_other_dopplers * min(choice.unexplained, 1) * own.energy / 4
-            if rival and lead > _LIKELY and rival.energy > own.energy + tipping:
+            is_beyond = beyond >= _MARGIN_CELLS * profile.doppler_cell
+            if rival and is_beyond and lead > _LIKELY and rival.energy > own.energy + tipping:
                 choice.outside, choice.is_outside = rival.doppler, lead > PLAUSIBLE
             if not (rival and choice.is_outside):
                 choice.signal = unfiltered(seen.signal) * turns(-own.doppler, self._size)
                 return choice
             # It may be another transmitter, such as a user on the next comb, with ours beneath it.
             first, least = first or choice, max(least, _RESIDUE * rival.energy)
-            signal = self._parted(piece, rival, wanted, usable)
+            signal = self._parted(piece, rival, wanted)
             piece, interference = piece - signal, interference + unfiltered(signal)
         assert first
         return first

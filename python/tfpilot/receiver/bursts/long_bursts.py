@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _native
-from ..core.common import ComplexArray, FloatArray
-from ..core.lazy import fft
-from ..core.messages import from_message
-from ..core.records import Estimate
-from . import bands
-from .settings import with_reference
+from ... import _native
+from ...core.common import ComplexArray, FloatArray
+from ...core.lazy import fft
+from ...core.messages import from_message
+from ...core.records import Estimate
+from .. import bands
+from ..settings import with_reference
 
 _FLAT = 0.8  # of the lags that are kept; the outer ones fade out
 
