@@ -53,7 +53,7 @@ def prs(identity, offset):
 
 
 def otfs(random=None, pilot_db=30):
-    """A frame of 64 delays by 32 Dopplers: its pilot, and with `random` the data round its guard."""
+    """64 delays by 32 Dopplers: the pilot, and with `random` the data around its guard."""
     grid = np.zeros((32, 64), complex)
     if random:
         grid[:] = np.exp(0.5j * np.pi * (random.integers(4, size=grid.shape) + 0.5))

@@ -2,6 +2,7 @@
 """Cellular signals, chirps and sweeps, with the settings that an analysis chooses for them."""
 
 import logging
+from functools import partial
 
 import numpy as np
 import pytest
@@ -191,9 +192,8 @@ def test_chirps_and_sweeps_behind_random_band_passes_do_not_mislead(settings):
         sent = w.sound_chirp(*[(0.01, 1e3, 20e3), (0.05, 200, 20e3, "log")][seed % 2])
         order, low_hz = random.integers(1, 5), np.exp(random.uniform(np.log(800), np.log(8000)))
         edges_hz = low_hz, min(23e3, low_hz * random.uniform(1.5, 8))
-        heard, delay = sound_through(
-            sent, lambda x: w.filtered(x, order, edges_hz, "band"), seed, -30
-        )  # noqa: B023
+        band_pass = partial(w.filtered, order=order, edges_hz=edges_hz, kind="band")
+        heard, delay = sound_through(sent, band_pass, seed, -30)
         trials.append((*analyzed(heard, sent, SOUND_RATE, **settings), delay, 0, SOUND_RATE))
     right, misleading = shares(trials)
     # A filter takes a linear chirp's ends, and with them all that tells its Doppler from its delay.

@@ -14,9 +14,7 @@ sighting sighted(const fitted_path& path)
 } // namespace
 
 block_estimator::block_estimator(const estimator_config& config, int period)
-    : d_pass(config, period),
-      d_frames(config.frames),
-      d_period(period)
+    : d_pass(config, period), d_frames(config.frames), d_period(period)
 {
     if (period == int(config.reference.size()) && !config.frames_are_responses)
         d_acquisition.emplace(d_pass.filter().pilot(), config.frames, config.threads);
@@ -79,7 +77,7 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
         // With no cheap sign of a signal, an empty stream is looked at ever more rarely.
         const bool due = !result.detected && (held.misses & (held.misses - 1)) == 0;
         return due ? d_acquisition->find_in_a_frame(d_pass.conditioning().without_drift(drift),
-                                                   wanted)
+                                                    wanted)
                    : std::nullopt;
     }
     if (!d_survey)
@@ -128,10 +126,10 @@ std::optional<sighting> block_estimator::validate_path(estimate& result, lock& h
     const auto ask = [&](int index, const std::vector<const path_model*>& others) {
         const auto checked =
             d_acquisition->validate_path(d_pass.block(),
-                                        sighted(paths[index]),
-                                        others,
-                                        { range_of(d_window.rows), d_whole.usable },
-                                        result.noise);
+                                         sighted(paths[index]),
+                                         others,
+                                         { range_of(d_window.rows), d_whole.usable },
+                                         result.noise);
         if (checked.decisive)
             held.validated.push_back(sighted(paths[index]));
         if (checked.rival) {

@@ -97,7 +97,7 @@ private:
 
     block_pass d_pass;
     std::optional<acquisition> d_acquisition; //!< unless the block is a burst or a response
-    std::optional<drift_survey> d_survey; //!< made when first needed
+    std::optional<drift_survey> d_survey;     //!< made when first needed
     std::unique_ptr<inverse_filter> d_inverse;
     buffer<cf32> d_restored;
     int d_frames, d_period;

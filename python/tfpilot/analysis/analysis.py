@@ -18,8 +18,8 @@ from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
 from ..receiver.arrays import estimate_bursts
 from ..receiver.block_length import block_samples
-from ..receiver.bursts.searches import StrongestBurst
 from ..receiver.bursts.cyclic_shifts import is_wifi, without_cyclic_shift
+from ..receiver.bursts.searches import StrongestBurst
 from ..receiver.driver import Progress, drive
 from ..receiver.intervals import IntervalReceiver
 from ..receiver.search_defaults import SOUNDING_DB, for_repeats

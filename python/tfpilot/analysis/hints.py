@@ -15,7 +15,6 @@ from ..receiver.search_defaults import probe
 from ..receiver.settings import SearchSettings
 
 _HINT_SAMPLES, _HINT_CELLS = 1 << 20, 1 << 26
-_DELAY_WINDOW = "min_delay_s", "max_delay_s"
 SWAPPED_FILES = "if the two files are swapped, name the recording first, and then the --reference"
 
 
@@ -39,8 +38,11 @@ def reason_for_nothing(
     """Each guess is tried on the recording. The text is empty if none of them finds the signal."""
     if recording.length is None:  # a pipe cannot be read again
         return ""
-    once, everywhere = mode != "repeated", settings.copy()
-    has_window = [everywhere.pop(key) for key in _DELAY_WINDOW if key in settings]
+    once, has_window = (
+        mode != "repeated",
+        settings.get("min_delay_s") or settings.get("max_delay_s"),
+    )
+    everywhere: SearchSettings = {**settings, "min_delay_s": 0, "max_delay_s": None}
     burst = None if mode == "burst" or heard_outside else _best(recording, pilot, everywhere, True)
     if burst and (outside_hz := burst["outside_doppler_hz"]) is not None:
         return (

@@ -11,7 +11,7 @@ from ..core.map_display import decibels, occupied
 from ..core.records import Estimate, known
 from ..core.responses import Responses
 from ..core.units import fixed, time_unit
-from ..receiver.settings import SearchSettings
+from ..receiver.settings import ResponseSettings
 from ..receiver.tone_grid import ToneGrid
 from ..results.wording import REASON_TEXTS, shown_weakness
 
@@ -24,7 +24,7 @@ _MARGIN_CELLS = 8
 _CANCELLED_DB = 6  # a path so far over the profile is one of several that cancel
 
 
-def _profile(responses: Responses, settings: SearchSettings) -> tuple[FloatArray, FloatArray]:
+def _profile(responses: Responses, settings: ResponseSettings) -> tuple[FloatArray, FloatArray]:
     """A Hann window keeps a strong path's sidelobes off a weak one."""
     tones, values = responses.frequency_hz, np.nan_to_num(responses.values, posinf=0, neginf=0)
     taper = np.sin(np.pi * (0.01 + 0.98 * (tones - tones.min()) / np.ptp(tones))) ** 2
@@ -49,7 +49,7 @@ def _caption(record: Estimate, speed_mps: float) -> str:
 
 
 def plot_response(
-    responses: Responses, settings: SearchSettings, record: Estimate, axes: "Axes | None"
+    responses: Responses, settings: ResponseSettings, record: Estimate, axes: "Axes | None"
 ) -> "Axes":
     if axes is None:
         axes = optional_module("matplotlib.pyplot", "drawing a profile").subplots()[1]

@@ -14,7 +14,7 @@ from ..core.records import Estimate
 from ..core.responses import Responses
 from ..files.responses.opening import load_responses
 from ..receiver.responses import estimate_of, warn_of_sign
-from ..receiver.settings import SearchSettings
+from ..receiver.settings import ResponseSettings
 from .response_plot import plot_response
 
 if TYPE_CHECKING:
@@ -34,15 +34,15 @@ class ResponseAnalysis:
     responses: Responses
     frames: int
     band_hz: tuple[float, float] | None
-    settings: SearchSettings
+    settings: ResponseSettings
 
     def __len__(self) -> int:
         return len(self.responses.values) // self.frames
 
-    def _part(self, index: int) -> tuple[Responses, SearchSettings]:
+    def _part(self, index: int) -> tuple[Responses, ResponseSettings]:
         part = self.responses.snapshots(index * self.frames + np.arange(self.frames))
         implied = {name: float(values[0]) for name, values in part.implied.items()}
-        return part, cast(SearchSettings, {**implied, **self.settings})
+        return part, cast(ResponseSettings, {**implied, **self.settings})
 
     def __iter__(self) -> Iterator[Estimate]:
         for index in range(len(self)):
@@ -64,7 +64,7 @@ def analyze_responses(
     dataset: str | None = None,
     band_hz: tuple[float, float] | None = None,
     noise_power: float | None = None,
-    **settings: "Unpack[SearchSettings]",
+    **settings: "Unpack[ResponseSettings]",
 ) -> ResponseAnalysis:
     """What `tfpilot analyze --response` does: iterate over the result for its estimates.
 

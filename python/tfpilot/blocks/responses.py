@@ -14,7 +14,7 @@ from ..core.records import Estimate
 from ..pilots.pilot import Pilot
 from ..receiver.ofdm import estimate_ofdm
 from ..receiver.responses import estimate_response
-from ..receiver.settings import SearchSettings
+from ..receiver.settings import ResponseSettings
 from .base import MessageBlock
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class response_estimator(MessageBlock):
         frequency_hz: ArrayLike | Pilot,
         noise_power: float | None = None,
         band_hz: tuple[float, float] | None = None,
-        **settings: "Unpack[SearchSettings]",
+        **settings: "Unpack[ResponseSettings]",
     ) -> None:
         def estimate(values: ComplexArray) -> Estimate:
             if not isinstance(frequency_hz, Pilot):

@@ -15,7 +15,7 @@ from ..core.responses import LEAST_TONES, Responses
 from ..pilots.pilot import Pilot, require_pilot
 from .ofdm_leakage import gains_of, sent_cells, without_leakage
 from .responses import estimate_of
-from .settings import SearchSettings
+from .settings import ResponseSettings
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -66,7 +66,7 @@ class _SpacedPilots:
     within the pilots then tells which.
     """
 
-    def __init__(self, responses: Responses, count: int, settings: SearchSettings) -> None:
+    def __init__(self, responses: Responses, count: int, settings: ResponseSettings) -> None:
         assert responses.time_s is not None
         self._responses, self._settings = responses, settings
         self._values = responses.values.reshape(count, -1, len(responses.frequency_hz))
@@ -120,7 +120,7 @@ class _SpacedPilots:
             time_s=self._times_s.mean(axis=1),
             noise_power=noise_power and noise_power / cells.max(initial=1),
         )
-        settings: SearchSettings = {**self._settings, "doppler_center_hz": strongest_hz}
+        settings: ResponseSettings = {**self._settings, "doppler_center_hz": strongest_hz}
         settings.pop("max_doppler_hz", None)
         record = estimate_of(snapshots, None, settings)
         if record["doppler_hz"] is None:
@@ -145,7 +145,7 @@ def estimate_ofdm(
     *,
     noise_power: float | None = None,
     band_hz: tuple[float, float] | None = None,
-    **settings: "Unpack[SearchSettings]",
+    **settings: "Unpack[ResponseSettings]",
 ) -> Estimate:
     """The first path's delay and Doppler from a demodulated OFDM grid that holds the pilot.
 
@@ -164,7 +164,7 @@ def estimate_ofdm(
     symbols = _pilot_symbols(grid := np.asanyarray(cells), pilot)
     responses = _responses(grid, symbols, pilot, noise_power)
 
-    def estimate(gains: ComplexArray, chosen: SearchSettings) -> Estimate:
+    def estimate(gains: ComplexArray, chosen: ResponseSettings) -> Estimate:
         some = replace(responses, values=gains).within(band_hz)
         if len(symbols) > 1 and pilot.data_samples:
             return _SpacedPilots(some, len(symbols), chosen).estimate()

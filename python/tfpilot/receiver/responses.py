@@ -14,7 +14,7 @@ from ..core.messages import from_message
 from ..core.records import Estimate, known
 from ..core.responses import Responses
 from ..pilots.pilot import Pilot
-from .settings import SearchSettings, estimator_config
+from .settings import ResponseSettings, estimator_config
 from .snapshots import Times, shows_phases
 from .tone_grid import ToneGrid
 
@@ -31,7 +31,7 @@ _WHOLE_WINDOW = 0.49  # of the snapshots' rate; at a half, its two ends would be
 _DOPPLER_KEYS = "doppler_hz", "doppler_std_hz", "doppler_bound_hz", "outside_doppler_hz"
 
 
-def _require_applicable(settings: SearchSettings) -> None:
+def _require_applicable(settings: ResponseSettings) -> None:
     if others := [name for name in settings if name not in RESPONSE_SETTINGS]:
         raise TypeError(
             f"a response has no setting '{others[0]}'; choose from {', '.join(RESPONSE_SETTINGS)}"
@@ -78,7 +78,7 @@ def _reach(times: Times, max_doppler_hz: float | None) -> float:
 class _Search:
     """Snapshots that share their tones, and the receiver's settings for those."""
 
-    def __init__(self, responses: Responses, settings: SearchSettings) -> None:
+    def __init__(self, responses: Responses, settings: ResponseSettings) -> None:
         self._responses, self._settings = responses, settings
         self._grid = grid = ToneGrid(responses.frequency_hz, responses.tone_weights)
         self._window_s = grid.window_s(settings.get("min_delay_s"), settings.get("max_delay_s"))
@@ -151,7 +151,7 @@ def _carrier_hz(all_tones: np.ndarray, used: np.ndarray) -> float | None:
 
 
 def estimate_of(
-    responses: Responses, band_hz: tuple[float, float] | None, settings: SearchSettings
+    responses: Responses, band_hz: tuple[float, float] | None, settings: ResponseSettings
 ) -> Estimate:
     """One estimate from all the snapshots."""
     _require_applicable(settings)
@@ -179,7 +179,7 @@ def default_window_s(responses: Responses) -> tuple[float, float]:
     return ToneGrid(there.frequency_hz, there.tone_weights).window_s(None, None)
 
 
-def warn_of_sign(record: Estimate, responses: Responses, settings: SearchSettings) -> None:
+def warn_of_sign(record: Estimate, responses: Responses, settings: ResponseSettings) -> None:
     """A conjugated response has its paths before zero, or wrapped to the window's end."""
     if not record["detected"] or settings.keys() & {"min_delay_s", "max_delay_s"}:
         return
@@ -199,7 +199,7 @@ def estimate_response(
     time_s: ArrayLike | None = None,
     noise_power: float | None = None,
     band_hz: tuple[float, float] | None = None,
-    **settings: "Unpack[SearchSettings]",
+    **settings: "Unpack[ResponseSettings]",
 ) -> Estimate:
     """The first path of a measured frequency response, in which a path is g·exp(-j2πfτ).
 

@@ -37,10 +37,15 @@ class GridEstimatorSettings(LiveDetectionSettings, FixedDetectionSettings, total
     publish_map: bool
 
 
-class SearchSettings(LiveSearchSettings, FixedSearchSettings, total=False):
-    """The receiver's settings on samples; docs/blocks.md gives the defaults."""
+class ResponseSettings(LiveSearchSettings, FixedSearchSettings, total=False):
+    """Those that samples share with measured responses; docs/blocks.md gives the defaults."""
 
     calibration: CalibrationSetting
+
+
+class SearchSettings(ResponseSettings, total=False):
+    """The receiver's settings on samples."""
+
     sidelobe_free_map: bool
     band_hz: tuple[float, float] | None
 
@@ -106,7 +111,7 @@ def band_of(config: _native.estimator_config, band_hz: object) -> bands.Band | N
         raise ValueError(f"band_hz is {band_hz}; give the lower frequency and then the higher")
     low, high = ((given - config.doppler_center_hz - config.offset_hz) / rate).tolist()
     powers = np.abs(np.fft.fft(config.reference)) ** 2
-    tones = np.fft.fftfreq(len(powers))
+    tones = np.fft.fftfreq(len(powers), 1)
     inside = (low < tones) & (tones < high)
     if inside.sum() < 4 or high - low < 8 / bands.BINS or powers @ inside < 1e-5 * powers.sum():
         filled = tones[powers > 1e-3 * powers.max()] * rate + given[0] - low * rate

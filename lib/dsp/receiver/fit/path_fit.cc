@@ -20,7 +20,7 @@ constexpr double precision = 1e-11;   // of the power
 // information on its Doppler.
 constexpr double first_cover = 24, further_cover = 10, least_cover = 2;
 constexpr double rate_threshold = 8; // of the noise: four deviations
-constexpr double held = 1e12; // times its information: an unknown that may not move
+constexpr double held = 1e12;        // times its information: an unknown that may not move
 constexpr double prior_power = 4;    // a gain's variance, over the first path's power
 
 } // namespace
@@ -247,7 +247,8 @@ void path_fit::refit(double from, double rough)
         for (int i = 0; i < d_factor.size(); ++i) {
             const column& own = d_columns[i];
             const double limit = gradient[i] > 0 ? d_dopplers.high : d_dopplers.low;
-            const bool is_held = own.what == unknown::doppler && d_places[own.path].doppler == limit;
+            const bool is_held =
+                own.what == unknown::doppler && d_places[own.path].doppler == limit;
             d_factor(i, i) *= is_held ? held : own.what > unknown::gain_im ? 1 + damping : 1;
         }
         d_factor.factor(1e-8);

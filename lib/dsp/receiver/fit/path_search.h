@@ -13,10 +13,10 @@ namespace gr::tfpilot::dsp {
 
 struct search_window {
     span rows, columns;
-    span usable;          //!< the columns that hold the signal, and not padding
-    double tried_columns; //!< all that the false-alarm chance is spread over
+    span usable;                 //!< the columns that hold the signal, and not padding
+    double tried_columns;        //!< all that the false-alarm chance is spread over
     doppler_range dopplers = {}; //!< to which the fit keeps
-    bool holds_aliases = false; //!< whether the pilot has a false peak that fits in it
+    bool holds_aliases = false;  //!< whether the pilot has a false peak that fits in it
 };
 
 /*!

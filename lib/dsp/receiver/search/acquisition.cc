@@ -26,7 +26,8 @@ acquisition::acquisition(const reference& pilot, int frames, int threads)
       d_row(d_period),
       d_spectrum(d_period)
 {
-    // A tapered spectrum is twice as wide as its RMS width says, and the filter must reach all of it.
+    // A tapered spectrum is twice as wide as its RMS width says, and the filter must reach all of
+    // it.
     const int spacing = std::max(1, int(0.45 * pilot.delay_cell()));
     const int side = std::min(int(2 * filter_cells * pilot.delay_cell()), d_period / 4) / spacing;
     for (int i = 0; i <= 2 * side; ++i)

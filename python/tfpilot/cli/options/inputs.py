@@ -17,7 +17,7 @@ from ...files.responses.opening import load_responses
 from ...files.responses.touchstone_reader import TOUCHSTONE_ENDING
 from ...pilots.pilot import Pilot, PilotShape
 from ...receiver.ofdm import estimate_ofdm
-from ...receiver.settings import SearchSettings
+from ...receiver.settings import ResponseSettings
 from . import quantities as q
 from . import shared
 
@@ -77,11 +77,13 @@ def arguments_of(options: Namespace) -> AnalysisArguments:
     return {**arguments, **section, "sample_format": options.format}
 
 
-def _response_settings(options: Namespace, flag: str) -> SearchSettings:
+def _response_settings(options: Namespace, flag: str) -> ResponseSettings:
     if not options.file:
         raise ValueError(f"name the file: tfpilot analyze FILE {flag}")
     shared.check_outputs(options, options.file, options.pilot)
-    return shared.given_as(SearchSettings, options, *shared.SEARCH, "carrier_hz", "wave_speed_mps")
+    return shared.given_as(
+        ResponseSettings, options, *shared.SEARCH, "carrier_hz", "wave_speed_mps"
+    )
 
 
 def ofdm_estimate(options: Namespace) -> tuple[Estimate, Pilot]:

@@ -2,7 +2,6 @@
 """Chooses a burst's Doppler within the window, and weighs the rivals outside it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,11 +10,9 @@ from ...core.common import ComplexArray, FloatArray
 from ...core.lazy import optimize
 from ...results.bounds import DEVIATIONS
 from .. import bands
-from .profile import PLAUSIBLE, DopplerProfile, Explanation, Hypothesis, turns
 from ..settings import with_reference
-
-Columns = tuple[int, int]
-"""The first and the end."""
+from .pieces import Columns
+from .profile import PLAUSIBLE, DopplerProfile, Explanation, Hypothesis, turns
 
 _NEAR_CELLS = 3  # of Doppler beyond the window, which are always searched
 _MARGIN_CELLS = 0.25  # a signal so near the window is taken
@@ -26,7 +23,7 @@ _LIKELY = 3  # nats, for a flag
 _SIGNIFICANT = 30  # floors; noise does not reach this among a million cells
 _DISTORTION = 2e-3  # of the energy, by which a loudspeaker may favour another Doppler
 _RESIDUE = 0.01  # of a signal's energy may be left when it is taken off
-_MOST_INTERFERERS, _PARTING_ROUNDS = 3, 3
+_MOST_INTERFERERS, _PARTING_ROUNDS = 2, 3
 _FINEST_CELLS = 2e-4  # the profile's top is found no closer
 
 
@@ -37,9 +34,11 @@ class DopplerChoice:
     Attributes:
         reach, delay_reach: to the furthest Doppler that is still plausible, and to its delay.
         rows: the number of Dopplers that were tried.
+        stands_out: whether the burst is strong enough for what follows to be measured.
         signal: the burst as it is explained at this Doppler, with that Doppler taken off, if known.
         interference: stronger signals outside the window, to be taken off the samples.
         unexplained: the highest peak that is left at other Dopplers, as a share of the energy.
+        is_explained: whether there is next to no such peak.
         spread: by how much a path with all the energy could differ in Doppler, and leave no more.
         outside: a likelier Doppler outside the window. It `is_outside` if that is beyond doubt.
     """
@@ -78,7 +77,7 @@ class DopplerSearch:
         band: bands.Band | None,
         is_sound: bool,
     ) -> None:
-        self._config, self._size = config, (size := len(spectrum))
+        self._size = size = len(spectrum)
         centre = (config.doppler_center_hz + config.offset_hz) / config.samp_rate
         reach = config.max_doppler_hz / config.samp_rate
         self._limits = centre - reach, centre + reach
@@ -91,27 +90,20 @@ class DopplerSearch:
         self._distortion = _DISTORTION * is_sound
         self._most = min(_MOST_RIVALS, max(_RIVAL_SAMPLES // size, 4))
         self._validated: set[int] = set()
-
-    @cached_property
-    def _correlator(self) -> _native.BurstCorrelator:
-        config = with_reference(self._config, self._shape)
-        config.oversample = 2
-        config.doppler_center_hz = self._config.doppler_center_hz + self._config.offset_hz
-        config.max_doppler_hz = self._config.max_doppler_hz
-        return _native.BurstCorrelator(config, self._size)
-
-    @cached_property
-    def _step(self) -> float:
-        return 0.5 / len(self._shape)
+        self._step = 0.5 / len(shape)
+        own = with_reference(config, shape)
+        own.oversample, own.doppler_center_hz = 2, centre * config.samp_rate
+        own.max_doppler_hz = config.max_doppler_hz
+        self._correlator = _native.BurstCorrelator(own, size)
+        self.has_ridge = self._has_ridge()
 
     def _rows(self, low: float, high: float, columns: Columns) -> tuple[FloatArray, FloatArray]:
-        """The Dopplers that cover a range, and the energy of each one's peak in the piece loaded."""
+        """The Dopplers that cover a range, and each one's peak energy in the piece loaded."""
         rows = int(np.floor(low / self._step + 1e-6)), int(np.ceil(high / self._step - 1e-6)) + 1
         peaks = self._correlator.row_peaks(rows, columns)
         return np.arange(*rows) * self._step, peaks * len(self._shape)
 
-    @cached_property
-    def has_ridge(self) -> bool:
+    def _has_ridge(self) -> bool:
         """Whether the reference looks like itself at some other Doppler in or near the window."""
         cell, (low, high) = self.profile.doppler_cell, self._limits
         self._correlator.load(np.pad(self._shape, (0, self._size - len(self._shape))))
@@ -147,13 +139,17 @@ class DopplerSearch:
         others = (each for each in tried if abs(each.doppler - own.doppler) > least)
         return [each for each in others if self.profile.lead(best, each, floor) < PLAUSIBLE]
 
+    def has_no_rival(self, doppler: float) -> bool:
+        """Whether an earlier burst at this Doppler had none, at any distance."""
+        return round(doppler / self.profile.doppler_cell) in self._validated
+
     def _outside(
         self, piece: ComplexArray, own: Hypothesis, seen: Explanation, columns: Columns
     ) -> Hypothesis | None:
         """The best rival. Those far away take long, and are sought once for each Doppler."""
         (low, high), cell = self._limits, self.profile.doppler_cell
         reach = _NEAR_CELLS * cell
-        if (key := round(own.doppler / cell)) not in self._validated:
+        if not self.has_no_rival(own.doppler):
             reach = max(
                 reach, min(0.5 - (high - low) / 2, _FAR_CELLS / self._size / 2 * self._step)
             )
@@ -170,7 +166,7 @@ class DopplerSearch:
         if rivals and _best(rivals).energy > (1 + self._distortion) * own.energy:
             return _best(rivals)
         if seen.peak > _SIGNIFICANT * seen.floor:
-            self._validated.add(key)
+            self._validated.add(round(own.doppler / cell))
         return None
 
     def _measure(
@@ -242,64 +238,78 @@ class DopplerSearch:
         self._correlator.load(samples)
         return self._correlator.conditioned()
 
+    def _likeliest(
+        self, piece: ComplexArray, columns: Columns
+    ) -> tuple[Hypothesis, Explanation, list[Hypothesis]]:
+        """Within the window, and with all that were tried. None were if the burst is weak."""
+        profile, tried = self.profile, self._inside(piece, columns)
+        seen = profile.explain(piece, own := _best(tried))
+        if not profile.stands_out(own, seen.floor):
+            # The filter's many unknowns are too noisy then, and a single path decides.
+            highest = self._highest(*self._rows(*self._limits, columns))[:1]
+            (own,) = profile.weigh(piece, np.clip(highest, *self._limits), columns)
+            return own, profile.explain(piece, own), []
+        if middle := self._middle_of_ridge(piece, tried, seen.floor, columns):
+            return middle, profile.explain(piece, middle), tried
+        return own, seen, tried
+
+    def _lead(self, piece: ComplexArray, rival: Hypothesis, own: Hypothesis) -> float:
+        """In nats, or 0 unless the rival stands out of what lies under it, which may be loud."""
+        other = self.profile.explain(piece, rival)
+        under = (piece - other.signal)[max(0, round(other.peak_delay)) :][: len(self._shape)]
+        is_there = other.peak > _SIGNIFICANT * max(other.floor, np.mean(np.abs(under) ** 2))
+        return self.profile.lead(rival, own, other.floor) if is_there else 0
+
+    def _choose_once(
+        self, piece: ComplexArray, wanted: Columns, usable: Columns
+    ) -> tuple[DopplerChoice, Hypothesis, Hypothesis | None]:
+        """With the hypothesis behind it, and a rival that is beyond doubt."""
+        profile, (low, high) = self.profile, self._limits
+        self._correlator.load(piece)
+        own, seen, tried = self._likeliest(piece, wanted)
+        rival = self._outside(piece, own, seen, usable)
+        lead = self._lead(piece, rival, own) if rival else 0
+        beyond = max(low - rival.doppler, rival.doppler - high) if rival else 0
+        if rival and beyond < _MARGIN_CELLS * profile.doppler_cell:
+            if lead > PLAUSIBLE:
+                own, seen, tried = rival, profile.explain(piece, rival), [*tried, rival]
+            rival = None
+        signal = seen.signal * turns(-own.doppler, self._size)
+        rows = (high - low) / self._step + 1
+        choice = DopplerChoice(own.doppler, signal, seen.peak_delay, seen.floor, bool(tried), rows)
+        if tried:
+            self._measure(choice, piece, own, signal, tried, wanted)
+        choice.reach = max(choice.reach, low - own.doppler, own.doppler - high)
+        # Paths at other Dopplers can tip the scales between two aliases.
+        tipping = choice.has_other_dopplers * min(choice.unexplained, 1) * own.energy / 4
+        if rival and lead > _LIKELY and rival.energy > own.energy + tipping:
+            choice.outside, choice.is_outside = rival.doppler, lead > PLAUSIBLE
+        return choice, own, rival if choice.is_outside else None
+
     def choose(
         self, samples: ComplexArray, gains: FloatArray | None, wanted: Columns, usable: Columns
     ) -> DopplerChoice:
         """The search sees the samples through these gains."""
-        profile, (low, high) = self.profile, self._limits
-        _ = self.has_ridge  # now, since it takes the correlator
-        piece = samples if gains is None else bands.filtered(samples, gains)
 
         def unfiltered(signal: ComplexArray) -> ComplexArray:
             return signal if gains is None else bands.filtered(signal, np.minimum(1 / gains, 1e3))
 
-        first: DopplerChoice | None = None
-        interference: ComplexArray | int = 0
-        least = 0.0
+        whole = piece = samples if gains is None else bands.filtered(samples, gains)
+        first, own, rival = self._choose_once(piece, wanted, usable)
+        choice, loudest = first, 0.0
+        # A rival may be another transmitter, such as a user on the next comb, with ours beneath.
         for _ in range(_MOST_INTERFERERS):
-            self._correlator.load(piece)
-            tried = self._inside(piece, wanted)
-            seen = profile.explain(piece, own := _best(tried))
-            if not (stands_out := profile.stands_out(own, seen.floor)):
-                # The filter's many unknowns are too noisy then, and a single path decides.
-                highest = self._highest(*self._rows(low, high, wanted))[:1]
-                tried = profile.weigh(piece, np.clip(highest, low, high), wanted)
-                seen = profile.explain(piece, own := tried[0])
-            elif (middle := self._middle_of_ridge(piece, tried, seen.floor, wanted)) is not None:
-                seen = profile.explain(piece, own := middle)
-            if first and seen.peak < max(least, _SIGNIFICANT * seen.floor):
-                break
-            rival = self._outside(piece, own, seen, usable)
-            other = profile.explain(piece, rival) if rival else seen
-            lead = profile.lead(rival, own, other.floor) if rival else 0
-            # The signal must stand out of what lies under it too, which may be louder.
-            under = (piece - other.signal)[max(0, round(other.peak_delay)) :][: len(self._shape)]
-            lead *= other.peak > _SIGNIFICANT * max(other.floor, np.mean(np.abs(under) ** 2))
-            beyond = max(low - rival.doppler, rival.doppler - high) if rival else 0
-            if rival and lead > PLAUSIBLE and beyond < _MARGIN_CELLS * profile.doppler_cell:
-                tried, own, seen, lead = [*tried, rival], rival, other, 0
-            still = seen.signal * turns(-own.doppler, self._size)
-            rows = (high - low) / self._step + 1
-            choice = DopplerChoice(
-                own.doppler, still, seen.peak_delay, seen.floor, stands_out, rows, interference
-            )
-            if choice.stands_out:
-                self._measure(choice, piece, own, still, tried, wanted)
-            choice.reach = max(choice.reach, low - own.doppler, own.doppler - high)
-            if first:  # what the two signals share is not parted in full
-                choice.unexplained += least / 10 / own.energy
-            choice.spread = float(np.sqrt(choice.unexplained)) * profile.doppler_cell
-            # Paths at other Dopplers can tip the scales between two aliases.
-            tipping = choice.has_other_dopplers * min(choice.unexplained, 1) * own.energy / 4
-            is_beyond = beyond >= _MARGIN_CELLS * profile.doppler_cell
-            if rival and is_beyond and lead > _LIKELY and rival.energy > own.energy + tipping:
-                choice.outside, choice.is_outside = rival.doppler, lead > PLAUSIBLE
-            if not (rival and choice.is_outside):
-                choice.signal = unfiltered(seen.signal) * turns(-own.doppler, self._size)
-                return choice
-            # It may be another transmitter, such as a user on the next comb, with ours beneath it.
-            first, least = first or choice, max(least, _RESIDUE * rival.energy)
-            signal = self._parted(piece, rival, wanted)
-            piece, interference = piece - signal, interference + unfiltered(signal)
-        assert first
-        return first
+            if rival:
+                piece = piece - self._parted(piece, rival, wanted)
+                loudest = max(loudest, rival.energy)
+                choice, own, rival = self._choose_once(piece, wanted, usable)
+        if loudest and (rival or not choice.stands_out or own.energy < _RESIDUE * loudest):
+            return first
+        if loudest:  # what the two signals share is not parted in full
+            choice.interference = unfiltered(whole - piece)
+            choice.unexplained += _RESIDUE / 10 * loudest / own.energy
+        if gains is not None and choice.signal is not None:
+            turning = turns(own.doppler, self._size)
+            choice.signal = unfiltered(choice.signal * turning) * turning.conj()
+        choice.spread = float(np.sqrt(choice.unexplained)) * self.profile.doppler_cell
+        return choice

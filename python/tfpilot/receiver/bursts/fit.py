@@ -2,7 +2,7 @@
 """One burst's estimate: its Doppler, the band that arrives, and then the receiver's own fit."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,44 +12,20 @@ from ...core.common import ComplexArray, FloatArray
 from ...core.lazy import fft
 from ...core.levels import levelled
 from ...core.messages import DelayDopplerMap, from_message
-from ...core.records import Estimate, Flag, known
+from ...core.records import Estimate, known
 from ...results.bounds import DEVIATIONS
 from .. import bands
-from .doppler import Columns, DopplerChoice, DopplerSearch
-from .long_bursts import estimate_of_correlation
-from .profile import turns
 from ..settings import with_reference
+from .doppler import DopplerChoice, DopplerSearch
+from .long_bursts import estimate_of_correlation
+from .pieces import Piece, add_flag, is_fragment, move, withheld, within
+from .profile import turns
 
 _LONG = 8192  # samples; a longer burst is fitted faster as its short impulse response
-_UNEXPLAINED = 0.1
+_UNEXPLAINED = 0.1  # of the energy under a burst; with less, it is no fragment
+_LONE_DB = -0.5  # a first path with this share of the power is the only one
+_FLOOR_CELLS, _RESPONSE_CELLS = 64, 512  # to each side of a burst
 _WIDEST_CELLS = 2  # an estimate that may lie further off is ambiguous
-
-
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """The samples around a candidate, from the stream's sample `start`.
-
-    Attributes:
-        wanted, usable: the columns in the delay window, and those that hold no padding.
-        last_whole: the last column at which the run holds all of a burst.
-        faults: the stream's samples in it that were not finite, and are zero now.
-    """
-
-    samples: ComplexArray
-    start: int
-    wanted: Columns
-    usable: Columns
-    last_whole: int
-    faults: list[int]
-
-
-def _within(columns: Columns, middle: int, before: int, after: int) -> Columns:
-    return max(columns[0], middle - before), min(columns[1], middle + after + 1)
-
-
-def _flag(record: Estimate, flag: Flag, holds: bool = True) -> None:
-    if holds and flag not in record["flags"]:
-        record["flags"].append(flag)
 
 
 def _ridge_slope(shape: ComplexArray) -> float:
@@ -59,24 +35,6 @@ def _ridge_slope(shape: ComplexArray) -> float:
     centre, width = bands.extent(np.abs(spectrum) ** 2)
     sweeping = fft.ifft(spectrum * (fft.fftfreq(len(shape)) - centre))
     return float(abs(np.vdot(shape * times, sweeping).real) / powers.sum() * 12 / width**2)
-
-
-def _is_fragment(heard: ComplexArray, model: ComplexArray) -> bool:
-    """Whether only a stretch of the burst is there, within another signal. A packet's later
-    training fields repeat a part of its first."""
-    edges = np.arange(16) * len(model) // 16
-    terms = np.array([heard * model.conj(), np.abs(model) ** 2, np.abs(heard) ** 2], complex)
-    sums = np.pad(np.add.reduceat(terms, edges, axis=1).cumsum(axis=1), ((0, 0), (1, 0)))
-    first, end = np.triu_indices(17, 1)
-    whole, some = sums[:, -1:], sums[:, end] - sums[:, first]
-    (match, sent, power), (rest_match, rest_sent, rest_power) = np.abs(some), np.abs(whole - some)
-    explained, all_sent, all_power = match**2 / (sent + 1e-300), *whole[1:, 0].real
-    both = explained + rest_match**2 / (rest_sent + 1e-300)
-    differs = both - abs(whole[0, 0]) ** 2 / all_sent > 7 * (all_power - both) / len(model)
-    is_clear = (rest_sent >= all_sent / 4) & (explained >= power / 3)
-    is_weak = 2 * rest_match * sent < match * rest_sent
-    # Where a burst fades or is cut off, it is quiet instead.
-    return bool((is_clear & differs & is_weak & (2 * rest_power * sent > power * rest_sent)).any())
 
 
 class BurstFit:
@@ -109,8 +67,9 @@ class BurstFit:
         if is_analytic:
             self._spectrum[self.size // 2 + 1 :] = 0
         self._tones = bands.tone_powers(self._spectrum, min(self.size, bands.BINS))
-        in_band = bands.band_gains(band, len(self._tones)) ** 2 if band else 1
-        self.cell = 1 / bands.extent(self._tones * in_band)[1]
+        passed = bands.band_gains(band, len(self._tones)) ** 2 if band else 1
+        self.cell = 1 / bands.extent(self._tones * passed)[1]
+        self._was_plain = False
         self._search: DopplerSearch | None = None
         if config.max_doppler_hz or not self.is_long:  # or else a still room needs no search
             self._search = DopplerSearch(config, self._shape, self._spectrum, band, is_analytic)
@@ -132,12 +91,15 @@ class BurstFit:
         is_alike = match.max() > 0.3 * np.linalg.norm(self._shape) * np.linalg.norm(self._shape**2)
         return int(0.8 * lead) if is_alike and lead < self.length // 2 else self.length // 2
 
+    @cached_property
+    def _coarse_tones(self) -> FloatArray:
+        """As they lie in the samples."""
+        shift = round(self._centre * len(self._tones))
+        return bands.tone_powers(np.roll(np.sqrt(self._tones), shift))
+
     def scan_gains(self, samples: ComplexArray) -> FloatArray | None:
         """For these samples: the band that was asked for, and a filter that whitens their noise."""
-        tones = bands.tone_powers(
-            np.roll(np.sqrt(self._tones), round(self._centre * len(self._tones)))
-        )
-        whitening = bands.whitening(samples, tones)
+        whitening = bands.whitening(samples, self._coarse_tones)
         if whitening is None or self._passed is None:
             return self._passed if whitening is None else whitening
         return bands.regridded(whitening, len(self._passed)) * self._passed
@@ -145,23 +107,42 @@ class BurstFit:
     def _fitted(
         self,
         still: ComplexArray,
+        piece: Piece,
+        peak: int,
         gains: FloatArray | None,
-        columns: tuple[Columns, Columns],
         tried: float,
-        window_hz: tuple[float, float],
+        window_hz: tuple[float, float] = (0, 0),
     ) -> Estimate:
+        """By the receiver's own fit, in a Doppler window with this centre and reach."""
+        half = self.margin // 2 if self.is_long else self.length // 2
+        floors = max(half, int(_FLOOR_CELLS * self.cell))
+        wanted = within(piece.wanted, peak, half if self.is_long else self._look_back, half)
+        window = wanted, within(piece.usable, peak, floors, floors), tried, *window_hz
         if gains is None:
-            return from_message(self._plain.fit(still, *columns, tried, *window_hz))
+            return from_message(self._plain.fit(still, *window))
         tones = bands.regridded(self._tones, len(gains)) * gains**2
         ringing = min(int(8 / bands.extent(tones)[1]), self.length)
         shape = bands.filtered_once(self._shape, gains, ringing)
         size = fft.next_fast_len(self.size + 2 * ringing, real=True)
         padded = bands.filtered(np.pad(still, (ringing, size - self.size - ringing)), gains)
         fitter = _native.BurstFitter(with_reference(self.config, shape), size)
-        record: Estimate = from_message(fitter.fit(padded, *columns, tried, *window_hz))
+        record: Estimate = from_message(fitter.fit(padded, *window))
         for path in record["paths"]:
             path["power_db"] += 10 * math.log10(len(shape) / self.length)
         return record
+
+    def _gains(
+        self, still: ComplexArray, correlation: ComplexArray, choice: DopplerChoice
+    ) -> FloatArray | None:
+        """For the band that arrives. A known response has its band in it already."""
+        if not (self._band or choice.stands_out):
+            return None
+        noise = bands.noise_powers(still if choice.signal is None else still - choice.signal)
+        rounding = 1e-14 * abs(complex(correlation[0])) ** 2 / self.length + 1e-100
+        noise = (np.full(1, choice.floor) if noise is None else noise) + rounding
+        arrival = bands.Arrival(correlation, self._autocorrelation, noise)
+        is_open = choice.stands_out and not len(self.config.response)
+        return arrival.gains(arrival.band(self._band) if is_open else self._band)
 
     def _at_doppler(
         self, still: ComplexArray, piece: Piece, choice: DopplerChoice, tried: float
@@ -169,39 +150,42 @@ class BurstFit:
         """From samples without the chosen Doppler, which the result lacks too."""
         config, rate, peak = self.config, self.config.samp_rate, round(choice.peak_delay)
         correlation = np.roll(fft.ifft(fft.fft(still) * self._spectrum.conj()), -peak)
-        noise = bands.noise_powers(still if choice.signal is None else still - choice.signal)
-        rounding = 1e-14 * abs(complex(correlation[0])) ** 2 / self.length + 1e-100
-        noise = (np.full(1, choice.floor) if noise is None else noise) + rounding
-        arrival = bands.Arrival(correlation, self._autocorrelation, noise)
-        is_known = len(config.response) > 0
-        band = self._band if is_known or not choice.stands_out else arrival.band(self._band)
-        gains = arrival.gains(band) if band or choice.stands_out else None
-        has_ridge = choice.stands_out and self._search and self._search.has_ridge
-        is_one = not choice.has_other_dopplers and (has_ridge or band or self.is_long)
-        if is_one and self.is_long:
+        gains = self._gains(still, correlation, choice)
+        # With a ridge, paths that may each have a Doppler of their own slide to wrong delays.
+        has_ridge = bool(choice.stands_out and self._search and self._search.has_ridge)
+        if choice.has_other_dopplers or not (has_ridge or self.is_long):
+            window_hz = (self._centre - choice.doppler) * rate, config.max_doppler_hz
+            self._was_plain = choice.is_explained and gains is None
+            record = self._fitted(still, piece, peak, gains, tried, window_hz)
+            is_shared = config.max_doppler_hz == 0
+        elif self.is_long:
             wanted = piece.wanted[0] - peak, piece.wanted[1] - peak
-            lags = min(self.length // 16, int(512 * self.cell))
+            lags = min(self.length // 16, int(_RESPONSE_CELLS * self.cell))
             pair = correlation, self._autocorrelation
             record = estimate_of_correlation(pair, gains, wanted, lags, tried * choice.rows, config)
-            moved(record, peak / rate, 0)
+            move(record, config, peak / rate)
+            is_shared = True
         else:
-            half = self.margin // 2 if self.is_long else self.length // 2
-            before = half if self.is_long else self._look_back
-            floors = max(half, int(64 * self.cell))
-            columns = (
-                _within(piece.wanted, peak, before, half),
-                _within(piece.usable, peak, floors, floors),
-            )
-            window_hz = (self._centre - choice.doppler) * rate, config.max_doppler_hz
-            if not is_one:
-                return self._fitted(still, gains, columns, tried, window_hz)
-            record = self._fitted(still, gains, columns, tried * choice.rows, (0, 0))
-        if record["detected"]:
-            # A filter shapes a chirp's amplitude, but a real step leaves peaks at other Dopplers.
-            if choice.is_explained and "gap" in record["flags"]:
-                record["flags"].remove("gap")
+            record, is_shared = self._fitted(still, piece, peak, gains, tried * choice.rows), True
+        # A filter shapes a burst's amplitude, but a real step leaves peaks at other Dopplers.
+        if choice.is_explained and (has_ridge or gains is not None) and "gap" in record["flags"]:
+            record["flags"].remove("gap")
+        if record["detected"] and is_shared:
             self._widen(record, choice, gains)
         return record
+
+    def _like_the_last(self, samples: ComplexArray, piece: Piece, tried: float) -> Estimate | None:
+        """After a plain burst the fit alone will do, if it finds one clean path at a Doppler whose
+        rivals were ruled out. That takes a tenth of the time."""
+        if not (self._search and self._was_plain):
+            return None
+        rate, self._was_plain = self.config.samp_rate, False
+        window_hz = self._centre * rate, self.config.max_doppler_hz
+        record = self._fitted(samples, piece, self.margin, None, tried, window_hz)
+        if record["flags"] or not record["detected"] or known(record["first_path_db"]) < _LONE_DB:
+            return None
+        self._was_plain = self._search.has_no_rival(known(record["doppler_hz"]) / rate)
+        return record if self._was_plain else None
 
     def _widen(self, record: Estimate, choice: DopplerChoice, gains: FloatArray | None) -> None:
         """The fit took the Doppler as given. Its doubt moves the delay along the ridge."""
@@ -218,7 +202,7 @@ class BurstFit:
         share = 10 ** (known(record["first_path_db"]) / 10)
         apart = choice.spread / math.sqrt(share)
         record["doppler_bound_hz"] = (choice.reach + apart) * rate
-        _flag(record, "ambiguous", along > _WIDEST_CELLS * cell or choice.has_alias)
+        add_flag(record, "ambiguous", along > _WIDEST_CELLS * cell or choice.has_alias)
 
     def _is_fragment(
         self, still: ComplexArray, record: Estimate, signal: ComplexArray | None
@@ -227,11 +211,20 @@ class BurstFit:
         start = max(0, round(path["delay_s"] * rate))
         heard = still[start : start + self.length]
         # Paths or a filter give a chirp any envelope, but they leave little unexplained.
-        left = 0 if signal is None else np.linalg.norm(heard - signal[start : start + self.length])
-        if left**2 <= _UNEXPLAINED * np.linalg.norm(heard) ** 2:
+        left = heard if signal is None else heard - signal[start : start + self.length]
+        if np.vdot(left, left).real <= _UNEXPLAINED * np.vdot(heard, heard).real:
             return False
-        model = self._shape * turns((path["doppler_hz"] or 0) / rate, self.length)
-        return _is_fragment(heard, model[: len(heard)])
+        model = self._shape * turns(known(path["doppler_hz"]) / rate, self.length)
+        return is_fragment(heard, model[: len(heard)])
+
+    def _chosen(self, samples: ComplexArray, piece: Piece) -> tuple[DopplerChoice, ComplexArray]:
+        """With the samples to fit. Where the response is known, the fit must see any filtering."""
+        if not self._search:
+            return DopplerChoice(self._centre, None, self.margin), samples
+        cleaned = self._search.conditioned(samples)
+        near = within(piece.wanted, self.margin, self.length // 2, self.length // 2)
+        choice = self._search.choose(cleaned, self.scan_gains(cleaned), near, piece.usable)
+        return choice, samples if len(self.config.response) else cleaned
 
     def estimate(self, piece: Piece, tried: float) -> tuple[Estimate, bool]:
         """With delays from the stream's first sample, and whether it is of a whole burst, and not
@@ -241,36 +234,34 @@ class BurstFit:
         samples, gain = levelled(piece.samples)
         if config.remove_dc and samples.any():
             samples = np.where(samples != 0, samples - samples[samples != 0].mean(), 0)
-        choice = DopplerChoice(self._centre, None, self.margin)
-        if self._search:
-            cleaned = self._search.conditioned(samples)
-            samples = samples if len(config.response) else cleaned  # the fit must see any filter
-            near = _within(piece.wanted, self.margin, self.length // 2, self.length // 2)
-            choice = self._search.choose(cleaned, self.scan_gains(cleaned), near, piece.usable)
-        still = (samples - choice.interference) * turns(-choice.doppler, self.size)
-        record = self._at_doppler(still, piece, choice, tried)
-        is_whole = record["detected"] and not self._is_fragment(still, record, choice.signal)
+        if record := self._like_the_last(samples, piece, tried):
+            choice, still = DopplerChoice(0, None, self.margin), samples
+        else:
+            choice, samples = self._chosen(samples, piece)
+            still = (samples - choice.interference) * turns(-choice.doppler, self.size)
+            record = self._at_doppler(still, piece, choice, tried)
+        is_whole = record["detected"] and not (
+            self._search and self._is_fragment(still, record, choice.signal)
+        )
         if choice.outside is not None:
+            record = withheld(record) if choice.is_outside else record
             record["outside_doppler_hz"] = choice.outside * rate - config.offset_hz
-            if choice.is_outside:
-                _withhold(record)
-            _flag(record, "outside_window")
-        start = round(choice.peak_delay) if choice.stands_out else self.margin
-        burst = slice(max(0, start), start + self.length)
+            add_flag(record, "outside_window")
         for path in record["paths"]:
             middle = path["delay_s"] * rate + (self.length - 1) / 2
-            turned = known(path["phase_rad"] or 0) + 2 * math.pi * choice.doppler * middle
-            path["phase_rad"] = path["phase_rad"] and math.remainder(turned, 2 * math.pi)
+            if (phase := path["phase_rad"]) is not None:
+                path["phase_rad"] = math.remainder(
+                    phase + math.tau * choice.doppler * middle, math.tau
+                )
             path["power_db"] -= 20 * math.log10(gain)
-        delay_s = record["delay_s"] if record["delay_s"] is not None else start / rate
+        start = max(0, round(choice.peak_delay) if choice.stands_out else self.margin)
+        delay_s = start / rate if record["delay_s"] is None else record["delay_s"]
         record["time_s"] = delay_s + self.length / rate / 2
-        moved(record, piece.start / rate, choice.doppler * rate - config.offset_hz, config)
-        _flag(record, "clipped", _native.is_clipped(piece.samples[burst], config))
-        _flag(
-            record,
-            "non_finite",
-            any(0 <= at - piece.start - start < self.length for at in piece.faults),
+        move(record, config, piece.start / rate, choice.doppler * rate - config.offset_hz)
+        add_flag(
+            record, "clipped", _native.is_clipped(piece.samples[start:][: self.length], config)
         )
+        add_flag(record, "non_finite", any(0 <= at - start < self.length for at in piece.faults))
         return record, is_whole
 
     def map(self, piece: Piece, record: Estimate) -> DelayDopplerMap:
@@ -278,7 +269,7 @@ class BurstFit:
         correlator = _native.BurstCorrelator(self.config_in_band, self.size)
         samples = piece.samples
         correlator.load(samples if self._passed is None else bands.filtered(samples, self._passed))
-        columns = _within(piece.wanted, self.margin, self.length // 2, self.length // 2)
+        columns = within(piece.wanted, self.margin, self.length // 2, self.length // 2)
         end = min(columns[1], max(piece.last_whole, self.margin) + 1)
         surface = DelayDopplerMap.from_message(correlator.map((columns[0], end)))
         later_s = piece.start / self.config.samp_rate
@@ -291,31 +282,3 @@ class BurstFit:
             exponent = math.log(surface.power.size / self.config.pfa)
             surface.meta["threshold_db"] = floor_db + 10 * math.log10(exponent)
         return replace(surface, delay_s=surface.delay_s + later_s)
-
-
-def _withhold(record: Estimate) -> None:
-    kept = "index", "time_s", "snr_db", "format_version", "outside_doppler_hz", "carrier_hz"
-    blank = {key: None for key in record if key not in kept}
-    blank |= {"detected": False, "reason": "outside_window", "paths": [], "flags": []}
-    record.update(blank)
-
-
-def moved(
-    record: Estimate,
-    later_s: float,
-    higher_hz: float,
-    config: _native.estimator_config | None = None,
-) -> None:
-    """Shifts an estimate and its paths. With the settings, its range and velocity follow."""
-    record["time_s"] += later_s
-    if not record["detected"]:
-        return
-    record["delay_s"] = delay_s = known(record["delay_s"]) + later_s
-    record["doppler_hz"] = doppler_hz = (record["doppler_hz"] or 0) + higher_hz
-    for path in record["paths"]:
-        path["delay_s"] += later_s
-        path["doppler_hz"] = (path["doppler_hz"] or 0) + higher_hz
-    if config:
-        record["range_m"] = delay_s * config.wave_speed_mps
-        record["carrier_hz"] = carrier_hz = config.carrier_hz
-        record["velocity_mps"] = carrier_hz and -doppler_hz * config.wave_speed_mps / carrier_hz

@@ -31,7 +31,7 @@ def turns(dopplers: FloatArray | float, count: int) -> ComplexArray:
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """One Doppler, the energy that the filter explains at it beyond noise, and where that filter lies."""
+    """One Doppler, the energy that the filter explains there beyond the noise, and its delay."""
 
     doppler: float
     energy: float

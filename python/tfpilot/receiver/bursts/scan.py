@@ -11,13 +11,14 @@ from ...core.common import ComplexArray, FloatArray
 from ...core.lazy import fft
 from ...core.levels import levelled
 from .. import bands
-from .fit import BurstFit, Piece
+from .fit import BurstFit
+from .pieces import Piece
 
 TRIED_SAMPLES = 1 << 20
 """Among many bursts, `pfa` is the chance of a false one in this many samples."""
 _SPACING = 0.9  # of the reference's length; bursts that overlap by more count as one
 _LENIENT = 0.8  # of the threshold, which the fit then applies in full
-_CLUSTER_CELLS = 16
+_FAINT, _CLUSTER_CELLS = 0.6, 16  # of that for the best path of a cluster, and its reach
 _CUT_OFF = 0.25  # of a burst may lie past the end of the samples
 _NOISE_HOLDS = 16  # chunks, before its spectrum is measured again
 
@@ -112,16 +113,14 @@ class BurstScan:
         """Many paths share a burst's score, so a cluster that is high together counts too."""
         # A short reference's score cannot exceed its length, and noise seldom comes near that.
         least = _LENIENT * self._length * -np.expm1(-self._exponent / self._length)
-        over = np.flatnonzero(scores > least / 2)
+        over = np.flatnonzero(scores > _FAINT * least)
         width = int(_CLUSTER_CELLS * self._fit.cell)
-        if len(over) == 0:
-            return over
-        faint = over[scores[over] <= least]
-        lags = np.clip(
-            faint[:, None] + np.arange(-width, width, 1 + width // 64), 0, len(scores) - 1
-        )
-        around = 2 * width * (scores[lags].mean(axis=1) - scores[:: 1 + len(scores) // 512].mean())
-        return np.union1d(over[scores[over] > least], faint[around > 3 * least * self._fit.cell])
+        usual = scores[:: 1 + len(scores) // 256].mean() if len(over) else 0
+        kept = scores[over] > least
+        for i in np.flatnonzero(~kept):
+            around = scores[max(0, over[i] - width) : over[i] + width]
+            kept[i] = around.sum() - usual * len(around) > 3 * least * self._fit.cell
+        return over[kept]
 
     def _judge(self, end: int, with_best: bool) -> Iterator[Candidate]:
         """Of the columns before `end`. The best of them come too if asked, whatever their score."""
@@ -183,7 +182,7 @@ class BurstScan:
         samples[margin - ahead : margin + self._length + behind] = self._between(
             column - ahead, column + self._length + behind
         )
-        faults = [start + at for at in _native.blank_faults(samples)]
+        faults = _native.blank_faults(samples)
         slack = int(_CUT_OFF * self._length)
         last = self._end - self._length + slack
         usable = max(column - ahead, self._first - slack), min(column + behind, last) + 1

@@ -11,11 +11,12 @@ from ...core.messages import DelayDopplerMap, from_message
 from ...core.records import Estimate, known
 from ...core.streams import Event
 from ...pilots.pilot import Pilot, require_pilot
-from .fit import BurstFit, Piece, moved
-from .scan import TRIED_SAMPLES, BurstScan, Candidate
 from ..driver import Consumer, Result, pass_on
 from ..intervals import IntervalReceiver
 from ..settings import SearchSettings, band_of, estimator_config, warn_of_ambiguity
+from .fit import BurstFit
+from .pieces import Piece, add_flag, move
+from .scan import TRIED_SAMPLES, BurstScan, Candidate
 
 LINK_FRAMES = 64
 """The periods in one estimate by default, for the blocks that a link's data waits behind."""
@@ -41,7 +42,7 @@ class _Run:
 
     def estimate(self, piece: Piece, tried: float) -> tuple[Estimate, bool]:
         record, is_whole = self.fit.estimate(piece, tried)
-        moved(record, self.fraction_s, 0, self.fit.config)
+        move(record, self.fit.config, self.fraction_s)
         if record["detected"]:
             record["delay_bound_s"] = known(record["delay_bound_s"]) + self.uncertainty_s
         record["flags"] += ["zero_lost"] * self.zero_lost
@@ -205,7 +206,7 @@ class StrongestBurst(_RunSearch[Estimate]):
             found[0]["time_s"] = self.timeline.position / self.config.samp_rate / 2
         self._found = record, _ = found
         if not record["detected"] and self._scan.saw_fault:  # the burst may have been among them
-            record["flags"] = [*{*record["flags"], "non_finite"}]
+            add_flag(record, "non_finite")
             record["reason"] = "non_finite" if record["reason"] == "silence" else record["reason"]
         yield record
 
