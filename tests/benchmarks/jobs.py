@@ -9,11 +9,13 @@ import time
 from pathlib import Path
 
 import numpy as np
+import scipy.fft
 import scipy.signal
 from gnuradio import tfpilot
 from gnuradio.tfpilot.receiver import settings
 from gnuradio.tfpilot.receiver.stations import StationsReceiver
 from gnuradio.tfpilot.study.music import music_delay_s
+from scipy.io import wavfile
 
 import multipath
 import peers
@@ -147,6 +149,28 @@ def bursts(count=1 << 22, reach_hz=10e3):
     show(f"bursts, {len(rows)} Dopplers", "oaconvolve", *medians(ours, peer, rounds=5), 2, count)
 
 
+def sweep():
+    """Both read the two files, and both have been run once before."""
+    heard, sent = (
+        Path(os.environ["TFPILOT_RECORDINGS"], f"room_sweep{kind}.wav") for kind in ("", ".ref")
+    )
+
+    def peer():
+        (rate, y), (_, x) = wavfile.read(heard), wavfile.read(sent)
+        size = scipy.fft.next_fast_len(len(x) + len(y), real=True)
+        spectrum = scipy.fft.rfft(x.astype(float), size)
+        powers = np.abs(spectrum) ** 2
+        inverse = spectrum.conj() / (powers + 1e-6 * powers.max())
+        response = scipy.fft.irfft(scipy.fft.rfft(y.astype(float), size) * inverse, size)
+        return np.abs(response).argmax() / rate
+
+    def ours():
+        return next(iter(tfpilot.analyze(heard, "burst", reference=sent)))["delay_s"]
+
+    assert abs(ours() - peer()) < 20e-6
+    show("a sweep in a room", "SciPy's deconvolution", *medians(ours, peer, rounds=9), 0.2)
+
+
 def replay(links=(0, 25, 50, 75)):
     table, sent = etoile(), np.tile(PILOT.waveform, FRAMES)
     listed = [
@@ -195,4 +219,5 @@ def whole_jobs():
             job()
         if "TFPILOT_RECORDINGS" in os.environ:
             city()
+            sweep()
             replay()

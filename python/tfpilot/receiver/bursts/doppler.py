@@ -19,6 +19,7 @@ _MARGIN_CELLS = 0.25  # a signal so near the window is taken
 _FAR_CELLS = 1 << 24  # of the map beyond those, when the Doppler is a new one
 _MOST_RIVALS, _RIVAL_SAMPLES = 48, 1 << 18
 _RIVAL_SHARE = 0.25  # of the highest row's peak; a cell may lose as much against its top
+_ALIAS_SHARE = 0.4  # a Zadoff-Chu sequence has more than this within three cells of Doppler
 _LIKELY = 3  # nats, for a flag
 _SIGNIFICANT = 30  # floors; noise does not reach this among a million cells
 _DISTORTION = 2e-3  # of the energy, by which a loudspeaker may favour another Doppler
@@ -108,7 +109,7 @@ class DopplerSearch:
         cell, (low, high) = self.profile.doppler_cell, self._limits
         self._correlator.load(np.pad(self._shape, (0, self._size - len(self._shape))))
         peaks = self._rows(cell, high - low + _NEAR_CELLS * cell, (0, self._size))[1]
-        return bool(peaks.max() > _RIVAL_SHARE * np.vdot(self._shape, self._shape).real)
+        return bool(peaks.max() > _ALIAS_SHARE * np.vdot(self._shape, self._shape).real)
 
     def _highest(self, dopplers: FloatArray, peaks: FloatArray, least: float = 0) -> FloatArray:
         order = np.argsort(-peaks)[: self._most]
