@@ -17,7 +17,7 @@ from ..core.streams import Event
 from ..pilots.pilot import Pilot
 from ..scenes.channel import over_one_path
 from ..scenes.trajectories import Trajectory
-from .bursts import LINK_FRAMES, BurstSearch, search_lag
+from .bursts.searches import LINK_FRAMES, BurstSearch, search_lag
 from .driver import Consumer
 from .intervals import IntervalReceiver
 from .settings import SearchSettings, estimator_config
@@ -232,7 +232,7 @@ class PacketAligner(_Aligner):
             raise ValueError("frames applies to a pilot at its period, and not to packets")
         config = estimator_config(pilot.with_period(None), settings)
         super().__init__(config, correct)
-        self._search, self._lag = BurstSearch(config, pilot), search_lag(pilot)
+        self._search, self._lag = BurstSearch(pilot, settings), search_lag(pilot)
 
     def _give(self, end: int) -> Iterator[Piece]:
         if (count := end - self._given) > 0:

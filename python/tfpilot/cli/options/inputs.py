@@ -17,7 +17,7 @@ from ...files.responses.opening import load_responses
 from ...files.responses.touchstone_reader import TOUCHSTONE_ENDING
 from ...pilots.pilot import Pilot, PilotShape
 from ...receiver.ofdm import estimate_ofdm
-from ...receiver.settings import SearchSettings
+from ...receiver.settings import ResponseSettings
 from . import quantities as q
 from . import shared
 
@@ -44,6 +44,13 @@ def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
         metavar="HZ",
         help="carrier frequency (the file's)",
     )
+    add(
+        "--band",
+        dest="band_hz",
+        type=q.band,
+        metavar="LOW,HIGH",
+        help="use only these frequencies, in Hz (those that arrive)",
+    )
     add("--reference", metavar="FILE", help="the known waveform, or its name, in place of a pilot")
     add(
         "--reference-rate",
@@ -56,7 +63,13 @@ def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
 def arguments_of(options: Namespace) -> AnalysisArguments:
     inputs = "channel", "real", "swap_iq", "dataset", "samp_rate", "reference", "reference_rate"
     arguments = shared.given_as(
-        AnalysisArguments, options, *inputs, *REPLAYED_SETTINGS, "wave_speed_mps", "period"
+        AnalysisArguments,
+        options,
+        *inputs,
+        *REPLAYED_SETTINGS,
+        "wave_speed_mps",
+        "period",
+        "band_hz",
     )
     arguments["pilot"] = shared.make_pilot(options) if options.member else options.pilot
     arguments["shape"] = shared.given_as(PilotShape, options, *shared.PILOT_SHAPE)
@@ -64,11 +77,13 @@ def arguments_of(options: Namespace) -> AnalysisArguments:
     return {**arguments, **section, "sample_format": options.format}
 
 
-def _response_settings(options: Namespace, flag: str) -> SearchSettings:
+def _response_settings(options: Namespace, flag: str) -> ResponseSettings:
     if not options.file:
         raise ValueError(f"name the file: tfpilot analyze FILE {flag}")
     shared.check_outputs(options, options.file, options.pilot)
-    return shared.given_as(SearchSettings, options, *shared.SEARCH, "carrier_hz", "wave_speed_mps")
+    return shared.given_as(
+        ResponseSettings, options, *shared.SEARCH, "carrier_hz", "wave_speed_mps"
+    )
 
 
 def ofdm_estimate(options: Namespace) -> tuple[Estimate, Pilot]:
