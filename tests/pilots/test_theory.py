@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import itertools
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -7,7 +9,7 @@ from gnuradio.tfpilot import theory
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reference import grid, iq
+from reference import iq
 
 ALPHAS = st.sampled_from([5e-6, 1 / 17, 0.3, -0.41])
 PRIMES = st.sampled_from([5, 7, 17, 23, 139])
@@ -20,11 +22,23 @@ def matrices(draw):
     return random.normal(size=shape) + 1j * random.normal(size=shape)
 
 
+def appendix_sum(h, x, alpha, row, k):
+    """Equation (20) term by term, without the term (m'', n'') = (l, k)."""
+    total = 0
+    for (m2, n2), (p, q) in itertools.product(np.ndindex(h.shape), np.ndindex(x.shape)):
+        m1, n1 = m2 + p, n2 + q
+        if (m2, n2) != (row, k) and 0 <= m1 - row < len(x) and 0 <= n1 - k < x.shape[1]:
+            twist = np.exp(2j * np.pi * alpha * (row * k - m2 * n2 + m1 * (n2 - k)))
+            total += h[m2, n2] * twist * x[p, q] * np.conj(x[m1 - row, n1 - k])
+    return total
+
+
 @given(matrices(), matrices(), ALPHAS)
-def test_twisted_convolution_is_the_papers_sum(h, x, alpha):
-    np.testing.assert_allclose(
-        theory.twisted_convolution(h, x, alpha), grid.channel(h, x, alpha), atol=1e-10
-    )
+def test_twisted_convolution_is_the_papers_sum(x, y, alpha):
+    z = np.zeros(np.add(x.shape, y.shape) - 1, complex)
+    for (row, k), (p, q) in itertools.product(np.ndindex(x.shape), np.ndindex(y.shape)):
+        z[row + p, k + q] += x[row, k] * y[p, q] * np.exp(2j * np.pi * alpha * p * k)
+    np.testing.assert_allclose(theory.twisted_convolution(x, y, alpha), z, atol=1e-10)
 
 
 @given(matrices(), matrices(), matrices(), ALPHAS)
@@ -55,9 +69,28 @@ def test_the_printed_twist_is_plain_convolution(h, x):
 @given(h=matrices(), alpha=ALPHAS)
 def test_filter_output_is_the_channel_plus_the_appendixs_interference(name, h, alpha):
     x = tfpilot.Pilot(name, subcarriers=5, symbols=7).matrix
-    y = theory.twisted_convolution(h, x, alpha)
-    q = theory.twisted_convolution(y, theory.matched_filter(x, alpha), alpha, origins=(0, -4))
-    np.testing.assert_allclose(q[4:-4, 6:-6], h + grid.interference(h, x, alpha), atol=1e-10)
+    sums = np.reshape([appendix_sum(h, x, alpha, *cell) for cell in np.ndindex(h.shape)], h.shape)
+    q = theory.filter_output(theory.received_signal(h, x, alpha), x, alpha)
+    np.testing.assert_allclose(q, h + sums, atol=1e-10)
+    np.testing.assert_allclose(theory.interference(h, x, alpha), sums, atol=1e-10)
+
+
+def test_the_papers_pilots_are_the_named_ones():
+    for name, x in {
+        "separable": theory.separable_pilot(),
+        "stacked": theory.stacked_pilot(1 + np.arange(23) % 16),
+        "stacked-transposed": theory.stacked_pilot(range(1, 18), 23).T,
+        "zc": theory.stacked_pilot([1], 391),
+    }.items():
+        np.testing.assert_allclose(x, tfpilot.Pilot(name).matrix, atol=1e-12)
+    other = tfpilot.Pilot(subcarriers=11, symbols=13, roots=(3, 5))
+    np.testing.assert_allclose(theory.separable_pilot(11, 13, (3, 5)), other.matrix, atol=1e-12)
+
+
+def test_the_noise_has_the_variance_that_the_snr_of_a_symbol_gives():
+    w = theory.received_signal(np.zeros((301, 101)), theory.separable_pilot(), 0, snr_db=5)
+    assert np.mean(np.abs(w) ** 2) == pytest.approx(10**-0.5 / 391, rel=0.02)
+    assert abs(np.mean(w**2)) < 0.02 * np.mean(np.abs(w) ** 2)
 
 
 @given(matrices(), ALPHAS)
@@ -65,12 +98,16 @@ def test_autocorrelations(x, alpha):
     np.testing.assert_allclose(
         theory.linear_autocorrelation(x), scipy.signal.correlate2d(x, x), atol=1e-10
     )
-    rows, columns = x.shape
-    padded = np.pad(x, ((rows - 1,) * 2, (columns - 1,) * 2))
-    # Starting N - 1 columns early shifts k, which is a twist of the pilot's rows.
-    early = x * np.exp(-2j * np.pi * alpha * np.arange(rows) * (columns - 1))[:, None]
+    twisted = theory.twisted_autocorrelation(x, alpha)
+    middle = len(x) - 1, x.shape[1] - 1
+    path = np.zeros(twisted.shape)
+    path[middle] = 1
     np.testing.assert_allclose(
-        theory.twisted_autocorrelation(x, alpha), grid.matched(padded, early, alpha), atol=1e-10
+        np.abs(twisted - path * np.sum(np.abs(x) ** 2)),
+        np.abs([appendix_sum(path, x, alpha, *at) for at in np.ndindex(path.shape)]).reshape(
+            path.shape
+        ),
+        atol=1e-10,
     )
 
 

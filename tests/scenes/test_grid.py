@@ -4,20 +4,22 @@ import math
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, tfpilot
+from gnuradio.tfpilot import theory
 from hypothesis import given
 from hypothesis import strategies as st
 
 import experiments
 import helpers
-from reference import grid as plain
 from reference import iq
 
 
 def check_against_the_sums(pilot, grid):
     y, h = tfpilot.grid_propagate(pilot, grid, kappa=0.5, snr_db=math.inf)
-    np.testing.assert_allclose(y, plain.channel(h, pilot.matrix, grid.alpha), atol=1e-5)
+    np.testing.assert_allclose(y, theory.received_signal(h, pilot.matrix, grid.alpha), atol=1e-5)
     np.testing.assert_allclose(
-        tfpilot.grid_filter(y, pilot, grid), plain.matched(y, pilot.matrix, grid.alpha), atol=1e-5
+        tfpilot.grid_filter(y, pilot, grid),
+        theory.filter_output(y, pilot.matrix, grid.alpha),
+        atol=1e-5,
     )
 
 
@@ -36,6 +38,33 @@ def test_kernels_are_the_papers_sums_for_any_shape(rows, columns, dopplers, dela
         iq.noise(np.random.default_rng(rows), rows * columns).reshape(rows, columns)
     )
     check_against_the_sums(pilot, tfpilot.Grid(1, 1, dopplers, delays, alpha))
+
+
+@pytest.mark.parametrize("alpha", [5e-6, 1 / 17, 0.25, -0.41, 1])
+@pytest.mark.parametrize("name", tfpilot.PILOT_NAMES + tfpilot.WAVEFORM_NAMES)
+def test_the_blocks_compute_what_theory_does(name, alpha):
+    """H, Y, |Q|² and the chosen cell. With κ = 0 and β = 0, H is the block's Gaussian draws."""
+    pilot, grid = tfpilot.Pilot(name), tfpilot.Grid(10, 0.5e-6, 200, 15e-6, alpha)
+    link = {"delay_s": 4e-6, "doppler_hz": -70, "power_model": "paper", "snr_db": math.inf}
+    fading = tfpilot.grid_propagate(pilot, grid, kappa=0, beta=0, **link)[1]
+    h = theory.channel_matrix(fading, (13, 8), kappa=0.9, beta=5e4)
+    y = theory.received_signal(h, pilot.matrix, alpha)
+    q = theory.filter_output(y, pilot.matrix, alpha)
+
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    channel = tfpilot.grid_channel(pilot, grid, kappa=0.9, beta=5e4, **link)
+    estimator = tfpilot.grid_estimator(pilot, grid, detector="peak", pfa=0.5, publish_map=True)
+    top.connect(tfpilot.pilot_source(pilot, 1, domain="grid"), channel, estimator)
+    top.connect(channel, sink)
+    records, maps = helpers.collect(top, estimator), blocks.message_debug()
+    top.msg_connect(estimator, "map", maps, "store")
+    helpers.run(top)
+
+    np.testing.assert_allclose(sink.data(), y.ravel(), atol=1e-5)
+    power = tfpilot.DelayDopplerMap.from_message(maps.get_message(0)).power
+    np.testing.assert_allclose(np.sqrt(power), np.abs(q), atol=1e-5)
+    row, column = theory.strongest_cell(q)
+    assert (records[0]["doppler_hz"], records[0]["delay_s"]) == (10 * (row - 20), column * 0.5e-6)
 
 
 @pytest.mark.parametrize("model", ["paper", "total"])
