@@ -4,6 +4,22 @@
 #include <algorithm>
 
 namespace gr::tfpilot::dsp {
+namespace {
+
+/*!
+ * The paper's equation (5), Y[m,n] = Σ H[m-p,n-q]·X[p,q]·exp(j2παp(n-q)), as a correlator's
+ * weights: a convolution is a correlation of the padded channel with the pilot turned round.
+ * In Python it is theory.twisted_convolution.
+ */
+column_correlator::weights twisted_convolution(const cf32* pilot, const grid_shape& shape)
+{
+    return [pilot, &shape](int i, int j, int n) {
+        const int p = shape.pilot_rows - 1 - i, q = shape.pilot_columns - 1 - j;
+        return cf64(pilot[p * shape.pilot_columns + q]) * turns(shape.alpha * p * (n - q));
+    };
+}
+
+} // namespace
 
 grid_channel::grid_channel(const grid_channel_config& config) : d_shape(config.grid)
 {
@@ -34,6 +50,7 @@ truth grid_channel::truth_at(std::int64_t frame) const
     return state;
 }
 
+// The paper's equations (6) to (9). In Python it is theory.channel_matrix.
 void grid_channel::draw(std::int64_t frame, cf32* h, int stride) const
 {
     const grid_geometry& grid = d_config.grid;
@@ -73,7 +90,6 @@ void grid_channel::add_noise(std::int64_t frame, int pilot_cells, cf32* y, int c
 
 void grid_channel::process(std::int64_t frame, const cf32* pilot, cf32* y)
 {
-    // A convolution is a correlation of the padded channel with the pilot turned round.
     const int last_row = d_shape.pilot_rows - 1, last_column = d_shape.pilot_columns - 1;
     const int stride = d_shape.frame_columns() + last_column;
     if (!d_convolver || !std::equal(d_pilot.begin(), d_pilot.end(), pilot)) {
@@ -84,11 +100,7 @@ void grid_channel::process(std::int64_t frame, const cf32* pilot, cf32* y)
                             d_shape.pilot_rows,
                             d_shape.pilot_columns,
                             last_column,
-                            [&](int i, int j, int n) {
-                                const int p = last_row - i, q = last_column - j;
-                                return cf64(pilot[p * d_shape.pilot_columns + q]) *
-                                       turns(d_shape.alpha * p * (n - q));
-                            });
+                            twisted_convolution(pilot, d_shape));
     }
     draw(frame, &d_padded[std::size_t(last_row) * stride + last_column], stride);
     d_convolver->run(d_padded.data(), y);

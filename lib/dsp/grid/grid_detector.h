@@ -12,7 +12,7 @@ struct grid_cell {
 };
 
 struct grid_decision {
-    grid_cell peak; //!< the paper's rule
+    grid_cell peak; //!< the paper's rule, its equation (18)
     grid_cell los;
     bool onset_seen = false;
     std::vector<double> column_means;

@@ -27,6 +27,19 @@ std::vector<cf32> unit_pilot(const grid_estimator_config& config, const grid_sha
     return pilot;
 }
 
+/*!
+ * The paper's filter Γ[l,k] = X*[-l,-k]·exp(j2παlk), its equation (16), as a correlator's weights.
+ * With Γ put into (15), Q = Y ∗σ Γ, the two phases leave
+ * Q[l,k] = Σ Y[l+p,k+q]·X*[p,q]·exp(-j2παpk). In Python it is theory.filter_output.
+ */
+column_correlator::weights twisted_matched_filter(const std::vector<cf32>& pilot,
+                                                  const grid_shape& shape)
+{
+    return [&](int p, int q, int k) {
+        return std::conj(cf64(pilot[p * shape.pilot_columns + q])) * turns(-shape.alpha * p * k);
+    };
+}
+
 //! The energy of the pilot's twisted autocorrelation at each delay lag, by Parseval.
 std::vector<double> column_blur(const std::vector<cf32>& pilot, const grid_shape& shape)
 {
@@ -80,10 +93,7 @@ grid_estimator::grid_estimator(const grid_estimator_config& config)
                d_shape.pilot_rows,
                d_shape.pilot_columns,
                0,
-               [this](int p, int q, int k) {
-                   return std::conj(cf64(d_pilot[p * d_shape.pilot_columns + q])) *
-                          turns(-d_shape.alpha * p * k);
-               }),
+               twisted_matched_filter(d_pilot, d_shape)),
       d_detector(column_blur(d_pilot, d_shape)),
       d_q(std::size_t(d_shape.rows) * d_shape.columns),
       d_map{ d_shape.rows,
