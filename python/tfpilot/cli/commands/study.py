@@ -12,7 +12,7 @@ from ..options import shared
 from ..output.report import note, progress_bar
 
 if TYPE_CHECKING:
-    from ...study.runner import StudyFolder
+    from ...study.folder import StudyFolder
 
 
 class _Common(TypedDict, total=False):
@@ -88,9 +88,10 @@ def _complete(folder: "StudyFolder", options: Namespace) -> None:
 
 def run(options: Namespace) -> None:
     from ...study.first_path_study import FirstPathStudy
+    from ...study.folder import StudyFolder
     from ...study.grid_study import GridStudy
     from ...study.iq_study import IqStudy
-    from ...study.runner import Study, StudyFolder
+    from ...study.runner import Study
 
     common = shared.given_as(_Common, options, "trials", "snrs_db", "seed")
     on_grid = shared.given_as(_OnGrid, options, "kappas", "power_model", "alpha")
