@@ -9,20 +9,20 @@ from typing import ClassVar
 import numpy as np
 
 from .. import _native
-from ..core.common import ComplexArray, FloatArray, require_count, warn, wrapped
+from ..core.common import ComplexArray, FloatArray, warn, wrapped
 from ..core.messages import from_message
 from ..core.setting_types import Detector
-from ..files.results.logs import csv_text
 from ..pilots.pilot import Pilot
 from ..receiver.settings import estimator_config
 from ..scenes.channel import Echo
-from .grid_study import quiet_pilot
+from .base import root_mean_square
 from .hard_links import CASES, NOISE_POWER, Draw
+from .iq_study import StudyOfSamples
 from .music import music_delay_s
-from .runner import MAX_TRIALS
+from .results import SEPARATION_KEYS, SHARE_KEYS, TRIAL_KEYS
+from .tables import Row
 
 SEPARATIONS = (0.1, 0.15, 0.25, 0.4, 0.6, 0.8, 1.0, 1.25, 2.0)
-METHODS = ("los", "peak", "music", "bound")
 
 
 def _pair_bound_s(pilot: Pilot, snr: float, echo: Echo) -> float:
@@ -40,28 +40,36 @@ def _has_music() -> bool:
     return importlib.util.find_spec("pyargus") is not None
 
 
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)
+def shares(trials: FloatArray) -> tuple[float, float, float]:
+    """The values of SHARE_KEYS, from those of TRIAL_KEYS in each trial."""
+    within = (np.abs(trials[:, :2]) <= trials[:, 2:4]).all(axis=1)
+    unflagged, bounds = trials[:, 4] == 0, trials[np.isfinite(trials[:, 2]), 2]
+    median = float(np.median(bounds)) if len(bounds) else math.nan
+    return float(np.mean(unflagged & ~within)), float(np.mean(unflagged & within)), median
 
 
-@dataclass(frozen=True)
-class FirstPathStudy:
+@dataclass(kw_only=True)
+class FirstPathStudy(StudyOfSamples):
     """With ideal radios, and the first path 10 dB over the noise in each sample."""
 
     trials: int = 100
-    pilot: str = "separable"
     frames: int = 512
-    seed: int = 0
 
-    domain: ClassVar[str] = "iq"
-    files: ClassVar[tuple[str, ...]] = tuple(
-        f"{name}.{ending}" for name in ("separation", "bounds") for ending in ("png", "pdf", "csv")
-    )
+    prefix: ClassVar[str] = "first-path-"
+    tables: ClassVar[tuple[str, ...]] = ("separation", "bounds")
+    figures: ClassVar[tuple[str, ...]] = ("separation", "bounds")
+    further_files: ClassVar[tuple[str, ...]] = ("bounds_trials.csv",)
 
     def __post_init__(self) -> None:
-        require_count("trials", self.trials, 1, MAX_TRIALS)
+        super().__post_init__()
         if not _has_music():
             warn("MUSIC is left out of the figure; 'pip install pyargus' brings it")
+
+    def caption(self) -> str:
+        return (
+            "The first path is 10 dB over the noise in each sample, and the radios are ideal. "
+            f"{self.trials} trials of {self.frames} frames."
+        )
 
     def _judged(self, draw: Draw, received: ComplexArray, detector: Detector) -> list[float]:
         """Errors and bounds of delay and Doppler in cells, and whether there is a flag."""
@@ -71,12 +79,12 @@ class FirstPathStudy:
         )
         if not found["detected"]:
             return [math.nan] * 5
-        block_s = self.frames * draw.pilot.frame_s
+        interval_s = self.frames * draw.pilot.frame_s
         return [
             wrapped(found["delay_s"] - draw.delay_s, draw.pilot.frame_s) / draw.cell_s,
-            (found["doppler_hz"] - draw.doppler_hz) * block_s,
+            (found["doppler_hz"] - draw.doppler_hz) * interval_s,
             found["delay_bound_s"] / draw.cell_s,
-            found["doppler_bound_hz"] * block_s,
+            found["doppler_bound_hz"] * interval_s,
             bool(found["flags"]),
         ]
 
@@ -93,47 +101,30 @@ class FirstPathStudy:
         bound_s = _pair_bound_s(draw.pilot, received.size / NOISE_POWER, echo)
         return [los[0], peak[0], music / draw.cell_s, bound_s / draw.cell_s, math.nan]
 
+    def _trial(self, pilot: Pilot, trial: int) -> list[list[float]]:
+        draw = Draw(pilot, self.frames, np.random.default_rng([self.seed, trial]))
+        pairs = [self._pair(draw, cells) for cells in SEPARATIONS]
+        return pairs + [self._judged(draw, c(draw) + draw.noise(), "los") for c in CASES.values()]
+
     def run(self, trials: range) -> FloatArray:
-        """As [trial, each separation and then each case, value]."""
-        pilot, results = quiet_pilot(self.pilot), []
-        for trial in trials:
-            draw = Draw(pilot, self.frames, np.random.default_rng([self.seed, trial]))
-            results.append(
-                [self._pair(draw, cells) for cells in SEPARATIONS]
-                + [self._judged(draw, case(draw) + draw.noise(), "los") for case in CASES.values()]
-            )
-        return np.array(results)
+        """As [trial, each pilot's separations and then its cases, value]."""
+        return np.hstack([[self._trial(each.pilot, t) for t in trials] for each in self._pilots])
 
-    def outputs(self, results: FloatArray) -> dict[str, bytes]:
-        from . import first_path_figures
-        from .figures import rendered
-
-        pairs, cases = np.split(results, [len(SEPARATIONS)], axis=1)
-        squares = np.ma.masked_invalid(pairs[..., : len(METHODS)] ** 2)
-        rms = np.sqrt(squares.mean(axis=0).filled(np.nan))
-        by_separation: list[list[object]] = [
-            ["separation_cells", "trials", *(f"{name}_rms_cells" for name in METHODS)]
-        ]
-        for cells, row in zip(SEPARATIONS, rms, strict=True):
-            by_separation.append([cells, self.trials, *map(_known, row)])
-
-        within = (np.abs(cases[..., :2]) <= cases[..., 2:4]).all(axis=-1)
-        unflagged = cases[..., 4] == 0
-        misleading, right = ((unflagged & part).mean(axis=0) for part in (~within, within))
-        medians = np.ma.median(np.ma.masked_invalid(cases[..., 2]), axis=0).filled(np.nan)
-        by_case: list[list[object]] = [
-            ["case", "trials", "misleading", "right_and_unflagged", "median_delay_bound_cells"]
-        ]
-        for name, *row in zip(CASES, misleading, right, medians, strict=True):
-            by_case.append([name, self.trials, *map(_known, row)])
-
-        setting = (
-            f"{self.pilot} pilot, {self.frames} frames, 10 dB per sample, {self.trials} trials"
-        )
-        contents = []
-        for figure, table in (
-            (first_path_figures.separation(setting, SEPARATIONS, rms), by_separation),
-            (first_path_figures.bounds(setting, list(CASES), cases, misleading, right), by_case),
-        ):
-            contents += [rendered(figure, "png"), rendered(figure, "pdf"), csv_text(table).encode()]
-        return dict(zip(self.files, contents, strict=True))
+    def outputs(self, results: FloatArray) -> dict[str, list[Row]]:
+        by_trial, by_separation, by_case = list[Row](), list[Row](), list[Row]()
+        parts = np.split(results, len(self._pilots), axis=1)
+        for (name, *_), part in zip(self._pilots, parts, strict=True):
+            pairs, cases = np.split(part, [len(SEPARATIONS)], axis=1)
+            rms = root_mean_square(pairs[..., : len(SEPARATION_KEYS)])
+            for cells, values in zip(SEPARATIONS, rms.tolist(), strict=True):
+                row: Row = {"separation_cells": cells, "trials": self.trials}
+                row |= dict(zip(SEPARATION_KEYS, values, strict=True))
+                by_separation.append(row | {"pilot": name})
+            for case, trials in zip(CASES, cases.swapaxes(0, 1), strict=True):
+                row = {"case": case, "trials": self.trials}
+                row |= dict(zip(SHARE_KEYS, shares(trials), strict=True))
+                by_case.append(row | {"pilot": name})
+                for trial, values in enumerate(trials.tolist()):
+                    row = {"pilot": name, "case": case, "trial": trial, "trials": self.trials}
+                    by_trial.append(row | dict(zip(TRIAL_KEYS, values, strict=True)))
+        return {"bounds_trials": by_trial, "separation": by_separation, "bounds": by_case}

@@ -1,145 +1,166 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's study: NMSE against κ over one lap, for each pilot and detector."""
 
+import inspect
 import itertools
-import warnings
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from pathlib import Path
+from typing import ClassVar, Literal, cast
 
 import numpy as np
 
 from .. import _native
-from ..core.common import FloatArray, TfpilotWarning, require_count
+from ..core.common import ComplexArray, FloatArray
 from ..core.configs import assign
-from ..files.results.logs import csv_text
-from ..pilots.pilot import PILOT_NAMES, Pilot, PilotShape, zadoff_chu
-from ..receiver.settings import grid_estimator_config
-from ..scenes.channel import k_factor_db_from_kappa
-from ..scenes.grid import Grid, GridChannelSettings, grid_channel_config
+from ..pilots.pilot import PILOT_NAMES, zadoff_chu
+from ..scenes.grid import PAPER_GRID, Grid, GridChannelSettings
 from ..scenes.trajectories import Trajectory
-from .runner import MAX_TRIALS
+from . import candidates
+from .base import Study, bootstrap_interval, numbers
+from .candidates import PilotChoices, StudiedPilot
+from .correlations import ambiguity_table, autocorrelation_table
+from .grid_links import BaselineLink, GridLink
+from .results import INTERVAL_KEYS, NMSE_KEYS, read_results
+from .tables import Row
 
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+_OfMap = Callable[[ComplexArray], tuple[float, float]]
+_OfSignals = Callable[[ComplexArray, ComplexArray, ComplexArray], tuple[float, float]]
+GridDetector = str | _OfMap | _OfSignals
 
 DETECTORS = ("peak", "los")
 KAPPAS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 0.995, 0.998, 0.999, 1.0)
-BASELINE_LENGTH = 17
-_FIGURES = ("ambiguity", "autocorrelations", "nmse")
-_Cells = tuple[tuple[int, int], tuple[int, int]]
+PAPER_ALPHA = 5e-6
+_FIGURE_SIZE = 17  # the paper's L in Fig. 1, and its M and N in Fig. 2
 
 
-def quiet_pilot(name: str, **shape: "Unpack[PilotShape]") -> Pilot:
-    """That the paper's stacked pilot repeats roots is part of what is studied."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TfpilotWarning)
-        return Pilot(name, **shape)
+def _takes_signals(detector: GridDetector) -> bool:
+    assert callable(detector)
+    parameters = inspect.signature(detector).parameters.values()
+    return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters) == 3
 
 
-class GridLink:
-    """A pilot on the grid, through the kernels that the blocks use."""
+@dataclass(kw_only=True)
+class GridStudy(Study):
+    """The paper's experiment, for `run_study`: the NMSE over one lap of its circle.
 
-    def __init__(self, name: str, grid: Grid, **channel: "Unpack[GridChannelSettings]") -> None:
-        self._pilot = quiet_pilot(name)
-        self.config = grid_channel_config(self._pilot, grid, channel)
-        self.channel = _native.GridChannel(self.config)
-        self._estimator = _native.GridEstimator(grid_estimator_config(self._pilot, grid, {}))
+    Trial i is one snapshot, at (i + ½)/trials of the lap. Every pilot, detector, κ and SNR meets
+    the same draws. Besides these fields it takes `trials` (500) and `seed` (0).
 
-    def decide(self, frame: int) -> _Cells:
-        """The (row, column) that `peak` chooses, and that `los` does."""
-        return self._estimator.decide(self.channel.process(self._pilot.matrix, frame))
+    Args:
+        snrs_db: each is the SNR of one of the pilot's symbols.
+        pilots: our names, files, matrices or Pilots. The tables name a file by its stem, and a
+            dictionary gives each a name of your own.
+        detectors: "peak", "los", or a function f(q) or f(q, y, x) of the paper's
+            complex matrices. It returns a row and a column of Q, which may have fractions.
+        power_model: "paper" compares the line of sight with one cell of scatter, "total" with all.
+        alpha, beta: the twist, and the decay of the power-delay profile in 1/s.
+        subcarriers, symbols, length: M, N and L of the built-in pilots; by default the paper's.
+    """
 
-
-class BaselineLink(GridLink):
-    """One sequence in time, sampled at T: Doppler is a phase ramp, and A[l,k] the map."""
-
-    def __init__(self, name: str, grid: Grid, **channel: "Unpack[GridChannelSettings]") -> None:
-        self._sequence = zadoff_chu(BASELINE_LENGTH) / np.sqrt(BASELINE_LENGTH)
-        self.config = grid_channel_config(Pilot(self._sequence), grid, channel)
-        self.channel = _native.GridChannel(self.config)
-        shape = _native.GridShape(self.config.grid)
-        rows = np.arange(shape.rows) - shape.rows // 2
-        ramps = np.exp(2j * np.pi * shape.alpha * np.outer(rows, np.arange(BASELINE_LENGTH)))
-        self._shifted = ramps * self._sequence
-        self._detector = _native.GridDetector(
-            np.abs(np.correlate(self._sequence, self._sequence, "full")) ** 2
-        )
-
-    def decide(self, frame: int) -> _Cells:
-        from_each_delay = self.channel.draw(frame).T @ self._shifted
-        columns = len(from_each_delay)
-        y = self.channel.noise(frame, BASELINE_LENGTH, columns + BASELINE_LENGTH - 1).astype(
-            complex
-        )
-        for q in range(BASELINE_LENGTH):
-            y[q : q + columns] += from_each_delay[:, q]
-        surface = (
-            self._shifted.conj() @ np.lib.stride_tricks.sliding_window_view(y, BASELINE_LENGTH).T
-        )
-        return self._detector.decide(surface.real**2 + surface.imag**2)
-
-
-@dataclass(frozen=True)
-class GridStudy:
-    """Trial i lies at (i + ½)/trials of the lap. Every pilot, κ and SNR meets the same draws."""
-
-    trials: int = 500
     kappas: Sequence[float] = KAPPAS
     snrs_db: Sequence[float] = (-5.0, 0.0, 5.0)
-    pilots: Sequence[str] = PILOT_NAMES
+    pilots: PilotChoices = PILOT_NAMES
+    detectors: Sequence[GridDetector] | Mapping[str, GridDetector] = DETECTORS
     power_model: Literal["total", "paper"] = "paper"
-    alpha: float = 5e-6
-    seed: int = 0
+    alpha: float = PAPER_ALPHA
+    beta: float = 2e4
+    subcarriers: int | None = None
+    symbols: int | None = None
+    length: int | None = None
 
     domain: ClassVar[str] = "grid"
-    files: ClassVar[tuple[str, ...]] = (
-        *(f"{name}.{ending}" for name in _FIGURES for ending in ("png", "pdf")),
-        "nmse_intervals.csv",
-        "nmse.csv",
-    )
+    tables: ClassVar[tuple[str, ...]] = ("nmse_intervals", "nmse")
+    figures: ClassVar[tuple[str, ...]] = ("ambiguity", "autocorrelations", "nmse", "comparison")
 
     def __post_init__(self) -> None:
-        require_count("trials", self.trials, 1, MAX_TRIALS)
-        link = self._link("separable")
+        super().__post_init__()
+        self.kappas, self.snrs_db = numbers("kappas", self.kappas), numbers("snrs_db", self.snrs_db)
+        self._detectors = candidates.studied_detectors(self.detectors, DETECTORS, self.domain)
+        shape = candidates.pilot_shape(self.subcarriers, self.symbols, self.length)
+        baseline = candidates.built_in_pilot("zc", {"length": self.length or _FIGURE_SIZE})
+        self._pilots = [
+            each._replace(pilot=baseline) if each.built_in == "zc" else each
+            for each in candidates.studied_pilots(self.pilots, shape)
+        ]
+        # The channel is tried with a pilot that fits, so that no other is blamed for its settings.
+        link = self._link(StudiedPilot("", candidates.built_in_pilot("separable", {}), ""))
         for kappa, snr_db in itertools.product(self.kappas, self.snrs_db):
-            self._set(link, kappa, snr_db)
+            link.set_channel(kappa, snr_db)
+        for each in self._pilots:
+            with candidates.naming_the_pilot(each.name):
+                self._link(each)
+        # A user's detector is tried now, with every pilot, and not first on some worker.
+        has_own = any(map(callable, self._detectors.values()))
+        self._first_trial = self.run(range(1))[0] if has_own else None
+
+    def settings(self) -> dict[str, object]:
+        return super().settings() | {
+            "pilots": [each.described() for each in self._pilots],
+            "detectors": [
+                candidates.described_detector(name, detector, self._first_trial)
+                for name, detector in self._detectors.items()
+            ],
+        }
+
+    def caption(self) -> str:
+        sizes = dict.fromkeys(each.pilot.matrix.size for each in self._pilots)
+        offsets = ", ".join(f"{10 * math.log10(size):.1f} dB for MN = {size}" for size in sizes)
+        return (
+            "The SNR is that of one pilot symbol, so the noise has the variance 1/(SNR·MN). The "
+            f"paper prints 1/SNR; by that definition the SNRs here are higher, by {offsets}. "
+            f"The lap has {self.trials} snapshots, with α = {self.alpha:g}, β = {self.beta:g}/s "
+            f"and the power model '{self.power_model}'."
+        )
 
     def _grid(self) -> Grid:
         return Grid(alpha=self.alpha, frame_interval_s=Trajectory.circle().duration_s / self.trials)
 
-    def _link(self, name: str) -> GridLink:
+    def _link(self, studied: StudiedPilot) -> GridLink | BaselineLink:
         channel: GridChannelSettings = {
             "trajectory": Trajectory.circle(),
             "power_model": self.power_model,
+            "beta": self.beta,
             "seed": self.seed,
         }
-        return (BaselineLink if name == "zc" else GridLink)(name, self._grid(), **channel)
+        kind = BaselineLink if studied.built_in == "zc" else GridLink
+        return kind(studied.pilot, self._grid(), channel)
 
-    @staticmethod
-    def _set(link: GridLink, kappa: float, snr_db: float) -> None:
-        link.channel.configure(
-            assign(link.config, k_factor_db=k_factor_db_from_kappa(kappa), snr_db=snr_db)
-        )
+    def _decide(self, link: GridLink | BaselineLink, frame: int) -> list[tuple[float, float]]:
+        """Each detector's (row, column) in one snapshot."""
+        y = link.receive(frame)
+        cells: dict[str, tuple[float, float]] = dict(zip(DETECTORS, link.decide(y), strict=True))
+        for name, detector in self._detectors.items():
+            if not callable(detector):
+                continue
+            q = link.filter(y)  # anew for each, since a detector may change it
+            rows, columns = q.shape
+            if _takes_signals(detector):
+                answer = cast(_OfSignals, detector)(q, y.copy(), link.x.copy())
+            else:
+                answer = cast(_OfMap, detector)(q)
+            expected = f"a row and a column of the {rows}×{columns} map"
+            row, k = cells[name] = candidates.checked_answer(name, answer, expected)
+            if not (-1 <= row <= rows and -1 <= k <= columns):
+                raise ValueError(
+                    f"the detector '{name}' returned {row, k}, which is not {expected}"
+                )
+        return [cells[name] for name in self._detectors]
 
     def run(self, trials: range) -> FloatArray:
         """(delay, Doppler) as [trial, pilot, detector, κ, SNR]."""
-        shape = len(trials), len(self.pilots), len(DETECTORS), len(self.kappas), len(self.snrs_db)
-        cells = np.zeros((*shape, 2))
-        for p, name in enumerate(self.pilots):
-            link = self._link(name)
-            for (k, kappa), (s, snr_db) in itertools.product(
-                enumerate(self.kappas), enumerate(self.snrs_db)
-            ):
-                self._set(link, kappa, snr_db)
-                cells[:, p, :, k, s] = [link.decide(frame) for frame in trials]
-        grid = self._grid()
-        return cells[..., ::-1] * (grid.delay_step_s, grid.doppler_step_hz) - (
-            0,
-            grid.max_doppler_hz,
-        )
+        axes = trials, self._pilots, self._detectors, self.kappas, self.snrs_db
+        cells = np.zeros((*map(len, axes), 2))
+        for p, link in enumerate(map(self._link, self._pilots)):
+            for k, s in np.ndindex(cells.shape[3:5]):
+                link.set_channel(self.kappas[k], self.snrs_db[s])
+                cells[:, p, :, k, s] = [self._decide(link, frame) for frame in trials]
+        steps = PAPER_GRID.delay_step_s, PAPER_GRID.doppler_step_hz
+        return cells[..., ::-1] * steps - (0, PAPER_GRID.max_doppler_hz)
 
     def truths(self) -> FloatArray:
+        """(delay, Doppler) of each trial, before the channel rounds them to a cell."""
         link = assign(_native.grid_channel_config(), track=Trajectory.circle().native())
         times = (np.arange(self.trials) + 0.5) * self._grid().frame_interval_s
         return np.array([_native.line_of_sight(link, time_s) for time_s in times])
@@ -149,50 +170,37 @@ class GridStudy:
         truths = self.truths()
         scale = np.sum(truths**2, axis=0)
         errors = (estimates - truths[:, None, None, None, None]) ** 2 / scale
-        random = np.random.default_rng(self.seed)
-        resampled = [
-            errors[random.integers(self.trials, size=self.trials)].sum(axis=0) for _ in range(400)
-        ]
-        steps = np.array([self._grid().delay_step_s, self._grid().doppler_step_hz])
+        interval = bootstrap_interval(lambda chosen: chosen.sum(axis=0), errors, self.seed)
+        steps = np.array([PAPER_GRID.delay_step_s, PAPER_GRID.doppler_step_hz])
         floor = np.sum((np.round(truths / steps) * steps - truths) ** 2, axis=0) / scale
-        return errors.sum(axis=0), np.percentile(resampled, [2.5, 97.5], axis=0), floor
+        return errors.sum(axis=0), interval, floor
 
-    def outputs(self, results: FloatArray) -> dict[str, bytes]:
-        from . import figures
-
-        nmse, interval, floor = self.score(results)
-        keys = ["pilot", "detector", "kappa", "snr_db", "trials"]
-        plain: list[list[object]] = [[*keys, "nmse_delay", "nmse_doppler"]]
-        ends = [
-            f"{name}_{end}" for end in ("low", "high", "floor") for name in ("delay", "doppler")
-        ]
-        intervals: list[list[object]] = [[*keys, *ends]]
+    def outputs(self, results: FloatArray) -> dict[str, list[Row]]:
+        nmse, (low, high), floor = self.score(results)
+        intervals, plain, detectors = [], [], list(self._detectors)
         for at in np.ndindex(nmse.shape[:-1]):
-            point = [
-                self.pilots[at[0]],
-                DETECTORS[at[1]],
-                self.kappas[at[2]],
-                self.snrs_db[at[3]],
-                self.trials,
-            ]
-            plain.append([*point, *nmse[at].tolist()])
-            intervals.append(
-                [*point, *np.concatenate([interval[0][at], interval[1][at], floor]).tolist()]
-            )
-        drawn = (
-            figures.ambiguity_figure(zadoff_chu(BASELINE_LENGTH)),
-            figures.autocorrelation_figure(
-                [quiet_pilot(n, subcarriers=17) for n in ("separable", "stacked")]
-            ),
-            figures.nmse_figure(self, DETECTORS, nmse, interval, floor),
-        )
-        contents = [
-            figures.rendered(figure, ending) for figure in drawn for ending in ("png", "pdf")
-        ]
-        return dict(
-            zip(
-                self.files,
-                [*contents, csv_text(intervals).encode(), csv_text(plain).encode()],
-                strict=True,
-            )
-        )
+            point: Row = {
+                "pilot": self._pilots[at[0]].name,
+                "detector": detectors[at[1]],
+                "kappa": self.kappas[at[2]],
+                "snr_db": self.snrs_db[at[3]],
+                "trials": self.trials,
+            }
+            ends = np.concatenate([low[at], high[at], floor]).tolist()
+            intervals.append(point | dict(zip(INTERVAL_KEYS, ends, strict=True)))
+            plain.append(point | dict(zip(NMSE_KEYS, nmse[at].tolist(), strict=True)))
+        return {"nmse_intervals": intervals, "nmse": plain}
+
+    def derived_tables(self, folder: Path) -> Iterator[tuple[str, list[Row]]]:
+        yield "ambiguity", ambiguity_table(zadoff_chu(self.length or _FIGURE_SIZE))
+        # The paper's two pilots have odd sizes only, though a study of zc may have any.
+        m, n = ((size or _FIGURE_SIZE) | 1 for size in (self.subcarriers, self.symbols))
+        shown = {
+            name: candidates.built_in_pilot(name, {"subcarriers": max(m, 3), "symbols": max(n, 3)})
+            for name in ("separable", "stacked")
+        }
+        shown |= {each.name: each.pilot for each in self._pilots if not each.built_in}
+        # At the grid's own α the twist cannot be seen, so the figure takes a larger one.
+        alpha = None if self.alpha == PAPER_ALPHA else self.alpha
+        yield "autocorrelations", autocorrelation_table(shown, alpha)
+        yield "comparison", read_results(folder / "nmse.csv")[1]

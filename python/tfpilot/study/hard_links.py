@@ -13,10 +13,11 @@ from ..scenes.channel import Echo, propagate
 from ..scenes.street import street_paths
 
 NOISE_POWER = 0.1
+DELAYS_S = 14e-6, 38e-6  # the least and the greatest on the paper's lap
 
 
 class Draw:
-    """One trial's first path, which has power 1, and the blocks that each case makes of it.
+    """One trial's first path, which has power 1, and the samples that each case makes of it.
 
     Delays are exact here, which the channel block's interpolator is not at the band's edge.
     """
@@ -24,7 +25,7 @@ class Draw:
     def __init__(self, pilot: Pilot, frames: int, random: np.random.Generator) -> None:
         self.pilot, self.frames, self.random = pilot, frames, random
         self.cell_s = pilot_report(pilot, frames, 0)["delay_resolution_s"]
-        self.delay_s, self.doppler_hz = random.uniform(14e-6, 38e-6), random.uniform(-800, 800)
+        self.delay_s, self.doppler_hz = random.uniform(*DELAYS_S), random.uniform(-800, 800)
         count = frames * len(pilot.waveform)
         self.times_s = (np.arange(count) - count / 2) / pilot.samp_rate
 
@@ -113,4 +114,4 @@ CASES: dict[str, Callable[[Draw], ComplexArray]] = {
     "tone": Draw.tone,
     "compression": Draw.compression,
 }
-"""Each gives a block without its noise."""
+"""Each gives one integration interval without its noise."""

@@ -9,7 +9,7 @@ from ..core.common import FloatArray
 from ..core.map_plot import plot_map
 from ..core.units import time_unit
 from ..files.results.log_reader import Columns
-from .figures import Figure
+from .figures import Figure, as_text
 
 Panel = tuple[str, str, str, float]  # the key, its bound's key, the label and the scale
 _OF_RANGES = (
@@ -26,7 +26,7 @@ _OF_FIXES = (
 def titled(figure: Figure | None, title: str, size: tuple[float, float]) -> Figure:
     figure = figure or Figure(layout="constrained")
     figure.set_size_inches(size)
-    figure.suptitle(title.replace("$", r"\$"))  # or matplotlib would read a formula
+    figure.suptitle(as_text(title))
     return figure
 
 

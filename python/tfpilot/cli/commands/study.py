@@ -1,24 +1,34 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reproduce the paper's figures, or measure the iq estimator against its bounds."""
+"""Reproduce the paper's figures, or compare pilots and detectors by Monte Carlo trials."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypedDict
+from typing import Literal, TypedDict
 
-from ...pilots.pilot import PILOT_NAMES
+from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES
+from ...study.base import Study
+from ...study.first_path_study import FirstPathStudy
+from ...study.grid_study import GridStudy
+from ...study.iq_study import IqStudy
+from ...study.running import complete_studies
 from ..options import quantities as q
 from ..options import shared
-from ..output.report import note, progress_bar
-
-if TYPE_CHECKING:
-    from ...study.folder import StudyFolder
+from ..output.report import note
 
 
-class _Common(TypedDict, total=False):
+class _Trials(TypedDict, total=False):
     trials: int
-    snrs_db: list[float]
     seed: int
+    pilots: list[str]
+    subcarriers: int
+    symbols: int
+    length: int
+
+
+class _Compared(TypedDict, total=False):
+    snrs_db: list[float]
+    detectors: list[str]
+    beta: float
 
 
 class _OnGrid(TypedDict, total=False):
@@ -27,92 +37,108 @@ class _OnGrid(TypedDict, total=False):
     alpha: float
 
 
+class _OnSamples(TypedDict, total=False):
+    frames: int
+
+
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--domain", choices=("grid", "iq"), default="grid", help="which study (grid: the paper's)")
+    add(
+        "--domain",
+        choices=("grid", "iq"),
+        default="grid",
+        help="the paper's delay-Doppler grid, or IQ samples (grid)",
+    )
     add(
         "--out",
         type=Path,
         metavar="DIR",
-        help="for the results (tfpilot-study, or tfpilot-study-iq)",
+        help="folder for the tables and figures (tfpilot-study, or tfpilot-study-iq)",
     )
-    add("--trials", type=q.whole(1), metavar="N", help="trials per point (500; first path 100)")
+    add(
+        "--trials",
+        type=q.whole(1),
+        metavar="N",
+        help="trials for each point of a curve (500; for the first-path figures 100)",
+    )
+    add("--seed", type=q.whole(0), help="random seed of the trials (0)")
+    add("--workers", type=q.whole(1), metavar="N", help="number of processes (one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run the trials on this Dask cluster")
+    shared.add_force(parser)
+
+    add = parser.add_argument_group("what is compared").add_argument
+    add(
+        "--pilot",
+        dest="pilots",
+        nargs="+",
+        metavar="NAME",
+        help=f"files, or {', '.join(PILOT_NAMES + WAVEFORM_NAMES)} "
+        "(grid: the first five; iq: separable)",
+    )
+    add("--subcarriers", type=q.whole(1), metavar="M", help="rows of the built-in pilots (23)")
+    add("--symbols", type=q.whole(1), metavar="N", help="columns of the built-in pilots (17)")
+    add(
+        "--length",
+        type=q.whole(1),
+        metavar="L",
+        help="length of the built-in sequences (zc on the grid: 17)",
+    )
+    add(
+        "--detector",
+        dest="detectors",
+        nargs="+",
+        metavar="NAME",
+        help="grid: peak, los; iq: los, peak, cell (all of them)",
+    )
+
+    add = parser.add_argument_group("channel").add_argument
     add(
         "--snr-db",
         dest="snrs_db",
         type=q.decibels,
         nargs="+",
         metavar="DB",
-        help="the SNRs (grid: -5 0 5; iq: -25 to 15)",
+        help="SNRs of one pilot symbol on the grid (-5 0 5), or of one sample (-25 to 15)",
     )
-    add("--seed", type=q.whole(0), help="of the trials (0)")
+    add("--beta", type=q.hertz, metavar="1/S", help="decay of the scatter's power with delay (2e4)")
     add(
         "--kappa",
         dest="kappas",
         type=q.number,
         nargs="+",
         metavar="K",
-        help="grid: the paper's κ (0.1 to 1)",
+        help="grid: values of the paper's Rician factor κ (0.1 to 1)",
     )
     add(
-        "--pilot",
-        dest="pilots",
-        choices=PILOT_NAMES,
-        nargs="+",
-        metavar="NAME",
-        help="the pilots (grid: all; iq: separable)",
+        "--power-model",
+        choices=("paper", "total"),
+        help="grid: K compares the line of sight with one cell of scatter, or with all (paper)",
     )
-    add("--power-model", choices=("paper", "total"), help="grid: what K refers to (paper)")
-    add("--alpha", type=q.number, help="grid: the twist (5e-6)")
-    add("--frames", type=q.whole(1), metavar="R", help="iq: in one estimate (64; first path 512)")
-    add("--workers", type=q.whole(1), metavar="N", help="processes (all cores)")
-    add("--scheduler", metavar="ADDRESS", help="run the trials on this Dask cluster")
-    shared.add_force(parser)
+    add("--alpha", type=q.number, help="grid: the twist (5e-6; in the autocorrelations 1/N)")
+    add(
+        "--frames",
+        type=q.whole(1),
+        metavar="R",
+        help="iq: frames in one estimate (64; for the first-path figures 512)",
+    )
 
 
-def _complete(folder: "StudyFolder", options: Namespace) -> None:
-    from ...study.runner import run_tasks
-
-    study, waiting = folder.study, folder.waiting_tasks()
-    done = study.trials - sum(map(len, waiting))
-    if done:
-        note(f"resuming after {done} of {study.trials} trials")
-    workers = options.workers or len(os.sched_getaffinity(0))
-    with progress_bar(study.trials, "trial", initial=done) as bar:
-        for trials, errors in run_tasks(study, waiting, workers, options.scheduler):
-            folder.save_task(trials, errors)
-            bar.update(len(trials))
-    for path in folder.finish():
-        print(path)
+def _studies(options: Namespace) -> list[Study]:
+    trials = shared.given_as(_Trials, options, *_Trials.__annotations__)
+    compared = shared.given_as(_Compared, options, *_Compared.__annotations__)
+    if options.domain == "grid":
+        on_grid = shared.given_as(_OnGrid, options, *_OnGrid.__annotations__)
+        return [GridStudy(**trials, **compared, **on_grid)]
+    frames = shared.given_as(_OnSamples, options, "frames")
+    return [IqStudy(**trials, **compared, **frames), FirstPathStudy(**trials, **frames)]
 
 
 def run(options: Namespace) -> None:
-    from ...study.first_path_study import FirstPathStudy
-    from ...study.folder import StudyFolder
-    from ...study.grid_study import GridStudy
-    from ...study.iq_study import IqStudy
-    from ...study.runner import Study
-
-    common = shared.given_as(_Common, options, "trials", "snrs_db", "seed")
-    on_grid = shared.given_as(_OnGrid, options, "kappas", "power_model", "alpha")
-    studies: dict[str, Study]
-    if options.domain == "grid":
-        studies = {"": GridStudy(**common, **on_grid, pilots=options.pilots or GridStudy.pilots)}
-    elif len(options.pilots or ()) <= 1:
-        pilot = options.pilots[0] if options.pilots else "separable"
-        sizes = shared.given_as(dict[str, int], options, "trials", "frames", "seed")
-        studies = {
-            "": IqStudy(pilot=pilot, **common, frames=options.frames or IqStudy.frames),
-            "first-path-": FirstPathStudy(pilot=pilot, **sizes),
-        }
-    else:
-        raise ValueError("several pilots are for --domain grid; --domain iq takes one")
-
-    default = "tfpilot-study" if options.domain == "grid" else "tfpilot-study-iq"
-    path = options.out or Path(default)
-    folders = [StudyFolder(path, study, options.force, name) for name, study in studies.items()]
-    if all(folder.is_complete() for folder in folders):
+    path = options.out or Path("tfpilot-study" if options.domain == "grid" else "tfpilot-study-iq")
+    written = None
+    for written in complete_studies(
+        _studies(options), path, options.workers, options.scheduler, options.force
+    ):
+        print(written)
+    if written is None:
         note(f"{path} holds this study already; --force runs it again")
-    for folder in folders:
-        if not folder.is_complete():
-            _complete(folder, options)
