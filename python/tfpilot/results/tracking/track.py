@@ -5,10 +5,10 @@ from typing import TypedDict
 
 import numpy as np
 
-from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_count, require_positive, wrapped
-from ..core.records import Estimate, TrackKeys, TrackState, known
-from .bounds import DEVIATIONS, bounds_of
-from .carrier import FollowedCarrier
+from ...core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_count, require_positive, wrapped
+from ...core.records import Estimate, TrackKeys, TrackState, known
+from ..bounds import DEVIATIONS, bounds_of
+from ..carrier import FollowedCarrier
 
 _UNUSABLE = {"gap", "non_finite"}
 _FIRST_DOPPLER_RATE_STD_HZ_S = 1000.0
