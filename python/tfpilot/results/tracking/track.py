@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A Kalman filter over delay and Doppler."""
+"""When a track begins, coasts and ends, and what it reports."""
 
+import math
+from dataclasses import replace
 from typing import TypedDict
 
-import numpy as np
-
-from ...core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_count, require_positive, wrapped
-from ...core.records import Estimate, TrackKeys, TrackState, known
-from ..bounds import DEVIATIONS, bounds_of
+from ...core.common import SPEED_OF_LIGHT_MPS, require_count, require_positive
+from ...core.records import Estimate, TrackKeys, TrackState
 from ..carrier import FollowedCarrier
+from .carrier_filter import CarrierFilter
+from .link import DRIFT, Link
+from .onset_filter import OnsetFilter, is_on_grid
 
 _UNUSABLE = {"gap", "non_finite"}
-_FIRST_DOPPLER_RATE_STD_HZ_S = 1000.0
 
 
 class TrackSettings(TypedDict, total=False):
@@ -65,16 +66,15 @@ class Track:
         require_count("max_misses", max_misses, 1, 10**6)
         require_positive("wave_speed_mps", wave_speed_mps)
         self.carrier_hz, self.frame_s, self._speed_mps = carrier_hz, frame_s, wave_speed_mps
-        self._jerk, self._drift_std, self._gate = doppler_jerk, drift_std, gate
+        self._link = Link(carrier_hz, frame_s, doppler_jerk, drift_std, gate)
         self._max_outliers, self._max_misses = max_outliers, max_misses
         self._carrier = FollowedCarrier(carrier_hz)
         self.status: TrackState = "searching"
+        self._filter: CarrierFilter | OnsetFilter | None = None
         self._zeroed: bool | None = None
         self._has_range = True
-        self._state, self._covariance = np.zeros(4), np.zeros((4, 4))
-        self._time_s = -np.inf
+        self._time_s = -math.inf
         self._misses = self._outliers = 0
-        self._inflation = np.ones(2)
 
     def update(self, estimate: Estimate) -> TrackKeys:
         """Takes one estimate and returns the track's keys for it."""
@@ -83,106 +83,57 @@ class Track:
         zeroed = estimate.get("zeroed")
         tuned_hz, self.carrier_hz = self.carrier_hz, self._carrier.at(estimate)
         if step <= 0 or zeroed != self._zeroed or tuned_hz != self.carrier_hz:
-            self.status = "searching"
+            self.status, self._filter = "searching", None
+            self._link = replace(self._link, carrier_hz=self.carrier_hz)
         self._zeroed = zeroed
         self._has_range = zeroed is None or (zeroed and "zero_lost" not in estimate["flags"])
-        if self._alive:
-            self._predict(step)
-            accepted = usable and self._correct(estimate)
+        if self._filter:
+            self._filter.predict(step)
+            accepted = usable and self._filter.correct(estimate)
             self._misses = 0 if accepted else self._misses + 1
             self._outliers = 0 if accepted else self._outliers + bool(usable)
             self.status = "locked" if accepted else "coasting"
             if self._misses >= self._max_misses or self._outliers >= self._max_outliers:
-                self.status = "lost"
-        if usable and not self._alive:
-            self._begin(estimate)
+                self.status, self._filter = "lost", None
+        if usable and not self._filter:
+            kind = OnsetFilter if self.carrier_hz and is_on_grid(estimate) else CarrierFilter
+            self.status, self._filter = "locked", kind(self._link, estimate)
+            self._misses = self._outliers = 0
         return self._report()
 
-    @property
-    def _link(self) -> float:
-        return -1 / self.carrier_hz if self.carrier_hz else 0.0
-
-    @property
-    def _alive(self) -> bool:
-        return self.status in ("locked", "coasting")
-
-    @staticmethod
-    def _variances(estimate: Estimate) -> FloatArray:
-        return (np.array([known(bound) for bound in bounds_of(estimate)]) / DEVIATIONS) ** 2
-
-    def _begin(self, estimate: Estimate) -> None:
-        doppler = known(estimate["doppler_hz"])
-        self._state = np.array([known(estimate["delay_s"]), doppler, 0, 0])
-        # Any of the Doppler may be a carrier offset, and the clocks may drift as the block showed.
-        drift = 0.0 if self._zeroed else estimate.get("clock_drift") or 0.0
-        drift_std = np.linalg.norm([self._drift_std, self._link * doppler, drift])
-        unknown = [_FIRST_DOPPLER_RATE_STD_HZ_S**2, drift_std**2]
-        self._covariance = np.diag([*self._variances(estimate), *unknown])
-        self._misses = self._outliers = 0
-        self._inflation = np.ones(2)
-        self.status = "locked"
-
-    def _predict(self, t: float) -> None:
-        link = self._link
-        motion = np.array(
-            [[1, link * t, link * t * t / 2, t], [0, 1, t, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
-        )
-        noise = np.zeros((4, 4))
-        jerk = [
-            [t**5 / 20, t**4 / 8, t**3 / 6],
-            [t**4 / 8, t**3 / 3, t**2 / 2],
-            [t**3 / 6, t**2 / 2, t],
-        ]
-        noise[:3, :3] = self._jerk**2 * np.outer([link, 1, 1], [link, 1, 1]) * jerk
-        # Unlinked, the drift also has to follow the user's acceleration.
-        wander = (1e-10 if link else 1e-8) ** 2
-        noise[::3, ::3] += wander * np.array([[t**3 / 3, t**2 / 2], [t**2 / 2, t]])
-        self._state = motion @ self._state
-        self._covariance = motion @ self._covariance @ motion.T + noise
-
-    def _correct(self, estimate: Estimate) -> bool:
-        error = np.array([estimate["delay_s"], estimate["doppler_hz"]]) - self._state[:2]
-        error[0] = wrapped(error[0], self.frame_s)
-        noise = np.diag(self._variances(estimate) * self._inflation)
-        spread = self._covariance[:2, :2] + noise
-        weights = np.linalg.inv(spread)
-        # Real paths scatter more than their error bars say, so the bars grow to fit.
-        surprise = np.minimum(error**2 / np.diag(spread), self._gate**2)
-        self._inflation = np.maximum(1, self._inflation * (0.95 + 0.05 * surprise))
-        if error @ weights @ error > self._gate**2:
-            return False
-        gain = self._covariance[:, :2] @ weights
-        kept = np.eye(4) - gain @ np.eye(2, 4)
-        self._state[0] = (
-            known(estimate["delay_s"]) - error[0]
-        )  # stay on the estimates' side of the wrap
-        self._state += gain @ error
-        self._covariance = kept @ self._covariance @ kept.T + gain @ noise @ gain.T
-        return True
-
-    def _motion(self) -> tuple[float | None, float]:
+    def _motion(
+        self, doppler_hz: float, drift: float, variance: float
+    ) -> tuple[float | None, float]:
         """The delay rate that is motion, unless that is still in doubt, and the carrier offset."""
-        by_doppler, drift = self._link * self._state[1], self._state[3]
-        doubt = self._gate * np.sqrt(self._covariance[3, 3])
-        if abs(drift) < max(self._drift_std, doubt):
-            settled = doubt <= self._gate * self._drift_std or abs(by_doppler) < self._drift_std
-            return (float(by_doppler) if settled else None), 0.0
-        shared = float(min(by_doppler, by_doppler + drift, key=abs))
-        if abs(shared) > self._drift_std:  # carrier and sample clock are both off
+        link = self._link
+        by_doppler, doubt = link.per_hz * doppler_hz, link.gate * math.sqrt(variance)
+        if abs(drift) < max(link.drift_std, doubt):
+            settled = doubt <= link.gate * link.drift_std or abs(by_doppler) < link.drift_std
+            return (by_doppler if settled else None), 0.0
+        shared = min(by_doppler, by_doppler + drift, key=abs)
+        if abs(shared) > link.drift_std:  # carrier and sample clock are both off
             return None, 0.0
-        return shared, float((by_doppler - shared) / self._link)
+        return shared, (by_doppler - shared) / link.per_hz
 
     def _report(self) -> TrackKeys:
-        delay, doppler, _, drift = self._state.tolist()
-        alive = self._alive
-        motion, offset_hz = self._motion() if alive and self._link else (None, None)
-        moves = motion is not None and self._zeroed is not False
-        return {
-            "track_state": self.status,
-            "track_delay_s": delay if alive else None,
-            "track_doppler_hz": doppler if alive else None,
-            "track_delay_rate": self._link * doppler + drift if alive else None,
-            "track_range_m": delay * self._speed_mps if alive and self._has_range else None,
-            "track_velocity_mps": known(motion) * self._speed_mps if moves else None,
-            "track_carrier_offset_hz": None if motion is None else offset_hz,
-        }
+        keys: TrackKeys = {
+            "track_state": self.status, "track_delay_s": None, "track_doppler_hz": None,
+            "track_delay_rate": None, "track_range_m": None, "track_velocity_mps": None,
+            "track_carrier_offset_hz": None, "track_delay_bound_s": None,
+            "track_doppler_bound_hz": None,
+        }  # fmt: skip
+        if not self._filter:
+            return keys
+        bank = self._filter.bank
+        delay_s, doppler_hz, _, drift, *_ = bank.mean.tolist()
+        keys["track_delay_s"], keys["track_doppler_hz"] = delay_s, doppler_hz
+        keys["track_delay_bound_s"], keys["track_doppler_bound_hz"] = self._filter.bounds()
+        keys["track_delay_rate"] = self._link.per_hz * doppler_hz + drift
+        if self._has_range:
+            keys["track_range_m"] = delay_s * self._speed_mps
+        if self.carrier_hz:
+            motion, offset_hz = self._motion(doppler_hz, drift, bank.variance(DRIFT))
+            keys["track_carrier_offset_hz"] = None if motion is None else offset_hz
+            if motion is not None and self._zeroed is not False:
+                keys["track_velocity_mps"] = motion * self._speed_mps
+        return keys
