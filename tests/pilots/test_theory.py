@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import itertools
+import re
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ from gnuradio.tfpilot import theory
 from hypothesis import given
 from hypothesis import strategies as st
 
+import helpers
 from reference import iq
 
 ALPHAS = st.sampled_from([5e-6, 1 / 17, 0.3, -0.41])
@@ -152,3 +156,11 @@ def test_bound_equals_the_fisher_information_by_differences(name, frames):
     pilot = tfpilot.Pilot(name)
     expected = iq.bound(pilot.waveform, frames, 1000) * (1 / 2.5e6, 2.5e6)
     np.testing.assert_allclose(theory.cramer_rao_bound(pilot, frames, 30), expected, rtol=1e-3)
+
+
+def test_the_tutorials_program_prints_what_it_says_and_draws_its_pictures():
+    page = (helpers.ROOT / "docs/tutorials/paper.md").read_text()
+    program = "".join(re.findall(r"```py\n(.*?)```", page, re.DOTALL))
+    out, _ = helpers.cli("-c", program, program=sys.executable)
+    assert out.splitlines() == re.findall(r"print\(.*\)  # (.*)", program) != []
+    assert {path.name for path in Path().iterdir()} == {*re.findall(r"images/(.*\.png)", page)}
