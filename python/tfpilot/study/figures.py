@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple, ParamSpec, TypedDict
 
 import numpy as np
 
-from ..core.common import optional_module
+from ..core.common import FloatArray, optional_module
 from ..files.storage.creating import picture_kind
 
 if TYPE_CHECKING:
     import matplotlib
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from matplotlib.gridspec import GridSpec
     from matplotlib.lines import Line2D
@@ -101,7 +102,14 @@ def dashed(number: int) -> Look:
     return {"dashes": _DASHES[number % len(_DASHES)]}
 
 
-def legend_arguments(keys: Sequence[Key], width_in: float) -> tuple[list[Line2D], list[str], int]:
+def draw_intervals(
+    axes: "Axes", along: FloatArray, low: FloatArray, high: FloatArray, look: Look
+) -> None:
+    known = np.isfinite(low + high)
+    axes.vlines(along[known], low[known], high[known], look["color"], lw=0.5)
+
+
+def _legend_arguments(keys: Sequence[Key], width_in: float) -> tuple[list[Line2D], list[str], int]:
     """The handles, the labels, and the number of columns that fit this width."""
     handles = [Line2D([], [], **{"color": "black", **look}) for _, look in keys]
     # A legend leaves out a label that begins with an underscore.
@@ -139,7 +147,7 @@ def lay_out(
     """
     unbroken = caption.replace(" = ", "\N{NBSP}=\N{NBSP}").replace(" dB", "\N{NBSP}dB")
     lines = textwrap.wrap(unbroken, int((width_in - 0.1) / _LETTER_IN))
-    boxes = [legend_arguments(keys, width_in / len(legends) - 0.2) for keys in legends]
+    boxes = [_legend_arguments(keys, width_in / len(legends) - 0.2) for keys in legends]
     legend_rows = max((-(-len(labels) // count) for _, labels, count in boxes), default=0)
     top = margins.top + 0.14 * legend_rows + 0.05 * bool(legends)
     bottom = margins.bottom + _LINE_IN * len(lines) + 0.08

@@ -24,14 +24,17 @@ from .correlations import ambiguity_table, autocorrelation_table
 from .grid_links import BaselineLink, GridLink
 from .results import INTERVAL_KEYS, NMSE_KEYS, read_results
 from .tables import Row
+from .track_study import LEAST_SNAPSHOTS, TrackStudy
 
 _OfMap = Callable[[ComplexArray], tuple[float, float]]
 _OfSignals = Callable[[ComplexArray, ComplexArray, ComplexArray], tuple[float, float]]
 GridDetector = str | _OfMap | _OfSignals
 
-DETECTORS = ("peak", "los")
+_OF_SNAPSHOTS = ("peak", "los")
+DETECTORS = (*_OF_SNAPSHOTS, "track")
 KAPPAS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 0.995, 0.998, 0.999, 1.0)
 PAPER_ALPHA = 5e-6
+_STEPS = np.array([PAPER_GRID.delay_step_s, PAPER_GRID.doppler_step_hz])
 _FIGURE_SIZE = 17  # the paper's L in Fig. 1, and its M and N in Fig. 2
 
 
@@ -52,8 +55,9 @@ class GridStudy(Study):
         snrs_db: each is the SNR of one of the pilot's symbols.
         pilots: our names, files, matrices or Pilots. The tables name a file by its stem, and a
             dictionary gives each a name of your own.
-        detectors: "peak", "los", or a function f(q) or f(q, y, x) of the paper's
-            complex matrices. It returns a row and a column of Q, which may have fractions.
+        detectors: "peak", "los", "track", or a function f(q) or f(q, y, x) of the paper's complex
+            matrices. It returns a row and a column of Q, which may have fractions. "track" follows
+            the estimates of "los" with the first pilot, if there are at least 100 trials.
         power_model: "paper" compares the line of sight with one cell of scatter, "total" with all.
         alpha, beta: the twist, and the decay of the power-delay profile in 1/s.
         subcarriers, symbols, length: M, N and L of the built-in pilots; by default the paper's.
@@ -73,11 +77,14 @@ class GridStudy(Study):
     domain: ClassVar[str] = "grid"
     tables: ClassVar[tuple[str, ...]] = ("nmse_intervals", "nmse")
     figures: ClassVar[tuple[str, ...]] = ("ambiguity", "autocorrelations", "nmse", "comparison")
+    further_files: ClassVar[tuple[str, ...]] = ("track.csv", "track-settings.json")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.kappas, self.snrs_db = numbers("kappas", self.kappas), numbers("snrs_db", self.snrs_db)
-        self._detectors = candidates.studied_detectors(self.detectors, DETECTORS, self.domain)
+        chosen = candidates.studied_detectors(self.detectors, DETECTORS, self.domain)
+        self._is_tracked = chosen.pop("track", None) is not None
+        self._detectors = chosen or {"peak": "peak"}
         shape = candidates.pilot_shape(self.subcarriers, self.symbols, self.length)
         baseline = candidates.built_in_pilot("zc", {"length": self.length or _FIGURE_SIZE})
         self._pilots = [
@@ -91,6 +98,11 @@ class GridStudy(Study):
         for each in self._pilots:
             with candidates.naming_the_pilot(each.name):
                 self._link(each)
+        if self._is_tracked and self.detectors is not DETECTORS and not self.companions():
+            raise ValueError(
+                f"the detector 'track' needs at least {LEAST_SNAPSHOTS} trials, which are its "
+                "snapshots of the lap, and a pilot other than the baseline zc"
+            )
         # A user's detector is tried now, with every pilot, and not first on some worker.
         has_own = any(map(callable, self._detectors.values()))
         self._first_trial = self.run(range(1))[0] if has_own else None
@@ -101,7 +113,8 @@ class GridStudy(Study):
             "detectors": [
                 candidates.described_detector(name, detector, self._first_trial)
                 for name, detector in self._detectors.items()
-            ],
+            ]
+            + ["track"] * self._is_tracked,
         }
 
     def caption(self) -> str:
@@ -114,23 +127,35 @@ class GridStudy(Study):
             f"and the power model '{self.power_model}'."
         )
 
-    def _grid(self) -> Grid:
+    def companions(self) -> list[Study]:
+        on_grid = [each for each in self._pilots if each.built_in != "zc"]
+        if self._is_tracked and on_grid and self.trials >= LEAST_SNAPSHOTS:
+            return [TrackStudy(of=self, studied=on_grid[0])]
+        return []
+
+    def grid(self) -> Grid:
         return Grid(alpha=self.alpha, frame_interval_s=Trajectory.circle().duration_s / self.trials)
 
-    def _link(self, studied: StudiedPilot) -> GridLink | BaselineLink:
-        channel: GridChannelSettings = {
+    def channel(self) -> GridChannelSettings:
+        """All but κ and the SNR."""
+        return {
             "trajectory": Trajectory.circle(),
+            "carrier_hz": _native.grid_channel_config().carrier_hz,
             "power_model": self.power_model,
             "beta": self.beta,
             "seed": self.seed,
         }
+
+    def _link(self, studied: StudiedPilot) -> GridLink | BaselineLink:
         kind = BaselineLink if studied.built_in == "zc" else GridLink
-        return kind(studied.pilot, self._grid(), channel)
+        return kind(studied.pilot, self.grid(), self.channel())
 
     def _decide(self, link: GridLink | BaselineLink, frame: int) -> list[tuple[float, float]]:
         """Each detector's (row, column) in one snapshot."""
         y = link.receive(frame)
-        cells: dict[str, tuple[float, float]] = dict(zip(DETECTORS, link.decide(y), strict=True))
+        cells: dict[str, tuple[float, float]] = dict(
+            zip(_OF_SNAPSHOTS, link.decide(y), strict=True)
+        )
         for name, detector in self._detectors.items():
             if not callable(detector):
                 continue
@@ -156,24 +181,28 @@ class GridStudy(Study):
             for k, s in np.ndindex(cells.shape[3:5]):
                 link.set_channel(self.kappas[k], self.snrs_db[s])
                 cells[:, p, :, k, s] = [self._decide(link, frame) for frame in trials]
-        steps = PAPER_GRID.delay_step_s, PAPER_GRID.doppler_step_hz
-        return cells[..., ::-1] * steps - (0, PAPER_GRID.max_doppler_hz)
+        return cells[..., ::-1] * _STEPS - (0, PAPER_GRID.max_doppler_hz)
+
+    def times_s(self) -> FloatArray:
+        return (np.arange(self.trials) + 0.5) * self.grid().frame_interval_s
 
     def truths(self) -> FloatArray:
         """(delay, Doppler) of each trial, before the channel rounds them to a cell."""
         link = assign(_native.grid_channel_config(), track=Trajectory.circle().native())
-        times = (np.arange(self.trials) + 0.5) * self._grid().frame_interval_s
-        return np.array([_native.line_of_sight(link, time_s) for time_s in times])
+        return np.array([_native.line_of_sight(link, time_s) for time_s in self.times_s()])
+
+    def floor(self) -> FloatArray:
+        """The NMSE of an estimator that always finds the right cell."""
+        truths = self.truths()
+        rounded = np.round(truths / _STEPS) * _STEPS
+        return np.sum((rounded - truths) ** 2, axis=0) / np.sum(truths**2, axis=0)
 
     def score(self, estimates: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """NMSE as [pilot, detector, κ, SNR, quantity], its 95% bootstrap interval, the floor."""
         truths = self.truths()
-        scale = np.sum(truths**2, axis=0)
-        errors = (estimates - truths[:, None, None, None, None]) ** 2 / scale
+        errors = (estimates - truths[:, None, None, None, None]) ** 2 / np.sum(truths**2, axis=0)
         interval = bootstrap_interval(lambda chosen: chosen.sum(axis=0), errors, self.seed)
-        steps = np.array([PAPER_GRID.delay_step_s, PAPER_GRID.doppler_step_hz])
-        floor = np.sum((np.round(truths / steps) * steps - truths) ** 2, axis=0) / scale
-        return errors.sum(axis=0), interval, floor
+        return errors.sum(axis=0), interval, self.floor()
 
     def outputs(self, results: FloatArray) -> dict[str, list[Row]]:
         nmse, (low, high), floor = self.score(results)
@@ -203,4 +232,5 @@ class GridStudy(Study):
         # At the grid's own α the twist cannot be seen, so the figure takes a larger one.
         alpha = None if self.alpha == PAPER_ALPHA else self.alpha
         yield "autocorrelations", autocorrelation_table(shown, alpha)
-        yield "comparison", read_results(folder / "nmse.csv")[1]
+        tables = ["nmse.csv", *("track.csv" for _ in self.companions())]
+        yield "comparison", [row for name in tables for row in read_results(folder / name)[1]]

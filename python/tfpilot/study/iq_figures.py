@@ -15,6 +15,7 @@ from .figures import (
     Margins,
     as_text,
     dashed,
+    draw_intervals,
     for_print,
     lay_out,
     marked,
@@ -61,7 +62,7 @@ def rms_figure(figure: Figure, rows: Sequence[Row], caption: str) -> Figure:
                 scale * column(curve, f"{kind}_{key}") for kind in ("rms", "low", "high", "bound")
             )
             axes.semilogy(snrs_db, rms, **look)
-            axes.vlines(snrs_db, low, high, look["color"], lw=0.5)
+            draw_intervals(axes, snrs_db, low, high, look)
             if d == 0:
                 axes.plot(snrs_db, bound, zorder=1, **REFERENCE | dashed(p))
         axes.set_title(as_text(_TITLES.get(channels[c], channels[c])) * (q == 0))

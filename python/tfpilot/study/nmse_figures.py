@@ -18,11 +18,13 @@ from .figures import (
     Margins,
     as_text,
     dashed,
+    draw_intervals,
     for_print,
     lay_out,
     marked,
 )
 from .tables import Row, column, distinct, where
+from .track_study import SETTLING_S
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +58,7 @@ def _panel(axes: "Axes", curves: Curves, quantity: str) -> None:
             *(column(rows, f"{quantity}_{end}") for end in ("low", "high")),
         )
         axes.plot(along, column(rows, f"nmse_{quantity}"), **look)
-        axes.vlines(along, low, high, look["color"], lw=0.5)
+        draw_intervals(axes, along, low, high, look)
     floor = column(curves[0][0], f"{quantity}_floor")[0]
     if floor > 0:
         axes.axhline(floor, zorder=1, **REFERENCE)
@@ -126,6 +128,8 @@ def comparison_figure(figure: Figure, rows: Sequence[Row], caption: str) -> Figu
     at_that_snr = where(rows, detector=detector, snr_db=snr_db)
     right = [(where(at_that_snr, pilot=name), marked(i)) for i, name in enumerate(pilots)]
     caption, floor = _with_intervals(rows, caption)
+    if "track" in detectors:
+        caption = f"The track follows los, and is scored after its first {SETTLING_S} s. {caption}"
     legends = left_keys, [(name, marked(i)) for i, name in enumerate(pilots)] + floor
     places = lay_out(figure, PAGE_IN, [2, 2], 2, Margins(), caption, legends)
     panels = places.subplots(sharex=True, sharey="row")

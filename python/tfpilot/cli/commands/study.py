@@ -88,7 +88,7 @@ def add_options(parser: ArgumentParser) -> None:
         dest="detectors",
         nargs="+",
         metavar="NAME",
-        help="grid: peak, los; iq: los, peak, cell (all of them)",
+        help="grid: peak, los, and from 100 trials on track; iq: los, peak, cell (all of them)",
     )
 
     add = parser.add_argument_group("channel").add_argument
