@@ -109,6 +109,9 @@ def test_a_damaged_table_is_refused_with_the_reason_and_a_log_is_no_study():
     Path("cut.csv").write_text("pilot,detector,snr_db,nmse_delay\nzc,peak,0,0.1\n")
     with pytest.raises(InputError, match="has no column 'kappa'"):
         study_figure(Path("cut.csv"))
+    Path("total.csv").write_text("pilot,detector,kappa,nmse_delay\nzc,peak,1,0.1\nTotal,,1,0.1\n")
+    with pytest.raises(InputError, match="names no detector"):
+        study_figure(Path("total.csv"))
     Path("log.csv").write_text("time_s,nmse_delay\n0,0.1\n")
     assert table_kind(Path("log.csv")) is None
     assert "holds no finished study" in helpers.cli_error("plot", ".", status=1)

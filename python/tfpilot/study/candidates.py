@@ -34,6 +34,8 @@ def _by_name(
     named: dict[str, _Choice] = {}
     for given, choice in pairs:
         name = " ".join(str(given).split())  # a table keeps no other white space
+        if not name:
+            raise ValueError(f"a {what} has an empty name; give it one")
         if name in named:
             raise ValueError(f"two {what}s would both be named '{name}' in the tables; rename one")
         named[name] = choice

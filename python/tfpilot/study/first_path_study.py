@@ -4,7 +4,6 @@
 import importlib.util
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -55,10 +54,10 @@ class FirstPathStudy(StudyOfSamples):
     trials: int = 100
     frames: int = 512
 
-    prefix: ClassVar[str] = "first-path-"
-    tables: ClassVar[tuple[str, ...]] = ("separation", "bounds")
-    figures: ClassVar[tuple[str, ...]] = ("separation", "bounds")
-    further_files: ClassVar[tuple[str, ...]] = ("bounds_trials.csv",)
+    prefix = "first-path-"
+    tables = ("separation", "bounds")
+    figures = ("separation", "bounds")
+    further_files = ("bounds_trials.csv",)
 
     def __post_init__(self) -> None:
         super().__post_init__()

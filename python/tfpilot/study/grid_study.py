@@ -7,21 +7,19 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Literal, cast
+from typing import Literal, cast
 
 import numpy as np
 
-from .. import _native
 from ..core.common import ComplexArray, FloatArray
-from ..core.configs import assign
 from ..pilots.pilot import PILOT_NAMES, zadoff_chu
-from ..scenes.grid import PAPER_GRID, Grid, GridChannelSettings
-from ..scenes.trajectories import Trajectory
+from ..scenes.grid import GridChannelSettings
 from . import candidates
 from .base import Study, bootstrap_interval, numbers
 from .candidates import PilotChoices, StudiedPilot
 from .correlations import ambiguity_table, autocorrelation_table
 from .grid_links import BaselineLink, GridLink
+from .lap import Lap, delay_and_doppler
 from .results import INTERVAL_KEYS, NMSE_KEYS, read_results
 from .tables import Row
 from .track_study import LEAST_SNAPSHOTS, TrackStudy
@@ -34,7 +32,6 @@ _OF_SNAPSHOTS = ("peak", "los")
 DETECTORS = (*_OF_SNAPSHOTS, "track")
 KAPPAS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.97, 0.98, 0.99, 0.995, 0.998, 0.999, 1.0)
 PAPER_ALPHA = 5e-6
-_STEPS = np.array([PAPER_GRID.delay_step_s, PAPER_GRID.doppler_step_hz])
 _FIGURE_SIZE = 17  # the paper's L in Fig. 1, and its M and N in Fig. 2
 
 
@@ -74,14 +71,16 @@ class GridStudy(Study):
     symbols: int | None = None
     length: int | None = None
 
-    domain: ClassVar[str] = "grid"
-    tables: ClassVar[tuple[str, ...]] = ("nmse_intervals", "nmse")
-    figures: ClassVar[tuple[str, ...]] = ("ambiguity", "autocorrelations", "nmse", "comparison")
-    further_files: ClassVar[tuple[str, ...]] = ("track.csv", "track-settings.json")
+    domain = "grid"
+    tables = ("nmse_intervals", "nmse")
+    figures = ("ambiguity", "autocorrelations", "nmse", "comparison")
+    further_files = ("track.csv", "track-settings.json")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.kappas, self.snrs_db = numbers("kappas", self.kappas), numbers("snrs_db", self.snrs_db)
+        channel: GridChannelSettings = {"power_model": self.power_model, "beta": self.beta}
+        self._lap = Lap(self.trials, self.alpha, channel | {"seed": self.seed})
         chosen = candidates.studied_detectors(self.detectors, DETECTORS, self.domain)
         self._is_tracked = chosen.pop("track", None) is not None
         self._detectors = chosen or {"peak": "peak"}
@@ -98,14 +97,14 @@ class GridStudy(Study):
         for each in self._pilots:
             with candidates.naming_the_pilot(each.name):
                 self._link(each)
+        # A user's detector is tried now, with every pilot, and not first on some worker.
+        has_own = any(map(callable, self._detectors.values()))
+        self._first_trial = self.run(range(1))[0] if has_own else None
         if self._is_tracked and self.detectors is not DETECTORS and not self.companions():
             raise ValueError(
                 f"the detector 'track' needs at least {LEAST_SNAPSHOTS} trials, which are its "
                 "snapshots of the lap, and a pilot other than the baseline zc"
             )
-        # A user's detector is tried now, with every pilot, and not first on some worker.
-        has_own = any(map(callable, self._detectors.values()))
-        self._first_trial = self.run(range(1))[0] if has_own else None
 
     def settings(self) -> dict[str, object]:
         return super().settings() | {
@@ -129,26 +128,14 @@ class GridStudy(Study):
 
     def companions(self) -> list[Study]:
         on_grid = [each for each in self._pilots if each.built_in != "zc"]
-        if self._is_tracked and on_grid and self.trials >= LEAST_SNAPSHOTS:
-            return [TrackStudy(of=self, studied=on_grid[0])]
-        return []
-
-    def grid(self) -> Grid:
-        return Grid(alpha=self.alpha, frame_interval_s=Trajectory.circle().duration_s / self.trials)
-
-    def channel(self) -> GridChannelSettings:
-        """All but κ and the SNR."""
-        return {
-            "trajectory": Trajectory.circle(),
-            "carrier_hz": _native.grid_channel_config().carrier_hz,
-            "power_model": self.power_model,
-            "beta": self.beta,
-            "seed": self.seed,
-        }
+        if not (self._is_tracked and on_grid and self.trials >= LEAST_SNAPSHOTS):
+            return []
+        points = list(itertools.product(self.kappas, self.snrs_db))
+        return [TrackStudy(lap=self._lap, studied=on_grid[0], points=points, of=self.settings())]
 
     def _link(self, studied: StudiedPilot) -> GridLink | BaselineLink:
         kind = BaselineLink if studied.built_in == "zc" else GridLink
-        return kind(studied.pilot, self.grid(), self.channel())
+        return kind(studied.pilot, self._lap.grid, self._lap.channel)
 
     def _decide(self, link: GridLink | BaselineLink, frame: int) -> list[tuple[float, float]]:
         """Each detector's (row, column) in one snapshot."""
@@ -181,28 +168,14 @@ class GridStudy(Study):
             for k, s in np.ndindex(cells.shape[3:5]):
                 link.set_channel(self.kappas[k], self.snrs_db[s])
                 cells[:, p, :, k, s] = [self._decide(link, frame) for frame in trials]
-        return cells[..., ::-1] * _STEPS - (0, PAPER_GRID.max_doppler_hz)
-
-    def times_s(self) -> FloatArray:
-        return (np.arange(self.trials) + 0.5) * self.grid().frame_interval_s
-
-    def truths(self) -> FloatArray:
-        """(delay, Doppler) of each trial, before the channel rounds them to a cell."""
-        link = assign(_native.grid_channel_config(), track=Trajectory.circle().native())
-        return np.array([_native.line_of_sight(link, time_s) for time_s in self.times_s()])
-
-    def floor(self) -> FloatArray:
-        """The NMSE of an estimator that always finds the right cell."""
-        truths = self.truths()
-        rounded = np.round(truths / _STEPS) * _STEPS
-        return np.sum((rounded - truths) ** 2, axis=0) / np.sum(truths**2, axis=0)
+        return delay_and_doppler(cells)
 
     def score(self, estimates: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """NMSE as [pilot, detector, κ, SNR, quantity], its 95% bootstrap interval, the floor."""
-        truths = self.truths()
+        truths = self._lap.truths()
         errors = (estimates - truths[:, None, None, None, None]) ** 2 / np.sum(truths**2, axis=0)
         interval = bootstrap_interval(lambda chosen: chosen.sum(axis=0), errors, self.seed)
-        return errors.sum(axis=0), interval, self.floor()
+        return errors.sum(axis=0), interval, self._lap.floor()
 
     def outputs(self, results: FloatArray) -> dict[str, list[Row]]:
         nmse, (low, high), floor = self.score(results)

@@ -5,7 +5,6 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -62,7 +61,7 @@ class StudyOfSamples(Study):
     symbols: int | None = None
     length: int | None = None
 
-    domain: ClassVar[str] = "iq"
+    domain = "iq"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,8 +96,8 @@ class IqStudy(StudyOfSamples):
     detectors: Sequence[IqDetector] | Mapping[str, IqDetector] = tuple(DETECTORS)
     beta: float = 2e4
 
-    tables: ClassVar[tuple[str, ...]] = ("rms",)
-    figures: ClassVar[tuple[str, ...]] = ("rms",)
+    tables = ("rms",)
+    figures = ("rms",)
 
     def __post_init__(self) -> None:
         super().__post_init__()

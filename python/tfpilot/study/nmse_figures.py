@@ -132,12 +132,11 @@ def comparison_figure(figure: Figure, rows: Sequence[Row], caption: str) -> Figu
         caption = f"The track follows los, and is scored after its first {SETTLING_S} s. {caption}"
     legends = left_keys, [(name, marked(i)) for i, name in enumerate(pilots)] + floor
     places = lay_out(figure, PAGE_IN, [2, 2], 2, Margins(), caption, legends)
-    panels = places.subplots(sharex=True, sharey="row")
+    panels = places.subplots(sharex=True)
     titles = f"Detectors, with the pilot {pilot}", f"Pilots, with {detector} at {snr_db:g} dB"
     for both, curves, title in zip(panels.T, (left, right), titles, strict=True):
         for axes, quantity in zip(both, _QUANTITIES, strict=True):
             _panel(axes, curves, quantity)
-            axes.tick_params(labelleft=True)
         both[0].set_title(as_text(title))
         both[1].set_xlabel(_KAPPA_LABEL)
     return figure

@@ -19,6 +19,7 @@ _Kind = TypeVar("_Kind", str, float)
 
 _NAMES = ("pilot", "detector", "channel", "case", "kind")
 _COUNTS = ("trials", "detected")
+_NEVER_EMPTY = ("kappa", "snr_db", "separation_cells", "doppler_lag", "delay_lag", "magnitude")
 # An apostrophe keeps a name from being read as a remark, or by a spreadsheet as a formula.
 _GUARD = re.compile(r"^'(?=[-=+@#%'`])")
 
@@ -51,10 +52,13 @@ def read_table(path: Path, keys: Sequence[str]) -> list[Row]:
     for i, key in enumerate(map(key_of, header.cells)):
         if key in _NAMES:
             columns[key] = [_GUARD.sub("", text) for text in table.texts(i)]
+            if not all(columns[key]):
+                raise InputError(f"{path} has a row that names no {key}")
         elif key in _COUNTS:
             columns[key] = table.numbers([i]).real.ravel().astype(int).tolist()
         elif key in keys:
-            columns[key] = table.numbers([i], empty=math.nan).real.ravel().tolist()
+            empty = None if key in _NEVER_EMPTY else math.nan
+            columns[key] = table.numbers([i], empty).real.ravel().tolist()
     rows = zip(*columns.values(), strict=True)
     return [dict(zip(columns, values, strict=True)) for values in rows]
 
