@@ -65,10 +65,7 @@ class FirstPathStudy(StudyOfSamples):
             warn("MUSIC is left out of the figure; 'pip install pyargus' brings it")
 
     def caption(self) -> str:
-        return (
-            "The first path is 10 dB over the noise in each sample, and the radios are ideal. "
-            f"{self.trials} trials of {self.frames} frames."
-        )
+        return f"{self.trials} trials of {self.frames} frames."
 
     def _judged(self, draw: Draw, received: ComplexArray, detector: Detector) -> list[float]:
         """Errors and bounds of delay and Doppler in cells, and whether there is a flag."""

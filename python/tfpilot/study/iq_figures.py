@@ -27,6 +27,7 @@ from .tables import Row, column, distinct, where
 _CASES_ACROSS = 4
 _TITLES = {"noise": "noise alone", "dense": "dense scatter, K = 10 dB", "tdl-d": "TDL-D, 300 ns"}
 _METHODS = {"los": "los", "peak": "peak", "music": "MUSIC, told of two paths"}
+_FIRST_PATH = "The first path is 10 dB over the noise in each sample, and the radios are ideal."
 _QUANTITIES = (("delay_s", "delay", "ns", 1e9), ("doppler_hz", "Doppler", "Hz", 1))
 
 
@@ -80,7 +81,7 @@ def separation_figure(figure: Figure, rows: Sequence[Row], caption: str) -> Figu
     }
     curves["bound_rms_cells"] = "two-path Cramér-Rao bound", REFERENCE
     curves = {key: curve for key, curve in curves.items() if np.isfinite(column(rows, key)).any()}
-    caption = f"The first path before an echo within ±6 dB, at any phase. {named}{caption}"
+    caption = f"The echo is within ±6 dB, at any phase. {_FIRST_PATH} {named}{caption}"
     keys = [*curves.values(), *pilot_keys]
     axes = lay_out(figure, COLUMN_IN, [2.2], 1, Margins(top=0.1), caption, [keys]).subplots()
     for p, group in enumerate(groups):
@@ -106,7 +107,8 @@ def bounds_figure(figure: Figure, rows: Sequence[Row], caption: str) -> Figure:
     keys = [(_QUANTITIES[q][1] + ", flagged" * f, look) for (q, f), look in looks.items()]
     caption = (
         "An unflagged estimate is right if it lies under the line, within its 99% bound, and "
-        f"misleading if above. The pilot is {' or '.join(distinct(rows, 'pilot', str))}. {caption}"
+        f"misleading if above. The pilot is {' or '.join(distinct(rows, 'pilot', str))}. "
+        f"{_FIRST_PATH} {caption}"
     )
     heights_in = [1.25] * -(-len(cases) // _CASES_ACROSS)
     margins = Margins(top=0.32, across=0.15, down=0.4)
@@ -138,7 +140,7 @@ def bounds_figure(figure: Figure, rows: Sequence[Row], caption: str) -> Figure:
 def shares_figure(figure: Figure, rows: Sequence[Row], caption: str) -> Figure:
     """What bounds.csv shows without the table of its trials, which release 1.1 did not write."""
     cases = distinct(rows, "case", str)
-    caption = f"Grey estimates are right and unflagged. Black ones mislead. {caption}"
+    caption = f"Grey estimates are right and unflagged. Black ones mislead. {_FIRST_PATH} {caption}"
     margins = Margins(left=1.4, right=0.15, top=0.1)
     axes = lay_out(figure, COLUMN_IN, [0.16 * len(cases)], 1, margins, caption).subplots()
     right, misleading = (
