@@ -8,6 +8,7 @@ nav:
   - index.md
   - Tutorials:
       - tutorials/simulation.md
+      - tutorials/paper.md
       - tutorials/recording.md
       - tutorials/link.md
       - tutorials/bench.md
@@ -24,6 +25,7 @@ nav:
       - blocks.md
       - streams.md
       - link.md
+      - study.md
       - api.md
       - files.md
       - bench.md

@@ -10,7 +10,8 @@ write_basic_package_version_file(gnuradio-tfpilotConfigVersion.cmake
     COMPATIBILITY SameMajorVersion)
 install(FILES cmake/gnuradio-tfpilotConfig.cmake
     ${PROJECT_BINARY_DIR}/gnuradio-tfpilotConfigVersion.cmake DESTINATION ${package_dir})
-install(FILES README.md MANIFEST.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md MANIFEST.md LICENSE tfpilot.sigmf-ext.md
+    DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 add_custom_target(uninstall ${CMAKE_COMMAND} -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt

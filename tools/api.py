@@ -10,7 +10,9 @@ from collections.abc import Iterator
 from gnuradio import tfpilot
 
 _TOPICS = {
-    "Pilots": ("pilots", "theory"),
+    "Pilots": ("pilots",),
+    "The paper's equations": ("theory",),
+    "Studies": ("study",),
     "Channels and scenes": ("scenes",),
     "Whole simulations": ("flowgraphs",),
     "Estimating on arrays": ("receiver", "results"),

@@ -40,6 +40,8 @@ def tutorials(folder: Path) -> None:
 
     for page in TUTORIALS:
         page.write_text(STEP.sub(rerun, page.read_text()))
+        if program := "".join(re.findall(r"```py\n(.*?)```", page.read_text(), re.DOTALL)):
+            subprocess.run([sys.executable, "-c", program], cwd=folder, check=True)
         for name in re.findall(r"\.\./images/([\w.-]+)", page.read_text()):
             if (folder / name).exists():
                 shutil.copy(folder / name, IMAGES)
@@ -61,7 +63,8 @@ def figures(folder: Path) -> None:
 
 
 def studies(folder: Path) -> None:
-    for domain, names in ("grid", ["nmse"]), ("iq", ["rms", "separation"]):
+    shown = {"grid": ["autocorrelations", "nmse", "comparison"], "iq": ["rms", "separation"]}
+    for domain, names in shown.items():
         subprocess.run(
             ["tfpilot", "study", "--domain", domain, "--out", folder / domain], check=True
         )

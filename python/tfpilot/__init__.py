@@ -61,6 +61,9 @@ from .scenes.trajectories import Trajectory
 from .scenes.two_way import TwoWayScene
 from .sounding.arrays import sound, sound_bursts
 from .sounding.sounder import Sounding
+from .study.grid_study import GridStudy
+from .study.iq_study import IqStudy
+from .study.running import run_study
 
 __all__ = [
     "PILOT_NAMES",
@@ -76,7 +79,9 @@ __all__ = [
     "FoundPath",
     "Gap",
     "Grid",
+    "GridStudy",
     "InputError",
+    "IqStudy",
     "Locator",
     "PathTable",
     "Pilot",
@@ -149,6 +154,7 @@ __all__ = [
     "recorder",
     "response_estimator",
     "rician_channel",
+    "run_study",
     "save_calibration",
     "scorer",
     "search_roots",

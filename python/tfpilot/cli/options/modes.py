@@ -78,7 +78,9 @@ _ROUTE = _flags("--trajectory --base-station --start-time")
 _LOCATING = _ESTIMATING | _flags("--stations --height")
 _RANGING = _ESTIMATING | _flags("--zero-at --zero-file")
 _DESCRIBING = _PILOT | _flags("--save --plot --max-doppler --frames")
-_STUDY = _flags("--domain --out --trials --snr-db --seed --pilot --workers --scheduler")
+_STUDY = _SIZES | _flags(
+    "--domain --out --trials --snr-db --seed --pilot --detector --beta --workers --scheduler"
+)
 
 _WAVEFORM = [
     Mode(
