@@ -4,8 +4,6 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-constexpr int trusted_blocks = 32;
-
 sighting sighted(const fitted_path& path)
 {
     return { path.doppler, path.power(), int(std::lround(path.delay)) };
@@ -130,8 +128,8 @@ std::optional<sighting> block_estimator::validate_path(estimate& result, lock& h
                                          others,
                                          { range_of(d_window.rows), d_whole.usable },
                                          result.noise);
-        if (checked.decisive)
-            held.validated.push_back(sighted(paths[index]));
+        held.trust = held.validated.empty() ? checked.trust : std::min(held.trust, checked.trust);
+        held.validated.push_back(sighted(paths[index]));
         if (checked.rival) {
             result.flags |= flag::outside_window;
             result.outside_doppler_hz = checked.rival->doppler * d_config->samp_rate;
@@ -139,7 +137,6 @@ std::optional<sighting> block_estimator::validate_path(estimate& result, lock& h
         return checked.beyond_doubt ? checked.rival : std::nullopt;
     };
     held.validated.clear();
-    held.trust = trusted_blocks;
     held.gain = d_pass.gain();
     const auto rival = ask(d_pass.paths().strongest(), {});
     if (!rival && d_pass.chosen() != d_pass.paths().strongest()) {

@@ -265,7 +265,11 @@ acquisition::validation acquisition::validate_path(const cf32* block,
     const double odds =
         (rival.power - (1 + 2e-4) * own.power - std::min(echoes, own.power)) / noise;
     validation result;
-    result.decisive = own.power > rival.power + beyond_doubt * noise;
+    // No block can rule an exact alias out, so a weak path is asked again only now and then.
+    constexpr int if_decisive = 32, if_unopposed = 8;
+    result.trust = own.power > rival.power + beyond_doubt * noise ? if_decisive
+                   : odds < 1                                     ? if_unopposed
+                                                                  : 0;
     result.beyond_doubt = odds > beyond_doubt;
     if (odds > likely)
         result.rival = { doppler_of(path.doppler, rival.row), rival.power, rival.column };

@@ -41,7 +41,7 @@ public:
     struct validation {
         std::optional<sighting> rival; //!< what the path really is, if it lies outside
         bool beyond_doubt = false;     //!< rather than only likely
-        bool decisive = false;         //!< whether the next block need not ask again
+        int trust = 0;                 //!< the blocks for which it need not be asked again
     };
 
     //! Whether a fitted path is the sidelobe of one outside the window.
