@@ -65,11 +65,16 @@ templates:
     )
 
 documentation: |
-  A Kalman filter over delay and Doppler. It adds track_state, track_delay_s,
-  track_doppler_hz, track_delay_rate, track_range_m, track_velocity_mps and
-  track_carrier_offset_hz to each estimate.
+  Follows the first path from estimate to estimate. It adds track_state, track_delay_s and
+  track_doppler_hz, their 99% bounds track_delay_bound_s and track_doppler_bound_hz, and
+  track_delay_rate, track_range_m, track_velocity_mps and track_carrier_offset_hz.
 
-  With the carrier it links the two, as delay rate = -Doppler / carrier. Doppler that the delay
-  does not follow is a carrier offset, and no velocity.
+  Give it the carrier, which links the two: delay rate = -Doppler / carrier. On samples the Doppler
+  then smooths the delay, and Doppler that the delay does not follow counts as a carrier offset.
+  After the Grid Estimator it works the other way round, and finds the Doppler from how the delay
+  moves, even where the scatter hides it in every single snapshot.
+
+  Jerk says how fast the Doppler rate changes in ordinary driving. The tracker also tries gentler
+  and more sudden motion, so the default suits walkers, cars and satellites.
 
 file_format: 1

@@ -64,7 +64,7 @@ class scorer(MessageHub):
 
 
 class tracker(MessageBlock):
-    """Adds a Kalman track to each estimate. Takes Track's arguments. Ports: `estimate` in, out."""
+    """Adds a track to each estimate. Takes Track's arguments. Ports: `estimate` in, out."""
 
     def __init__(
         self,

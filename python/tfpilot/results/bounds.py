@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An estimate's 99% bounds, also where it has none of its own."""
 
+import math
+
 from ..core.records import Estimate
 
 DEVIATIONS = 2.576
 """The standard deviations that hold 99% of a Gaussian."""
+UNIFORM = math.sqrt(12)
+"""The width of a uniform error, in its standard deviations."""
 
 
 def _bound(bound: float | None, deviation: float | None) -> float | None:
@@ -17,3 +21,11 @@ def bounds_of(record: Estimate) -> tuple[float | None, float | None]:
         _bound(record.get("delay_bound_s"), record.get("delay_std_s")),
         _bound(record.get("doppler_bound_hz"), record.get("doppler_std_hz")),
     )
+
+
+def is_on_grid(record: Estimate) -> bool:
+    """Whether a detection is the grid's: it has null bounds, and is flagged or a cell's centre."""
+    if record.get("delay_bound_s", 0) is not None or not (deviation := record["delay_std_s"]):
+        return False
+    cells = (record["delay_s"] or 0) / deviation / UNIFORM
+    return bool(record["flags"]) or abs(cells - round(cells)) < 1e-6

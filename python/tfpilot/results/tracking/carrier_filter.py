@@ -16,20 +16,22 @@ from ..bounds import DEVIATIONS, bounds_of
 from . import motion
 from .kalman import Bank, log_normal
 from .link import DELAY, DOPPLER, DOPPLER_RATE, DRIFT, Link
-from .multipath import PERSISTENT, Multipath, allowances_of
+from .multipath import Multipath, allowances_of
 
 _ECHOES, _STATES = 4, 5  # the multipath error follows the link's states
 _OF_DELAY, _OF_DOPPLER = np.array([[1.0, 0, 0, 0, 1], [0, 1, 0, 0, 0]])
 
-# One oscillator drives carrier and samples; or the carrier is off steadily; or it wanders.
-_CLOCK_SHARES = np.array([0.8, 0.15, 0.05])
+# One oscillator drives carrier and samples; or one is off by any amount; or they wander apart.
+_CLOCK_SHARES = np.array([0.85, 0.14, 0.01])
 _IS_FREE = np.array([0.0, 1.0, 1.0])
+_SLIGHT_DRIFT = 5e-9  # with which the last begins
 _WANDERS = np.array([0, 1e-10, 3e-9])  # of the drift, per √s
 _UNLINKED_WANDERS = np.array([1e-9, 1e-8, 1e-7])  # with no carrier it is the whole delay rate
 _LOOSENING = np.array([[-2, 1, 1], [0, -1, 1], [0, 0, 0]]) / 2  # what a clock may turn into
 _CLOCK_LASTS_S = 1000.0
 _OFFSET_STEPS = 0.05  # the share of the Doppler's steps at which the clock is new too
 
+_MEMORY = 20  # estimates, over which a wide Doppler bound tells of echoes nearby
 _FIRST_RATE_HZ_S, _FIRST_SWEEP_CELLS = 1e4, 300.0  # far beyond what the estimator can measure
 
 
@@ -49,8 +51,8 @@ class CarrierFilter:
 
     def __init__(self, link: Link, estimate: Estimate) -> None:
         self._link, self._multipath = link, Multipath()
-        self._allowance_hz = allowances_of(estimate)[1]
-        self._wavelengths, self._is_new = 0.0, True
+        self._allowance_hz = self._usual_hz = allowances_of(estimate)[1]
+        self._wavelengths, self._is_fresh, self._has_rate = 0.0, True, False
         self._model: tuple[float, FloatArray, FloatArray, FloatArray] | None = None
 
         _, echoes = self._multipath.step(estimate, 0)
@@ -62,11 +64,11 @@ class CarrierFilter:
             np.array([known(estimate["delay_s"]), doppler_hz, 0, 0, 0]),
             covariance,
         )
-        # Any of the Doppler may be a carrier offset, and the clocks may drift as the estimate shows.
+        # Any of the Doppler may be a carrier offset, and the clocks may drift as measured.
         drift = 0.0 if estimate.get("zeroed") else estimate.get("clock_drift") or 0.0
         variance = link.drift_std**2 + (link.per_hz * doppler_hz) ** 2 + drift**2
-        is_free = _IS_FREE if link.carrier_hz else np.ones_like(_IS_FREE)
-        self.bank.covariances[:, DRIFT, DRIFT] = np.repeat(is_free, motion.MANOEUVRES) * variance
+        variances = [0, variance, _SLIGHT_DRIFT**2] if link.carrier_hz else [variance] * 3
+        self.bank.covariances[:, DRIFT, DRIFT] = np.repeat(variances, motion.MANOEUVRES)
 
     def _modelled(self, t: float) -> tuple[float, FloatArray, FloatArray, FloatArray]:
         """The switches, the transition and the noises for a step of this length."""
@@ -82,14 +84,15 @@ class CarrierFilter:
         return t, both, link.transition(t, _STATES), noises.reshape(-1, _STATES, _STATES)
 
     def predict(self, t: float) -> None:
-        if self._is_new:
+        if not self._has_rate:
             first_rate = max(_FIRST_RATE_HZ_S, _FIRST_SWEEP_CELLS / t**2)
             self.bank.covariances[:, DOPPLER_RATE, DOPPLER_RATE] = first_rate**2
-            self._is_new = False
+            self._has_rate = True
         if not (self._model and math.isclose(t, self._model[0], rel_tol=1e-9)):
             self._model = self._modelled(t)
         _, switches, transition, noises = self._model
         self.bank = self.bank.mixed(switches).predicted(transition, noises)
+        self._is_fresh = False
         self._wavelengths += abs(self.bank.mean[DOPPLER]) * t
 
     def correct(self, estimate: Estimate) -> bool:
@@ -112,13 +115,26 @@ class CarrierFilter:
         likelihoods = log_normal(errors, bank.spreads(_OF_DOPPLER, noise))
         bank = bank.corrected(errors, _OF_DOPPLER, noise).weighed(likelihoods)
         errors, noise = unwrapped_s - bank.means @ _OF_DELAY, self._multipath.noise(estimate)
-        self.bank = self._multipath.taken(bank, errors, _OF_DELAY, noise)
+        deviations = np.sqrt(bank.spreads(_OF_DELAY, noise))
+        misses = errors / deviations
+        bank = bank.corrected(self._multipath.clipped(misses) * deviations, _OF_DELAY, noise)
+        self.bank = bank.weighed(self._multipath.log_likelihoods(misses) - np.log(deviations))
+        self._multipath.learn(self.bank.weights @ misses)
         self.bank.means[:, DELAY] += delay_s - unwrapped_s  # the estimates' side of the wrap
         self._wavelengths, self._allowance_hz = 0, allowances_of(estimate)[1]
+        squares = self._allowance_hz**2 + (_MEMORY - 1) * self._usual_hz**2
+        self._usual_hz = math.sqrt(squares / _MEMORY)
+        self._is_fresh = True
         return True
 
+    def doubt(self, delay_s: float) -> None:
+        """The delay may be off by this much more, since the path followed was another."""
+        self.bank.covariances[:, DELAY, DELAY] += delay_s**2
+
     def bounds(self) -> tuple[float, float]:
-        return (
-            math.hypot(self.bank.bound(DELAY), PERSISTENT * self._multipath.allowance_s),
-            math.hypot(self.bank.bound(DOPPLER), self._allowance_hz),
-        )
+        bank, allowance_s = self.bank, self._multipath.allowance_s
+        bound_s = self._multipath.widened(bank.bound(DELAY), allowance_s)
+        if self._is_fresh:  # nor is it worse than the estimates, once their noise is averaged
+            noise_s = DEVIATIONS * math.sqrt(bank.weights @ bank.spreads(_OF_DELAY, 0))
+            bound_s = min(bound_s, abs(bank.mean[_ECHOES]) + noise_s + allowance_s)
+        return bound_s, bank.bound(DOPPLER) + max(self._allowance_hz, self._usual_hz)

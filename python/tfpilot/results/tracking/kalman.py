@@ -10,6 +10,7 @@ from ...core.common import FloatArray
 from ...core.lazy import special
 
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 _OUTSIDE = 0.01
 _RADII = np.geomspace(0.02, 12, 18)  # in deviations; by Chebyshev's inequality 10 hold 99%
 
@@ -56,13 +57,15 @@ class Bank:
         """Each filter's variance of a measurement z = slopes·x + noise of this variance."""
         return self.covariances @ slopes @ slopes + variance
 
-    def corrected(self, errors: FloatArray, slopes: FloatArray, variance: float) -> "Bank":
+    def corrected(
+        self, errors: FloatArray, slopes: FloatArray, variance: float, who: Mask | bool = True
+    ) -> "Bank":
         """Kalman's update, from what z exceeds each filter's slopes·x by. The weights stay.
 
-        Joseph's form survives a prior that is far wider than the noise.
+        Only the filters in `who` take it. Joseph's form survives a prior far wider than the noise.
         """
         shared = self.covariances @ slopes
-        gains = shared / (shared @ slopes + variance)[:, None]
+        gains = shared * (who / (shared @ slopes + variance))[:, None]
         kept = np.eye(len(slopes)) - gains[..., None] * slopes
         covariances = kept @ self.covariances @ _turned(kept)
         covariances += variance * gains[..., None] * gains[:, None]

@@ -7,20 +7,18 @@ a Rao-Blackwellised particle filter: each particle draws its manoeuvres, and a d
 cell whenever it is near an edge, and given those it is a Kalman filter.
 """
 
-import math
-
 import numpy as np
 
 from ...core.common import FloatArray
 from ...core.lazy import special
 from ...core.records import Estimate, known
+from ..bounds import UNIFORM
 from . import motion
 from .kalman import Bank, Indices, log_normal
 from .link import DELAY, DOPPLER, DRIFT, Link
 
 _PARTICLES = 1000
 _BOLD = 0.02  # the share of them that try a new manoeuvre, however unlikely one is
-_UNIFORM = math.sqrt(12)  # a uniform error's width, in its standard deviations
 _BLUR = 0.03  # cells: the noise on a delay before it is rounded to its cell
 _INSIDE = 0.99  # a particle that is this surely inside the cell learns nothing from it
 _WIDTHS = np.array([1, 5, 100])  # cells: an onset is right, or near, or anywhere
@@ -33,14 +31,9 @@ _PRIOR_SNAPSHOTS = 10  # the weight of the first guesses of those shares
 _FIRST_RATE = 3.0  # the deviation of the first Doppler rate, over the jerk
 
 
-def is_on_grid(estimate: Estimate) -> bool:
-    """Only the grid's detections have null bounds. Older logs lack the key."""
-    return estimate.get("delay_bound_s", 0) is None
-
-
 def _window_hz(estimate: Estimate) -> float:
     """A flagged Doppler's deviation is that of the whole window, and another's that of its row."""
-    width_hz = _UNIFORM * known(estimate["doppler_std_hz"]) * (1 if estimate["flags"] else _ROWS)
+    width_hz = UNIFORM * known(estimate["doppler_std_hz"]) * (1 if estimate["flags"] else _ROWS)
     return max(width_hz, 2 * abs(known(estimate["doppler_hz"])))
 
 
@@ -53,8 +46,8 @@ class OnsetFilter:
         self._allows_offset = False
         self._manoeuvres = self._drawn(np.tile(motion.SHARES, (_PARTICLES, 1)))
         deviations = [
-            2 * _UNIFORM * known(estimate["delay_std_s"]),
-            _window_hz(estimate) / _UNIFORM,
+            2 * UNIFORM * known(estimate["delay_std_s"]),
+            _window_hz(estimate) / UNIFORM,
             _FIRST_RATE * link.doppler_jerk,
             0,
         ]
@@ -93,7 +86,7 @@ class OnsetFilter:
 
     def _take_onset(self, estimate: Estimate) -> FloatArray:
         """Returns the probabilities that it is right, near, and anywhere."""
-        cell_s = _UNIFORM * known(estimate["delay_std_s"])
+        cell_s = UNIFORM * known(estimate["delay_std_s"])
         variance = (_BLUR * cell_s) ** 2
         deviations = np.sqrt(self.bank.covariances[:, DELAY, DELAY] + variance)
         errors = known(estimate["delay_s"]) - self.bank.means[:, DELAY]

@@ -7,10 +7,12 @@ from typing import TypedDict
 
 from ...core.common import SPEED_OF_LIGHT_MPS, require_count, require_positive
 from ...core.records import Estimate, TrackKeys, TrackState
+from ..bounds import is_on_grid
 from ..carrier import FollowedCarrier
 from .carrier_filter import CarrierFilter
 from .link import DRIFT, Link
-from .onset_filter import OnsetFilter, is_on_grid
+from .onset_filter import OnsetFilter
+from .shadow import Shadow
 
 _UNUSABLE = {"gap", "non_finite"}
 
@@ -27,8 +29,9 @@ class TrackSettings(TypedDict, total=False):
 
 
 class Track:
-    """Follows estimates with the state (delay, Doppler, Doppler rate, clock drift).
+    """Follows estimates with the state (delay, Doppler, Doppler rate, clock drift), with bounds.
 
+    On samples the Doppler smooths the delay. On the grid the delay's motion gives the Doppler.
     The delay changes by -Doppler/carrier + drift. The drift takes up what the carrier does
     not explain: a carrier offset, or a sample clock that is not locked to the carrier. Motion
     moves both Doppler and delay, so where they disagree the one that says less gives the velocity.
@@ -36,12 +39,13 @@ class Track:
     Args:
         carrier_hz: without it delay and Doppler are not linked, and there is no velocity.
         frame_s: the period at which delays wrap, if they do.
-        doppler_jerk: how fast the Doppler rate wanders, in Hz/s per √s.
+        doppler_jerk: how fast the Doppler rate wanders in ordinary driving, in Hz/s per √s. Gentler
+            and more sudden manoeuvres are tried too, in proportion.
         drift_std: in s/s, how far delay rate and Doppler may disagree and still be one motion;
             by default 1e-6, or 1e-4 with no carrier.
         gate: estimates further than this many standard deviations off are outliers.
         max_outliers: this many in a row start a new track.
-        max_misses: this many blocks without a usable estimate lose the track.
+        max_misses: this many estimates in a row that cannot be used lose the track.
         wave_speed_mps: for the range and the velocity.
     """
 
@@ -71,6 +75,7 @@ class Track:
         self._carrier = FollowedCarrier(carrier_hz)
         self.status: TrackState = "searching"
         self._filter: CarrierFilter | OnsetFilter | None = None
+        self._shadow = Shadow(self._link)
         self._zeroed: bool | None = None
         self._has_range = True
         self._time_s = -math.inf
@@ -83,12 +88,17 @@ class Track:
         zeroed = estimate.get("zeroed")
         tuned_hz, self.carrier_hz = self.carrier_hz, self._carrier.at(estimate)
         if step <= 0 or zeroed != self._zeroed or tuned_hz != self.carrier_hz:
-            self.status, self._filter = "searching", None
             self._link = replace(self._link, carrier_hz=self.carrier_hz)
+            self.status, self._filter, self._shadow = "searching", None, Shadow(self._link)
         self._zeroed = zeroed
         self._has_range = zeroed is None or (zeroed and "zero_lost" not in estimate["flags"])
         if self._filter:
             self._filter.predict(step)
+        if isinstance(self._filter, CarrierFilter):
+            self._shadow.expect(self._filter, self._time_s)
+        if usable:
+            self._shadow.watch(estimate)
+        if self._filter:
             accepted = usable and self._filter.correct(estimate)
             self._misses = 0 if accepted else self._misses + 1
             self._outliers = 0 if accepted else self._outliers + bool(usable)
@@ -127,7 +137,11 @@ class Track:
         bank = self._filter.bank
         delay_s, doppler_hz, _, drift, *_ = bank.mean.tolist()
         keys["track_delay_s"], keys["track_doppler_hz"] = delay_s, doppler_hz
-        keys["track_delay_bound_s"], keys["track_doppler_bound_hz"] = self._filter.bounds()
+        keys["track_delay_bound_s"], keys["track_doppler_bound_hz"] = (
+            self._shadow.bounds(self._filter, self._time_s, self.status == "locked")
+            if isinstance(self._filter, CarrierFilter)
+            else self._filter.bounds()
+        )
         keys["track_delay_rate"] = self._link.per_hz * doppler_hz + drift
         if self._has_range:
             keys["track_range_m"] = delay_s * self._speed_mps
