@@ -22,6 +22,12 @@ parameters:
   dtype: real
   default: family.frame_s
   hide: part
+- id: track
+  label: Track
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
 
 inputs:
 - domain: message
@@ -37,11 +43,19 @@ asserts:
 
 templates:
   imports: from gnuradio import tfpilot
-  make: tfpilot.locator(${stations}, ${height_m}, ${carrier_hz} or None, ${frame_s} or None)
+  make: |-
+    tfpilot.locator(
+        ${stations}, ${height_m}, ${carrier_hz} or None, ${frame_s} or None, track=${track}
+    )
 
 documentation: |
-  A position with its bound, from the Stations Estimator's estimates. With the carrier it also gives
-  the velocity. A station that is heard only by reflection is left out.
+  Solves for the user's position from the Stations Estimator's estimates, and gives its 99% bound
+  and its covariance. With the carrier it also gives the velocity. A station that is heard only by
+  reflection is left out.
+
+  With Track, it also follows the user from fix to fix, and adds track_x_m, track_y_m and
+  track_bound_m. The track goes on while stations are hidden. Give the carrier, so that the
+  Dopplers can smooth it.
 
   Connect fix to the Plan View, the Logger or the Picker.
 

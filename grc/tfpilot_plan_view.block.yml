@@ -34,6 +34,7 @@ templates:
     ${gui_hint() % win}
 
 documentation: |
-  The stations, the Locator's fixes and the newest one's bound, seen from above.
+  Shows the stations, the Locator's fixes and the newest one's 99% bound, seen from above. If the
+  Locator tracks, it also draws the track and its bound.
 
 file_format: 1

@@ -96,25 +96,38 @@ def test_flagged_and_missing_estimates_do_not_count():
     assert fix_of(RING[:4], estimates)["reason"] == "too_few_stations"
 
 
-@pytest.mark.timeout(400)
-@pytest.mark.parametrize(("rate", "within_m"), [("20M", 0.4), ("2.5M", 3)])
-def test_the_drive(cities, rate, within_m):
+def on_the_drive(cities, *options):
+    """The errors and the bounds of the fixes, and those of the track."""
     with (cities / "drive_paths.csv").open() as table, open("paths.csv", "w") as blind:
         csv.writer(blind).writerows(row[:-1] for row in csv.reader(table))
     fixes = helpers.cli_records(
         "locate", "--stations", cities / "drive_stations.csv", "--paths", "paths.csv",
-        "--every", 0.5, "--samp-rate", rate, "--snr-db", 10, limit_s=380,
+        "--every", 0.5, "--snr-db", 10, "--track", *options, limit_s=380,
     )  # fmt: skip
     route = np.loadtxt(cities / "drive_route.csv", delimiter=",", skiprows=1)
-    fixed = [fix for fix in fixes if fix["fixed"]]
-    x, y, time_s, bounds = np.transpose(
-        [[fix[key] for key in ("x_m", "y_m", "time_s", "position_bound_m")] for fix in fixed]
-    )
-    truth = CubicSpline(route[:, 0], route[:, 1:3])(time_s)
-    errors = np.hypot(x - truth[:, 0], y - truth[:, 1])
-    print({"fixes": len(fixed), "90%": np.quantile(errors, 0.9), "bound": np.median(bounds)})
-    assert len(fixes) == len(route) and len(fixed) >= 0.9 * len(route)
+    assert len(fixes) == len(route)
+    truth = CubicSpline(route[:, 0], route[:, 1:3])([fix["time_s"] for fix in fixes])
+    for keys in ("x_m", "y_m", "position_bound_m"), ("track_x_m", "track_y_m", "track_bound_m"):
+        x, y, bounds = np.array([[fix[key] for key in keys] for fix in fixes], float).T
+        errors = np.hypot(x - truth[:, 0], y - truth[:, 1])
+        print({"90%": np.nanquantile(errors, 0.9), "bound": np.nanmedian(bounds)})
+        yield errors[np.isfinite(x)], bounds[np.isfinite(x)]
+
+
+@pytest.mark.timeout(400)
+@pytest.mark.parametrize(("rate", "within_m", "tracked_m"), [("20M", 0.4, 0.12), ("2.5M", 3, 0.35)])
+def test_the_drive(cities, rate, within_m, tracked_m):
+    (errors, bounds), (tracked, track_bounds) = on_the_drive(cities, "--samp-rate", rate)
+    assert len(tracked) == 95 and len(errors) >= 0.9 * 95
     assert np.quantile(errors, 0.9) < within_m and np.mean(errors > bounds) <= 0.03
+    assert np.quantile(tracked, 0.9) < tracked_m and np.mean(tracked > track_bounds) <= 0.03
+
+
+@pytest.mark.timeout(400)
+def test_uncalibrated_the_drives_track_has_no_far_outlier(cities):
+    _, (errors, bounds) = on_the_drive(cities, "--calibration", "none")
+    assert len(errors) == 95 and np.mean(errors > bounds) <= 0.03
+    assert np.median(errors) < 0.6 and errors.max() < 25 and errors[10:].max() < 3
 
 
 def test_three_kiwisdrs_place_dcf77(recordings):

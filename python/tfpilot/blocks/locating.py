@@ -24,7 +24,7 @@ _MOST_INCOMPLETE = 64
 
 
 class stations_estimator(StreamSink):
-    """For each block, one estimate for each member of a pilot family, with the key `station`.
+    """One estimate for each member of a pilot family and each interval, with the key `station`.
 
     It takes the estimator's settings; max_doppler_hz (100 kHz here) is the reach of the search
     for the family. Port: `estimate` out.
@@ -48,7 +48,7 @@ class stations_estimator(StreamSink):
 
 
 class locator(MessageBlock):
-    """Makes a fix of each block's estimates; see Locator. Ports: `estimate` in, `fix` out."""
+    """Makes a fix of each instant's estimates; see Locator. Ports: `estimate` in, `fix` out."""
 
     def __init__(
         self,
@@ -57,8 +57,9 @@ class locator(MessageBlock):
         carrier_hz: float | None = None,
         frame_s: float | None = None,
         wave_speed_mps: float = SPEED_OF_LIGHT_MPS,
+        track: bool = False,
     ) -> None:
-        solver = Locator(stations, height_m, carrier_hz, frame_s, wave_speed_mps)
+        solver = Locator(stations, height_m, carrier_hz, frame_s, wave_speed_mps, track)
         super().__init__("locator", "estimate", self._take, output="fix")
         self._solver = solver
         self._heard: dict[float, dict[int, Estimate]] = {}  # by time, as senders may interleave

@@ -10,7 +10,7 @@ from ..blocks.locating import locator, stations_estimator
 from ..blocks.native import pilot_source, rician_channel
 from ..core.common import DEFAULT_SAMP_RATE, SPEED_OF_LIGHT_MPS, warn
 from ..core.foreign import Block
-from ..core.records import Fix
+from ..core.records import Estimate, Fix
 from ..pilots.family import PilotFamily
 from ..radios.bench import Radios
 from ..radios.ports import radio_source
@@ -27,18 +27,21 @@ if TYPE_CHECKING:
 _SLOT_WINDOW = 0.45  # of a slot, to each side
 
 
-def _locate(
-    graph: Flowgraph, source: Block, stations: Stations, height_m: float, search: SearchSettings
-) -> None:
-    family = PilotFamily(len(stations), graph.samp_rate)
-    speed_mps = search.get("wave_speed_mps", SPEED_OF_LIGHT_MPS)
-    graph.estimator = stations_estimator(family, **search)
-    graph.output = locator(stations, height_m, graph.carrier_hz, family.frame_s, speed_mps)
-    graph.port = "fix"
+def _estimate(graph: Flowgraph, source: Block, family: PilotFamily, search: SearchSettings) -> None:
+    graph.output = graph.estimator = stations_estimator(family, **search)
     graph.connect(source, graph.estimator)
-    graph.msg_connect(graph.estimator, "estimate", graph.output, "estimate")
-    graph.watched += [graph.estimator, graph.output]
+    graph.watched.append(graph.estimator)
     graph.offer_recording(source, family.members[0], search)
+
+
+def _locate(
+    graph: Flowgraph, stations: Stations, height_m: float, search: SearchSettings, track: bool
+) -> None:
+    speed_mps = search.get("wave_speed_mps", SPEED_OF_LIGHT_MPS)
+    fixes = locator(stations, height_m, graph.carrier_hz, graph.frame_s, speed_mps, track)
+    graph.msg_connect(graph.output, "estimate", fixes, "estimate")
+    graph.output, graph.port = fixes, "fix"
+    graph.watched.append(fixes)
 
 
 def _warn_if_too_fast(links: StationLinks, family: PilotFamily) -> None:
@@ -68,6 +71,7 @@ class SimulatedLocating(Simulated):
         search: SearchSettings,
         estimates: int | None = None,
         paced: bool = False,
+        track: bool = False,
     ) -> None:
         first = PilotFamily(1, samp_rate).members[0]
         length = block_samples(first, search)
@@ -85,32 +89,45 @@ class SimulatedLocating(Simulated):
             chain.append(blocks.head(gr.sizeof_gr_complex, self.estimates * length))
         if len(chain) > 1:
             self.connect(*chain)
-        _locate(self, chain[-1], self.stations, scene.height_m, self._settings(search))
+        _estimate(self, chain[-1], family, self._settings(search))
 
-        def in_scene(fix: Fix) -> None:
-            skipped_s = fix["index"] * (links.every_s - length / samp_rate)
-            fix["time_s"] += scene.start_time_s + skipped_s
+        def in_scene(record: Estimate) -> None:
+            block_s = length / samp_rate
+            skipped_s = record["time_s"] // block_s * (links.every_s - block_s)
+            record["time_s"] += scene.start_time_s + skipped_s
+
+        def add_truth(fix: Fix) -> None:
             if links.place_at:
                 fix["true_x_m"], fix["true_y_m"] = links.place_at(fix["time_s"])[:2].tolist()
 
         self._amend(in_scene)
+        _locate(self, self.stations, scene.height_m, search, track)
+        self._amend(add_truth)
 
 
 class RadioLocating(OnRadios):
     """What a receiver hears of the stations, into the locator."""
 
     def __init__(
-        self, radios: Radios, stations: Stations, height_m: float, search: SearchSettings
+        self,
+        radios: Radios,
+        stations: Stations,
+        height_m: float,
+        search: SearchSettings,
+        track: bool = False,
     ) -> None:
         super().__init__(radios, PilotFamily(1, radios.samp_rate).frame_s)
         search = {**radio_settings(radios), "remove_dc": True, **search}
-        _locate(self, radio_source(radios), stations, height_m, search)
+        _estimate(self, radio_source(radios), PilotFamily(len(stations), self.samp_rate), search)
+        _locate(self, stations, height_m, search, track)
 
 
 def simulate_locating(
     scene: StationScene | None = None,
     estimates: int | None = None,
     samp_rate: float = DEFAULT_SAMP_RATE,
+    *,
+    track: bool = False,
     **settings: "Unpack[SearchSettings]",
 ) -> list[Fix]:
     """The fixes that `tfpilot locate` gives in a scene, by default the built-in square.
@@ -119,6 +136,8 @@ def simulate_locating(
 
     Args:
         estimates: how many; None plays the scene to its end, or 40 if it has none.
+        track: also follow the user from fix to fix; see Locator.
         settings: the estimator's; the calibration is "ideal" unless given.
     """
-    return SimulatedLocating(scene or StationScene(), samp_rate, settings, estimates).records()
+    graph = SimulatedLocating(scene or StationScene(), samp_rate, settings, estimates, track=track)
+    return graph.records()

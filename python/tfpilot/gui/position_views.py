@@ -14,7 +14,18 @@ from ..positioning import locating, ranging
 from ..scenes.stations import Stations
 from .base_window import BaseWindow
 from .pictures import picture_of
-from .qt import BACKGROUND, ESTIMATE, TEXT, TRACK, TRUTH, QtCore, QtWidgets, pg, small_font
+from .qt import (
+    BACKGROUND,
+    ESTIMATE,
+    TEXT,
+    THRESHOLD,
+    TRACK,
+    TRUTH,
+    QtCore,
+    QtWidgets,
+    pg,
+    small_font,
+)
 from .readouts import Card
 from .traces import SHOWN_ESTIMATES, History, Trace
 
@@ -32,6 +43,10 @@ def _bound_text(value: float | None, unit: str) -> str:
         if value is None
         else f"± {value:.{max(0, 2 - len(str(int(value))) + (value < 1))}f} {unit} (99%)"
     )
+
+
+def _finite(points: np.ndarray) -> np.ndarray:
+    return points[np.isfinite(points[:, 0])]
 
 
 class _View(BaseWindow):
@@ -84,7 +99,7 @@ class _View(BaseWindow):
 
 
 class PlanView(_View):
-    """The stations, the track and the newest fix's bound, seen from above."""
+    """The stations, the fixes, any track, and the newest bounds, seen from above."""
 
     def __init__(self, history: deque[Fix], stations: Stations, title: str) -> None:
         super().__init__(
@@ -96,17 +111,18 @@ class PlanView(_View):
         )
         self.plan = Trace(f"East ({self._unit})", f"North ({self._unit})")
         self.plan.plot.setAspectLocked()
-        self.plan.legend.setColumnCount(6)
+        self.plan.legend.setColumnCount(8)
         self.canvas.ci.addItem(self.plan.plot)
         self._places = stations.places_m[:, :2] * self._scale
         self._rays = self.plan.add_curve("#394456")
         self._truth = self.plan.add_curve(TRUTH, style=QtCore.Qt.DashLine)
         self._bound = self.plan.add_curve(TEXT, "99% bound")
+        self._track, self._track_bound = self.plan.add_curve(TRACK), self.plan.add_curve(TRACK)
         self._marks = {}
         for name, symbol, size, colour in (
             ("fixes", "o", 6, ESTIMATE),
             ("station used", "t1", 15, _GOOD),
-            ("left out", "t1", 15, TRACK),
+            ("left out", "t1", 15, THRESHOLD),
             ("not heard", "t1", 15, _UNHEARD),
         ):
             self._marks[name] = pg.ScatterPlotItem(
@@ -139,13 +155,14 @@ class PlanView(_View):
             )
         else:
             self._set_state("no fix", locating.REASON_TEXTS.get(fix["reason"] or "", ""), _DOUBTFUL)
-        bound = _bound_text(
-            fix["position_bound_m"] and fix["position_bound_m"] * self._scale, self._unit
-        )
-        for name, value, degrees in (
-            ("East", fix["x_m"], fix.get("longitude_deg")),
-            ("North", fix["y_m"], fix.get("latitude_deg")),
-        ):
+        x_m, y_m, bound_m = fix["x_m"], fix["y_m"], fix["position_bound_m"]
+        longitude, latitude, source = fix.get("longitude_deg"), fix.get("latitude_deg"), ""
+        if fix.get("track_x_m") is not None:
+            x_m, y_m, bound_m = fix["track_x_m"], fix["track_y_m"], fix["track_bound_m"]
+            longitude, latitude = fix.get("track_longitude_deg"), fix.get("track_latitude_deg")
+            source = "track "
+        bound = source + _bound_text(bound_m and bound_m * self._scale, self._unit)
+        for name, value, degrees in ("East", x_m, longitude), ("North", y_m, latitude):
             note = bound if degrees is None else f"{degrees:.5f}°, {bound.removesuffix(' (99%)')}"
             self.cards[name].set(_text(value, 1, self._unit, self._scale), note)
         speed = (
@@ -161,14 +178,15 @@ class PlanView(_View):
         fixes = list(self._history.copy())[-SHOWN_ESTIMATES:]
         fix = fixes[-1]
         self._show_numbers(fix)
-        keys = "x_m", "y_m", "true_x_m", "true_y_m"
+        keys = "x_m", "y_m", "true_x_m", "true_y_m", "track_x_m", "track_y_m"
         points = np.array([[each.get(key) for key in keys] for each in fixes], float) * self._scale
-        track = points[np.isfinite(points[:, 0]), :2]
-        self._marks["fixes"].setData(*track.T)
-        if np.isfinite(points[:, 2]).any():
-            self._truth.setData(*points[:, 2:].T)
-            if not self.plan.legend.getLabel(self._truth):
-                self.plan.legend.addItem(self._truth, "truth")
+        fixed_at, truth, track = np.hsplit(points, 3)
+        self._marks["fixes"].setData(*_finite(fixed_at).T)
+        for curve, name, line in (self._truth, "truth", truth), (self._track, "track", track):
+            if len(_finite(line)):
+                curve.setData(*line.T)
+                if not self.plan.legend.getLabel(curve):
+                    self.plan.legend.addItem(curve, name)
         used, left_out = (
             np.isin(self._stations.names, names)
             for names in (fix["stations_used"], fix["stations_left_out"])
@@ -179,16 +197,16 @@ class PlanView(_View):
             ("not heard", ~used & ~left_out),
         ):
             self._marks[name].setData(*self._places[shown].T)
-        turn = np.linspace(0, 2 * np.pi, 97)
-        circle = (
-            (fix["position_bound_m"] or np.nan)
-            * self._scale
-            * np.array([np.cos(turn), np.sin(turn)])
-        )
-        self._bound.setData(*(points[-1, :2, None] + circle))
-        rays = [point for place in self._places[used] for point in (points[-1, :2], place)]
+        self._bound.setData(*self._circle(fixed_at[-1], fix["position_bound_m"]))
+        self._track_bound.setData(*self._circle(track[-1], fix.get("track_bound_m")))
+        rays = [point for place in self._places[used] for point in (fixed_at[-1], place)]
         self._rays.setData(*np.reshape(rays, (-1, 2)).T)
-        self._show_all(np.vstack([self._places, track]))
+        self._show_all(np.vstack([self._places, _finite(fixed_at), _finite(track)]))
+
+    def _circle(self, centre: np.ndarray, radius_m: float | None) -> np.ndarray:
+        turn = np.linspace(0, 2 * np.pi, 97)
+        around = np.array([np.cos(turn), np.sin(turn)])
+        return centre[:, None] + (radius_m or np.nan) * self._scale * around
 
 
 class RangeView(_View):

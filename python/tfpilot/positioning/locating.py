@@ -15,7 +15,8 @@ from ..results.carrier import FollowedCarrier
 from ..results.flags import harmful_flags
 from ..scenes.geography import ground_drop_m, place_at
 from ..scenes.stations import HEIGHT_M, Stations
-from .solving import Readings, Solution, geometry, positions, velocity
+from .position_track import PositionTrack
+from .solving import Heard, Readings, Solution, geometry, positions, velocity
 
 FORMAT_VERSION = 1
 REASON_TEXTS = {
@@ -53,6 +54,7 @@ class Locator:
     Args:
         carrier_hz: gives the velocity, and lets Dopplers tell a reflection.
         frame_s: the period at which delays wrap, if they do.
+        track: follow the user from fix to fix, and add the keys that begin with `track_`.
     """
 
     def __init__(
@@ -62,6 +64,7 @@ class Locator:
         carrier_hz: float | None = None,
         frame_s: float | None = None,
         wave_speed_mps: float = SPEED_OF_LIGHT_MPS,
+        track: bool = False,
     ) -> None:
         require_positive("wave_speed_mps", wave_speed_mps)
         if not math.isfinite(height_m):
@@ -73,6 +76,7 @@ class Locator:
         self._index = 0
         self._lowest_m = min(z - self._height(x, y) for x, y, z in stations.places_m.tolist())
         self._has_warned = False
+        self._track = PositionTrack(stations, self._height, wave_speed_mps) if track else None
 
     @property
     def crossing_s(self) -> float:
@@ -110,26 +114,23 @@ class Locator:
                 least = min(least, cost)
                 yield _Choice(kept, place, motion, cost, fits)
 
-    def _readings(self, heard: list[Estimate]) -> tuple[float, Readings, Readings | None]:
-        """With the delay from which the ranges count."""
-        first_s = known(heard[0]["delay_s"])
+    def _heard(self, estimates: dict[int, Estimate]) -> Heard:
+        records = list(estimates.values())
+        first_s = known(records[0]["delay_s"])
         delays = np.array(
-            [wrapped(known(record["delay_s"]) - first_s, self.frame_s) for record in heard]
+            [wrapped(known(record["delay_s"]) - first_s, self.frame_s) for record in records]
         )
         deviations = (
-            np.maximum(np.array([bounds_of(record) for record in heard], float), 1e-15).T
+            np.maximum(np.array([bounds_of(record) for record in records], float), 1e-15).T
             / DEVIATIONS
         )
         ranges = Readings(delays * self._speed, deviations[0] * self._speed)
-        if not (carrier_hz := self._carrier.at(heard[0])):
-            return first_s, ranges, None
+        if not (carrier_hz := self._carrier.at(records[0])):
+            return Heard(estimates, first_s, ranges, None, None)
         wavelength_m = self._speed / carrier_hz
-        dopplers = np.array([known(record["doppler_hz"]) for record in heard])
-        return (
-            first_s,
-            ranges,
-            Readings(-dopplers * wavelength_m, deviations[1] * wavelength_m),
-        )
+        dopplers = np.array([known(record["doppler_hz"]) for record in records])
+        rates = Readings(-dopplers * wavelength_m, deviations[1] * wavelength_m)
+        return Heard(estimates, first_s, ranges, rates, wavelength_m)
 
     def _decide(self, choices: list[_Choice]) -> tuple[_Choice, float] | str:
         """The best choice, with a bound that covers its rivals; or why there is none."""
@@ -195,38 +196,24 @@ class Locator:
             )
         self._has_warned = True
 
-    def locate(self, estimates: Sequence[Estimate | None], time_s: float) -> Fix:
-        """From one instant's estimates, in the stations' order."""
-        if len(estimates) != len(self.stations):
-            raise ValueError(
-                f"there are {len(estimates)} estimates for {len(self.stations)} stations"
-            )
-        heard = {i: r for i, r in enumerate(estimates) if r and is_usable(r)}
-        fix: Fix = {
-            "index": self._index, "time_s": time_s, "fixed": False, "x_m": None, "y_m": None,
-            "vx_mps": None, "vy_mps": None, "position_bound_m": None, "velocity_bound_mps": None,
-            "clock_offset_s": None, "clock_drift": None, "stations_used": [],
-            "stations_left_out": [], "reason": "too_few_stations", "format_version": FORMAT_VERSION,
-        }  # fmt: skip
-        if self.stations.origin:
-            fix["latitude_deg"] = fix["longitude_deg"] = None
-        self._index += 1
-        if len(heard) < 3:
-            return fix
-        first_s, ranges, rates = self._readings(list(heard.values()))
-        snrs_db = np.array([record["snr_db"] or 0 for record in heard.values()])
-        decision = self._despite_heights(
-            self.stations.places_m[list(heard)], ranges, rates, snrs_db
-        )
+    def _solve(self, heard: Heard, fix: Fix) -> None:
+        snrs_db = np.array([record["snr_db"] or 0 for record in heard.estimates.values()])
+        places = self.stations.places_m[list(heard.estimates)]
+        decision = self._despite_heights(places, heard.ranges, heard.rates, snrs_db)
         if isinstance(decision, str):
-            return {**fix, "reason": decision}
+            fix["reason"] = decision
+            return
 
-        best, fix["position_bound_m"] = decision
-        names = [self.stations.names[i] for i in heard]
+        best, bound_m = decision
+        names = [self.stations.names[i] for i in heard.estimates]
         self._last_m = best.place.state[:2]
         east_m, north_m, clock_m = best.place.state.tolist()
         fix |= {"fixed": True, "reason": None, "x_m": east_m, "y_m": north_m}
-        fix["clock_offset_s"] = first_s + clock_m / self._speed
+        fix["position_bound_m"] = bound_m
+        covariance = best.place.covariance * (bound_m / best.place.bound) ** 2  # with the rivals
+        fix["covariance_xx_m2"], fix["covariance_xy_m2"] = covariance[0].tolist()
+        fix["covariance_yy_m2"] = float(covariance[1, 1])
+        fix["clock_offset_s"] = heard.first_s + clock_m / self._speed
         fix["stations_used"] = [names[i] for i in best.kept]
         fix["stations_left_out"] = [name for name in names if name not in fix["stations_used"]]
         if best.motion:
@@ -235,7 +222,37 @@ class Locator:
                 clock_mps / self._speed,
                 best.motion.bound,
             )
+
+    def _degrees(
+        self, east_m: float | None, north_m: float | None
+    ) -> tuple[float | None, float | None]:
+        if east_m is None or north_m is None or not self.stations.origin:
+            return None, None
+        return place_at((east_m, north_m, self._height(east_m, north_m)), self.stations.origin)[:2]
+
+    def locate(self, estimates: Sequence[Estimate | None], time_s: float) -> Fix:
+        """From one instant's estimates, in the stations' order."""
+        if len(estimates) != len(self.stations):
+            raise ValueError(
+                f"there are {len(estimates)} estimates for {len(self.stations)} stations"
+            )
+        usable = {i: r for i, r in enumerate(estimates) if r and is_usable(r)}
+        heard = self._heard(usable) if usable else None
+        fix: Fix = {
+            "index": self._index, "time_s": time_s, "fixed": False, "x_m": None, "y_m": None,
+            "vx_mps": None, "vy_mps": None, "position_bound_m": None, "velocity_bound_mps": None,
+            "clock_offset_s": None, "clock_drift": None, "stations_used": [],
+            "stations_left_out": [], "reason": "too_few_stations", "format_version": FORMAT_VERSION,
+            "covariance_xx_m2": None, "covariance_xy_m2": None, "covariance_yy_m2": None,
+        }  # fmt: skip
+        self._index += 1
+        if heard and len(usable) >= 3:
+            self._solve(heard, fix)
         if self.stations.origin:
-            point_m = east_m, north_m, self._height(east_m, north_m)
-            fix["latitude_deg"], fix["longitude_deg"], _ = place_at(point_m, self.stations.origin)
+            fix["latitude_deg"], fix["longitude_deg"] = self._degrees(fix["x_m"], fix["y_m"])
+        if self._track:
+            fix = {**fix, **self._track.update(fix, heard)}
+        if self._track and self.stations.origin:
+            degrees = self._degrees(fix["track_x_m"], fix["track_y_m"])
+            fix["track_latitude_deg"], fix["track_longitude_deg"] = degrees
         return fix

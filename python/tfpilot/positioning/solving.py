@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A position and a velocity from pseudoranges and their rates, with a free clock."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..core.common import FloatArray
 from ..core.lazy import optimize
+from ..core.records import Estimate
 
 _CIRCLE_99 = 3.035  # deviations along the longer axis
 _STARTS = (0, 0), (2, 0), (0, 2), (-2, 0), (0, -2)  # in the stations' own extent
@@ -26,31 +28,58 @@ class Readings:
 
 
 @dataclass(frozen=True, eq=False)
+class Heard:
+    """One instant's usable estimates by station, and their readings in the same order.
+
+    Attributes:
+        first_s: the delay from which the ranges count.
+        rates, wavelength_m: None without a carrier.
+    """
+
+    estimates: dict[int, Estimate]
+    first_s: float
+    ranges: Readings
+    rates: Readings | None
+    wavelength_m: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """East, north, and the clock's part, which all readings share.
 
     Attributes:
         misses: each reading less what the solution gives.
-        bound: the radius that holds the truth 99% of the time.
+        covariance: of east and north.
     """
 
     state: FloatArray
     misses: FloatArray
-    bound: float
+    covariance: FloatArray
     dilution: float
 
+    @property
+    def bound(self) -> float:
+        """The radius that holds the truth 99% of the time."""
+        return _CIRCLE_99 * _radius(self.covariance)
 
-def _radius(slopes: FloatArray) -> float:
+
+def _covariance(slopes: FloatArray) -> FloatArray:
+    """Of east and north, from readings with a deviation of 1."""
     _, sizes, axes = np.linalg.svd(slopes, full_matrices=False)
-    return float(np.linalg.norm(axes[:, :2] / np.maximum(sizes, 1e-12 * sizes[0])[:, None], 2))
+    root = axes[:, :2] / np.maximum(sizes, 1e-12 * sizes[0])[:, None]
+    return root.T @ root
+
+
+def _radius(covariance: FloatArray) -> float:
+    (east, shared), (_, north) = covariance.tolist()
+    return math.sqrt((east + north) / 2 + math.hypot((east - north) / 2, shared))
 
 
 def _solution(
     state: FloatArray, misses: FloatArray, slopes: FloatArray, readings: Readings
 ) -> Solution:
-    return Solution(
-        state, misses, _CIRCLE_99 * _radius(slopes / readings.deviations[:, None]), _radius(slopes)
-    )
+    covariance = _covariance(slopes / readings.deviations[:, None])
+    return Solution(state, misses, covariance, _radius(_covariance(slopes)))
 
 
 def geometry(

@@ -48,6 +48,7 @@ def add_options(parser: ArgumentParser) -> None:
         help=f"height of the user ({HEIGHT_M})",
     )
     add("--record", type=Path, metavar="FILE", help="what the user receives, as SigMF or .cf32")
+    add("--track", action="store_true", help="follow the user from fix to fix, with a bound")
     analyze.add_bursts(parser)
     add = parser.add_argument_group("the simulated user").add_argument
     add(
@@ -59,7 +60,9 @@ def add_options(parser: ArgumentParser) -> None:
     )
     add("--ppm", dest="drift", type=q.drift, metavar="X", help="clock drift (2)")
     simulate.add_every(parser)
-    shared.add_channel(parser, "channels of the simulation", snr_db="10, of the strongest")
+    shared.add_channel(
+        parser, "channels of the simulation", snr_db="10, of the strongest", scenes=False
+    )
     inputs.add_input(parser, own_channel=False)
     add_radio(parser)
     shared.add_pilot(parser, default="a family, with one member for each station")
@@ -75,6 +78,11 @@ def _session(options: Namespace, stations: Stations, title: str, window: bool) -
 def _scene(options: Namespace, stations: Stations | None) -> StationScene:
     if options.trajectory == "pass":
         raise ValueError("among stations --trajectory is circle, with --speed, or a file without")
+    if scene_name := shared.built_in_scene(options):
+        raise ValueError(
+            f"the scene {scene_name} has one antenna, and a position needs three; give --paths a "
+            "table with a station column, or omit --paths and --stations for the built-in square"
+        )
     if stations is None and (options.paths or options.trajectory):
         raise ValueError("name the stations' places with --stations FILE")
     route = None if options.trajectory == "circle" else options.trajectory
@@ -92,7 +100,7 @@ def _simulated(options: Namespace, stations: Stations | None) -> None:
     scene, samp_rate = _scene(options, stations), options.samp_rate or DEFAULT_SAMP_RATE
     search = shared.given_as(SearchSettings, options, *shared.SEARCH)
     window = wants_window(options)
-    graph = SimulatedLocating(scene, samp_rate, search, options.estimates, window)
+    graph = SimulatedLocating(scene, samp_rate, search, options.estimates, window, options.track)
     options.estimates = graph.estimates
     shared.record_if_asked(graph, options)
     title = simulate.title_of(graph, f"Locating, simulated, {samp_rate / 1e6:g} MS/s")
@@ -103,7 +111,7 @@ def _by_radio(options: Namespace, stations: Stations) -> None:
     options.rx_only, options.channel = True, options.channel or 0
     radios = open_radios(options, PilotFamily(1).members[0])
     search = shared.given_as(SearchSettings, options, *shared.SEARCH, "wave_speed_mps")
-    graph = RadioLocating(radios, stations, options.height, search)
+    graph = RadioLocating(radios, stations, options.height, search, options.track)
     shared.record_if_asked(graph, options)
     note(f"receiving {len(stations)} stations at {radios}; Ctrl-C stops")
     _session(options, stations, f"Locating, {radios}", wants_window(options)).run(graph)
@@ -111,7 +119,7 @@ def _by_radio(options: Namespace, stations: Stations) -> None:
 
 def _of_recordings(options: Namespace, stations: Stations) -> None:
     bursts, arguments = options.burst or options.bursts, inputs.arguments_of(options)
-    fixes = locate(stations, options.file, options.height, bursts, **arguments)
+    fixes = locate(stations, options.file, options.height, bursts, track=options.track, **arguments)
     title = Path(options.file).name if options.file else "Locating a transmitter"
     _session(options, stations, title, wants_window(options)).show(fixes)
 

@@ -20,7 +20,7 @@ from ..output.session import Session, wants_window
 
 
 def add_every(parser: ArgumentParser) -> None:
-    help_text = "with --paths, simulate one block every S seconds"
+    help_text = "with --paths, simulate one integration interval every S seconds"
     parser.add_argument("--every", dest="every_s", type=q.seconds, metavar="S", help=help_text)
 
 

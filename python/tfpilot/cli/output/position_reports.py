@@ -20,6 +20,10 @@ _FIX_COLUMNS = (
     Column("vx_mps", "east (m/s)", 2),
     Column("vy_mps", "north (m/s)", 2),
     Column("error_m", "error (m)", 2),
+    Column("track_x_m", "track east", 2),
+    Column("track_y_m", "track north", 2),
+    Column("track_bound_m", " +- (m)", 1),
+    Column("track_error_m", "error (m)", 2),
 )
 _RANGE_COLUMNS = (
     *_FIRST,
@@ -58,28 +62,38 @@ class _Errors:
 class FixReport(Rows):
     def __init__(self, options: Namespace) -> None:
         super().__init__(options)
-        self._fixed, self._errors = 0, _Errors("position", "m")
+        self._fixed, self._errors = 0, (_Errors("position", "m"), _Errors("track", "m"))
+
+    def _scored(self, fix: Fix) -> dict[str, float | None]:
+        """The errors of the fix and of the track, where there is a truth."""
+        if "true_x_m" not in fix:
+            return {}
+        found = {"error_m": (fix["x_m"], fix["y_m"], fix["position_bound_m"])}
+        if "track_state" in fix:
+            found["track_error_m"] = fix["track_x_m"], fix["track_y_m"], fix["track_bound_m"]
+        scores: dict[str, float | None] = dict.fromkeys(found)
+        for (key, (x_m, y_m, bound_m)), errors in zip(found.items(), self._errors, strict=False):
+            if x_m is not None and y_m is not None:
+                scores[key] = error_m = math.hypot(x_m - fix["true_x_m"], y_m - fix["true_y_m"])
+                errors.add(error_m, bound_m)
+        return scores
 
     def add(self, fix: Fix) -> None:
         if self.complete:
             return
-        values: dict[str, object] = {**fix, **({"error_m": None} if "true_x_m" in fix else {})}
+        values = {**fix, **self._scored(fix)}
         remarks = [f"no fix: {locating.REASON_TEXTS[fix['reason']]}"] if fix["reason"] else []
         if fix["fixed"]:
             self._fixed += 1
             remarks = [f"{len(fix['stations_used'])} stations"]
             remarks += [f"{name!r} left out" for name in fix["stations_left_out"]]
             remarks += [f"mean of {fix.get('averaged')}"] * (fix.get("averaged", 1) > 1)
-        if fix["fixed"] and "true_x_m" in fix:
-            error_m = math.hypot(
-                known(fix["x_m"]) - fix["true_x_m"], known(fix["y_m"]) - fix["true_y_m"]
-            )
-            self._errors.add(error_m, fix["position_bound_m"])
-            values["error_m"] = error_m
+        remarks += ["track coasting"] * (fix.get("track_state") == "coasting")
         self.write(fix, lambda: table_lines(_FIX_COLUMNS, values, remarks))
 
     def summarise(self) -> None:
-        self.sum_up([f"{self._fixed} of {self.count} estimates gave a fix", *self._errors.lines()])
+        errors = [line for each in self._errors for line in each.lines()]
+        self.sum_up([f"{self._fixed} of {self.count} estimates gave a fix", *errors])
 
 
 class RangeReport(Rows):
