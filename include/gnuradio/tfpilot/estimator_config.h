@@ -87,6 +87,7 @@ struct estimator_config : detection_config {
     bool frames_are_responses = false;
     //! Per sample, in white noise. Unless it is given, the floor is measured.
     std::optional<double> noise_power;
+    bool remove_static = false;
 
     template <typename Declare>
     static void for_each_setting(Declare declare)
@@ -173,6 +174,10 @@ struct estimator_config : detection_config {
             &self::requires_zero,
             setting("requires_zero", "", "give no range or velocity until zeroed").not_replayed());
         declare(&self::remove_dc, setting("remove_dc", "", "take out the receiver's DC offset"));
+        declare(&self::remove_static,
+                setting("remove_static", "", "take out the leakage and all still echoes")
+                    .live()
+                    .option("--remove-static"));
         declare(&self::clip_level,
                 setting("clip_level", "", "flag a real or imaginary part this large; 0 for never")
                     .range(0, 1e30));

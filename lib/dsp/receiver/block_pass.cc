@@ -72,9 +72,10 @@ estimate block_pass::run(const search_window& window, double drift)
         return result;
 
     const double frame_noise = history->noise_per_sample() / filter().pilot().length();
-    const auto phase =
-        d_autofocus ? d_autofocus->find(history->gains(), d_conditioner.coverage(), frame_noise)
-                    : std::nullopt;
+    const auto phase = // movers share no phase
+        d_autofocus && !d_config->remove_static
+            ? d_autofocus->find(history->gains(), d_conditioner.coverage(), frame_noise)
+            : std::nullopt;
     if (phase && !begin(d_conditioner.focused(drift, *phase)))
         return result;
     if (d_conditioner.has_holes()) {

@@ -55,6 +55,9 @@ void receiver::apply(const estimator_config& config)
     d_config = d_shifted = config;
     d_shifted.doppler_center_hz += config.offset_hz;
     d_shifted.clock_drift += stretch_of(config);
+    if (std::exchange(d_shifted.remove_static, false)) // see find_movers
+        d_shifted.detector = detector_kind::peak;
+    d_movers_lock = {};
     if (retuned)
         d_follower.retune(config.samp_rate, period_s());
 }
@@ -112,19 +115,16 @@ search_window receiver::window(double time_s) const
              double(columns.count) };
 }
 
-estimate receiver::run(const cf32* block, const block_place& place)
+estimate
+receiver::measure(const cf32* block, const estimator_config& config, lock& held, bool opens)
 {
-    d_place = place;
+    const block_place& place = d_place;
     const double time_s = place.centre_s;
     search_window searched = window(time_s);
     searched.holds_aliases = d_false_peak.has_value();
-    estimate result =
-        d_estimator->process(block,
-                             searched,
-                             d_shifted,
-                             d_lock,
-                             std::exchange(d_opens_stream, false) && !d_config.requires_zero);
-    result.index = d_index++;
+    searched.rows = doppler_rows(config);
+    estimate result = d_estimator->process(block, searched, config, held, opens);
+    result.index = d_index;
     result.time_s = time_s;
     result.flags |= place.flags;
 
@@ -144,7 +144,19 @@ estimate receiver::run(const cf32* block, const block_place& place)
         result.clock_drift->rate -= stretch;
     if (result.outside_doppler_hz)
         *result.outside_doppler_hz -= d_config.offset_hz;
+    return result;
+}
+
+estimate receiver::run(const cf32* block, const block_place& place)
+{
+    d_place = place;
+    const bool opens = std::exchange(d_opens_stream, false) && !d_config.requires_zero;
+    estimate result = measure(block, d_shifted, d_lock, opens);
+    const double found_hz = result.doppler_hz;
     d_slipped = d_follower.take(result, d_config, std::exchange(d_told_of_slip, false));
+    if (d_config.remove_static)
+        result = find_movers(block, result, found_hz);
+    ++d_index;
     return result;
 }
 

@@ -74,15 +74,18 @@ public:
 private:
     void apply(const estimator_config& config);
     search_window window(double time_s) const;
+    estimate measure(const cf32* block, const estimator_config& config, lock& held, bool opens);
+    estimate find_movers(const cf32* block, const estimate& leakage, double leakage_hz);
     double frame_s() const { return double(d_config.reference.size()) / d_config.samp_rate; }
     double period_s() const { return d_config.period_s.value_or(frame_s()); }
 
     estimator_config d_given, d_config;
     estimator_config d_shifted; //!< with the Doppler window where the tuning offset puts it
+    estimator_config d_moving;  //!< with remove_static, whose offset_hz is what stands still
     block_assembler d_assembler;
     std::unique_ptr<block_estimator> d_estimator;
     follower d_follower;
-    lock d_lock;
+    lock d_lock, d_movers_lock;
     std::optional<false_peak> d_false_peak;
     std::int64_t d_index = 0;
     block_place d_place;

@@ -45,6 +45,10 @@ void validate(const estimator_config& config)
             period,
             limits::block_samples);
 
+    require(!config.remove_static || config.frames >= 4,
+            "remove_static compares frames, so it needs a repeated pilot and 4 or more, not {}",
+            config.frames);
+
     const double rows = 2 * config.max_doppler_hz / row_spacing_hz(config) + 1;
     require(rows <= limits::map_rows && rows * period <= limits::map_cells,
             "max_doppler_hz {} makes a map of {:.0f} rows by {} delays: the limits are {} rows "

@@ -34,6 +34,8 @@ void conditioner::load(const cf32* block, const estimator_config& config)
     if (config.frames_are_responses)
         return;
     const auto heard = heard_runs(block, d_length);
+    if (config.remove_static)
+        remove_mean_frame(heard, config.offset_hz / config.samp_rate);
     if (config.remove_dc)
         remove_mean(heard);
     d_narrowband.spare(config.doppler_center_hz / config.samp_rate,
@@ -93,6 +95,27 @@ void conditioner::remove_mean(const std::vector<run>& heard)
     for (const run part : heard)
         for (int i = part.first; i < part.end; ++i)
             x[i] -= mean;
+}
+
+//! Takes out every path at this Doppler, whatever its delay and whatever the radios did to it.
+void conditioner::remove_mean_frame(const std::vector<run>& heard, double doppler)
+{
+    cf32* x = writable();
+    const auto each_heard = [&](const auto& use) {
+        for (const run part : heard)
+            for (int at = part.first - part.first % d_period; at < part.end; at += d_period) {
+                const cf64 turn = turns(doppler * at);
+                for (int i = std::max(at, part.first); i < std::min(at + d_period, part.end); ++i)
+                    use(x[i], i - at, turn);
+            }
+    };
+    std::vector<cf64> sums(d_period);
+    std::vector<double> counts(d_period);
+    each_heard([&](cf32 sample, int n, cf64 turn) {
+        sums[n] += cf64(sample) * std::conj(turn);
+        ++counts[n];
+    });
+    each_heard([&](cf32& sample, int n, cf64 turn) { sample -= cf32(sums[n] / counts[n] * turn); });
 }
 
 std::vector<double> conditioner::coverage() const

@@ -54,6 +54,7 @@ public:
 private:
     cf32* writable();
     void remove_mean(const std::vector<run>& heard);
+    void remove_mean_frame(const std::vector<run>& heard, double doppler);
 
     int d_period, d_frames, d_length;
     narrowband d_narrowband;

@@ -17,7 +17,7 @@ level path_search::local_floor(bool beside_paths)
     const level floor = d_pilot.is_snapshot() && (d_filter.frames() == 1 || !beside_paths)
                             ? d_near.overall()
                             : d_near.for_detection();
-    if (!beside_paths || !d_rules.known_response)
+    if ((!beside_paths || !d_rules.known_response) && !d_config->remove_static)
         return floor;
     // A search this deep would go on through a fading tap's whole spectrum. Phase noise fills
     // single columns too: those of the pilot's false peaks.

@@ -55,6 +55,11 @@ bool path_search::is_distinct() const
     const double doppler_reach =
         d_filter.doppler_cell() *
         (d_rules.resolves() && !d_rules.separation_is_given ? d_rules.separation : 1);
+    // The mean frame held a little of each mover, and its removal leaves that much standing still.
+    const double still = d_config->offset_hz / d_config->samp_rate;
+    for (int i = 0; i < d_fit.size() && d_config->remove_static; ++i)
+        if (std::abs(d_fit[i].doppler - still) < d_filter.doppler_cell())
+            return false;
     for (int i = 0; i < d_fit.size(); ++i)
         for (int k = 0; k < i; ++k)
             if (std::abs(d_fit[k].doppler - d_fit[i].doppler) < doppler_reach &&
