@@ -66,9 +66,7 @@ def test_the_track_is_finer_than_the_fixes_and_within_its_bound(kind):
     fixes = fixes_of(kind)
     (errors, bounds), (alone, own_bounds) = misses(fixes), misses(fixes, "")
     assert {fix["track_state"] for fix in fixes} == {"locked"} and np.mean(errors > bounds) <= 0.03
-    assert (
-        np.median(errors) < np.median(alone) / 2 and np.median(bounds) < np.median(own_bounds) / 2
-    )
+    assert errors.mean() < alone.mean() / 2 and np.median(bounds) < np.median(own_bounds) / 2
     found = fixes[-1]["track_vx_mps"], fixes[-1]["track_vy_mps"]
     assert found == pytest.approx(course(kind)[1][-1], abs=0.1)
 

@@ -169,7 +169,8 @@ class PositionFilter:
         misses = (errors - clocks[:, None]) / deviations
         for at, i in enumerate(heard.estimates):
             multipath, own = self._multipaths[i], misses[:, at]
-            value = values[at] + (multipath.clipped(own) - own) * deviations[:, at]
+            clipped = multipath.clipped(own, deviations[:, at] / self._speed_mps)
+            value = values[at] + (clipped - own) * deviations[:, at]
             bank = bank.corrected(value - bank.means @ rows[at], rows[at], noises[at], kept[:, at])
             if bank.weights @ kept[:, at] > 0.5:
                 multipath.learn(bank.weights @ own)

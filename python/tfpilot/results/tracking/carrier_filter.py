@@ -117,7 +117,8 @@ class CarrierFilter:
         errors, noise = unwrapped_s - bank.means @ _OF_DELAY, self._multipath.noise(estimate)
         deviations = np.sqrt(bank.spreads(_OF_DELAY, noise))
         misses = errors / deviations
-        bank = bank.corrected(self._multipath.clipped(misses) * deviations, _OF_DELAY, noise)
+        errors = self._multipath.clipped(misses, deviations) * deviations
+        bank = bank.corrected(errors, _OF_DELAY, noise)
         self.bank = bank.weighed(self._multipath.log_likelihoods(misses) - np.log(deviations))
         self._multipath.learn(self.bank.weights @ misses)
         self.bank.means[:, DELAY] += delay_s - unwrapped_s  # the estimates' side of the wrap

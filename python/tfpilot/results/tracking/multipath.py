@@ -63,7 +63,7 @@ class Multipath:
 
     def __init__(self) -> None:
         self.allowance_s = self._variance = self._last_miss = 0.0
-        self._steady, self._turns, self._echoes_share = 1.0, 0.0, 0.0
+        self._steady, self._turns, self._whole_variance = 1.0, 0.0, math.inf
         self._power_db: float | None = None
         self._fades_db: deque[float] = deque(maxlen=_RECENT)
         self._count, self._size, self._change, self._inflation = 0, 1.0, 1.0, 1.0
@@ -94,26 +94,34 @@ class Multipath:
         # With less that is new, the error would seem to decay by a law, and be extrapolated.
         new = max(wanted - left**2 * self._variance, (1 - left) * left * self._variance)
         self._variance = left**2 * self._variance + new
-        self._echoes_share = self._variance / (self._variance + self.noise(estimate))
+        self._whole_variance = self._variance + self.noise(estimate)
         return left, new
 
     def noise(self, estimate: Estimate) -> float:
         """The variance of the part of a delay's error that is new in every estimate."""
         return max(estimate.get("delay_std_s") or 0, 1e-15) ** 2 * self._inflation
 
-    def clipped(self, misses: FloatArray) -> FloatArray:
+    def clipped(self, misses: FloatArray, deviations_s: FloatArray) -> FloatArray:
         """As Huber's estimator takes them, so that a fade moves the track little.
 
         Echoes come only late, and where together they outweigh the line of sight they make the
         delay late on average. So as far as the error is theirs, late misses count for less.
+        A miss that is mostly the prediction's own error is hardly clipped.
         """
-        early, late = _CLIP + self._echoes_share * (1 - self._steady) * _CLIP_SHIFTS
-        return np.minimum(np.maximum(misses, -early * self._size), late * self._size)
+        early, late = (
+            _CLIP + self._variance / self._whole_variance * (1 - self._steady) * _CLIP_SHIFTS
+        )
+        sizes = self._size * np.maximum(1, deviations_s**2 / self._whole_variance)
+        return np.minimum(np.maximum(misses, -early * sizes), late * sizes)
 
     def log_likelihoods(self, misses: FloatArray) -> FloatArray:
-        """Student's t. Its scale is from how the misses change, which a drift cannot inflate."""
+        """Student's t. Its scale is from how the misses change, which a drift cannot inflate.
+
+        Its tails end where the bounds do, so a filter that is far off does not linger.
+        """
         scale = min(1, max(_LEAST_SCALE, _CAUTION * self._change * (1 + _FEW / self._count)))
-        return -(_FREEDOM + 1) / 2 * np.log1p((misses / scale) ** 2 / _FREEDOM)
+        beyond = np.maximum(np.abs(misses) - DEVIATIONS, 0)
+        return -((_FREEDOM + 1) * np.log1p((misses / scale) ** 2 / _FREEDOM) + beyond**2) / 2
 
     def learn(self, miss: float) -> None:
         miss = min(max(miss, -_LARGEST_SIZE), _LARGEST_SIZE)
