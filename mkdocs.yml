@@ -29,6 +29,7 @@ nav:
       - bench.md
       - sounding.md
       - responses.md
+      - tracking.md
       - locating.md
       - ranging.md
   - Project:

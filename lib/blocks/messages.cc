@@ -155,9 +155,9 @@ pmt::pmt_t truth_message(const dsp::truth& truth)
 
 std::string outside_text(double doppler_hz)
 {
-    return fmt::format("the signal is at {:.0f} Hz, outside the Doppler window; widen that with "
+    return fmt::format("the signal is at {} Hz, outside the Doppler window; widen that with "
                        "max_doppler_hz, or move it with doppler_center_hz",
-                       doppler_hz);
+                       std::lround(doppler_hz));
 }
 
 std::string ambiguity_text(const std::optional<dsp::found_path>& peak)

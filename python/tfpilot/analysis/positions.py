@@ -38,18 +38,20 @@ def _analyzed(
     return [analyze(source, mode, **arguments) for source in sources]
 
 
-def _of_user(stations: Stations, height_m: float, analysis: Analysis) -> Iterator[Fix]:
+def _of_user(stations: Stations, height_m: float, analysis: Analysis, track: bool) -> Iterator[Fix]:
     family = PilotFamily(len(stations), analysis.pilot.samp_rate)
     settings: SearchSettings = {**analysis.settings, "watch_zero": False}
     settings.pop("follow_doppler_hz", None)
     carrier_hz, speed_mps = settings.get("carrier_hz"), analysis.wave_speed_mps
-    solver = Locator(stations, height_m, carrier_hz, family.frame_s, speed_mps)
+    solver = Locator(stations, height_m, carrier_hz, family.frame_s, speed_mps, track)
     analysis.require_samples(analysis.recording.length, block_samples(analysis.pilot, settings))
     heard = estimate_stations(analysis.recording, family, **settings)
     return (solver.locate(records, records[0]["time_s"]) for records in heard)
 
 
-def _of_transmitter(stations: Stations, height_m: float, analyses: list[Analysis]) -> Iterator[Fix]:
+def _of_transmitter(
+    stations: Stations, height_m: float, analyses: list[Analysis], track: bool
+) -> Iterator[Fix]:
     starts, logs = [], []
     for analysis in analyses:
         if analysis.recording.start_time is None:
@@ -70,7 +72,7 @@ def _of_transmitter(stations: Stations, height_m: float, analyses: list[Analysis
             warn(f"{lost} of them follow a gap of unknown length, so their time is lost")
         logs.append(StationLog(float(start - min(starts)), records))
     first = analyses[0]
-    solver = Locator(stations, height_m, None, first.frame_s, first.wave_speed_mps)
+    solver = Locator(stations, height_m, None, first.frame_s, first.wave_speed_mps, track)
     return locate_transmitter(solver, logs, first.interval_s)
 
 
@@ -79,6 +81,8 @@ def locate(
     recording: Source | None = None,
     height_m: float = HEIGHT_M,
     bursts: bool = False,
+    *,
+    track: bool = False,
     **arguments: "Unpack[AnalysisArguments]",
 ) -> Iterator[Fix]:
     """The fixes that `tfpilot locate` gives from recordings.
@@ -88,6 +92,7 @@ def locate(
         recording: a user's, of the stations' pilot family. Without it the table must name a
             recording for each station, and the fixes are those of the transmitter in them.
         bursts: that transmitter sends bursts, as it is taken to if there is a `reference`.
+        track: also follow the user from fix to fix; see Locator.
         arguments: those of analyze().
     """
     stations = stations if isinstance(stations, Stations) else load_stations(stations)
@@ -95,14 +100,16 @@ def locate(
         if not stations.recordings:
             raise ValueError("give the user's recording, or a table that names each station's")
         return _of_transmitter(
-            stations, height_m, _analyzed(stations.recordings, bursts, arguments)
+            stations, height_m, _analyzed(stations.recordings, bursts, arguments), track
         )
     if bursts or any(map(arguments.get, ("reference", "pilot", "shape"))):
         raise ValueError(
             "stations send the pilot family; other waveforms need a recording from each station"
         )
     member = PilotFamily(1).members[0]
-    return _of_user(stations, height_m, open_analysis(recording, {**arguments, "pilot": member}))
+    return _of_user(
+        stations, height_m, open_analysis(recording, {**arguments, "pilot": member}), track
+    )
 
 
 def _of_pilots(sides: list[Analysis], node: str | None) -> Iterator[Range]:

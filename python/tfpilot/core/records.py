@@ -37,6 +37,8 @@ class TrackKeys(TypedDict, total=False):
     track_range_m: float | None
     track_velocity_mps: float | None
     track_carrier_offset_hz: float | None
+    track_delay_bound_s: float | None
+    track_doppler_bound_hz: float | None
 
 
 class TruthKeys(TypedDict, total=False):
@@ -102,7 +104,20 @@ class Estimate(TrackKeys, TruthKeys, BurstKeys, SoundingKeys, StationKeys):
     first_path_db: float | None
 
 
-class _FixExtras(TypedDict, total=False):
+class PositionTrackKeys(TypedDict, total=False):
+    """What the locator adds to a fix if it tracks."""
+
+    track_state: TrackState
+    track_x_m: float | None
+    track_y_m: float | None
+    track_vx_mps: float | None
+    track_vy_mps: float | None
+    track_bound_m: float | None
+    track_latitude_deg: float | None
+    track_longitude_deg: float | None
+
+
+class _FixExtras(PositionTrackKeys, total=False):
     latitude_deg: float | None
     longitude_deg: float | None
     averaged: int
@@ -128,6 +143,9 @@ class Fix(_FixExtras):
     stations_left_out: list[str]
     reason: str | None
     format_version: int
+    covariance_xx_m2: float | None
+    covariance_xy_m2: float | None
+    covariance_yy_m2: float | None
 
 
 class _RangeTruth(TypedDict, total=False):

@@ -32,6 +32,7 @@ class LiveSearchSettings(LiveDetectionSettings, total=False):
     clock_drift: float
     max_clock_drift: float
     watch_zero: bool
+    remove_static: bool
 
 
 class FixedSearchSettings(FixedDetectionSettings, total=False):
@@ -99,6 +100,7 @@ class EstimatorConfigFields:
     watch_zero: bool
     requires_zero: bool
     remove_dc: bool
+    remove_static: bool
     clip_level: float
     threads: int
     map_size: int

@@ -46,7 +46,7 @@ def stations_recorded(options: Namespace) -> bool:
 
 
 _OUTPUT = _added_by(shared.add_output)
-_SEARCH = _added_by(add_search)
+_SEARCH = _added_by(add_search) - {"--remove-static"}
 _PILOT = _added_by(shared.add_pilot)
 _CHANNEL = _added_by(lambda parser: shared.add_channel(parser, "", ""))
 _RADIO = _added_by(add_radio) - _flags("--tx-only --rx-only")
@@ -57,18 +57,24 @@ _READING = _flags("FILE --format --real --swap-iq --dataset --start --channel --
 _REFERENCE = _flags("--reference --reference-rate")
 _BURSTS = _flags("--burst --bursts")
 _ANALYSIS = _READING | _REFERENCE | _BURSTS | _PILOT | _ESTIMATING | {"--wave-speed"}
+_MOVERS = {"--remove-static"}
 _RESPONSES = (
     (_SEARCH - {"--max-drift"})
     | _flags("FILE --response --dataset --band --carrier --wave-speed")
     | _flags("--estimates --output --plot")
 )
 _OFDM = (_RESPONSES - _flags("--response --frames --plot")) | (_PILOT - {"--member"}) | {"--ofdm"}
-_SIMULATION = _CHANNEL | _PILOT | _ESTIMATING | _flags("--carrier --every --record")
+_SIMULATION = _MOVERS | _CHANNEL | _PILOT | _ESTIMATING | _flags("--carrier --every --record")
 _SENDING = _RADIO | _PILOT | _CHANNEL | {"--emulate"}
-_BENCH = _SENDING | _ESTIMATING | _flags("--rx-only --zero --cable-delay --follow-doppler --record")
-_SOUNDING = _flags("--plot --save-paths --snapshots --remove-dc --gui")
+_BENCH = (
+    _MOVERS
+    | _SENDING
+    | _ESTIMATING
+    | _flags("--rx-only --zero --cable-delay --follow-doppler --record")
+)
+_SOUNDING = _MOVERS | _flags("--plot --save-paths --snapshots --remove-dc --gui")
 _VIEWS = _flags("--gui --map --screenshot")
-_REPEATS = _flags("--frames --bench --follow-doppler --snapshots --track --period")
+_REPEATS = _flags("--frames --bench --follow-doppler --snapshots --track --period --remove-static")
 _LAYOUT = _flags("--fft-len --cyclic-prefix")
 _SIZES = _flags("--subcarriers --symbols --length")
 _SHAPE = _LAYOUT | _SIZES | {"--roots"}
@@ -189,7 +195,11 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
         [
             Mode("with --response", lambda o: o.response, _RESPONSES),
             Mode("with --ofdm", lambda o: o.ofdm, _OFDM),
-            Mode("with a recording", _otherwise, _ANALYSIS | _flags("--bench --remove-dc --gui")),
+            Mode(
+                "with a recording",
+                _otherwise,
+                _ANALYSIS | _MOVERS | _flags("--bench --remove-dc --gui"),
+            ),
         ],
         _repetition(_VIEWS),
         *_OF_PILOTS,

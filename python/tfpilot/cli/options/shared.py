@@ -172,18 +172,19 @@ def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz", of_paths: b
     add("--config", metavar="FILE", help="take the options from a log, a recording or a JSON file")
     if of_paths:
         add("--map", type=Path, metavar="FILE", help="save the last map as .npz, .mat or a picture")
-        add("--track", action="store_true", help="add the Kalman track to each estimate")
+        add("--track", action="store_true", help="add a track and its bounds to each estimate")
     add("--screenshot", type=Path, metavar="FILE", help="save the dashboard as .png, .pdf or .svg")
     add("--headless", action="store_true", help="open no window")
     add_force(parser)
 
 
-def add_channel(parser: ArgumentParser, title: str, snr_db: str) -> None:
+def add_channel(parser: ArgumentParser, title: str, snr_db: str, scenes: bool = True) -> None:
     add = parser.add_argument_group(title).add_argument
     add("--delay", type=q.seconds, metavar="S", help="delay of a stationary user")
     add("--doppler", type=q.hertz, metavar="HZ", help="Doppler of a stationary user")
     add("--trajectory", metavar="KIND", help="circle (the paper's), pass, or a CSV or GPX file")
-    add("--paths", metavar="FILE", help=f"play a table of paths, or a scene: {', '.join(SCENES)}")
+    or_scene = f", or a scene: {', '.join(SCENES)}" if scenes else ""
+    add("--paths", metavar="FILE", help=f"play a table of paths{or_scene}")
     add("--station", metavar="NAME", help="station to play, if the table has several")
     add(
         "--speed",

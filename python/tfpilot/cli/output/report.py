@@ -48,10 +48,10 @@ def _outside_advice(doppler_hz: float, centre_hz: float, sure: bool) -> str:
     step = 10 ** math.floor(math.log10(max(away_hz, 10)) - 1)
     reach = math.ceil(1.1 * away_hz / step) * step
     return (
-        f"the signal {'is' if sure else 'may be'} at {doppler_hz:.0f} Hz, outside the Doppler "
+        f"the signal {'is' if sure else 'may be'} at {round(doppler_hz)} Hz, outside the Doppler "
         "window; "
-        f"--doppler-center {doppler_hz:.0f} or --max-doppler {reach} reaches it"
-    )
+        f"--doppler-center {round(doppler_hz)} or --max-doppler {reach} reaches it"
+    ) + ", or --remove-static takes it out, to show what moves" * (round(doppler_hz) == 0)
 
 
 class Rows:

@@ -69,7 +69,9 @@ def columns_for(
         Column("true_delay_s", "true delay", places, scale),
         Column("true_doppler_hz", "true Doppler", 2),
         Column("track_delay_s", "track delay", places, scale),
+        Column("track_delay_bound_s", f"+- ({fine})", 1, finely),
         Column("track_doppler_hz", "track Doppler", 2),
+        Column("track_doppler_bound_hz", "+- (Hz)", 2),
         *[Column("range_m", "range (m)", 4)] * ranges,
     ]
 
