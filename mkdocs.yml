@@ -31,6 +31,7 @@ nav:
       - bench.md
       - sounding.md
       - responses.md
+      - tracking.md
       - locating.md
       - ranging.md
   - Project:

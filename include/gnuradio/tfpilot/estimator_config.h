@@ -90,6 +90,7 @@ struct estimator_config : detection_config {
     //! Unless empty, a filter for the samples: its positive gains at even steps from 0 Hz to the
     //! sample rate. The reference and the response must have passed it already.
     std::vector<double> tone_gains;
+    bool remove_static = false;
 
     template <typename Declare>
     static void for_each_setting(Declare declare)
@@ -176,6 +177,10 @@ struct estimator_config : detection_config {
             &self::requires_zero,
             setting("requires_zero", "", "give no range or velocity until zeroed").not_replayed());
         declare(&self::remove_dc, setting("remove_dc", "", "take out the receiver's DC offset"));
+        declare(&self::remove_static,
+                setting("remove_static", "", "take out the leakage and all still echoes")
+                    .live()
+                    .option("--remove-static"));
         declare(&self::clip_level,
                 setting("clip_level", "", "flag a real or imaginary part this large; 0 for never")
                     .range(0, 1e30));
