@@ -69,6 +69,13 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
+- id: remove_static
+  label: Remove Still Paths
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if remove_static else 'part' }
 - id: hidden_echo_db
   label: Hidden Echo (dB or -inf)
   dtype: real
@@ -186,6 +193,7 @@ templates:
         dynamic_range_db=${dynamic_range_db},
         min_separation=${min_separation},
         hidden_echo_db=${hidden_echo_db},
+        remove_static=${remove_static},
         publish_map=${publish_map},
         sidelobe_free_map=True,
         follow_doppler_hz=${follow_doppler_hz},
@@ -203,6 +211,7 @@ templates:
         carrier_hz=${carrier_hz} or None,
     )
   callbacks:
+  - "set(**{'remove_static': ${remove_static}})"
   - set_cable_delay_s(${cable_delay_s})
   # In a callback GRC puts self. before every variable's name, even where that is a keyword.
   - "set(**{'frames': ${frames}})"
@@ -233,5 +242,8 @@ documentation: |
 
   The bounds allow for an echo that is too close to be seen, and up to Hidden Echo stronger than
   the first path. Enter -inf for a cable, which has none.
+
+  Remove Still Paths takes out the leakage between two antennas and every still echo, so that the
+  estimates and the map show only what moves.
 
 file_format: 1

@@ -73,6 +73,8 @@ class History(Trace):
         self.estimates = pg.ScatterPlotItem(size=5, pen=None, brush=pg.mkBrush(ESTIMATE))
         self.plot.addItem(self.estimates)
         self.track = self.add_curve(TRACK)
+        self.track_bounds = [self.add_curve(TRACK, style=QtCore.Qt.DotLine) for _ in range(2)]
+        self._track_keys = f"track_{key}", "track_{}_bound_{}".format(*key.rsplit("_", 1))
         self.truth = self.add_curve(TRUTH, style=QtCore.Qt.DashLine)
         self._series = {
             "estimate": (key, self.estimates),
@@ -84,6 +86,11 @@ class History(Trace):
     def show(self, history: Sequence[Mapping[str, object]]) -> None:
         records = history[-SHOWN_ESTIMATES:]
         times = np.array([record["time_s"] for record in records])
+        tracked, bounds = (
+            np.array([record.get(key) for record in records], float) for key in self._track_keys
+        )
+        for curve, sign in zip(self.track_bounds, (-1, 1), strict=True):
+            curve.setData(times, (tracked + sign * bounds) * self._scale)
         extremes = []
         for name, (key, item) in self._series.items():
             values = np.array([record.get(key) for record in records], float) * self._scale

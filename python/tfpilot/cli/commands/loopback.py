@@ -124,7 +124,7 @@ def loop_back(options: Namespace, sounding: SounderArguments | None = None) -> F
         _add_controls(session.display, flowgraph, options)
     _announce(radios, pilot, zeroes_first=bool(tx and rx) and channel is not None)
     report, end = session.report, time.monotonic() + options.duration
-    advised = False
+    advised = bool(options.remove_static)  # then silence may only mean that nothing moves
 
     def advise(intervals: int) -> None:
         nonlocal advised
