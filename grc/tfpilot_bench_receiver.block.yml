@@ -136,6 +136,11 @@ parameters:
   dtype: raw
   default: locals().get('radios')
   hide: part
+- id: band_hz
+  label: Band (Hz, low and high)
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - domain: stream
@@ -184,6 +189,7 @@ templates:
   make: |-
     tfpilot.bench_receiver(
         ${pilot},
+        band_hz=${band_hz},
         frames=${frames},
         max_doppler_hz=${max_doppler_hz},
         doppler_center_hz=${doppler_center_hz},
@@ -245,5 +251,7 @@ documentation: |
 
   Remove Still Paths takes out the leakage between two antennas and every still echo, so that the
   estimates and the map show only what moves.
+
+  Band, such as (2e3, 4e3), uses only those frequencies. It helps if loud noise fills the others.
 
 file_format: 1

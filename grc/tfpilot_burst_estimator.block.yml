@@ -49,6 +49,11 @@ parameters:
   dtype: real
   default: '299792458'
   hide: part
+- id: band_hz
+  label: Band (Hz, low and high)
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - domain: stream
@@ -73,6 +78,7 @@ templates:
   make: |-
     tfpilot.burst_estimator(
         ${pilot},
+        band_hz=${band_hz},
         frames=${frames},
         max_doppler_hz=${max_doppler_hz},
         doppler_center_hz=${doppler_center_hz},
@@ -91,5 +97,7 @@ documentation: |
 
   Behind a TF Pilot Radio Source the signal lies Tuning Offset above zero. That and the carrier
   come from the TF Pilot Radios block whose ID is radios, if there is one.
+
+  Band, such as (2e3, 4e3), uses only those frequencies. It helps if loud noise fills the others.
 
 file_format: 1

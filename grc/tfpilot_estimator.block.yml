@@ -122,6 +122,11 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: band_hz
+  label: Band (Hz, low and high)
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - domain: stream
@@ -160,6 +165,7 @@ templates:
   make: |-
     tfpilot.estimator(
         ${pilot},
+        band_hz=${band_hz},
         frames=${frames},
         max_doppler_hz=${max_doppler_hz},
         doppler_center_hz=${doppler_center_hz},
@@ -230,5 +236,7 @@ documentation: |
 
   Remove Still Paths takes out the leakage between two antennas and every still echo, so that the
   estimates and the map show only what moves.
+
+  Band, such as (2e3, 4e3), uses only those frequencies. It helps if loud noise fills the others.
 
 file_format: 1

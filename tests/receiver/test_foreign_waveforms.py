@@ -3,16 +3,17 @@
 
 import logging
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
-import waveforms as w
 from gnuradio import tfpilot
 from scipy.io import wavfile
-from waveforms import LTE_RATE, OTFS_RATE, PRACH_RATE, SOUND_RATE
 
 import helpers
+import waveforms as w
 from helpers import cli, cli_error, cli_records
+from waveforms import LTE_RATE, OTFS_RATE, PRACH_RATE, SOUND_RATE
 
 pytestmark = pytest.mark.filterwarnings("ignore:the pilot has a false peak")
 rng = np.random.default_rng
@@ -278,6 +279,15 @@ def test_two_sound_recordings_give_their_range(echo):
     assert found["range_m"] == pytest.approx(distance_m, abs=0.01) and found["flags"] == [
         "uncalibrated"
     ]
+
+
+def test_locate_says_why_it_has_no_fix():
+    names = [saved(f"s{i}", w.with_noise(np.zeros(9000, complex), 0, rng(i)), 0) for i in range(3)]
+    rows = [f"{name},{100 * i},{50 * i * i},{name}\n" for i, name in enumerate(names)]
+    Path("stations.csv").write_text("".join(["name,x,y,recording\n", *rows]))
+    options = "--reference", saved("sent", w.chirp(256), 0), "--samp-rate", "1M", "--together"
+    _, notes = cli("locate", "--stations", "stations.csv", *options)
+    assert "only 0 of the 3 recordings hold the signal" in notes and "sample rate" in notes
 
 
 def test_swapped_files_get_a_hint():

@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Other people's recordings, with the values that their sources state."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from gnuradio import tfpilot
+from scipy.io import wavfile
 
 import helpers
 
@@ -104,6 +107,19 @@ def test_a_sweep_in_a_room(recordings):
     files = recordings / "room_sweep.wav", "--reference", recordings / "room_sweep.ref.wav"
     (record,) = helpers.cli_records("analyze", *files, "--burst")
     assert record["delay_s"] == pytest.approx(2510.31e-3, abs=0.02e-3) and not record["flags"]
+
+
+def test_a_birds_call_at_five_recorders_that_began_together(recordings):
+    rate, sound = wavfile.read(recordings / "aru_3.wav")
+    first = np.flatnonzero(np.abs(sound) > 0.1 * np.abs(sound).max())[0]
+    wavfile.write("call.wav", rate, sound[first : first + 8000])
+    places = (0, 50), (50, 0), (20, 30), (30, 20), (-10, -15)
+    rows = [f"{i},{x},{y},0,{recordings}/aru_{i}.wav\n" for i, (x, y) in enumerate(places, 1)]
+    Path("recorders.csv").write_text("".join(["name,x,y,z,recording\n", *rows]))
+    options = "--stations", "recorders.csv", "--reference", "call.wav", "--wave-speed", 343
+    assert "--together" in helpers.cli_error("locate", *options, status=1)
+    (fix,) = helpers.cli_records("locate", *options, "--height", 0, "--together")
+    assert (fix["x_m"], fix["y_m"]) == pytest.approx((10, 15), abs=0.2) and not fix["flags"]
 
 
 def test_an_overflow_in_a_file_meta_sink(recordings):

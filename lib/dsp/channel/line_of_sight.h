@@ -9,7 +9,7 @@ namespace gr::tfpilot::dsp {
 //! A bench switches the channel out to zero on its cable. The input then passes unchanged, or
 //! with marks on its amplitude that say which sample is which.
 enum class bypass : std::uint8_t { off, plain, marked };
-constexpr std::array bypass_names = { "off", "plain", "marked" };
+inline constexpr std::array bypass_names = { "off", "plain", "marked" };
 
 //! The true line of sight at one instant, and how it is changing.
 struct truth {

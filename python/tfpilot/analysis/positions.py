@@ -49,15 +49,14 @@ def _of_user(stations: Stations, height_m: float, analysis: Analysis, track: boo
     return (solver.locate(records, records[0]["time_s"]) for records in heard)
 
 
-def _of_transmitter(
-    stations: Stations, height_m: float, analyses: list[Analysis], track: bool
-) -> Iterator[Fix]:
-    starts, logs = [], []
+def _start_times(analyses: list[Analysis]) -> list[float]:
+    """In seconds after the earliest."""
+    starts = []
     for analysis in analyses:
         if analysis.recording.start_time is None:
             raise InputError(
-                f"{analysis.recording.name} does not tell when it began; "
-                "stations need time stamps, as in SigMF's core:datetime"
+                f"{analysis.recording.name} does not tell when it began; stations need time "
+                "stamps, as in SigMF's core:datetime, or --together if all began at once"
             )
         if analysis.recording.is_dated_by_computer:
             warn(
@@ -65,12 +64,22 @@ def _of_transmitter(
                 "with its first sample; a fix needs the stations' times to well under a microsecond"
             )
         starts.append(analysis.recording.start_time)
+    return [float(start - min(starts)) for start in starts]
+
+
+def _of_transmitter(
+    stations: Stations, height_m: float, analyses: list[Analysis], track: bool, together: bool
+) -> Iterator[Fix]:
+    starts = [0.0] * len(analyses) if together else _start_times(analyses)
+    logs = []
     for analysis, start in zip(analyses, starts, strict=True):
         records = list(analysis)
         inform(f"{analysis.recording.name} gives {sum(r['detected'] for r in records)} arrivals")
         if lost := sum(r["detected"] and "zero_lost" in r["flags"] for r in records):
             warn(f"{lost} of them follow a gap of unknown length, so their time is lost")
-        logs.append(StationLog(float(start - min(starts)), records))
+        logs.append(StationLog(start, records))
+    if (heard := sum(any(r["detected"] for r in log.records) for log in logs)) < 3:
+        warn(f"only {heard} of the {len(logs)} recordings hold the signal, and a fix needs three")
     first = analyses[0]
     solver = Locator(stations, height_m, None, first.frame_s, first.wave_speed_mps, track)
     return locate_transmitter(solver, logs, first.interval_s)
@@ -83,6 +92,7 @@ def locate(
     bursts: bool = False,
     *,
     track: bool = False,
+    together: bool = False,
     **arguments: "Unpack[AnalysisArguments]",
 ) -> Iterator[Fix]:
     """The fixes that `tfpilot locate` gives from recordings.
@@ -93,6 +103,7 @@ def locate(
             recording for each station, and the fixes are those of the transmitter in them.
         bursts: that transmitter sends bursts, as it is taken to if there is a `reference`.
         track: also follow the user from fix to fix; see Locator.
+        together: the stations' recordings began at one instant, whatever times they state.
         arguments: those of analyze().
     """
     stations = stations if isinstance(stations, Stations) else load_stations(stations)
@@ -100,8 +111,10 @@ def locate(
         if not stations.recordings:
             raise ValueError("give the user's recording, or a table that names each station's")
         return _of_transmitter(
-            stations, height_m, _analyzed(stations.recordings, bursts, arguments), track
+            stations, height_m, _analyzed(stations.recordings, bursts, arguments), track, together
         )
+    if together:
+        raise ValueError("together applies to a recording from each station, and not to the user's")
     if bursts or any(map(arguments.get, ("reference", "pilot", "shape"))):
         raise ValueError(
             "stations send the pilot family; other waveforms need a recording from each station"

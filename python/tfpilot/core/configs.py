@@ -11,6 +11,7 @@ WHOLE_SETTINGS = tuple(setting.name for setting in _ESTIMATORS if setting.kind i
 REPLAYED_SETTINGS = (
     *(setting.name for setting in _ESTIMATORS if setting.is_replayed),
     "calibration",
+    "band_hz",
 )
 """Those that the analysis of a recording takes from the run that was recorded."""
 

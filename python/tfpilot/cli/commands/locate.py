@@ -49,6 +49,7 @@ def add_options(parser: ArgumentParser) -> None:
     )
     add("--record", type=Path, metavar="FILE", help="what the user receives, as SigMF or .cf32")
     add("--track", action="store_true", help="follow the user from fix to fix, with a bound")
+    add("--together", action="store_true", help="the stations' recordings began at one instant")
     analyze.add_bursts(parser)
     add = parser.add_argument_group("the simulated user").add_argument
     add(
@@ -119,7 +120,15 @@ def _by_radio(options: Namespace, stations: Stations) -> None:
 
 def _of_recordings(options: Namespace, stations: Stations) -> None:
     bursts, arguments = options.burst or options.bursts, inputs.arguments_of(options)
-    fixes = locate(stations, options.file, options.height, bursts, track=options.track, **arguments)
+    fixes = locate(
+        stations,
+        options.file,
+        options.height,
+        bursts,
+        track=options.track,
+        together=options.together,
+        **arguments,
+    )
     title = Path(options.file).name if options.file else "Locating a transmitter"
     _session(options, stations, title, wants_window(options)).show(fixes)
 

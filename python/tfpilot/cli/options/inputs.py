@@ -69,7 +69,6 @@ def arguments_of(options: Namespace) -> AnalysisArguments:
         *REPLAYED_SETTINGS,
         "wave_speed_mps",
         "period",
-        "band_hz",
     )
     arguments["pilot"] = shared.make_pilot(options) if options.member else options.pilot
     arguments["shape"] = shared.given_as(PilotShape, options, *shared.PILOT_SHAPE)

@@ -259,7 +259,7 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
             Mode(
                 "with a recording from each station",
                 stations_recorded,
-                _LOCATING | _ANALYSIS,
+                _LOCATING | _ANALYSIS | {"--together"},
             ),
             Mode(
                 "in a simulation",

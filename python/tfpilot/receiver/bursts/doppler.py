@@ -108,7 +108,9 @@ class DopplerSearch:
         """Whether the reference looks like itself at some other Doppler in or near the window."""
         cell, (low, high) = self.profile.doppler_cell, self._limits
         self._correlator.load(np.pad(self._shape, (0, self._size - len(self._shape))))
-        peaks = self._rows(cell, high - low + _NEAR_CELLS * cell, (0, self._size))[1]
+        peaks = self._rows(cell + self._step / 2, high - low + _NEAR_CELLS * cell, (0, self._size))[
+            1
+        ]
         return bool(peaks.max() > _ALIAS_SHARE * np.vdot(self._shape, self._shape).real)
 
     def _highest(self, dopplers: FloatArray, peaks: FloatArray, least: float = 0) -> FloatArray:
