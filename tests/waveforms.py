@@ -101,3 +101,37 @@ def like_paths(random, first, count=5, spread=25):
     delays = first + np.r_[0, np.sort(random.uniform(2, spread, count - 1))]
     gains = 10 ** (random.uniform(-3, 0, count) / 20) * np.exp(2j * np.pi * random.random(count))
     return [(d, 0, g) for d, g in zip(delays, gains / np.linalg.norm(gains), strict=True)]
+
+
+def bursts_through_like_paths(sent, count, seed):
+    """At 20 dB: the samples, and where each burst's first path lies."""
+    random, starts = np.random.default_rng(seed), 1000.5 + 4000 * np.arange(count)
+    heard = [received(sent, 4000, like_paths(random, starts[0]), 1e6) for _ in starts]
+    return with_noise(np.concatenate(heard), -20, random), starts
+
+
+def behind_a_band_pass(sent, random):
+    """Of order 1 to 4 and a random band, over noise 30 dB under full scale. With its delay."""
+    order, low_hz = random.integers(1, 5), np.exp(random.uniform(np.log(800), np.log(8000)))
+    edges_hz = low_hz, min(23e3, low_hz * random.uniform(1.5, 8))
+    clean = received(
+        sent, len(sent) + 9000, [(delay := random.uniform(3000, 3050), 0, 1)], SOUND_RATE
+    )
+    return with_noise(filtered(clean, order, edges_hz, "band"), -30, random), delay
+
+
+def is_within(record, delay, doppler_hz, rate):
+    return (
+        record["detected"]
+        and abs(record["delay_s"] - delay / rate) <= record["delay_bound_s"]
+        and abs(record["doppler_hz"] - doppler_hz) <= record["doppler_bound_hz"]
+    )
+
+
+def shares(trials):
+    """Of those that are right and unflagged, and of those that mislead."""
+    kinds = [
+        (is_within(record, *truth), record["detected"] and not record["flags"])
+        for record, *truth in trials
+    ]
+    return np.mean([a and b for a, b in kinds]), np.mean([b and not a for a, b in kinds])

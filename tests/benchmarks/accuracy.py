@@ -17,12 +17,14 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from gnuradio import tfpilot
 from gnuradio.tfpilot.study.iq_study import CHANNELS, IqStudy
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import experiments as run
 import multipath
 import rough
+import waveforms
 
 FROZEN = Path(__file__).with_name("accuracy-1.1.0.jsonl")
 CITIES = Path(os.environ.get("TFPILOT_CITIES", ""))
@@ -205,9 +207,45 @@ def scatter(trials):
         yield f"the study, {channel}", trials(500), dict(zip(ERRORS, values, strict=True))
 
 
+def foreign(trials):
+    """In the windows that an analysis chooses: under half a Doppler cell, and none for sound."""
+    names, count = ("right and unflagged", "misleading"), trials(400)
+    gold = tfpilot.Pilot("gold").waveform
+    for name, sent in (
+        ("zc", tfpilot.zadoff_chu(255, 7)),
+        ("chirp", waveforms.chirp(256)),
+        ("gold", gold),
+    ):
+        heard, starts = waveforms.bursts_through_like_paths(sent, count, 11)
+        search = partial(
+            tfpilot.estimate_burst,
+            pilot=tfpilot.Pilot(sent, 1e6),
+            max_doppler_hz=0.45e6 / len(sent),
+        )
+        found = [(search(piece)[0], starts[0], 0, 1e6) for piece in np.split(heard, count)]
+        yield (
+            f"{name}, five like paths",
+            count,
+            dict(zip(names, waveforms.shares(found), strict=True)),
+        )
+    random, rate = np.random.default_rng(12), waveforms.SOUND_RATE
+    for name, shape in ("chirp", (0.01, 1e3, 20e3)), ("log sweep", (0.05, 200, 20e3, "log")):
+        pilot = tfpilot.Pilot(sent := waveforms.sound_chirp(*shape), rate)
+        draws = (waveforms.behind_a_band_pass(sent, random) for _ in range(count))
+        found = [
+            (tfpilot.estimate_burst(x, pilot, max_doppler_hz=0)[0], delay, 0, rate)
+            for x, delay in draws
+        ]
+        yield (
+            f"{name} behind a band-pass",
+            count,
+            dict(zip(names, waveforms.shares(found), strict=True)),
+        )
+
+
 PARTS = (
     bound, first_path, alarms, lap, close_paths, rough_air, cities, beating, strong_multipath,
-    rooms, out_of_sight, scatter,
+    rooms, out_of_sight, scatter, foreign,
 )  # fmt: skip
 
 

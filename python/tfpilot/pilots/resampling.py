@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A reference that was given at another rate, or as chips."""
 
+import copy
 import itertools
 import math
 
 import numpy as np
 
 from .._native import MAX_FRAME_SAMPLES
+from ..core.analytic import analytic_chunks, analytic_period
 from ..core.common import ComplexArray, require_positive
 from .pilot import Pilot
 
@@ -61,4 +63,15 @@ def resampled(reference: Pilot, samp_rate: float, once: bool = False) -> Pilot:
     count = round(repeats * exact)
     pilot = Pilot(_evaluated(values, repeats * len(values) / count, count), samp_rate)
     pilot.period_s = exact / samp_rate
+    return pilot
+
+
+def analytic_pilot(pilot: Pilot, once: bool) -> Pilot:
+    """A real waveform without its negative frequencies, as real samples are read. Others stay."""
+    if np.abs(pilot.waveform.imag).max() >= 1e-3:
+        return pilot
+    pilot, real = copy.copy(pilot), pilot.waveform
+    analytic = np.concatenate(list(analytic_chunks([real]))) if once else analytic_period(real)
+    pilot.waveform = (analytic / np.sqrt(np.mean(np.abs(analytic) ** 2))).astype(np.complex64)
+    pilot.is_analytic = True
     return pilot

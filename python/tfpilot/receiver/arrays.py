@@ -3,16 +3,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
+from ..core.analytic import analytic_chunks
 from ..core.common import ComplexArray, warn
 from ..core.messages import DelayDopplerMap, from_message
 from ..core.records import Estimate
 from ..core.streams import Stream, as_samples, is_two_real_rows
-from ..pilots.pilot import Pilot
+from ..files.recordings.recording import Recording
+from ..pilots.pilot import Pilot, require_pilot
+from ..pilots.resampling import analytic_pilot
 from ..scenes.grid import PAPER_GRID, Grid
 from .bursts.searches import StrongestBurst, burst_search
 from .driver import Progress, drive
@@ -75,10 +79,28 @@ def cross_ambiguity(
     return replace(surface, values=map_values(receiver.kernel, pilot, surface))
 
 
+def _as_read(samples: Stream, pilot: Pilot, settings: SearchSettings) -> tuple[Stream, Pilot]:
+    """Sound, or real samples of a real waveform, loses its negative frequencies, as in a file.
+
+    With them the map would have a peak for each cycle of the sound. A code of two levels has none.
+    """
+    require_pilot(pilot)
+    is_shifted = settings.get("doppler_center_hz") or settings.get("offset_hz")
+    if is_shifted or np.ptp(np.abs(pilot.waveform)) < 1e-3:
+        return samples, pilot
+    if isinstance(samples, Recording):
+        return samples, analytic_pilot(pilot, True) if samples.sample_format.real else pilot
+    is_real = isinstance(samples, np.ndarray) and samples.ndim == 1 and np.isrealobj(samples)
+    if is_real and (analytic := analytic_pilot(pilot, True)) is not pilot:
+        return analytic_chunks([as_samples(cast(np.ndarray, samples))]), analytic
+    return samples, pilot
+
+
 def estimate_burst(
     samples: Stream, pilot: Pilot, **settings: "Unpack[EstimatorSettings]"
 ) -> tuple[Estimate, DelayDopplerMap]:
     """The estimate and the map of a pilot that was sent once."""
+    samples, pilot = _as_read(samples, pilot, settings)
     search = StrongestBurst(pilot, settings)
     (record,) = drive(search, samples)
     _warn_of_outside([record])
@@ -95,6 +117,7 @@ def estimate_bursts(
 
     If the pilot has a period, `frames` bursts (64) make one estimate, whose delay counts within it.
     """
+    samples, pilot = _as_read(samples, pilot, settings)
     return drive(burst_search(pilot, settings), samples, progress)
 
 
