@@ -21,7 +21,8 @@ def fenced(page, language):
 
 def commands(page):
     lines = "\n".join(fenced(page, "sh")).replace("\\\n", " ").splitlines()
-    words = [shlex.split(line, comments=True) for line in lines if line.startswith("./run ")]
+    lines = [re.sub(r" \d?>\S+", "", line) for line in lines if line.startswith("./run ")]
+    words = [shlex.split(line, comments=True) for line in lines]
     return [command[1:] for command in words if command[1] not in ("test", "exec", "setup", "docs")]
 
 

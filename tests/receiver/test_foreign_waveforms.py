@@ -2,18 +2,18 @@
 """Cellular signals, chirps and sweeps, with the settings that an analysis chooses for them."""
 
 import logging
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import tfpilot
+from scipy import signal
 from scipy.io import wavfile
 
 import helpers
 import waveforms as w
 from helpers import cli, cli_error, cli_records
-from waveforms import LTE_RATE, OTFS_RATE, PRACH_RATE, SOUND_RATE
+from waveforms import LTE_RATE, OTFS_RATE, PRACH_RATE, SOUND_RATE, is_within, shares
 
 pytestmark = pytest.mark.filterwarnings("ignore:the pilot has a false peak")
 rng = np.random.default_rng
@@ -34,27 +34,10 @@ def analyzed(samples, reference, rate, mode="burst", **settings):
     return list(tfpilot.analyze(files[0], mode, reference=files[1], samp_rate=rate, **settings))
 
 
-def is_within(record, delay, doppler_hz, rate):
-    return (
-        record["detected"]
-        and abs(record["delay_s"] - delay / rate) <= record["delay_bound_s"]
-        and abs(record["doppler_hz"] - doppler_hz) <= record["doppler_bound_hz"]
-    )
-
-
 def assert_right(records, delay, doppler_hz, rate, samples=1):
     (record,) = records
     assert is_within(record, delay, doppler_hz, rate) and record["flags"] == []
     assert record["delay_s"] * rate == pytest.approx(delay, abs=samples)
-
-
-def shares(trials):
-    """Of those that are right and unflagged, and of those that mislead."""
-    kinds = [
-        (is_within(record, *truth), record["detected"] and not record["flags"])
-        for record, *truth in trials
-    ]
-    return np.mean([a and b for a, b in kinds]), np.mean([b and not a for a, b in kinds])
 
 
 def through_one_path(sent, count, rate, seed, noise_db=-20, doppler_hz=0):
@@ -142,11 +125,50 @@ def test_an_otfs_pilot_among_its_data_shows_three_paths(first, mode):
     ids=["zc 255", "zc 139", "chirp", "gold"],
 )
 def test_bursts_through_five_like_paths_give_the_first(sent):
-    random, starts = rng(3), 1000.5 + 4000 * np.arange(60)
-    heard = [w.received(sent, 4000, w.like_paths(random, starts[0]), 1e6) for _ in starts]
-    records = analyzed(w.with_noise(np.concatenate(heard), -20, random), sent, 1e6, "bursts")
+    heard, starts = w.bursts_through_like_paths(sent, 60, 3)
+    records = analyzed(heard, sent, 1e6, "bursts")
     right, misleading = shares((r, start, 0, 1e6) for r, start in zip(records, starts, strict=True))
     assert right >= 0.85 and misleading <= 0.02
+
+
+def packets(preamble, doppler_hz, seed):
+    """Three, each with data as loud as its preamble, through three paths."""
+    random, sent = rng(seed), np.zeros(30_000, complex)
+    for start in 2000, 11_000, 21_000:
+        sent[start:][: len(preamble) + 2000] = np.r_[preamble, 1j ** random.integers(4, size=2000)]
+    paths = [(0.3, doppler_hz, 1), (4.6, doppler_hz, 1.5j), (9.1, doppler_hz, -0.6)]
+    return w.with_noise(w.received(sent, len(sent), paths, 1e6), -11, random)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sent", [w.chirp(512), tfpilot.zadoff_chu(353, 25)], ids=["chirp", "zc"])
+def test_the_data_behind_a_preamble_does_not_move_it_along_its_ridge(sent, seed):
+    records = analyzed(packets(sent, 400, seed), sent, 1e6, "bursts")
+    for record, start in zip(records, (2000.3, 11_000.3, 21_000.3), strict=True):
+        assert_right([record], start, 400, 1e6)
+
+
+def test_the_end_of_a_falling_chirp_is_no_rising_one():
+    heard = packets(sent := w.chirp(512), 400, 0).conj().astype(np.complex64)
+    assert list(tfpilot.estimate_bursts(heard, tfpilot.Pilot(sent, 1e6), max_doppler_hz=880)) == []
+
+
+def test_a_burst_at_a_wrong_sample_rate_is_flagged():
+    sent = tfpilot.zadoff_chu(353, 25)
+    (record,) = analyzed(signal.resample_poly(packets(sent, 400, 0), 128, 125), sent, 1e6)
+    assert record["flags"] or not record["detected"]
+
+
+@pytest.mark.parametrize("later", [150, 230, 400])
+def test_an_echo_far_behind_a_short_burst_is_not_its_first_path(later):
+    sent = np.fft.ifft(np.exp(2j * np.pi * rng(0).random(256)), norm="ortho")
+    heard = w.received(sent, 4000, [(1000, 0, 1), (1000 + later, 0, 2)], 1e6)
+    (record,) = analyzed(w.with_noise(heard, -20, rng(0)), sent, 1e6)
+    assert (
+        is_within(record, 1000, 0, 1e6)
+        == (later < 0.85 * 256)
+        != ("earlier_path" in record["flags"])
+    )
 
 
 @pytest.mark.parametrize("mode", ["burst", "bursts"])
@@ -186,15 +208,25 @@ def test_a_chirp_behind_a_band_pass(order, mode):
     assert_right(analyzed(heard, sent, SOUND_RATE, mode), delay, 0, SOUND_RATE, 0.2)
 
 
+def test_real_arrays_give_what_their_files_give():
+    sent = w.sound_chirp(0.01, 1e3, 20e3)
+    heard, delay = sound_through(sent, lambda x: w.filtered(x, 2, (2500, 9000), "band"), 0, -40)
+    pilot = tfpilot.Pilot(sent, SOUND_RATE)
+    (of_file,) = analyzed(heard, sent, SOUND_RATE)
+    for samples in heard, tfpilot.open_recording("heard.wav"):
+        (record,) = tfpilot.estimate_bursts(samples, pilot, max_doppler_hz=0)
+        assert_right(
+            tfpilot.estimate_burst(samples, pilot, max_doppler_hz=0)[:1], delay, 0, SOUND_RATE
+        )
+        assert record["delay_s"] == pytest.approx(of_file["delay_s"], abs=0.01 / SOUND_RATE)
+
+
 @pytest.mark.parametrize("settings", [{}, {"max_doppler_hz": 500}])
 def test_chirps_and_sweeps_behind_random_band_passes_do_not_mislead(settings):
     trials, random = [], rng(5)
     for seed in range(20 if settings else 50):
         sent = w.sound_chirp(*[(0.01, 1e3, 20e3), (0.05, 200, 20e3, "log")][seed % 2])
-        order, low_hz = random.integers(1, 5), np.exp(random.uniform(np.log(800), np.log(8000)))
-        edges_hz = low_hz, min(23e3, low_hz * random.uniform(1.5, 8))
-        band_pass = partial(w.filtered, order=order, edges_hz=edges_hz, kind="band")
-        heard, delay = sound_through(sent, band_pass, seed, -30)
+        heard, delay = w.behind_a_band_pass(sent, random)
         trials.append((*analyzed(heard, sent, SOUND_RATE, **settings), delay, 0, SOUND_RATE))
     right, misleading = shares(trials)
     # A filter takes a linear chirp's ends, and with them all that tells its Doppler from its delay.

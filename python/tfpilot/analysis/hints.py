@@ -52,7 +52,10 @@ def reason_for_nothing(
     if not recording.sample_format.real:
         seen = _best(replace(recording, swap_iq=not recording.swap_iq), pilot, settings, once)
         # Swapping only mirrors the Doppler of a real reference.
-        if seen and (seen["detected"] or (seen["outside_doppler_hz"] and not heard_outside)):
+        if seen and (
+            (seen["detected"] and not seen["flags"])
+            or (seen["outside_doppler_hz"] and not heard_outside)
+        ):
             how = "leave out" if recording.swap_iq else "try"
             return f"the signal is there with I and Q the other way round; {how} swap_iq"
     if heard_outside:
@@ -64,6 +67,10 @@ def reason_for_nothing(
         )
     if burst and burst["detected"] and not once:
         return "the reference is there, but does not repeat without pause; try --bursts or --period"
+    if burst and burst["detected"] and abs(burst["clock_drift"] or 0) > 2e-3:
+        return (
+            "the signal is stretched against the reference; check --samp-rate and --reference-rate"
+        )
     if burst and burst["detected"]:
         return "only a part of the reference is there, or a very weak copy; --burst reports it"
     if 2 * pilot.period > recording.length:

@@ -8,7 +8,6 @@ from typing import cast
 
 import numpy as np
 
-from ..core.analytic import analytic_chunks, analytic_period
 from ..core.common import DEFAULT_SAMP_RATE, inform, require_radio_carrier, warn
 from ..core.configs import REPLAYED_SETTINGS
 from ..files.pilots import is_pilot_name, load_pilot, named_pilot
@@ -17,7 +16,7 @@ from ..files.recordings.recording import Recording
 from ..files.recordings.sample_formats import RAW_ENDINGS
 from ..files.recordings.sigmf_files import find_sigmf
 from ..pilots.pilot import Pilot, PilotShape
-from ..pilots.resampling import resampled
+from ..pilots.resampling import analytic_pilot, resampled
 from ..receiver.settings import SearchSettings
 
 Source = Recording | str | PathLike[str]
@@ -54,7 +53,9 @@ def opened(source: Source, arguments: InputArguments) -> Recording:
             raise ValueError(f"{unused[0]} applies when a file is opened, and this one is open")
         return source
     if not isinstance(source, str | PathLike):
-        raise TypeError(f"{source!r:.60} is no recording or file; estimate() takes samples")
+        raise TypeError(
+            f"{source!r:.60} is no recording or file; estimate() and estimate_bursts() take samples"
+        )
     recording = open_recording(source, arguments.get("sample_format"), **cast(ReadingSettings, how))
     for text in recording.notes:
         inform(f"taking {recording.name}: {text}")
@@ -106,6 +107,10 @@ def _waveform(recording: Recording, arguments: InputArguments, once: bool) -> Pi
     if recording.samp_rate and rate != recording.samp_rate:
         warn(f"{recording.name} says {recording.samp_rate:.9g} S/s; --samp-rate {rate:.9g} is used")
     pilot, reference = arguments.get("pilot"), arguments.get("reference")
+    if not isinstance(reference, Pilot | str | PathLike | None):
+        raise TypeError(
+            "reference is a file, a name or a Pilot; give an array as Pilot(array, rate)"
+        )
     if reference and pilot:
         raise ValueError("give --reference or --pilot, not both")
     if arguments.get("reference_rate") is not None and not reference:
@@ -175,11 +180,5 @@ def fitted_to_real_samples(
 ) -> Pilot:
     """A real reference at its own frequencies loses the negative ones, as the recording does."""
     centre_hz = abs(settings.get("doppler_center_hz", 0) + settings.get("offset_hz", 0))
-    is_real = recording.sample_format.real and np.abs(pilot.waveform.imag).max() < 1e-3
-    if not is_real or (centre_hz and centre_hz >= _centroid_hz(pilot) / 2):
-        return pilot
-    pilot, real = copy.copy(pilot), pilot.waveform
-    analytic = np.concatenate(list(analytic_chunks([real]))) if once else analytic_period(real)
-    pilot.waveform = (analytic / np.sqrt(np.mean(np.abs(analytic) ** 2))).astype(np.complex64)
-    pilot.is_analytic = True
-    return pilot
+    is_shifted = centre_hz and centre_hz >= _centroid_hz(pilot) / 2
+    return analytic_pilot(pilot, once) if recording.sample_format.real and not is_shifted else pilot

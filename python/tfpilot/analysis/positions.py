@@ -28,14 +28,14 @@ if TYPE_CHECKING:
 
 
 def _analyzed(
-    sources: Sequence[Source], bursts: bool, arguments: AnalysisArguments
+    sources: Sequence[Source], bursts: bool, arguments: AnalysisArguments, once: bool = False
 ) -> list[Analysis]:
     """Someone else's waveform serves only in bursts, since its frames have no numbers."""
     mode: Mode = "bursts" if bursts or arguments.get("reference") else "repeated"
     files = [Path(source).resolve() for source in sources if not isinstance(source, Recording)]
     if twice := [file for file in files if files.count(file) > 1]:
         warn(f"{twice[0].name} is named twice; each receiver needs its own recording")
-    return [analyze(source, mode, **arguments) for source in sources]
+    return [analyze(source, "burst" if once else mode, **arguments) for source in sources]
 
 
 def _of_user(stations: Stations, height_m: float, analysis: Analysis, track: bool) -> Iterator[Fix]:
@@ -81,6 +81,12 @@ def _of_transmitter(
     if (heard := sum(any(r["detected"] for r in log.records) for log in logs)) < 3:
         warn(f"only {heard} of the {len(logs)} recordings hold the signal, and a fix needs three")
     first = analyses[0]
+    if (
+        first.recording.sample_format.real
+        and "wave_speed_mps" not in first.settings
+        and not first.settings.get("carrier_hz")
+    ):
+        warn("the recordings are real, like sound, but light's speed is taken; see --wave-speed")
     solver = Locator(stations, height_m, None, first.frame_s, first.wave_speed_mps, track)
     return locate_transmitter(solver, logs, first.interval_s)
 
@@ -93,6 +99,7 @@ def locate(
     *,
     track: bool = False,
     together: bool = False,
+    once: bool = False,
     **arguments: "Unpack[AnalysisArguments]",
 ) -> Iterator[Fix]:
     """The fixes that `tfpilot locate` gives from recordings.
@@ -103,6 +110,7 @@ def locate(
             recording for each station, and the fixes are those of the transmitter in them.
         bursts: that transmitter sends bursts, as it is taken to if there is a `reference`.
         track: also follow the user from fix to fix; see Locator.
+        once: it sent one burst, so any other copies of it are echoes.
         together: the stations' recordings began at one instant, whatever times they state.
         arguments: those of analyze().
     """
@@ -111,7 +119,11 @@ def locate(
         if not stations.recordings:
             raise ValueError("give the user's recording, or a table that names each station's")
         return _of_transmitter(
-            stations, height_m, _analyzed(stations.recordings, bursts, arguments), track, together
+            stations,
+            height_m,
+            _analyzed(stations.recordings, bursts, arguments, once),
+            track,
+            together,
         )
     if together:
         raise ValueError("together applies to a recording from each station, and not to the user's")

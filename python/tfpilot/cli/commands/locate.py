@@ -127,6 +127,7 @@ def _of_recordings(options: Namespace, stations: Stations) -> None:
         bursts,
         track=options.track,
         together=options.together,
+        once=options.burst,
         **arguments,
     )
     title = Path(options.file).name if options.file else "Locating a transmitter"

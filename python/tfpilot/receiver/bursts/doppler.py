@@ -178,7 +178,7 @@ class DopplerSearch:
         piece: ComplexArray,
         best: Hypothesis,
         signal: ComplexArray,
-        tried: list[Hypothesis],
+        apart: list[Hypothesis],
         columns: Columns,
     ) -> None:
         """Fills in how far the Doppler may be off, and whether one Doppler serves all paths."""
@@ -186,10 +186,8 @@ class DopplerSearch:
         cell = profile.doppler_cell
         if low < high:
             choice.deviation = profile.deviation(piece, best, columns, choice.floor)
-            apart = self._apart(tried, best, choice.floor)
             reach = max((abs(h.doppler - best.doppler) + cell / 2 for h in apart), default=0)
             reach = max(reach, _FINEST_CELLS * cell, min(DEVIATIONS * choice.deviation, cell / 2))
-            reach += abs(_best(tried).doppler - best.doppler)
             furthest = max(high - best.doppler, best.doppler - low, _MARGIN_CELLS * cell)
             choice.reach = min(reach, furthest)
             choice.has_alias = choice.reach > 2 * cell
@@ -252,7 +250,7 @@ class DopplerSearch:
             highest = self._highest(*self._rows(*self._limits, columns))[:1]
             (own,) = profile.weigh(piece, np.clip(highest, *self._limits), columns)
             return own, profile.explain(piece, own), []
-        if middle := self._middle_of_ridge(piece, tried, seen.floor, columns):
+        if middle := self._middle_of_ridge(piece, tried, seen.end_floor, columns):
             return middle, profile.explain(piece, middle), tried
         return own, seen, tried
 
@@ -261,7 +259,7 @@ class DopplerSearch:
         other = self.profile.explain(piece, rival)
         under = (piece - other.signal)[max(0, round(other.peak_delay)) :][: len(self._shape)]
         is_there = other.peak > _SIGNIFICANT * max(other.floor, np.mean(np.abs(under) ** 2))
-        return self.profile.lead(rival, own, other.floor) if is_there else 0
+        return self.profile.lead(rival, own, other.end_floor) if is_there else 0
 
     def _choose_once(
         self, piece: ComplexArray, wanted: Columns, usable: Columns
@@ -281,7 +279,10 @@ class DopplerSearch:
         rows = (high - low) / self._step + 1
         choice = DopplerChoice(own.doppler, signal, seen.peak_delay, seen.floor, bool(tried), rows)
         if tried:
-            self._measure(choice, piece, own, signal, tried, wanted)
+            self._measure(
+                choice, piece, own, signal, self._apart(tried, own, seen.end_floor), wanted
+            )
+            choice.reach += abs(_best(tried).doppler - own.doppler)
         choice.reach = max(choice.reach, low - own.doppler, own.doppler - high)
         # Paths at other Dopplers can tip the scales between two aliases.
         tipping = choice.has_other_dopplers * min(choice.unexplained, 1) * own.energy / 4

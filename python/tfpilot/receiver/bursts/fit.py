@@ -25,6 +25,8 @@ _LONG = 8192  # samples; a longer burst is fitted faster as its short impulse re
 _UNEXPLAINED = 0.1  # of the energy under a burst; with less, it is no fragment
 _LONE_DB = -0.5  # a first path with this share of the power is the only one
 _FLOOR_CELLS, _RESPONSE_CELLS = 64, 512  # to each side of a burst
+_LOOK_BACK = 0.85  # of the length; an earlier path is a burst of its own
+_MOST_STRETCH = 2e-3  # no clock or motion gives more, but a wrong sample rate does
 _WIDEST_CELLS = 2  # an estimate that may lie further off is ambiguous
 
 
@@ -89,7 +91,7 @@ class BurstFit:
         match = np.abs(fft.ifft(squared * self._spectrum.conj()))
         lead = self.size - int(match.argmax())
         is_alike = match.max() > 0.3 * np.linalg.norm(self._shape) * np.linalg.norm(self._shape**2)
-        return int(0.8 * lead) if is_alike and lead < self.length // 2 else self.length // 2
+        return int(_LOOK_BACK * (min(lead, self.length) if is_alike else self.length))
 
     @cached_property
     def _coarse_tones(self) -> FloatArray:
@@ -117,7 +119,12 @@ class BurstFit:
         half = self.margin // 2 if self.is_long else self.length // 2
         floors = max(half, int(_FLOOR_CELLS * self.cell))
         wanted = within(piece.wanted, peak, half if self.is_long else self._look_back, half)
-        window = wanted, within(piece.usable, peak, floors, floors), tried, *window_hz
+        window = (
+            wanted,
+            within(piece.usable, peak, max(floors, peak - wanted[0]), floors),
+            tried,
+            *window_hz,
+        )
         if gains is None:
             return from_message(self._plain.fit(still, *window))
         tones = bands.regridded(self._tones, len(gains)) * gains**2
@@ -132,7 +139,11 @@ class BurstFit:
         return record
 
     def _gains(
-        self, still: ComplexArray, correlation: ComplexArray, choice: DopplerChoice
+        self,
+        still: ComplexArray,
+        correlation: ComplexArray,
+        choice: DopplerChoice,
+        is_crowded: bool,
     ) -> FloatArray | None:
         """For the band that arrives. A known response has its band in it already."""
         if not (self._band or choice.stands_out):
@@ -141,7 +152,7 @@ class BurstFit:
         rounding = 1e-14 * abs(complex(correlation[0])) ** 2 / self.length + 1e-100
         noise = (np.full(1, choice.floor) if noise is None else noise) + rounding
         arrival = bands.Arrival(correlation, self._autocorrelation, noise)
-        is_open = choice.stands_out and not len(self.config.response)
+        is_open = choice.stands_out and not (is_crowded or len(self.config.response))
         return arrival.gains(arrival.band(self._band) if is_open else self._band)
 
     def _at_doppler(
@@ -150,7 +161,7 @@ class BurstFit:
         """From samples without the chosen Doppler, which the result lacks too."""
         config, rate, peak = self.config, self.config.samp_rate, round(choice.peak_delay)
         correlation = np.roll(fft.ifft(fft.fft(still) * self._spectrum.conj()), -peak)
-        gains = self._gains(still, correlation, choice)
+        gains = self._gains(still, correlation, choice, piece.is_crowded)
         # With a ridge, paths that may each have a Doppler of their own slide to wrong delays.
         has_ridge = bool(choice.stands_out and self._search and self._search.has_ridge)
         if choice.has_other_dopplers or not (has_ridge or self.is_long):
@@ -217,6 +228,12 @@ class BurstFit:
         model = self._shape * turns(known(path["doppler_hz"]) / rate, self.length)
         return is_fragment(heard, model[: len(heard)])
 
+    def _is_stretched(self, record: Estimate) -> bool:
+        """A chirp cannot tell, since a filter delays its two ends differently."""
+        drift, deviation = abs(record["clock_drift"] or 0), record["clock_drift_std"] or 0
+        is_far = drift > _MOST_STRETCH + 5 * deviation
+        return is_far and 4 * _ridge_slope(self._shape) < self.length * self.cell
+
     def _chosen(self, samples: ComplexArray, piece: Piece) -> tuple[DopplerChoice, ComplexArray]:
         """With the samples to fit. Where the response is known, the fit must see any filtering."""
         if not self._search:
@@ -241,8 +258,10 @@ class BurstFit:
             still = (samples - choice.interference) * turns(-choice.doppler, self.size)
             record = self._at_doppler(still, piece, choice, tried)
         is_whole = record["detected"] and not (
-            self._search and self._is_fragment(still, record, choice.signal)
+            self._search
+            and self._is_fragment(still, record, None if piece.is_crowded else choice.signal)
         )
+        add_flag(record, "misfit", self._is_stretched(record))
         if choice.outside is not None:
             record = withheld(record) if choice.is_outside else record
             record["outside_doppler_hz"] = choice.outside * rate - config.offset_hz

@@ -47,12 +47,15 @@ class Explanation:
         signal: what the filter makes of the reference, at that Doppler.
         peak, peak_delay: the energy of the strongest single path, and where it lies.
         floor: the energy that one unknown more would explain, be it noise or further echoes.
+        end_floor: the same, or the power beside the burst's ends if that is more. Places on a
+            ridge differ only at the ends, where a packet's data may be as loud as its preamble.
     """
 
     signal: ComplexArray
     peak: float
     peak_delay: float
     floor: float
+    end_floor: float
 
 
 class DopplerProfile:
@@ -165,12 +168,13 @@ class DopplerProfile:
         left = correlation - fft.ifft(modelled * self._sent.conj(), self._lags, norm="forward")
         beside = self._beside(left[None], lags[None, self._reach])[0]
         powers = np.abs(correlation[lags % self._lags]) ** 2
-        return Explanation(
-            fft.ifft(spectrum, norm="ortho") * turns(chosen.doppler, self._size),
-            float(powers.max()),
-            float(lags[powers.argmax()] * self._step),
-            float(max(np.median(beside) / np.log(2), beside[:, : self._reach // 2 + 1].mean())),
-        )
+        signal = fft.ifft(spectrum, norm="ortho") * turns(chosen.doppler, self._size)
+        delay = float(lags[powers.argmax()] * self._step)
+        floor = float(max(np.median(beside) / np.log(2), beside[:, : self._reach // 2 + 1].mean()))
+        outer = np.arange(1, max(self._length // 8, 16))
+        ends = (round(delay) + np.array([-outer, self._length + outer])) % self._size
+        loudest = float((np.abs(piece[ends] - signal[ends]) ** 2).mean(axis=1).max())
+        return Explanation(signal, float(powers.max()), delay, floor, max(floor, loudest))
 
     def stands_out(self, own: Hypothesis, floor: float) -> bool:
         """Whether it explains so much more than noise does that the profile can be trusted."""

@@ -147,6 +147,7 @@ class _Kept:
     rank: float
     piece: Piece = field(compare=False)
     run: _Run = field(compare=False)
+    before: Piece | None = field(compare=False)
 
 
 class StrongestBurst(_RunSearch[Estimate]):
@@ -154,6 +155,7 @@ class StrongestBurst(_RunSearch[Estimate]):
 
     _wants_best = True
     _MOST_KEPT = 3
+    _ECHO_SIZES = 2  # of a piece: a burst so soon after a weaker one may be its echo
 
     def __init__(self, pilot: Pilot, settings: SearchSettings) -> None:
         super().__init__(pilot, settings)
@@ -162,16 +164,20 @@ class StrongestBurst(_RunSearch[Estimate]):
         self._by_score: list[_Kept] = []
         self._by_power: list[_Kept] = []
         self._longest = 0
+        self._last: Piece | None = None
 
     def _keep(self, kept: list[_Kept], rank: float, candidate: Candidate, most: int = 1) -> None:
         if len(kept) < most or rank > kept[0].rank:
             add = heapq.heappush if len(kept) < most else heapq.heapreplace
-            add(kept, _Kept(rank, self._scan.cut(candidate.column), self.run))
+            piece, last = self._scan.cut(candidate.column), self._last
+            is_near = last and 0 < piece.start - last.start < self._ECHO_SIZES * self.run.fit.size
+            add(kept, _Kept(rank, piece, self.run, last if is_near else None))
 
     def _examine(self, candidates: Iterable[Candidate]) -> tuple[()]:
         for candidate in candidates:
             if candidate.is_over_threshold:
                 self._keep(self._over_threshold, candidate.power, candidate, self._MOST_KEPT)
+                self._last = self._scan.cut(candidate.column)
             else:
                 self._keep(self._by_score, candidate.score, candidate)
                 self._keep(self._by_power, candidate.power, candidate)
@@ -204,7 +210,11 @@ class StrongestBurst(_RunSearch[Estimate]):
         else:
             found = missed[0]
             found[0]["time_s"] = self.timeline.position / self.config.samp_rate / 2
-        self._found = record, _ = found
+        self._found = record, kept = found
+        if record["detected"] and kept.before:
+            earlier, is_whole = kept.run.estimate(kept.before, self._scan.tried)
+            ahead_s = record["time_s"] - earlier["time_s"]
+            add_flag(record, "earlier_path", is_whole and ahead_s > known(record["delay_bound_s"]))
         if not record["detected"] and self._scan.saw_fault:  # the burst may have been among them
             add_flag(record, "non_finite")
             record["reason"] = "non_finite" if record["reason"] == "silence" else record["reason"]
