@@ -123,7 +123,7 @@ def cli(*arguments, status=0, limit_s=100, **settings):
         out, err = process.communicate(timeout=limit_s)
     assert process.returncode == status, err
     assert "Traceback" not in err, err
-    return out, err
+    return out, re.sub(r"tfpilot: still searching .*\n", "", err)  # only slow machines say so
 
 
 def cli_records(*arguments, **settings):

@@ -79,3 +79,10 @@ def test_the_ambiguity_warning_offers_our_pilot_only_to_those_who_send_ours():
     options = "analyze", "a.cf32", "--samp-rate", "1M", "--frames", 32, "--max-doppler", "20k"
     _, err = cli(*options, "--reference", "ref.cf32")
     assert "false peak" in err and "stacked" not in err
+
+
+def test_a_long_search_says_that_it_is_still_at_work():
+    slow = "--pilot", "zc", "--length", 54401, "--frames", 64
+    with helpers.started("simulate", *slow) as process:
+        line = next(line for line in process.stderr if "warning" not in line)
+    assert line.startswith("tfpilot: still searching after") and "--max-doppler" in line

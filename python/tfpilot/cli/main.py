@@ -8,6 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
 
 from .._native import explain_aborts
@@ -28,6 +29,7 @@ from .commands import (
 )
 from .options import shared
 from .options.parsing import BAD_USAGE, Parser, in_users_words, parse, parser_for
+from .output.progress import SILENCE
 from .output.report import note
 
 COMMANDS: dict[str, ModuleType] = {
@@ -73,9 +75,20 @@ def _explain(error: BaseException) -> tuple[str, int]:
     raise error
 
 
+def _telling_of_long_searches(options: argparse.Namespace) -> AbstractContextManager[None]:
+    """Left out are the runs that search for nothing, or that count their own steps."""
+    is_exempt = any(getattr(options, name, None) for name in ("tx_only", "snr_steps", "k_steps"))
+    if is_exempt or options.command in ("plot", "study", "doctor"):
+        return nullcontext()
+    advice = "; a smaller --max-doppler or a shorter pilot is faster"
+    advice *= hasattr(options, "max_doppler_hz")
+    return SILENCE.watched(lambda seconds: note(f"still searching after {seconds:.0f} s{advice}"))
+
+
 def _run(parser: Parser, options: argparse.Namespace) -> int:
     try:
-        status = COMMANDS[options.command].run(options) or DONE
+        with _telling_of_long_searches(options):
+            status = COMMANDS[options.command].run(options) or DONE
         sys.stdout.flush()
     except BaseException as error:
         text, status = _explain(error)

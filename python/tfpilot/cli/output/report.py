@@ -20,6 +20,7 @@ from ...results.wording import WEAK_FIRST_PATH_DB, shown_weakness, sounding_text
 from ...sounding.sounder import listed_paths
 from ..options.config import save_beside_log
 from ..options.shared import if_exists
+from .progress import SILENCE
 from .table import Column, columns_for, estimate_lines
 
 _SUMMED = 1000  # the last soundings
@@ -31,6 +32,12 @@ def note(text: str) -> None:
     tqdm.write(f"tfpilot: {printable}", file=sys.stderr)
 
 
+class _Bar(tqdm):
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        SILENCE.end()
+        super().display(msg, pos)
+
+
 def progress_bar(total: int | None, unit: str, rows: bool = False, **settings: int) -> tqdm:
     """Appears on a terminal, once the work has taken a second.
 
@@ -40,7 +47,7 @@ def progress_bar(total: int | None, unit: str, rows: bool = False, **settings: i
     hidden = not sys.stderr.isatty() or (
         rows and not stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
     )
-    return tqdm(total=total, unit=unit, delay=1, file=sys.stderr, disable=hidden, **settings)
+    return _Bar(total=total, unit=unit, delay=1, file=sys.stderr, disable=hidden, **settings)
 
 
 def _outside_advice(doppler_hz: float, centre_hz: float, sure: bool) -> str:
@@ -76,9 +83,11 @@ class Rows:
         headings, row = ("", json_line(record)) if self._json else lines()
         sys.stdout.write(headings * (self.count == 0) + row)
         sys.stdout.flush()
+        SILENCE.end()
         self.count += 1
 
     def close(self) -> None:
+        SILENCE.allow()
         if self._log:
             self._log.close()
 
