@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import tfpilot
+from gnuradio.tfpilot.study.run_figures import log_figure
 
 import helpers
 
@@ -151,6 +152,13 @@ def test_a_simulation_its_recording_and_its_log_have_the_track():
     replayed = helpers.cli_records("locate", "a.sigmf-meta", *common)
     for again in [fix["track_x_m"] for fix in replayed], tfpilot.read_log("a.csv")["track_x_m"]:
         assert list(again) == pytest.approx([fix["track_x_m"] for fix in live], abs=0.01)
+
+
+def test_the_plan_of_a_log_shows_the_track():
+    keys = "time_s", "x_m", "y_m", "track_x_m", "track_y_m"
+    columns = dict(zip(keys, np.arange(15.0).reshape(5, 3), strict=True))
+    _, track = log_figure(columns, "").subfigs[0].axes[0].lines
+    assert track.get_xydata().tolist() == [[9, 12], [10, 13], [11, 14]]
 
 
 def test_a_built_in_scene_is_neither_offered_nor_taken_for_a_file():

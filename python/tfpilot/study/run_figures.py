@@ -71,7 +71,7 @@ def _histories(columns: Columns, panels: Sequence[Panel], figure: Figure) -> Fig
 def _with_plan(columns: Columns, figure: Figure) -> Figure:
     left, right = figure.subfigures(1, 2)
     axes = left.subplots()
-    for prefix, style in ("", "C0."), ("true_", "k--"):
+    for prefix, style in ("", "C0."), ("track_", "C1-"), ("true_", "k--"):
         if {f"{prefix}x_m", f"{prefix}y_m"} <= columns.keys():
             axes.plot(columns[f"{prefix}x_m"], columns[f"{prefix}y_m"], style, lw=1, ms=4)
     axes.set(xlabel="east (m)", ylabel="north (m)")
