@@ -33,7 +33,7 @@ public:
     void modify(const change& changed) override
     {
         const std::lock_guard lock(d_mutex);
-        d_channel.configure(changed(d_channel.config()));
+        configure(changed(d_channel.config()));
     }
 
     void command(const pmt::pmt_t& settings) override
@@ -41,7 +41,7 @@ public:
         const std::lock_guard lock(d_mutex);
         grid_channel_config config = d_channel.config();
         apply_command(settings, config, d_channel.truth_at(d_index));
-        d_channel.configure(config);
+        configure(config);
     }
 
     bool start() override
@@ -79,10 +79,13 @@ public:
                 return 0;
             d_index = std::int64_t(d_output.position() / d_frame.size());
             d_channel.process(d_index, d_pilot.data(), d_frame.data());
+            d_frames_drawn = d_index + 1;
             d_pilot.clear();
             d_output.announce(*this);
             add_item_tag(0, nitems_written(0), frame_start_key(), pmt::from_long(d_index));
-            message_port_pub(truth_port(), truth_message(d_channel.truth_at(d_index)));
+            dsp::truth truth = d_channel.truth_at(d_index);
+            truth.changed_s = d_changed_s;
+            message_port_pub(truth_port(), truth_message(truth));
         }
         const auto count = int(std::min<std::size_t>(wanted, d_frame.size() - sent));
         std::copy_n(&d_frame[sent], count, static_cast<gr_complex*>(outputs[0]));
@@ -91,10 +94,18 @@ public:
     }
 
 private:
+    //! The settings hold from the next frame that is drawn.
+    void configure(const grid_channel_config& config)
+    {
+        d_channel.configure(config);
+        d_changed_s = double(d_frames_drawn) * config.grid.frame_interval_s;
+    }
+
     mutable fair_mutex d_mutex;
     dsp::grid_channel d_channel;
     std::vector<gr_complex> d_pilot, d_frame;
-    std::int64_t d_index = 0;
+    std::int64_t d_index = 0, d_frames_drawn = 0;
+    double d_changed_s = 0;
     stream_cursor d_input, d_output;
 };
 

@@ -185,3 +185,17 @@ def test_a_refused_command_requests_no_map(pfa, maps):
     top.msg_connect(block, "map", sink, "store")
     helpers.run(top)
     assert sink.num_messages() == maps
+
+
+def test_the_grid_channels_truth_tells_from_which_frame_a_change_holds():
+    top, channel = gr.top_block(), tfpilot.grid_channel(PILOT, delay_s=10e-6)
+    source = blocks.vector_source_c(PILOT.matrix.ravel().astype(np.complex64), True)
+    top.connect(source, channel, blocks.null_sink(gr.sizeof_gr_complex))
+    truths = helpers.collect(top, channel, "truth")
+    with helpers.running(top):
+        helpers.until(lambda: truths)
+        channel.set_delay_s(20e-6)
+        helpers.until(lambda: truths[-1]["delay_s"] > 15e-6)
+    first = next(truth for truth in truths if truth["delay_s"] > 15e-6)
+    assert truths[0]["changed_s"] == 0
+    assert first["changed_s"] == pytest.approx(first["time_s"] - first["valid_s"])
