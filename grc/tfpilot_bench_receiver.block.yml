@@ -55,7 +55,7 @@ parameters:
   default: 1e-4
   hide: part
 - id: max_paths
-  label: Paths Listed
+  label: Max Paths Listed
   dtype: int
   default: '4'
   hide: ${ 'part' if detector == 'los' else 'all' }
@@ -70,7 +70,7 @@ parameters:
   default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: remove_static
-  label: Remove Still Paths
+  label: Remove Static Paths
   dtype: bool
   default: 'False'
   options: ['False', 'True']
@@ -227,31 +227,36 @@ templates:
   - "set(**{'hidden_echo_db': ${hidden_echo_db}, 'max_clock_drift': ${max_drift_ppm} / 1e6})"
 
 documentation: |
-  The estimator for a real radio. It finds the pilot at any latency, carrier offset and clock
-  drift, follows it, and flags gaps and clipping.
-
-  The command {zero: true}, which the Dashboard's button sends, takes the present path as the
-  reference; it then reads Cable Delay. Until then there is no range or velocity.
+  The estimator to use with a real radio. It finds the pilot whatever the radios' latency, carrier
+  offset and clock drift, follows it, and flags estimates that suffer from lost samples or clipping.
   Use the stacked-transposed pilot, at the sample rate that the radio really sets.
 
-  With a TF Pilot Rician Channel before the transmitter, connect its truth to truth, and emulator to
-  its command. Zeroing then switches the channel out and uses the bare cable. The zero holds when
-  the channel is changed, and each estimate gets true_delay_s and true_doppler_hz.
+  A radio's latency is unknown, so the receiver reports no range or velocity until it has been
+  zeroed. Zeroing takes the present path as the reference, whose delay then reads Cable Delay. To
+  zero, press the Dashboard's button or send the command {zero: true}.
 
-  Radios is the TF Pilot Radios block whose source feeds this block directly. Estimates that a new
-  gain or carrier touches are then flagged gap. Connect status to the Dashboard for the received
-  level. The search's settings may change while it runs, unless it records.
+  To test with a TF Pilot Rician Channel before the transmitter, connect the channel's truth port to
+  this block's truth port, and this block's emulator port to the channel's command port. The
+  receiver then bypasses the channel while it zeroes, keeps the zero when the channel is changed,
+  and adds true_delay_s and true_doppler_hz to each estimate.
 
-  Paths closer than a cell are told apart only if the radios' response is known: ideal in a
-  simulation, or from the file that 'tfpilot calibrate' writes. None leaves the dynamic range and
-  the least separation to that.
+  Radios: the TF Pilot Radios block whose source feeds this block directly. Estimates made while its
+  gain or carrier changes are then flagged gap. Connect status to the Dashboard to see the received
+  level. The search settings may change while the flowgraph runs, unless this block is recording.
 
-  The bounds allow for an echo that is too close to be seen, and up to Hidden Echo stronger than
-  the first path. Enter -inf for a cable, which has none.
+  Radios' Response: two paths that lie within one resolution cell of each other can be separated
+  only if the response of the radios' filters is known. Choose the ideal one in a simulation, or the
+  file that 'tfpilot calibrate' writes. If Dynamic Range and Min Separation are None, they are
+  chosen to suit that response.
 
-  Remove Still Paths takes out the leakage between two antennas and every still echo, so that the
-  estimates and the map show only what moves.
+  Hidden Echo: an echo very close to the first path cannot be seen, but still shifts the estimate.
+  The 99% bounds allow for such an echo, up to this much stronger than the first path. Enter -inf
+  for a cable, which has no echoes.
 
-  Band, such as (2e3, 4e3), uses only those frequencies. It helps if loud noise fills the others.
+  Remove Static Paths: removes the leakage between two antennas and every echo that does not move,
+  so that the estimates and the map show only moving objects.
+
+  Band: only the frequencies between its two values, such as (2e3, 4e3), are used. This helps if
+  strong noise fills the others.
 
 file_format: 1

@@ -90,14 +90,16 @@ templates:
     )
 
 documentation: |
-  One estimate for each burst of the reference, such as a packet's preamble, whatever its level.
-  Delay counts from the stream's first sample.
+  Finds each burst of a known waveform, such as a packet's preamble, whatever its level, and gives
+  one estimate for it. The delay is measured from the first sample of the stream.
 
-  If the pilot has a Period, several bursts make one estimate, and delay counts within the period.
+  If the pilot has a Period, several bursts are combined into one estimate, and the delay is
+  measured from the start of the period.
 
-  Behind a TF Pilot Radio Source the signal lies Tuning Offset above zero. That and the carrier
-  come from the TF Pilot Radios block whose ID is radios, if there is one.
+  The signal from a TF Pilot Radio Source lies Tuning Offset above 0 Hz. If the flowgraph has a TF
+  Pilot Radios block with the ID radios, that offset and the carrier are taken from it.
 
-  Band, such as (2e3, 4e3), uses only those frequencies. It helps if loud noise fills the others.
+  Band: only the frequencies between its two values, such as (2e3, 4e3), are used. This helps if
+  strong noise fills the others.
 
 file_format: 1

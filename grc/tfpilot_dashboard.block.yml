@@ -63,14 +63,17 @@ templates:
   - set_frame_s(${frame_s} or None)
 
 documentation: |
-  The delay-Doppler map, cuts, histories and readouts, for either domain.
+  Shows the delay-Doppler map, cuts through its peak, the history of the estimates and their latest
+  values. It works on IQ samples and on the paper's grid.
 
-  Connect map to the estimator. Estimates that pass through the Scorer and the Tracker also
-  show the truth and the track. For the Zero button, connect command to the Bench Receiver.
-  For the sounding view, connect profile to the Channel Sounder.
+  Connect the estimator's estimate and map ports. If the estimates first pass through the Scorer and
+  the Tracker, the truth and the track are drawn too. For the Zero button, connect command to the
+  Bench Receiver. For the sounding view, connect the Channel Sounder's profile port.
 
-  Connect status to the Bench Receiver's status for the received level, or to a channel's truth.
-  The RMS errors, which leave flagged estimates out, then start again when a setting changes.
-  With the ID of a TF Pilot Radios block, it shows controls for both gains and the carrier.
+  The RMS errors leave out flagged estimates. They start again whenever a setting changes if status
+  is connected to a channel's truth port, or to the Bench Receiver's status port, which also gives
+  the received level.
+
+  Enter the ID of a TF Pilot Radios block to get controls for both gains and the carrier.
 
 file_format: 1

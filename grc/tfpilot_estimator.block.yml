@@ -56,7 +56,7 @@ parameters:
   default: 1e-4
   hide: part
 - id: max_paths
-  label: Paths Listed
+  label: Max Paths Listed
   dtype: int
   default: '4'
   hide: ${ 'part' if detector == 'los' else 'all' }
@@ -71,7 +71,7 @@ parameters:
   default: None
   hide: ${ 'part' if detector == 'los' else 'all' }
 - id: remove_static
-  label: Remove Still Paths
+  label: Remove Static Paths
   dtype: bool
   default: 'False'
   options: ['False', 'True']
@@ -216,27 +216,33 @@ templates:
     % endif
 
 documentation: |
-  The twisted matched filter. It finds the line of sight's delay and Doppler in each integration
-  interval, which is Frames per Estimate long. Delay counts from the stream's first sample, modulo
-  the frame.
+  Estimates the delay and Doppler of the line of sight with the twisted matched filter, which
+  correlates the samples with the pilot at every delay and Doppler. Each estimate comes from one
+  integration interval, a run of Frames per Estimate frames. The delay is measured from the first
+  sample of the stream, modulo the length of a frame. With a real radio, use the Bench Receiver
+  instead.
 
-  The detector los reports the earliest path, and peak the strongest.
-  Maps are made only while the map
-  port is connected and keeps up. With a radio, use the Bench Receiver.
+  Detector: los reports the earliest path, and peak the strongest.
 
-  Clock drift is measured and undone. An interval in which samples slip is flagged gap. With Watch
-  for Slips, so is every jump in delay, and zero_lost follows one that may be a slip.
+  Delay-Doppler maps are computed only while the map port is connected and its reader keeps up.
 
-  Paths closer than a cell are told apart only if the radios' response is known: ideal in a
-  simulation, or from the file that 'tfpilot calibrate' writes. None leaves the dynamic range and
-  the least separation to that.
+  Clock drift is measured and corrected. If samples are lost during an interval (a slip), its
+  estimate is flagged gap. With Watch for Slips, every jump in delay is flagged gap too, and if the
+  jump may have been a slip, the estimates after it are flagged zero_lost.
 
-  The bounds allow for an echo that is too close to be seen, and up to Hidden Echo stronger than
-  the first path. Enter -inf for a cable, which has none.
+  Radios' Response: two paths that lie within one resolution cell of each other can be separated
+  only if the response of the radios' filters is known. Choose the ideal one in a simulation, or the
+  file that 'tfpilot calibrate' writes. If Dynamic Range and Min Separation are None, they are
+  chosen to suit that response.
 
-  Remove Still Paths takes out the leakage between two antennas and every still echo, so that the
-  estimates and the map show only what moves.
+  Hidden Echo: an echo very close to the first path cannot be seen, but still shifts the estimate.
+  The 99% bounds allow for such an echo, up to this much stronger than the first path. Enter -inf
+  for a cable, which has no echoes.
 
-  Band, such as (2e3, 4e3), uses only those frequencies. It helps if loud noise fills the others.
+  Remove Static Paths: removes the leakage between two antennas and every echo that does not move,
+  so that the estimates and the map show only moving objects.
+
+  Band: only the frequencies between its two values, such as (2e3, 4e3), are used. This helps if
+  strong noise fills the others.
 
 file_format: 1

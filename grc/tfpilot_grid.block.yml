@@ -45,9 +45,12 @@ templates:
   var_make: self.${id} = ${id} = tfpilot.Grid(doppler_step_hz=${doppler_step_hz}, delay_step_s=${delay_step_s}, max_doppler_hz=${max_doppler_hz}, max_delay_s=${max_delay_s}, alpha=${alpha}, frame_interval_s=${frame_interval_s})
 
 documentation: |
-  The paper's delay-Doppler grid, shared by the Grid Channel and the Grid Estimator. The
-  defaults give 301 by 101 cells.
+  Defines the paper's delay-Doppler grid, which the Grid Channel and the Grid Estimator share. The
+  defaults give 301 Dopplers by 101 delays.
 
-  A Throttle after the channel runs in real time at the rate grid.cell_rate(pilot).
+  Twist is the phase factor α of the twisted convolution. If it is None, it is the Doppler step
+  times the delay step.
+
+  To run in real time, put a Throttle with the rate grid.cell_rate(pilot) after the channel.
 
 file_format: 1

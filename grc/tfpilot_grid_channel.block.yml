@@ -15,8 +15,9 @@ parameters:
   label: Grid
   dtype: raw
   default: grid
+  hide: part
 - id: motion
-  label: User
+  label: User Motion
   dtype: enum
   default: still
   options: [still, moving]
@@ -35,7 +36,7 @@ parameters:
   label: Trajectory
   dtype: raw
   default: tfpilot.Trajectory.circle()
-  hide: ${ 'none' if motion == 'moving' else 'all' }
+  hide: ${ 'part' if motion == 'moving' else 'all' }
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: real
@@ -139,10 +140,13 @@ templates:
   - set_seed(${seed})
 
 documentation: |
-  The paper's channel: the twisted convolution of H with each pilot frame, plus noise. The
-  line of sight lies on the nearest cell.
+  The paper's channel model. For each pilot frame it draws a delay-Doppler channel matrix H, takes
+  the twisted convolution of H with the pilot, and adds noise. The line of sight is placed on the
+  nearest cell of the grid.
 
-  With the paper power model, κ compares the line of sight with one scatter cell; with total,
-  with all of them.
+  Power Model: in the paper's model, κ compares the line of sight with one cell of scatter. In the
+  total model, it compares it with all the scatter together.
+
+  The truth port gives the true line of sight, for the Scorer and for the Dashboard's status port.
 
 file_format: 1

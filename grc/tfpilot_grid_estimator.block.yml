@@ -15,6 +15,7 @@ parameters:
   label: Grid
   dtype: raw
   default: grid
+  hide: part
 - id: detector
   label: Detector
   dtype: string
@@ -77,9 +78,11 @@ templates:
   - set_carrier_hz(${carrier_hz} or None)
 
 documentation: |
-  The paper's twisted matched filter on each received grid frame.
+  Applies the paper's twisted matched filter to each frame from the Grid Channel, and estimates the
+  delay and Doppler of the line of sight.
 
-  peak is the paper's rule. los finds the delay at which the scatter sets in. An estimate is
-  flagged ambiguous when its cell is no stronger than the scatter around it.
+  Detector: peak reports the strongest cell, as the paper does. los looks for the delay at which the
+  scatter begins, since nothing arrives before the line of sight. An estimate is flagged ambiguous
+  if its cell is no stronger than the scatter around it.
 
 file_format: 1

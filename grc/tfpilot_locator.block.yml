@@ -9,6 +9,7 @@ parameters:
   label: Stations
   dtype: raw
   default: stations
+  hide: part
 - id: height_m
   label: User's Height (m)
   dtype: real
@@ -49,14 +50,14 @@ templates:
     )
 
 documentation: |
-  Solves for the user's position from the Stations Estimator's estimates, and gives its 99% bound
-  and its covariance. With the carrier it also gives the velocity. A station that is heard only by
-  reflection is left out.
+  Computes the user's position (a fix) from the Stations Estimator's estimates, with its 99% bound
+  and its covariance. If the carrier is given, it also computes the velocity. A station that is
+  heard only through a reflection is left out.
 
   With Track, it also follows the user from fix to fix, and adds track_x_m, track_y_m and
-  track_bound_m. The track goes on while stations are hidden. Give the carrier, so that the
-  Dopplers can smooth it.
+  track_bound_m. The track continues while stations are hidden. Give the carrier, so that the
+  Dopplers can be used to smooth it.
 
-  Connect fix to the Plan View, the Logger or the Picker.
+  Connect the fix port to the Plan View, the Logger or the Picker.
 
 file_format: 1

@@ -29,6 +29,7 @@ templates:
   make: tfpilot.logger(${path}, if_exists=${if_exists})
 
 documentation: |
-  Writes the estimates as the ending says: .csv, .tsv or .jsonl line by line, or .mat or .npz.
+  Writes the estimates to a file, in the format that its extension names: .csv, .tsv or .jsonl,
+  which are written line by line, or .mat or .npz.
 
 file_format: 1

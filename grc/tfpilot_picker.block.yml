@@ -11,7 +11,7 @@ parameters:
   default: delay_s
   options: [delay_s, doppler_hz, snr_db, range_m, velocity_mps, power_db, phase_rad]
 - id: flagged
-  label: Also if Flagged
+  label: Include Flagged Estimates
   dtype: bool
   default: 'False'
   options: ['False', 'True']
@@ -42,10 +42,11 @@ templates:
   make: tfpilot.picker(${key}, ${flagged}, ${history})
 
 documentation: |
-  Takes one value from each estimate and sends it as a pair, for stock blocks such as Message Pair
-  to Var. Any key of an estimate may be typed in; power_db and phase_rad are the first path's.
+  Takes one value from each estimate and sends it as a (key, value) pair, for standard blocks such
+  as Message Pair to Var. You may type in any key of an estimate. The keys power_db and phase_rad
+  give the power and phase of the first path.
 
-  pdu has the latest values, oldest first. To plot them, connect it to a QT GUI Time Sink of the
-  type Float Message.
+  The pdu port gives the latest values, oldest first. To plot them, connect it to a QT GUI Time Sink
+  of the type Float Message.
 
 file_format: 1

@@ -86,19 +86,19 @@ templates:
     % endif
 
 documentation: |
-  A pilot and its sample rate. Give this block's ID to the source and to the estimator.
+  Defines a pilot and its sample rate. Enter this block's ID in the source and in the estimator.
 
-  The rate is the flowgraph's samp_rate. While that is still GRC's own 32000, the pilot takes
-  2.5 MS/s, for which the other blocks' defaults are made. For 32 kS/s, enter that number here.
+  The sample rate is the flowgraph's samp_rate. If that variable still has GRC's default of 32000,
+  the pilot uses 2.5 MS/s instead, which the other blocks' defaults assume. If you really want 32
+  kS/s, enter that number here.
 
-  separable is the paper's pilot. It has a false peak one frame rate away in Doppler, so use
-  stacked-transposed with radios. M and N must be odd, and roots coprime to them.
-  mseq and gold have 2^n - 1 chips, and bjorck a prime number.
-  Kind may be a variable, such as a QT GUI Chooser.
+  Kind: separable is the paper's pilot. It has a false peak one frame rate away in Doppler, so use
+  stacked-transposed with radios. M and N must be odd, and the roots must share no factor with them.
+  The length of mseq and gold must be 2^n - 1, and that of bjorck a prime. The kind file reads a
+  matrix [frequency, time] from .npy, .mat or .csv, or a waveform from any recording. Kind may also
+  be a variable, such as a QT GUI Chooser.
 
-  Period is the samples from one pilot's start to the next, if data lies between them.
-
-  file takes a matrix [frequency, time] from .npy, .mat or .csv, or a waveform from any
-  recording.
+  Period: the number of samples from the start of one pilot to the start of the next, if data lies
+  between them.
 
 file_format: 1

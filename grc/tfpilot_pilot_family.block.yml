@@ -24,7 +24,8 @@ templates:
   var_make: self.${id} = ${id} = tfpilot.PilotFamily(${count}, ${samp_rate})
 
 documentation: |
-  Pilots for stations that send at once on one channel. With the ID family, the first station's
-  source takes family.pilot(0), the second's family.pilot(1), and so on.
+  Defines a set of pilots with which several stations can transmit at once on one channel. If this
+  block's ID is family, enter family.pilot(0) in the first station's source, family.pilot(1) in the
+  second's, and so on.
 
 file_format: 1

@@ -38,10 +38,12 @@ templates:
   - set_amplitude(${amplitude})
 
 documentation: |
-  Puts the pilot into a stream of data, with a frame_start tag on each. Give the TF Pilot block a
-  Period: the input fills what the pilot leaves of it.
+  Inserts the pilot into a stream of data, and tags the first sample of each pilot with frame_start.
+  Give the TF Pilot block a Period: each period then holds the pilot, followed by samples from the
+  input.
 
-  With a Length Tag Key, the pilot comes before each tagged packet and needs no period. The tags on
-  a packet's first sample then move to the pilot's, and the length counts the pilot too.
+  With a Length Tag Key, the pilot is inserted before each tagged packet instead, and needs no
+  period. The tags on the packet's first sample move to the pilot's first sample, and the length tag
+  then includes the pilot.
 
 file_format: 1

@@ -42,10 +42,11 @@ templates:
   - set_peak(${peak if domain == 'iq' else 0})
 
 documentation: |
-  Repeats the pilot, with a frame_start tag on each frame. Silence fills the rest of its Period;
-  the TF Pilot Inserter puts data there.
+  Sends the pilot over and over, and tags the first sample of each frame with frame_start. If the
+  pilot has a Period, the rest of each period is silent; use the TF Pilot Inserter to put data
+  there.
 
-  For a DAC, set Peak to about 0.7. In the grid domain it sends the matrix's cells, row by
-  row.
+  To drive a DAC, set Peak to about 0.7. In the grid domain, the block sends the cells of the
+  pilot's matrix, row by row.
 
 file_format: 1

@@ -9,6 +9,7 @@ parameters:
   label: Stations
   dtype: raw
   default: stations
+  hide: part
 - id: title
   label: Title
   dtype: string
@@ -34,7 +35,7 @@ templates:
     ${gui_hint() % win}
 
 documentation: |
-  Shows the stations, the Locator's fixes and the newest one's 99% bound, seen from above. If the
-  Locator tracks, it also draws the track and its bound.
+  Shows, from above, the stations, the Locator's fixes and the 99% bound of the newest fix. If the
+  Locator's Track is on, it also draws the track and its 99% bound.
 
 file_format: 1

@@ -58,8 +58,8 @@ templates:
   make: tfpilot.player(${path}, sample_format=${sample_format}, repeat=${repeat}, channel=${channel}, real=${real}, swap_iq=${swap_iq}, dataset=${dataset} or None)
 
 documentation: |
-  Plays SigMF, raw samples, WAV, arrays, CSV or a File Meta Sink's file. Real samples leave as
-  their analytic signal. The recording's time, gaps, retunes and zeros leave as tags, which the
-  estimators understand. Add a Throttle for real time.
+  Plays a recording: SigMF, raw samples, WAV, an array, CSV or a File Meta Sink's file. Real samples
+  are converted to their analytic signal. The recording's time stamps, gaps, retunings and zeroings
+  are sent as stream tags, which the estimators understand. Add a Throttle to play in real time.
 
 file_format: 1

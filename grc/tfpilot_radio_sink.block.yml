@@ -23,6 +23,7 @@ templates:
   make: tfpilot.radio_sink(${radios})
 
 documentation: |
-  Transmits through the radios of a TF Pilot Radios block. Keep the peak under 0.7.
+  Transmits through the transmitter that a TF Pilot Radios block has opened. Keep the peak magnitude
+  of the samples under 0.7.
 
 file_format: 1

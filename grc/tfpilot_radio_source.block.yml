@@ -23,6 +23,7 @@ templates:
   make: tfpilot.radio_source(${radios})
 
 documentation: |
-  Receives through the radios of a TF Pilot Radios block. The pilot arrives at their offset_hz.
+  Gives the samples of the receiver that a TF Pilot Radios block has opened. The radio is tuned
+  slightly below the carrier, so the pilot appears at that block's offset_hz and not at 0 Hz.
 
 file_format: 1

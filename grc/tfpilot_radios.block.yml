@@ -112,16 +112,18 @@ templates:
   - adjust(None, None, ${freq} or None)
 
 documentation: |
-  Opens a transmitter and a receiver, and sets them up as 'tfpilot loopback' does: a sample rate
-  that both offer, the filters, the antenna ports, the lowest transmit gain, and a receive gain by
-  measurement. Leave a device empty to go without that side.
+  Opens a transmitter and a receiver, and sets them up as 'tfpilot loopback' does. It chooses a
+  sample rate that both offer, the filters and the antenna ports, takes the lowest transmit gain,
+  and sets the receive gain from a measurement of the level. Leave TX Device or RX Device empty if
+  you do not need that side. A real radio needs a carrier; only the virtual radio accepts 0.
 
-  Give this block's ID to TF Pilot Radio Sink and Source, and its samp_rate to the pilot. If the ID
-  is radios, the Bench Receiver, the Channel Sounder and the Burst Estimator find it by themselves.
-  Only the virtual radio runs with a carrier of 0. For the timed start of USRPs, call its arm() in
-  a snippet after the initialisation.
+  Enter this block's ID in TF Pilot Radio Sink and Radio Source, and its samp_rate in the pilot. If
+  the ID is radios, the Bench Receiver, the Channel Sounder and the Burst Estimator find it by
+  themselves. To start USRPs at a common time, call its arm() in a Python Snippet that runs after
+  initialisation.
 
-  Both gains and the carrier may be variables that change while it runs, and the Dashboard can show
-  controls for them. A value that the radio does not offer is refused with a warning.
+  Both gains and the carrier may be variables that change while the flowgraph runs, and the
+  Dashboard can show controls for them. A value that the radio does not offer is refused with a
+  warning.
 
 file_format: 1

@@ -27,6 +27,6 @@ templates:
     ${gui_hint() % win}
 
 documentation: |
-  The Ranger's range, velocity and clock drift over time.
+  Plots the range, velocity and clock drift that the Ranger measures, against time.
 
 file_format: 1

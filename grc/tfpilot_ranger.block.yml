@@ -116,13 +116,15 @@ templates:
     )
 
 documentation: |
-  Range, velocity, clock offset and drift between two full-duplex radios with no common clock. It
-  hears this node's Ranging Source and the peer's, and trades measurements with the peer's Ranger.
+  Measures the range, velocity, clock offset and clock drift between two full-duplex radios (nodes)
+  that have no common clock. It receives the pilots of both nodes' Ranging Sources, and exchanges
+  measurements with the other node's Ranger over the network.
 
-  With no address, both are on this computer: node a at port 5581, and b at 5582. Messages are not
-  authenticated, so listen only on a network that you trust.
+  If no address is given, both nodes are on this computer: node a at port 5581, and node b at 5582.
+  Messages are not authenticated, so listen only on a network that you trust.
 
-  Until the fixed delays have been measured at a known distance, ranges are flagged uncalibrated.
-  Behind a radio, set Tuning Offset to radios.offset_hz and Clip Level to 0.99.
+  Cables and filters add fixed delays. Until these have been measured with the nodes at a known
+  distance, ranges are flagged uncalibrated. When the samples come from a radio, set Tuning Offset
+  to radios.offset_hz and Clip Level to 0.99.
 
 file_format: 1

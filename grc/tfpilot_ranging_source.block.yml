@@ -33,7 +33,7 @@ templates:
   make: tfpilot.ranging_source(${node}, ${samp_rate}, ${peak})
 
 documentation: |
-  What one node of a ranging pair sends: a pilot whose frames are numbered. For a DAC, set Peak to
-  about 0.7.
+  Sends the pilot of one node of a ranging pair. Its frames are numbered, so that the other node can
+  tell which one it hears. To drive a DAC, set Peak to about 0.7.
 
 file_format: 1

@@ -40,7 +40,8 @@ templates:
   make: tfpilot.recorder(${path}, ${pilot}, carrier_hz=${carrier_hz} or None, if_exists=${if_exists})
 
 documentation: |
-  Records samples as SigMF, with the pilot and the radio's time, gaps and retunes, so that
-  tfpilot analyze needs no option. A name that ends in .cf32 gives raw samples.
+  Records the samples as SigMF. The pilot and the radio's time stamps, gaps and retunings are stored
+  too, so 'tfpilot analyze' can read the recording without any option. If the file name ends in
+  .cf32, raw samples are written instead.
 
 file_format: 1

@@ -6,7 +6,7 @@ flags: [python]
 
 parameters:
 - id: holds
-  label: A PDU Holds
+  label: PDU Contents
   dtype: enum
   default: response
   options: [response, grid]
@@ -78,13 +78,15 @@ templates:
     )
 
 documentation: |
-  One estimate for each PDU of complex gains, such as an OFDM receiver's channel estimate. A PDU
-  has one gain for each of the tones, and 0 or NaN for a tone that is missing.
+  Estimates the first path from a measured frequency response, such as an OFDM receiver's channel
+  estimate. Each PDU holds one complex gain for each tone, with 0 or NaN for a missing tone, and
+  gives one estimate.
 
-  One response has no Doppler, so the estimate suits the logger and the picker, but not the tracker
-  or the dashboard. Its time is the PDU's time_s, or else its number.
+  A single response shows no Doppler, so these estimates suit the Logger and the Picker, but not the
+  Tracker or the Dashboard. An estimate's time is the time_s in the PDU's metadata, or else the
+  PDU's number.
 
-  A PDU may also hold a demodulated OFDM grid that begins with the Pilot: whole symbols as they come
-  from an FFT block with Shift. That gives the Doppler too.
+  A PDU may instead hold a demodulated OFDM grid that begins with the Pilot: whole symbols, as they
+  come from an FFT block with Shift on. The estimate then includes the Doppler.
 
 file_format: 1

@@ -12,7 +12,7 @@ parameters:
   dtype: real
   default: pilot.samp_rate if 'pilot' in dir() else samp_rate
 - id: motion
-  label: User
+  label: User Motion
   dtype: enum
   default: still
   options: [still, moving, table]
@@ -241,25 +241,29 @@ templates:
   - set_seed(${seed})
 
 documentation: |
-  A line of sight, fading scatter behind it, discrete echoes and noise. The set delay is the
-  whole delay. Positive Doppler means closing. Enter inf as the SNR for no noise, and as the
-  K-factor for no scatter. The sample rate is that of the variable pilot, or else samp_rate.
+  Emulates a channel with a line of sight, fading scatter that arrives after it, discrete echoes and
+  noise. The delay that you set is the total delay; the block adds none of its own. A positive
+  Doppler means that the user is approaching. Enter inf as the SNR for no noise, and as the K-factor
+  for no scatter. The sample rate is taken from the variable pilot if there is one, and otherwise
+  from samp_rate.
 
-  The line of sight and the scatter have power 1 together. Noise is set from Input Power,
-  which is 1 for a TF Pilot Source with no Peak. For any other signal, 'auto' measures it over
-  the samples that carry signal. A TDL profile brings its own K-factor and Jakes's spectrum.
+  The line of sight and the scatter together have a power gain of 1. The SNR refers to Input Power,
+  which is 1 for a TF Pilot Source whose Peak is 0. For any other signal, enter 'auto' to have the
+  power measured, leaving out silent samples. A TDL profile has its own K-factor, and uses the Jakes
+  spectrum.
 
-  Before a radio, set Output Power to 0.04. The output then keeps that mean power at any SNR, and
-  stays within a DAC's full scale. The Bench Receiver's documentation says how to score such a run.
+  To feed a radio, set Output Power to 0.04. The output then keeps that mean power at any SNR, and
+  stays within a DAC's full scale. The Bench Receiver's documentation explains how to compare such a
+  run with the truth.
 
-  Lock Step is for a sender that waits for its samples to come back. The channel then returns a
-  sample for each sample at once, and adds 192 samples to every delay, or 384 with a table of paths.
+  Lock Step is for a sender that waits for its samples to come back. The channel then answers each
+  input sample at once, which adds 192 samples to every delay, or 384 with a table of paths.
 
-  A table of paths replaces the line of sight and the scatter, and repeats at its end.
+  A table of paths replaces the line of sight and the scatter, and starts again when it ends.
 
-  command takes a dictionary such as {snr_db: 10}. truth gives the true line of sight, for the
-  Scorer, and every path with its complex gain.
+  The command port takes a dictionary of new settings, such as {snr_db: 10}. The truth port gives
+  the true line of sight, for the Scorer, and every path with its complex gain.
 
-  Stream tags pass at their own indices: they are not delayed with the signal.
+  Stream tags keep their sample indices; they are not delayed with the signal.
 
 file_format: 1

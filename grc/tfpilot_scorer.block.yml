@@ -19,6 +19,7 @@ templates:
   make: tfpilot.scorer()
 
 documentation: |
-  Adds true_delay_s and true_doppler_hz to each estimate, from the channel's truth port.
+  Adds the true delay and Doppler to each estimate, as true_delay_s and true_doppler_hz, so that its
+  error can be computed. Connect the channel's truth port to this block's.
 
 file_format: 1

@@ -156,13 +156,14 @@ templates:
     )
 
 documentation: |
-  The estimator, with the channel's delay spread, Doppler spread, K-factor and coherence added to
-  each estimate. profile gives the power delay profile, for the Dashboard, and response the complex
-  impulse responses.
+  An estimator that also characterises the channel. It adds the delay spread, Doppler spread,
+  K-factor and coherence to each estimate. The profile port gives the power delay profile, for the
+  Dashboard, and the response port gives the complex impulse responses.
 
-  A Max Doppler of None searches 1.5 kHz either way, or 100 kHz for a radio. The ports truth,
-  status and emulator are those of the Bench Receiver.
+  If Max Doppler is None, the search covers ±1.5 kHz, or ±100 kHz when the input is a radio. The
+  truth, status and emulator ports work as in the Bench Receiver.
 
-  Responses are saved as .mat, .npz or .h5, and paths as a CSV table that the channel plays again.
+  The responses can be saved as .mat, .npz or .h5, and the paths as a CSV table that the Rician
+  Channel can replay.
 
 file_format: 1

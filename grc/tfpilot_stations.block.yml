@@ -6,7 +6,7 @@ flags: [python, show_id]
 
 parameters:
 - id: given
-  label: Places
+  label: Positions From
   dtype: enum
   default: metres
   options: [metres, degrees, file]
@@ -33,7 +33,8 @@ templates:
     % endif
 
 documentation: |
-  Where the stations stand, in the order of the pilot family's members. A place may have a third
-  number, its height in metres. A CSV file has the columns name, x, y, z, or latitude and longitude.
+  Defines the positions of the stations, in the same order as the members of the pilot family. A
+  position is east and north in metres, and optionally a height. A CSV file has the columns name, x,
+  y and z, or latitude and longitude in place of x and y.
 
 file_format: 1

@@ -10,6 +10,7 @@ parameters:
   label: Pilot Family
   dtype: raw
   default: family
+  hide: part
 - id: frames
   label: Frames per Estimate
   dtype: int
@@ -85,9 +86,11 @@ templates:
     )
 
 documentation: |
-  The delay and Doppler of every station of a pilot family. Each block gives one estimate for each
-  station, with its number in the key station.
+  Estimates the delay and Doppler of every station of a pilot family. Each integration interval, a
+  run of Frames per Estimate frames, gives one estimate for each station. The key station holds the
+  station's number.
 
-  Behind a radio, set Tuning Offset to radios.offset_hz and Clip Level to 0.99, and remove DC.
+  When the samples come from a radio, set Tuning Offset to radios.offset_hz and Clip Level to 0.99,
+  and turn Remove DC on.
 
 file_format: 1

@@ -17,7 +17,7 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
 - id: timing
-  label: The Pilot Comes
+  label: Pilot Timing
   dtype: enum
   default: period
   options: [period, packets]
@@ -114,13 +114,16 @@ templates:
     )
 
 documentation: |
-  Passes the samples on, and tags the first sample of each pilot. The tags corr_start, time_est,
-  phase_est and amp_est mean what they do from the Correlation Estimator. freq_est is in radians a
-  sample, and tfpilot_estimate is the whole estimate, with its flags.
+  Passes the samples through, and tags the first sample of each pilot. The tags corr_start,
+  time_est, phase_est and amp_est have the same meaning as those of GNU Radio's Correlation
+  Estimator. The tag freq_est is in radians per sample, and tfpilot_estimate holds the whole
+  estimate, with its flags.
 
-  Correct takes the first path's delay, drift, Doppler and phase out. The output then begins with a
-  pilot and has one in every period, so Keep M in N picks the data out.
+  With Correct on, the first path's delay, clock drift, Doppler and phase are removed from the
+  samples. The output then begins with a pilot and has one at the start of every period, so Keep M
+  in N can extract the data.
 
-  Samples wait for their own estimate, so the block delays them by the periods of one estimate.
+  Samples are held until the estimate that covers them is ready, so the block has a latency of
+  Periods per Estimate periods.
 
 file_format: 1

@@ -21,17 +21,17 @@ parameters:
   default: '10'
   hide: part
 - id: gate
-  label: Gate (deviations)
+  label: Gate (std. deviations)
   dtype: real
   default: '5'
   hide: part
 - id: max_outliers
-  label: Outliers to Restart
+  label: Outliers Before Restart
   dtype: int
   default: '3'
   hide: part
 - id: max_misses
-  label: Misses to Lose
+  label: Misses Before Track Is Lost
   dtype: int
   default: '10'
   hide: part
@@ -65,16 +65,17 @@ templates:
     )
 
 documentation: |
-  Follows the first path from estimate to estimate. It adds track_state, track_delay_s and
-  track_doppler_hz, their 99% bounds track_delay_bound_s and track_doppler_bound_hz, and
-  track_delay_rate, track_range_m, track_velocity_mps and track_carrier_offset_hz.
+  Follows the first path from estimate to estimate, and smooths its delay and Doppler. It adds
+  track_state, track_delay_s and track_doppler_hz, their 99% bounds track_delay_bound_s and
+  track_doppler_bound_hz, and also track_delay_rate, track_range_m, track_velocity_mps and
+  track_carrier_offset_hz.
 
-  Give it the carrier, which links the two: delay rate = -Doppler / carrier. On samples the Doppler
-  then smooths the delay, and Doppler that the delay does not follow counts as a carrier offset.
-  After the Grid Estimator it works the other way round, and finds the Doppler from how the delay
-  moves, even where the scatter hides it in every single snapshot.
+  Give it the carrier, which links delay and Doppler: delay rate = -Doppler / carrier. On IQ
+  samples, the Doppler is then used to smooth the delay, and any Doppler that the delay does not
+  confirm is counted as a carrier offset. After the Grid Estimator it works the other way round: it
+  finds the Doppler from the change in delay, even when scatter hides it in every single frame.
 
-  Jerk says how fast the Doppler rate changes in ordinary driving. The tracker also tries gentler
-  and more sudden motion, so the default suits walkers, cars and satellites.
+  Jerk says how quickly the Doppler rate changes in ordinary driving. The tracker also tries gentler
+  and more sudden motion, so the default suits pedestrians, cars and satellites alike.
 
 file_format: 1

@@ -74,9 +74,10 @@ templates:
     % endif
 
 documentation: |
-  How the user moves, for either channel block. The default circle is the paper's lap.
+  Defines how the user moves, for the Rician Channel or the Grid Channel. The default circle is the
+  route in the paper.
 
-  A CSV file has the columns time, x, y and optionally z, in seconds and metres. It may have
-  time and delay, or time and range, in their place. At the end of a pass or a file the user stands still.
+  A CSV file has the columns time, x, y and optionally z, in seconds and metres. It may instead have
+  time and delay, or time and range. At the end of a pass or a file, the user stands still.
 
 file_format: 1
