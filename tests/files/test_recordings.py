@@ -281,7 +281,7 @@ def test_unusable_files_are_one_clear_line(name, contents, status, cause):
         ({"tfpilot_format_version": 2}, "install a newer one"),
         (
             {"tfpilot_format_version": 1, "tfpilot_settings": {"frames": 200_000}},
-            "too large a block",
+            "samples is too long",
         ),
         ({"tfpilot_format_version": 1, "tfpilot_settings": {"frames": "many"}}, "frames is 'many'"),
         (

@@ -281,7 +281,7 @@ def test_burst_los_precedes_its_echo_and_noise_holds_none():
     [
         ({"frames": 0}, "frames is 0"),
         ({"frames": 2.5}, "frames is 2.5"),
-        ({"frames": 200_000}, "200000 frames of 544 samples"),
+        ({"frames": 200_000}, "200000 × 544 samples is too long.*use fewer frames"),
         ({"frames": 100_000, "max_doppler_hz": 1e6}, "max_doppler_hz 1000000 makes a map"),
         ({"max_doppler_hz": math.nan}, "max_doppler_hz is nan"),
         ({"pfa": 1}, "pfa is 1"),
@@ -293,6 +293,12 @@ def test_burst_los_precedes_its_echo_and_noise_holds_none():
 def test_bad_settings_are_named(pilot, settings, named):
     with pytest.raises(ValueError, match=named):
         tfpilot.estimator(pilot, **settings)
+
+
+def test_too_large_a_map_of_one_frame_asks_for_a_shorter_pilot():
+    pilot = tfpilot.Pilot("zc", length=200_003)
+    with pytest.raises(ValueError, match=r"makes a map .* or use a shorter pilot$"):
+        tfpilot.estimator(pilot, frames=1, max_doppler_hz=1e6)
 
 
 def test_a_tone_is_no_reference():

@@ -124,7 +124,7 @@ def test_a_table_reads_the_same_however_it_was_saved(text, encoding):
         (TABLE.replace("1.23e-5", "-1"), "", 2, "a path's delay_s is -1"),
         (TABLE, "--station B", 1, "no station 'B'"),
         (TABLE, "--delay 1us", 2, "--paths is the whole channel"),
-        (TABLE, "--every 1ms", 2, "--every is 0.001; it must be at least a block"),
+        (TABLE, "--every 1ms", 2, "--every is 0.001; it must be at least one integration interval"),
     ],
     ids=lambda value: "",
 )

@@ -42,7 +42,9 @@ struct link_config {
         declare(&self::start_time_s,
                 setting("start_time_s", "s", "start time on the route").range(-1e10, 1e10));
         declare(&self::carrier_hz,
-                setting("carrier_hz", "Hz", "turns the route's delay rate into Doppler")
+                setting("carrier_hz",
+                        "Hz",
+                        "carrier frequency, which turns the user's motion into Doppler")
                     .positive()
                     .live());
         declare(&self::k_factor_db,
@@ -123,7 +125,7 @@ struct channel_config : link_config {
         declare(&self::samp_rate,
                 setting("samp_rate", "Hz", "samples per second").positive().live());
         declare(&self::signal_power,
-                setting("signal_power", "", "the input's mean power, from which the noise is set")
+                setting("signal_power", "", "mean power of the input, to which `snr_db` refers")
                     .range(1e-30, 1e12)
                     .or_automatic()
                     .live());
@@ -139,24 +141,28 @@ struct channel_config : link_config {
                 setting("spectrum", "", "Doppler spectrum of the scatter")
                     .one_of({ "flat", "jakes" })
                     .live());
-        declare(
-            &self::echoes,
-            setting("echoes", "", "more paths, each with its whole delay, Doppler and complex gain")
-                .live());
+        declare(&self::echoes,
+                setting("echoes",
+                        "",
+                        "extra paths, each given by its absolute delay, Doppler and complex gain")
+                    .live());
         declare(
             &self::truth_interval,
             setting("truth_interval", "", "samples between `truth` messages").range(64, 1 << 30));
         declare(&self::noise_power,
-                setting("noise_power", "", "noise power per sample, in place of `snr_db`")
+                setting("noise_power", "", "noise power per sample; if given, it replaces `snr_db`")
                     .range(0, 1e30)
                     .live());
         declare(
             &self::lock_step,
-            setting("lock_step", "", "return a sample for each sample at once, with a latency"));
-        declare(&self::output_power,
-                setting("output_power", "", "scale the output to this mean power, as a DAC needs")
-                    .range(1e-30, 1e12)
-                    .live());
+            setting("lock_step",
+                    "",
+                    "answer each input sample at once, which adds a fixed delay to every path"));
+        declare(
+            &self::output_power,
+            setting("output_power", "", "scale the output to this mean power, to fit a DAC's range")
+                .range(1e-30, 1e12)
+                .live());
     }
 };
 

@@ -25,23 +25,33 @@ struct detection_config {
     {
         using self = detection_config;
         declare(&self::detector,
-                setting("detector", "", "report the earliest path, or the strongest")
+                setting("detector", "", "los reports the earliest path, and peak the strongest")
                     .one_of({ "los", "peak" })
                     .live()
                     .option("--detector"));
-        declare(
-            &self::pfa,
-            setting("pfa", "", "false alarms per estimate").between(0, 1).live().option("--pfa"));
+        declare(&self::pfa,
+                setting("pfa", "", "probability that an estimate detects a path in noise alone")
+                    .between(0, 1)
+                    .live()
+                    .option("--pfa"));
         declare(&self::carrier_hz,
-                setting("carrier_hz", "Hz", "gives the velocity, and the drift among close paths")
+                setting("carrier_hz",
+                        "Hz",
+                        "carrier frequency, which turns Doppler into velocity and into each path's "
+                        "delay rate")
                     .positive()
                     .live());
         declare(&self::publish_map,
-                setting("publish_map", "", "publish every map, rather than on request")
+                setting("publish_map",
+                        "",
+                        "publish every delay-Doppler map, rather than only on request")
                     .live()
                     .not_replayed());
         declare(&self::wave_speed_mps,
-                setting("wave_speed_mps", "m/s", "gives the range and the velocity").positive());
+                setting("wave_speed_mps",
+                        "m/s",
+                        "propagation speed, from which range and velocity are computed")
+                    .positive());
     }
 };
 
@@ -98,12 +108,14 @@ struct estimator_config : detection_config {
         using self = estimator_config;
         detection_config::for_each_setting(declare);
         declare(&self::frames,
-                setting("frames", "", "frames per estimate")
+                setting("frames", "", "frames in an integration interval, which gives one estimate")
                     .range(1, limits::frames)
                     .live()
                     .option("--frames"));
         declare(&self::max_doppler_hz,
-                setting("max_doppler_hz", "Hz", "half-width of the Doppler window")
+                setting("max_doppler_hz",
+                        "Hz",
+                        "search this far to either side of the Doppler window's centre")
                     .range_in_rates(0, 0.5)
                     .live()
                     .option("--max-doppler"));
@@ -122,72 +134,100 @@ struct estimator_config : detection_config {
                     .live()
                     .option("--max-delay"));
         declare(&self::oversample,
-                setting("oversample", "", "Doppler bins per cell")
+                setting("oversample", "", "Doppler bins per resolution cell")
                     .range(0, 16)
-                    .by_default("1, or 2 under 64 frames")
+                    .by_default("1, or 2 with fewer than 64 frames")
                     .option("--oversample"));
         declare(
             &self::refine,
-            setting("refine", "", "fit the paths, rather than report the strongest bin's centre")
+            setting(
+                "refine",
+                "",
+                "fit the paths between the bins; if off, report the centre of the strongest bin")
                 .live());
         declare(&self::max_paths,
-                setting("max_paths", "", "paths listed per estimate")
+                setting("max_paths", "", "largest number of paths that an estimate lists")
                     .range(1, limits::paths)
                     .live()
                     .option("--max-paths"));
-        declare(&self::dynamic_range_db,
-                setting("dynamic_range_db", "dB", "search this far under the strongest path")
-                    .range(0, 100)
-                    .or_automatic()
-                    .by_default("25, or 60 if calibrated")
-                    .live()
-                    .option("--dynamic-range-db"));
-        declare(&self::min_separation,
-                setting("min_separation", "cells", "minimum spacing of two paths")
-                    .range(0.25, 100)
-                    .or_automatic()
-                    .by_default("what the data resolves")
-                    .live()
-                    .option("--min-separation"));
+        declare(
+            &self::dynamic_range_db,
+            setting("dynamic_range_db", "dB", "look for paths down to this far below the strongest")
+                .range(0, 100)
+                .or_automatic()
+                .by_default("25, or 60 if calibrated")
+                .live()
+                .option("--dynamic-range-db"));
+        declare(
+            &self::min_separation,
+            setting("min_separation", "cells", "minimum spacing of two paths, in resolution cells")
+                .range(0.25, 100)
+                .or_automatic()
+                .by_default("as close as the data can resolve")
+                .live()
+                .option("--min-separation"));
         declare(&self::hidden_echo_db,
-                setting("hidden_echo_db", "dB", "strongest unseen echo that the bounds allow for")
+                setting("hidden_echo_db",
+                        "dB",
+                        "the 99% bounds allow for an unresolved echo up to this much stronger than "
+                        "the first path")
                     .range(-HUGE_VAL, 40)
                     .live()
                     .option("--hidden-echo-db"));
-        declare(
-            &self::clock_drift,
-            setting("clock_drift", "s/s", "the delay rate to expect").range(-1e-3, 1e-3).live());
+        declare(&self::clock_drift,
+                setting("clock_drift",
+                        "s/s",
+                        "expected clock drift, as the rate at which the delay changes")
+                    .range(-1e-3, 1e-3)
+                    .live());
         declare(&self::max_clock_drift,
                 setting("max_clock_drift", "s/s", "largest clock drift to search for; 0 for none")
                     .range(0, 1e-3)
                     .live()
                     .option("--max-drift"));
+        declare(&self::follow_doppler_hz,
+                setting("follow_doppler_hz",
+                        "Hz",
+                        "once a path is found, search only this far to either side of its Doppler; "
+                        "0 turns this off")
+                    .range(0, HUGE_VAL));
         declare(
-            &self::follow_doppler_hz,
-            setting("follow_doppler_hz", "Hz", "a window this wide follows the path; 0 for none")
-                .range(0, HUGE_VAL));
-        declare(&self::offset_hz,
-                setting("offset_hz", "Hz", "how far under the pilot the radio is tuned; no Doppler")
-                    .range_in_rates(-0.5, 0.5));
-        declare(&self::watch_zero,
-                setting("watch_zero", "", "a slip that no tag announces sets `zero_lost`")
-                    .live()
+            &self::offset_hz,
+            setting("offset_hz",
+                    "Hz",
+                    "how far below the pilot the radio is tuned; this is not counted as Doppler")
+                .range_in_rates(-0.5, 0.5));
+        declare(
+            &self::watch_zero,
+            setting("watch_zero",
+                    "",
+                    "flag `zero_lost` if samples seem to have been lost without a tag that says so")
+                .live()
+                .not_replayed());
+        declare(&self::requires_zero,
+                setting("requires_zero",
+                        "",
+                        "report no range or velocity until the receiver has been zeroed")
                     .not_replayed());
-        declare(
-            &self::requires_zero,
-            setting("requires_zero", "", "give no range or velocity until zeroed").not_replayed());
-        declare(&self::remove_dc, setting("remove_dc", "", "take out the receiver's DC offset"));
+        declare(&self::remove_dc, setting("remove_dc", "", "remove the receiver's DC offset"));
         declare(&self::remove_static,
-                setting("remove_static", "", "take out the leakage and all still echoes")
+                setting("remove_static",
+                        "",
+                        "remove antenna leakage and all static echoes, to show only what moves")
                     .live()
                     .option("--remove-static"));
         declare(&self::clip_level,
-                setting("clip_level", "", "flag a real or imaginary part this large; 0 for never")
+                setting("clip_level",
+                        "",
+                        "flag an estimate as clipped when I or Q reaches this level; 0 for never")
                     .range(0, 1e30));
         declare(&self::threads,
                 setting("threads", "", "threads for the search").range(1, 64).option("--threads"));
         declare(&self::map_size,
-                setting("map_size", "", "a longer side of a map is reduced by maximum")
+                setting("map_size",
+                        "",
+                        "most rows or columns in a published map; a larger map is reduced, keeping "
+                        "its peaks")
                     .range(16, 1 << 14)
                     .not_replayed());
     }

@@ -33,7 +33,10 @@ struct grid_channel_config : link_config {
         link_config::for_each_setting(declare);
         declare(
             &grid_channel_config::powers,
-            setting("power_model", "", "K compares the line of sight with all scatter, or one cell")
+            setting(
+                "power_model",
+                "",
+                "K compares the line of sight with all scatter (total), or with one cell (paper)")
                 .one_of({ "total", "paper" })
                 .live());
     }

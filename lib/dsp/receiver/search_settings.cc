@@ -38,12 +38,14 @@ void validate(const estimator_config& config)
     require_positive("samp_rate", config.samp_rate);
     require_declared_ranges(config, config.samp_rate);
     const auto period = double(config.reference.size());
+    const char* shorter = config.frames > 1 ? "fewer frames" : "a shorter pilot";
     require(period * config.frames * oversampling(config) <= limits::block_samples,
-            "{} frames of {} samples make too large a block: the limit is {} samples, "
-            "counting Doppler oversampling; use fewer frames",
+            "an integration interval of {} × {} samples is too long: the limit is {} samples, "
+            "counting Doppler oversampling; use {}",
             config.frames,
             period,
-            limits::block_samples);
+            limits::block_samples,
+            shorter);
 
     require(!config.remove_static || config.frames >= 4,
             "remove_static compares frames, so it needs a repeated pilot and 4 or more, not {}",
@@ -52,12 +54,13 @@ void validate(const estimator_config& config)
     const double rows = 2 * config.max_doppler_hz / row_spacing_hz(config) + 1;
     require(rows <= limits::map_rows && rows * period <= limits::map_cells,
             "max_doppler_hz {} makes a map of {:.0f} rows by {} delays: the limits are {} rows "
-            "and {} cells; narrow the search or use fewer frames",
+            "and {} cells; narrow the search or use {}",
             config.max_doppler_hz,
             rows,
             period,
             limits::map_rows,
-            limits::map_cells);
+            limits::map_cells,
+            shorter);
 
     const double far = 1e9 / config.samp_rate;
     require_range("min_delay_s", config.min_delay_s, -far, far);

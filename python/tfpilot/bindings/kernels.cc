@@ -117,7 +117,7 @@ void bind_estimators(py::module& module)
         .def("full", &bound_receiver::full)
         .def("received_frame",
              [](const bound_receiver& self) {
-                 dsp::require(self.last.detected, "the last block held no path");
+                 dsp::require(self.last.detected, "the last interval held no path");
                  const auto frame = self.received_frame();
                  return samples(py::ssize_t(frame.size()), frame.data());
              })
@@ -140,13 +140,13 @@ void bind_estimators(py::module& module)
              [](bound_receiver& self) { return unlocked([&] { return self.keep(self.pull()); }); })
         .def("process",
              [](bound_receiver& self, const samples& block) {
-                 const cf32* data = exactly(block, self.block_length(), "the block");
+                 const cf32* data = exactly(block, self.block_length(), "the interval");
                  self.block = block;
                  return unlocked([&] { return self.keep(self.process(data)); });
              })
         .def("run",
              [](bound_receiver& self, const samples& block, const block_place& place) {
-                 const cf32* data = exactly(block, self.block_length(), "the block");
+                 const cf32* data = exactly(block, self.block_length(), "the interval");
                  self.block = block;
                  return unlocked([&] { return self.keep(self.run(data, place)); });
              })

@@ -22,7 +22,7 @@ LOGGER = logging.getLogger("gnuradio.tfpilot")
 
 
 class InputError(ValueError):
-    """A file or a device is not what it has to be."""
+    """A file or a device cannot be used, because it is damaged or of the wrong kind."""
 
 
 class TfpilotWarning(UserWarning):
@@ -51,8 +51,8 @@ def require_count(name: str, value: int, low: int, high: int) -> None:
 def require_radio_carrier(carrier_hz: float | None) -> None:
     if carrier_hz is not None and 0 < carrier_hz < _LOWEST_RADIO_HZ:
         raise ValueError(
-            f"carrier_hz is {carrier_hz:g} Hz, which is no radio's; give a unit, as in 2.45G, or "
-            "for sound wave_speed_mps"
+            f"carrier_hz is {carrier_hz:g} Hz, which is too low for a radio; give a unit, as in "
+            "2.45G, or for sound wave_speed_mps"
         )
 
 

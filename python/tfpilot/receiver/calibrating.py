@@ -25,7 +25,10 @@ _LEAST_SNR_DB = 45
 _HARMLESS = {"misfit", "ambiguous", "zero_lost"}  # the misfit is what is being measured
 _CAUSES = {
     "clipped": "the samples clip; lower the gain",
-    "gap": "the path does not last through a block; keep the cable still, or use fewer frames",
+    "gap": (
+        "the path does not last through an integration interval; keep the cable still, or use "
+        "fewer frames"
+    ),
     "below_threshold": "the pilot was not heard; check the pilot, the sample rate and the gains",
 }
 
@@ -76,10 +79,11 @@ def calibrate(
     blocks: int = 64,
     **settings: "Unpack[SearchSettings]",
 ) -> Calibration:
-    """The response, from samples in which the pilot took a single path.
+    """Measures the radios' response, from samples in which the pilot took a single path.
 
-    Up to `blocks` sound blocks are averaged, each with its delay, Doppler, drift and gain taken
-    off. An echo in the cable becomes part of the response.
+    `blocks` is the largest number of integration intervals to average. Only intervals without a
+    fault are used, each after its delay, Doppler, drift and gain have been removed. An echo in the
+    cable becomes part of the response.
     """
     require_count("blocks", blocks, 1, 10**9)
     total, snr, used = np.zeros(pilot.period, complex), 0.0, 0
@@ -97,7 +101,9 @@ def calibrate(
             break
     if not used:
         commonest = (
-            faults.most_common(1)[0][0] if faults else "there are too few samples for a block"
+            faults.most_common(1)[0][0]
+            if faults
+            else "there are too few samples for one integration interval"
         )
         kind = NotHeardError if commonest == "below_threshold" else InputError
         raise kind(f"nothing to calibrate on: {_CAUSES.get(commonest, commonest)}")

@@ -16,7 +16,9 @@ PAPER_BASE_STATION_M = (9500.0, 9500.0)
 
 def require_block(block_s: float, every_s: float | None) -> float:
     if every_s is None or not block_s * 0.999 <= every_s < math.inf:
-        raise ValueError(f"every_s is {every_s}; it must be at least a block, {block_s:.4g} s")
+        raise ValueError(
+            f"every_s is {every_s}; it must be at least one integration interval, {block_s:.4g} s"
+        )
     return every_s
 
 
@@ -138,14 +140,14 @@ class Trajectory:
         return float(self.time_s[-1] - self.time_s[0])
 
     def on_clock(self, offset_s: float, drift: float) -> "Trajectory":
-        """As a receiver sees it whose clock is this far ahead, and runs this much fast."""
+        """The same, as seen by a receiver whose clock has this offset and this drift."""
         later_s = offset_s + drift * (self.time_s - self.time_s[0])
         return Trajectory(self.time_s, self.delay_s + later_s, self.delay_rate + drift)
 
     def in_blocks(
         self, block_s: float, every_s: float, count: int, start_s: float = 0
     ) -> "Trajectory":
-        """One block in each `every_s`, with no time between them."""
+        """Keeps one integration interval out of every `every_s` seconds, and joins them."""
         from scipy.interpolate import CubicHermiteSpline
 
         require_block(block_s, every_s)

@@ -16,7 +16,8 @@ void block_assembler::configure(const estimator_config& config)
     const auto period = int(config.reference.size());
     const int frames = config.frames;
     require_range("the frame's length", period, 1, limits::block_samples);
-    require_range("the block's length", double(period) * frames, 1, limits::block_samples);
+    require_range(
+        "the integration interval's length", double(period) * frames, 1, limits::block_samples);
     d_stream.configure(config);
     if (period == d_period && std::int64_t(period) * frames == length() &&
         config.samp_rate == d_time.rate())

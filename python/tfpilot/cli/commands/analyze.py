@@ -13,14 +13,22 @@ from ..output.response_session import show_one, show_responses
 
 def add_bursts(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--burst", action="store_true", help="the reference was sent once, somewhere in the file")
-    add("--bursts", action="store_true", help="it was sent many times; report each, in order")
+    add(
+        "--burst",
+        action="store_true",
+        help="the reference was sent only once, somewhere in the file",
+    )
+    add(
+        "--bursts",
+        action="store_true",
+        help="the reference was sent in separate bursts; report each of them in order",
+    )
     add(
         "--wave-speed",
         dest="wave_speed_mps",
         type=q.speed,
         metavar="M/S",
-        help="propagation speed, such as 343 for sound (light's)",
+        help="propagation speed, such as 343 for sound (the speed of light)",
     )
 
 
@@ -30,11 +38,20 @@ def add_analysis(parser: ArgumentParser) -> None:
         "file",
         nargs="?",
         metavar="FILE",
-        help="raw samples, SigMF, WAV, an array, CSV, or - for a pipe",
+        help="the recording: raw samples, SigMF, WAV, an array, CSV, or - for standard input",
     )
     add_bursts(parser)
-    add("--bench", action="store_true", help="search widely and follow, as loopback does")
-    add("--remove-dc", action="store_true", default=None, help="take each block's mean off")
+    add(
+        "--bench",
+        action="store_true",
+        help="search a wide Doppler range and then follow the signal, as loopback does",
+    )
+    add(
+        "--remove-dc",
+        action="store_true",
+        default=None,
+        help="remove the DC offset from each integration interval",
+    )
     add("--gui", action="store_true", help="open the dashboard, and play in real time")
 
 
@@ -43,10 +60,19 @@ def _add_responses(parser: ArgumentParser) -> None:
     add(
         "--response",
         action="store_true",
-        help="FILE holds frequency responses; --frames joins several in one estimate",
+        help="FILE holds measured frequency responses; --frames combines several in one estimate",
     )
-    add("--ofdm", action="store_true", help="FILE holds a demodulated grid with the pilot in it")
-    add("--plot", type=Path, metavar="FILE", help="the last delay profile, as .png, .pdf or .svg")
+    add(
+        "--ofdm",
+        action="store_true",
+        help="FILE holds a demodulated OFDM grid that contains the pilot",
+    )
+    add(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="save the last delay profile as .png, .pdf or .svg",
+    )
 
 
 def add_options(parser: ArgumentParser) -> None:

@@ -31,10 +31,27 @@ _SETTLING_INTERVALS = 2  # for the radios' latency
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="a recording through the cable; or give --device")
-    add("--output", type=Path, required=True, metavar="FILE", help="the calibration, as .npz")
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="a recording of the pilot sent through a cable; to measure live, give --device "
+        "instead",
+    )
+    add(
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="where to save the calibration, as .npz",
+    )
     add("--frames", type=q.whole(1), metavar="R", help="frames in one integration interval (512)")
-    add("--estimates", type=q.whole(1), metavar="N", help="intervals to average (16 live, else 64)")
+    add(
+        "--estimates",
+        type=q.whole(1),
+        metavar="N",
+        help="integration intervals to average (16 live, 64 from a recording)",
+    )
     add("--json", action="store_true", help="print the summary as JSON")
     add("--headless", action="store_true", help="accepted for scripts; no window is ever opened")
     shared.add_force(parser)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Check the installation and say how to mend it, or check one radio.
+"""Check the installation and say how to fix it, or check one radio.
 
 The launcher runs this file alone when the module cannot be imported, so it uses only the
 standard library. Imports are tried in child processes, since a mismatch can crash.
@@ -215,16 +215,26 @@ def add_options(parser: ArgumentParser) -> None:
     add("--device", metavar="ARGS", help="check this radio instead, such as driver=lime")
     add_backend(group)
     add("--channel", type=q.whole(0), default=0, metavar="N", help="the channel to check (0)")
-    add("--freq", type=q.hertz, metavar="HZ", help="where to listen (915M)")
-    add("--samp-rate", type=q.hertz, metavar="RATE", help="to listen at (the nearest to 2.5M)")
+    add("--freq", type=q.hertz, metavar="HZ", help="frequency at which to listen (915M)")
+    add(
+        "--samp-rate",
+        type=q.hertz,
+        metavar="RATE",
+        help="sample rate at which to listen (the nearest to 2.5M)",
+    )
     add_timeout(group)
     add(
         "--transmit",
         action="store_true",
         help="also send the pilot through a cable and an attenuator, at the lowest gain",
     )
-    add("--output", type=Path, metavar="FILE", help="the report (radio-report.txt, numbered)")
-    add("--force", action="store_true", help="overwrite that file")
+    add(
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="where to save the report (radio-report.txt, with a number added if that exists)",
+    )
+    add("--force", action="store_true", help="overwrite the report's file")
 
 
 def run(options: Namespace) -> int:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Find a position from three or more stations: simulated, recorded or by radio."""
+"""Find a position from three or more stations, in a simulation, a recording or by radio."""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -38,8 +38,18 @@ class _SceneOptions(TypedDict, total=False):
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="the user's recording of all the stations")
-    add("--stations", metavar="FILE", help="their places, and any recordings (a built-in square)")
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="a recording made at the user's position, in which all the stations are heard",
+    )
+    add(
+        "--stations",
+        metavar="FILE",
+        help="a table of the stations' positions and, if they receive, their recordings (a "
+        "built-in town square)",
+    )
     add(
         "--height",
         type=q.metres,
@@ -47,9 +57,22 @@ def add_options(parser: ArgumentParser) -> None:
         metavar="M",
         help=f"height of the user ({HEIGHT_M})",
     )
-    add("--record", type=Path, metavar="FILE", help="what the user receives, as SigMF or .cf32")
-    add("--track", action="store_true", help="follow the user from fix to fix, with a bound")
-    add("--together", action="store_true", help="the stations' recordings began at one instant")
+    add(
+        "--record",
+        type=Path,
+        metavar="FILE",
+        help="record what the user receives as SigMF or .cf32",
+    )
+    add(
+        "--track",
+        action="store_true",
+        help="track the user from fix to fix, and add the smoothed position and its 99%% bound",
+    )
+    add(
+        "--together",
+        action="store_true",
+        help="the stations' recordings all began at the same instant, whatever times they state",
+    )
     analyze.add_bursts(parser)
     add = parser.add_argument_group("the simulated user").add_argument
     add(
@@ -57,9 +80,15 @@ def add_options(parser: ArgumentParser) -> None:
         dest="clock_offset_s",
         type=q.seconds,
         metavar="S",
-        help="clock offset (5us)",
+        help="how far the user's clock is ahead of the stations' (5us)",
     )
-    add("--ppm", dest="drift", type=q.drift, metavar="X", help="clock drift (2)")
+    add(
+        "--ppm",
+        dest="drift",
+        type=q.drift,
+        metavar="X",
+        help="how much too fast the user's clock runs, in ppm (2)",
+    )
     simulate.add_every(parser)
     shared.add_channel(
         parser, "channels of the simulation", snr_db="10, of the strongest", scenes=False

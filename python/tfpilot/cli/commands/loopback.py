@@ -29,26 +29,32 @@ _OF_SOUND = "wave_speed_mps", "remove_dc"
 def add_bench(parser: ArgumentParser) -> None:
     add_radio(parser)
     add = parser.add_argument_group("bench").add_argument
-    add("--zero", action="store_true", help="count delay and Doppler from the first steady path")
+    add(
+        "--zero",
+        action="store_true",
+        help="measure delay and Doppler relative to the first steady path, which cancels the "
+        "radios' own latency and carrier offset",
+    )
     add(
         "--cable-delay",
         type=q.seconds,
         default=0.0,
         metavar="S",
-        help="the delay that the zeroed path is to read (0)",
+        help="the cable's known delay, which that path reads after zeroing (0)",
     )
     add(
         "--follow-doppler",
         dest="follow_doppler_hz",
         type=q.hertz,
         metavar="HZ",
-        help="Doppler window once locked (1.5k)",
+        help="once the pilot is found, search only this far to either side of its Doppler (1.5k)",
     )
-    add("--record", type=Path, metavar="FILE", help="what is received, as SigMF or .cf32")
+    add("--record", type=Path, metavar="FILE", help="record the received samples as SigMF or .cf32")
     add(
         "--emulate",
         action="store_true",
-        help="put the channel emulator before the transmitter, zero on the cable, and score",
+        help="send the pilot through the channel emulator before the transmitter; zero on the "
+        "bare cable first, then compare the estimates with the emulated truth",
     )
 
 
@@ -63,10 +69,17 @@ def _steps(text: str) -> list[float]:
 
 def add_options(parser: ArgumentParser) -> None:
     add_bench(parser)
-    add = parser.add_argument_group("stepped run (--estimates at each step; 20)").add_argument
+    add = parser.add_argument_group(
+        "stepped run (each step takes 20 estimates, or --estimates)"
+    ).add_argument
     for flag, what in ("--snr-steps", "the emulator's SNR"), ("--k-steps", "its K factor"):
         add(flag, type=_steps, metavar="DBS", help=f"step {what}, as in -20:10:5 or -20,0,10")
-    add("--plot", type=Path, metavar="FILE", help="the steps' errors, as .png, .pdf or .svg")
+    add(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="save a plot of the errors at each step as .png, .pdf or .svg",
+    )
     shared.add_pilot(parser, default="stacked-transposed")
     shared.add_search(parser, max_doppler="100k")
     shared.add_output(parser)

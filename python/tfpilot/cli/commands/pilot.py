@@ -22,9 +22,14 @@ def add_options(parser: ArgumentParser) -> None:
         "--save",
         type=Path,
         metavar="FILE",
-        help=".cf32, .wav or .sigmf-meta: one frame; .npy or .csv: the matrix",
+        help="save one frame as .cf32, .wav or .sigmf-meta, or the matrix as .npy or .csv",
     )
-    add("--plot", type=Path, metavar="FILE", help="the pilot and its ambiguity, as .png or .pdf")
+    add(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="save a plot of the pilot and its ambiguity function as .png or .pdf",
+    )
     add("--search-roots", action="store_true", help="look for roots with lower sidelobes")
     add(
         "--steps",
@@ -39,9 +44,15 @@ def add_options(parser: ArgumentParser) -> None:
         dest="max_doppler_hz",
         type=q.hertz,
         metavar="HZ",
-        help="Doppler range in which sidelobes count (100k; less for a very long pilot)",
+        help="measure the sidelobes up to this Doppler (100k; less for a very long pilot)",
     )
-    add("--frames", type=q.whole(1), default=512, metavar="R", help="frames per estimate (512)")
+    add(
+        "--frames",
+        type=q.whole(1),
+        default=512,
+        metavar="R",
+        help="frames in the integration interval for which resolution is reported (512)",
+    )
     add("--json", action="store_true", help="print the report as JSON")
     shared.add_pilot(parser)
     shared.add_force(parser)

@@ -26,7 +26,8 @@ def add_options(parser: ArgumentParser) -> None:
         dest="plot",
         type=Path,
         metavar="FILE",
-        help="save it as .png, .pdf or .svg (a window, or with no display FILE.png)",
+        help="save the plot as .png, .pdf or .svg (show a window; without a display, write "
+        "FILE.png)",
     )
     add("--headless", action="store_true", help="open no window")
     shared.add_force(parser)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure the range between two free-running radios: live, rehearsed or from two recordings."""
+"""Measure the range between two free-running radios: live, simulated or from two recordings."""
 
 from argparse import ArgumentParser, Namespace
 from collections import Counter
@@ -41,18 +41,26 @@ class _SceneOptions(TypedDict, total=False):
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", nargs="*", metavar="FILE", help="two recordings, one from each side")
-    add("--node", choices=NODES, help="which of the two this is (a)")
+    add("--node", choices=NODES, help="which of the two nodes this one is (a)")
     add("--peer", metavar="ADDRESS", help="the other node's HOST or HOST:PORT (127.0.0.1)")
-    add("--listen", metavar="ADDRESS", help="where the peer may connect (127.0.0.1)")
+    add(
+        "--listen",
+        metavar="ADDRESS",
+        help="the local address at which the other node may connect (127.0.0.1)",
+    )
     add(
         "--zero-at",
         dest="zero_at_m",
         type=q.metres,
         metavar="M",
-        help="the nodes stand this far apart",
+        help="measure the radios' fixed delays while the nodes stand this far apart",
     )
-    add("--zero-file", metavar="FILE", help="the fixed delays: written with --zero-at, else read")
-    add("--record", type=Path, metavar="FILE", help="what is received, as SigMF or .cf32")
+    add(
+        "--zero-file",
+        metavar="FILE",
+        help="file for the fixed delays; it is written with --zero-at, and read otherwise",
+    )
+    add("--record", type=Path, metavar="FILE", help="record the received samples as SigMF or .cf32")
     analyze.add_bursts(parser)
     add = parser.add_argument_group("rehearsal").add_argument
     add("--rehearse", action="store_true", help="run both nodes here, on emulated radios")
@@ -68,11 +76,22 @@ def add_options(parser: ArgumentParser) -> None:
         dest="speed_mps",
         type=q.speed,
         metavar="M/S",
-        help="positive moves them apart (3; 0 with --zero-at)",
+        help="speed at which the nodes move apart (3; 0 with --zero-at)",
     )
-    add("--ppm", dest="drift", type=q.drift, metavar="X", help="how fast b's clock runs (20)")
+    add(
+        "--ppm",
+        dest="drift",
+        type=q.drift,
+        metavar="X",
+        help="how much faster node b's clock runs than a's, in ppm (20)",
+    )
     add("--snr-db", type=q.decibels, metavar="DB", help="SNR per sample of the peer's pilot (10)")
-    add("--leak-db", type=q.decibels, metavar="DB", help="a node's own pilot over its peer's (40)")
+    add(
+        "--leak-db",
+        type=q.decibels,
+        metavar="DB",
+        help="how much stronger a node hears its own pilot than its peer's (40)",
+    )
     add(
         "--fixed-delay",
         dest="fixed_delay_s",
@@ -82,7 +101,7 @@ def add_options(parser: ArgumentParser) -> None:
     )
     add("--seed", type=q.whole(0), help="random seed for latencies, wander and noise (0)")
     multipath = parser.add_argument_group("a rehearsal's multipath (none unless one is given)")
-    shared.add_multipath(multipath, "its delay, Doppler and gain, relative to the direct path")
+    shared.add_multipath(multipath, "its delay, Doppler and gain relative to the direct path")
     inputs.add_input(parser, own_channel=False)
     add_radio(parser)
     shared.add_pilot(parser, default="each node's own; other waveforms only as bursts")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Send the pilot through the emulated channel, and score the estimates."""
+"""Send the pilot through the emulated channel, and compare the estimates with the truth."""
 
 import math
 import time
@@ -26,22 +26,42 @@ def add_every(parser: ArgumentParser) -> None:
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--domain", choices=("iq", "grid"), default="iq", help="samples, or the paper's grid (iq)")
+    add(
+        "--domain",
+        choices=("iq", "grid"),
+        default="iq",
+        help="simulate IQ samples, or the paper's delay-Doppler grid (iq)",
+    )
     add(
         "--carrier",
         type=q.hertz,
         metavar="HZ",
-        help="carrier frequency (8.1G, or what a table of paths shows)",
+        help="carrier frequency (8.1G, or the one that a table of paths implies)",
     )
-    add("--record", type=Path, metavar="FILE", help="the channel's output, as SigMF or .cf32")
-    add("--power-model", choices=("total", "paper"), help="power normalisation on the grid (total)")
-    add("--alpha", type=q.number, help="the twist on the grid (Δf·T)")
-    add("--noise-power", type=q.number, metavar="P", help="per sample, in place of --snr-db")
+    add("--record", type=Path, metavar="FILE", help="record the channel's output as SigMF or .cf32")
+    add(
+        "--power-model",
+        choices=("total", "paper"),
+        help="on the grid, K compares the line of sight with all scatter, or as in the paper "
+        "with one cell of it (total)",
+    )
+    add(
+        "--alpha",
+        type=q.number,
+        help="on the grid, the phase factor α of the twisted convolution (Δf·T)",
+    )
+    add(
+        "--noise-power",
+        type=q.number,
+        metavar="P",
+        help="noise power per sample, in place of --snr-db",
+    )
     add(
         "--data-db",
         type=q.decibels,
         metavar="DB",
-        help="with --period, send random data of this power over the pilot's (none)",
+        help="with --period, send random data between the pilots, at this power relative to "
+        "theirs (no data)",
     )
     add_every(parser)
     shared.add_channel(parser, "channel", snr_db="0")

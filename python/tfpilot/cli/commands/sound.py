@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure a channel's impulse response, profile and spreads: recorded, by radio, or simulated."""
+"""Measure a channel's impulse response and spreads, from a recording, a radio or a simulation."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -20,14 +20,19 @@ from . import analyze, loopback, simulate
 def add_options(parser: ArgumentParser) -> None:
     analyze.add_analysis(parser)
     add = parser.add_argument_group("sounding").add_argument
-    add("--plot", type=Path, metavar="FILE", help="a one-page report, as .png, .pdf or .svg")
-    add("--save-paths", type=Path, metavar="FILE", help="a CSV table that --paths plays again")
+    add("--plot", type=Path, metavar="FILE", help="save a one-page report as .png, .pdf or .svg")
+    add(
+        "--save-paths",
+        type=Path,
+        metavar="FILE",
+        help="save the channel as a CSV table of paths, which --paths can replay",
+    )
     add(
         "--snapshots",
         type=q.whole(1),
         default=SNAPSHOTS,
         metavar="N",
-        help=f"responses saved for each block ({SNAPSHOTS})",
+        help=f"impulse responses saved for each integration interval ({SNAPSHOTS})",
     )
     inputs.add_input(parser, own_channel=False)
     loopback.add_bench(parser)

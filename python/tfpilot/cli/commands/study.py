@@ -88,7 +88,8 @@ def add_options(parser: ArgumentParser) -> None:
         dest="detectors",
         nargs="+",
         metavar="NAME",
-        help="grid: peak, los, and from 100 trials on track; iq: los, peak, cell (all of them)",
+        help="detectors to compare. On the grid: peak, los, and track, which needs 100 trials. "
+        "On IQ samples: los, peak, cell (all of them)",
     )
 
     add = parser.add_argument_group("channel").add_argument
@@ -98,7 +99,7 @@ def add_options(parser: ArgumentParser) -> None:
         type=q.decibels,
         nargs="+",
         metavar="DB",
-        help="SNRs of one pilot symbol on the grid (-5 0 5), or of one sample (-25 to 15)",
+        help="SNRs to try: per pilot symbol on the grid (-5 0 5), or per IQ sample (-25 to 15)",
     )
     add("--beta", type=q.hertz, metavar="1/S", help="decay of the scatter's power with delay (2e4)")
     add(
@@ -114,12 +115,17 @@ def add_options(parser: ArgumentParser) -> None:
         choices=("paper", "total"),
         help="grid: K compares the line of sight with one cell of scatter, or with all (paper)",
     )
-    add("--alpha", type=q.number, help="grid: the twist (5e-6; in the autocorrelations 1/N)")
+    add(
+        "--alpha",
+        type=q.number,
+        help="grid: the phase factor α of the twisted convolution (5e-6; in the autocorrelation "
+        "figures 1/N)",
+    )
     add(
         "--frames",
         type=q.whole(1),
         metavar="R",
-        help="iq: frames in one estimate (64; for the first-path figures 512)",
+        help="iq: frames in an integration interval (64; for the first-path figures 512)",
     )
 
 

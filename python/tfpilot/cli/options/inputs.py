@@ -27,8 +27,18 @@ def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
     add("--format", metavar="FORMAT", help="raw sample format, such as cf32, ci16, cu8 or ri8")
     add("--real", action="store_true", help="the numbers are real samples, not I and Q")
     add("--swap-iq", action="store_true", help="Q comes before I")
-    add("--dataset", metavar="NAME", help="the array or recording, if the file has several")
-    add("--start", type=q.seconds, default=0.0, metavar="S", help="skip this much (0)")
+    add(
+        "--dataset",
+        metavar="NAME",
+        help="name of the array or recording to read, if the file holds several",
+    )
+    add(
+        "--start",
+        type=q.seconds,
+        default=0.0,
+        metavar="S",
+        help="start reading this many seconds into the recording (0)",
+    )
     if own_channel:
         add(
             "--channel",
@@ -36,7 +46,7 @@ def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
             metavar="N",
             help="channel of a multi-channel file, from 0",
         )
-        add("--duration", type=q.seconds, metavar="S", help="read only this much")
+        add("--duration", type=q.seconds, metavar="S", help="read only this many seconds")
     add(
         "--carrier",
         dest="carrier_hz",
@@ -49,9 +59,13 @@ def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
         dest="band_hz",
         type=q.band,
         metavar="LOW,HIGH",
-        help="use only these frequencies, in Hz (those that arrive)",
+        help="use only this band of frequencies, in Hz (the band in which the signal is found)",
     )
-    add("--reference", metavar="FILE", help="the known waveform, or its name, in place of a pilot")
+    add(
+        "--reference",
+        metavar="FILE",
+        help="look for this known waveform instead of a pilot: a file, or a built-in name",
+    )
     add(
         "--reference-rate",
         type=q.hertz,

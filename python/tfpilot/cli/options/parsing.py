@@ -102,7 +102,7 @@ def parser_for(modules: Mapping[str, ModuleType]) -> Parser:
     def examples(name: str) -> list[str]:
         return [f"  tfpilot {name} {options}".rstrip() for options in _EXAMPLES[name]]
 
-    summary = "Line-of-sight delay and Doppler from a time-frequency pilot."
+    summary = "Estimate the line of sight's delay and Doppler from a time-frequency pilot."
     firsts = [examples(name)[0] for name in modules]
     parser = Parser("tfpilot", summary, epilog="\n".join(["examples:", *firsts[:3]]))
     parser.add_argument("--version", action="version", version=f"tfpilot {VERSION}")
@@ -112,7 +112,7 @@ def parser_for(modules: Mapping[str, ModuleType]) -> Parser:
         parser.commands[name] = commands.add_parser(
             name,
             help=text,
-            description=text,
+            description=f"{text}\nAn option's default is given in parentheses.",
             usage=f"%(prog)s {_OPERANDS.get(name, '')}[options]",
             epilog="\n".join(["examples:", *examples(name)]),
         )
@@ -162,6 +162,10 @@ def in_users_words(text: str, parser: Parser, options: argparse.Namespace) -> st
     """Names options where an error names the library's settings, and keeps their units."""
     if limits := re.search(r"_(s|hz) is \S+; it must be from \S+ to \S+$", text):
         text += {"s": " s", "hz": " Hz"}[limits[1]]
+    if drift := re.search(r"max_clock_drift is (\S+); it must be from (\S+) to (\S+)$", text):
+        given, low, high = (f"{float(rate) * 1e6:.10g}" for rate in drift.groups())
+        in_ppm = f"max_clock_drift is {given} ppm; it must be from {low} to {high} ppm"
+        text = text.replace(drift[0], in_ppm)
     actions = parser.commands[options.command]._option_string_actions
     flags = {name: flag for name, flag in _RENAMED.items() if flag in actions}
     flags |= {action.dest: flag for flag, action in actions.items()}

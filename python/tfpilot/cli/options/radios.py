@@ -15,7 +15,7 @@ def add_backend(group: _ArgumentGroup) -> None:
         "--backend",
         choices=("soapy", "uhd"),
         default="soapy",
-        help="the library that drives it (soapy)",
+        help="the library that drives the radio (soapy)",
     )
 
 
@@ -32,16 +32,27 @@ def add_timeout(group: _ArgumentGroup) -> None:
 def add_radio(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("radio")
     add = group.add_argument
-    add("--device", metavar="ARGS", help="such as driver=lime; driver=tfpilot_virtual rehearses")
+    add(
+        "--device",
+        metavar="ARGS",
+        help="the radio, such as driver=lime; driver=tfpilot_virtual is a simulated one",
+    )
     add_backend(group)
-    add("--freq", type=q.hertz, metavar="HZ", help="the carrier; required for a real radio")
+    add("--freq", type=q.hertz, metavar="HZ", help="carrier frequency; required for a real radio")
     add(
         "--offset",
         type=q.hertz,
         metavar="HZ",
-        help="tune this far under it, to keep leakage off the pilot (2.5 frame rates)",
+        help="tune this far below the carrier, to keep the oscillator's leakage off the pilot "
+        "(2.5 times the frame rate)",
     )
-    add("--channel", type=q.whole(0), default=0, metavar="N", help="channel of both sides (0)")
+    add(
+        "--channel",
+        type=q.whole(0),
+        default=0,
+        metavar="N",
+        help="the radio's channel, for transmitting and receiving (0)",
+    )
     add(
         "--bandwidth",
         type=q.hertz,
@@ -49,9 +60,11 @@ def add_radio(parser: ArgumentParser) -> None:
         help="analogue filter bandwidth (the sample rate)",
     )
     add(
-        "--clock-source", metavar="NAME", help="reference for both sides, such as external or gpsdo"
+        "--clock-source",
+        metavar="NAME",
+        help="frequency reference of transmitter and receiver, such as external or gpsdo",
     )
-    add("--time-source", metavar="NAME", help="such as external or gpsdo")
+    add("--time-source", metavar="NAME", help="time reference, such as external or gpsdo")
     add_timeout(group)
     add("--duration", type=q.seconds, default=math.inf, metavar="S", help="stop after this long")
     for side, title, other, gain in (
@@ -59,10 +72,14 @@ def add_radio(parser: ArgumentParser) -> None:
         ("rx", "receiver", "transmits", "by measurement"),
     ):
         add = parser.add_argument_group(title).add_argument
-        add(f"--{side}-device", metavar="ARGS", help="if it is a device of its own")
-        add(f"--{side}-only", action="store_true", help=f"another computer {other}")
+        add(f"--{side}-device", metavar="ARGS", help=f"the {title}, if it is a separate device")
+        add(
+            f"--{side}-only",
+            action="store_true",
+            help=f"run only the {title}; another computer {other}",
+        )
         add(f"--{side}-gain", type=q.decibels, metavar="DB", help=f"overall gain ({gain})")
-        add(f"--{side}-antenna", metavar="NAME", help="the port (one that fits the carrier)")
+        add(f"--{side}-antenna", metavar="NAME", help="antenna port (one that suits the carrier)")
         add(f"--{side}-channel", type=q.whole(0), metavar="N", help="overrides --channel")
         add(f"--{side}-clock-source", metavar="NAME", help="overrides --clock-source")
 

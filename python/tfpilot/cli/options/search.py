@@ -70,5 +70,6 @@ def add_search(
     add(
         "--calibration",
         metavar="FILE",
-        help=f"from 'tfpilot calibrate', or ideal, or none ({calibration})",
+        help="the radios' response: a file from 'tfpilot calibrate', ideal if they distort "
+        f"nothing, or none if it is unknown ({calibration})",
     )

@@ -113,20 +113,30 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
         help=f"{', '.join(PILOT_NAMES + WAVEFORM_NAMES)}, or a file ({default})",
     )
     add("--samp-rate", type=q.hertz, metavar="RATE", help="samples per second (2.5M)")
-    add("--subcarriers", type=q.whole(1), metavar="M", help="rows of the matrix (23)")
-    add("--symbols", type=q.whole(1), metavar="N", help="columns of the matrix (17)")
+    add(
+        "--subcarriers",
+        type=q.whole(1),
+        metavar="M",
+        help="subcarriers, the rows of the pilot's matrix (23)",
+    )
+    add(
+        "--symbols",
+        type=q.whole(1),
+        metavar="N",
+        help="OFDM symbols, the columns of the pilot's matrix (17)",
+    )
     add(
         "--roots",
         type=int,
         nargs="+",
         metavar="R",
-        help="Zadoff-Chu roots; mseq's decimation; gold's shift",
+        help="the Zadoff-Chu roots; for mseq the decimation, and for gold the shift",
     )
     add(
         "--length",
         type=q.whole(1),
         metavar="L",
-        help="length of zc (M·N), mseq, gold, chirp or bjorck",
+        help="length of the zc, mseq, gold, chirp or bjorck sequence (for zc, M·N)",
     )
     add(
         "--fft-len",
@@ -144,10 +154,20 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
         "--period",
         type=q.whole(1, "samples"),
         metavar="N",
-        help="samples from one pilot to the next, with data between (its length)",
+        help="samples from the start of one pilot to the next, if data lies between them (the "
+        "pilot's length)",
     )
-    add("--member", type=q.member, metavar="K/N", help="send as station K of N, counted from 1")
-    add("--preset", choices=tuple(PRESETS), help="a fitting rate, pilot, frames and scene")
+    add(
+        "--member",
+        type=q.member,
+        metavar="K/N",
+        help="use the pilot of station K in a family of N stations, counted from 1",
+    )
+    add(
+        "--preset",
+        choices=tuple(PRESETS),
+        help="choose a sample rate, pilot, number of frames and scene that suit this setting",
+    )
     parser.set_defaults(default_pilot=default)
 
 
@@ -169,10 +189,23 @@ def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz", of_paths: b
     add("--estimates", type=q.whole(1), metavar="N", help="stop after this many estimates")
     add("--json", action="store_true", help="print one JSON object for each estimate")
     add("--output", type=Path, metavar="FILE", help=f"log to .csv, .tsv, .jsonl, {arrays}")
-    add("--config", metavar="FILE", help="take the options from a log, a recording or a JSON file")
+    add(
+        "--config",
+        metavar="FILE",
+        help="repeat the options of an earlier run, from its log, its recording or a JSON file",
+    )
     if of_paths:
-        add("--map", type=Path, metavar="FILE", help="save the last map as .npz, .mat or a picture")
-        add("--track", action="store_true", help="add a track and its bounds to each estimate")
+        add(
+            "--map",
+            type=Path,
+            metavar="FILE",
+            help="save the last delay-Doppler map as .npz, .mat or a picture",
+        )
+        add(
+            "--track",
+            action="store_true",
+            help="track the path over time, and add the smoothed values and their 99%% bounds",
+        )
     add("--screenshot", type=Path, metavar="FILE", help="save the dashboard as .png, .pdf or .svg")
     add("--headless", action="store_true", help="open no window")
     add_force(parser)
@@ -183,10 +216,14 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str, scenes: bool = 
     add = group.add_argument
     add("--delay", type=q.seconds, metavar="S", help="delay of a stationary user")
     add("--doppler", type=q.hertz, metavar="HZ", help="Doppler of a stationary user")
-    add("--trajectory", metavar="KIND", help="circle (the paper's), pass, or a CSV or GPX file")
+    add(
+        "--trajectory",
+        metavar="KIND",
+        help="the user's route: circle (the paper's), pass (a straight line), or a CSV or GPX file",
+    )
     or_scene = f", or a scene: {', '.join(SCENES)}" if scenes else ""
-    add("--paths", metavar="FILE", help=f"play a table of paths{or_scene}")
-    add("--station", metavar="NAME", help="station to play, if the table has several")
+    add("--paths", metavar="FILE", help=f"take the channel from a table of paths{or_scene}")
+    add("--station", metavar="NAME", help="whose paths to use, if the table has several stations")
     add(
         "--speed",
         dest="speed_mps",
@@ -199,7 +236,7 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str, scenes: bool = 
         dest="base_station_m",
         type=q.point,
         metavar="X,Y",
-        help="in metres, or such as 48.87N,2.29E (9.5km,9.5km)",
+        help="position of the base station, in metres or such as 48.87N,2.29E (9.5km,9.5km)",
     )
     add(
         "--start-time",
@@ -210,7 +247,7 @@ def add_channel(parser: ArgumentParser, title: str, snr_db: str, scenes: bool = 
     )
     add("--snr-db", type=q.level, metavar="DB", help=f"SNR per sample; inf for no noise ({snr_db})")
     add("--seed", type=q.whole(0), help="random seed for noise and fading (0)")
-    add_multipath(group, "its whole delay, Doppler and gain")
+    add_multipath(group, "its absolute delay, its Doppler and its gain")
 
 
 def add_multipath(group: _ArgumentGroup, echo: str) -> None:
@@ -219,14 +256,23 @@ def add_multipath(group: _ArgumentGroup, echo: str) -> None:
     add(
         "--k-factor-db", type=q.level, metavar="DB", help="Rician K-factor; inf for no scatter (10)"
     )
-    add("--kappa", type=q.number, help="the paper's √(K/(K+1)), in place of K")
+    add(
+        "--kappa",
+        type=q.number,
+        help="the paper's Rician factor κ = √(K/(K+1)), in place of --k-factor-db",
+    )
     add(
         "--profile",
         type=str.lower,
         choices=PROFILE_NAMES,
         help="power-delay profile of the scatter (dense)",
     )
-    add("--beta", type=q.hertz, metavar="1/S", help="decay of the dense profile (2e4)")
+    add(
+        "--beta",
+        type=q.hertz,
+        metavar="1/S",
+        help="the dense profile's power falls as exp(-beta·delay) (2e4)",
+    )
     add("--scatter-taps", type=q.whole(1), metavar="N", help="taps of the dense profile (100)")
     add(
         "--delay-spread",
@@ -252,7 +298,7 @@ def add_multipath(group: _ArgumentGroup, echo: str) -> None:
         type=q.echo,
         action="append",
         metavar="S,HZ,DB",
-        help=f"one more path: {echo}",
+        help=f"add a path, given by {echo}; may be repeated",
     )
 
 
