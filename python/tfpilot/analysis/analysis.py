@@ -79,12 +79,12 @@ class Analysis:
 
     @property
     def frame_s(self) -> float | None:
-        """The period at which delays wrap. A burst's do not."""
+        """The period at which delays wrap, or None for bursts, whose delays do not."""
         return self.pilot.period_s or self.pilot.frame_s if self.mode == "repeated" else None
 
     @property
     def interval_s(self) -> float | None:
-        """From one estimate of a repeated pilot to the next."""
+        """The length of an integration interval, if the pilot repeats."""
         return self.frame_s and block_samples(self.pilot, self.settings) / self.pilot.samp_rate
 
     @property
@@ -136,7 +136,9 @@ class Analysis:
                 on_map(search.map())
             yield record
             if record["detected"] and search.has_more():
-                inform("there are more bursts than this, the strongest; --bursts reports each")
+                inform(
+                    "there are more bursts, and only the strongest is shown; --bursts reports each"
+                )
 
     def _timed(self, record: Estimate) -> Estimate:
         if self.mode == "repeated" or (start_s := self.recording.start_time_s) is None:

@@ -76,7 +76,7 @@ def analyze(
         recording: a file, with open_recording's arguments, or what open_recording has made.
         mode: the reference is "repeated" without pause, was sent once as a "burst", or comes in
             many "bursts".
-        bench: search widely and follow, as the bench receiver does.
+        bench: search a wide Doppler range and then follow the signal, as the bench receiver does.
         pilot, shape: a pilot, its file, or its name with Pilot's arguments in `shape`. By
             default it is the one that the recording names, or else the separable pilot.
         reference, reference_rate: in place of a pilot, someone else's waveform, its file or its

@@ -53,7 +53,7 @@ class pilot_inserter(Relay):
         self.begin()
 
     def set_amplitude(self, amplitude: float) -> None:
-        """From the next pilot on."""
+        """Changes the pilot's RMS amplitude, from the next pilot on."""
         require_positive("amplitude", amplitude)
         self._waveform = self._pilot.waveform * np.float32(amplitude)
 

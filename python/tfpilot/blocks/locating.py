@@ -26,8 +26,8 @@ _MOST_INCOMPLETE = 64
 class stations_estimator(StreamSink):
     """One estimate for each member of a pilot family and each interval, with the key `station`.
 
-    It takes the estimator's settings; max_doppler_hz (100 kHz here) is the reach of the search
-    for the family. Port: `estimate` out.
+    It takes the estimator's settings; max_doppler_hz (100 kHz here) is how far it searches for the
+    family. Port: `estimate` out.
 
     Attributes:
         received: the samples taken so far.

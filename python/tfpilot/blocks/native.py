@@ -163,7 +163,7 @@ class estimator(_native.estimator):
             self.command(to_message(settings))
 
     def set_pilot(self, pilot: Pilot) -> None:
-        """A measured calibration must fit the new pilot."""
+        """Changes the pilot. A measured calibration must fit the new one."""
         with self._tuning:
             self._tune(pilot, self._calibration)
         warn_of_ambiguity(self.ambiguity(), pilot)

@@ -28,7 +28,7 @@ _FRAMES_AT_ONCE = 128
 
 
 class ranging_source(Guarded, gr.sync_block):
-    """The marked pilot of node a or b, scaled to the magnitude `peak`, or at 0 to unit power."""
+    """Sends node a's or b's pilot with numbered frames, at the magnitude `peak` (0: unit power)."""
 
     def __init__(
         self, node: str = "a", samp_rate: float = DEFAULT_SAMP_RATE, peak: float = 0.0
@@ -60,7 +60,7 @@ class ranging_source(Guarded, gr.sync_block):
 
 
 class ranger(StreamSink):
-    """Hears its own node's pilot and the peer's, and trades measurements with the peer.
+    """Measures the range to another node, from both nodes' pilots and the peer's measurements.
 
     Port: `range` out.
 

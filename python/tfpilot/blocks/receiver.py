@@ -77,17 +77,17 @@ class bench_receiver(StreamSink):
 
     Args:
         zero: take the first steady path as the reference.
-        cable_delay_s: what the reference is to read.
+        cable_delay_s: the delay that the reference path reads after zeroing.
         record: a file for the samples, their gaps and slips, the zeroing and the emulator's truth.
         count: stop after this many estimates; 0 never stops.
         command: what --config repeats, for the recording.
         radios: the Radios that feed it, so that it flags what a new gain or carrier touches.
         settings: the estimator's, with a radio's defaults. max_doppler_hz (100 kHz here) is
-            the reach of the search for a lost pilot.
+            how far it searches for a pilot that it has lost.
 
     Attributes:
         received: the samples taken so far.
-        latest: a few of them, for their level.
+        latest: a few recent samples, from which their level can be measured.
     """
 
     _is_radio = True
@@ -139,13 +139,13 @@ class bench_receiver(StreamSink):
         )
 
     def config(self) -> _native.estimator_config:
-        """A change to it has no effect."""
+        """A copy of the settings in use; changing it has no effect."""
         return self._config
 
     def set(self, **settings: "Unpack[LiveSearchSettings]") -> None:
         """Changes the estimator's settings while it runs; if one is bad, none changes."""
         if self._consumer.writer:
-            warn("a recording replays with the settings that it began with, so they stay")
+            warn("a recording replays with the settings that it began with, so they stay fixed")
             return
         declared = _native.SETTINGS[_native.estimator_config]
         if fixed := [name for name in settings if name in declared and not declared[name].is_live]:
@@ -161,7 +161,7 @@ class bench_receiver(StreamSink):
 
     @property
     def changed_s(self) -> float:
-        """The time of the stream from which the latest change that has arrived holds."""
+        """The time in the stream at which the latest change took effect."""
         return self._consumer.changed_s
 
     def zero(self, cable_delay_s: float | None = None) -> None:
@@ -170,7 +170,7 @@ class bench_receiver(StreamSink):
         self._zero_requests.append(_native.Zero(given))
 
     def set_cable_delay_s(self, cable_delay_s: float) -> None:
-        """For the next zeroing."""
+        """Sets the cable's delay for the next zeroing."""
         self._cable_delay_s = _native.Zero(cable_delay_s).cable_delay_s
 
     def on_command(self, message: Pmt) -> None:

@@ -54,7 +54,7 @@ def _response_message(sounding: Sounding) -> Pmt:
 
 
 class sounder(bench_receiver):
-    """Adds the channel's figures to each estimate, and gives its profile and impulse responses.
+    """Adds the channel's statistics to each estimate, and gives its profile and responses.
 
     Ports: the bench receiver's, and `profile` and `response` out.
 

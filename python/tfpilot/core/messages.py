@@ -44,8 +44,9 @@ def to_message(value: object) -> Pmt:
 class DelayDopplerMap:
     """|Q|² by Doppler (rows) and delay (columns). A path of power p has height p.
 
-    With the setting sidelobe_free_map it comes `without_sidelobes` too, over a higher floor.
-    cross_ambiguity can also give the complex `values` Q, in which a path of gain g has the value g.
+    With the setting sidelobe_free_map, `without_sidelobes` holds a second map that is free of the
+    pilot's sidelobes, at the cost of more noise. cross_ambiguity can also give the complex `values`
+    Q, in which a path of gain g has the value g.
     """
 
     power: FloatArray

@@ -78,7 +78,7 @@ class StationKeys(TypedDict, total=False):
 
 
 class Estimate(TrackKeys, TruthKeys, BurstKeys, SoundingKeys, StationKeys):
-    """One block's result; docs/blocks.md explains each key."""
+    """The result of one integration interval; docs/blocks.md explains each key."""
 
     index: int
     time_s: float

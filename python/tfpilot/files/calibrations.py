@@ -36,7 +36,7 @@ def require_npz(path: Path) -> None:
 def save_calibration(
     path: str | PathLike[str], calibration: Calibration, if_exists: str = "fail"
 ) -> None:
-    """`if_exists` is as for the logger."""
+    """Writes a calibration as .npz. `if_exists` is as for the logger."""
     require_npz(Path(path))
     data = io.BytesIO()
     np.savez(
@@ -71,7 +71,7 @@ def _from_arrays(path: Path, arrays: Mapping[str, np.ndarray]) -> Calibration:
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
-    """What `tfpilot calibrate` or save_calibration wrote."""
+    """Reads a file that `tfpilot calibrate` or save_calibration wrote."""
     path = Path(path)
     with open(path, "rb") as file:
         try:

@@ -59,7 +59,9 @@ class OnRadios(Flowgraph):
 
 
 class Loopback(OnRadios):
-    """The pilot, through the channel emulator if it has settings, to a radio and back.
+    """A flowgraph that sends the pilot through a radio and estimates from what comes back.
+
+    If the channel emulator is given settings, the pilot passes through it before the transmitter.
 
     With the emulator it zeroes on the bare cable first, unless `zero` is False, and each estimate
     has `true_delay_s` and `true_doppler_hz`. The emulator adds no noise unless it is given an SNR.
@@ -117,7 +119,7 @@ class Loopback(OnRadios):
         self._awaits_zero &= not record["zeroed"]
 
     def warn_if_not_zeroed(self) -> None:
-        """For the end of a run that asked for a zero."""
+        """Call it after a run: it warns if zeroing was asked for but did not succeed."""
         if self._awaits_zero:
             warn("no zero was made: that takes a path that stays steady for a few estimates")
 

@@ -149,7 +149,7 @@ def simulate(
         pilot: None takes the separable one at 2.5 MS/s.
         grid: simulate on this grid, and not on samples.
         scene: built-in paths, "street" or "hall", by default at 3.5 GHz.
-        every_s: play only one block in each such span of the paths.
+        every_s: simulate only one integration interval out of every so many seconds of the paths.
         data_db: fill the pilot's period with random data, of this power over the pilot's.
         settings: the estimator's; on samples the calibration is "ideal" unless given.
     """

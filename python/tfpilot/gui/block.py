@@ -21,7 +21,7 @@ class dashboard(MessageHub):
 
     Args:
         frame_s: the period at which delay errors wrap.
-        radios: get controls for their gains and their carrier.
+        radios: if given, the dashboard shows controls for their gains and their carrier.
 
     Attributes:
         widget: the QWidget to show or to place in a layout.
@@ -60,7 +60,7 @@ class dashboard(MessageHub):
             add_radio_controls(self.widget.add_controls(), radios)
 
     def set_frame_s(self, frame_s: float | None) -> None:
-        """For a new pilot, with which the RMS errors start again."""
+        """Call it when the pilot changes. The RMS errors then start again."""
         self.feed.score.frame_s = frame_s
         self.feed.restart()
 

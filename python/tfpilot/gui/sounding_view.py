@@ -23,7 +23,7 @@ class SoundingView(QtWidgets.QVBoxLayout):
         row = QtWidgets.QHBoxLayout()
         for card in self.cards.values():
             row.addWidget(card, 1)
-        self.profile, self.waterfall = Trace("Delay", "Power (dB)"), Trace("Delay", "Blocks ago")
+        self.profile, self.waterfall = Trace("Delay", "Power (dB)"), Trace("Delay", "Intervals ago")
         self.curve = self.profile.add_curve(ESTIMATE, "profile")
         self.threshold = self.profile.add_curve(THRESHOLD, "threshold", style=QtCore.Qt.DashLine)
         self.paths = pg.ScatterPlotItem(symbol="d", size=11, pen=None, brush=pg.mkBrush(TRACK))

@@ -34,10 +34,10 @@ class Calibration:
     """The response of a transmitter and a receiver, and the settings at which it holds.
 
     Attributes:
-        response: the pilot as it arrives through a cable if it repeats without pause, less the
-            cable's delay and gain. It serves the same pilot at any period.
+        response: the pilot as it arrives through a cable when it repeats without pause, with the
+            cable's delay and gain removed. It is valid for the same pilot at any period.
         waveform: the pilot as it was sent.
-        snr_db: integrated over all the blocks that were measured.
+        snr_db: integrated over all the integration intervals that were measured.
     """
 
     response: ComplexArray
@@ -71,7 +71,7 @@ class Calibration:
         return np.pad(response, (0, pilot.data_samples))
 
     def for_pilot(self, pilot: Pilot) -> "Calibration":
-        """For another pilot of the same length and band. It assumes a short radio filter."""
+        """Converts it to another pilot of the same length and band, assuming a short filter."""
         if pilot.waveform.shape != self.waveform.shape or np.allclose(
             pilot.waveform, self.waveform, atol=1e-4
         ):
@@ -80,7 +80,7 @@ class Calibration:
         return replace(self, response=response, waveform=pilot.waveform, pilot_name=pilot.name)
 
     def require_fit(self, pilot: Pilot, carrier_hz: float | None) -> None:
-        """Refuses other settings. A carrier that either side does not know cannot be checked."""
+        """Raises if it was measured at other settings. An unknown carrier is not checked."""
         if self.waveform.shape != pilot.waveform.shape or not np.allclose(
             self.waveform, pilot.waveform, atol=1e-4
         ):

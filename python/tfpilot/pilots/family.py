@@ -11,15 +11,16 @@ MOST_MEMBERS = _SUBCARRIERS - 1
 
 
 class PilotFamily:
-    """Each member has its own roots, and its own slot of Doppler within the frame rate.
+    """Pilots for stations that send at once. Each has its own roots and its own Doppler slot.
 
-    A repeated frame fills only lines one frame rate apart, so members are orthogonal over a block
-    while their Dopplers keep to their slots. The roots tell them apart when the slots' place is
-    unknown. Member 0 is the stacked-transposed pilot.
+    The spectrum of a repeated frame is a comb of lines, one frame rate apart. Each member is
+    shifted in frequency to its own slot between those lines, so the members are orthogonal over an
+    integration interval as long as their Dopplers stay within their slots. The roots tell them
+    apart when a carrier offset has moved all the slots. Member 0 is the stacked-transposed pilot.
 
     Attributes:
         members: one frame of each, before its shift.
-        slot_hz: from one member's shift to the next.
+        slot_hz: the difference in frequency shift between one member and the next.
     """
 
     def __init__(self, count: int, samp_rate: float = DEFAULT_SAMP_RATE) -> None:

@@ -64,7 +64,7 @@ def coprime_roots(length: int, count: int) -> list[int]:
 
 
 def ofdm_modulate(matrix: ArrayLike, fft_len: int, cyclic_prefix: int = 0) -> ComplexArray:
-    """One symbol for each column, with row m on subcarrier m - M//2. Energy is kept."""
+    """Makes an OFDM symbol of each column, with row m on subcarrier m - M//2 and equal energy."""
     cells = np.asarray(matrix)
     rows, columns = cells.shape
     _checked_fft_len(rows, columns, fft_len, cyclic_prefix)
@@ -144,7 +144,8 @@ class Pilot:
         roots: (r_f, r_t) for "separable", one for each sequence of a stacked pilot, or one.
         fft_len: by default the least power of two that the subcarriers fill to at most 80%.
         cyclic_prefix: in samples.
-        length: of "zc" and "zc-row", which are one row, by default M·N; and of the waveforms.
+        length: the length of a named waveform, or of "zc" and "zc-row", which are single rows of
+            M·N cells by default.
         period: the samples from one pilot's start to the next, if data or silence lies between.
             By default the pilot repeats without pause.
 
@@ -221,7 +222,7 @@ class Pilot:
 
     @property
     def data_samples(self) -> int:
-        """The room between two pilots."""
+        """The number of samples between the end of one pilot and the start of the next."""
         return self.period - len(self.waveform)
 
     @property

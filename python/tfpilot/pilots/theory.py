@@ -7,7 +7,9 @@ from .pilot import Pilot
 
 
 def cramer_rao_bound(pilot: Pilot, frames: int, snr_db: float) -> tuple[float, float]:
-    """The least RMS errors of delay (s) and Doppler (Hz) for one path in white noise.
+    """The Cramér-Rao bound: the least RMS errors of delay (s) and Doppler (Hz).
+
+    It holds for one path in white noise.
 
     `snr_db` is integrated: the SNR of a sample times the pilot's samples in all the frames. The
     path's gain and phase are unknown, and it is taken to begin with the frame.

@@ -54,7 +54,7 @@ def _together(logs: Sequence[StationLog], span_s: float) -> Iterator[tuple[float
 
 
 def _moved_to(record: Estimate, time_s: float) -> Estimate:
-    """The transmitter's clock runs on between the middles of two stations' blocks."""
+    """The transmitter's clock runs on between the middles of two stations' intervals."""
     later_s = time_s - record["time_s"]
     doubt_s = abs(later_s) * (record["clock_drift_std"] or 0)
     return {
@@ -94,7 +94,7 @@ class _Average:
 def locate_transmitter(
     locator: Locator, logs: Sequence[StationLog], block_s: float | None
 ) -> Iterator[Fix]:
-    """A fix for each burst, or for each block of this length if the pilot repeats."""
+    """A fix for each burst, or for each interval of this length if the pilot repeats."""
     average = _Average(locator.frame_s)
     bounds_s = [r["delay_bound_s"] or 0 for log in logs for r in log.records if is_usable(r)]
     span_s = 0.999 * block_s if block_s else 1.5 * locator.crossing_s + 2 * max(bounds_s, default=0)

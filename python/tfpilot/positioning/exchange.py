@@ -113,7 +113,7 @@ class Exchange:
         return address
 
     def send(self, reading: Reading | None) -> None:
-        """Once for each block. Without a reading it only says that this node is there."""
+        """Once for each interval. Without a reading it only says that this node is there."""
         self._sent += 1
         message = {
             "version": _VERSION, "node": self._node, "samp_rate": self._samp_rate,

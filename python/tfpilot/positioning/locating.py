@@ -49,10 +49,12 @@ class _Choice:
 
 
 class Locator:
-    """The stations share a clock, and the user's is free. The user's height is given.
+    """Computes a user's position from the delays of several stations.
+
+    The stations must share a clock, while the user's runs free. The user's height must be given.
 
     Args:
-        carrier_hz: gives the velocity, and lets Dopplers tell a reflection.
+        carrier_hz: needed for the velocity, and to recognise a reflection by its Doppler.
         frame_s: the period at which delays wrap, if they do.
         track: follow the user from fix to fix, and add the keys that begin with `track_`.
     """
@@ -80,7 +82,7 @@ class Locator:
 
     @property
     def crossing_s(self) -> float:
-        """The most by which two stations' direct paths can differ."""
+        """The largest possible difference in delay between two stations' direct paths."""
         return float(np.linalg.norm(np.ptp(self.stations.places_m, axis=0))) / self._speed
 
     def _height(self, east_m: float, north_m: float) -> float:
@@ -231,7 +233,7 @@ class Locator:
         return place_at((east_m, north_m, self._height(east_m, north_m)), self.stations.origin)[:2]
 
     def locate(self, estimates: Sequence[Estimate | None], time_s: float) -> Fix:
-        """From one instant's estimates, in the stations' order."""
+        """Computes a fix from one instant's estimates, given in the stations' order."""
         if len(estimates) != len(self.stations):
             raise ValueError(
                 f"there are {len(estimates)} estimates for {len(self.stations)} stations"

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds a node's own pilot and its peer's in one block, and reads which frames they are."""
+"""Finds a node's own pilot and its peer's in one interval, and reads which frames they are."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,13 +23,13 @@ LEAST_FRAMES = 128
 _OWN_DOPPLER_CELLS = 12  # one reference feeds both synthesizers, but each rounds its frequency
 _REACH_HZ, _REACH = 110e3, 50e-6  # the latter of the carrier
 _FRAMES_PER_TEMPLATE = 8
-_OWN_SHARE = 0.3  # of the block's power; a weaker leak may be only the peer's sidelobe
+_OWN_SHARE = 0.3  # of the interval's power; a weaker leak may be only the peer's sidelobe
 _OVERLAP_NODES = 12  # the markers change smoothly along a frame
 
 
 @dataclass(frozen=True)
 class Arrival:
-    """A pilot's estimate, and the time on its sender's clock at the middle of the block."""
+    """A pilot's estimate, and the time on its sender's clock at the middle of the interval."""
 
     estimate: Estimate
     sent_s: float
@@ -162,7 +162,7 @@ class NodeReceiver:
         self.config, self._clip_level = self._peer.config, settings.get("clip_level") or np.inf
         if self.config.frames < LEAST_FRAMES:
             raise ValueError(
-                f"frames is {self.config.frames}; reading the markers takes {LEAST_FRAMES}"
+                f"frames is {self.config.frames}; reading the frame markers takes {LEAST_FRAMES}"
             )
         self.block_s = self.config.frames * self.marked.pilot.frame_s
         kept = {key: settings[key] for key in ("frames", "offset_hz", "pfa") if key in settings}

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 REASON_TEXTS = {
     "self_not_heard": "the node does not hear its own transmitter",
     "peer_not_heard": "the peer's pilot is not heard",
-    "peer_silent": "no fitting measurement comes from the peer",
+    "peer_silent": "no matching measurement comes from the peer",
     "peer_settings": "the peer has another rate or carrier, or is the same node",
     "gap": "samples were lost",
     "clipped": "the receiver is overloaded",
@@ -38,7 +38,7 @@ def no_range(index: int, time_s: float, reason: str | None) -> Range:
 
 
 class Ranger(IntervalCutter[Reading | None]):
-    """One node: it takes its own blocks and the peer's readings, in any order and at any delay.
+    """One node: it takes its own intervals and the peer's readings, in any order and at any delay.
 
     The peer's lag at the moment when it heard our frame n, plus our lag at the moment when we sent
     that frame, is the round trip. Latencies and the clocks' offset cancel.
@@ -79,7 +79,7 @@ class Ranger(IntervalCutter[Reading | None]):
             self._waiting.clear()
 
     def process(self, samples: ComplexArray, place: _native.BlockPlace) -> Reading | None:
-        """What to tell the peer of this block."""
+        """What to tell the peer of this interval."""
         heard, self.now_s = self._receiver.receive(samples, place), place.centre_s
         self._blocks_without += 1
         # Frame numbers come round again, so nothing may be kept for a whole cycle.
@@ -90,7 +90,7 @@ class Ranger(IntervalCutter[Reading | None]):
             self._reader.interrupt()
             self._trouble = heard
             return None
-        if self._trouble.endswith("not_heard"):  # the pilot may have begun within this block
+        if self._trouble.endswith("not_heard"):  # the pilot may have begun within this interval
             self._trouble = "gap"
             return None
         if reading := self._reader.read(*heard):
@@ -111,7 +111,7 @@ class Ranger(IntervalCutter[Reading | None]):
             self._waiting.append((self.now_s, theirs))
 
     def _range(self, time_s: float, ours: Reading, theirs: Reading) -> Range | None:
-        """If the frame that the peer heard left us between this block and the one before."""
+        """If the frame that the peer heard left us between this interval and the one before."""
         since_s = wrapped(theirs.own_s - theirs.lag_s - ours.own_s, self._cycle_s)
         if not -self.block_s < since_s <= 0:
             return None
@@ -119,7 +119,7 @@ class Ranger(IntervalCutter[Reading | None]):
         trip_s = wrapped(lag_s + theirs.lag_s, self._cycle_s) / (1 - ours.lag_rate)
         if abs(trip_s) > _LONGEST_FRAMES * self._frame_s:
             return None
-        # What a straight line between two blocks misses: a bend, and the oscillators' wander.
+        # What a straight line between two intervals misses: a bend, and the oscillators' wander.
         wander = _WANDER * math.sqrt(self.block_s) / 2
         bend_s = (abs(ours.shift_rate) * self.block_s + wander) * self.block_s / 8
         ratios = 1 - ours.lag_rate, 1 - theirs.lag_rate
@@ -147,14 +147,14 @@ class Ranger(IntervalCutter[Reading | None]):
         }
 
     def results(self, refused: bool = False) -> Iterator[Range]:
-        """The new ranges in order of time; or, after some blocks without one, why there is none."""
+        """The new ranges in order of time; after some intervals without one, the reason why."""
         found, self._found = sorted(self._found, key=lambda each: each["time_s"]), []
         for record in found:
             if record["time_s"] > self._reported_s:
                 self._reported_s, self._blocks_without = record["time_s"], 0
                 yield self._numbered(record)
         if self._blocks_without > _PATIENCE_BLOCKS:
-            self._blocks_without = _PATIENCE_BLOCKS  # one for each block from here on
+            self._blocks_without = _PATIENCE_BLOCKS  # one for each interval from here on
             yield self._numbered(
                 no_range(0, self.now_s, "peer_settings" if refused else self._trouble)
             )

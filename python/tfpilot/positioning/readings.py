@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a node measures in one block, once the block before has borne it out."""
+"""What a node measures in one interval, once the interval before has borne it out."""
 
 import math
 from dataclasses import dataclass
@@ -18,9 +18,9 @@ class Reading:
 
     Attributes:
         lag_s: the own clock less the peer's: the peer's delay less the own.
-        lag_rate: its change since the block before, per second.
+        lag_rate: its change since the interval before, per second.
         shift: the peer's carrier less the own, over the carrier; None if that is unknown.
-        shift_rate: its change since the block before, per second.
+        shift_rate: its change since the interval before, per second.
     """
 
     own_s: float
@@ -35,7 +35,7 @@ class Reading:
 
 
 class Reader:
-    """Makes readings of blocks that follow each other with no slip on either side."""
+    """Makes readings of intervals that follow each other with no slip on either side."""
 
     def __init__(self, cycle_s: float, block_s: float, carrier_hz: float | None) -> None:
         self._cycle_s, self._block_s, self._carrier_hz = cycle_s, block_s, carrier_hz

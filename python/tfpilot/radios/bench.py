@@ -172,7 +172,7 @@ class Radios:
 
     @property
     def in_flight(self) -> float:
-        """The samples that may still be of the old setting when a change has been made."""
+        """The number of samples that may still have the old setting after a change."""
         return IN_FLIGHT[0] + IN_FLIGHT[1] * self.samp_rate
 
     def _set_gain(self, side: Radio | None, gain_db: float) -> None:
@@ -184,7 +184,7 @@ class Radios:
         side.settings = replace(side.settings, gain_db=gain_db)  # so that level_with() keeps it
 
     def set_tx_gain_db(self, gain_db: float) -> None:
-        """Nothing else ever raises the transmit gain."""
+        """Sets the transmit gain, which is never raised automatically."""
         self._set_gain(self.transmitter, gain_db)
 
     def set_rx_gain_db(self, gain_db: float) -> None:
@@ -226,7 +226,7 @@ class Radios:
         return not (sides[0].may_be(sides[-1]) or all(side.has_outside_clock for side in sides))
 
     def warn_of_free_clocks(self) -> None:
-        """Once, for a run that is scored. The times are those at which three deviations pass."""
+        """Warns once that clock wander adds to the errors, and when 3σ of it will matter."""
         if self.has_free_clocks and not self._told_of_clocks:
             self._told_of_clocks = True
             doppler_s = (3 * _WANDER * self.carrier_hz) ** -2

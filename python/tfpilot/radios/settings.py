@@ -14,7 +14,10 @@ def device_keys(device: str) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class RadioSettings:
-    """What is left out is chosen: the lowest gain to transmit, and a measured one to receive."""
+    """The settings of a transmitter or a receiver.
+
+    Those left out are chosen: the transmit gain is the lowest, and the receive gain is measured.
+    """
 
     device: str
     gain_db: float | None = None
@@ -39,7 +42,7 @@ class RadioSettings:
         return keys.get("model", "") if self.is_virtual else keys.get("driver", "USRP")
 
     def may_be(self, other: "RadioSettings") -> bool:
-        """Whether the two could name one device."""
+        """Whether these settings and the others could name the same device."""
         ours, theirs = device_keys(self.device), device_keys(other.device)
         return self.kind == other.kind and all(ours.get(k) == theirs.get(k) for k in NAMING_KEYS)
 

@@ -91,7 +91,7 @@ def estimate_bursts(
     progress: Progress = lambda _: None,
     **settings: "Unpack[SearchSettings]",
 ) -> Iterator[Estimate]:
-    """Each burst, in order and as it is found. `progress` is told of the samples searched.
+    """Yields an estimate for each burst, in order. `progress` is told of the samples searched.
 
     If the pilot has a period, `frames` bursts (64) make one estimate, whose delay counts within it.
     """

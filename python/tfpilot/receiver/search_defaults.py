@@ -38,7 +38,7 @@ def opening_samples(recording: Recording, count: int) -> ComplexArray:
 
 
 def probe(recording: Recording, pilot: Pilot, settings: Mapping[str, object]) -> Estimate:
-    """The strongest path in the first block."""
+    """The strongest path in the first interval."""
     receiver = _native.Receiver(estimator_config(pilot, {**settings, "detector": "peak"}))
     samples = opening_samples(recording, receiver.block_length())
     return from_message(
@@ -115,7 +115,7 @@ def _window_for_repeats(
 ) -> SearchSettings:
     """The fewest frames that show the signal well, and a window around it.
 
-    Short blocks follow a moving signal best. The first of them is searched widely.
+    Short intervals follow a moving signal best. The first of them is searched widely.
     """
     period = pilot.period
     counts = [settings["frames"]] if "frames" in settings else _frame_counts(recording, period)
@@ -135,7 +135,7 @@ def _window_for_repeats(
             frames, found_hz = count, seen["doppler_hz"]
             if (seen["snr_db"] or 0) >= enough_db:
                 break
-    if found_hz is None and len(counts) > 1:  # the signal may begin later, so several blocks
+    if found_hz is None and len(counts) > 1:  # the signal may begin later, so several intervals
         frames = counts[max(0, len(counts) - 3)]
 
     chosen: SearchSettings = {} if "frames" in settings else {"frames": frames}

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Parts a block into its stations' signals, by their slots of Doppler."""
+"""Separates an integration interval into its stations' signals, by their Doppler slots."""
 
 from collections.abc import Iterator
 from functools import lru_cache

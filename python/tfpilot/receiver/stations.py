@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receiver for each member of a pilot family, from one pass over each block."""
+"""The receiver for each member of a pilot family, from one pass over each interval."""
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING

@@ -49,7 +49,7 @@ _FIGURES = {
 
 
 def sounding_texts(columns: Mapping[str, object]) -> dict[str, str]:
-    """Each figure's median over one block or several, by its name, if most of them have it.
+    """Each figure's median over one interval or several, by its name, if most of them have it.
 
     A coherence that never falls to 50% is given at 90%.
     """

@@ -68,7 +68,10 @@ class ChannelSettings(LinkSettings, _Paths, total=False):
 
 
 class Echo(NamedTuple):
-    """A discrete path with its own whole delay. The LoS and scatter have power 1 together."""
+    """A discrete path. Its delay is absolute, and its gain is relative to the main channel's.
+
+    The line of sight and the scatter together have a power of 1.
+    """
 
     delay_s: float
     doppler_hz: float

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One simulated link: what its settings leave open, and how it is cut into blocks."""
+"""One simulated link: what its settings leave open, and how it is cut into intervals."""
 
 import math
 
@@ -37,7 +37,7 @@ def blocks_left(paths: PathTable, start_s: float, block_s: float) -> int | None:
 
 
 def in_blocks(channel: ChannelSettings, block_s: float, every_s: float | None) -> ChannelSettings:
-    """Gives one block to each snapshot of a table of paths, or to each `every_s` of it."""
+    """Gives one interval to each snapshot of a table of paths, or to each `every_s` of it."""
     paths = channel.get("paths")
     if paths is None and every_s is not None:
         raise ValueError("every_s applies only to a table of paths")

@@ -78,25 +78,25 @@ class PathTable:
 
     @cached_property
     def times_s(self) -> FloatArray:
-        """Each distinct time."""
+        """The table's distinct times."""
         return self.time_s[self._starts[:-1]] - self.time_s[0]
 
     @property
     def length_s(self) -> float:
-        """Infinite if there is only one time."""
+        """The table's duration, which is infinite if it has only one time."""
         if self.duration_s or len(self.times_s) == 1:
             return self.duration_s or math.inf
         return float(self.times_s[-1] + np.median(np.diff(self.times_s)))
 
     @cached_property
     def powers(self) -> FloatArray:
-        """At each time, of all paths. Noise does not follow the fades of taps."""
+        """The total power at each time. For taps, the noise does not follow the fades."""
         powers = np.add.reduceat(np.abs(self.gain) ** 2, self._starts[:-1])
         return np.full(len(powers), powers.mean()) if self.kind == "taps" else powers
 
     @property
     def first_delays_s(self) -> FloatArray:
-        """Of the earliest path, at each time that has any."""
+        """The delay of the earliest path, at each time that has a path."""
         delays = np.where(self.gain != 0, self.delay_s, np.inf)
         firsts = np.minimum.reduceat(delays, self._starts[:-1])
         return firsts[firsts < np.inf]
@@ -110,7 +110,7 @@ class PathTable:
         return [int(part.argmin()) if part.min() < np.inf else -1 for part in parts]
 
     def implied_carrier_hz(self) -> float | None:
-        """The one at which the first path's Doppler and its change of delay agree, if any does."""
+        """The carrier at which the first path's Doppler matches its change of delay, if any."""
         if self.kind != "timed" or len(self.times_s) < 4:
             return None
         first = self._starts[:-1] + np.maximum(self._truths(), 0)
@@ -134,11 +134,11 @@ class PathTable:
         return replace(self, gain=turned, is_passband=False)
 
     def at_carrier(self, carrier_hz: float) -> "PathTable":
-        """With the delay rates that its Dopplers have there."""
+        """The same table, with the delay rates that its Dopplers imply at this carrier."""
         return replace(self.in_baseband(carrier_hz), delay_rate=self._rates(carrier_hz))
 
     def on_clock(self, offset_s: float, drift: float, carrier_hz: float) -> "PathTable":
-        """As a receiver sees it whose clock is this far ahead, and runs this much fast."""
+        """The same, as seen by a receiver whose clock has this offset and this drift."""
         times_s, shift_hz = self.time_s - self.time_s[0], -drift * carrier_hz
         if self.kind == "taps" and drift:
             raise ValueError("fading taps cannot be given a clock drift")
@@ -157,7 +157,7 @@ class PathTable:
     def in_blocks(
         self, block_s: float, every_s: float | None, carrier_hz: float, start_s: float = 0
     ) -> "PathTable":
-        """One block for each snapshot, or for each `every_s`, with no time between them."""
+        """Keeps one integration interval per snapshot, or per `every_s`, and joins them."""
         if self.kind == "taps":
             raise ValueError("fading taps are played without a break")
         if self.kind == "snapshots":

@@ -41,7 +41,7 @@ class _Route(NamedTuple):
 
 @dataclass(frozen=True)
 class StationLinks:
-    """A scene, cut into blocks of which one is played for each `every_s`.
+    """A scene, cut into intervals of which one is played for each `every_s`.
 
     Attributes:
         blocks: how many the scene fills, if it has an end.
@@ -58,7 +58,7 @@ class StationLinks:
 
 @dataclass(frozen=True, eq=False)
 class StationScene:
-    """A user with a free clock, among stations that share one.
+    """A user with a free-running clock, among stations that share a common clock.
 
     Attributes:
         stations: None takes a built-in square, with its own stations, route and paths.
@@ -71,7 +71,7 @@ class StationScene:
         snr_db: per sample, of the strongest station.
         clock_offset_s, drift: how far the user's clock is ahead, and how much too fast it runs.
         start_time_s: where in the scene to begin.
-        every_s: simulate only one block in each such span.
+        every_s: simulate only one integration interval out of every so many seconds.
         channel: the channel's settings for the scatter and the echoes along a route.
     """
 
@@ -148,7 +148,7 @@ class StationScene:
     def _playing(
         self, tables: Sequence[PathTable], carrier_hz: float, block_s: float, every_s: float | None
     ) -> tuple[list[ChannelSettings], int | None]:
-        """With the blocks that the tables fill."""
+        """With the intervals that the tables fill."""
         start_s = self.start_time_s
         if every_s is not None or tables[0].kind == "snapshots":
             tables = [table.in_blocks(block_s, every_s, carrier_hz, start_s) for table in tables]

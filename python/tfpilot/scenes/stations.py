@@ -23,12 +23,12 @@ def name_key(name: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """The first sends member 0 of the pilot family, and so on.
+    """The stations' positions. The first sends member 0 of the pilot family, and so on.
 
     Attributes:
         places_m: east, north and up.
         origin: the latitude, longitude and height of 0, 0, 0, if the places are geographic.
-        recordings: each station's own, if they are the receivers.
+        recordings: the recording that each station made, if the stations are the receivers.
     """
 
     names: tuple[str, ...]

@@ -21,7 +21,9 @@ _SCATTER = {
 
 @dataclass(frozen=True)
 class TwoWayScene:
-    """Node a's clock is the true time. The seed draws the latencies and the wander.
+    """Two ranging nodes, a and b, and the channel between them.
+
+    Node a's clock is the true time. The seed decides the random latencies and clock wander.
 
     Attributes:
         speed_mps: positive if they move apart. If they close, they pass each other at 1 m.

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A channel's responses and statistics, from the blocks that the receiver has conditioned."""
+"""A channel's responses and statistics, from the intervals that the receiver has conditioned."""

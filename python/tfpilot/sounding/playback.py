@@ -22,7 +22,7 @@ Paths = tuple[FloatArray, FloatArray, ComplexArray]
 def _fitted(
     spreading: Spreading, delays: FloatArray, dopplers: FloatArray
 ) -> tuple[ComplexArray, ComplexArray]:
-    """The gains of these paths at the block's start, and the block without them."""
+    """The gains of these paths at the interval's start, and the interval without them."""
     inverse = spreading.grid.inverse
     frames = spreading.block.reshape(-1, inverse.period)
     if not len(delays):
@@ -39,7 +39,7 @@ def _fitted(
 
 
 def _scatter(rest: Spreading, least_power: float) -> Paths:
-    """What the paths leave, as one for each sample of delay and each cycle a block."""
+    """What the paths leave, as one for each sample of delay and each cycle per interval."""
     grid, inverse, support = rest.grid, rest.grid.inverse, rest.support
     if support.profile @ support.delays <= least_power * grid.own_profile.sum():
         return np.zeros(0), np.zeros(0), np.zeros(0, complex)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Turns each block that the receiver has estimated into a sounding."""
+"""Turns each interval that the receiver has estimated into a sounding."""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _HANN_ROWS = np.array([1, 4, 1]) / 6
 
 
 class View(NamedTuple):
-    """The receiver's conditioned block, and what it adds to delays and Dopplers found in it.
+    """The receiver's conditioned interval, and what it adds to delays and Dopplers found in it.
 
     Attributes:
         strongest: that path's reported delay and Doppler, since an estimate need not list it.
@@ -36,12 +36,14 @@ class View(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sounding:
-    """One block's channel. A path of gain g has the height g, or |g|² in the powers.
+    """The channel during one integration interval.
+
+    A path of gain g has the height g in the responses, and |g|² in the powers.
 
     Attributes:
         estimate: the receiver's, with the channel's figures added.
         delay_s: the axis, which counts from `delay_offset_s`. That is zero, unless the delays
-            follow a path: for an unzeroed radio, two clocks, a burst or a long reference.
+            follow a path, as with an unzeroed radio, two clocks, a burst or a long reference.
         doppler_hz: the axis, which counts from `doppler_offset_hz`; zero but for such a radio.
         profile: the power delay profile, with its floor of noise.
         scattering: power by [Doppler, delay].
@@ -73,7 +75,7 @@ def _db(power: float) -> float | None:
 
 
 class Sounder:
-    """Keeps the last known place of the channel, for blocks in which no single path stands out."""
+    """Keeps the channel's last known place, for intervals in which no single path stands out."""
 
     def __init__(
         self,

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A block's channel by frequency and Doppler, with the pilot taken out."""
+"""An interval's channel by frequency and Doppler, with the pilot taken out."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ LEAST_FRAMES = 8  # for a taper in time, and so for anything in Doppler
 
 
 class Grid:
-    """What all blocks of one pilot and length share.
+    """What all intervals of one pilot and length share.
 
     Attributes:
         columns: the delays of a profile, `step` samples apart; `lead` of them come before zero.
@@ -72,11 +72,11 @@ def _first_row(spectrum: ComplexArray, frames: int, centre: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Spreading:
-    """One FFT of a block holds each of the pilot's lines with all its Dopplers beside it.
+    """One FFT of an interval holds each of the pilot's lines with all its Dopplers beside it.
 
     Attributes:
-        delay, doppler: taken off the block, in samples and in cycles a sample. The phase is kept
-            at the block's centre.
+        delay, doppler: taken off the interval, in samples and in cycles a sample. The phase is kept
+            at the interval's centre.
         centre: the Doppler, in the same units, around which others are to be expected.
     """
 
@@ -99,7 +99,7 @@ class Spreading:
 
     @cached_property
     def rows(self) -> FloatArray:
-        """The Dopplers, in cycles a block from the one that was taken off."""
+        """The Dopplers, in cycles per interval from the one that was taken off."""
         centre = (self.centre - self.doppler) * len(self.block)
         return _first_row(self._tapered, self.grid.frames, centre) + np.arange(
             float(self.grid.frames)
@@ -110,12 +110,12 @@ class Spreading:
         return self.grid.inverse.response_of(spectra, self.delay) / np.float32(self.grid.frames)
 
     def impulses(self, response: ComplexArray) -> ComplexArray:
-        """The grid's, in the block's precision."""
+        """The grid's, in the interval's precision."""
         return self.grid.impulses(response, self.block.dtype)
 
     @cached_property
     def response(self) -> ComplexArray:
-        """By frequency and Doppler, with no taper; phases are those at the block's start."""
+        """By frequency and Doppler, with no taper; phases are those at the interval's start."""
         return self._response(fft.fft(self._still))
 
     @cached_property

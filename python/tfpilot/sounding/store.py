@@ -19,10 +19,10 @@ _BRIEF_BLOCKS = 256
 _KEYS = ("index", "time_s", "delay_s", "doppler_hz", "snr_db", *FIGURES)
 _UNITS = (
     "Each name ends in its unit. Responses are amplitudes and profiles powers, both linear, "
-    "relative to a pilot of power 1. A block's delays are delay_axis_s plus its "
+    "relative to a pilot of power 1. An interval's delays are delay_axis_s plus its "
     "delay_offset_s. Axes: profile "
-    "(block, delay), impulse_response (snapshot, delay), frequency_response (snapshot, frequency), "
-    "scattering_function (Doppler, delay); in a MAT file the other way round."
+    "(interval, delay), impulse_response (snapshot, delay), frequency_response (snapshot, "
+    "frequency), scattering_function (Doppler, delay); in a MAT file the other way round."
 )
 
 
@@ -102,7 +102,7 @@ class SoundingStore:
         }
 
     def in_brief(self) -> dict[str, np.ndarray]:
-        """The file's arrays, for a few hundred blocks spread over the run."""
+        """The file's arrays, for a few hundred intervals spread over the run."""
         keys = self._brief[0] if self._brief else ()
         return {
             **self._whole(),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..core.common import FloatArray
 from ..core.lazy import fft, ndimage, special
 
-_FALSE_CELLS = 1e-3  # the chance of one, in each test of a block
+_FALSE_CELLS = 1e-3  # the chance of one, in each test of an interval
 _DEEPEST = 10**-5.5  # under the peak: the window's sidelobes lie just below
 _SMOOTHED_WIDTHS = 12
 _ROWS_A_CELL = 2.0  # how far the Hann window correlates Doppler rows

@@ -45,8 +45,8 @@ def _takes_signals(detector: GridDetector) -> bool:
 class GridStudy(Study):
     """The paper's experiment, for `run_study`: the NMSE over one lap of its circle.
 
-    Trial i is one snapshot, at (i + ½)/trials of the lap. Every pilot, detector, κ and SNR meets
-    the same draws. Besides these fields it takes `trials` (500) and `seed` (0).
+    Trial i is one snapshot, at (i + ½)/trials of the lap. Every pilot, detector, κ and SNR is tried
+    on the same random draws. Besides these fields it takes `trials` (500) and `seed` (0).
 
     Args:
         snrs_db: each is the SNR of one of the pilot's symbols.

@@ -29,7 +29,7 @@ def _is_unknown(event: Event) -> bool:
 
 @dataclass
 class Recording:
-    """Where the samples are, and what is known of them.
+    """An opened recording: where its samples are, and what is known about them.
 
     Attributes:
         carrier_hz: the frequency to which the radio was tuned at first.
@@ -69,7 +69,7 @@ class Recording:
 
     @property
     def start_time_s(self) -> float | None:
-        """As a Unix time it is good only to a quarter of a microsecond."""
+        """The start time as one number. As a Unix time it resolves only 0.25 µs."""
         return None if self.start_time is None else float(self.start_time)
 
     @property
@@ -78,7 +78,7 @@ class Recording:
 
     @property
     def length(self) -> int | None:
-        """In samples; None for a pipe."""
+        """The number of samples, or None for a pipe."""
         if (whole := self.source.length) is None:
             return None
         return max(0, min(whole - self.first, whole if self.count is None else self.count))
@@ -102,7 +102,7 @@ class Recording:
 
     @property
     def gaps(self) -> Mapping[int, int | None]:
-        """For a sample after a gap or a slip, its index counting the lost samples, if known."""
+        """Maps the sample after each gap or slip to its index counting lost samples, if known."""
         return MappingProxyType(self._indices(with_slips=True))
 
     @property
@@ -119,14 +119,14 @@ class Recording:
 
     @property
     def zeros(self) -> Mapping[int, float]:
-        """For a sample at which the user zeroed, the cable's delay."""
+        """Maps each sample at which the user zeroed the receiver to the cable's delay."""
         return MappingProxyType(
             {at: event.cable_delay_s for at, event in self.events if isinstance(event, Zero)}
         )
 
     @property
     def first_index(self) -> int:
-        """That of the section's first sample, counting lost ones."""
+        """The index of the section's first sample, counting lost samples."""
         return self.index_of(0)
 
     def index_of(self, at: int) -> int:
@@ -137,7 +137,7 @@ class Recording:
         return at + max(lost, default=0)
 
     def section(self, first: int, count: int | None = None) -> "Recording":
-        """Some of the samples, which keep their indices."""
+        """A part of the recording, in which the samples keep their indices."""
         if self.count is not None:
             count = min(self.count - first, self.count if count is None else count)
         before = [event for at, event in self.events if at <= first]
@@ -203,7 +203,7 @@ class Recording:
         return analytic_chunks(self.chunks()) if self.sample_format.real else self.chunks()
 
     def stream(self) -> Iterator[Item]:
-        """The signal with all that is known of it, as a radio would have told it."""
+        """The signal together with its events, such as time stamps and gaps."""
         if self.samp_rate:
             yield SampleRate(self.samp_rate)
         if self.start_time is not None:

@@ -29,12 +29,13 @@ class TrackSettings(TypedDict, total=False):
 
 
 class Track:
-    """Follows estimates with the state (delay, Doppler, Doppler rate, clock drift), with bounds.
+    """Tracks the delay, Doppler, Doppler rate and clock drift over estimates, with 99% bounds.
 
     On samples the Doppler smooths the delay. On the grid the delay's motion gives the Doppler.
     The delay changes by -Doppler/carrier + drift. The drift takes up what the carrier does
-    not explain: a carrier offset, or a sample clock that is not locked to the carrier. Motion
-    moves both Doppler and delay, so where they disagree the one that says less gives the velocity.
+    not explain: a carrier offset, or a sample clock that is not locked to the carrier. Real motion
+    shows in both the Doppler and the delay rate. If the two disagree, the velocity is therefore
+    taken from the one that implies the lower speed, or withheld if that one exceeds `drift_std`.
 
     Args:
         carrier_hz: without it delay and Doppler are not linked, and there is no velocity.
@@ -44,8 +45,8 @@ class Track:
         drift_std: in s/s, how far delay rate and Doppler may disagree and still be one motion;
             by default 1e-6, or 1e-4 with no carrier.
         gate: estimates further than this many standard deviations off are outliers.
-        max_outliers: this many in a row start a new track.
-        max_misses: this many estimates in a row that cannot be used lose the track.
+        max_outliers: a new track is started after this many outliers in a row.
+        max_misses: the track is lost after this many unusable estimates in a row.
         wave_speed_mps: for the range and the velocity.
     """
 
