@@ -8,13 +8,16 @@ nav:
   - index.md
   - Tutorials:
       - tutorials/simulation.md
+      - tutorials/bench.md
       - tutorials/paper.md
       - tutorials/recording.md
       - tutorials/link.md
-      - tutorials/bench.md
       - tutorials/sounding.md
       - tutorials/locating.md
       - tutorials/ranging.md
+  - Help:
+      - glossary.md
+      - troubleshooting.md
   - Background:
       - method.md
       - paper.md
