@@ -90,3 +90,15 @@ def test_a_window_that_leaves_out_the_leakage_is_advised_to_remove_it():
         "--doppler-center", 500, "--max-doppler", 300, "--estimates", 2, "--frames", 128,
     )  # fmt: skip
     assert "--doppler-center 0 " in advice and "--remove-static" in advice
+
+
+def test_a_mover_is_not_scored_against_the_leakage():
+    channel = {"delay_s": 0, "k_factor_db": np.inf, "snr_db": 40, "echoes": [(3e-6, 80, 0.003)]}
+    (record,) = tfpilot.simulate(channel, 1, remove_static=True)
+    assert record["detected"] and record["true_delay_s"] is None
+
+
+def test_the_emulator_is_refused_since_it_could_not_be_zeroed():
+    radio = "--device", "driver=tfpilot_virtual", "--estimates", 1
+    error = helpers.cli_error("loopback", *radio, "--remove-static", "--delay", "1us", status=2)
+    assert "echoes=" in error

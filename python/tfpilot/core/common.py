@@ -16,6 +16,8 @@ ComplexArray = NDArray[np.complexfloating]
 FloatArray = NDArray[np.floating]
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
+DEVIATIONS = 2.576
+"""The standard deviations that hold 99% of a Gaussian."""
 DEFAULT_SAMP_RATE = 2.5e6
 _LOWEST_RADIO_HZ = 9e3
 LOGGER = logging.getLogger("gnuradio.tfpilot")

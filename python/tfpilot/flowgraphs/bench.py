@@ -85,6 +85,11 @@ class Loopback(OnRadios):
         scene: str | None = None,
         **receiver: "Unpack[BenchArguments]",
     ) -> None:
+        if receiver.get("remove_static") and (channel is not None or scene):
+            raise ValueError(
+                "remove_static takes out the still path on which the emulator is zeroed; leave the "
+                "emulator out, and give a virtual radio its movers as echoes=DELAY:DOPPLER:DB"
+            )
         super().__init__(radios, pilot.frame_s)
         if not math.isclose(pilot.samp_rate, radios.samp_rate, rel_tol=1e-6):
             warn(

@@ -86,6 +86,12 @@ class Simulation(Simulated):
         self.output = scorer()
         self.msg_connect(self.estimator, "estimate", self.output, "estimate")
         self.msg_connect(self.channel, "truth", self.output, "truth")
+        if search.get("remove_static"):  # the truth is that of the path which was taken out
+
+            def unscored(record: Estimate) -> None:
+                record["true_delay_s"] = record["true_doppler_hz"] = None
+
+            self._amend(unscored)
         if every_s is not None:
 
             def in_scene(record: Estimate) -> None:

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.common import wrapped
+from ..core.common import DEVIATIONS, wrapped
 from ..core.records import Estimate, Fix, known
-from ..results.bounds import DEVIATIONS
 from .locating import Locator, is_usable
 
 _MOVED = 4.0  # standard deviations

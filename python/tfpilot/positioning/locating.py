@@ -8,9 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.common import SPEED_OF_LIGHT_MPS, FloatArray, require_positive, warn, wrapped
+from ..core.common import (
+    DEVIATIONS,
+    SPEED_OF_LIGHT_MPS,
+    FloatArray,
+    require_positive,
+    warn,
+    wrapped,
+)
 from ..core.records import Estimate, Fix, known
-from ..results.bounds import DEVIATIONS, bounds_of
+from ..results.bounds import bounds_of
 from ..results.carrier import FollowedCarrier
 from ..results.flags import harmful_flags
 from ..scenes.geography import ground_drop_m, place_at

@@ -15,8 +15,7 @@ from collections.abc import Set
 
 import numpy as np
 
-from ..core.common import FloatArray
-from ..results.bounds import DEVIATIONS
+from ..core.common import DEVIATIONS, FloatArray
 from ..results.tracking import motion
 from ..results.tracking.kalman import Bank, Mask
 from ..results.tracking.multipath import Multipath

@@ -4,9 +4,8 @@
 import math
 from dataclasses import dataclass
 
-from ..core.common import wrapped
+from ..core.common import DEVIATIONS, wrapped
 from ..core.records import known
-from ..results.bounds import DEVIATIONS
 from .node_receiver import Arrival
 
 _SIGNIFICANT = 5  # standard deviations

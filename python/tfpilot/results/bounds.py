@@ -3,10 +3,9 @@
 
 import math
 
+from ..core.common import DEVIATIONS
 from ..core.records import Estimate
 
-DEVIATIONS = 2.576
-"""The standard deviations that hold 99% of a Gaussian."""
 UNIFORM = math.sqrt(12)
 """The width of a uniform error, in its standard deviations."""
 

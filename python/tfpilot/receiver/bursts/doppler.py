@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import _native
-from ...core.common import ComplexArray, FloatArray
+from ...core.common import DEVIATIONS, ComplexArray, FloatArray
 from ...core.lazy import optimize
-from ...results.bounds import DEVIATIONS
 from .. import bands
 from ..settings import with_reference
 from .pieces import Columns

@@ -8,12 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from ... import _native
-from ...core.common import ComplexArray, FloatArray
+from ...core.common import DEVIATIONS, ComplexArray, FloatArray
 from ...core.lazy import fft
 from ...core.levels import levelled
 from ...core.messages import DelayDopplerMap, from_message
 from ...core.records import Estimate, known
-from ...results.bounds import DEVIATIONS
 from .. import bands
 from ..settings import with_reference
 from .doppler import DopplerChoice, DopplerSearch

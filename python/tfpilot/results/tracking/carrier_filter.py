@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from ...core.common import FloatArray, wrapped
+from ...core.common import DEVIATIONS, FloatArray, wrapped
 from ...core.records import Estimate, known
-from ..bounds import DEVIATIONS, bounds_of
+from ..bounds import bounds_of
 from . import motion
 from .kalman import Bank, log_normal
 from .link import DELAY, DOPPLER, DOPPLER_RATE, DRIFT, Link

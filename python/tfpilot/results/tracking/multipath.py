@@ -13,9 +13,9 @@ from collections import deque
 
 import numpy as np
 
-from ...core.common import FloatArray
+from ...core.common import DEVIATIONS, FloatArray
 from ...core.records import Estimate, known, reported_path
-from ..bounds import DEVIATIONS, bounds_of, is_on_grid
+from ..bounds import bounds_of, is_on_grid
 
 _PERSISTENT = 0.25  # the share of the allowance that is kept however much the signal fades
 _FADE_DB = 0.2  # a change of the power, from one estimate to the next, that shows turning phases
