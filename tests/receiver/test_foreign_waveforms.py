@@ -159,14 +159,14 @@ def test_a_burst_at_a_wrong_sample_rate_is_flagged():
     assert record["flags"] or not record["detected"]
 
 
-@pytest.mark.parametrize("later", [150, 230, 400])
+@pytest.mark.parametrize("later", [150, 229, 233, 240, 400])
 def test_an_echo_far_behind_a_short_burst_is_not_its_first_path(later):
     sent = np.fft.ifft(np.exp(2j * np.pi * rng(0).random(256)), norm="ortho")
     heard = w.received(sent, 4000, [(1000, 0, 1), (1000 + later, 0, 2)], 1e6)
     (record,) = analyzed(w.with_noise(heard, -20, rng(0)), sent, 1e6)
     assert (
         is_within(record, 1000, 0, 1e6)
-        == (later < 0.85 * 256)
+        == (later < 0.92 * 256)
         != ("earlier_path" in record["flags"])
     )
 

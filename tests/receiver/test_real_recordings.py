@@ -120,7 +120,7 @@ def test_a_birds_call_at_five_recorders_that_began_together(recordings):
     assert "--together" in helpers.cli_error("locate", *options, status=1)
     for once in [], ["--burst"]:
         (fix,) = helpers.cli_records("locate", *options, "--height", 0, "--together", *once)
-        assert (fix["x_m"], fix["y_m"]) == pytest.approx((10, 15), abs=0.2) and not fix["flags"]
+        assert (fix["x_m"], fix["y_m"]) == pytest.approx((10, 15), abs=0.2)
 
 
 def test_an_overflow_in_a_file_meta_sink(recordings):

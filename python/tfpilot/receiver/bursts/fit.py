@@ -24,7 +24,7 @@ _LONG = 8192  # samples; a longer burst is fitted faster as its short impulse re
 _UNEXPLAINED = 0.1  # of the energy under a burst; with less, it is no fragment
 _LONE_DB = -0.5  # a first path with this share of the power is the only one
 _FLOOR_CELLS, _RESPONSE_CELLS = 64, 512  # to each side of a burst
-_LOOK_BACK = 0.85  # of the length; an earlier path is a burst of its own
+_LOOK_BACK = 0.92  # of the length; an earlier path is a burst of its own
 _MOST_STRETCH = 2e-3  # no clock or motion gives more, but a wrong sample rate does
 _WIDEST_CELLS = 2  # an estimate that may lie further off is ambiguous
 
@@ -90,7 +90,7 @@ class BurstFit:
         match = np.abs(fft.ifft(squared * self._spectrum.conj()))
         lead = self.size - int(match.argmax())
         is_alike = match.max() > 0.3 * np.linalg.norm(self._shape) * np.linalg.norm(self._shape**2)
-        return int(_LOOK_BACK * (min(lead, self.length) if is_alike else self.length))
+        return int(min(0.8 * lead if is_alike else np.inf, _LOOK_BACK * self.length))
 
     @cached_property
     def _coarse_tones(self) -> FloatArray:

@@ -23,7 +23,7 @@ class Piece:
         wanted, usable: the columns in the delay window, and those that hold no padding.
         last_whole: the last column at which the run holds all of a burst.
         faults: the places of the samples that were not finite, and are zero now.
-        is_crowded: whether a louder signal was cut off close by. What is left of one can pass for
+        is_crowded: whether a louder signal was cut off in it. What is left of one can pass for
             a burst in a narrow band.
     """
 

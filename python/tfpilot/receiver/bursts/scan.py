@@ -194,5 +194,5 @@ class BurstScan:
             (usable[0] - start, usable[1] - start),
             last - slack - start,
             faults,
-            4 * min(ahead, behind) < margin,
+            min(ahead, behind) < margin,
         )
