@@ -206,7 +206,7 @@ def test_modes_name_only_options_that_exist():
         ("analyze a.cf32 --bursts --frames 2", "--frames: only with a repeated pilot"),
         ("analyze a.cf32 --reference b.cf32 --roots 3", "--roots: only with a named --reference"),
         (f"loopback {RADIO} --tx-only --rx-gain 3", "--rx-gain: only with a receiver"),
-        ("analyze a.cf32 --band 1M,2M", "--band: only with --response"),
+        ("analyze a.cf32 --plot a.png", "--plot: only with --response"),
         ("analyze a.s2p --response --track", "--track: only with a recording"),
         ("sound --rx-gain 3", "--rx-gain: only with --device"),
         ("calibrate a.cf32 --output a.npz --freq 1G", "--freq: only with --device"),

@@ -46,7 +46,7 @@ def test_the_stub_lists_every_name_and_member():
 def test_the_settings_are_the_configurations_fields():
     fields = public(dir(_native.estimator_config)) - {"reference", "samp_rate", "response"}
     fields -= {"period_s", "inverse_reference", "frames_are_responses", "noise_power"}
-    fields |= {"sidelobe_free_map"}
+    fields = fields - {"tone_gains"} | {"sidelobe_free_map", "band_hz"}
     assert typing.get_type_hints(tfpilot.EstimatorSettings).keys() == fields | {"calibration"}
     ours = {"trajectory", "kappa", "delay_spread_s"}
     fields = public(dir(_native.channel_config)) - {"track", "samp_rate", "profile_k_factor_db"}
