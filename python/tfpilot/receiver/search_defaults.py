@@ -26,7 +26,7 @@ _LEAST_ROWS = 32  # for each frame, however long the file
 _LEAST_BLOCK, _MOST_BLOCK, _MOST_FRAMES = 4096, 1 << 18, 512
 _MOST_ESTIMATES = 256
 _ENOUGH_DB, SOUNDING_DB = 20, 55
-_BAND_FRAMES = 8
+_HARMLESS_SLIP = 0.25  # samples
 _WIDEST_COMB, _UNDER_HALF = 12.5, 0.45  # Doppler cells
 
 
@@ -154,7 +154,9 @@ def _arriving_band(
     rate, period, offset_hz = pilot.samp_rate, pilot.period, settings.get("offset_hz", 0)
     centre_hz = settings.get("doppler_center_hz", 0) + offset_hz
     found_hz = centre_hz if seen["doppler_hz"] is None else seen["doppler_hz"] + offset_hz
-    samples = levelled(np.nan_to_num(opening_samples(recording, _BAND_FRAMES * period)))[0]
+    # Frames that slide against each other would add up to a low-pass.
+    count = int(np.clip(_HARMLESS_SLIP / (abs(seen["clock_drift"] or 0) * period + 1e-9), 1, 8))
+    samples = levelled(np.nan_to_num(opening_samples(recording, count * period)))[0]
     frames = (samples * turns(-found_hz / rate, len(samples)))[: len(samples) // period * period]
     if not frames.any():
         return None
