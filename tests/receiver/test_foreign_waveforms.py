@@ -353,7 +353,7 @@ def test_noise_alone_gets_general_advice(caplog):
 
 def test_a_sounding_takes_frames_enough_for_a_profile():
     sent = np.fft.ifft(np.exp(2j * np.pi * rng(0).random(1023)), norm="ortho")
-    heard = w.with_noise(np.roll(np.tile(sent, 512), 100), 5, rng(0))
+    heard = w.with_noise(np.roll(np.tile(sent, 2048), 100), 5, rng(0))
     files = saved("heard", heard, 0), "--reference", saved("sent", sent, 0), "--samp-rate", "1M"
     (record,) = cli_records("sound", *files, "--estimates", 1)
     assert record["dynamic_range_db"] > 30  # 512 frames lie 52 dB over the noise, and 9 only 35

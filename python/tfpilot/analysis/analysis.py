@@ -33,6 +33,7 @@ from .hints import SWAPPED_FILES, general_advice, reason_for_nothing
 
 Mode = Literal["repeated", "burst", "bursts"]
 MapTaker = Callable[[DelayDopplerMap], object]
+_LEAST_SOUNDINGS = 4  # so that a channel's changes still show
 
 
 class Soundings:
@@ -199,6 +200,7 @@ class Analysis:
         given = self.settings.copy()
         del given["frames"]
         frames = for_repeats(self.recording, self.pilot, given, SOUNDING_DB)["frames"]
+        frames = min(frames, (self.recording.length or 0) // self.pilot.period // _LEAST_SOUNDINGS)
         if frames > self.settings["frames"]:
             inform(f"taking --frames {frames} instead, so that the profile shows weak echoes")
             self.settings["frames"] = frames

@@ -212,7 +212,8 @@ class Arrival:
             weights = self._weights(band, np.maximum(self._noise, self._quiet))
         elif not band and np.ptp(weights / self._sent) < 1e-6 * self._gain / self._white / BINS:
             return None
-        gains = weights / self._sent
+        # Where the reference has nothing, a gain would pass only the clicks of loud noise.
+        gains = weights / (self._sent + _FILLED**2 * _typical(self._sent, self._sent))
         return np.sqrt(np.maximum(gains, 1e-12 * gains.max()) * self._sent.sum() / weights.sum())
 
     def best_band(self, band: Band | None) -> Band | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ... import _native
 from ...core.common import DEVIATIONS, ComplexArray, FloatArray
 from ...core.lazy import fft
-from ...core.levels import levelled
+from ...core.levels import amplified
 from ...core.messages import DelayDopplerMap, from_message
 from ...core.records import Estimate, known
 from .. import bands
@@ -247,7 +247,9 @@ class BurstFit:
         of a part of some other signal. `pfa` is spread over `tried` columns.
         """
         config, rate = self.config, self.config.samp_rate
-        samples, gain = levelled(piece.samples)
+        # A power of two changes no digit, and every burst then has the same rounding.
+        peak = float(np.abs(piece.samples.view(np.float32)).max())
+        samples = amplified(piece.samples, gain := 2.0 ** -math.frexp(peak)[1])
         if config.remove_dc and samples.any():
             samples = np.where(samples != 0, samples - samples[samples != 0].mean(), 0)
         if record := self._like_the_last(samples, piece, tried):
