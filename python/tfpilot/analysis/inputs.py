@@ -54,7 +54,8 @@ def opened(source: Source, arguments: InputArguments) -> Recording:
         return source
     if not isinstance(source, str | PathLike):
         raise TypeError(
-            f"{source!r:.60} is no recording or file; estimate() takes samples, as does estimate_bursts()"
+            f"{source!r:.60} is no recording or file; "
+            "estimate() takes samples, as does estimate_bursts()"
         )
     recording = open_recording(source, arguments.get("sample_format"), **cast(ReadingSettings, how))
     for text in recording.notes:

@@ -2,6 +2,7 @@
 """The consumers of a reference that comes in bursts: for every burst, or for the strongest."""
 
 import heapq
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -191,6 +192,12 @@ class StrongestBurst(_RunSearch[Estimate]):
                 starts.add(kept.piece.start)
                 yield kept.run.estimate(kept.piece, self._scan.tried)[0], kept
 
+    def _may_be_echo(self, record: Estimate, earlier: Estimate) -> bool:
+        """Not if it is the same burst again, or follows it as a repeated reference would."""
+        fit = self.run.fit
+        later = (record["time_s"] - earlier["time_s"]) * fit.config.samp_rate
+        return abs(math.remainder(later, fit.length)) > 2 * fit.cell
+
     def finish(self) -> Iterator[Estimate]:
         self._end_run()
         if self._longest < (length := self.run.fit.length):
@@ -213,8 +220,7 @@ class StrongestBurst(_RunSearch[Estimate]):
         self._found = record, kept = found
         if record["detected"] and kept.before:
             earlier, is_whole = kept.run.estimate(kept.before, self._scan.tried)
-            ahead_s = record["time_s"] - earlier["time_s"]
-            add_flag(record, "earlier_path", is_whole and ahead_s > known(record["delay_bound_s"]))
+            add_flag(record, "earlier_path", is_whole and self._may_be_echo(record, earlier))
         if not record["detected"] and self._scan.saw_fault:  # the burst may have been among them
             add_flag(record, "non_finite")
             record["reason"] = "non_finite" if record["reason"] == "silence" else record["reason"]
