@@ -11,11 +11,6 @@ namespace {
 
 constexpr int profile_half = 16; // flat to 0.43 of the sample rate
 
-// Taps that turn by so few radians in so many samples are held there, which takes half the
-// products and leaves an error of -53 dB.
-constexpr int hold = 32;
-constexpr double held_turn = 0.01;
-
 std::vector<float> amplitudes(const channel_config& config)
 {
     std::vector<double> powers;
@@ -102,7 +97,6 @@ scatter::scatter(const channel_config& config)
     d_input.resize(d_length + 3 * simd::segment);
     d_from.resize(d_length);
     d_to.resize(d_length);
-    d_held.resize(d_length);
 }
 
 bool scatter::matches(const channel_config& config) const
@@ -159,22 +153,12 @@ void scatter::add_to(cf32* out, std::int64_t start, double power)
     for (int i = 0; i < simd::segment; i += run) {
         d_from.swap(d_to);
         taps_at(start + i + run, scale, d_to);
-        const auto filter = [&](int at, const buffer<cf32>& from, const buffer<cf32>& to, int n) {
-            const cf32* in = input() + d_lead + at;
-            kernels().add_varying_fir(
-                parts(out + at), parts(in), parts(from.data()), parts(to.data()), d_length, n);
-        };
-        if (2 * pi * std::abs(d_config.max_doppler_hz) * hold > held_turn * d_config.samp_rate) {
-            filter(i, d_from, d_to, run);
-            continue;
-        }
-        for (int at = 0; at < run; at += hold) {
-            const double share = (at + (hold - 1) / 2.0) / run;
-            d_sum.add(d_from.data(), 1 - share)
-                .add(d_to.data(), share)
-                .into(d_held.data(), d_length);
-            filter(i + at, d_held, d_held, hold);
-        }
+        kernels().add_varying_fir(parts(out + i),
+                                  parts(input() + d_lead + i),
+                                  parts(d_from.data()),
+                                  parts(d_to.data()),
+                                  d_length,
+                                  run);
     }
     std::copy_n(d_input.begin() + simd::segment, d_length + simd::segment, d_input.begin());
 }

@@ -40,7 +40,7 @@ private:
     std::vector<float> d_amplitudes;
     std::vector<buffer<cf32>> d_responses; //!< of each tap of a profile
     fading d_fading;
-    buffer<cf32> d_input, d_gains, d_from, d_to, d_held;
+    buffer<cf32> d_input, d_gains, d_from, d_to;
     std::int64_t d_next = -1; //!< the sample that d_to is for, at d_scale
     float d_scale = 0;
     row_sum d_sum;

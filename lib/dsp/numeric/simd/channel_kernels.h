@@ -41,11 +41,10 @@ inline void real_fir(float* out, const float* in, const float* taps, int tap_cou
     }
 }
 
-template <bool Varies>
-void add_fir(
+inline void add_varying_fir(
     float* out, const float* in, const float* from, const float* to, int tap_count, int length)
 {
-    constexpr int width = lanes == 16 || !Varies ? 4 : 2; // the sums must fit the registers
+    constexpr int width = lanes == 16 ? 4 : 2; // four sums a vector must fit the registers
     const floats sample = __builtin_convertvector(ints(lane_numbers() >> 1U), floats);
     for (int i = 0; i < 2 * length; i += width * lanes) {
         floats sum[width][4] = {};
@@ -55,10 +54,8 @@ void add_fir(
                 const floats x = load_once(in + i + v * lanes - t);
                 sum[v][0] += x * from[t];
                 sum[v][1] += x * from[t + 1];
-                if constexpr (Varies) {
-                    sum[v][2] += x * to[t];
-                    sum[v][3] += x * to[t + 1];
-                }
+                sum[v][2] += x * to[t];
+                sum[v][3] += x * to[t + 1];
             }
         }
 #pragma GCC unroll 4
@@ -67,17 +64,11 @@ void add_fir(
             if (left <= 0)
                 break;
             const floats start = sum[v][0] + times_j(sum[v][1]);
-            const floats end = Varies ? sum[v][2] + times_j(sum[v][3]) : start;
+            const floats end = sum[v][2] + times_j(sum[v][3]);
             const floats share = (sample + 0.5F * float(at)) * (1.F / float(length));
             store_some(out + at, load_some(out + at, left) + start + share * (end - start), left);
         }
     }
-}
-
-inline void add_varying_fir(
-    float* out, const float* in, const float* from, const float* to, int tap_count, int length)
-{
-    (from == to ? add_fir<false> : add_fir<true>)(out, in, from, to, tap_count, length);
 }
 
 //! Rows share each load of the table.
