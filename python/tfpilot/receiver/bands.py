@@ -60,7 +60,7 @@ def filtered_once(samples: ComplexArray, gains: FloatArray, margin: int = 0) -> 
 def tone_powers(spectrum: ComplexArray, bins: int = 256) -> FloatArray:
     """The mean power in each of so many parts of a spectrum that has more bins."""
     edges = np.arange(bins) * len(spectrum) // bins
-    powers = np.roll(np.abs(spectrum) ** 2, len(spectrum) // bins // 2)
+    powers = np.roll(spectrum.real**2 + spectrum.imag**2, len(spectrum) // bins // 2)
     return np.add.reduceat(powers, edges) / np.diff(np.r_[edges, len(spectrum)])
 
 

@@ -79,9 +79,11 @@ def _is_wideband(pilot: Pilot) -> bool:
     """Sound that spans an octave or more. Motion stretches it, which no shift of frequency fits."""
     if not pilot.is_analytic:
         return False
-    spectrum = fft.fft(pilot.waveform, fft.next_fast_len(max(bands.BINS, pilot.period)))
-    centre, width = bands.extent(bands.tone_powers(spectrum, bands.BINS))
-    return centre + width / 2 > 2 * (centre - width / 2)
+    # The phase and the size of the correlation at one sample give the band's centre and width.
+    samples = pilot.waveform
+    lagged = np.vdot(samples[:-1], samples[1:]) / np.vdot(samples, samples)
+    centre, width = np.angle(lagged) % math.tau, math.sqrt(24 * max(0, 1 - abs(lagged)))
+    return bool(centre + width / 2 > 2 * (centre - width / 2))
 
 
 def _file_rows(recording: Recording) -> float:

@@ -10,7 +10,6 @@ import numpy as np
 from ... import _native
 from ...core.common import DEVIATIONS, ComplexArray, FloatArray
 from ...core.lazy import fft
-from ...core.levels import amplified
 from ...core.messages import DelayDopplerMap, from_message
 from ...core.records import Estimate, known
 from .. import bands
@@ -248,15 +247,17 @@ class BurstFit:
         """
         config, rate = self.config, self.config.samp_rate
         # A power of two changes no digit, and every burst then has the same rounding.
-        peak = float(np.abs(piece.samples.view(np.float32)).max())
-        samples = amplified(piece.samples, gain := 2.0 ** -math.frexp(peak)[1])
+        parts = piece.samples.view(np.float32)
+        octaves = math.frexp(float(np.abs(parts).max()))[1]
+        samples = np.ldexp(parts, -octaves).view(np.complex64)
         if config.remove_dc and samples.any():
             samples = np.where(samples != 0, samples - samples[samples != 0].mean(), 0)
         if record := self._like_the_last(samples, piece, tried):
             choice, still = DopplerChoice(0, None, self.margin), samples
         else:
             choice, samples = self._chosen(samples, piece)
-            still = (samples - choice.interference) * turns(-choice.doppler, self.size)
+            still = samples - choice.interference
+            still = still * turns(-choice.doppler, self.size) if choice.doppler else still
             record = self._at_doppler(still, piece, choice, tried)
         is_whole = record["detected"] and not (
             self._search
@@ -273,7 +274,7 @@ class BurstFit:
                 path["phase_rad"] = math.remainder(
                     phase + math.tau * choice.doppler * middle, math.tau
                 )
-            path["power_db"] -= 20 * math.log10(gain)
+            path["power_db"] += 20 * math.log10(2) * octaves
         start = max(0, round(choice.peak_delay) if choice.stands_out else self.margin)
         delay_s = start / rate if record["delay_s"] is None else record["delay_s"]
         record["time_s"] = delay_s + self.length / rate / 2

@@ -97,10 +97,12 @@ class BurstScan:
         if is_due or self._whitening is not None:
             chunk, gain = levelled(chunk)
         self._correlator.load(chunk)
-        if is_due:  # tones are taken out exactly, and are no noise
-            self._whitening = self._fit.scan_gains(self._correlator.conditioned())
+        if is_due or self._whitening is not None:
+            chunk = self._correlator.conditioned()  # tones are taken out exactly, and are no noise
+        if is_due:
+            self._whitening = self._fit.scan_gains(chunk)
         if self._whitening is not None:
-            self._correlator.load(bands.filtered(self._correlator.conditioned(), self._whitening))
+            self._correlator.load(bands.filtered(chunk, self._whitening))
         scores, energies = self._correlator.scores()
         self._scores = np.concatenate([self._scores, scores])
         self._energies = np.concatenate([self._energies, energies / gain**2])
@@ -114,6 +116,8 @@ class BurstScan:
         # A short reference's score cannot exceed its length, and noise seldom comes near that.
         least = _LENIENT * self._length * -np.expm1(-self._exponent / self._length)
         over = np.flatnonzero(scores > _FAINT * least)
+        before, after = np.maximum(over - 1, 0), np.minimum(over + 1, len(scores) - 1)
+        over = over[scores[over] >= np.maximum(scores[before], scores[after])]
         width = int(_CLUSTER_CELLS * self._fit.cell)
         usual = scores[:: 1 + len(scores) // 256].mean() if len(over) else 0
         kept = scores[over] > least

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The consumers of a reference that comes in bursts: for every burst, or for the strongest."""
 
+import functools
 import heapq
 import math
 from collections.abc import Iterable, Iterator
@@ -167,23 +168,25 @@ class StrongestBurst(_RunSearch[Estimate]):
         self._longest = 0
         self._last: Piece | None = None
 
-    def _keep(self, kept: list[_Kept], rank: float, candidate: Candidate, most: int = 1) -> None:
-        if len(kept) < most or rank > kept[0].rank:
-            add = heapq.heappush if len(kept) < most else heapq.heapreplace
-            piece, last = self._scan.cut(candidate.column), self._last
-            is_near = last and 0 < piece.start - last.start < self._ECHO_SIZES * self.run.fit.size
-            add(kept, _Kept(rank, piece, self.run, last if is_near else None))
-
     def _examine(self, candidates: Iterable[Candidate]) -> tuple[()]:
+        cut = functools.lru_cache(1)(self._scan.cut)
         for candidate in candidates:
+            places = [(self._by_score, candidate.score, 1), (self._by_power, candidate.power, 1)]
             if candidate.is_over_threshold:
-                self._keep(self._over_threshold, candidate.power, candidate, self._MOST_KEPT)
-                self._last = self._scan.cut(candidate.column)
-            else:
-                self._keep(self._by_score, candidate.score, candidate)
-                self._keep(self._by_power, candidate.power, candidate)
+                places = [(self._over_threshold, candidate.power, self._MOST_KEPT)]
+            for kept, rank, most in places:
+                if len(kept) < most or rank > kept[0].rank:
+                    add = heapq.heappush if len(kept) < most else heapq.heapreplace
+                    piece = cut(candidate.column)
+                    add(kept, _Kept(rank, piece, self.run, self._shortly_before(piece)))
+            if candidate.is_over_threshold:
+                self._last = cut(candidate.column)
         self._longest = max(self._longest, self._scan.count)
         return ()
+
+    def _shortly_before(self, piece: Piece) -> Piece | None:
+        last, reach = self._last, self._ECHO_SIZES * self.run.fit.size
+        return last if last and 0 < piece.start - last.start < reach else None
 
     def _estimates(self) -> Iterator[tuple[Estimate, _Kept]]:
         starts = set()
