@@ -33,7 +33,7 @@ public:
     void modify(const change& changed) override
     {
         const std::lock_guard lock(d_mutex);
-        configure(changed(d_channel.config()));
+        apply(changed(d_channel.config()));
     }
 
     void command(const pmt::pmt_t& settings) override
@@ -41,7 +41,7 @@ public:
         const std::lock_guard lock(d_mutex);
         grid_channel_config config = d_channel.config();
         apply_command(settings, config, d_channel.truth_at(d_index));
-        configure(config);
+        apply(config);
     }
 
     bool start() override
@@ -95,7 +95,7 @@ public:
 
 private:
     //! The settings hold from the next frame that is drawn.
-    void configure(const grid_channel_config& config)
+    void apply(const grid_channel_config& config)
     {
         d_channel.configure(config);
         d_changed_s = double(d_frames_drawn) * config.grid.frame_interval_s;

@@ -72,12 +72,12 @@ def bare_map(data):
 
 def scipy_map():
     """A strong path shows which rows need no scan; at -30 dB a sample, every row is made."""
-    for snr_db in 0, -30:
+    for snr_db, goal in (0, 4), (-30, 2):
         data = received((DELAY, ROW * RATE / BLOCK, 10 ** (snr_db / 20)))
         ours, peer = kernel(data, detector="peak"), bare_map(data)
         assert peer() == cell_of(ours()) == (ROW, DELAY)
         work = f"map, peak, threshold and refinement at {snr_db} dB"
-        show(work, "scipy.fft", *medians(ours, peer, rounds=60), 4, BLOCK)
+        show(work, "scipy.fft", *medians(ours, peer, rounds=60), goal, BLOCK)
 
 
 def pyapril_map():
