@@ -103,13 +103,13 @@ class grid_channel_config(link_config, setting_types.GridChannelConfigFields):
 class detection_config(setting_types.DetectionConfigFields): ...
 
 class estimator_config(detection_config, setting_types.EstimatorConfigFields):
-    reference: ComplexArray
+    reference: list[complex] | ComplexArray
     samp_rate: float
     period_s: float | None
     inverse_reference: list[complex]
     frames_are_responses: bool
     noise_power: float | None
-    response: ComplexArray
+    response: list[complex] | ComplexArray
     tone_gains: list[float]
     def __init__(self, other: estimator_config = ..., /) -> None: ...
 
@@ -281,6 +281,7 @@ class BurstFitter:
     ) -> Pmt: ...
 
 def is_clipped(samples: ArrayLike, config: estimator_config, /) -> bool: ...
+def shape_of(config: estimator_config, /) -> ComplexArray: ...
 def stretch_of(config: estimator_config, /) -> float: ...
 def false_peak(config: estimator_config, burst: bool, /) -> str: ...
 

@@ -82,6 +82,10 @@ void bind_bursts(py::module& module)
                                              self.config());
                  });
              });
+    module.def("shape_of", [](const estimator_config& config) {
+        const auto& shape = config.response.empty() ? config.reference : config.response;
+        return samples(py::ssize_t(shape.size()), shape.data());
+    });
     module.def("stretch_of", &dsp::stretch_of);
     module.def("is_clipped", [](const samples& x, const estimator_config& config) {
         return dsp::is_clipped(x.data(), int(x.size()), config);

@@ -115,14 +115,12 @@ void bind_channel_configs(py::module& module)
         .def_readwrite("grid", &grid_channel_config::grid);
 }
 
-// A long waveform takes tens of milliseconds to pass as a list.
+// They read as lists, but take arrays: a long waveform needs tens of milliseconds as a list.
 using waveform_field = std::vector<dsp::cf32> estimator_config::*;
 
 auto getter(waveform_field field)
 {
-    return [field](const estimator_config& self) {
-        return samples(py::ssize_t((self.*field).size()), (self.*field).data());
-    };
+    return [field](const estimator_config& self) { return self.*field; };
 }
 
 auto setter(waveform_field field)

@@ -137,7 +137,7 @@ def set_waveform(
     if band := band_of(config, band_hz):
         gains = bands.band_gains(band)
         config.reference = _in_band(pilot.frame, pilot, gains)
-        config.response = _in_band(config.response, pilot, gains)
+        config.response = _in_band(np.array(config.response), pilot, gains)
         centre = (config.doppler_center_hz + config.offset_hz) / config.samp_rate
         loss = np.linalg.norm(config.reference) / np.linalg.norm(pilot.frame)
         config.tone_gains = (bands.band_gains((band[0] + centre, band[1] + centre)) / loss).tolist()
@@ -183,8 +183,8 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
 def inverse_filter(
     config: _native.estimator_config, burst: bool = False, among_data: bool = False
 ) -> InverseFilter:
-    response = config.response.astype(complex) if len(config.response) else None
-    return InverseFilter(config.reference.astype(complex), response, burst, among_data)
+    response = np.array(config.response) if len(config.response) else None
+    return InverseFilter(np.array(config.reference), response, burst, among_data)
 
 
 def inverse_reference(config: _native.estimator_config) -> list[complex]:

@@ -48,7 +48,7 @@ class BurstFit:
         self, config: _native.estimator_config, band: bands.Band | None, is_analytic: bool
     ) -> None:
         self.config, self._band = config, band
-        self._shape = config.response if len(config.response) else config.reference
+        self._shape = _native.shape_of(config)
         self.length = length = len(self._shape)
         self.is_long = length > _LONG
         least = 3 * length // 2 if self.is_long else max(3 * length + 4, 1024)
