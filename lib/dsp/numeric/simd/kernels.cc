@@ -8,11 +8,12 @@ namespace gr::tfpilot::dsp::simd {
 namespace TFPILOT_SIMD_PATH_NAMESPACE {
 namespace {
 
-constexpr kernels table = { TFPILOT_SIMD_NAME, lanes,          fft_columns,
-                            fft_as_matrix,     correlate_rows, sum_rows,
-                            mix_rows,          mix_misfit,     rotate,
-                            add_noise,         real_fir,       add_varying_fir,
-                            sliding_products,  inner,          largest_part };
+constexpr kernels table = {
+    TFPILOT_SIMD_NAME, lanes,    fft_columns,     fft_as_matrix,    correlate_rows,
+    sum_rows,          mix_rows, mix_misfit,      eliminate,        rotate,
+    add_noise,         real_fir, add_varying_fir, sliding_products, inner,
+    largest_part
+};
 
 } // namespace
 } // namespace TFPILOT_SIMD_PATH_NAMESPACE

@@ -48,6 +48,16 @@ struct row_peak {
     int column;
 };
 
+//! out −= Σ weights[r]·rows[r], in double precision. The rows lie `stride` doubles apart, and
+//! `length` counts doubles, in whole vectors of the widest kind.
+struct elimination_job {
+    double* out;
+    const double* rows;
+    const double* weights;
+    int stride, count, length;
+    bool is_complex;
+};
+
 //! Up to `lanes` rows to twist and correlate circularly with one reference.
 struct row_job {
     int count;
@@ -96,6 +106,8 @@ struct kernels {
 
     //! Σ |wanted[k] - output k|²
     double (*mix_misfit)(const mix_job& job, const float* const* wanted);
+
+    void (*eliminate)(const elimination_job& job);
 
     //! out[i] = in[i]·exp(j2π(phase + i·step)), in 2^-64 turns
     void (*rotate)(

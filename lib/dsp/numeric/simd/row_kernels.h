@@ -136,6 +136,44 @@ inline double mix_misfit(const mix_job& job, const float* const* wanted)
     return total;
 }
 
+template <int Width, bool IsComplex>
+void eliminate_tile(const elimination_job& job, int at)
+{
+    constexpr int size = lanes / 2;
+    doubles by_re[Width] = {}, by_im[Width] = {};
+    const double *row = job.rows + at, *weight = job.weights;
+    for (int r = 0; r < job.count; ++r, row += job.stride, weight += IsComplex ? 2 : 1) {
+#pragma GCC unroll 4
+        for (int v = 0; v < Width; ++v) {
+            doubles x;
+            std::memcpy(&x, row + v * size, sizeof x);
+            by_re[v] += x * weight[0];
+            if constexpr (IsComplex)
+                by_im[v] += x * weight[1];
+        }
+    }
+    double* out = job.out + at;
+#pragma GCC unroll 4
+    for (int v = 0; v < Width; ++v) {
+        doubles x, turned = {};
+        std::memcpy(&x, out + v * size, sizeof x);
+        for (int i = 0; IsComplex && i < size; ++i)
+            turned[i] = i % 2 == 0 ? -by_im[v][i + 1] : by_im[v][i - 1];
+        x -= by_re[v] + turned;
+        std::memcpy(out + v * size, &x, sizeof x);
+    }
+}
+
+inline void eliminate(const elimination_job& job)
+{
+    constexpr int most = 2 * lanes, least = max_lanes / 2, narrow = 2 * least / lanes;
+    int at = 0;
+    for (; at + most <= job.length; at += most)
+        (job.is_complex ? eliminate_tile<4, true> : eliminate_tile<4, false>)(job, at);
+    for (; at < job.length; at += least)
+        (job.is_complex ? eliminate_tile<narrow, true> : eliminate_tile<narrow, false>)(job, at);
+}
+
 //! One vector of phasors gives the start of as many vectors of samples.
 inline void rotate(float* out, const float* in, std::uint64_t phase, std::uint64_t step, int length)
 {

@@ -14,6 +14,7 @@ namespace gr::tfpilot::dsp::simd::TFPILOT_SIMD_PATH_NAMESPACE {
 constexpr int lanes = TFPILOT_SIMD_LANES;
 
 using floats = float __attribute__((vector_size(4 * lanes)));
+using doubles = double __attribute__((vector_size(4 * lanes)));
 using ints = std::int32_t __attribute__((vector_size(4 * lanes)));
 using words = std::uint32_t __attribute__((vector_size(4 * lanes)));
 

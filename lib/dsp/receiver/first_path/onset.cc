@@ -47,9 +47,10 @@ std::vector<rival> scatter_rivals(const row_model& row,
     for (const steady_path& path : fitted)
         onsets.push_back(path.delay);
     std::sort(onsets.begin(), onsets.end());
-    rival alone = scatter_rival(row, onsets, { here, strong }, {});
+    scatter_covariances known;
+    rival alone = scatter_rival(row, known, onsets, { here, strong }, {});
     if (std::abs(alone.median - here) > jitter)
-        alone = std::max(alone, scatter_rival(row, onsets, { alone.median }, {}));
+        alone = std::max(alone, scatter_rival(row, known, onsets, { alone.median }, {}));
 
     std::vector<steady_path> later;
     for (const steady_path& path : fitted)
@@ -57,7 +58,7 @@ std::vector<rival> scatter_rivals(const row_model& row,
             later.push_back({ path.delay, std::min(std::abs(path.gain), std::sqrt(row.energy())) });
     if (later.empty())
         return { alone };
-    return { alone, scatter_rival(row, onsets, { here, alone.median }, later) };
+    return { alone, scatter_rival(row, known, onsets, { here, alone.median }, later) };
 }
 
 //! Each rival is half a Gaussian on either side of its median.

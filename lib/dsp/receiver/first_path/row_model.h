@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/numeric/cholesky.h"
 #include "onset.h"
 #include <Eigen/Core>
 
@@ -60,6 +61,19 @@ row_path lone_path(const row_model& row, row_path near);
 //! dropped, the weakest first, where that raises the evidence.
 rival paths_rival(const row_model& row, std::vector<row_path>& paths, int earliest);
 
+//! The covariance of noise and of scatter that begins at delay 0.
+struct scatter_covariance {
+    cholesky<cf64> factor;
+    std::vector<cf64> first; //!< a path at delay 0, whitened
+    double log_determinant = 0;
+};
+
+//! Indices of the scatter's decay, power and slow share.
+using scatter_profile = std::array<int, 3>;
+
+//! Those that one row's rivals have factored so far.
+using scatter_covariances = std::map<scatter_profile, scatter_covariance>;
+
 /*!
  * A first path with dense scatter that begins at it, and the first few of some later paths.
  *
@@ -71,6 +85,7 @@ rival paths_rival(const row_model& row, std::vector<row_path>& paths, int earlie
  * \param likely the onsets at which the scatter's power and decay are chosen
  */
 rival scatter_rival(const row_model& row,
+                    scatter_covariances& known,
                     const std::vector<double>& onsets,
                     const std::vector<double>& likely,
                     const std::vector<steady_path>& later);
