@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import gc
 import json
 import os
 import signal
 import sys
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from gnuradio.tfpilot.cli.output.session import Session
 from gnuradio.tfpilot.flowgraphs.simulation import Simulation
 from gnuradio.tfpilot.gui import feed
 from gnuradio.tfpilot.gui.bench_controls import add_channel_controls
-from gnuradio.tfpilot.gui.qt import QtCore, QtWidgets
+from gnuradio.tfpilot.gui.qt import QtCore, QtWidgets, pg
 from gnuradio.tfpilot.gui.screen import application
 from PyQt5 import QtGui, QtTest
 
@@ -246,6 +248,24 @@ def test_the_save_buttons_add_the_ending(app, button, name):
     QtCore.QTimer.singleShot(0, answer)
     display.widget.buttons[button].click()
     assert Path(name).stat().st_size > 0
+
+
+def test_a_dropped_window_outlives_its_drawing_and_is_freed_by_the_next(app, monkeypatch):
+    paint, painted = pg.AxisItem.paint, []
+
+    def collect_and_paint(axis, *arguments):
+        painted.append(gc.collect())
+        paint(axis, *arguments)
+
+    monkeypatch.setattr(pg.AxisItem, "paint", collect_and_paint)
+    kept, dropped = tfpilot.dashboard(), tfpilot.dashboard()
+    dropped.widget.show()
+    window = weakref.ref(dropped.widget)
+    del dropped
+    app.processEvents()
+    assert painted and window() is not None
+    tfpilot.dashboard()
+    assert window() is None and kept.widget.windowTitle() == "TF Pilot"
 
 
 def test_a_radio_that_is_not_zeroed_shows_no_range_or_velocity(app):

@@ -2,16 +2,28 @@
 """What all our windows share: their look, their title, and an orderly end."""
 
 import atexit
+import gc
 import weakref
 
 from ..core.foreign import QtObject
 from .qt import STYLE, QtCore, QtWidgets, plain_label, sip
 
-_windows: "weakref.WeakSet[BaseWindow]" = weakref.WeakSet()
+# The garbage collector can run at any time, and Qt crashes if it frees a window that is being
+# drawn. So windows are held here, and let go only when another is made.
+_windows: list["BaseWindow"] = []
+
+
+def _free_dropped_windows() -> None:
+    if _windows:
+        still_used = weakref.WeakSet(_windows)
+        _windows.clear()
+        gc.collect()
+        _windows.extend(still_used)
 
 
 class BaseWindow(QtWidgets.QWidget):
     def __init__(self, title: str) -> None:
+        _free_dropped_windows()
         super().__init__()
         self.setObjectName("dashboard")
         self.setAttribute(QtCore.Qt.WA_StyledBackground)
@@ -19,7 +31,7 @@ class BaseWindow(QtWidgets.QWidget):
         self.setWindowTitle("TF Pilot")
         self.title = plain_label(" ".join(title.split())[:200])
         self.title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
-        _windows.add(self)
+        _windows.append(self)
 
     def showEvent(self, event: QtObject) -> None:
         """GRC puts widgets in a scroll area, whose window opens too small for any of them."""
@@ -32,6 +44,6 @@ class BaseWindow(QtWidgets.QWidget):
 @atexit.register
 def _delete_windows() -> None:
     """Before PyQt does. Its own sweep at exit can crash on a window with plots."""
-    for window in list(_windows):
+    for window in _windows:
         if not sip.isdeleted(window):
             sip.delete(window)
