@@ -10,6 +10,7 @@ namespace gr::tfpilot::dsp {
 namespace {
 
 constexpr int profile_half = 16; // flat to 0.43 of the sample rate
+constexpr int long_filter = 56;  // taps
 
 std::vector<float> amplitudes(const channel_config& config)
 {
@@ -94,7 +95,10 @@ scatter::scatter(const channel_config& config)
                     t - d_lead - tap.delay_s * config.samp_rate, profile_half));
         }
     }
-    d_input.resize(d_length + 3 * simd::segment);
+    if (d_length >= long_filter && d_fading.spacing() >= simd::segment)
+        d_long.emplace(d_length);
+    d_history = round_up(d_length, simd::segment);
+    d_input.resize(d_history + 3 * simd::segment);
     d_from.resize(d_length);
     d_to.resize(d_length);
 }
@@ -142,9 +146,8 @@ std::vector<echo> scatter::paths_at(std::int64_t sample, double delay_s, double 
     return paths;
 }
 
-void scatter::add_to(cf32* out, std::int64_t start, double power)
+void scatter::add_directly(cf32* out, std::int64_t start, float scale)
 {
-    const auto scale = float(std::sqrt(power));
     const auto run = int(std::min<std::int64_t>(d_fading.spacing(), simd::segment));
     if (start != d_next || scale != d_scale)
         taps_at(start, scale, d_to);
@@ -160,7 +163,32 @@ void scatter::add_to(cf32* out, std::int64_t start, double power)
                                   d_length,
                                   run);
     }
-    std::copy_n(d_input.begin() + simd::segment, d_length + simd::segment, d_input.begin());
+}
+
+//! The taps are linear between the fading's knots, so they are made only at those.
+void scatter::add_by_parts(partitioned_filter& filter, cf32* out, std::int64_t start, float scale)
+{
+    const std::int64_t spacing = d_fading.spacing(), before = start - start % spacing;
+    const auto move_to = [&](std::int64_t knot) {
+        taps_at(d_next = knot, 1, d_to);
+        filter.move_to(d_to);
+    };
+    if (d_next < before)
+        move_to(before);
+    if (d_next == before)
+        move_to(before + spacing);
+    const auto step = float(1 / double(spacing));
+    filter.add_to(out, input() + d_lead, scale, float(start - before) * step, step);
+}
+
+void scatter::add_to(cf32* out, std::int64_t start, double power)
+{
+    const auto scale = float(std::sqrt(power));
+    if (d_long)
+        add_by_parts(*d_long, out, start, scale);
+    else
+        add_directly(out, start, scale);
+    std::copy_n(d_input.begin() + simd::segment, d_history + simd::segment, d_input.begin());
 }
 
 } // namespace gr::tfpilot::dsp
