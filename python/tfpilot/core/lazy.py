@@ -15,8 +15,10 @@ class _Lazy:
 
 if TYPE_CHECKING:
     from scipy import fft, ndimage, optimize, special
+    from scipy.linalg import blas
 else:
+    blas = _Lazy("scipy.linalg.blas")
     fft, ndimage = _Lazy("scipy.fft"), _Lazy("scipy.ndimage")
     optimize, special = _Lazy("scipy.optimize"), _Lazy("scipy.special")
 
-__all__ = ["fft", "ndimage", "optimize", "special"]
+__all__ = ["blas", "fft", "ndimage", "optimize", "special"]

@@ -7,11 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from ..core.common import ComplexArray, FloatArray
-from ..core.lazy import fft
+from ..core.lazy import blas, fft
 from ..core.levels import amplified, levelled
 
 _OVER_MEDIAN, _DEEPEST = 4, 1e-7
 _MARGIN_ROWS = 1
+_STRIDE = 5  # each sample of a frame shows the same Dopplers, so some are enough
 
 
 @lru_cache(maxsize=64)
@@ -28,7 +29,7 @@ def _doppler_powers(frames: ComplexArray) -> tuple[FloatArray, float]:
     """The power in each row of Doppler, and the level from which one stands out."""
     length = len(frames)
     taper = np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length) ** 2
-    tapered = (frames.view(np.float32) * taper[:, None]).view(np.complex64)
+    tapered = frames[:, ::_STRIDE] * taper[:, None]
     rows = fft.fft(tapered, axis=0, overwrite_x=True).view(np.float32)
     powers = np.einsum("ij,ij->i", rows, rows)
     return powers, max(_OVER_MEDIAN * np.median(powers), _DEEPEST * powers.max())
@@ -67,6 +68,11 @@ def _bases(frames: ComplexArray, first_slot: float, count: int) -> list[ComplexA
     return bases
 
 
+def _plus_product(frames: ComplexArray, basis: ComplexArray, weights: ComplexArray) -> ComplexArray:
+    """frames + basis @ weights, in one pass. BLAS sees each array as its transpose."""
+    return blas.cgemm(1, weights.T, basis.T, 1, frames.T).T if basis.size else frames
+
+
 def separated(frames: ComplexArray, first_slot: float, count: int) -> Iterator[ComplexArray]:
     """For each station, the frames without the others. The slot is in cycles a frame.
 
@@ -81,12 +87,9 @@ def separated(frames: ComplexArray, first_slot: float, count: int) -> Iterator[C
         return
     joined = np.hstack(bases)
     gram = joined.conj().T.astype(complex) @ joined
-    weights = np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), joined.conj().T @ scaled).astype(
-        np.complex64
-    )
-    rest = scaled - joined @ weights
+    inverse = np.linalg.inv(gram + 1e-6 * np.eye(len(gram)))
+    weights = (inverse @ (joined.conj().T @ scaled)).astype(np.complex64)
+    rest = _plus_product(scaled, joined, -weights)
     ends = np.cumsum([basis.shape[1] for basis in bases])
     for basis, own in zip(bases, np.split(weights, ends[:-1]), strict=True):
-        part = basis @ own
-        part += rest
-        yield amplified(part, 1 / gain)
+        yield amplified(_plus_product(rest, basis, own), 1 / gain)
