@@ -61,8 +61,11 @@ bool block_estimator::is_validated(const estimate& result, const lock& held) con
 //! Whether the block may hold a pilot that the search missed, or saw only in part.
 bool block_estimator::holds_more(const estimate& result) const
 {
-    return !result.detected || d_frames < drift_survey::least_frames ||
-           d_pass.filter().repeating_power() > 1.2 * result.peak_power;
+    if (!result.detected || d_frames < drift_survey::least_frames)
+        return true;
+    // Many paths can explain most of a smeared pilot, but only the true ones explain all of it.
+    return d_pass.filter().repeating_power() >
+           std::max(1.2 * result.peak_power, 1.01 * d_pass.paths().explained());
 }
 
 //! The strongest pilot at any Doppler, and the drift at which it is sharpest.
