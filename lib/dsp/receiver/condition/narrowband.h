@@ -3,6 +3,7 @@
 
 #include "dsp/receiver/reference.h"
 #include "runs.h"
+#include <map>
 #include <optional>
 
 namespace gr::tfpilot::dsp {
@@ -34,10 +35,12 @@ public:
 private:
     void transform(const cf32* x, std::vector<double>& powers);
     std::optional<int> tone_bin() const;
+    double frequency_of(const buffer<cf32>& series);
     bool subtract_tone(cf32* x, int length, const std::vector<run>& heard, int bin);
     std::vector<double> weights() const;
 
     fft d_fft;
+    std::map<int, fft> d_fine; //!< by length
     buffer<float> d_window;
     buffer<cf32> d_segment, d_spectrum;
     std::vector<double> d_pilot, d_spared, d_levels, d_highs; //!< powers in each coarse bin
