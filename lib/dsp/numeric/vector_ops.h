@@ -32,9 +32,10 @@ void advance(const cf32* spectrum, double samples, cf32* out, int length);
 //! out[i] = in[i]·weights[i]. VOLK's kernel for this leaves subnormal numbers switched off.
 void weigh(cf32* out, const cf32* in, const float* weights, int length);
 
-//! Σ a[i]·conj(b[i]) for each of up to three b, in one pass.
+//! Σ a[i]·conj(b[i]) for each of up to three b, or for the first `count` of them, in one pass.
 template <std::size_t Count>
-std::array<cf64, Count> inners(const cf32* a, const std::array<const cf32*, Count>& b, int length)
+std::array<cf64, Count>
+inners(const cf32* a, const std::array<const cf32*, Count>& b, int length, int count = Count)
 {
     static_assert(Count <= 3);
     constexpr int run = 1024; // single-precision sums stay short, and so stay accurate
@@ -44,7 +45,7 @@ std::array<cf64, Count> inners(const cf32* a, const std::array<const cf32*, Coun
         std::array<float, 2 * Count> sums{};
         for (std::size_t k = 0; k < Count; ++k)
             others[k] = parts(b[k] + i);
-        kernels().inner(sums.data(), parts(a + i), others.data(), Count, std::min(run, length - i));
+        kernels().inner(sums.data(), parts(a + i), others.data(), count, std::min(run, length - i));
         for (std::size_t k = 0; k < Count; ++k)
             totals[k] += cf64(sums[2 * k], sums[2 * k + 1]);
     }

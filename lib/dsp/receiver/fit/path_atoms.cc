@@ -35,6 +35,11 @@ path_atoms::path_atoms(const twisted_filter& filter)
 void path_atoms::clear()
 {
     d_size = 0;
+    uncover();
+}
+
+void path_atoms::uncover()
+{
     d_bins.clear();
     d_covered.assign(d_filter.bins(), false);
 }
@@ -76,7 +81,8 @@ void path_atoms::rebuild(state& path)
     if (d_ramp[0] != float(pilot.twist(-middle)))
         for (int n = 0; n < d_period; ++n)
             d_ramp[n] = float(pilot.twist(n - middle));
-    weigh(path.ramped.data(), path.shape.data(), d_ramp.data(), d_period);
+    if (has_ramps())
+        weigh(path.ramped.data(), path.shape.data(), d_ramp.data(), d_period);
 
     const double start = -(d_frames - 1) / 2.0 * d_period, rate = path.doppler_rate;
     path.unmodelled = square(2 * pi * rate * d_frames * square(d_period) / 12);
@@ -108,7 +114,7 @@ void path_atoms::place(const std::vector<path_place>& places)
             rebuild(path);
         for (int other = 0; moved && other < int(d_paths.size()); ++other) {
             pair_products& pair = products_of(std::max(int(i), other), std::min(int(i), other));
-            pair.has_within = false;
+            pair.has_within = {};
             pair.has_across = {};
         }
         if (path.slides) {
@@ -189,13 +195,10 @@ cf64 path_atoms::product(const atom& a, const atom& b)
     if (a.path < b.path)
         return std::conj(product(b, a));
     pair_products& known = products_of(a.path, b.path);
-    if (!std::exchange(known.has_within, true)) {
+    if (!std::exchange(known.has_within[a.vector], true)) {
         const state& other = d_paths[b.path];
-        for (const within own : { shape, slope, ramp })
-            known.within[own] =
-                inners<3>(vector_of({ a.path, 0, own }),
-                          { other.shape.data(), other.slope.data(), other.ramped.data() },
-                          d_period);
+        const std::array others = { other.shape.data(), other.slope.data(), other.ramped.data() };
+        known.within[a.vector] = inners<3>(vector_of(a), others, d_period, has_ramps() ? 3 : 2);
     }
     return known.within[a.vector][b.vector] * across_product(a, b);
 }

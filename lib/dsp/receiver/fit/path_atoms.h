@@ -48,8 +48,14 @@ public:
     //! Forgets all paths and bins.
     void clear();
 
+    //! Forgets the bins alone.
+    void uncover();
+
     //! Adds the bins within some cells of a Doppler.
     void cover(double doppler, double cells);
+
+    //! Of what an interval tells about Doppler, a share of 1/frames² lies within the frames.
+    bool has_ramps() const { return d_frames < 128; }
 
     int size() const { return d_size; }
     fitted_path& operator[](int i) { return d_paths[i]; }
@@ -84,7 +90,7 @@ private:
     //! Of the first path's vectors, or its powers of time, with the second's.
     struct pair_products {
         std::array<std::array<cf64, 3>, 3> within, across;
-        bool has_within = false;
+        std::array<bool, 3> has_within{};
         std::array<std::array<bool, 3>, 3> has_across{};
     };
 

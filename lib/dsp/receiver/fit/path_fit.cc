@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "path_fit.h"
+#include <utility>
 
 namespace gr::tfpilot::dsp {
 namespace {
@@ -11,6 +12,7 @@ constexpr double furthest = 2;        // cells from where a path began
 constexpr double least_offset = 0.4;  // cells between a new path's start and an old path
 constexpr double most_slip = 0.2;     // samples in a block; the model of it is linear
 constexpr double settled = 0.002;     // of the noise: the next step would be 0.06 deviations long
+constexpr double loose = 0.1;         // the same while paths are still sought
 constexpr double crawling = 1e-4;     // of the cost; steps shrink this slowly only under a misfit
 constexpr double on_the_way =
     0.015; // of a new path's gain: enough for close paths, as more may follow
@@ -39,6 +41,7 @@ void path_fit::begin(bool resolves, doppler_range dopplers)
     d_atoms.clear();
     d_places.clear();
     d_prior = 0;
+    d_is_complete = true;
 }
 
 int path_fit::strongest() const
@@ -73,7 +76,8 @@ path_fit::column path_fit::column_of(int path, unknown what) const
     case unknown::delay:
         return of({ self.gain, { path, 0, slope } });
     case unknown::doppler:
-        return of({ turning * d_duration, { path, 1, shape } }, { turning, { path, 0, ramp } });
+        return of({ turning * d_duration, { path, 1, shape } },
+                  { d_atoms.has_ramps() ? turning : 0, { path, 0, ramp } });
     case unknown::doppler_rate:
         return of({ turning * square(d_duration) / 2.0, { path, 2, shape } });
     case unknown::delay_rate:
@@ -257,7 +261,7 @@ void path_fit::refit(double from, double rough)
         double expected = 0;
         for (std::size_t i = 0; i < step.size(); ++i)
             expected += step[i] * gradient[i];
-        const double negligible = std::max({ settled * d_noise,
+        const double negligible = std::max({ (d_is_complete ? settled : loose) * d_noise,
                                              precision * d_atoms[strongest()].power(),
                                              rough * std::abs(from - d_cost) });
         if (!(expected > negligible) || !std::isfinite(expected))
@@ -272,7 +276,7 @@ void path_fit::refit(double from, double rough)
         }
         d_places = places;
         d_cost = cost;
-        damping /= 10;
+        damping /= 3;
         gradient = linearise();
         if (gained < negligible || (gained > 0.4 * last_gain && gained < crawling * cost))
             break;
@@ -328,6 +332,16 @@ void path_fit::converge(double from, double rough)
     }
 }
 
+//! Chooses the bins anew, with this many cells to each side of the first path.
+void path_fit::cover(double first)
+{
+    d_atoms.uncover();
+    for (int i = 0; i < size(); ++i) {
+        const double swept = std::abs(d_places[i].doppler_rate) * square(d_duration) / 2;
+        d_atoms.cover(d_places[i].doppler, (i == 0 ? first : further_cover) + swept);
+    }
+}
+
 double path_fit::add(double delay, double doppler, bool is_glimpse)
 {
     doppler = std::clamp(doppler, d_dopplers.low, d_dopplers.high);
@@ -335,6 +349,8 @@ double path_fit::add(double delay, double doppler, bool is_glimpse)
         d_first_power = d_atoms[0].power();
     if (size() > 0)
         d_prior = d_noise / prior_power / d_first_power;
+    if (size() > 0 && d_resolves && std::exchange(d_is_complete, false))
+        cover(further_cover);
     d_atoms.cover(doppler, is_glimpse ? least_cover : size() == 0 ? first_cover : further_cover);
     const double before = size() > 0 ? evaluate(d_places) : 0;
 
@@ -355,6 +371,13 @@ double path_fit::add(double delay, double doppler, bool is_glimpse)
 }
 
 void path_fit::polish() { refit(0, 0); }
+
+void path_fit::complete()
+{
+    d_is_complete = true;
+    cover(first_cover);
+    converge(0, 0);
+}
 
 double path_fit::remove(int index)
 {

@@ -36,6 +36,11 @@ public:
     //! add() and remove() leave the last steps undone; this takes them.
     void polish();
 
+    //! While close paths are sought, fewer Doppler bins are read and the steps end sooner. This
+    //! refits the paths at full accuracy.
+    void complete();
+    bool is_complete() const { return d_is_complete; }
+
     //! Takes a path away and refits the others. Returns how much less power is explained.
     double remove(int index);
 
@@ -105,6 +110,7 @@ private:
     std::vector<double> linearise();
     std::vector<path_place> stepped(const std::vector<double>& step) const;
     void hold_still(std::vector<double>& step, double expected) const;
+    void cover(double first);
     void refit(double from, double rough);
     bool free_rates();
     void converge(double from, double rough);
@@ -115,7 +121,7 @@ private:
     const twisted_filter& d_filter;
     path_atoms d_atoms;
     double d_duration;
-    bool d_resolves = false;
+    bool d_resolves = false, d_is_complete = true;
     doppler_range d_dopplers;
     std::vector<path_place> d_places, d_previous;
     double d_cost = 0, d_noise = 0, d_prior = 0, d_first_power = 0, d_explained = 0;

@@ -214,7 +214,8 @@ bool path_search::split()
     cfar_window& near = around(early);
     const map_cell peak = near.highest(row - rows, row + rows, delay - columns, delay + columns);
     const level floor = near.for_errors();
-    if (peak.power <= worth_a_split * floor.power || peak.power < worst_straddle * faintest())
+    if (peak.power <= worth_a_split * floor.power || peak.power < worst_straddle * faintest() ||
+        is_distortion(peak))
         return false;
     const level local = floor_at(peak, true);
     const bool stays =
@@ -233,7 +234,9 @@ void path_search::prune()
 {
     const double least = threshold(d_near.overall());
     for (int i = d_fit.size() - 1; i >= 0 && d_fit.size() > 2; --i) {
-        if (d_fit[i].power() > 4 * least * d_fit.gain_variance(i))
+        // A lone path's loss is its power over its variance. Neighbours can make it far less.
+        const double variance = d_fit.gain_variance(i);
+        if (d_fit[i].power() > std::min(4.0, 1.2 * variance) * least * variance)
             continue;
         if (d_fit.remove(i) > least)
             d_fit.undo();
@@ -243,26 +246,37 @@ void path_search::prune()
     }
 }
 
-void path_search::finish(const std::function<bool()>& is_enough)
+//! False if the caller has had enough.
+bool path_search::add_paths(const std::function<bool()>& is_enough)
 {
     estimate unused;
     for (map_cell candidate{}; wants_more() && next_candidate(candidate);) {
         if (!try_path(candidate, unused))
             ++d_rejections;
         else if (is_enough())
-            return;
+            return false;
     }
     if (seeks_first_path() && !wants_more())
         seek_earlier();
     d_budget = d_fit.size() >= most_paths ? d_config->max_paths : 0;
-    if (d_fit.size() > 1) {
+    return true;
+}
+
+void path_search::finish(const std::function<bool()>& is_enough)
+{
+    const bool goes_on = add_paths(is_enough);
+    if (goes_on && d_fit.size() > 1) {
         d_fit.polish();
         take_off_paths();
     }
-    if (d_rules.resolves() && seeks_first_path()) {
+    if (goes_on && d_rules.resolves() && seeks_first_path()) {
         prune();
         for (int round = 0; round < most_splits && split();)
             ++round;
+    }
+    if (!d_fit.is_complete()) {
+        d_fit.complete();
+        take_off_paths();
     }
 }
 

@@ -49,7 +49,7 @@ public:
                    const path_rules& rules);
 
     //! Goes on to the other paths, if the detector wants them.
-    //! \param is_enough asked after each; if it says so, they stay as roughly as they are fitted
+    //! \param is_enough asked after each; if it says so, no more are sought
     void finish(const std::function<bool()>& is_enough);
 
     found_path found(int index) const;
@@ -107,6 +107,7 @@ private:
     int earliest(double share) const;
     span columns_before(double delay) const;
     void seek_earlier();
+    bool add_paths(const std::function<bool()>& is_enough);
     bool split();
     void prune();
     void take_off_paths();
