@@ -99,6 +99,7 @@ def test_slow_scatter_at_the_first_paths_delay_does_not_mislead(calibration, max
     [
         "--trajectory pass --start-time 19.5 --frames 2048 --estimates 3",
         "--pilot zc --delay 25.1us --doppler 100 --snr-db 20 --k-factor-db inf --estimates 5",
+        "--pilot zc --delay 25.3us --doppler 100 --snr-db 20 --k-factor-db inf --estimates 40",
         "--profile tdl-d --estimates 20",
         "--delay 25us --doppler 0 --echo 25.3us,0,3 --k-factor-db inf --estimates 5",
     ],

@@ -63,6 +63,12 @@ reference::reference(const std::vector<cf32>& samples, int period, bool is_snaps
         d_shape_spectrum[bin] = d_spectrum[bin] / float(period);
         d_slope_spectrum[bin] = d_shape_spectrum[bin] * cf32(0, float(-2 * pi * frequency(bin)));
     }
+    for (auto bin = int(d_passed_band * period) + 1; bin < (1 - d_passed_band) * period; ++bin)
+        d_edge_share += power_of(d_spectrum[bin]) / double(period) / d_length;
+    if (d_edge_share >= 0.25) {
+        d_passed_band = 1;
+        d_edge_share = 0;
+    }
     const auto [centre, bandwidth] = extent(d_spectrum, frequency);
     require(bandwidth * period > 0.5,
             "the reference is a single tone, which has no delay to measure");

@@ -38,6 +38,13 @@ public:
     //! The mean frequency in cycles a sample.
     double centre_frequency() const { return d_centre_frequency; }
 
+    //! The highest frequency in cycles a sample that a radio or a resampler passes truly. It is 1
+    //! for a pilot that lies largely beyond, since that has not come through one.
+    double passed_band() const { return d_passed_band; }
+
+    //! The share of the power that lies beyond it.
+    double edge_share() const { return d_edge_share; }
+
     //! The length of a constant envelope with the same RMS duration.
     double duration() const { return d_duration; }
 
@@ -55,7 +62,7 @@ private:
     int d_length;
     mutable int d_main_lobe = 0; //!< once it was asked for
     bool d_is_snapshot;
-    double d_duty = 1;
+    double d_duty = 1, d_passed_band = 0.47, d_edge_share = 0;
     fft d_fft;
     buffer<cf32> d_samples, d_spectrum, d_shape_spectrum, d_slope_spectrum;
     double d_centre_frequency, d_delay_cell, d_duration, d_neighbour_correlation;

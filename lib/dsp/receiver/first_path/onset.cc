@@ -136,10 +136,11 @@ onset find_onset(const observation& seen,
         r.high = r.median + std::hypot(widening * (r.high - r.median), z99 * ridge);
     }
     // The fit may have spent paths on a radio's flaws, and moved the only true one for them.
-    const auto top = std::max_element(paths.begin(), paths.end(), [&](auto& a, auto& b) {
-        return std::norm(row.path(a.delay).dot(row.h)) < std::norm(row.path(b.delay).dot(row.h));
+    std::vector<row_path> lone = { lone_path(row, paths) };
+    const auto top = std::min_element(paths.begin(), paths.end(), [&](auto& a, auto& b) {
+        return std::abs(a.delay - lone[0].delay) < std::abs(b.delay - lone[0].delay);
     });
-    std::vector<row_path> lone = { lone_path(row, *top) };
+    lone[0].deviation = std::hypot(lone[0].deviation, top->ridge);
     const rival several = paths_rival(row, paths, earliest), single = paths_rival(row, lone, 0);
     const bool is_lone = paths.size() > 1 && several < single;
     rivals.push_back(is_lone ? single : several);

@@ -54,8 +54,8 @@ inline double log_path_prior(double excess)
 //! By least squares, with the energy received as each gain's prior, so that no pair cancels wildly.
 std::vector<steady_path> with_gains(const row_model& row, const std::vector<row_path>& paths);
 
-//! The one path that matches best, near another.
-row_path lone_path(const row_model& row, row_path near);
+//! The one path that matches best, at any delay among those of the fitted paths.
+row_path lone_path(const row_model& row, const std::vector<row_path>& fitted);
 
 //! Without scatter: exact in the gains, and by Laplace's approximation in the delays. Paths are
 //! dropped, the weakest first, where that raises the evidence.

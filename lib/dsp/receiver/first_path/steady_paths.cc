@@ -83,20 +83,33 @@ rival paths_rival(const row_model& row, std::vector<row_path>& paths, int earlie
     return best;
 }
 
-row_path lone_path(const row_model& row, row_path near)
+row_path lone_path(const row_model& row, const std::vector<row_path>& fitted)
 {
+    constexpr double spacing = 0.25; // cells, so that a peak loses 5% at most
+    const auto [first, last] = std::minmax_element(
+        fitted.begin(), fitted.end(), [](auto& a, auto& b) { return a.delay < b.delay; });
+    const VectorXcd onward = row.turned(spacing);
+    VectorXcd path = row.path(first->delay);
+    double delay = first->delay, highest = 0;
+    for (int i = 0; first->delay + i * spacing < last->delay + spacing; ++i) {
+        if (const double height = std::norm(path.dot(row.h)); height > highest) {
+            highest = height;
+            delay = first->delay + i * spacing;
+        }
+        path.array() *= onward.array();
+    }
+
     const Eigen::ArrayXd turn = 2 * pi * row.frequency;
     const double bend = (turn * row.weights.array()).square().sum(),
                  norm = row.weights.squaredNorm();
     cf64 match;
-    double delay = near.delay;
     for (int step = 0; step < 12; ++step) {
         const Eigen::ArrayXcd terms = row.path(delay).conjugate().cwiseProduct(row.h);
         match = terms.sum();
         delay -= std::clamp(((terms * turn).sum() / match).imag() * norm / bend, -0.3, 0.3);
     }
     const double power = std::norm(match / norm);
-    return { delay, std::sqrt(0.5 / bend / power + square(near.ridge)), near.ridge, power };
+    return { delay, std::sqrt(0.5 / bend / power), 0, power };
 }
 
 } // namespace gr::tfpilot::dsp

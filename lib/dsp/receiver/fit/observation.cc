@@ -6,7 +6,6 @@ namespace gr::tfpilot::dsp {
 namespace {
 
 constexpr double half_band = 0.6; // cycles a cell; a flat band ends at 0.5
-constexpr double passed = 0.47;   // cycles a sample; no radio or resampler is true beyond
 constexpr double faint = 1e-3;    // of a flat band's tone: a gap in the band
 constexpr int most_bins = 1024;   // a path in the window then turns by 0.1 rad within one
 
@@ -36,11 +35,7 @@ void observer::survey()
     const auto power_at = [&](int k) {
         return power_of(d_pilot.spectrum()[wrap(k, period)]) / double(period) / d_pilot.length();
     };
-    // A pilot that lies largely beyond what a radio passes has not come through one.
-    double beyond = 0;
-    for (auto k = int(passed * period) + 1; k < (1 - passed) * period; ++k)
-        beyond += power_at(k);
-    const double edge = beyond < 0.25 ? passed * period : period;
+    const double edge = d_pilot.passed_band() * period;
     double last_place = -1;
     for (int k = -(period / 2); 2 * k < period; ++k) {
         const double power = power_at(k);

@@ -86,7 +86,7 @@ double path_search::power_of_its_own(map_cell cell)
 }
 
 //! Whether a fitted path puts this much here through what its model lacks: a Doppler that sweeps
-//! within the frame, or an amplifier's intermodulation.
+//! within the frame, an amplifier's intermodulation, or the loss of the band's edges.
 bool path_search::is_distortion(map_cell cell)
 {
     const double doppler_cell = d_filter.doppler_cell();
@@ -94,11 +94,12 @@ bool path_search::is_distortion(map_cell cell)
         const fitted_path& path = d_fit[i];
         const double reach =
             lobe_cells * doppler_cell + std::abs(path.doppler_rate) / doppler_cell / 2;
-        if (std::abs(cell.row * d_filter.doppler_step() - path.doppler) < reach &&
-            cell.power <
-                path.power() * std::max(path.unmodelled,
-                                        d_intermodulation.share_at(cell.column - path.delay,
-                                                                   d_rules.known_response)))
+        if (std::abs(cell.row * d_filter.doppler_step() - path.doppler) >= reach)
+            continue;
+        const double lag = lead(path.delay, cell.column), edges = 1 - 2 * d_pilot.passed_band();
+        const double ringing = square(d_pilot.edge_share()) / (1 + square(pi * edges * lag));
+        const double copied = d_intermodulation.share_at(lag, d_rules.known_response);
+        if (cell.power < path.power() * std::max({ path.unmodelled, ringing, copied }))
             return true;
     }
     return false;
