@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import tfpilot
+from gnuradio.tfpilot.study.sweep_figure import sweep_figure
 
 import helpers
 from modelled import STILL, devices, opened
@@ -21,12 +22,12 @@ def test_the_errors_follow_the_cramer_rao_bound_of_a_tone():
         *command, *channel, "--snr-steps", "-10,-20,-50", "--estimates", 40, *outputs
     )
     assert [step["snr_db"] for step in steps] == [-10, -20, -50]
-    assert steps[2]["detected"] < 3 and steps[2]["simulated_delay_error_s"] is None
+    assert steps[2]["detections"] < 3 and steps[2]["simulated_delay_error_s"] is None
     for step in steps[:2]:
         samples, snr = 64 * 544, 10 ** (step["snr_db"] / 10)
         least_hz = 2e6 / (2 * math.pi) * math.sqrt(6 / (snr * samples**3))  # Rife and Boorstyn
         assert step["cramer_rao_doppler_hz"] == pytest.approx(least_hz, rel=0.02)
-        assert step["detected"] == 40 and step["flagged"] + step["misleading"] <= 4
+        assert step["detections"] == 40 and step["with_flags"] + step["misleading"] <= 4
         for name, unit in ("delay", "s"), ("doppler", "hz"):
             for source in ("", "simulated_"):
                 ratio = step[f"{source}{name}_error_{unit}"] / step[f"cramer_rao_{name}_{unit}"]
@@ -34,6 +35,28 @@ def test_the_errors_follow_the_cramer_rao_bound_of_a_tone():
     assert Path("errors.png").read_bytes().startswith(b"\x89PNG")
     with open("steps.csv") as file:
         assert [float(row["snr_db"]) for row in csv.DictReader(file)] == [-10, -20, -50]
+
+
+@pytest.mark.parametrize(
+    ("name", "option", "axis"),
+    [
+        ("a.csv", "--k-steps", "K factor"),
+        ("a.jsonl", "--k-steps", "K factor"),
+        ("a.mat", "--snr-steps", "SNR"),
+    ],
+)
+def test_the_steps_are_read_back_and_drawn_from_any_log(name, option, axis):
+    command = "loopback", "--device", *devices(), "--frames", 64, "--estimates", 2
+    steps = helpers.cli_records(*command, option, "10,0", "--output", name)
+    columns = tfpilot.read_log(name)
+    for key in "detections", "with_flags", "delay_error_s", "cramer_rao_doppler_hz":
+        assert columns[key].tolist() == [step[key] for step in steps]
+    axes = sweep_figure(columns, name).axes[0]
+    assert axis in axes.get_xlabel()
+    drawn = [[0, 1e9 * steps[1]["delay_error_s"]], [10, 1e9 * steps[0]["delay_error_s"]]]
+    assert axes.lines[0].get_xydata().tolist() == drawn
+    helpers.cli("plot", name, "--output", "a.svg")
+    assert "through the radios" in Path("a.svg").read_text()
 
 
 def test_the_k_factor_is_stepped_through_slips():
@@ -44,7 +67,7 @@ def test_the_k_factor_is_stepped_through_slips():
     assert strong["total_snr_db"] == pytest.approx(0, abs=1) and strong["snr_db"] is None
     ratio = weak["cramer_rao_delay_s"] / strong["cramer_rao_delay_s"]
     assert ratio == pytest.approx(math.sqrt(11 / 1.01), rel=0.1)
-    assert weak["detected"] == strong["detected"] == 50
+    assert weak["detections"] == strong["detections"] == 50
     assert strong["delay_error_s"] < weak["delay_error_s"] < 30e-9
 
 

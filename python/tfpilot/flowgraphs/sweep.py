@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from statistics import fmean
 from typing import TYPE_CHECKING, TypedDict, cast
 
 from ..blocks.receiver import BenchArguments
@@ -27,25 +28,28 @@ _RADIOS_MATTER_DB = 3.0
 
 
 class SweepStep(TypedDict):
-    """One step's result. Errors are RMS, over the detections, and None without any.
+    """One step's result. Each error is the RMS over the detections, or None if there are none.
 
     Attributes:
-        snr_db, k_factor_db: the emulator's; None stands for infinity.
+        time_s: the mean time of the step's estimates.
+        snr_db, k_factor_db: the emulator's settings; None stands for infinity.
         total_snr_db: per sample, with the radios' own noise. The simulation and the Cramér-Rao
             bound are for this SNR.
-        flagged, misleading: the detections with a flag, and those outside their bounds with none.
+        with_flags: the number of detections that had a flag.
+        misleading: the number that had none, and lay outside their bounds.
     """
 
+    time_s: float
     snr_db: float | None
     k_factor_db: float | None
     total_snr_db: float
     estimates: int
-    detected: int
-    flagged: int
+    detections: int
+    with_flags: int
     misleading: int
     delay_error_s: float | None
     doppler_error_hz: float | None
-    simulated_detected: int
+    simulated_detections: int
     simulated_delay_error_s: float | None
     simulated_doppler_error_hz: float | None
     cramer_rao_delay_s: float
@@ -64,11 +68,7 @@ def _score(records: Sequence[Estimate], frame_s: float) -> Score:
 
 
 class Sweep:
-    """The arguments are those of sweep(). The radios stream once, for all the steps.
-
-    Attributes:
-        setting: the name of the setting that is stepped.
-    """
+    """Takes the arguments of sweep(). The radios stream once, for all the steps."""
 
     def __init__(
         self,
@@ -82,15 +82,15 @@ class Sweep:
         given = {name: values for name, values in steps.items() if values is not None}
         if len(given) != 1:
             raise ValueError("give the steps of either the SNR or the K factor")
-        ((self.setting, values),) = given.items()
+        ((self._setting, values),) = given.items()
         self._values = [float(value) for value in values]
         if not self._values or not all(abs(value) <= 200 for value in self._values):
             raise ValueError(f"the steps are {self._values}; give some from -200 to 200 dB")
         require_count("estimates", estimates, 1, 10**9)
         self._channel = emulated(radios, channel, None)
-        same = ("snr_db", "noise_power") if self.setting == "snr_db" else ("k_factor_db", "kappa")
+        same = ("snr_db", "noise_power") if self._setting == "snr_db" else ("k_factor_db", "kappa")
         if fixed := [name for name in (*same, "noise_power", "paths") if name in (channel or {})]:
-            raise ValueError(f"{fixed[0]} cannot be given when {self.setting} is stepped")
+            raise ValueError(f"{fixed[0]} cannot be given when {self._setting} is stepped")
         self._radios, self._pilot, self._estimates = radios, pilot, estimates
         self._search = cast(
             SearchSettings,
@@ -104,7 +104,7 @@ class Sweep:
         self._graph = Loopback(radios, pilot, self._at(self._values[0]), **arguments)
 
     def _at(self, value: float) -> ChannelSettings:
-        return cast(ChannelSettings, {**self._channel, self.setting: value})
+        return cast(ChannelSettings, {**self._channel, self._setting: value})
 
     def steps(self) -> Iterator[SweepStep]:
         """All are measured first, as a simulation would take the computer from the radios."""
@@ -125,7 +125,7 @@ class Sweep:
         seen, zeros, since_s = len(records), 0, -math.inf
         if step:
             since_s = receiver.changed_s
-            self._graph.channel.set(**{self.setting: self._values[step]})
+            self._graph.channel.set(**{self._setting: self._values[step]})
             if self._radios.has_free_clocks:
                 receiver.zero()
         half_s = receiver.config().frames * self._pilot.frame_s / 2
@@ -162,7 +162,7 @@ class Sweep:
         # The emulator's output has one power, so its noise takes a share of that from the pilot.
         noise, radios_noise = 10 ** (-config.snr_db / 10), gain * 10 ** (-cable_snr_db / 10)
         total_snr_db = -10 * math.log10(noise + radios_noise * (1 + noise))
-        if self.setting == "snr_db" and total_snr_db < config.snr_db - _RADIOS_MATTER_DB:
+        if self._setting == "snr_db" and total_snr_db < config.snr_db - _RADIOS_MATTER_DB:
             warn(
                 f"the radios' own SNR of about {-10 * math.log10(radios_noise):.0f} dB per sample "
                 "limits the highest steps; with the attenuator in place, a higher --tx-gain helps"
@@ -178,16 +178,17 @@ class Sweep:
         los_snr_db = total_snr_db + 10 * math.log10(gain * max(share, 1e-30))
         delay_bound_s, doppler_bound_hz = cramer_rao_bound(pilot, frames, los_snr_db)
         return {
+            "time_s": fmean(record["time_s"] for record in records),
             "snr_db": _finite(config.snr_db),
             "k_factor_db": _finite(config.k_factor_db),
             "total_snr_db": total_snr_db,
             "estimates": measured.estimates,
-            "detected": measured.detections,
-            "flagged": sum(bool(r["detected"] and r["flags"]) for r in records),
+            "detections": measured.detections,
+            "with_flags": sum(bool(r["detected"] and r["flags"]) for r in records),
             "misleading": measured.misleading,
             "delay_error_s": _finite(measured.rms("delay_s")),
             "doppler_error_hz": _finite(measured.rms("doppler_hz")),
-            "simulated_detected": simulated.detections,
+            "simulated_detections": simulated.detections,
             "simulated_delay_error_s": _finite(simulated.rms("delay_s")),
             "simulated_doppler_error_hz": _finite(simulated.rms("doppler_hz")),
             "cramer_rao_delay_s": delay_bound_s,

@@ -1,27 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The errors of a stepped bench run, beside its simulation and the Cramér-Rao bound."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..core.common import FloatArray
-from ..flowgraphs.sweep import SweepStep
+from ..files.results.log_reader import Columns
 from .figures import Figure
+from .run_figures import titled
 
 _AXES = {"snr_db": "Emulated SNR per sample (dB)", "k_factor_db": "Emulated K factor (dB)"}
 
 
-def sweep_figure(steps: Sequence[SweepStep], setting: str, title: str) -> Figure:
-    """`setting` is the key that was stepped."""
-    order = np.argsort(np.array([step.get(setting) for step in steps], float))
+def sweep_figure(columns: Columns, title: str, figure: Figure | None = None) -> Figure:
+    """Draws the columns of a sweep's steps against the SNR, or against K if that was stepped."""
+    unknown = np.full(len(columns["time_s"]), np.nan)
+    snrs_db, ks_db = (columns.get(key, unknown) for key in _AXES)
+    setting = "k_factor_db" if np.isnan(snrs_db).all() or np.ptp(ks_db) > 0 else "snr_db"
+    order = np.argsort(columns[setting])
 
     def column(key: str) -> FloatArray:
-        return np.array([step.get(key) for step in steps], float)[order]
+        return columns.get(key, unknown)[order]
 
-    figure = Figure(figsize=(9, 4.2), layout="constrained")
-    figure.suptitle(title, fontsize="medium")
-    levels_db, detected, estimates = column(setting), column("detected"), column("estimates")
+    figure = titled(figure, title, (9, 4.2))
+    levels_db, detected, estimates = column(setting), column("detections"), column("estimates")
     quantities = ("Delay", "delay", "s", "ns", 1e9), ("Doppler", "doppler", "hz", "Hz", 1)
     for axes, (name, key, ending, unit, scale) in zip(
         figure.subplots(1, 2), quantities, strict=True

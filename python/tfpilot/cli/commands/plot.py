@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Draw a finished run's log, a saved map, a sounding or a study's table."""
+"""Draw a finished run's log, a stepped bench run, a saved map, a sounding or a study's table."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -37,17 +37,13 @@ def _figure(path: Path, window: "Callable[[str | None], Figure | None]") -> "Fig
     from ...study.redrawing import study_figure
     from ...study.run_figures import log_figure, map_figure
     from ...study.sounding_report import sounding_report
+    from ...study.sweep_figure import sweep_figure
 
     if table_kind(path):
         return study_figure(path, window(None))
     columns = read_log(path)
-    draw = (
-        sounding_report
-        if "profile" in columns
-        else log_figure
-        if "time_s" in columns
-        else map_figure
-    )
+    by_key = {"profile": sounding_report, "cramer_rao_delay_s": sweep_figure, "time_s": log_figure}
+    draw = next((draw for key, draw in by_key.items() if key in columns), map_figure)
     try:
         return draw(columns, path.name, window("constrained"))
     except (ValueError, LookupError) as error:
