@@ -44,6 +44,20 @@ def test_a_link_by_default_is_the_papers_circle_for_40_estimates():
     assert records[0]["true_delay_s"] == pytest.approx(math.hypot(2000, 5500) / C, rel=1e-4)
 
 
+def test_the_table_gives_the_tracks_range_in_metres():
+    headings, row, *_ = cli("simulate", "--delay", "25us", "--track", "--estimates", 1)[0].split(
+        "\n"
+    )
+    assert headings.endswith("track range (m)")
+    assert float(row.split()[-1]) == pytest.approx(25e-6 * C, abs=1)
+
+
+def test_the_summary_gives_large_errors_in_larger_units():
+    options = "--delay 25us --echo 28us,1200,12 --detector peak --estimates 1"
+    summary = cli("simulate", *options.split())[0]
+    assert "RMS error 3 us" in summary and "RMS error 1.2 kHz" in summary
+
+
 def test_a_link_on_the_grid_and_in_a_built_in_scene():
     on_grid = tfpilot.simulate({"kappa": 0.5, "seed": 3}, 2, grid=tfpilot.Grid())
     assert on_grid == printed("simulate --domain grid --kappa 0.5 --seed 3 --estimates 2")

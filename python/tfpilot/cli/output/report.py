@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from ... import _native
 from ...core.records import Estimate
+from ...core.units import frequency_unit, time_unit
 from ...files.results.logs import EstimateLog, json_line
 from ...results.flags import warn_of_stale_calibration
 from ...results.scoring import Score
@@ -154,11 +155,13 @@ class Report(Rows):
             lines.append(f"medians of {len(self._figures)} soundings:")
             lines += [f"  {name:<22}{text}" for name, text in sounding_texts(columns).items()]
         elif score.scored:
-            for key, name, scale, unit in (
-                ("delay_s", "delay", 1e9, "ns"),
-                ("doppler_hz", "Doppler", 1, "Hz"),
+            for key, name, unit_for in (
+                ("delay_s", "delay", time_unit),
+                ("doppler_hz", "Doppler", frequency_unit),
             ):
+                unit, scale = unit_for(rms := score.rms(key))
+                error = f"{rms * scale:.3g} {unit.replace('µ', 'u')}"
                 nmse = "undefined" if math.isnan(score.nmse(key)) else f"{score.nmse(key):.2e}"
-                lines.append(f"{name:<8}RMS error {score.rms(key) * scale:.3g} {unit}, NMSE {nmse}")
+                lines.append(f"{name:<8}RMS error {error}, NMSE {nmse}")
             lines.append(f"{score.misleading} lay outside their bounds without a flag")
         self.sum_up(lines)

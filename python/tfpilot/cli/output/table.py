@@ -32,15 +32,18 @@ def table_lines(
         number = values[key]
         text = fixed(number * scale, decimals) if isinstance(number, (int, float)) else "-"
         cells.append(text.rjust(len(heading)))
-    return "  ".join(c.heading for c in shown) + "\n", "  ".join(
-        [*cells, ", ".join(remarks)]
-    ).rstrip() + "\n"
+    headings = "  ".join(column.heading for column in shown)
+    row = "  ".join([*cells, ", ".join(remarks)]).rstrip()
+    return f"{headings}\n", f"{row}\n"
 
 
 def columns_for(
     samp_rate: float, frame_s: float | None, sounds: bool, ranges: bool
 ) -> list[Column]:
-    """A burst, which has no frame, may come at any time, so its delay is never in ns."""
+    """The columns for soundings if `sounds`, or else for estimates, with a range if `ranges`.
+
+    A burst has no frame and may come at any time, so its delay is never in ns.
+    """
     fine, finely = ("us", 1e6) if samp_rate < _SLOW_RATE else ("ns", 1e9)
     unit, scale, places = ("ms", 1e3, 4) if samp_rate < _SLOW_RATE else ("us", 1e6, 4)
     if samp_rate >= _FAST_RATE and frame_s and frame_s < 1e-4:
@@ -72,6 +75,7 @@ def columns_for(
         Column("track_delay_bound_s", f"+- ({fine})", 1, finely),
         Column("track_doppler_hz", "track Doppler", 2),
         Column("track_doppler_bound_hz", "+- (Hz)", 2),
+        Column("track_range_m", "track range (m)", 4 if ranges else 2),
         *[Column("range_m", "range (m)", 4)] * ranges,
     ]
 
@@ -91,14 +95,14 @@ def _remarks(record: Estimate, max_paths: int) -> list[str]:
 
 
 def _clock_time(unix_s: float) -> str:
-    """A recorder that knows no date counts from some start of its own."""
+    """The time of day, or plain seconds if the recorder's clock does not count from 1970."""
     if not 1e9 < unix_s < 1e10:
         return f"{unix_s:.6f} s"
     return datetime.fromtimestamp(unix_s, timezone.utc).strftime("%H:%M:%S.%f UTC")
 
 
 def _fine_enough(column: Column, bounds: Mapping[str, float | None]) -> Column:
-    """A bound shows two figures, and its value reaches the first of them."""
+    """Adds decimals until a bound has two significant digits, and its value reaches the first."""
     bound = bounds.get(column.key) or bounds.get(column.key.replace("_", "_bound_"))
     if not bound or not math.isfinite(bound):
         return column
