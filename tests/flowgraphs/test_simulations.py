@@ -58,6 +58,15 @@ def test_the_summary_gives_large_errors_in_larger_units():
     assert "RMS error 3 us" in summary and "RMS error 1.2 kHz" in summary
 
 
+@pytest.mark.parametrize(
+    "command", ["simulate", "simulate --delay 25us", "loopback --device driver=tfpilot_virtual"]
+)
+def test_an_echo_before_the_line_of_sight_gets_a_warning(command):
+    run = *command.split(), "--frames", 64, "--estimates", 1, "--echo"
+    assert "the echo at 3 us arrives before the line of sight" in cli(*run, "3us,0,-3")[1]
+    assert "warning" not in cli(*run, "28us,0,-3")[1]
+
+
 def test_a_link_on_the_grid_and_in_a_built_in_scene():
     on_grid = tfpilot.simulate({"kappa": 0.5, "seed": 3}, 2, grid=tfpilot.Grid())
     assert on_grid == printed("simulate --domain grid --kappa 0.5 --seed 3 --estimates 2")
@@ -137,10 +146,10 @@ def test_a_zero_that_is_not_made_is_said():
 
 
 def test_a_warning_names_settings_in_python_and_options_in_the_command():
-    with pytest.warns(tfpilot.TfpilotWarning, match="outside the search; see max_doppler_hz"):
+    with pytest.warns(tfpilot.TfpilotWarning, match="window; widen that with max_doppler_hz"):
         tfpilot.simulate({"doppler_hz": 9000}, 1, frames=16)
     _, err = cli("simulate", "--doppler", 9000, "--estimates", 1, "--frames", 16)
-    assert "outside the search; see --max-doppler" in err
+    assert "outside the Doppler window; widen that with --max-doppler" in err
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What all flowgraphs share."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,12 +16,13 @@ from ..blocks.receiver import BenchArguments, bench_receiver
 from ..blocks.recording import recorder
 from ..blocks.results import collector
 from ..blocks.sounding import sounder
-from ..core.common import SPEED_OF_LIGHT_MPS, require_count
+from ..core.common import SPEED_OF_LIGHT_MPS, require_count, warn
 from ..core.foreign import Block, PmtData
 from ..pilots.pilot import Pilot
 from ..radios.bench import Radios
 from ..radios.guard import Run
 from ..receiver.settings import EstimatorSettings, SearchSettings
+from ..scenes.channel import ChannelSettings
 
 _GRACE_S, _PATIENCE_S, _TICK_S = 0.7, 60.0, 0.01
 _ESTIMATES = 40  # of a scene without an end
@@ -39,6 +41,19 @@ def throttle(rate: float) -> Block:
     block = blocks.throttle(gr.sizeof_gr_complex, rate, True)
     block.set_max_noutput_items(max(64, int(rate / 100)))  # it sleeps for all that it passed
     return block
+
+
+def warn_of_early_echo(channel: ChannelSettings) -> None:
+    """An echo's delay is easily taken to count from the line of sight, but it is the total."""
+    route = channel.get("trajectory")
+    line_of_sight_s = route.delay_s.min() if route else channel.get("delay_s", 0.0)
+    earliest_s = min((echo[0] for echo in channel.get("echoes", ())), default=math.inf)
+    if earliest_s < line_of_sight_s:
+        warn(
+            f"the echo at {earliest_s * 1e6:.6g} us arrives before the line of sight at "
+            f"{line_of_sight_s * 1e6:.6g} us, so it is the first path; an echo's delay is its "
+            "total delay, so add the line of sight's to it"
+        )
 
 
 class Flowgraph(gr.top_block):

@@ -17,7 +17,7 @@ from ..radios.ports import radio_sink, radio_source
 from ..receiver.settings import SearchSettings
 from ..scenes.channel import ChannelSettings
 from ..scenes.link_scene import with_defaults
-from .base import Flowgraph, SounderArguments
+from .base import Flowgraph, SounderArguments, warn_of_early_echo
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -103,6 +103,7 @@ class Loopback(OnRadios):
             channel = emulated(radios, channel, scene)
             channel.setdefault("output_power", EMULATOR_POWER)
             self.channel = rician_channel(pilot.samp_rate, **channel)
+            warn_of_early_echo(channel)
             self.connect(pilot_source(pilot), self.channel, radio_sink(radios))
         is_scored = self.channel is not None and radios.source is not None
         self._awaits_zero = receiver.setdefault("zero", is_scored) and radios.source is not None

@@ -20,7 +20,7 @@ from ..receiver.settings import GridEstimatorSettings, SearchSettings
 from ..scenes.channel import ChannelSettings
 from ..scenes.grid import Grid, GridChannelSettings
 from ..scenes.link_scene import blocks_left, in_blocks, with_defaults
-from .base import Simulated, SounderArguments, throttle
+from .base import Simulated, SounderArguments, throttle, warn_of_early_echo
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -45,8 +45,13 @@ class Simulation(Simulated):
         every_s: float | None = None,
         data_db: float | None = None,
     ) -> None:
-        if data_db is not None and (grid or not pilot.data_samples):
-            raise ValueError("data_db needs a pilot on samples, with a period longer than itself")
+        if data_db is not None and grid:
+            raise ValueError("data_db needs samples, and the grid has none; leave one of them out")
+        if data_db is not None and not pilot.data_samples:
+            raise ValueError(
+                "data_db needs samples between one pilot and the next, and there are none; "
+                f"give the pilot a longer period, such as {4 * pilot.period}"
+            )
         block_s = block_samples(pilot, search) / pilot.samp_rate
         start_s = channel.get("start_time_s", 0)
         if carrier_hz := search.get("carrier_hz"):
@@ -83,6 +88,7 @@ class Simulation(Simulated):
             self.connect(self.source, *pacer, self.channel, self.estimator)
             self.offer_recording(self.channel, pilot, search)
             self._warn_if_unreachable(pilot, channel)
+            warn_of_early_echo(channel)
         self.output = scorer()
         self.msg_connect(self.estimator, "estimate", self.output, "estimate")
         self.msg_connect(self.channel, "truth", self.output, "truth")
@@ -123,11 +129,15 @@ class Simulation(Simulated):
             delay_s = route.delay_s.max()
         furthest = max(dopplers, key=lambda doppler: abs(doppler - search.doppler_center_hz))
         if abs(furthest - search.doppler_center_hz) > search.max_doppler_hz:
-            warn(f"the Doppler reaches {furthest:.0f} Hz, outside the search; see max_doppler_hz")
+            warn(
+                f"the Doppler reaches {furthest:.0f} Hz, outside the Doppler window; "
+                "widen that with max_doppler_hz"
+            )
         if delay_s >= search.min_delay_s + pilot.frame_s:
             warn(
                 f"the delay reaches {delay_s * 1e6:.1f} us, and estimates wrap "
-                f"at the frame's {pilot.frame_s * 1e6:.1f} us"
+                f"at the frame's {pilot.frame_s * 1e6:.1f} us; move the delay window with "
+                "min_delay_s, or give the pilot a longer period"
             )
 
     def set_pilot(self, pilot: Pilot) -> None:
