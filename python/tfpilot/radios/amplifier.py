@@ -10,8 +10,6 @@ from gnuradio import gr
 from ..core.common import ComplexArray, warn
 from .radio import Radio
 
-_switches: list["AmplifierSwitch"] = []  # a flowgraph crashes if a Python block is collected
-
 
 class AmplifierSwitch(gr.sync_block):
     """A sink beside a radio's stream, which sets the gain again once that stream has begun.
@@ -23,7 +21,6 @@ class AmplifierSwitch(gr.sync_block):
         self, radio: Radio, adjustment: Callable[[], AbstractContextManager[None]]
     ) -> None:
         super().__init__("amplifier_switch", in_sig=[np.complex64], out_sig=None)
-        _switches.append(self)
         self._radio, self._adjustment, self._is_due = radio, adjustment, False
 
     def start(self) -> bool:

@@ -16,7 +16,7 @@ from ..pilots.pilot import Pilot
 from .amplifier import AmplifierSwitch
 from .choices import common_rate, spans_text
 from .guard import LOG, Flow, Run, driver_call
-from .levels import IN_FLIGHT, Level, Meter, set_gain_by_level
+from .levels import Level, Meter, samples_in_flight, set_gain_by_level
 from .radio import Radio
 from .settings import RadioSettings, device_keys
 from .soapy_radio import SoapyRadio, offer_virtual_radio
@@ -173,7 +173,7 @@ class Radios:
     @property
     def in_flight(self) -> float:
         """The number of samples that may still have the old setting after a change."""
-        return IN_FLIGHT[0] + IN_FLIGHT[1] * self.samp_rate
+        return samples_in_flight(self.samp_rate)
 
     def _set_gain(self, side: Radio | None, gain_db: float) -> None:
         if side is None:

@@ -17,8 +17,11 @@ _PEAK_DBFS = -12.0  # leaves room for echoes and fading
 _CLOSE_DB = 3.0
 _MOST_STEPS = 8
 _SAMPLES = 1 << 16
-IN_FLIGHT = 3 << 17, 0.05  # samples and seconds that a driver's buffers may hold
-_meters: list["Meter"] = []  # a flowgraph crashes if a Python block is collected
+
+
+def samples_in_flight(samp_rate: float) -> float:
+    """The most that a driver's buffers may hold: three large transfers, and 50 ms."""
+    return 3 * 2**17 + 0.05 * samp_rate
 
 
 class Level(NamedTuple):
@@ -45,7 +48,6 @@ class Meter(gr.sync_block):
 
     def __init__(self) -> None:
         super().__init__("meter", in_sig=[np.complex64], out_sig=None)
-        _meters.append(self)
         self.received = self.tags = 0
         self.is_timed = False
         self._wanted: tuple[float, list[ComplexArray]] = math.inf, []
@@ -62,7 +64,7 @@ class Meter(gr.sync_block):
     def measure(self, samp_rate: float, check: Callable[[], None]) -> Level:
         """Of samples that were taken after this call. `check` raises if none come."""
         kept: list[ComplexArray] = []
-        self._wanted = self.received + IN_FLIGHT[0] + IN_FLIGHT[1] * samp_rate, kept
+        self._wanted = self.received + samples_in_flight(samp_rate), kept
         while sum(map(len, kept)) < _SAMPLES:
             check()
             time.sleep(0.005)
