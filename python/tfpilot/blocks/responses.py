@@ -46,12 +46,9 @@ class response_estimator(MessageBlock):
                 )
             if len(values) % (length := frequency_hz.fft_len):
                 raise ValueError(f"its {len(values)} cells are not whole symbols of {length}")
+            cells = values.reshape(-1, length).T
             return estimate_ofdm(
-                values.reshape(-1, length).T,
-                frequency_hz,
-                noise_power=noise_power,
-                band_hz=band_hz,
-                **settings,
+                cells, frequency_hz, noise_power=noise_power, band_hz=band_hz, **settings
             )
 
         size = (

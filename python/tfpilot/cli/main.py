@@ -121,9 +121,7 @@ def main() -> int:
     if len(sys.argv) == 1:
         parser.print_help(sys.stderr)
         return BAD_USAGE
-    warnings.simplefilter(
-        "ignore"
-    )  # a library's warnings speak of its code, not of the user's data
+    warnings.simplefilter("ignore")  # other libraries warn of their code, not of the user's data
     warnings.simplefilter("default", TfpilotWarning)
     _show_warnings(str)
     LOGGER.handlers, LOGGER.propagate = [_Notes()], False

@@ -172,10 +172,10 @@ class Simulated(Flowgraph):
         carrier_hz: float,
         samp_rate: float,
         estimates: int | None,
-        scene_blocks: int | None = None,
+        scene_intervals: int | None = None,
     ) -> None:
         super().__init__(frame_s, carrier_hz, samp_rate)
-        estimates = (scene_blocks or _ESTIMATES) if estimates is None else estimates
+        estimates = (scene_intervals or _ESTIMATES) if estimates is None else estimates
         require_count("estimates", estimates, 0, 10**12)
         self.estimates = int(estimates)
 

@@ -92,8 +92,8 @@ class SimulatedLocating(Simulated):
         _estimate(self, chain[-1], family, self._settings(search))
 
         def in_scene(record: Estimate) -> None:
-            block_s = length / samp_rate
-            skipped_s = record["time_s"] // block_s * (links.every_s - block_s)
+            interval_s = length / samp_rate
+            skipped_s = record["time_s"] // interval_s * (links.every_s - interval_s)
             record["time_s"] += scene.start_time_s + skipped_s
 
         def add_truth(fix: Fix) -> None:

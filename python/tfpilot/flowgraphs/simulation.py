@@ -5,8 +5,7 @@ import math
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
-from gnuradio import blocks as stock
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from ..blocks.link import pilot_inserter
 from ..blocks.native import grid_channel, grid_estimator, pilot_source, rician_channel
@@ -52,17 +51,17 @@ class Simulation(Simulated):
                 "data_db needs samples between one pilot and the next, and there are none; "
                 f"give the pilot a longer period, such as {4 * pilot.period}"
             )
-        block_s = block_samples(pilot, search) / pilot.samp_rate
+        interval_s = block_samples(pilot, search) / pilot.samp_rate
         start_s = channel.get("start_time_s", 0)
         if carrier_hz := search.get("carrier_hz"):
             channel = {"carrier_hz": carrier_hz, **channel}
-        channel = in_blocks(with_defaults(channel, scene), block_s, every_s)
-        blocks = None
+        channel = in_blocks(with_defaults(channel, scene), interval_s, every_s)
+        intervals = None
         # A built-in scene is far longer than a run should be, unless it is played in steps.
         if (paths := channel.get("paths")) and len(paths.times_s) > 1 and (every_s or not scene):
-            blocks = blocks_left(paths, channel.get("start_time_s", 0), block_s)
+            intervals = blocks_left(paths, channel.get("start_time_s", 0), interval_s)
         frame_s = None if grid else pilot.frame_s
-        super().__init__(frame_s, channel["carrier_hz"], pilot.samp_rate, estimates, blocks)
+        super().__init__(frame_s, channel["carrier_hz"], pilot.samp_rate, estimates, intervals)
         self.channel: Block
         self.source: Block
         if grid:
@@ -101,7 +100,7 @@ class Simulation(Simulated):
         if every_s is not None:
 
             def in_scene(record: Estimate) -> None:
-                record["time_s"] = start_s + record["index"] * every_s + block_s / 2
+                record["time_s"] = start_s + record["index"] * every_s + interval_s / 2
 
             self._amend(in_scene)
 
@@ -111,9 +110,9 @@ class Simulation(Simulated):
             raise ValueError(f"data_db is {data_db}; it must be from -200 to 200")
         seed = self.channel.config().seed ^ _DATA_SEED
         data = rician_channel(noise_power=10 ** (data_db / 10), k_factor_db=math.inf, seed=seed)
-        end = [stock.head(gr.sizeof_gr_complex, frames * pilot.data_samples)] if frames else []
+        end = [blocks.head(gr.sizeof_gr_complex, frames * pilot.data_samples)] if frames else []
         self.watched.append(inserter := pilot_inserter(pilot))
-        self.connect(stock.null_source(gr.sizeof_gr_complex), data, *end, inserter)
+        self.connect(blocks.null_source(gr.sizeof_gr_complex), data, *end, inserter)
         return inserter
 
     def _warn_if_unreachable(self, pilot: Pilot, channel: ChannelSettings) -> None:

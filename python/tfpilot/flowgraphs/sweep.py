@@ -92,14 +92,8 @@ class Sweep:
         if fixed := [name for name in (*same, "noise_power", "paths") if name in (channel or {})]:
             raise ValueError(f"{fixed[0]} cannot be given when {self._setting} is stepped")
         self._radios, self._pilot, self._estimates = radios, pilot, estimates
-        self._search = cast(
-            SearchSettings,
-            {
-                key: value
-                for key, value in settings.items()
-                if key in SearchSettings.__annotations__
-            },
-        )
+        searched = {k: v for k, v in settings.items() if k in SearchSettings.__annotations__}
+        self._search = cast(SearchSettings, searched)
         arguments: BenchArguments = {**settings, "zero": True, "count": 0}
         self._graph = Loopback(radios, pilot, self._at(self._values[0]), **arguments)
 

@@ -4,7 +4,6 @@
 from collections import deque
 
 from ..blocks.base import MessageBlock, MessageHub
-from ..core.foreign import Pmt
 from ..core.messages import Profile
 from ..core.records import Fix, Range
 from ..radios.bench import Radios
@@ -39,7 +38,8 @@ class dashboard(MessageHub):
 
         feed = Feed(frame_s)
         estimates = MessageBlock("dashboard", "estimate", feed.add_estimate, output="command")
-        maps = MessageBlock("dashboard_maps", "map", feed.add_map, read=_unread)
+        # Most maps are never drawn, so the feed unpacks one only when it is.
+        maps = MessageBlock("dashboard_maps", "map", feed.add_map, read=lambda pdu: pdu)
         profiles = MessageBlock(
             "dashboard_profiles", "profile", feed.add_profile, read=Profile.from_message
         )
@@ -63,11 +63,6 @@ class dashboard(MessageHub):
         """Call it when the pilot changes. The RMS errors then start again."""
         self.feed.score.frame_s = frame_s
         self.feed.restart()
-
-
-def _unread(message: Pmt) -> Pmt:
-    """Most maps are never drawn, so unpacking waits."""
-    return message
 
 
 class plan_view(MessageBlock):

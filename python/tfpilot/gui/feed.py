@@ -142,11 +142,8 @@ class Feed:
     def snapshot(self) -> Snapshot:
         with self._lock:
             history, maps, profiles = list(self._history), list(self._maps), list(self._profiles)
-            score, status, zeroed_s = (
-                copy.deepcopy(self._recent_score),
-                self._status,
-                self._zeroed_s,
-            )
+            score = copy.deepcopy(self._recent_score)
+            status, zeroed_s = self._status, self._zeroed_s
             state = "zeroing" if status and status["zeroing"] else self._state
         plotted = [record for record in history if record["time_s"] > zeroed_s]
         recent = {record.get("index"): record for record in history[-64:]}

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.records import Fix, Range, known
-from ..core.units import fixed
+from ..core.records import Fix, Range
 from ..files.storage.creating import picture_kind, write_file
 from ..positioning import locating, ranging
 from ..scenes.stations import Stations
@@ -26,23 +25,17 @@ from .qt import (
     pg,
     small_font,
 )
-from .readouts import Card
+from .readouts import Card, reading
 from .traces import SHOWN_ESTIMATES, History, Trace
 
 _REDRAW_MS = 50
 _GOOD, _DOUBTFUL, _UNHEARD = "#5fdc7a", "#ffb347", "#98a3b5"
 
 
-def _text(value: float | None, decimals: int, unit: str, scale: float = 1) -> str:
-    return "—" if value is None else f"{fixed(value * scale, decimals)} {unit}"
-
-
 def _bound_text(value: float | None, unit: str) -> str:
-    return (
-        ""
-        if value is None
-        else f"± {value:.{max(0, 2 - len(str(int(value))) + (value < 1))}f} {unit} (99%)"
-    )
+    if value is None:
+        return ""
+    return f"± {value:.{(value < 10) + (value < 1)}f} {unit} (99%)"
 
 
 def _finite(points: np.ndarray) -> np.ndarray:
@@ -164,15 +157,13 @@ class PlanView(_View):
         bound = source + _bound_text(bound_m and bound_m * self._scale, self._unit)
         for name, value, degrees in ("East", x_m, longitude), ("North", y_m, latitude):
             note = bound if degrees is None else f"{degrees:.5f}°, {bound.removesuffix(' (99%)')}"
-            self.cards[name].set(_text(value, 1, self._unit, self._scale), note)
-        speed = (
-            None if fix["vx_mps"] is None else float(np.hypot(fix["vx_mps"], known(fix["vy_mps"])))
-        )
+            self.cards[name].set(reading(value, ".1f", self._unit, self._scale), note)
+        speed = np.hypot(*np.array([fix["vx_mps"], fix["vy_mps"]], float))  # NaN if unknown
         self.cards["Speed"].set(
-            _text(speed, 2, "m/s"), _bound_text(fix["velocity_bound_mps"], "m/s")
+            reading(speed, ".2f", "m/s"), _bound_text(fix["velocity_bound_mps"], "m/s")
         )
-        self.cards["Clock offset"].set(_text(fix["clock_offset_s"], 3, "µs", 1e6))
-        self.cards["Clock drift"].set(_text(fix["clock_drift"], 3, "ppm", 1e6))
+        self.cards["Clock offset"].set(reading(fix["clock_offset_s"], ".3f", "µs", 1e6))
+        self.cards["Clock drift"].set(reading(fix["clock_drift"], ".3f", "ppm", 1e6))
 
     def _draw(self) -> None:
         fixes = list(self._history.copy())[-SHOWN_ESTIMATES:]
@@ -235,13 +226,13 @@ class RangeView(_View):
                 "ranging", ", ".join(record["flags"]), _DOUBTFUL if record["flags"] else _GOOD
             )
         self.cards["Range"].set(
-            _text(record["range_m"], 2, "m"), _bound_text(record["range_bound_m"], "m")
+            reading(record["range_m"], ".2f", "m"), _bound_text(record["range_bound_m"], "m")
         )
         self.cards["Velocity"].set(
-            _text(record["velocity_mps"], 2, "m/s"),
+            reading(record["velocity_mps"], ".2f", "m/s"),
             _bound_text(record["velocity_bound_mps"], "m/s"),
         )
-        self.cards["Clock offset"].set(_text(record["clock_offset_s"], 4, "ms", 1e3))
-        self.cards["Clock drift"].set(_text(record["clock_drift"], 3, "ppm", 1e6))
+        self.cards["Clock offset"].set(reading(record["clock_offset_s"], ".4f", "ms", 1e3))
+        self.cards["Clock drift"].set(reading(record["clock_drift"], ".3f", "ppm", 1e6))
         for trace in self._traces:
             trace.show(history)

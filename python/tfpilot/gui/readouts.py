@@ -33,7 +33,8 @@ _FLAG_NOTES = {
 }
 
 
-def _number(value: object, form: str, unit: str, scale: float = 1) -> str:
+def reading(value: object, form: str, unit: str, scale: float = 1) -> str:
+    """The scaled value in this format, with its unit; or a dash if it is unknown."""
     if isinstance(value, (int, float)) and math.isfinite(value):
         text = f"{value * scale:{form}}"
         return f"{text if float(text) else format(0.0, form)} {unit}"
@@ -42,7 +43,7 @@ def _number(value: object, form: str, unit: str, scale: float = 1) -> str:
 
 def _time(value_s: float | None, form: str | None = None) -> str:
     unit, scale = time_unit(value_s or 0)
-    return _number(value_s, form or (".1f" if unit == "ns" else ".4f"), unit, scale)
+    return reading(value_s, form or (".1f" if unit == "ns" else ".4f"), unit, scale)
 
 
 def _state_note(record: Estimate) -> str:
@@ -109,8 +110,8 @@ class Readouts(QtWidgets.QHBoxLayout):
 
     def show(self, snapshot: Snapshot) -> None:
         if status := snapshot.status:
-            headroom = _number(-status["peak_dbfs"], ".0f", "dB of headroom")
-            self.cards["Received level"].set(_number(status["rms_dbfs"], ".0f", "dBFS"), headroom)
+            headroom = reading(-status["peak_dbfs"], ".0f", "dB of headroom")
+            self.cards["Received level"].set(reading(status["rms_dbfs"], ".0f", "dBFS"), headroom)
             self.cards["Received level"].show()
         if snapshot.state == "zeroing":
             self._show_state(snapshot.state, "on the bare cable")
@@ -125,33 +126,31 @@ class Readouts(QtWidgets.QHBoxLayout):
             ("Delay", _time(record["delay_s"]), _time(delay_bound, ".3g")),
             (
                 "Doppler",
-                _number(record["doppler_hz"], "+.2f", "Hz"),
-                _number(doppler_bound, ".3g", "Hz"),
+                reading(record["doppler_hz"], "+.2f", "Hz"),
+                reading(doppler_bound, ".3g", "Hz"),
             ),
         ):
             cards[name].set(value, f"± {bound} (99%)" * record["detected"])
         range_m, delay_s = record.get("range_m"), record["delay_s"]
         speed_mps = range_m / delay_s if range_m and delay_s else SPEED_OF_LIGHT_MPS
-        range_bound = f"± {_number(delay_bound, '.3g', 'm', speed_mps)} (99%)" * (
-            range_m is not None
-        )
+        range_bound = f"± {reading(delay_bound, '.3g', 'm', speed_mps)} (99%)"
         decimals = ".1f" if speed_mps > 1e6 else ".4f"
-        cards["Range"].set(_number(range_m, decimals, "m"), range_bound)
+        cards["Range"].set(reading(range_m, decimals, "m"), range_bound * (range_m is not None))
         velocity = record.get("velocity_mps")
         notes = []
         if velocity and abs(velocity) >= 0.05:
             notes.append("closing" if velocity < 0 else "receding")
         if carrier_hz := record.get("carrier_hz"):  # which a retune changes
             notes.append(f"at {carrier_hz / 1e6:.9g} MHz")
-        cards["Radial velocity"].set(_number(velocity, "+.2f", "m/s"), ", ".join(notes))
+        cards["Radial velocity"].set(reading(velocity, "+.2f", "m/s"), ", ".join(notes))
         paths = len(record.get("paths") or ())
         cards["Integrated SNR"].set(
-            _number(record.get("snr_db"), ".1f", "dB"),
+            reading(record.get("snr_db"), ".1f", "dB"),
             shown_weakness(record) or f"{paths} paths" * (paths > 1),
         )
         if record.get("true_delay_s") is not None:
             cards["RMS errors"].show()
-            doppler = _number(score.rms("doppler_hz"), ".3g", "Hz")
+            doppler = reading(score.rms("doppler_hz"), ".3g", "Hz")
             cards["RMS errors"].set(
-                _time(score.rms("delay_s"), ".3g"), f"and {doppler}, of {score.scored}"
+                _time(score.rms("delay_s"), ".3g"), f"{doppler}; n = {score.scored}"
             )

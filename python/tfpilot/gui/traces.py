@@ -98,9 +98,8 @@ class History(Trace):
             if not known.any():
                 item.setData([], [])
                 continue
-            item.setData(
-                *((times[known], values[known]) if item is self.estimates else (times, values))
-            )
+            kept = known if item is self.estimates else slice(None)  # NaN breaks a curve
+            item.setData(times[kept], values[kept])
             extremes += [values[known].min(), values[known].max()]
             if name not in self._listed:
                 self._listed.add(name)

@@ -140,10 +140,10 @@ class Radios:
         wanted = asked or DEFAULT_SAMP_RATE
         rate = common_rate(wanted, [side.offer.rates for side in self._sides])
         if rate is None or (asked and not 1 / _FURTHEST_RATE < rate / asked < _FURTHEST_RATE):
-            offers = {
-                f"'{side.settings.device}' offers {spans_text(side.offer.rates, 'MS/s', 1e6)}": 0
+            offers = dict.fromkeys(
+                f"'{side.settings.device}' offers {spans_text(side.offer.rates, 'MS/s', 1e6)}"
                 for side in self._sides
-            }
+            )
             raise InputError(f"there is no sample rate near {wanted:.9g}: {', and '.join(offers)}")
         rates = [side.set_rate(rate) for side in self._sides]
         if not math.isclose(min(rates), max(rates), rel_tol=1e-5):
@@ -309,7 +309,9 @@ class Radios:
 
     def stop(self, run: Run) -> None:
         if not run.stop(self.timeout_s):
-            devices = " or ".join({f"'{side.settings.device}'": 0 for side in self._sides})
+            devices = " or ".join(
+                dict.fromkeys(f"'{side.settings.device}'" for side in self._sides)
+            )
             raise InputError(f"{devices} did not stop its stream within {self.timeout_s:g} s")
         LOG.check()
 

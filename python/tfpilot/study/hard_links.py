@@ -85,19 +85,16 @@ class Draw:
         return received / np.std(received)
 
     def tdl_d(self) -> ComplexArray:
-        return (
-            propagate(
-                np.tile(self.pilot.waveform, self.frames + 2),
-                self.pilot.samp_rate,
-                delay_s=self.delay_s,
-                doppler_hz=self.doppler_hz,
-                profile="tdl-d",
-                snr_db=np.inf,
-                seed=int(self.random.integers(2**53)),
-            )
-            .reshape(self.frames + 2, -1)[1:-1]
-            .ravel()
+        received = propagate(
+            np.tile(self.pilot.waveform, self.frames + 2),
+            self.pilot.samp_rate,
+            delay_s=self.delay_s,
+            doppler_hz=self.doppler_hz,
+            profile="tdl-d",
+            snr_db=np.inf,
+            seed=int(self.random.integers(2**53)),
         )
+        return received[self.pilot.period : -self.pilot.period]
 
 
 CASES: dict[str, Callable[[Draw], ComplexArray]] = {

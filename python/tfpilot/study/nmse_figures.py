@@ -53,10 +53,8 @@ def _panel(axes: "Axes", curves: Curves, quantity: str) -> None:
     for unordered, look in curves:
         rows = sorted(unordered, key=lambda row: row["kappa"])
         kappas |= {*column(rows, "kappa")}
-        along, low, high = (
-            _stretched(column(rows, "kappa")),
-            *(column(rows, f"{quantity}_{end}") for end in ("low", "high")),
-        )
+        along = _stretched(column(rows, "kappa"))
+        low, high = (column(rows, f"{quantity}_{end}") for end in ("low", "high"))
         axes.plot(along, column(rows, f"nmse_{quantity}"), **look)
         draw_intervals(axes, along, low, high, look)
     floor = column(curves[0][0], f"{quantity}_floor")[0]

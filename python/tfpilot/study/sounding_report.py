@@ -79,9 +79,10 @@ def sounding_report(
             dopplers_hz[rows], decibels(spectrum[rows] / max(spectrum.max(), 1e-30)), lw=0.8
         )
         panels["f"].set_ylabel("power under the peak (dB)")
-    for key in "ef" * (len(dopplers_hz) == 1):
-        panels[key].set_axis_off()
-        panels[key].text(0.5, 0.5, "one frame shows no Doppler", ha="center", color="0.4")
+    else:
+        for key in "ef":
+            panels[key].set_axis_off()
+            panels[key].text(0.5, 0.5, "one frame shows no Doppler", ha="center", color="0.4")
 
     texts = {
         **sounding_texts(arrays),

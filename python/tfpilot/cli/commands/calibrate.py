@@ -64,15 +64,8 @@ def _from_recording(options: Namespace) -> Calibration:
     analysis = open_analysis(options.file, inputs.arguments_of(options))
     recording, search = analysis.recording, analysis.settings
     pilot = fitted_to_real_samples(analysis.pilot, recording, search)
-    kept = shared.given_as(
-        SearchSettings,
-        Namespace(**search),
-        "frames",
-        "carrier_hz",
-        "clip_level",
-        "offset_hz",
-        "remove_dc",
-    )
+    names = "frames", "carrier_hz", "clip_level", "offset_hz", "remove_dc"
+    kept = shared.given_as(SearchSettings, Namespace(**search), *names)
     return calibrate(recording, pilot, options.estimates or _RECORDED_INTERVALS, **kept)
 
 
@@ -113,7 +106,9 @@ def _ripple_db(calibration: Calibration) -> float:
 
 def run(options: Namespace) -> None:
     if bool(options.file) == bool(options.device or options.tx_device or options.rx_device):
-        raise ValueError("give either a recording or --device")
+        raise ValueError(
+            "give either a recording of the pilot through a cable, or --device to measure live"
+        )
     require_npz(options.output)
     shared.check_outputs(options, options.file, options.reference, options.pilot)
     calibration = _from_recording(options) if options.file else _from_radios(options)

@@ -81,24 +81,18 @@ def _install(debian: str, conda: str) -> str:
     return f"install your system's packages of {conda}"
 
 
-def _import_failure(subject: str, errors: str, otherwise: str) -> Finding:
+def _import_failure(subject: str, errors: str, remedy: str) -> Finding:
+    """The remedy is replaced if the errors show a known mismatch of versions."""
     detail = _last_line(errors)
     if re.search(
         r"_ARRAY_API|NumPy 1\.x|numpy\.core\.multiarray|numpy\.dtype size|API version", errors
     ):
         remedy = f"{PYTHON} -m pip uninstall numpy   (the system's NumPy is then used)"
-        return Finding(
-            "FAILED",
-            subject,
-            f"this NumPy is not the one GNU Radio was built with: {detail}",
-            remedy,
-        )
-    if "unknown base type" in errors:
+        detail = f"this NumPy is not the one GNU Radio was built with: {detail}"
+    elif "unknown base type" in errors:
         remedy = f"{_install('pybind11-dev', 'pybind11')}; pip uninstall pybind11; {REBUILD}"
-        return Finding(
-            "FAILED", subject, f"built with another pybind11 than GNU Radio: {detail}", remedy
-        )
-    return Finding("FAILED", subject, detail, otherwise)
+        detail = f"built with another pybind11 than GNU Radio: {detail}"
+    return Finding("FAILED", subject, detail, remedy)
 
 
 def _gnuradio() -> Finding:

@@ -2,8 +2,8 @@
 """Reproduce the paper's figures, or compare pilots and detectors by Monte Carlo trials."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import fields
 from pathlib import Path
-from typing import Literal, TypedDict
 
 from ...pilots.pilot import PILOT_NAMES, WAVEFORM_NAMES
 from ...study.base import Study
@@ -14,31 +14,6 @@ from ...study.running import complete_studies
 from ..options import quantities as q
 from ..options import shared
 from ..output.report import note
-
-
-class _Trials(TypedDict, total=False):
-    trials: int
-    seed: int
-    pilots: list[str]
-    subcarriers: int
-    symbols: int
-    length: int
-
-
-class _Compared(TypedDict, total=False):
-    snrs_db: list[float]
-    detectors: list[str]
-    beta: float
-
-
-class _OnGrid(TypedDict, total=False):
-    kappas: list[float]
-    power_model: Literal["total", "paper"]
-    alpha: float
-
-
-class _OnSamples(TypedDict, total=False):
-    frames: int
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -129,21 +104,20 @@ def add_options(parser: ArgumentParser) -> None:
     )
 
 
-def _studies(options: Namespace) -> list[Study]:
-    trials = shared.given_as(_Trials, options, *_Trials.__annotations__)
-    compared = shared.given_as(_Compared, options, *_Compared.__annotations__)
-    if options.domain == "grid":
-        on_grid = shared.given_as(_OnGrid, options, *_OnGrid.__annotations__)
-        return [GridStudy(**trials, **compared, **on_grid)]
-    frames = shared.given_as(_OnSamples, options, "frames")
-    return [IqStudy(**trials, **compared, **frames), FirstPathStudy(**trials, **frames)]
+def _study(kind: type[Study], options: Namespace) -> Study:
+    """Each option has the name of the study's field that it sets."""
+    return kind(**shared.given_as(dict, options, *(field.name for field in fields(kind))))
 
 
 def run(options: Namespace) -> None:
     path = options.out or Path("tfpilot-study" if options.domain == "grid" else "tfpilot-study-iq")
+    kinds: list[type[Study]] = (
+        [GridStudy] if options.domain == "grid" else [IqStudy, FirstPathStudy]
+    )
+    studies = [_study(kind, options) for kind in kinds]
     written = None
     for written in complete_studies(
-        _studies(options), path, options.workers, options.scheduler, options.force
+        studies, path, options.workers, options.scheduler, options.force
     ):
         print(written)
     if written is None:

@@ -50,13 +50,9 @@ def preset_words(parser: ArgumentParser, options: Namespace) -> list[str]:
         has_radio or has("file") or options.command == "pilot"
     )
     if (simulated or getattr(options, "emulate", False)) and not has(*_OWN_SCENE):
-        wanted |= _SCENES.get(options.preset, {})
-        if has_radio:
-            wanted = {
-                flag: value
-                for flag, value in wanted.items()
-                if flag not in ("--carrier", "--snr-db")
-            }
+        scene = _SCENES.get(options.preset, {})
+        # A radio has a carrier and noise of its own, so it takes only the scene's paths.
+        wanted |= {flag: scene[flag] for flag in scene if flag == "--paths" or not has_radio}
     actions = parser._option_string_actions
     return [
         f"{flag}={value}"

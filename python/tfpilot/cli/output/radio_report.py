@@ -45,13 +45,9 @@ def _offered(radio: Radio) -> Lines:
     offer = radio.offer
     gain = spans_text([offer.gain], "dB")
     stages = f" ({', '.join(offer.stages)})" if len(offer.stages) > 1 else ""
-    yield (
-        radio.verb,
-        (
-            f"{spans_text(offer.frequencies, 'MHz', 1e6)}; gain {gain}{stages}; "
-            f"ports {', '.join(offer.antennas) or 'not stated'}"
-        ),
-    )
+    ports = ", ".join(offer.antennas) or "not stated"
+    band = spans_text(offer.frequencies, "MHz", 1e6)
+    yield radio.verb, f"{band}; gain {gain}{stages}; ports {ports}"
     yield "  rates", spans_text(offer.rates, "MS/s", 1e6)
     yield "  filters", spans_text(offer.bandwidths, "MHz", 1e6)
 
