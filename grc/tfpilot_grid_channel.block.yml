@@ -85,7 +85,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ 0 <= delay_s <= grid.max_delay_s or motion != "still" }
 - ${ abs(doppler_hz) <= grid.max_doppler_hz or motion != "still" }
 - ${ 0 <= kappa <= 1 }

@@ -54,7 +54,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ hasattr(pilot, 'waveform') }
+- "${ hasattr(pilot, 'waveform')  # add a TF Pilot block, and enter its ID as the pilot }"
 - ${ detector in ('los', 'peak') }
 - ${ 0 < pfa < 1 }
 - ${ carrier_hz >= 0 }

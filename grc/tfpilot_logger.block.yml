@@ -30,6 +30,7 @@ templates:
 
 documentation: |
   Writes the estimates to a file, in the format that its extension names: .csv, .tsv or .jsonl,
-  which are written line by line, or .mat or .npz.
+  which are written line by line, or .mat or .npz. If the file exists, the new one gets a number by
+  default, as in estimates-2.csv. The command 'tfpilot plot' draws it.
 
 file_format: 1

@@ -259,6 +259,9 @@ documentation: |
   Lock Step is for a sender that waits for its samples to come back. The channel then answers each
   input sample at once, which adds 192 samples to every delay, or 384 with a table of paths.
 
+  Echoes is a list such as [(28e-6, -200, 0.5)]. Each has its total delay, which does not count from
+  the line of sight, its Doppler, and its complex amplitude, which is not in dB.
+
   A table of paths replaces the line of sight and the scatter, and starts again when it ends.
 
   The command port takes a dictionary of new settings, such as {snr_db: 10}. The truth port gives

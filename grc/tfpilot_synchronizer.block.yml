@@ -123,6 +123,9 @@ documentation: |
   samples. The output then begins with a pilot and has one at the start of every period, so Keep M
   in N can extract the data.
 
+  Max Doppler must cover the signal's Doppler and any carrier offset. A signal outside that window
+  is not corrected, and a warning says where it is.
+
   Samples are held until the estimate that covers them is ready, so the block has a latency of
   Periods per Estimate periods.
 

@@ -21,6 +21,9 @@ const std::vector<model>& all()
     const auto hackrf_filters =
         only({ 1.75, 2.5, 3.5, 5, 5.5, 6, 7, 8, 9, 10, 12, 14, 15, 20, 24, 28 });
     const std::vector<range> ad9361_filters = { { 0.2e6, 56e6 } };
+    // The fields are those of models.h. The lines of a model hold, in turn: its name, rates, master
+    // clock and frequencies; the transmit port; the receive port; its duplex, clock sources and
+    // time sources; its stream_habits; and its front_end, with the pad and the driver's quirks.
     // clang-format off
     static const std::vector<model> table = {
         { "", { { 1e5, 61.44e6 } }, 0, { 1e6, 1e11 },

@@ -48,7 +48,7 @@ class BenchStream(IntervalReceiver):
 
     @property
     def time_s(self) -> float:
-        """Of the next sample."""
+        """The time of the next sample."""
         return self._timeline.position / self._config.samp_rate
 
     def configure(self, config: _native.estimator_config) -> None:

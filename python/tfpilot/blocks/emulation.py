@@ -20,7 +20,7 @@ from ..results.scoring import TruthLog, carried_to
 _GUARD = 2048  # samples either side of a change, for the latency's error and the filters' tails
 _LEAST_STEP = 0.1  # samples; the receiver lets a smaller jump pass
 _CABLE_INTERVALS = 5
-_DRIFT_S = 2.0  # for so long the receiver improves a zero's drift
+_DRIFT_S = 2.0  # after a zero, the receiver refines the clocks' drift for this long
 _SEARCHED_INTERVALS = 16
 _BUFFERED = 1 << 23  # samples that pass while the three commands of a zeroing take effect
 
@@ -46,7 +46,7 @@ class _Zeroing:
 
 
 class Emulation:
-    """`send` takes a command to the emulator.
+    """The receiver's side of the work with one emulator, to which `send` sends a command.
 
     Attributes:
         due: the events for the receiver, each with the index of the sample that it goes before.
@@ -62,7 +62,7 @@ class Emulation:
         self._zeroing: _Zeroing | None = None
         self._start_s: float | None = None  # when the emulator's first sample would have arrived
         self._drift = 0.0  # of the latency, between two clocks
-        self._origin_s = 0.0  # what the zeroed receiver reads more than the emulator's delay
+        self._origin_s = 0.0  # the zeroed receiver's delay minus the emulator's
 
     @property
     def is_zeroing(self) -> bool:
@@ -114,7 +114,7 @@ class Emulation:
     def truth_for(
         self, record: Estimate, kernel: _native.Receiver, config: _native.estimator_config
     ) -> Truth:
-        """Takes the kernel's latest estimate. The truth counts from the zero, as that does.
+        """The truth for the kernel's latest estimate. Like the estimate, it counts from the zero.
 
         Its `bypass` is "off" unless the estimate is only a step in the zeroing.
         """
@@ -161,7 +161,9 @@ class Emulation:
             if not is_steady or zeroing.searched == _SEARCHED_INTERVALS:
                 zeroing.search, zeroing.searched = None, 0
             if is_steady:
-                self._time(zeroing, record, kernel, config, round(begins_s * self._samp_rate))
+                self._measure_latency(
+                    zeroing, record, kernel, config, round(begins_s * self._samp_rate)
+                )
         elif is_over and zeroing.snrs_db:
             self._zeroing, self.cable_snr_db = None, float(np.mean(zeroing.snrs_db))
         elif is_over or kernel.slipped():  # which changes the latency
@@ -169,7 +171,7 @@ class Emulation:
         elif is_steady and begins_s > zeroing.cable_from_s:
             zeroing.snrs_db.append(known(record["snr_db"]))
 
-    def _time(
+    def _measure_latency(
         self,
         zeroing: _Zeroing,
         record: Estimate,

@@ -33,8 +33,8 @@ class pilot_inserter(Relay):
     The data's tags stay on their samples.
 
     Args:
-        pilot: it comes at its period, so `pilot.data_samples` of the input follow each.
-        length_tag_key: the pilot comes before each packet that has this tag, and needs no period.
+        pilot: it is sent once in each period, followed by `pilot.data_samples` of the input.
+        length_tag_key: if given, the pilot precedes each packet with this tag, and needs no period.
             The tags on a packet's first sample move to the pilot's, and the length then counts it.
         amplitude: the pilot's RMS.
     """

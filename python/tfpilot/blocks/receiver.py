@@ -80,8 +80,8 @@ class bench_receiver(StreamSink):
         cable_delay_s: the delay that the reference path reads after zeroing.
         record: a file for the samples, their gaps and slips, the zeroing and the emulator's truth.
         count: stop after this many estimates; 0 never stops.
-        command: what --config repeats, for the recording.
-        radios: the Radios that feed it, so that it flags what a new gain or carrier touches.
+        command: the options to store in the recording, from which --config repeats the run.
+        radios: the Radios that feed it. Estimates during a change of gain or carrier are flagged.
         settings: the estimator's, with a radio's defaults. max_doppler_hz (100 kHz here) is
             how far it searches for a pilot that it has lost.
 

@@ -17,7 +17,7 @@ PlacedTag = tuple[int, Pmt, Pmt]
 
 
 class Relay(Guarded, gr.basic_block):
-    """Takes input only when all that was sent has left, and ends when that has."""
+    """Queues what a subclass sends. It takes more input, or ends, only once the queue is empty."""
 
     def __init__(self, name: str) -> None:
         Guarded.__init__(self)
@@ -28,7 +28,7 @@ class Relay(Guarded, gr.basic_block):
         self._left = 0  # of the first array that waits, the samples that have left
 
     def begin(self) -> None:
-        """A new stream begins, which it does not after unlock()."""
+        """Called when a new stream begins. After unlock() the old one goes on, without a call."""
 
     def _take(self, samples: ComplexArray) -> None:
         """The array is the scheduler's, so what is sent of it must be a copy."""

@@ -53,7 +53,7 @@ class StreamSink(Guarded, gr.sync_block):
         self.received = 0
 
     def begin(self) -> None:
-        """A new stream begins, which it does not after unlock()."""
+        """Called when a new stream begins. After unlock() the old one goes on, without a call."""
 
     def _publish(self, result: PmtData) -> None:
         raise NotImplementedError

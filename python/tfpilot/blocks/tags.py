@@ -34,7 +34,7 @@ def _tag_of(
 def tagged(items: Iterable[Item], samp_rate: float | None) -> Iterator[tuple[Tags, ComplexArray]]:
     """Each array of a stream, with the tags for its first sample.
 
-    The time and the rate come again after each gap, as a radio's do, for blocks that know no more.
+    Like a radio, it repeats the time and the rate after each gap, for blocks that are not ours.
     """
     timeline, stated_rate = Timeline(samp_rate or DEFAULT_SAMP_RATE), samp_rate
     tags: Tags = []

@@ -53,7 +53,7 @@ def make_parser() -> Parser:
 
 
 def _keep_stdout_for_results() -> None:
-    """GNU Radio's logger and the radio drivers print to descriptor 1, which becomes stderr."""
+    """Sends descriptor 1 to stderr, since GNU Radio's logger and the radio drivers print to it."""
     sys.stdout.flush()
     sys.stdout = os.fdopen(os.dup(1), "w", errors="replace")
     os.dup2(2, 1)
@@ -76,7 +76,7 @@ def _explain(error: BaseException) -> tuple[str, int]:
 
 
 def _telling_of_long_searches(options: argparse.Namespace) -> AbstractContextManager[None]:
-    """Left out are the runs that search for nothing, or that count their own steps."""
+    """Prints a note when a search is slow, unless the run has no search or shows its progress."""
     is_exempt = any(getattr(options, name, None) for name in ("tx_only", "snr_steps", "k_steps"))
     if is_exempt or options.command in ("plot", "study", "doctor"):
         return nullcontext()

@@ -29,7 +29,7 @@ _ESTIMATES = 40  # of a scene without an end
 
 
 class SounderArguments(TypedDict, total=False):
-    """Given to a flowgraph, they make its receiver a sounder."""
+    """A flowgraph that is given these arguments uses a sounder as its receiver."""
 
     output: Path | None
     save_paths: Path | None
@@ -39,7 +39,7 @@ class SounderArguments(TypedDict, total=False):
 
 def throttle(rate: float) -> Block:
     block = blocks.throttle(gr.sizeof_gr_complex, rate, True)
-    block.set_max_noutput_items(max(64, int(rate / 100)))  # it sleeps for all that it passed
+    block.set_max_noutput_items(max(64, int(rate / 100)))  # a large call would mean a long sleep
     return block
 
 
@@ -63,7 +63,7 @@ class Flowgraph(gr.top_block):
         estimator: the block with the `map` port; None if nothing is received.
         output, port: the block and its port that give the finished records.
         frame_s: the period at which delays wrap, if they do.
-        watched: the Python blocks, whose failure is the flowgraph's.
+        watched: the Python blocks. If one of them fails, the run raises its error.
     """
 
     def __init__(self, frame_s: float | None, carrier_hz: float | None, samp_rate: float) -> None:
@@ -124,9 +124,9 @@ class Flowgraph(gr.top_block):
 
     @contextmanager
     def collecting(self) -> Iterator[tuple[list[PmtData], Callable[[], bool]]]:
-        """Runs, and gives the list that the records join and a function that waits a moment.
+        """Runs the flowgraph, and yields the growing list of its records and a function `wait`.
 
-        That function tells whether the flowgraph still runs, and raises a failure of any block.
+        `wait` sleeps a moment, raises any block's error, and tells whether the run goes on.
         """
         sink = collector()
         self.msg_connect(self.output, self.port, sink, "estimate")
@@ -180,7 +180,7 @@ class Simulated(Flowgraph):
         self.estimates = int(estimates)
 
     def _settings(self, search: SearchSettings) -> SearchSettings:
-        """The receiver's. Emulated radios distort nothing."""
+        """The receiver's settings, with the scene's carrier and by default ideal radios."""
         if search.get("wave_speed_mps", SPEED_OF_LIGHT_MPS) != SPEED_OF_LIGHT_MPS:
             raise ValueError("a simulation's waves go at the speed of light; omit wave_speed_mps")
         if search.get("carrier_hz") not in (None, self.carrier_hz):

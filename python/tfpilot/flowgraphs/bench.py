@@ -61,18 +61,17 @@ class OnRadios(Flowgraph):
 class Loopback(OnRadios):
     """A flowgraph that sends the pilot through a radio and estimates from what comes back.
 
-    If the channel emulator is given settings, the pilot passes through it before the transmitter.
-
-    With the emulator it zeroes on the bare cable first, unless `zero` is False, and each estimate
-    has `true_delay_s` and `true_doppler_hz`. The emulator adds no noise unless it is given an SNR.
+    If `channel` or `scene` is given, the pilot passes through the channel emulator before the
+    transmitter. The receiver then zeroes on the bare cable first, unless `zero` is False, and each
+    estimate has `true_delay_s` and `true_doppler_hz`. The emulator adds no noise without an SNR.
 
     Args:
         scene: names built-in paths for the emulator.
         receiver: the bench receiver's arguments.
 
     Attributes:
-        radios: whose gains and carrier may be set while it runs.
-        channel: the emulator, a rician_channel whose settings may be too; or None.
+        radios: the Radios, whose gains and carrier may be set while it runs.
+        channel: the emulator, a rician_channel whose settings may also change; or None.
         estimator: the bench receiver, with the ports `estimate`, `map` and `status`.
     """
 
@@ -127,11 +126,11 @@ class Loopback(OnRadios):
     def warn_if_not_zeroed(self) -> None:
         """Call it after a run: it warns if zeroing was asked for but did not succeed."""
         if self._awaits_zero:
-            warn("no zero was made: that takes a path that stays steady for a few estimates")
+            warn("no zero was made, because no path stayed steady for a few estimates")
 
 
 def pilot_for(radios: Radios, pilot: Pilot | None) -> Pilot:
-    """For a run on both sides of these radios, whose receive gain it sets unless one was given."""
+    """The pilot or the default one, with which it sets the receive gain unless that was given."""
     if not (radios.transmitter and radios.receiver):
         raise ValueError("a loopback needs radios with both a transmitter and a receiver")
     pilot = pilot or Pilot("stacked-transposed", radios.samp_rate)

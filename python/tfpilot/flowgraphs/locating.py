@@ -56,7 +56,7 @@ def _warn_if_too_fast(links: StationLinks, family: PilotFamily) -> None:
 
 
 class SimulatedLocating(Simulated):
-    """Each station's pilot through its own channel, and the sum into the locator.
+    """Sends each station's pilot through its own channel, and locates the user from their sum.
 
     If `paced`, it runs in real time, and by default for as long as the scene lasts.
 
@@ -106,7 +106,7 @@ class SimulatedLocating(Simulated):
 
 
 class RadioLocating(OnRadios):
-    """What a receiver hears of the stations, into the locator."""
+    """Locates the user from the stations' pilots, as a radio receives them."""
 
     def __init__(
         self,

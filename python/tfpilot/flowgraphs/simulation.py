@@ -24,7 +24,7 @@ from .base import Simulated, SounderArguments, throttle, warn_of_early_echo
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_DATA_SEED = 1 << 62  # so that the data is no channel's noise
+_DATA_SEED = 1 << 62  # makes the data independent of the channel's noise
 
 
 class Simulation(Simulated):
@@ -105,7 +105,7 @@ class Simulation(Simulated):
             self._amend(in_scene)
 
     def _with_data(self, pilot: Pilot, frames: int, data_db: float) -> Block:
-        """Gaussian noise stands for the data, as OFDM comes close to it."""
+        """The pilot with Gaussian noise for its data, which OFDM closely resembles."""
         if not -200 <= data_db <= 200:
             raise ValueError(f"data_db is {data_db}; it must be from -200 to 200")
         seed = self.channel.config().seed ^ _DATA_SEED

@@ -101,13 +101,13 @@ class Sweep:
         return cast(ChannelSettings, {**self._channel, self._setting: value})
 
     def steps(self) -> Iterator[SweepStep]:
-        """All are measured first, as a simulation would take the computer from the radios."""
+        """Measures every step before it simulates any, so that the radios have the processor."""
         with self._graph.collecting() as (records, wait):
             measured = [self._measure(i, records, wait) for i in range(len(self._values))]
         self._graph.disconnect_all()
         for i, (found, cable_snr_db) in enumerate(measured):
             channel = self._at(self._values[i])
-            channel["seed"] = channel.get("seed", 0) + i  # or every step would draw the same
+            channel["seed"] = channel.get("seed", 0) + i  # so that the steps' noise differs
             yield self._compared(channel, found, cable_snr_db)
 
     def _measure(
@@ -131,7 +131,7 @@ class Sweep:
             if record["true_delay_s"] is None or zeros > _MOST_ZEROS:
                 raise InputError(self._advice(record))
             if not since_s < receiver.changed_s < record["time_s"] - half_s:
-                continue  # it is of the last step, or of the last zero
+                continue  # it began before this step, or before its zero
             if "zero_lost" in record["flags"]:
                 zeros, since_s = zeros + 1, receiver.changed_s
                 receiver.zero()
@@ -153,7 +153,7 @@ class Sweep:
         pilot, frames = self._pilot, self._graph.estimator.config().frames
         config = channel_config(pilot.samp_rate, channel)
         gain = frames * len(pilot.waveform)
-        # The emulator's output has one power, so its noise takes a share of that from the pilot.
+        # The emulator's output power is fixed, so the more noise it adds, the weaker the pilot.
         noise, radios_noise = 10 ** (-config.snr_db / 10), gain * 10 ** (-cable_snr_db / 10)
         total_snr_db = -10 * math.log10(noise + radios_noise * (1 + noise))
         if self._setting == "snr_db" and total_snr_db < config.snr_db - _RADIOS_MATTER_DB:

@@ -52,7 +52,7 @@ class Controls(QtWidgets.QWidget):
         change: Callable[[float], None],
         show: Callable[[float], None],
     ) -> None:
-        """Showing a value never sets it."""
+        """Keeps the widget and its setting in step. Showing a value never sets it."""
         shown = None
 
         def follow(anew: bool = False) -> None:

@@ -102,7 +102,7 @@ class Feed:
             self._recent_score.add(record)
 
     def _restart(self, changed_s: float, zeroed_s: float) -> None:
-        """A change may be told after the first estimates that follow it."""
+        """Scores the history again, since a change may be reported after estimates that follow."""
         self._zeroed_s = max(self._zeroed_s, zeroed_s)
         if max(changed_s, zeroed_s) > self._changed_s:
             self._changed_s = max(changed_s, zeroed_s)
@@ -112,7 +112,7 @@ class Feed:
             self.version += 1
 
     def restart(self, zeroed: bool = False) -> None:
-        """Starts the errors again, and for a zero the histories, after the interval in hand."""
+        """Restarts the RMS errors after the present interval, and with `zeroed` the histories."""
         with self._lock:
             if self._history:
                 end_s = self._history[-1]["time_s"] + 1.5 * self._interval_s

@@ -29,7 +29,7 @@ _LEAST_RANGE_DB, _MOST_RANGE_DB = 20, 80
 
 
 def colour_map(bend: int = 2) -> QtObject:
-    """Bent, it spends half its colours on the lowest quarter, where scatter differs from noise."""
+    """A bend of 2 gives half the colours to the lowest quarter, to set scatter off from noise."""
     colours = pg.colormap.get("inferno").getLookupTable(nPts=32)
     return pg.ColorMap(np.linspace(0, 1, len(colours)) ** bend, colours)
 
@@ -87,7 +87,7 @@ class MapView:
         self._paint()
 
     def _set_levels(self, shown_db: FloatArray, peak_db: float) -> None:
-        """From the quiet cells on show up to the map's peak."""
+        """Sets the colour scale to run from the quiet cells in view up to the map's peak."""
         quiet_db = np.quantile(shown_db.ravel()[:: shown_db.size // 4000 | 1], 0.35)
         low = max(float(quiet_db), peak_db - _MOST_RANGE_DB)
         wanted = low, math.ceil(max(peak_db, low + _LEAST_RANGE_DB)) + 1

@@ -11,7 +11,7 @@ _applications: list[QtObject] = []  # Qt crashes if its application is collected
 
 
 def has_display() -> bool:
-    """Qt aborts the process when DISPLAY leads nowhere, so this knocks first."""
+    """Qt aborts the process if DISPLAY leads nowhere, so this tries to connect first."""
     if sys.platform != "linux" or os.environ.get("WAYLAND_DISPLAY"):
         return True
     if not os.environ.get("DISPLAY"):

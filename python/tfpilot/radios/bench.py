@@ -25,10 +25,10 @@ from .uhd_radio import START_DELAY_S, UhdRadio, start_uhd_together
 TRANSMIT_PEAK = 0.7  # leaves room for the overshoot of a DAC's filters
 VIRTUAL_FREQUENCY_HZ = 2.4e9
 _OFFSET_FRAME_RATES = 2.5  # midway between two of the pilot's spectral lines
-_FURTHEST_RATE = 1.5  # times the wanted one, either way
+_FURTHEST_RATE = 1.5  # the factor by which the rate that is set may differ from that asked for
 _HALF_DUPLEX = ("hackrf",)  # gr-soapy does not pass on what the driver says
 _PLUTO_TRANSMIT_RATE = 3e6  # from which its driver's buffers of 4096 samples are too short
-_WANDER = 2e-9  # per √s, as the receiver's zero assumes of two crystals
+_WANDER = 2e-9  # per √s: the drift between two crystals that the receiver's bounds assume
 
 
 def _check(tx: RadioSettings | None, rx: RadioSettings | None, backend: str) -> None:
@@ -64,8 +64,8 @@ class Radios:
 
     Args:
         tx, rx: a RadioSettings, a device's arguments, or None.
-        frequency_hz: the pilot's carrier. Only the virtual radio goes without.
-        samp_rate: the nearest that both offer is taken; None wants 2.5 MS/s.
+        frequency_hz: the pilot's carrier. It may be None only for the virtual radio.
+        samp_rate: the rate to ask for, by default 2.5 MS/s. The nearest that both offer is set.
         offset_hz: how far under the carrier both are tuned, so that their leakage misses the
             pilot's lines. None takes 2.5 times the rate of a frame of `frame_samples`.
 
@@ -90,7 +90,9 @@ class Radios:
         _check(tx, rx, backend)
         named = [side for side in (tx, rx) if side]
         if frequency_hz is None and not all(side.is_virtual for side in named):
-            raise ValueError("give --freq: a real radio never transmits or tunes without it")
+            raise ValueError(
+                "give --freq, the carrier: a real radio never transmits or tunes without it"
+            )
         for name, value in (
             ("--freq", frequency_hz),
             ("--samp-rate", samp_rate),
@@ -207,7 +209,7 @@ class Radios:
         rx_gain_db: float | None = None,
         carrier_hz: float | None = None,
     ) -> None:
-        """Sets what is not None, and only warns of a refusal: an error would abort GRC's window."""
+        """Sets each value that is not None. A refusal only warns, so that GRC's window goes on."""
         for value, change in (
             (carrier_hz, self.set_carrier_hz),
             (tx_gain_db, self.set_tx_gain_db),
@@ -274,7 +276,7 @@ class Radios:
         """A check that raises once a side that streams has moved no samples for the timeout."""
 
         def taken() -> int:
-            return self.sink.nitems_read(0) if run.has_started() else 0  # or it would crash
+            return self.sink.nitems_read(0) if run.has_started() else 0  # earlier, it crashes
 
         flows = []
         for side in reversed(self._sides):  # a stalled receiver holds up a virtual transmitter
@@ -338,7 +340,7 @@ class Radios:
         )
 
     def ranging_advice(self, hears_itself: bool) -> str:
-        """The same for a ranging node, which must hear both its own pilot and its peer's."""
+        """What to try when a ranging node does not hear its own pilot, or its peer's."""
         level = f", where it measured {self.level.rms_dbfs:.0f} dBFS" if self.level else ""
         measured = f"it sends on {self.transmitter}, and receives on {self.receiver}{level}"
         if not hears_itself:

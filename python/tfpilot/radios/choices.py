@@ -15,7 +15,7 @@ class Span(NamedTuple):
     step: float = 0.0
 
     def under(self, value: float) -> float:
-        """The highest value that it holds up to this one, or else its lowest."""
+        """Rounds the value down to one of the span's steps, and keeps it within the span."""
         held = min(max(value, self.low), self.high)
         if self.step:
             return self.low + math.floor((held - self.low) / self.step + 1e-9) * self.step

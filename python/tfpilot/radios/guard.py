@@ -23,13 +23,13 @@ _HARMLESS = re.compile(r":info:|vmcircbuf :error: shmat \(\d\): Invalid")
 
 
 def deadline(seconds: float, problem: str) -> None:
-    """Ends the process with this line unless it is cleared in time; nothing else can."""
+    """Ends the process with this message unless cleared in time, as a hung driver needs."""
     _native.set_deadline(seconds, f"tfpilot: {problem} within {seconds:g} s; see --timeout")
 
 
 @contextmanager
 def driver_call(device: str, doing: str, timeout_s: float, hint: str = "") -> Iterator[None]:
-    """`doing` is what the device is asked, such as "open"."""
+    """Gives a call a deadline, and its errors the device's name. `doing` is a verb: "open"."""
     deadline(timeout_s, f"'{device}' did not {doing}")
     try:
         yield
@@ -60,7 +60,7 @@ class DriverLog:
         return self._file is not None
 
     def check(self) -> None:
-        """Raises for a thread that died, and passes on what is no stream error."""
+        """Raises if a block's thread has died, notes stream errors, and prints the other lines."""
         if self._file is None:
             return
         text = os.pread(self._file.fileno(), 1 << 24, self._read).rpartition(b"\n")
@@ -111,7 +111,7 @@ class Run:
         return alive
 
     def stop(self, patience_s: float) -> bool:
-        """Whether it ended in time."""
+        """Stops the flowgraph, and returns whether it ended in time."""
         give_up = time.monotonic() + patience_s
         if self._thread.is_alive() and self._started.wait(patience_s):
             self._top.stop()

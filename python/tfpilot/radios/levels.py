@@ -62,7 +62,7 @@ class Meter(gr.sync_block):
         return len(samples)
 
     def measure(self, samp_rate: float, check: Callable[[], None]) -> Level:
-        """Of samples that were taken after this call. `check` raises if none come."""
+        """The level of samples that are taken after this call. `check` raises if none come."""
         kept: list[ComplexArray] = []
         self._wanted = self.received + samples_in_flight(samp_rate), kept
         while sum(map(len, kept)) < _SAMPLES:
@@ -72,7 +72,7 @@ class Meter(gr.sync_block):
 
 
 def set_gain_by_level(receiver: Radio, measure: Callable[[], Level]) -> Level:
-    """Goes up from the lowest gain by the headroom that is left, which can never overload."""
+    """Raises the gain in steps no larger than the measured headroom, so it never overloads."""
     allowed, level = receiver.offer.unamplified, measure()
     for _ in range(_MOST_STEPS):
         gain_db = allowed.under(round(receiver.gain_db + _PEAK_DBFS - level.peak_dbfs))

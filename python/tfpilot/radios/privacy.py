@@ -43,7 +43,10 @@ class Redactor:
         return ", ".join(f"{key} {value}" for key, value in shown.items())
 
     def applied(self, text: str, has_versions: bool = False) -> str:
-        """A version may look like an address or a serial, so there only known ones are hidden."""
+        """The text with its secrets hidden.
+
+        A version may look like an address, so with `has_versions` only known secrets are hidden.
+        """
         for key, value in self._pairs.items():
             pair = rf"\b{re.escape(key)}\s*=\s*{re.escape(value)}"
             text = re.sub(pair, lambda found: f"{found[0].partition('=')[0]}={_HIDDEN}", text)

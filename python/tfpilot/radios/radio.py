@@ -24,7 +24,7 @@ _LATER_DRIVERS = {"bladerf": "a SoapyBladeRF after 0.4.1", "lime": "LimeSuite 23
 
 @dataclass(frozen=True)
 class Offer:
-    """What a driver says that it can do. An empty list says nothing."""
+    """What a driver says that it can do. A list is empty if it does not say."""
 
     rates: list[Span]
     frequencies: list[Span]

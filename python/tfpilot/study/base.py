@@ -47,7 +47,7 @@ class Study(ABC):
         require_count("seed", self.seed, 0, 2**64 - 1)
 
     def settings(self) -> dict[str, object]:
-        """As JSON can hold them. A folder with other settings holds another study."""
+        """The settings as JSON can hold them. A study resumes only if the stored ones match."""
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return {"domain": self.domain, **fields}
 
@@ -73,7 +73,7 @@ class Study(ABC):
         return []
 
     def derived_tables(self, folder: Path) -> Iterator[tuple[str, list[Row]]]:
-        """Those that need no trials, but at most the finished tables in the folder."""
+        """The tables that need no trials of their own. They may read the folder's finished ones."""
         yield from ()
 
 

@@ -57,7 +57,7 @@ class StudiedPilot(NamedTuple):
     built_in: str
 
     def described(self) -> object:
-        """For the stored settings, so that a changed file does not resume another's trials."""
+        """How the stored settings name it. A digest keeps a changed file from resuming a study."""
         if self.built_in == self.name:
             return self.name
         values = self.pilot.matrix.astype(np.complex64), self.pilot.matrix.shape
@@ -74,7 +74,7 @@ def pilot_shape(subcarriers: int | None, symbols: int | None, length: int | None
 
 
 def built_in_pilot(name: str, shape: PilotShape) -> Pilot:
-    """That the paper's stacked pilot repeats roots is part of what is studied."""
+    """Makes it without warnings: the stacked pilot's repeated roots are part of the study."""
     with warnings.catch_warnings(), naming_the_pilot(name):
         warnings.simplefilter("ignore", TfpilotWarning)
         return Pilot(name, **shape)

@@ -75,7 +75,7 @@ def for_print(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure
 
 
 def as_text(name: object) -> str:
-    """Or matplotlib would read a formula between two dollar signs."""
+    """Escapes dollar signs, between which matplotlib would read a formula."""
     return str(name).replace("$", r"\$")
 
 

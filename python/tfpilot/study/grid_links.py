@@ -35,11 +35,11 @@ class GridLink(Link):
         self._estimator = _native.GridEstimator(grid_estimator_config(pilot, grid, {}))
 
     def receive(self, frame: int) -> ComplexArray:
-        """Y."""
+        """The received matrix Y."""
         return self._channel.process(self.x, frame)
 
     def filter(self, y: ComplexArray) -> ComplexArray:
-        """Q."""
+        """The matched filter's output Q."""
         return self._estimator.filter(y)
 
     def decide(self, y: ComplexArray) -> Cells:

@@ -53,7 +53,7 @@ def _require_fit(pilot: Pilot, frames: int) -> None:
 
 @dataclass(kw_only=True)
 class StudyOfSamples(Study):
-    """Its results have one axis for the pilots and their cases together, pilot after pilot."""
+    """The base of the studies on samples. One axis of a result holds all cases of each pilot."""
 
     pilots: PilotChoices = ("separable",)
     frames: int = 64
@@ -180,7 +180,7 @@ class IqStudy(StudyOfSamples):
         return np.hstack([self._run_pilot(each.pilot, trials) for each in self._pilots])
 
     def _bound(self, pilot: Pilot, channel: str, snr_db: float) -> tuple[float, float]:
-        """For the line of sight's share of the power, in white noise."""
+        """The Cramér-Rao bounds for the line of sight's share of the power, in white noise."""
         k_factor_db = channel_config(pilot.samp_rate, CHANNELS[channel]).k_factor_db
         share_db = -10 * math.log10(1 + 10 ** (-k_factor_db / 10))
         gain_db = 10 * math.log10(self.frames * pilot.period)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The peer for close paths: MUSIC, from the package pyArgus."""
+"""MUSIC, from the package pyArgus, with which the study compares our fit of close paths."""
 
 import numpy as np
 

@@ -44,7 +44,7 @@ Curves = list[tuple[list[Row], Look]]
 
 
 def _stretched(kappa: ArrayLike) -> FloatArray:
-    """Nearly all that happens does so above κ = 0.9."""
+    """A place on an axis that stretches κ near 1, where nearly all of the change happens."""
     return -np.log10(1.0005 - np.asarray(kappa))
 
 

@@ -82,7 +82,7 @@ def _with_plan(columns: Columns, figure: Figure) -> Figure:
 
 
 def log_figure(columns: Columns, title: str, figure: Figure | None = None) -> Figure:
-    """Of a log of estimates, of fixes or of ranges."""
+    """Draws a log of estimates, of fixes or of ranges."""
     if "x_m" in columns:
         return _with_plan(columns, titled(figure, title, (12, 6)))
     figure = titled(figure, title, (9, 7.5))

@@ -75,7 +75,7 @@ def _from_radios(options: Namespace) -> Calibration:
     radios = open_radios(options, pilot)
     intervals = options.estimates or _LIVE_INTERVALS
     search = shared.given_as(SearchSettings, options, "frames")
-    note(f"measuring {intervals} intervals of the {pilot.name} pilot at {radios}")
+    note(f"measuring {intervals} integration intervals of the {pilot.name} pilot at {radios}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cable.cf32")
         flowgraph = Loopback(
@@ -93,7 +93,7 @@ def _from_radios(options: Namespace) -> Calibration:
 
 
 def _ripple_db(calibration: Calibration) -> float:
-    """From the weakest to the strongest sixteenth of the band that the pilot fills."""
+    """The spread of the gain over sixteen parts of the band, each with equal pilot power."""
     sent, received = (
         np.abs(np.fft.fftshift(np.fft.fft(x))) ** 2
         for x in (calibration.waveform, calibration.response)

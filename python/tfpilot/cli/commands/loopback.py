@@ -23,7 +23,7 @@ from ..output.session import Session, wants_window
 from ..output.sweep_report import report_sweep
 
 _SILENT_INTERVALS, _MOST_STEPS = 8, 1000
-_OF_SOUND = "wave_speed_mps", "remove_dc"
+_OF_SOUND = "wave_speed_mps", "remove_dc"  # options that only the command `sound` has
 
 
 def add_bench(parser: ArgumentParser) -> None:
@@ -98,7 +98,7 @@ def _receiver_arguments(options: Namespace) -> BenchArguments:
 
 
 def _title(radios: Radios) -> str:
-    """It leaves out the carrier, which may change."""
+    """The window's title. It leaves out the carrier, which may change during the run."""
     sides = filter(None, (radios.transmitter, radios.receiver))
     names = {side.settings.kind or "radio": side.settings.is_virtual for side in sides}
     named = " to ".join("virtual " * is_virtual + name for name, is_virtual in names.items())
@@ -107,7 +107,7 @@ def _title(radios: Radios) -> str:
 
 def _announce(radios: Radios, pilot: Pilot, zeroes_first: bool) -> None:
     verb = "transmitting" if radios.transmitter else "receiving"
-    first = ", first on the bare cable to zero" * zeroes_first
+    first = ", first without the emulator, to zero on the cable" * zeroes_first
     note(f"{verb} the {pilot.name} pilot at {radios}{first}; Ctrl-C stops")
 
 

@@ -59,7 +59,10 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def _affordable_doppler_hz(pilot: Pilot) -> float:
-    """The map of the sidelobes has a row for each multiple of the frame rate, a frame long."""
+    """How far in Doppler the sidelobes can be searched in reasonable time.
+
+    Their map has a row for each multiple of the frame rate, and each row is a frame long.
+    """
     reach_hz = _MOST_MAP_CELLS // (2 * pilot.period) / pilot.frame_s
     if reach_hz >= min(BENCH_DOPPLER_HZ, pilot.samp_rate / 2):
         return BENCH_DOPPLER_HZ

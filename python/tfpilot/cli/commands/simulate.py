@@ -71,7 +71,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def estimates_for(options: Namespace, window: bool) -> int | None:
-    """Under a window a simulation has no end of its own."""
+    """The number asked for; or else 0, for no end, with a window, and None for the default."""
     return options.estimates or (0 if window else None)
 
 
@@ -103,14 +103,14 @@ def _add_controls(
         and not pilot.data_samples
         and options.calibration in (None, "ideal", "none")
     ):
-        # A recording names one pilot, and so does a calibration.
+        # A recording or a calibration is for one pilot, so with those it cannot be changed.
         matrices = PILOT_NAMES[:3]
         names = matrices if options.domain == "grid" and pilot.name in matrices else PILOT_NAMES
-        unrooted = Namespace(**{**vars(options), "roots": None})
+        without_roots = Namespace(**{**vars(options), "roots": None})
 
         def change(name: str) -> None:
             flowgraph.set_pilot(
-                pilot if name == pilot.name else shared.make_pilot(unrooted, name=name)
+                pilot if name == pilot.name else shared.make_pilot(without_roots, name=name)
             )
 
         controls.add_choice("Pilot", names, pilot.name, change)

@@ -61,7 +61,7 @@ def _actions(parser: ArgumentParser) -> dict[str, Action]:
 
 
 def typed_options(parser: ArgumentParser, words: list[str]) -> Options:
-    """Words that the parser has accepted, by option and as they were typed."""
+    """The text that was typed for each option, from words that the parser has accepted."""
     actions, found = _actions(parser), Options()
     rest = [word for word in words if word != "--"]
     while rest:
@@ -86,7 +86,7 @@ def _as_list(value: object) -> list[object]:
 
 
 def stored_command(options: Namespace, beside: Path) -> Options:
-    """Inputs are named from the folder of the file that keeps this."""
+    """The options to store in the file `beside`, with input files relative to its folder."""
     kept = {name: value for name, value in options.typed.items() if name not in _NOT_KEPT}
 
     def from_there(text: str) -> str:
@@ -107,7 +107,7 @@ def save_beside_log(options: Namespace) -> None:
 
 
 def _load(path: Path) -> tuple[object, bool]:
-    """What a file keeps, and whether that is a recording, which may be anybody's."""
+    """The stored settings, and whether they are a recording's, which may come from a stranger."""
     if (beside := path.with_name(path.name + _BESIDE)).is_file():
         path = beside
     elif path.suffix.lower() != ".json" and find_sigmf(path, raw_allowed=True):
@@ -180,7 +180,7 @@ def repeated_words(parser: ArgumentParser, options: Namespace) -> list[str]:
 
 
 def _whole(path: Path, texts: list[str]) -> list[str]:
-    """Or one of them could pass for an option."""
+    """Refuses all but whole numbers, since any other text could be read as an option."""
     if not all(text.removeprefix("-").isdecimal() for text in texts):
         raise InputError(f"{path} has {texts!r:.80} where whole numbers belong")
     return texts

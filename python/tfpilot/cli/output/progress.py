@@ -13,7 +13,7 @@ _PATIENCE_S, _TICK_S = 5.0, 0.25
 class Silence:
     """How long the process has computed since it last printed anything.
 
-    It counts processor time, since waiting for a pipe, a radio or a peer is no search.
+    It counts processor time, since waiting for a pipe, a radio or a peer is not searching.
     """
 
     def __init__(self) -> None:
@@ -21,13 +21,13 @@ class Silence:
         self._since_s = self._began_s = 0.0
         self._is_watched = False
 
-    def end(self) -> None:
+    def restart(self) -> None:
         """Something has been printed, so the count starts again."""
         self._since_s, self._began_s = time.process_time(), time.monotonic()
         self._due_s = _PATIENCE_S
 
-    def allow(self) -> None:
-        """The results are complete, so what follows is no search."""
+    def stop_watching(self) -> None:
+        """The results are complete, so any further work is not a search."""
         self._is_watched = False
 
     def _check(self, tell: Callable[[float], None]) -> None:
@@ -37,14 +37,14 @@ class Silence:
 
     @contextmanager
     def watched(self, tell: Callable[[float], None]) -> Iterator[None]:
-        """Meanwhile `tell` is given the seconds that a silence has lasted, whenever they double."""
+        """Calls `tell` with a silence's length in seconds, after 5 s and whenever that doubles."""
         done = threading.Event()
 
         def watch() -> None:
             while not done.wait(_TICK_S):
                 self._check(tell)
 
-        self.end()
+        self.restart()
         self._is_watched = True
         thread = threading.Thread(target=watch, daemon=True)
         thread.start()

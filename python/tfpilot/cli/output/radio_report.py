@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What one radio offers and delivers, in a few lines for a bug report. It never transmits."""
+"""What one radio offers and delivers, in a few lines for a bug report."""
 
 import platform
 import time
@@ -53,7 +53,7 @@ def _offered(radio: Radio) -> Lines:
 
 
 class _Check:
-    """Its `problems` are what it has found wanting, short of an error."""
+    """Tries one radio. Faults that do not end the check are collected in `problems`."""
 
     def __init__(self, options: Namespace) -> None:
         self._options = options

@@ -24,7 +24,7 @@ from ..options.shared import if_exists
 from .progress import SILENCE
 from .table import Column, columns_for, estimate_lines
 
-_SUMMED = 1000  # the last soundings
+_SUMMED = 1000  # the summary's medians are of this many of the latest soundings
 
 
 def note(text: str) -> None:
@@ -35,7 +35,7 @@ def note(text: str) -> None:
 
 class _Bar(tqdm):
     def display(self, msg: str | None = None, pos: int | None = None) -> None:
-        SILENCE.end()
+        SILENCE.restart()
         super().display(msg, pos)
 
 
@@ -84,11 +84,11 @@ class Rows:
         headings, row = ("", json_line(record)) if self._json else lines()
         sys.stdout.write(headings * (self.count == 0) + row)
         sys.stdout.flush()
-        SILENCE.end()
+        SILENCE.restart()
         self.count += 1
 
     def close(self) -> None:
-        SILENCE.allow()
+        SILENCE.stop_watching()
         if self._log:
             self._log.close()
 
@@ -97,7 +97,7 @@ class Rows:
 
 
 class Report(Rows):
-    """Of estimates, which it scores."""
+    """Prints and logs estimates, and scores them against their truth for the summary."""
 
     def __init__(
         self,

@@ -101,7 +101,7 @@ def leave_open(window: QtObject) -> None:
 
 @contextmanager
 def stop_request() -> Iterator[threading.Event]:
-    """Meanwhile Ctrl-C or SIGTERM sets the event, and interrupts nothing."""
+    """Within this context, Ctrl-C or SIGTERM only sets the event, and raises no exception."""
     stop = threading.Event()
     signals = signal.SIGINT, signal.SIGTERM
     before = [signal.signal(number, lambda *_: stop.set()) for number in signals]
@@ -135,7 +135,10 @@ def spin(window: QtObject, finished: Callable[[], bool]) -> bool:
 def run_records(
     records: Iterable[_Record], add: Callable[[_Record], object], window: QtObject
 ) -> bool:
-    """Adds each until they end, `add` returns True, or the window closes. True after a signal."""
+    """Gives each record to `add`, until they end, it returns True or the window closes.
+
+    Returns whether a signal ended the run.
+    """
     stop = threading.Event()
     errors: list[Exception] = []
 
@@ -227,7 +230,7 @@ class Session:
 
     def _attach(self, zero_button: bool) -> None:
         graph = self._flowgraph
-        if isinstance(graph.estimator, estimator):  # the report gives its advice, with the options
+        if isinstance(graph.estimator, estimator):  # the report repeats its warnings, as options
             graph.estimator.set_log_level("error")
         tracked = graph.output
         if self._options.track or self.display:
