@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What all flowgraphs share."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,19 +16,20 @@ from ..blocks.receiver import BenchArguments, bench_receiver
 from ..blocks.recording import recorder
 from ..blocks.results import collector
 from ..blocks.sounding import sounder
-from ..core.common import SPEED_OF_LIGHT_MPS, require_count
+from ..core.common import SPEED_OF_LIGHT_MPS, require_count, warn
 from ..core.foreign import Block, PmtData
 from ..pilots.pilot import Pilot
 from ..radios.bench import Radios
 from ..radios.guard import Run
 from ..receiver.settings import EstimatorSettings, SearchSettings
+from ..scenes.channel import ChannelSettings
 
 _GRACE_S, _PATIENCE_S, _TICK_S = 0.7, 60.0, 0.01
 _ESTIMATES = 40  # of a scene without an end
 
 
 class SounderArguments(TypedDict, total=False):
-    """Given to a flowgraph, they make its receiver a sounder."""
+    """A flowgraph that is given these arguments uses a sounder as its receiver."""
 
     output: Path | None
     save_paths: Path | None
@@ -37,8 +39,21 @@ class SounderArguments(TypedDict, total=False):
 
 def throttle(rate: float) -> Block:
     block = blocks.throttle(gr.sizeof_gr_complex, rate, True)
-    block.set_max_noutput_items(max(64, int(rate / 100)))  # it sleeps for all that it passed
+    block.set_max_noutput_items(max(64, int(rate / 100)))  # a large call would mean a long sleep
     return block
+
+
+def warn_of_early_echo(channel: ChannelSettings) -> None:
+    """An echo's delay is easily taken to count from the line of sight, but it is the total."""
+    route = channel.get("trajectory")
+    line_of_sight_s = route.delay_s.min() if route else channel.get("delay_s", 0.0)
+    earliest_s = min((echo[0] for echo in channel.get("echoes", ())), default=math.inf)
+    if earliest_s < line_of_sight_s:
+        warn(
+            f"the echo at {earliest_s * 1e6:.6g} us arrives before the line of sight at "
+            f"{line_of_sight_s * 1e6:.6g} us, so it is the first path; an echo's delay is its "
+            "total delay, so add the line of sight's to it"
+        )
 
 
 class Flowgraph(gr.top_block):
@@ -48,7 +63,7 @@ class Flowgraph(gr.top_block):
         estimator: the block with the `map` port; None if nothing is received.
         output, port: the block and its port that give the finished records.
         frame_s: the period at which delays wrap, if they do.
-        watched: the Python blocks, whose failure is the flowgraph's.
+        watched: the Python blocks. If one of them fails, the run raises its error.
     """
 
     def __init__(self, frame_s: float | None, carrier_hz: float | None, samp_rate: float) -> None:
@@ -109,9 +124,9 @@ class Flowgraph(gr.top_block):
 
     @contextmanager
     def collecting(self) -> Iterator[tuple[list[PmtData], Callable[[], bool]]]:
-        """Runs, and gives the list that the records join and a function that waits a moment.
+        """Runs the flowgraph, and yields the growing list of its records and a function `wait`.
 
-        That function tells whether the flowgraph still runs, and raises a failure of any block.
+        `wait` sleeps a moment, raises any block's error, and tells whether the run goes on.
         """
         sink = collector()
         self.msg_connect(self.output, self.port, sink, "estimate")
@@ -157,15 +172,15 @@ class Simulated(Flowgraph):
         carrier_hz: float,
         samp_rate: float,
         estimates: int | None,
-        scene_blocks: int | None = None,
+        scene_intervals: int | None = None,
     ) -> None:
         super().__init__(frame_s, carrier_hz, samp_rate)
-        estimates = (scene_blocks or _ESTIMATES) if estimates is None else estimates
+        estimates = (scene_intervals or _ESTIMATES) if estimates is None else estimates
         require_count("estimates", estimates, 0, 10**12)
         self.estimates = int(estimates)
 
     def _settings(self, search: SearchSettings) -> SearchSettings:
-        """The receiver's. Emulated radios distort nothing."""
+        """The receiver's settings, with the scene's carrier and by default ideal radios."""
         if search.get("wave_speed_mps", SPEED_OF_LIGHT_MPS) != SPEED_OF_LIGHT_MPS:
             raise ValueError("a simulation's waves go at the speed of light; omit wave_speed_mps")
         if search.get("carrier_hz") not in (None, self.carrier_hz):

@@ -56,7 +56,7 @@ def _warn_if_too_fast(links: StationLinks, family: PilotFamily) -> None:
 
 
 class SimulatedLocating(Simulated):
-    """Each station's pilot through its own channel, and the sum into the locator.
+    """Sends each station's pilot through its own channel, and locates the user from their sum.
 
     If `paced`, it runs in real time, and by default for as long as the scene lasts.
 
@@ -92,8 +92,8 @@ class SimulatedLocating(Simulated):
         _estimate(self, chain[-1], family, self._settings(search))
 
         def in_scene(record: Estimate) -> None:
-            block_s = length / samp_rate
-            skipped_s = record["time_s"] // block_s * (links.every_s - block_s)
+            interval_s = length / samp_rate
+            skipped_s = record["time_s"] // interval_s * (links.every_s - interval_s)
             record["time_s"] += scene.start_time_s + skipped_s
 
         def add_truth(fix: Fix) -> None:
@@ -106,7 +106,7 @@ class SimulatedLocating(Simulated):
 
 
 class RadioLocating(OnRadios):
-    """What a receiver hears of the stations, into the locator."""
+    """Locates the user from the stations' pilots, as a radio receives them."""
 
     def __init__(
         self,

@@ -5,8 +5,7 @@ import math
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
-from gnuradio import blocks as stock
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from ..blocks.link import pilot_inserter
 from ..blocks.native import grid_channel, grid_estimator, pilot_source, rician_channel
@@ -20,12 +19,12 @@ from ..receiver.settings import GridEstimatorSettings, SearchSettings
 from ..scenes.channel import ChannelSettings
 from ..scenes.grid import Grid, GridChannelSettings
 from ..scenes.link_scene import blocks_left, in_blocks, with_defaults
-from .base import Simulated, SounderArguments, throttle
+from .base import Simulated, SounderArguments, throttle, warn_of_early_echo
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_DATA_SEED = 1 << 62  # so that the data is no channel's noise
+_DATA_SEED = 1 << 62  # makes the data independent of the channel's noise
 
 
 class Simulation(Simulated):
@@ -45,19 +44,24 @@ class Simulation(Simulated):
         every_s: float | None = None,
         data_db: float | None = None,
     ) -> None:
-        if data_db is not None and (grid or not pilot.data_samples):
-            raise ValueError("data_db needs a pilot on samples, with a period longer than itself")
-        block_s = block_samples(pilot, search) / pilot.samp_rate
+        if data_db is not None and grid:
+            raise ValueError("data_db needs samples, and the grid has none; leave one of them out")
+        if data_db is not None and not pilot.data_samples:
+            raise ValueError(
+                "data_db needs samples between one pilot and the next, and there are none; "
+                f"give the pilot a longer period, such as {4 * pilot.period}"
+            )
+        interval_s = block_samples(pilot, search) / pilot.samp_rate
         start_s = channel.get("start_time_s", 0)
         if carrier_hz := search.get("carrier_hz"):
             channel = {"carrier_hz": carrier_hz, **channel}
-        channel = in_blocks(with_defaults(channel, scene), block_s, every_s)
-        blocks = None
+        channel = in_blocks(with_defaults(channel, scene), interval_s, every_s)
+        intervals = None
         # A built-in scene is far longer than a run should be, unless it is played in steps.
         if (paths := channel.get("paths")) and len(paths.times_s) > 1 and (every_s or not scene):
-            blocks = blocks_left(paths, channel.get("start_time_s", 0), block_s)
+            intervals = blocks_left(paths, channel.get("start_time_s", 0), interval_s)
         frame_s = None if grid else pilot.frame_s
-        super().__init__(frame_s, channel["carrier_hz"], pilot.samp_rate, estimates, blocks)
+        super().__init__(frame_s, channel["carrier_hz"], pilot.samp_rate, estimates, intervals)
         self.channel: Block
         self.source: Block
         if grid:
@@ -83,6 +87,7 @@ class Simulation(Simulated):
             self.connect(self.source, *pacer, self.channel, self.estimator)
             self.offer_recording(self.channel, pilot, search)
             self._warn_if_unreachable(pilot, channel)
+            warn_of_early_echo(channel)
         self.output = scorer()
         self.msg_connect(self.estimator, "estimate", self.output, "estimate")
         self.msg_connect(self.channel, "truth", self.output, "truth")
@@ -95,19 +100,19 @@ class Simulation(Simulated):
         if every_s is not None:
 
             def in_scene(record: Estimate) -> None:
-                record["time_s"] = start_s + record["index"] * every_s + block_s / 2
+                record["time_s"] = start_s + record["index"] * every_s + interval_s / 2
 
             self._amend(in_scene)
 
     def _with_data(self, pilot: Pilot, frames: int, data_db: float) -> Block:
-        """Gaussian noise stands for the data, as OFDM comes close to it."""
+        """The pilot with Gaussian noise for its data, which OFDM closely resembles."""
         if not -200 <= data_db <= 200:
             raise ValueError(f"data_db is {data_db}; it must be from -200 to 200")
         seed = self.channel.config().seed ^ _DATA_SEED
         data = rician_channel(noise_power=10 ** (data_db / 10), k_factor_db=math.inf, seed=seed)
-        end = [stock.head(gr.sizeof_gr_complex, frames * pilot.data_samples)] if frames else []
+        end = [blocks.head(gr.sizeof_gr_complex, frames * pilot.data_samples)] if frames else []
         self.watched.append(inserter := pilot_inserter(pilot))
-        self.connect(stock.null_source(gr.sizeof_gr_complex), data, *end, inserter)
+        self.connect(blocks.null_source(gr.sizeof_gr_complex), data, *end, inserter)
         return inserter
 
     def _warn_if_unreachable(self, pilot: Pilot, channel: ChannelSettings) -> None:
@@ -123,11 +128,15 @@ class Simulation(Simulated):
             delay_s = route.delay_s.max()
         furthest = max(dopplers, key=lambda doppler: abs(doppler - search.doppler_center_hz))
         if abs(furthest - search.doppler_center_hz) > search.max_doppler_hz:
-            warn(f"the Doppler reaches {furthest:.0f} Hz, outside the search; see max_doppler_hz")
+            warn(
+                f"the Doppler reaches {furthest:.0f} Hz, outside the Doppler window; "
+                "widen that with max_doppler_hz"
+            )
         if delay_s >= search.min_delay_s + pilot.frame_s:
             warn(
                 f"the delay reaches {delay_s * 1e6:.1f} us, and estimates wrap "
-                f"at the frame's {pilot.frame_s * 1e6:.1f} us"
+                f"at the frame's {pilot.frame_s * 1e6:.1f} us; move the delay window with "
+                "min_delay_s, or give the pilot a longer period"
             )
 
     def set_pilot(self, pilot: Pilot) -> None:

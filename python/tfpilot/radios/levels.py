@@ -17,8 +17,11 @@ _PEAK_DBFS = -12.0  # leaves room for echoes and fading
 _CLOSE_DB = 3.0
 _MOST_STEPS = 8
 _SAMPLES = 1 << 16
-IN_FLIGHT = 3 << 17, 0.05  # samples and seconds that a driver's buffers may hold
-_meters: list["Meter"] = []  # a flowgraph crashes if a Python block is collected
+
+
+def samples_in_flight(samp_rate: float) -> float:
+    """The most that a driver's buffers may hold: three large transfers, and 50 ms."""
+    return 3 * 2**17 + 0.05 * samp_rate
 
 
 class Level(NamedTuple):
@@ -45,7 +48,6 @@ class Meter(gr.sync_block):
 
     def __init__(self) -> None:
         super().__init__("meter", in_sig=[np.complex64], out_sig=None)
-        _meters.append(self)
         self.received = self.tags = 0
         self.is_timed = False
         self._wanted: tuple[float, list[ComplexArray]] = math.inf, []
@@ -60,9 +62,9 @@ class Meter(gr.sync_block):
         return len(samples)
 
     def measure(self, samp_rate: float, check: Callable[[], None]) -> Level:
-        """Of samples that were taken after this call. `check` raises if none come."""
+        """The level of samples that are taken after this call. `check` raises if none come."""
         kept: list[ComplexArray] = []
-        self._wanted = self.received + IN_FLIGHT[0] + IN_FLIGHT[1] * samp_rate, kept
+        self._wanted = self.received + samples_in_flight(samp_rate), kept
         while sum(map(len, kept)) < _SAMPLES:
             check()
             time.sleep(0.005)
@@ -70,7 +72,7 @@ class Meter(gr.sync_block):
 
 
 def set_gain_by_level(receiver: Radio, measure: Callable[[], Level]) -> Level:
-    """Goes up from the lowest gain by the headroom that is left, which can never overload."""
+    """Raises the gain in steps no larger than the measured headroom, so it never overloads."""
     allowed, level = receiver.offer.unamplified, measure()
     for _ in range(_MOST_STEPS):
         gain_db = allowed.under(round(receiver.gain_db + _PEAK_DBFS - level.peak_dbfs))

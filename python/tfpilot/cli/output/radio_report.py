@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What one radio offers and delivers, in a few lines for a bug report. It never transmits."""
+"""What one radio offers and delivers, in a few lines for a bug report."""
 
 import platform
 import time
@@ -45,19 +45,15 @@ def _offered(radio: Radio) -> Lines:
     offer = radio.offer
     gain = spans_text([offer.gain], "dB")
     stages = f" ({', '.join(offer.stages)})" if len(offer.stages) > 1 else ""
-    yield (
-        radio.verb,
-        (
-            f"{spans_text(offer.frequencies, 'MHz', 1e6)}; gain {gain}{stages}; "
-            f"ports {', '.join(offer.antennas) or 'not stated'}"
-        ),
-    )
+    ports = ", ".join(offer.antennas) or "not stated"
+    band = spans_text(offer.frequencies, "MHz", 1e6)
+    yield radio.verb, f"{band}; gain {gain}{stages}; ports {ports}"
     yield "  rates", spans_text(offer.rates, "MS/s", 1e6)
     yield "  filters", spans_text(offer.bandwidths, "MHz", 1e6)
 
 
 class _Check:
-    """Its `problems` are what it has found wanting, short of an error."""
+    """Tries one radio. Faults that do not end the check are collected in `problems`."""
 
     def __init__(self, options: Namespace) -> None:
         self._options = options

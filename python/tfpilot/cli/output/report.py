@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from ... import _native
 from ...core.records import Estimate
+from ...core.units import frequency_unit, time_unit
 from ...files.results.logs import EstimateLog, json_line
 from ...results.flags import warn_of_stale_calibration
 from ...results.scoring import Score
@@ -23,7 +24,7 @@ from ..options.shared import if_exists
 from .progress import SILENCE
 from .table import Column, columns_for, estimate_lines
 
-_SUMMED = 1000  # the last soundings
+_SUMMED = 1000  # the summary's medians are of this many of the latest soundings
 
 
 def note(text: str) -> None:
@@ -34,7 +35,7 @@ def note(text: str) -> None:
 
 class _Bar(tqdm):
     def display(self, msg: str | None = None, pos: int | None = None) -> None:
-        SILENCE.end()
+        SILENCE.restart()
         super().display(msg, pos)
 
 
@@ -83,11 +84,11 @@ class Rows:
         headings, row = ("", json_line(record)) if self._json else lines()
         sys.stdout.write(headings * (self.count == 0) + row)
         sys.stdout.flush()
-        SILENCE.end()
+        SILENCE.restart()
         self.count += 1
 
     def close(self) -> None:
-        SILENCE.allow()
+        SILENCE.stop_watching()
         if self._log:
             self._log.close()
 
@@ -96,7 +97,7 @@ class Rows:
 
 
 class Report(Rows):
-    """Of estimates, which it scores."""
+    """Prints and logs estimates, and scores them against their truth for the summary."""
 
     def __init__(
         self,
@@ -154,11 +155,13 @@ class Report(Rows):
             lines.append(f"medians of {len(self._figures)} soundings:")
             lines += [f"  {name:<22}{text}" for name, text in sounding_texts(columns).items()]
         elif score.scored:
-            for key, name, scale, unit in (
-                ("delay_s", "delay", 1e9, "ns"),
-                ("doppler_hz", "Doppler", 1, "Hz"),
+            for key, name, unit_for in (
+                ("delay_s", "delay", time_unit),
+                ("doppler_hz", "Doppler", frequency_unit),
             ):
+                unit, scale = unit_for(rms := score.rms(key))
+                error = f"{rms * scale:.3g} {unit.replace('µ', 'u')}"
                 nmse = "undefined" if math.isnan(score.nmse(key)) else f"{score.nmse(key):.2e}"
-                lines.append(f"{name:<8}RMS error {score.rms(key) * scale:.3g} {unit}, NMSE {nmse}")
+                lines.append(f"{name:<8}RMS error {error}, NMSE {nmse}")
             lines.append(f"{score.misleading} lay outside their bounds without a flag")
         self.sum_up(lines)
