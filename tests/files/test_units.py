@@ -135,3 +135,25 @@ def test_what_cannot_be_read_is_refused(load, text, cause):
 )
 def test_the_units_of_samples_are_applied(header, rows):
     assert samples(saved(f"{header}\n{rows * 20}")) == pytest.approx([0.1, 0.1j] * 20, abs=1e-7)
+
+
+def test_a_row_of_dashes_under_the_headings_is_not_taken_for_them():
+    name = saved("time,I,Q\n-,-,-\n0.000,1,2\n0.001,3,4\n0.002,5,6\n0.003,7,8\n")
+    assert tfpilot.open_recording(name).samp_rate == 1000
+    assert samples(name).tolist() == [1 + 2j, 3 + 4j, 5 + 6j, 7 + 8j]
+
+
+@pytest.mark.parametrize(
+    ("read", "first"), [(tfpilot.load_paths, "delay_us"), (tfpilot.open_recording, "index")]
+)
+@pytest.mark.parametrize(
+    ("rows", "stated", "warning"),
+    [
+        ("0,1,0\n1,0.5,135\n", "magnitude,phase (rad)", "read as radians"),
+        ("0,0,0\n1,-9,1.5\n", "magnitude (linear),phase", "look like dB"),
+    ],
+)
+def test_degrees_and_decibels_without_their_unit_get_a_warning(read, first, rows, stated, warning):
+    with pytest.warns(tfpilot.TfpilotWarning, match=warning):
+        read(saved(f"{first},magnitude,phase\n{rows}"))
+    read(saved(f"{first},{stated}\n{rows}"))

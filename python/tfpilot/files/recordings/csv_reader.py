@@ -13,6 +13,8 @@ from ..storage.columns import (
     PHASE_UNITS,
     TIME_UNITS,
     require_headed,
+    warn_if_like_decibels,
+    warn_if_like_degrees,
     warn_of_unused,
     with_units,
     words_of,
@@ -49,7 +51,7 @@ def header_of(table: Table) -> Row | None:
     width = len(table.first.cells)
     worded = [row for row in table.headings if row.is_words and len(row.cells) >= min(2, width)]
     worded = [row for row in worded if len(row.cells) > 1 or len(row.cells[0].split()) <= 2]
-    known = [sum(bool(_column(cell).role) for cell in row.cells if cell) for row in worded]
+    known = [sum(bool(_column(c).role) for c in row.cells if words_of(c)) for row in worded]
     if any(known):
         return worded[len(known) - 1 - int(np.argmax(known[::-1]))]
     fitting = [row for row in worded[-2:] if len(row.cells) == width and not row.is_remark]
@@ -100,7 +102,12 @@ def _polar(table: Table, named: list[Column], columns: list[int]) -> np.ndarray:
         sizes = 10 ** (table.numbers(columns[:1]) / 20)
     else:
         sizes = linear_values(table, named, columns[:1])
-    return sizes * np.exp(1j * PHASE_UNITS[phase.unit] * table.numbers(columns[1:]))
+    phases = table.numbers(columns[1:])
+    if not size.unit:
+        warn_if_like_decibels(table.path, sizes)
+    if not phase.unit:
+        warn_if_like_degrees(table.path, phases)
+    return sizes * np.exp(1j * PHASE_UNITS[phase.unit] * phases)
 
 
 def _step(column: np.ndarray) -> float | None:

@@ -9,7 +9,15 @@ import numpy as np
 
 from ...core.common import ComplexArray, warn
 from ...core.responses import LEAST_TONES, Responses
-from ..storage.columns import FREQUENCY_UNITS, PHASE_UNITS, PLAIN, TIME, NamedColumns, Quantity
+from ..storage.columns import (
+    FREQUENCY_UNITS,
+    FULL_TURN_RAD,
+    PHASE_UNITS,
+    PLAIN,
+    TIME,
+    NamedColumns,
+    Quantity,
+)
 from ..storage.sources import require_unpackable
 from ..storage.tables import Table
 from .common import FREQUENCY_NAMES, RESPONSE_NAMES, checked, choose_parameter
@@ -75,7 +83,8 @@ def _gains(columns: NamedColumns) -> ComplexArray:
             raise columns.lacks("of a phase or an imaginary part too, to give a delay")
         return size
     if "phase" in form and not columns.found["phase"][1]:
-        columns.require(~(np.abs(rest[0]) > 6.3), "the phase is over 2π; head it (deg) or (rad)")
+        is_over = np.abs(rest[0]) > FULL_TURN_RAD
+        columns.require(~is_over, "the phase is over 2π; head it (deg) or (rad)")
     if "decibels" in form:
         size = 10 ** (size / 20)
     columns.require(~(size.real < 0), "the magnitude is negative; if it is in dB, head it (dB)")

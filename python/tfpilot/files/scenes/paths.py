@@ -14,7 +14,17 @@ from ...scenes.stations import name_key
 from ..recordings.array_reader import RATE_NAMES
 from ..recordings.opening import ARRAY_ENDINGS
 from ..storage.array_reading import arrays_in, explained, scalar_named
-from ..storage.columns import PHASE_UNITS, PLAIN, TEXT, TIME, TIME_UNITS, NamedColumns, Quantity
+from ..storage.columns import (
+    PHASE_UNITS,
+    PLAIN,
+    TEXT,
+    TIME,
+    TIME_UNITS,
+    NamedColumns,
+    Quantity,
+    warn_if_like_decibels,
+    warn_if_like_degrees,
+)
 from ..storage.sources import as_columns, require_unpackable
 from ..storage.tables import Row, Table
 from ..storage.text import warn_of_torn_row
@@ -61,7 +71,7 @@ def _drop_torn_row(table: Table) -> None:
         table.drop_last_row()
 
 
-def _numbers(columns: NamedColumns) -> dict[str, np.ndarray]:
+def _numbers(path: Path, columns: NamedColumns) -> dict[str, np.ndarray]:
     """The columns that count, with a complex `gain` from whichever of them give it."""
     has = columns.found
     parts = ["gain" if "gain" in has else "power_db", "phase"]
@@ -74,6 +84,9 @@ def _numbers(columns: NamedColumns) -> dict[str, np.ndarray]:
         read["line_of_sight"] = read["line_of_sight"] == 1
     if "gain_re" in read:
         return read | {"gain": read["gain_re"] + 1j * read["gain_im"]}
+    for name, check in ("gain", warn_if_like_decibels), ("phase", warn_if_like_degrees):
+        if name in read and not has[name][1]:
+            check(path, read[name])
     size = read["gain"] if "gain" in read else 10 ** (read["power_db"] / 20)
     return read | {"gain": size * np.exp(1j * read.get("phase", 0))}
 
@@ -100,7 +113,7 @@ def _read_table(path: Path) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray
         raise columns.lacks(
             "delay_s, gain_re and gain_im or else power_db, and optionally time_s and doppler_hz"
         )
-    read, stations = _numbers(columns), {"": np.arange(len(table))}
+    read, stations = _numbers(path, columns), {"": np.arange(len(table))}
     if "station" in columns.found:
         stations = _rows_by_station(path, columns.texts("station"))
     columns.warn_of_unused()

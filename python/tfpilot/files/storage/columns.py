@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ FREQUENCY_UNITS = _units({"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
 PHASE_UNITS = _units({"rad radians": 1.0, "deg degree degrees": math.pi / 180})
 PLAIN = _units({"lin linear": 1.0})
 TEXT: dict[str, float] = {}
+FULL_TURN_RAD = 6.3  # 2π, however it was rounded
 _FILLERS = ("pos", "position", "in", "path")
 _CAMEL_CASE = re.compile(
     r"(?<=[a-z])(?=[A-Z][a-z])(?!(?<=k)Hz|(?<=d)Bm)|(?<=[a-z]{2})(?=[A-Z]$)|(?<=[XYZ])(?=[A-Z])"
@@ -131,6 +133,18 @@ def warn_of_unused(table: Table, header: Row, used: Collection[int]) -> None:
     if unused:
         subject = "the column {} is" if len(unused) == 1 else "the columns {} are"
         warn(f"{table.path}: {subject.format(', '.join(unused))} not used")
+
+
+def warn_if_like_degrees(path: Path, phases: np.ndarray) -> None:
+    """For phases whose heading states no unit. They may also be unwrapped radians."""
+    if FULL_TURN_RAD < np.abs(phases).max() <= 360:
+        warn(f"{path}: its phases exceed 2π, but are read as radians; head them (deg) or (rad)")
+
+
+def warn_if_like_decibels(path: Path, gains: np.ndarray) -> None:
+    """For gains whose heading states no unit. A linear one may be negative too, but seldom so."""
+    if np.isrealobj(gains) and gains.min() < -max(1, gains.max()):
+        warn(f"{path}: its gains look like dB, but are read as linear; head them (dB) or (linear)")
 
 
 class NamedColumns:
