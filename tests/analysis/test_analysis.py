@@ -118,3 +118,48 @@ def test_a_killed_sounding_has_its_settings_file():
 def test_one_recording_for_both_sides_is_warned_of(coded):
     with pytest.warns(tfpilot.TfpilotWarning, match="named twice"):
         tfpilot.two_way_ranges("coded", "./coded", reference="code.cf32")
+
+
+def chirp(length):
+    """1 ms over 400 kHz, in this many samples."""
+    return np.exp(400j * np.pi * (np.arange(length) / length - 0.5) ** 2)
+
+
+def saved_in_noise(name, samples, power=0.1):
+    noise = iq.noise(np.random.default_rng(2), len(samples), power)
+    (samples + noise).astype(np.complex64).tofile(name)
+    return name
+
+
+@pytest.mark.parametrize("mode", ["burst", "bursts", "repeated"])
+def test_a_chirp_at_the_wrong_rate_is_not_blamed_on_doppler_alone(mode):
+    sent = np.tile(chirp(1024), 30) if mode == "repeated" else np.pad(chirp(1024), 7000)
+    name, reference = saved_in_noise("a.cf32", sent), tfpilot.Pilot(chirp(1000), 1e6)
+    with pytest.warns(tfpilot.TfpilotWarning, match="check --samp-rate and --reference-rate"):
+        list(tfpilot.analyze(name, mode, samp_rate=1e6, reference=reference))
+
+
+@pytest.mark.filterwarnings("error::gnuradio.tfpilot.TfpilotWarning")
+def test_a_code_outside_the_window_is_not_blamed_on_the_rate():
+    name = saved_in_noise("a.cf32", iq.path(CODE, 64, 70.3, 20e3 / RATE))
+    window = {"frames": 64, "max_doppler_hz": 1000}
+    (record,) = tfpilot.analyze(name, samp_rate=RATE, reference=tfpilot.Pilot(CODE), **window)
+    assert record["reason"] == "outside_window"
+
+
+def test_bursts_that_are_taken_to_repeat_get_a_hint(caplog):
+    sent = np.concatenate([np.pad(CODE, (pause, 0)) for pause in (6172, 28_000, 40_001)])
+    name = saved_in_noise("a.cf32", np.pad(sent, (0, 24_000)), 0.25)
+    with caplog.at_level(logging.INFO, "gnuradio.tfpilot"):
+        records = list(tfpilot.analyze(name, samp_rate=RATE, reference=tfpilot.Pilot(CODE)))
+    assert any(record["detected"] for record in records) and "give --bursts" in caplog.text
+
+
+def test_integers_that_are_read_as_floats_are_not_blamed_on_the_reference(caplog):
+    (2000 * np.tile(CODE, 100).view(np.float32)).astype("<i2").tofile("a.cf32")
+    with (
+        caplog.at_level(logging.INFO, "gnuradio.tfpilot"),
+        pytest.warns(tfpilot.TfpilotWarning, match="as if it were ci16"),
+    ):
+        list(tfpilot.analyze("a.cf32", samp_rate=RATE, reference=tfpilot.Pilot(CODE)))
+    assert "nothing matches" not in caplog.text

@@ -29,7 +29,7 @@ from ..results.tracking import Track
 from ..sounding.arrays import BurstSounder, sounding_of
 from ..sounding.sounder import SNAPSHOTS, Sounder, Sounding, listed_paths
 from ..sounding.store import SoundingStore
-from .hints import SWAPPED_FILES, general_advice, reason_for_nothing
+from .hints import ALL_GAPS, SWAPPED_FILES, general_advice, reason_for_nothing
 
 Mode = Literal["repeated", "burst", "bursts"]
 MapTaker = Callable[[DelayDopplerMap], object]
@@ -92,6 +92,12 @@ class Analysis:
     def wave_speed_mps(self) -> float:
         return self.settings.get("wave_speed_mps", SPEED_OF_LIGHT_MPS)
 
+    def _other_waveforms(self) -> str:
+        """Advice, if the default pilot is looked for in a file that does not say it holds one."""
+        if self.recording.pilot or self.chosen or self.pilot.name != "separable":
+            return ""
+        return "only the separable pilot is looked for, so any other signal needs a --reference"
+
     def require_samples(self, samples: int | None, needed: int) -> None:
         if samples is not None and samples < needed:
             frames = samples // self.pilot.period
@@ -100,6 +106,8 @@ class Analysis:
                 if frames
                 else f"it is shorter than one frame, so {SWAPPED_FILES}"
             )
+            if advice := self._other_waveforms():
+                remedy += f"; {advice}"
             raise InputError(
                 f"{self.recording.name} is too short: it has {samples} samples, and one estimate "
                 f"takes {needed}; {remedy}"
@@ -148,19 +156,26 @@ class Analysis:
         return {**record, "arrival_time_s": start_s + (record["delay_s"] or 0) if known else None}
 
     def _with_hint(self, records: Iterable[Estimate]) -> Iterator[Estimate]:
-        detected = heard_outside = False
+        """Passes the estimates on. If none is of use, it ends by saying what may be wrong."""
+        reasons, detections, gaps, heard_outside = set(), 0, 0, False
         for record in records:
-            detected |= record["detected"]
+            reasons.add(record["reason"])
+            detections += record["detected"]
+            gaps += record["detected"] and "gap" in record["flags"]
             heard_outside |= record["outside_doppler_hz"] is not None
             yield record
-        if detected:
+        if gaps == detections > 0 and self.chosen and self.frame_s and not self.recording.gaps:
+            inform(ALL_GAPS)
+        if detections or reasons == {"non_finite"}:  # which is a fault of the file's own
             return
         if text := reason_for_nothing(
             self.recording, self.pilot, self.settings, self.mode, heard_outside
         ):
             warn(text)
-        elif self.chosen and not heard_outside:
-            inform(general_advice(self.mode))
+        elif not heard_outside and (
+            advice := general_advice(self.mode) if self.chosen else self._other_waveforms()
+        ):
+            inform(advice)
 
     def new_track(self) -> Track:
         """A tracker for these estimates."""

@@ -59,7 +59,7 @@ def opened(source: Source, arguments: InputArguments) -> Recording:
         )
     recording = open_recording(source, arguments.get("sample_format"), **cast(ReadingSettings, how))
     for text in recording.notes:
-        inform(f"taking {recording.name}: {text}")
+        inform(f"taking from {recording.name}: {text}")
     return recording
 
 

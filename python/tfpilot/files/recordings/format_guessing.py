@@ -58,7 +58,10 @@ def doubt(sample_format: SampleFormat, data: bytes) -> str | None:
     if len(data) < 256:
         return None
     if part.kind == "f":
-        return None if _share_of_sane_floats(data, part) > 0.9 else "its values are wild"
+        if _share_of_sane_floats(data, part) > 0.9:
+            return None
+        likely = f", as if it were {guess.name}" if (guess := guess_format(data)) else ""
+        return f"many values are huge, tiny or NaN{likely}"
     if _share_of_sane_floats(data, "<f4") > 0.99 and part.itemsize != 4:
         return "it looks like cf32"
     values = sample_format.scaled(np.frombuffer(data, part))

@@ -78,7 +78,7 @@ def _read_raw(request: _Request) -> Recording:
                 "as cf32, ci16, ci8 or cu8"
             )
         stated = f"r{guess.name[1:]}" if request.real else guess.name
-        note = f"by its contents it is taken to be {stated}; --format overrides that"
+        note = f"by its contents it is {stated}; --format overrides that"
     if request.real:  # one stream of numbers, and not two channels
         stated = stated.replace("c", "r", 1) if stated.startswith("c") else stated
     size = path.stat().st_size if path.is_file() else None

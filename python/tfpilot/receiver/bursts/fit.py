@@ -24,7 +24,7 @@ _UNEXPLAINED = 0.1  # of the energy under a burst; with less, it is no fragment
 _LONE_DB = -0.5  # a first path with this share of the power is the only one
 _FLOOR_CELLS, _RESPONSE_CELLS = 64, 512  # to each side of a burst
 _LOOK_BACK = 0.92  # of the length; an earlier path is a burst of its own
-_MOST_STRETCH = 2e-3  # no clock or motion gives more, but a wrong sample rate does
+MOST_STRETCH = 2e-3  # no clock or motion gives more, but a wrong sample rate does
 _WIDEST_CELLS = 2  # an estimate that may lie further off is ambiguous
 
 
@@ -35,6 +35,11 @@ def _ridge_slope(shape: ComplexArray) -> float:
     centre, width = bands.extent(np.abs(spectrum) ** 2)
     sweeping = fft.ifft(spectrum * (fft.fftfreq(len(shape)) - centre))
     return float(abs(np.vdot(shape * times, sweeping).real) / powers.sum() * 12 / width**2)
+
+
+def is_chirp(shape: ComplexArray, cell: float) -> bool:
+    """Whether the waveform sweeps across its band. `cell` is its resolution, in samples."""
+    return 4 * _ridge_slope(shape) >= len(shape) * cell
 
 
 class BurstFit:
@@ -229,8 +234,8 @@ class BurstFit:
     def _is_stretched(self, record: Estimate) -> bool:
         """A chirp cannot tell, since a filter delays its two ends differently."""
         drift, deviation = abs(record["clock_drift"] or 0), record["clock_drift_std"] or 0
-        is_far = drift > _MOST_STRETCH + 5 * deviation
-        return is_far and 4 * _ridge_slope(self._shape) < self.length * self.cell
+        is_far = drift > MOST_STRETCH + 5 * deviation
+        return is_far and not is_chirp(self._shape, self.cell)
 
     def _chosen(self, samples: ComplexArray, piece: Piece) -> tuple[DopplerChoice, ComplexArray]:
         """With the samples to fit. Where the response is known, the fit must see any filtering."""
