@@ -174,3 +174,8 @@ def test_the_block_gives_what_the_function_does():
     assert json.dumps(records) == json.dumps([each.estimate for each in expected])
     response = pmt.c32vector_elements(pmt.cdr(stored.get_message(1)))
     assert np.array_equal(response, expected[1].impulse_response.ravel())
+
+
+def test_a_sounding_without_spreads_says_why():
+    _, notes = cli("sound", "--profile", "tdl-a", "--snr-db", "-28", "--estimates", "1")
+    assert "the spreads need a peak" in notes

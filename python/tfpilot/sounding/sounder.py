@@ -16,7 +16,7 @@ from .statistics import first_peak, k_factor_db, spread_of, unwrapped
 
 FIGURES = tuple(SoundingKeys.__annotations__)
 SNAPSHOTS = 16
-_LEAST_RANGE_DB = 15  # P.1407 takes no profile whose peak is lower over what is spurious
+LEAST_RANGE_DB = 15  # of a profile's peak over the noise; P.1407 accepts no less
 _HANN_ROWS = np.array([1, 4, 1]) / 6
 
 
@@ -111,7 +111,7 @@ class Sounder:
         step_s = grid.step / self.samp_rate
         delays = spread_of(profile, grid.own_profile, step_s)
         figures["gain_db"] = _db(delays.total)
-        if peak < 10 ** (_LEAST_RANGE_DB / 10) * min(support.floor, support.threshold):
+        if peak < 10 ** (LEAST_RANGE_DB / 10) * min(support.floor, support.threshold):
             return figures
         figures["rms_delay_spread_s"] = delays.rms
         figures["mean_delay_s"] = max(

@@ -4,11 +4,13 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+import numpy as np
+
 from ...core.common import InputError
 from ...files.storage.creating import write_file
 from ...files.storage.growing_arrays import GROWING_OUTPUTS
 from ...flowgraphs.base import SounderArguments
-from ...sounding.sounder import SNAPSHOTS
+from ...sounding.sounder import LEAST_RANGE_DB, SNAPSHOTS
 from ...sounding.store import SoundingStore
 from ..options import inputs, shared
 from ..options import quantities as q
@@ -82,7 +84,12 @@ def run(options: Namespace) -> None:
         },
     )
     arrays = store.in_brief()
-    note(f"taking the pilot out cost {arrays['noise_cost_db']:.1f} dB of SNR")
+    note(f"removing the pilot's sidelobes cost {arrays['noise_cost_db']:.1f} dB of SNR")
+    if "profile" in arrays and np.isnan(arrays["rms_delay_spread_s"]).all():
+        note(
+            f"the spreads need a peak {LEAST_RANGE_DB} dB over the noise, and no profile had one; "
+            "raise the SNR, or give more --frames"
+        )
     if options.plot:
         from ...study.figures import rendered
         from ...study.sounding_report import sounding_report
