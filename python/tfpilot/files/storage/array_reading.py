@@ -236,7 +236,9 @@ def choose_array(
     if not names:
         raise InputError(f"{path} holds no array of numbers")
     if len(names) > 1:
-        how = f"name one {' or '.join(usual)}" if usual else "choose with --dataset"
+        how = (
+            f"name one {' or '.join(usual)}, or save it alone" if usual else "choose with --dataset"
+        )
         raise InputError(f"{path} holds several arrays, {listed}; {how}")
     return arrays[names[0]]
 

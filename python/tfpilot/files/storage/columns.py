@@ -206,8 +206,8 @@ class NamedColumns:
     def lacks(self, what: str) -> InputError:
         width = len(self._table.first.cells)
         seen = self.header or next(reversed(self.headers), None)
-        has = ", ".join(seen.cells) if seen else f"{width} without names"
-        return InputError(f"{self._table.path} needs the columns {what}; it has {has!r:.200}")
+        has = f"{', '.join(seen.cells)!r:.200}" if seen else f"{width} columns with no headings"
+        return InputError(f"{self._table.path} needs the columns {what}; it has {has}")
 
     def texts(self, name: str) -> list[str]:
         self._used.add(self.found[name][0])
