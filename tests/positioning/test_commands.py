@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, tfpilot
+from scipy.io import wavfile
 
 import helpers
 from helpers import RATE, cli, cli_error, cli_records
@@ -168,3 +169,53 @@ def test_one_burst_of_sound_from_each_side(order):
 )
 def test_bad_usage_is_named(command, cause):
     assert cause in cli_error(*command.split(), status=2)
+
+
+SOUND_RATE, SOURCE = 48_000, (2, 3.1)
+
+
+def save_sound(name, arrivals):
+    """A sweep from 2 to 10 kHz, which arrives at each of these times with its gain."""
+
+    def sweep(t):
+        return np.sin(2 * np.pi * (2000 * t + 40_000 * t**2)) * np.sin(np.pi * (10 * t).clip(0, 1))
+
+    t = np.arange(SOUND_RATE) / SOUND_RATE
+    heard = sum(gain * sweep(t - at_s) for at_s, gain in arrivals)
+    wavfile.write(name, SOUND_RATE, heard + np.random.default_rng(0).normal(0, 0.003, len(t)))
+    wavfile.write("sweep.wav", SOUND_RATE, sweep(t[: SOUND_RATE // 10]))
+
+
+@pytest.fixture
+def microphones():
+    rows = ["x,y,z,recording"]
+    for i, place in enumerate([(0, 0), (6, 0), (6, 5), (0, 5)]):
+        save_sound(f"{i}.wav", [(0.2 + math.dist(place, SOURCE) / 343, 1)])
+        rows.append(f"{place[0]},{place[1]},1.5,{i}.wav")
+    Path("room.csv").write_text("\n".join(rows))
+    return "locate", "--stations", "room.csv", "--together", "--wave-speed", "343"
+
+
+def test_a_bound_of_centimetres_is_printed_with_its_digits(microphones):
+    (fix,) = cli_records(*microphones, "--reference", "sweep.wav")
+    row = cli(*microphones, "--reference", "sweep.wav")[0].splitlines()[1]
+    east_m, north_m, bound_m = map(float, row.split()[2:5])
+    assert bound_m == pytest.approx(fix["position_bound_m"], rel=0.05)
+    assert math.dist((east_m, north_m), SOURCE) < bound_m < 0.05
+
+
+def test_an_unknown_sound_is_said_to_need_a_reference(microphones):
+    assert "needs a --reference" in cli_error(*microphones, status=1)
+    assert "needs a --reference" in cli(*microphones, "--burst")[1]
+
+
+def test_a_range_by_sound_at_the_speed_of_light_gets_a_warning():
+    save_sound("a.wav", [(0.1, 1), (0.51, 0.2)])
+    save_sound("b.wav", [(0.11, 0.2), (0.5, 1)])
+    with pytest.warns(tfpilot.TfpilotWarning, match="--wave-speed 343"):
+        list(tfpilot.two_way_ranges("a.wav", "b.wav", reference="sweep.wav"))
+
+
+def test_two_stations_are_refused_at_once():
+    Path("two.csv").write_text("x,y\n0,0\n900,60\n")
+    assert "needs three stations" in cli_error("locate", "--stations", "two.csv", status=1)

@@ -35,7 +35,16 @@ def _analyzed(
     files = [Path(source).resolve() for source in sources if not isinstance(source, Recording)]
     if twice := [file for file in files if files.count(file) > 1]:
         warn(f"{twice[0].name} is named twice; each receiver needs its own recording")
-    return [analyze(source, "burst" if once else mode, **arguments) for source in sources]
+    analyses = [analyze(source, "burst" if once else mode, **arguments) for source in sources]
+    recording, settings = analyses[0].recording, analyses[0].settings
+    if recording.sample_format.real and not any(
+        map(settings.get, ("wave_speed_mps", "carrier_hz"))
+    ):
+        warn(
+            "the recordings are real, like sound, but the speed of light is used; "
+            "for sound in air, give --wave-speed 343"
+        )
+    return analyses
 
 
 def _of_user(stations: Stations, height_m: float, analysis: Analysis, track: bool) -> Iterator[Fix]:
@@ -74,19 +83,14 @@ def _of_transmitter(
     logs = []
     for analysis, start in zip(analyses, starts, strict=True):
         records = list(analysis)
-        inform(f"{analysis.recording.name} gives {sum(r['detected'] for r in records)} arrivals")
+        count = sum(record["detected"] for record in records)
+        inform(f"{analysis.recording.name} gives {count} arrival{'s' * (count != 1)}")
         if lost := sum(r["detected"] and "zero_lost" in r["flags"] for r in records):
             warn(f"{lost} of them follow a gap of unknown length, so their time is lost")
         logs.append(StationLog(start, records))
     if (heard := sum(any(r["detected"] for r in log.records) for log in logs)) < 3:
         warn(f"only {heard} of the {len(logs)} recordings hold the signal, and a fix needs three")
     first = analyses[0]
-    if (
-        first.recording.sample_format.real
-        and "wave_speed_mps" not in first.settings
-        and not first.settings.get("carrier_hz")
-    ):
-        warn("the recordings are real, like sound, but light's speed is taken; see --wave-speed")
     solver = Locator(stations, height_m, None, first.frame_s, first.wave_speed_mps, track)
     return locate_transmitter(solver, logs, first.interval_s)
 
@@ -118,13 +122,8 @@ def locate(
     if recording is None:
         if not stations.recordings:
             raise ValueError("give the user's recording, or a table that names each station's")
-        return _of_transmitter(
-            stations,
-            height_m,
-            _analyzed(stations.recordings, bursts, arguments, once),
-            track,
-            together,
-        )
+        analyses = _analyzed(stations.recordings, bursts, arguments, once)
+        return _of_transmitter(stations, height_m, analyses, track, together)
     if together:
         raise ValueError("together applies to a recording from each station, and not to the user's")
     if bursts or any(map(arguments.get, ("reference", "pilot", "shape"))):

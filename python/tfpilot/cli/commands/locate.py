@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from ...analysis.positions import locate
-from ...core.common import DEFAULT_SAMP_RATE
+from ...core.common import DEFAULT_SAMP_RATE, InputError
 from ...files.scenes.station_scenes import load_station_scene
 from ...flowgraphs.locating import RadioLocating, SimulatedLocating
 from ...gui.block import plan_view
@@ -107,7 +107,7 @@ def _session(options: Namespace, stations: Stations, title: str, window: bool) -
 
 def _scene(options: Namespace, stations: Stations | None) -> StationScene:
     if options.trajectory == "pass":
-        raise ValueError("among stations --trajectory is circle, with --speed, or a file without")
+        raise ValueError("--trajectory pass has only one station; give circle, or a route's file")
     if scene_name := shared.built_in_scene(options):
         raise ValueError(
             f"the scene {scene_name} has one antenna, and a position needs three; give --paths a "
@@ -165,6 +165,10 @@ def _of_recordings(options: Namespace, stations: Stations) -> None:
 
 def run(options: Namespace) -> None:
     stations = shared.stations_of(options)
+    if stations and len(stations) < 3:
+        raise InputError(
+            f"a position needs three stations, and {options.stations} lists only {len(stations)}"
+        )
     recordings = stations.recordings if stations else ()
     shared.check_outputs(
         options,

@@ -297,7 +297,8 @@ CHOICES: dict[str, Sequence[Sequence[Mode]]] = {
                 "with two recordings of the nodes' pilots",
                 lambda o: o.file,
                 _RANGING | _READING | {"--node"},
-                why=", as no other repeated pilot says which frame is which; see --bursts",
+                why=", since only they say which frame is which; "
+                "another signal needs --reference or --bursts",
             ),
             Mode(
                 "with --rehearse",

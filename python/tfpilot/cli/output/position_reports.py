@@ -3,6 +3,7 @@
 
 import math
 from argparse import Namespace
+from collections.abc import Mapping, Sequence
 
 from ...core.records import Fix, Range, known
 from ...positioning import locating, ranging
@@ -35,10 +36,24 @@ _RANGE_COLUMNS = (
     Column("clock_drift", "drift (ppm)", 3, 1e6),
     Column("true_range_m", "true range", 3),
 )
+_MOST_DECIMALS = 4
+
+
+def _lines(
+    columns: Sequence[Column], values: Mapping[str, object], remarks: Sequence[str]
+) -> tuple[str, str]:
+    """Lengths get more decimals if the finest bound on one needs them, to show two digits."""
+    bounds_m = [v for key, v in values.items() if key.endswith("bound_m") and isinstance(v, float)]
+    needed = min(1 - math.floor(math.log10(min(bounds_m, default=1) or 1)), _MOST_DECIMALS)
+    finer = [
+        each._replace(decimals=max(each.decimals, needed)) if each.key.endswith("_m") else each
+        for each in columns
+    ]
+    return table_lines(finer, values, remarks)
 
 
 class _Errors:
-    """Against the truth, where a simulation gives it."""
+    """The RMS error against a simulation's truth, and how often a bound was missed."""
 
     def __init__(self, name: str, unit: str) -> None:
         self._name, self._unit = name, unit
@@ -89,7 +104,7 @@ class FixReport(Rows):
             remarks += [f"{name!r} left out" for name in fix["stations_left_out"]]
             remarks += [f"mean of {fix.get('averaged')}"] * (fix.get("averaged", 1) > 1)
         remarks += ["track coasting"] * (fix.get("track_state") == "coasting")
-        self.write(fix, lambda: table_lines(_FIX_COLUMNS, values, remarks))
+        self.write(fix, lambda: _lines(_FIX_COLUMNS, values, remarks))
 
     def summarise(self) -> None:
         errors = [line for each in self._errors for line in each.lines()]
@@ -118,7 +133,7 @@ class RangeReport(Rows):
                 known(record["velocity_mps"]) - record["true_velocity_mps"],
                 record["velocity_bound_mps"],
             )
-        self.write(record, lambda: table_lines(_RANGE_COLUMNS, record, remarks))
+        self.write(record, lambda: _lines(_RANGE_COLUMNS, record, remarks))
 
     def summarise(self) -> None:
         errors = [line for each in self._errors for line in each.lines()]

@@ -18,7 +18,10 @@ def _route_among(stations: Stations, path: str | PathLike[str]) -> FloatArray:
     times_s, places, geographic = load_route(path)
     if geographic:
         if not stations.origin:
-            raise InputError(f"{path} is in latitude and longitude, and the stations in metres")
+            raise InputError(
+                f"{path} is in latitude and longitude, and the stations in metres; give the route "
+                "in metres, or the stations in degrees"
+            )
         places = local_metres(places * [1, 1, 0], stations.origin)
     return np.column_stack([times_s, places[:, :2]])
 
