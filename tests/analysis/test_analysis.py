@@ -133,7 +133,7 @@ def saved_in_noise(name, samples, power=0.1):
 
 @pytest.mark.parametrize("mode", ["burst", "bursts", "repeated"])
 def test_a_chirp_at_the_wrong_rate_is_not_blamed_on_doppler_alone(mode):
-    sent = np.tile(chirp(1024), 30) if mode == "repeated" else np.pad(chirp(1024), 7000)
+    sent = np.tile(chirp(1024), 100) if mode == "repeated" else np.pad(chirp(1024), 7000)
     name, reference = saved_in_noise("a.cf32", sent), tfpilot.Pilot(chirp(1000), 1e6)
     with pytest.warns(tfpilot.TfpilotWarning, match="check --samp-rate and --reference-rate"):
         list(tfpilot.analyze(name, mode, samp_rate=1e6, reference=reference))

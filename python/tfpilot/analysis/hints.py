@@ -20,7 +20,7 @@ from ..receiver.settings import SearchSettings
 _HINT_SAMPLES, _HINT_CELLS = 1 << 20, 1 << 26
 SWAPPED_FILES = "if the two files are swapped, name the recording first, and then the --reference"
 ALL_GAPS = (
-    "every estimate is flagged 'gap', though the file states none; if the signal comes in bursts, "
+    "every detection is flagged 'gap', but the file has none; if the signal comes in bursts, "
     "give --bursts, and otherwise check the sample rate"
 )
 _CHECK_RATES = "check --samp-rate and --reference-rate"
