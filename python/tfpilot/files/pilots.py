@@ -29,10 +29,9 @@ from .recordings.sample_formats import RAW_ENDINGS
 from .recordings.sigmf_files import DATA, META
 from .recordings.writer import RecordingWriter, recording_files
 from .results.logs import csv_text
-from .storage.array_reading import arrays_in, choose_array, explained, scalar_named
+from .storage.array_reading import arrays_in, choose_array, explained, read_whole, scalar_named
 from .storage.columns import warn_of_unused
 from .storage.creating import write_file
-from .storage.sources import as_columns
 from .storage.tables import Table
 
 if TYPE_CHECKING:
@@ -53,10 +52,7 @@ def _from_arrays(path: Path) -> tuple[np.ndarray, float | None]:
     chosen = choose_array(path, arrays, None, ("x", "pilot", "reference"))
     _require_size(path, chosen.size)
     with explained(path):
-        values, rate = chosen.read(), scalar_named(arrays, RATE_NAMES, chosen)
-    if values.dtype.names:
-        values = (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
-    return values, rate
+        return read_whole(path, chosen), scalar_named(arrays, RATE_NAMES, chosen)
 
 
 def _from_recording(path: Path, recording: Recording) -> tuple[np.ndarray, float | None]:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, TypedDict
@@ -56,8 +57,10 @@ class _Reader(NamedTuple):
     read: Callable[[_Request], Recording]
 
 
-def _raw(name: str, opener: Opener, size: int | None, format_name: str) -> Recording:
+def _raw(name: str, opener: Opener, size: int | None, format_name: str, real: bool) -> Recording:
+    """With `real`, the file is one stream of numbers, and not two channels."""
     layout = SampleFormat.named(format_name)
+    layout = replace(layout, real=layout.real or real)
     source = ByteSource(name, opener, [(0, size)], layout.part, layout.parts)
     return Recording(name, source, layout, is_raw=True)
 
@@ -79,10 +82,8 @@ def _read_raw(request: _Request) -> Recording:
             )
         stated = f"r{guess.name[1:]}" if request.real else guess.name
         note = f"by its contents it is {stated}; --format overrides that"
-    if request.real:  # one stream of numbers, and not two channels
-        stated = stated.replace("c", "r", 1) if stated.startswith("c") else stated
     size = path.stat().st_size if path.is_file() else None
-    recording = _raw(str(path), lambda: path.open("rb"), size, stated)
+    recording = _raw(str(path), lambda: path.open("rb"), size, stated, request.real)
     recording.notes += filter(None, [note])
     return recording
 
@@ -133,16 +134,14 @@ def _opened(
 ) -> tuple[Recording, int | None]:
     """With the channel that is still to be chosen."""
     if str(path) == "-":
-        stated = sample_format or "cf32"
-        stated = stated.replace("c", "r", 1) if real and stated.startswith("c") else stated
-        return _raw("standard input", lambda: nullcontext(sys.stdin.buffer), None, stated), channel
+        piped = partial(nullcontext, sys.stdin.buffer)
+        return _raw("standard input", piped, None, sample_format or "cf32", real), channel
     if described := find_sigmf(path, raw_allowed=bool(sample_format)):
         return read_sigmf(described, dataset, channel)
     request = _Request(path, _head(path), sample_format, dataset, real, channel)
     ending = path.suffix.lower()
-    known = [r for r in _READERS if r.knows(request)] or [
-        r for r in _READERS if ending in r.endings
-    ]
+    by_ending = [reader for reader in _READERS if ending in reader.endings]
+    known = [reader for reader in _READERS if reader.knows(request)] or by_ending
     if sample_format and ending in TEXT_ENDINGS and b"\0" in request.head:
         known = []
     recording = known[0].read(request) if known else _read_raw(request)

@@ -12,9 +12,15 @@ from ...core.responses import Responses
 from ..recordings.array_reader import CARRIER_NAMES
 from ..recordings.opening import ARRAY_ENDINGS
 from ..results.log_reader import read_log
-from ..storage.array_reading import StoredArray, arrays_in, choose_array, explained, scalar_named
+from ..storage.array_reading import (
+    StoredArray,
+    arrays_in,
+    choose_array,
+    explained,
+    read_whole,
+    scalar_named,
+)
 from ..storage.columns import FREQUENCY_UNITS, TIME_UNITS, words_of
-from ..storage.sources import as_columns, require_unpackable
 from .common import FREQUENCY_NAMES, RESPONSE_NAMES, checked
 
 _TIME_NAMES = ("t", "time", "times", "timestamp", "timestamps")
@@ -23,12 +29,7 @@ Arrays = dict[str, StoredArray]
 
 
 def _read(path: Path, array: StoredArray) -> np.ndarray:
-    require_unpackable(str(path), 16 * array.size)
-    with explained(path):
-        values = np.squeeze(array.read())
-    if values.dtype.names:
-        return (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
-    return values
+    return np.squeeze(read_whole(path, array))
 
 
 def _words(name: str) -> list[str]:

@@ -13,7 +13,7 @@ from ...scenes.path_tables import WRITTEN_COLUMNS, PathTable
 from ...scenes.stations import name_key
 from ..recordings.array_reader import RATE_NAMES
 from ..recordings.opening import ARRAY_ENDINGS
-from ..storage.array_reading import arrays_in, explained, scalar_named
+from ..storage.array_reading import arrays_in, explained, read_whole, scalar_named
 from ..storage.columns import (
     PHASE_UNITS,
     PLAIN,
@@ -25,7 +25,6 @@ from ..storage.columns import (
     warn_if_like_decibels,
     warn_if_like_degrees,
 )
-from ..storage.sources import as_columns, require_unpackable
 from ..storage.tables import Row, Table
 from ..storage.text import warn_of_torn_row
 from .sionna import SionnaArrays, sionna_paths, step_rate
@@ -141,9 +140,8 @@ def _from_table(path: Path, snapshot_s: float) -> Tables:
     every, found = np.unique(times_s), {}
     for name, own in stations.items():
         silent = np.setdiff1d(every, times_s[own])  # no path of this station arrives then
-        order = np.lexsort(
-            (np.append(delays[own], 0 * silent), times := np.append(times_s[own], silent))
-        )
+        times = np.append(times_s[own], silent)
+        order = np.lexsort((np.append(delays[own], 0 * silent), times))
 
         def taken(
             values: np.ndarray, own: np.ndarray = own, order: np.ndarray = order
@@ -172,13 +170,7 @@ def _from_arrays(path: Path, snapshot_s: float) -> Tables:
             has = ", ".join(arrays) or "none"
             raise InputError(f"{path} needs an array {' or '.join(names)}; it has {has!r:.200}")
         used.add(name)
-        stored = arrays[name]
-        require_unpackable(str(path), 16 * stored.size)
-        with explained(path):
-            values = stored.read()
-        if values.dtype.names:
-            return (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
-        return values
+        return read_whole(path, arrays[name])
 
     gains, delays = read(*_GAIN_NAMES), read(*_DELAY_NAMES)
     has_doppler = gains.ndim >= 5 and any(name.lower() in _DOPPLER_NAMES for name in arrays)
@@ -201,10 +193,9 @@ def load_station_paths(path: str | PathLike[str], snapshot_s: float = 1.0) -> Ta
     """One table for each station in the file."""
     path = Path(path)
     require_positive("snapshot_s", snapshot_s)
+    read = _from_arrays if path.suffix.lower() in ARRAY_ENDINGS else _from_table
     try:
-        return (_from_arrays if path.suffix.lower() in ARRAY_ENDINGS else _from_table)(
-            path, snapshot_s
-        )
+        return read(path, snapshot_s)
     except InputError:
         raise
     except (ValueError, IndexError, TypeError) as error:
@@ -226,7 +217,7 @@ def chosen_station(name: str, tables: Mapping[str, PathTable], station: str | No
 def load_paths(
     path: str | PathLike[str], station: str | None = None, snapshot_s: float = 1.0
 ) -> PathTable:
-    """A table as docs/files.md describes it, Sionna's `a` and `tau`, or fading taps.
+    """A table as docs/sounding.md describes it, Sionna's `a` and `tau`, or fading taps.
 
     Snapshots of separate places are played for `snapshot_s` each.
     """

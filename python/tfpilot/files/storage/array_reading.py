@@ -15,7 +15,7 @@ import numpy as np
 
 from ...core.common import InputError, optional_module, warn
 from .matlab_reading import load_variable, variables_in
-from .sources import MAX_UNPACKED_BYTES, Opener, Sliceable, require_unpackable
+from .sources import MAX_UNPACKED_BYTES, Opener, Sliceable, as_columns, require_unpackable
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
@@ -217,6 +217,16 @@ def arrays_in(path: Path) -> dict[str, StoredArray]:
             found = _in_npz(path) if head.startswith(b"PK") else _in_npy(path)
     found |= {name: _from_logical(path, a) for name, a in found.items() if a.dtype == np.bool_}
     return {name: a for name, a in found.items() if a.dtype is None or _holds_numbers(a.dtype)}
+
+
+def read_whole(path: Path, array: StoredArray) -> np.ndarray:
+    """All its values, if they fit in memory. A pair of fields becomes one complex number."""
+    require_unpackable(str(path), 16 * array.size)
+    with explained(path):
+        values = array.read()
+    if values.dtype.names:
+        return (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
+    return values
 
 
 def choose_array(
