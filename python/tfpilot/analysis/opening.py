@@ -89,17 +89,16 @@ def analyze(
     """
     if mode not in get_args(Mode):
         raise ValueError(f"mode is {mode!r}; choose {', '.join(get_args(Mode))}")
-    if mode != "repeated" and (bench or arguments.get("frames", 1) != 1):
+    once = mode != "repeated"
+    if once and (bench or arguments.get("frames", 1) != 1):
         raise ValueError("bench and frames apply to a repeated pilot, and not to bursts")
     analysis = open_analysis(recording, arguments, mode, bench)
-    pilot, is_reference = analysis.pilot, bool(arguments.get("reference"))
-    if mode != "repeated" or is_reference:
+    pilot, settings = analysis.pilot, analysis.settings
+    is_reference = bool(arguments.get("reference"))
+    if once or is_reference:
         analysis.require_samples(analysis.recording.length, pilot.period)
     is_foreign = is_reference or (pilot.name in WAVEFORM_NAMES and bool(arguments.get("pilot")))
-    once = mode != "repeated"
-    analysis.pilot = inputs.fitted_to_real_samples(
-        pilot, analysis.recording, analysis.settings, once
-    )
+    analysis.pilot = inputs.fitted_to_real_samples(pilot, analysis.recording, settings, once)
     if is_foreign and not analysis.bench:
         analysis.settings |= (chosen := _choose_search(analysis))
         analysis.chosen = tuple(chosen)

@@ -130,10 +130,8 @@ def locate(
         raise ValueError(
             "stations send the pilot family; other waveforms need a recording from each station"
         )
-    member = PilotFamily(1).members[0]
-    return _of_user(
-        stations, height_m, open_analysis(recording, {**arguments, "pilot": member}), track
-    )
+    analysis = open_analysis(recording, {**arguments, "pilot": PilotFamily(1).members[0]})
+    return _of_user(stations, height_m, analysis, track)
 
 
 def _of_pilots(sides: list[Analysis], node: str | None) -> Iterator[Range]:

@@ -62,9 +62,8 @@ class MarkedPilot:
         """The transmitted samples, with unit mean power."""
         numbers, shift = (first + np.arange(count, dtype=float)) % CYCLE_FRAMES, _SHIFTS[self.node]
         frame = self.pilot.waveform * turned(2 * np.pi * shift * self._within)
-        return (
-            self.markers(numbers) * frame * turned(2 * np.pi * (shift * numbers % 1))[:, None]
-        ).ravel()
+        starts = turned(2 * np.pi * (shift * numbers % 1))
+        return (self.markers(numbers) * frame * starts[:, None]).ravel()
 
     def first_number(self, gains: ComplexArray, middles: FloatArray) -> int:
         """The number to add to these times, in frames, at which the pilot had these gains."""

@@ -33,9 +33,9 @@ REASON_TEXTS = {
     "inconsistent": "no place fits enough of the stations",
 }
 _TYPICAL = 0.2  # of the deviation that a bound stands for: most links hide no strong echo
-_LEAVING_OUT = 8.0  # in the units of chi squared, for the weakest; and more for each dB over it
-_PER_DB = 0.3
-_RIVAL = 4.0
+_LEAVING_OUT = 8.0  # what leaving out the weakest station adds to the cost, a chi squared
+_PER_DB = 0.3  # a stronger one adds this much more for each dB
+_RIVAL = 4.0  # a choice whose cost is within this of the best may be the right one
 _MOST_LEFT_OUT, _MOST_CHOICES = 3, 200
 _MOST_DILUTION = 30
 _TALL_M = 40.0  # few layouts have every station higher than this over the user
@@ -53,6 +53,9 @@ class _Choice:
     motion: Solution | None
     cost: float
     fits: bool
+
+    def distance_m(self, place_m: FloatArray) -> float:
+        return math.dist(self.place.state[:2], place_m[:2])
 
 
 class Locator:
@@ -126,13 +129,9 @@ class Locator:
     def _heard(self, estimates: dict[int, Estimate]) -> Heard:
         records = list(estimates.values())
         first_s = known(records[0]["delay_s"])
-        delays = np.array(
-            [wrapped(known(record["delay_s"]) - first_s, self.frame_s) for record in records]
-        )
-        deviations = (
-            np.maximum(np.array([bounds_of(record) for record in records], float), 1e-15).T
-            / DEVIATIONS
-        )
+        delays = np.array([wrapped(known(r["delay_s"]) - first_s, self.frame_s) for r in records])
+        bounds = np.array([bounds_of(record) for record in records], float)
+        deviations = np.maximum(bounds, 1e-15).T / DEVIATIONS
         ranges = Readings(delays * self._speed, deviations[0] * self._speed)
         if not (carrier_hz := self._carrier.at(records[0])):
             return Heard(estimates, first_s, ranges, None, None)
@@ -154,17 +153,13 @@ class Locator:
         if len(twins) > 1:  # mirror images; one stays near the last fix
             if self._last_m is None:
                 return "ambiguous"
-            last_m = self._last_m
-            near, far = sorted(
-                twins, key=lambda each: np.linalg.norm(each.place.state[:2] - last_m)
-            )[:2]
-            if np.linalg.norm(far.place.state[:2] - last_m) < 5 * np.linalg.norm(
-                near.place.state[:2] - last_m
-            ):
+            moved_m = {twin: twin.distance_m(self._last_m) for twin in twins}
+            near, far = sorted(twins, key=moved_m.__getitem__)[:2]
+            if moved_m[far] < 5 * moved_m[near]:
                 return "ambiguous"
             best, rivals = near, [choice for choice in rivals if choice not in twins]
-        apart_m = [np.linalg.norm(each.place.state[:2] - best.place.state[:2]) for each in rivals]
-        return best, best.place.bound + float(max(apart_m, default=0))
+        apart_m = [each.distance_m(best.place.state) for each in rivals]
+        return best, best.place.bound + max(apart_m, default=0)
 
     def _despite_heights(
         self, places: FloatArray, ranges: Readings, rates: Readings | None, snrs_db: FloatArray
@@ -191,8 +186,8 @@ class Locator:
             self._warn_of_heights()
             return decision if isinstance(decision, str) else "inconsistent"
         best, bound_m = decision
-        near = [each.place.state[:2] for each in others if each.cost < other.cost + _RIVAL]
-        apart_m = float(np.linalg.norm(np.array(near) - best.place.state[:2], axis=1).max())
+        near = [each for each in others if each.cost < other.cost + _RIVAL]
+        apart_m = max(each.distance_m(best.place.state) for each in near)
         if apart_m > bound_m / 2:
             self._warn_of_heights()
         return best, bound_m + apart_m
@@ -227,10 +222,8 @@ class Locator:
         fix["stations_left_out"] = [name for name in names if name not in fix["stations_used"]]
         if best.motion:
             fix["vx_mps"], fix["vy_mps"], clock_mps = best.motion.state.tolist()
-            fix["clock_drift"], fix["velocity_bound_mps"] = (
-                clock_mps / self._speed,
-                best.motion.bound,
-            )
+            fix["clock_drift"] = clock_mps / self._speed
+            fix["velocity_bound_mps"] = best.motion.bound
 
     def _degrees(
         self, east_m: float | None, north_m: float | None

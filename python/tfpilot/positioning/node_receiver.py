@@ -60,9 +60,8 @@ class _Signal:
     def _gains(self, rows: ComplexArray, delays: FloatArray, across: ComplexArray) -> ComplexArray:
         frame, step = self._marked.pilot.waveform, _FRAMES_PER_TEMPLATE
         lines = np.fft.fftfreq(len(frame), 1 / len(frame))
-        ramps = turned(
-            -2 * np.pi * np.outer(delays[::step] + np.diff(delays[:2]) * step / 2, lines)
-        )
+        middles = delays[::step] + np.diff(delays[:2]) * step / 2
+        ramps = turned(-2 * np.pi * np.outer(middles, lines))
         templates = (np.fft.ifft(np.fft.fft(frame) * ramps) * across).conj().astype(np.complex64)
         return np.concatenate(
             [rows[i * step : (i + 1) * step] @ each for i, each in enumerate(templates)]
@@ -109,9 +108,8 @@ class _PilotReceiver:
         return _Signal(self._marked, found, rows, self.config.offset_hz) if self.power else None
 
     def measure(self, signal: _Signal, rows: ComplexArray, time_s: float) -> Estimate:
-        return from_message(
-            self._receiver.run(rows * signal.markers.conj(), _native.BlockPlace(time_s))
-        )
+        unmarked = rows * signal.markers.conj()
+        return from_message(self._receiver.run(unmarked, _native.BlockPlace(time_s)))
 
 
 def _parted(rows: ComplexArray, own: _Signal, peer: _Signal) -> tuple[ComplexArray, ComplexArray]:
@@ -124,26 +122,20 @@ def _parted(rows: ComplexArray, own: _Signal, peer: _Signal) -> tuple[ComplexArr
     beats = (own.back[:, picked] * peer.turn[:, picked]).T
     overlaps = (beats[:, None] * own.basis.conj().T).reshape(-1, len(rows)) @ peer.basis
     overlaps = overlaps.reshape(len(picked), -1, overlaps.shape[1])
-    curves = chebyshev.chebfit(
-        columns[picked], np.reshape(overlaps, (len(picked), -1)), len(picked) - 1
-    )
-    overlap = (chebyshev.chebvander(columns, len(picked) - 1) @ curves).reshape(
-        -1, *overlaps[0].shape
-    )
-    turned_over = overlap.conj().swapaxes(1, 2)
+    degree = len(picked) - 1
+    curves = chebyshev.chebfit(columns[picked], np.reshape(overlaps, (len(picked), -1)), degree)
+    overlap = (chebyshev.chebvander(columns, degree) @ curves).reshape(-1, *overlaps[0].shape)
+    adjoint = overlap.conj().swapaxes(1, 2)
     ours, theirs = (signal.weights(rows).T[..., None] for signal in (own, peer))
-    ours = np.linalg.solve(
-        np.eye(overlap.shape[1]) - overlap @ turned_over, ours - overlap @ theirs
-    )
-    without_peer = rows - peer.samples((theirs - turned_over @ ours)[..., 0].T)
+    ours = np.linalg.solve(np.eye(overlap.shape[1]) - overlap @ adjoint, ours - overlap @ theirs)
+    without_peer = rows - peer.samples((theirs - adjoint @ ours)[..., 0].T)
     # A strong leak's phase noise matters too, so its gain is followed from frame to frame.
     shape = own.basis[len(rows) // 2] @ ours[..., 0].T
     shape = (shape / (np.linalg.norm(shape) or 1)).astype(np.complex64)
     gains = (without_peer * own.back) @ shape.conj()
     gains -= own.basis @ (own.basis.conj().T @ gains)
-    leak = np.column_stack([own.basis, gains]) @ np.vstack(
-        [ours[..., 0].T.astype(np.complex64), shape]
-    )
+    shapes = np.vstack([ours[..., 0].T.astype(np.complex64), shape])
+    leak = np.column_stack([own.basis, gains]) @ shapes
     leak *= own.turn
     return without_peer, np.subtract(rows, leak, out=leak)
 

@@ -105,7 +105,10 @@ class PositionFilter:
         self._has_lag = True
 
     def _renew_errors(self, heard: Heard) -> None:
-        """With no carrier, the echoes' allowance stands in for the wavelength, and is far more."""
+        """Decorrelates each station's multipath error by the wavelengths that the user has moved.
+
+        Without a carrier, the bound's allowance for echoes serves as a far longer wavelength.
+        """
         lefts, news = np.ones(self._size), np.zeros(self._size)
         lefts[[_CLOCK, _CLOCK_RATE]] = 0
         for i, estimate in heard.estimates.items():

@@ -95,17 +95,14 @@ class Ranger(IntervalCutter[Reading | None]):
             return None
         if reading := self._reader.read(*heard):
             self._own.append((self.now_s, reading))
-            self._found += filter(
-                None, (self._range(self.now_s, reading, r) for _, r in self._waiting)
-            )
+            ranges = (self._range(self.now_s, reading, theirs) for _, theirs in self._waiting)
+            self._found += filter(None, ranges)
         self._trouble = "peer_silent" if reading else "gap"
         return reading
 
     def pair(self, theirs: Reading) -> None:
-        found = next(
-            filter(None, (self._range(*ours, theirs) for ours in reversed(self._own))), None
-        )
-        if found:
+        ranges = (self._range(*ours, theirs) for ours in reversed(self._own))
+        if found := next(filter(None, ranges), None):
             self._found.append(found)
         else:
             self._waiting.append((self.now_s, theirs))
@@ -131,17 +128,15 @@ class Ranger(IntervalCutter[Reading | None]):
             by_carriers = math.sqrt(ratios[0] / ratios[1]) - 1
             drift = by_carriers if abs(by_carriers - drift) < doubt else drift
             doubt = ours.shift_bound + theirs.shift_bound + 2 * wander
+        bound_s = ours.lag_bound_s + theirs.lag_bound_s + bend_s
+        offset_s = trip_s / 2 - lag_s - ours.lag_rate * trip_s / 2
         return {
             **no_range(0, time_s + since_s, None),
             "range_m": SPEED_OF_LIGHT_MPS * trip_s / 2,
-            "range_bound_m": SPEED_OF_LIGHT_MPS
-            * (ours.lag_bound_s + theirs.lag_bound_s + bend_s)
-            / 2,
+            "range_bound_m": SPEED_OF_LIGHT_MPS * bound_s / 2,
             "velocity_mps": SPEED_OF_LIGHT_MPS * (1 - math.sqrt(ratios[0] * ratios[1])),
             "velocity_bound_mps": SPEED_OF_LIGHT_MPS * doubt / 2,
-            "clock_offset_s": wrapped(
-                trip_s / 2 - lag_s - ours.lag_rate * trip_s / 2, self._cycle_s
-            ),
+            "clock_offset_s": wrapped(offset_s, self._cycle_s),
             "clock_drift": drift,
             "flags": list(dict.fromkeys(ours.flags + theirs.flags)),
         }
@@ -155,9 +150,8 @@ class Ranger(IntervalCutter[Reading | None]):
                 yield self._numbered(record)
         if self._blocks_without > _PATIENCE_BLOCKS:
             self._blocks_without = _PATIENCE_BLOCKS  # one for each interval from here on
-            yield self._numbered(
-                no_range(0, self.now_s, "peer_settings" if refused else self._trouble)
-            )
+            reason = "peer_settings" if refused else self._trouble
+            yield self._numbered(no_range(0, self.now_s, reason))
 
     def _numbered(self, record: Range) -> Range:
         self._index += 1

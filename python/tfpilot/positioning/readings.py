@@ -48,9 +48,8 @@ class Reader:
         estimates = before.estimate, after.estimate
         drift = 0 if fixed else sum(each["clock_drift"] or 0 for each in estimates) / 2
         doubt = 0 if fixed else max(each["clock_drift_std"] or 0 for each in estimates)
-        miss_s = abs(
-            wrapped(after.sent_s - before.sent_s - self._block_s * (1 - drift), self._cycle_s)
-        )
+        step_s = self._block_s * (1 - drift)
+        miss_s = abs(wrapped(after.sent_s - before.sent_s - step_s, self._cycle_s))
         noise_s = _SIGNIFICANT * doubt * self._block_s
         if miss_s > noise_s + sum(known(each["delay_bound_s"]) for each in estimates):
             return None

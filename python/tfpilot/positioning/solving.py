@@ -115,12 +115,14 @@ def positions(stations_m: FloatArray, ranges: Readings, height: Height) -> Itera
 def velocity(
     slopes: FloatArray, rates: Readings, doubts_rad: FloatArray
 ) -> tuple[Solution, FloatArray]:
-    """With the deviations that it took. `slopes` are the position's, and so doubtful."""
+    """The velocity, and the deviations by which it weighted the rates.
+
+    The position's error turns each station's direction by up to `doubts_rad`, which adds to them.
+    """
 
     def fitted(deviations: FloatArray) -> FloatArray:
-        return np.linalg.lstsq(slopes / deviations[:, None], rates.values / deviations, rcond=None)[
-            0
-        ]
+        weighted = slopes / deviations[:, None], rates.values / deviations
+        return np.linalg.lstsq(*weighted, rcond=None)[0]
 
     speed_mps = np.linalg.norm(fitted(rates.deviations)[:2])
     rates = Readings(rates.values, np.hypot(rates.deviations, speed_mps * doubts_rad / _CIRCLE_99))

@@ -75,10 +75,8 @@ def sound(
 ) -> Iterator[Sounding]:
     """The channel in each whole interval of a repeated pilot, at `snapshots` instants of it."""
     config = estimator_config(pilot, settings)
-    receiver, sounder = (
-        IntervalReceiver(config, pilot),
-        Sounder(config, snapshots, among_data=pilot.data_samples > 0),
-    )
+    receiver = IntervalReceiver(config, pilot)
+    sounder = Sounder(config, snapshots, among_data=pilot.data_samples > 0)
     return (sounding_of(sounder, receiver, estimate) for estimate in drive(receiver, samples))
 
 

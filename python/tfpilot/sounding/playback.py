@@ -8,11 +8,9 @@ import numpy as np
 from ..core.common import ComplexArray, FloatArray
 from ..core.lazy import fft, ndimage
 from ..core.records import known
-from ..scenes.path_tables import WRITTEN_COLUMNS
 from .sounder import Sounding
 from .spreading import Spreading
 
-COLUMNS = WRITTEN_COLUMNS
 _LEAST_DELAY = -60  # samples, as early as the channel can play
 _NEGLIGIBLE = 1e-4  # of the channel's power
 _RIDGE = 1e-9
@@ -27,9 +25,8 @@ def _fitted(
     frames = spreading.block.reshape(-1, inverse.period)
     if not len(delays):
         return np.zeros(0, complex), spreading.block
-    shapes = fft.ifft(
-        inverse.spectrum * np.exp(-2j * np.pi * np.outer(delays, fft.fftfreq(inverse.period)))
-    )
+    ramps = np.exp(-2j * np.pi * np.outer(delays, fft.fftfreq(inverse.period)))
+    shapes = fft.ifft(inverse.spectrum * ramps)
     shapes *= np.exp(2j * np.pi * np.outer(dopplers, np.arange(inverse.period)))
     across = np.exp(2j * np.pi * np.outer(dopplers, np.arange(len(frames)) * inverse.period))
     gram = (shapes.conj() @ shapes.T) * (across.conj() @ across.T)
@@ -43,36 +40,29 @@ def _scatter(rest: Spreading, least_power: float) -> Paths:
     grid, inverse, support = rest.grid, rest.grid.inverse, rest.support
     if support.profile @ support.delays <= least_power * grid.own_profile.sum():
         return np.zeros(0), np.zeros(0), np.zeros(0, complex)
-    edges = np.minimum(
-        np.arange(len(inverse.lines)) + 0.5, np.arange(len(inverse.lines))[::-1] + 0.5
-    )
-    taper = np.sin(np.pi / 2 * np.minimum(1, 10 * edges / len(inverse.lines))) ** 2
+    places = np.arange(len(inverse.lines)) + 0.5
+    from_edge = np.minimum(places, places[::-1])
+    taper = np.sin(np.pi / 2 * np.minimum(1, 10 * from_edge / len(places))) ** 2
     lines = np.zeros((inverse.lags, grid.frames), complex)
     lines[inverse.lines] = rest.response * taper[:, None]
     lags = np.arange(inverse.lags) - round(grid.lead * grid.step)
     taps = fft.ifft(lines, axis=0)[lags]
     # This taper rings for longer than the profile's does.
-    near = ndimage.maximum_filter1d(
-        support.delays, round(16 * inverse.cell / grid.step), mode="wrap"
-    )
+    ringing = round(16 * inverse.cell / grid.step)
+    near = ndimage.maximum_filter1d(support.delays, ringing, mode="wrap")
+    columns = (np.rint(lags / grid.step).astype(int) + grid.lead) % grid.columns
     kept = np.zeros(taps.shape, bool)
-    kept[
-        near[(np.rint(lags / grid.step).astype(int) + grid.lead) % grid.columns],
-        support.rows.start : support.rows.stop,
-    ] = True
+    kept[near[columns], support.rows.start : support.rows.stop] = True
     noise = support.noise / grid.noises.sum() * (taper**2 @ inverse.noise_gains) / inverse.lags**2
     kept &= np.abs(taps) ** 2 > max(noise, least_power / kept.sum())
     at, rows = np.nonzero(kept)
     to_start = np.exp(-1j * np.pi * rest.doppler * (len(rest.block) - 1))
-    return (
-        rest.delay + lags[at],
-        rest.doppler + rest.rows[rows] / len(rest.block),
-        taps[kept] * to_start,
-    )
+    dopplers = rest.doppler + rest.rows[rows] / len(rest.block)
+    return rest.delay + lags[at], dopplers, taps[kept] * to_start
 
 
 def rows_of(sounding: Sounding, samp_rate: float) -> FloatArray:
-    """The receiver's paths, and then the scatter around them. The columns are COLUMNS.
+    """The receiver's paths, and then the scatter around them. See WRITTEN_COLUMNS.
 
     The path that the estimate reports is marked as the line of sight.
     """

@@ -85,9 +85,8 @@ class Sounder:
         among_data: bool = False,
     ) -> None:
         require_count("snapshots", snapshots, 1, 2**31)
-        self.grid = grid = Grid(
-            inverse_filter(config, burst, among_data), 1 if burst else config.frames
-        )
+        inverse = inverse_filter(config, burst, among_data)
+        self.grid = grid = Grid(inverse, 1 if burst else config.frames)
         self.samp_rate, self._follows = config.samp_rate, config.follow_doppler_hz > 0
         self._is_burst = burst
         count = min(snapshots, grid.frames)
@@ -114,17 +113,15 @@ class Sounder:
         if peak < 10 ** (LEAST_RANGE_DB / 10) * min(support.floor, support.threshold):
             return figures
         figures["rms_delay_spread_s"] = delays.rms
-        figures["mean_delay_s"] = max(
-            0, delays.mean - first_peak(profile, support.threshold) * step_s
-        )
+        first_s = first_peak(profile, support.threshold) * step_s
+        figures["mean_delay_s"] = max(0, delays.mean - first_s)
         figures["coherence_bandwidth_hz"] = delays.coherence_50
         figures["coherence_bandwidth_90_hz"] = delays.coherence_90
         response, noises = over_time
         impulses = spreading.impulses(response[:, :: 1 + grid.frames // 300])
         cleaner = grid.within(support.delays, impulses, noises)
-        figures["k_factor_db"] = k_factor_db(
-            *cleaner, float(spreading.power.max()) * self._row_gain
-        )
+        steadiest = float(spreading.power.max()) * self._row_gain
+        figures["k_factor_db"] = k_factor_db(*cleaner, steadiest)
         spectrum, rows = np.zeros(grid.frames), slice(support.rows.start, support.rows.stop)
         spectrum[rows] = (spreading.power[support.delays, rows] - support.noise).sum(axis=0)
         if grid.frames >= LEAST_FRAMES and spectrum.sum() > 0:
@@ -173,9 +170,8 @@ class Sounder:
         figures = self._figures(spreading, over_time) if usable else {}
         since_s = (self._picked + 0.5 - grid.frames / 2) * grid.inverse.period / rate
         doppler_hz = self._doppler_hz - doppler_offset_hz
-        response = over_time[0][:, self._picked] * np.exp(2j * np.pi * doppler_hz * since_s).astype(
-            np.complex64
-        )
+        turns = np.exp(2j * np.pi * doppler_hz * since_s).astype(np.complex64)
+        response = over_time[0][:, self._picked] * turns
         return Sounding(
             cast(Estimate, {**record, **dict.fromkeys(FIGURES), **figures}),
             self.delay_s,

@@ -101,9 +101,8 @@ class Spreading:
     def rows(self) -> FloatArray:
         """The Dopplers, in cycles per interval from the one that was taken off."""
         centre = (self.centre - self.doppler) * len(self.block)
-        return _first_row(self._tapered, self.grid.frames, centre) + np.arange(
-            float(self.grid.frames)
-        )
+        first = _first_row(self._tapered, self.grid.frames, centre)
+        return first + np.arange(float(self.grid.frames))
 
     def _response(self, spectrum: ComplexArray) -> ComplexArray:
         spectra = np.roll(spectrum, -int(self.rows[0])).reshape(-1, self.grid.frames)

@@ -11,11 +11,12 @@ from ..core.map_display import decibels
 from ..files.results.logs import csv_text
 from ..files.storage.creating import create, free_name
 from ..files.storage.growing_arrays import GrowingArrays
-from .playback import COLUMNS, rows_of
+from ..scenes.path_tables import WRITTEN_COLUMNS
+from .playback import rows_of
 from .sounder import FIGURES, Sounder, Sounding
 
 FORMAT_VERSION = 1
-_BRIEF_BLOCKS = 256
+_BRIEF_INTERVALS = 256
 _KEYS = ("index", "time_s", "delay_s", "doppler_hz", "snr_db", *FIGURES)
 _UNITS = (
     "Each name ends in its unit. Responses are amplitudes and profiles powers, both linear, "
@@ -56,21 +57,19 @@ class SoundingStore:
         self._arrays = GrowingArrays(Path(output), if_exists) if output else None
         self._table = create(Path(save_paths), if_exists) if save_paths else None
         if self._table:
-            self._table.append(csv_text([COLUMNS]).encode())
+            self._table.append(csv_text([WRITTEN_COLUMNS]).encode())
         self._brief: list[dict[str, np.ndarray]] = []
         self._count, self._stride, self._summed = 0, 1, 0
-        self._scattering: FloatArray = np.zeros(
-            (sounder.grid.frames, sounder.grid.columns), np.float32
-        )
+        shape = sounder.grid.frames, sounder.grid.columns
+        self._scattering: FloatArray = np.zeros(shape, np.float32)
         self._doppler_hz: FloatArray = np.zeros(sounder.grid.frames)
         self._save()
 
     def add(self, sounding: Sounding) -> None:
         rows = _rows(sounding)
         if self._table:
-            self._table.append(
-                csv_text(rows_of(sounding, self._sounder.samp_rate).tolist()).encode()
-            )
+            paths = rows_of(sounding, self._sounder.samp_rate)
+            self._table.append(csv_text(paths.tolist()).encode())
         if self._arrays:
             self._arrays.add(rows)
         if sounding.estimate["gain_db"] is not None:
@@ -82,7 +81,7 @@ class SoundingStore:
             self._summed += 1
         if self._count % self._stride == 0:
             self._brief.append({key: values[:1].copy() for key, values in rows.items()})
-            if len(self._brief) == 2 * _BRIEF_BLOCKS:
+            if len(self._brief) == 2 * _BRIEF_INTERVALS:
                 self._brief, self._stride = self._brief[::2], 2 * self._stride
         self._count += 1
         if self._arrays and self._arrays.is_due:

@@ -17,7 +17,11 @@ Mask = NDArray[np.bool_]
 
 
 class Support(NamedTuple):
-    """`noise` is that of one cell. The profile's `floor` is taken off it, and off `threshold`."""
+    """The delays and the Doppler rows that hold the channel.
+
+    `noise` is the power in one cell, and `floor` its sum over the rows. That floor has been
+    subtracted from `profile` and from `threshold`.
+    """
 
     delays: Mask
     rows: range

@@ -87,7 +87,7 @@ def add_options(parser: ArgumentParser) -> None:
         dest="drift",
         type=q.drift,
         metavar="X",
-        help="how much too fast the user's clock runs, in ppm (2)",
+        help="how much faster the user's clock runs than the stations', in ppm (2)",
     )
     simulate.add_every(parser)
     shared.add_channel(
@@ -98,7 +98,7 @@ def add_options(parser: ArgumentParser) -> None:
     shared.add_pilot(parser, default="a family, with one member for each station")
     shared.add_search(parser, max_doppler="100k", calibration="none; simulated, ideal")
     shared.add_output(parser, of_paths=False)
-    parser.set_defaults(default_pilot="separable", channel=None)
+    parser.set_defaults(channel=None)
 
 
 def _session(options: Namespace, stations: Stations, title: str, window: bool) -> PlaceSession:
@@ -113,8 +113,6 @@ def _scene(options: Namespace, stations: Stations | None) -> StationScene:
             f"the scene {scene_name} has one antenna, and a position needs three; give --paths a "
             "table with a station column, or omit --paths and --stations for the built-in square"
         )
-    if stations is None and (options.paths or options.trajectory):
-        raise ValueError("name the stations' places with --stations FILE")
     route = None if options.trajectory == "circle" else options.trajectory
     scene = load_station_scene(stations, route, options.paths) if stations else StationScene()
     return replace(
@@ -178,11 +176,13 @@ def run(options: Namespace) -> None:
         options.trajectory,
         *map(str, recordings),
     )
-    if options.file or shared.has_radio(options):
-        if stations is None:
-            raise ValueError("name the stations' places with --stations FILE")
-        (_of_recordings if options.file else _by_radio)(options, stations)
-    elif stations and modes.stations_recorded(options):
+    has_radio = shared.has_radio(options)
+    has_own_scene = options.trajectory or (options.paths and not shared.built_in_scene(options))
+    if stations is None and (options.file or has_radio or has_own_scene):
+        raise ValueError("name the stations' places with --stations FILE")
+    if stations and has_radio:
+        _by_radio(options, stations)
+    elif stations and (options.file or modes.stations_recorded(options)):
         _of_recordings(options, stations)
     else:
         _simulated(options, stations)

@@ -107,7 +107,7 @@ def add_options(parser: ArgumentParser) -> None:
     shared.add_pilot(parser, default="each node's own; other waveforms only as bursts")
     shared.add_search(parser, max_doppler="110k", calibration="none; rehearsed, ideal")
     shared.add_output(parser, of_paths=False)
-    parser.set_defaults(default_pilot="separable", channel=None)
+    parser.set_defaults(channel=None)
 
 
 def _session(options: Namespace, title: str, window: bool) -> PlaceSession:

@@ -60,14 +60,13 @@ def _of_recording(options: Namespace, sounding: SounderArguments) -> SoundingSto
 
 
 def _sounded(options: Namespace, sounding: SounderArguments) -> SoundingStore:
-    by_radio = shared.has_radio(options)
-    options.default_pilot = "stacked-transposed" if by_radio else "separable"
-    if not options.file:
-        options.domain, options.carrier = "iq", options.carrier_hz
-        return (loopback.loop_back if by_radio else simulate.simulate)(
-            options, sounding
-        ).estimator.keeper
-    return _of_recording(options, sounding)
+    if options.file:
+        return _of_recording(options, sounding)
+    options.domain, options.carrier = "iq", options.carrier_hz
+    if shared.has_radio(options):
+        options.default_pilot = "stacked-transposed"
+        return loopback.loop_back(options, sounding).estimator.keeper
+    return simulate.simulate(options, sounding).estimator.keeper
 
 
 def run(options: Namespace) -> None:

@@ -23,6 +23,7 @@ from . import shared
 
 
 def add_input(parser: ArgumentParser, own_channel: bool = True) -> None:
+    """Without `own_channel`, the radio's options supply --channel and --duration."""
     add = parser.add_argument_group("recording").add_argument
     add("--format", metavar="FORMAT", help="raw sample format, such as cf32, ci16, cu8 or ri8")
     add("--real", action="store_true", help="the numbers are real samples, not I and Q")

@@ -106,6 +106,7 @@ def add_force(parser: ArgumentParser) -> None:
 
 
 def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
+    """`default` is a pilot's name, or words for the help if the command chooses the pilot."""
     add = parser.add_argument_group("pilot").add_argument
     add(
         "--pilot",
@@ -168,20 +169,17 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
         choices=tuple(PRESETS),
         help="choose a sample rate, pilot, number of frames and scene that suit this setting",
     )
-    parser.set_defaults(default_pilot=default)
+    parser.set_defaults(default_pilot=default if default in PILOT_NAMES else "separable")
 
 
 def make_pilot(options: Namespace, name: str | None = None) -> Pilot:
     """`name` goes before the options'."""
-    samp_rate = options.samp_rate
     if options.member and not name:
-        return PilotFamily(options.member[1], samp_rate or DEFAULT_SAMP_RATE).pilot(
-            options.member[0] - 1
-        )
+        member, count = options.member
+        return PilotFamily(count, options.samp_rate or DEFAULT_SAMP_RATE).pilot(member - 1)
     name = name or options.pilot or options.default_pilot
-    return named_pilot(
-        name, samp_rate, options.period, **given_as(PilotShape, options, *PILOT_SHAPE)
-    )
+    shape = given_as(PilotShape, options, *PILOT_SHAPE)
+    return named_pilot(name, options.samp_rate, options.period, **shape)
 
 
 def add_output(parser: ArgumentParser, arrays: str = ".mat or .npz", of_paths: bool = True) -> None:

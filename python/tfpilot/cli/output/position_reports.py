@@ -119,20 +119,14 @@ class RangeReport(Rows):
     def add(self, record: Range) -> None:
         if self.complete:
             return
-        remarks = (
-            [f"no range: {ranging.REASON_TEXTS[record['reason']]}"]
-            if record["reason"]
-            else record["flags"]
-        )
-        self.ranges += not record["reason"]
+        reason = record["reason"]
+        remarks = [f"no range: {ranging.REASON_TEXTS[reason]}"] if reason else record["flags"]
+        self.ranges += not reason
         if not remarks and "true_range_m" in record:
-            self._errors[0].add(
-                known(record["range_m"]) - record["true_range_m"], record["range_bound_m"]
-            )
-            self._errors[1].add(
-                known(record["velocity_mps"]) - record["true_velocity_mps"],
-                record["velocity_bound_mps"],
-            )
+            error_m = known(record["range_m"]) - record["true_range_m"]
+            error_mps = known(record["velocity_mps"]) - record["true_velocity_mps"]
+            self._errors[0].add(error_m, record["range_bound_m"])
+            self._errors[1].add(error_mps, record["velocity_bound_mps"])
         self.write(record, lambda: _lines(_RANGE_COLUMNS, record, remarks))
 
     def summarise(self) -> None:

@@ -97,15 +97,11 @@ class _Columns:
             for key, texts in self._texts.items()
         }
         for key, column in self._numbers.items():
-            values = np.pad(
-                np.array(column), (0, self.count - len(column)), constant_values=math.nan
-            )
-            name, slash, _ = key.partition("/")
-            found[name] = (
-                np.column_stack([*([found[name]] if name in found else []), values])
-                if slash
-                else values
-            )
+            values = np.append(column, [math.nan] * (self.count - len(column)))
+            name, is_path, _ = key.partition("/")
+            if is_path:
+                values = np.column_stack([found[name], values] if name in found else [values])
+            found[name] = values
         return {**found, "format_version": np.array(LOG_FORMAT_VERSION)}
 
 

@@ -60,7 +60,10 @@ def _is_as_written(row: Row, width: int) -> bool:
 
 
 def _drop_torn_row(table: Table) -> None:
-    """Only from a table that a sounder wrote, since people often leave out the last newline."""
+    """Drops a last row that was cut off, but only if a sounder wrote the table.
+
+    People often leave out the last newline, so in their tables that shows nothing.
+    """
     header = tuple(table.headings[0].cells) if table.headings else ()
     # Release 1.1 did not write the last column.
     if table.ends_in_newline or header not in (WRITTEN_COLUMNS, WRITTEN_COLUMNS[:-1]):

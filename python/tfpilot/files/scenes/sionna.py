@@ -50,7 +50,10 @@ def _first_antennas(values: np.ndarray, axes: int) -> np.ndarray:
 
 
 def _is_passband(path: Path, arrays: SionnaArrays, is_normalized: bool) -> bool:
-    """Of gains without time steps: `Paths.a` is, but MATLAB also drops cir()'s single step."""
+    """Whether gains without time steps lack the carrier's phase, as `Paths.a` does.
+
+    They may also come from cir(), since MATLAB drops a last axis of length 1.
+    """
     if is_normalized:
         return False
     if path.suffix.lower() == ".mat" and arrays.carrier_hz is None:

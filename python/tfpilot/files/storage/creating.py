@@ -22,7 +22,7 @@ _listing = threading.Lock()
 
 def _exists_error(path: Path) -> FileExistsError:
     return FileExistsError(
-        f"{path} exists; choose another name, or overwrite it with --force or if_exists"
+        f"{path} exists; choose another name, or overwrite it with --force (in Python, if_exists)"
     )
 
 
