@@ -40,7 +40,7 @@ class Soundings:
     """The soundings of an analysis, in order. Each is stored before it is given.
 
     Attributes:
-        store: has the files, and the run in brief.
+        store: holds the output files, and a summary of the run for a report.
     """
 
     def __init__(self, found: Iterable[Sounding], store: SoundingStore) -> None:
@@ -56,7 +56,7 @@ class Soundings:
             self.flush()
 
     def flush(self) -> None:
-        """Completes the files so far. Any thread may call it, and the iteration's end does."""
+        """Saves the soundings so far. Any thread may call it; the end of the iteration does."""
         with self._turn:
             self.store.flush()
 
@@ -209,7 +209,7 @@ class Analysis:
         return self.estimates()
 
     def _lengthen(self) -> None:
-        """A delay profile needs far more SNR than one path does."""
+        """Chooses more frames, since a delay profile needs far more SNR than one path does."""
         if "frames" not in self.chosen:
             return
         given = self.settings.copy()

@@ -51,7 +51,7 @@ def _or_wrong_rate(pilot: Pilot) -> str:
 def reason_for_nothing(
     recording: Recording, pilot: Pilot, settings: SearchSettings, mode: str, heard_outside: bool
 ) -> str:
-    """Each guess is tried on the recording. The text is empty if none of them finds the signal."""
+    """Tries each usual cause on the recording. The text is empty if none explains the failure."""
     if recording.length is None:  # a pipe cannot be read again
         return ""
     once = mode != "repeated"

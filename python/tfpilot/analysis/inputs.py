@@ -83,7 +83,7 @@ def _reference(recording: Recording, arguments: InputArguments, rate: float, onc
 
 
 def _at_rate(pilot: Pilot, rate: float | None) -> Pilot:
-    """The same samples."""
+    """The same samples, taken to have this rate. They are not resampled."""
     if rate is None or rate == pilot.samp_rate:
         return pilot
     pilot = copy.copy(pilot)
@@ -144,7 +144,7 @@ def section_of(recording: Recording, arguments: InputArguments, samp_rate: float
 
 
 def _centroid_hz(pilot: Pilot) -> float:
-    """Of the spectrum's magnitude frequencies."""
+    """The mean of |frequency|, weighted by the waveform's power spectrum."""
     powers = np.abs(np.fft.fft(pilot.waveform)) ** 2
     return float(np.abs(np.fft.fftfreq(len(powers), 1 / pilot.samp_rate)) @ powers / powers.sum())
 
@@ -152,7 +152,7 @@ def _centroid_hz(pilot: Pilot) -> float:
 def settings_for(
     recording: Recording, pilot: Pilot, given: SearchSettings, replays: bool, bench: bool
 ) -> SearchSettings:
-    """Those that are given, over those that the recording stores if the analysis `replays` it."""
+    """The given settings, completed by the file's. Its stored ones count only if it `replays`."""
     if "wave_speed_mps" not in given and not recording.sample_format.real:
         require_radio_carrier(given.get("carrier_hz"))
     implied: dict[str, object] = {"carrier_hz": recording.carrier_hz, "watch_zero": True}
@@ -179,7 +179,7 @@ def settings_for(
 def fitted_to_real_samples(
     pilot: Pilot, recording: Recording, settings: SearchSettings, once: bool = False
 ) -> Pilot:
-    """A real reference at its own frequencies loses the negative ones, as the recording does."""
+    """Makes the reference analytic, as a real recording is made, unless it is on a carrier."""
     centre_hz = abs(settings.get("doppler_center_hz", 0) + settings.get("offset_hz", 0))
     is_shifted = centre_hz and centre_hz >= _centroid_hz(pilot) / 2
     return analytic_pilot(pilot, once) if recording.sample_format.real and not is_shifted else pilot

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def _choose_search(analysis: Analysis) -> SearchSettings:
-    """Our defaults were not made for someone else's waveform."""
+    """Chooses settings to suit someone else's waveform, and tells the user of them."""
     once = analysis.mode != "repeated"
     choose = search_defaults.for_bursts if once else search_defaults.for_repeats
     chosen = choose(analysis.recording, analysis.pilot, analysis.settings)
@@ -34,7 +34,7 @@ def _choose_search(analysis: Analysis) -> SearchSettings:
 
 
 def _check_settings(analysis: Analysis, given: SearchSettings) -> None:
-    """Where the stored ones alone are at fault, the error is the file's and not its user's."""
+    """Refuses unknown arguments, and blames the file if its stored settings are invalid."""
     if unknown := [name for name in given if name not in EstimatorSettings.__annotations__]:
         advice = f'give mode="{unknown[0]}"' if unknown[0] in get_args(Mode) else "see its help"
         raise TypeError(f"an analysis has no argument {unknown[0]!r}; {advice}")
@@ -49,7 +49,7 @@ def _check_settings(analysis: Analysis, given: SearchSettings) -> None:
 def open_analysis(
     source: Source, arguments: AnalysisArguments, mode: Mode = "repeated", bench: bool = False
 ) -> Analysis:
-    """With only what is given and what the file says."""
+    """An analysis with only the settings that are given or stored; nothing is chosen."""
     recording, once = inputs.opened(source, arguments), mode != "repeated"
     pilot = inputs.waveform_for(recording, arguments, once)
     recording = inputs.section_of(recording, arguments, pilot.samp_rate)

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 def _analyzed(
     sources: Sequence[Source], bursts: bool, arguments: AnalysisArguments, once: bool = False
 ) -> list[Analysis]:
-    """Someone else's waveform serves only in bursts, since its frames have no numbers."""
+    """An analysis of each. A reference is taken as bursts, since its repeats all look alike."""
     mode: Mode = "bursts" if bursts or arguments.get("reference") else "repeated"
     files = [Path(source).resolve() for source in sources if not isinstance(source, Recording)]
     if twice := [file for file in files if files.count(file) > 1]:
@@ -59,7 +59,7 @@ def _of_user(stations: Stations, height_m: float, analysis: Analysis, track: boo
 
 
 def _start_times(analyses: list[Analysis]) -> list[float]:
-    """In seconds after the earliest."""
+    """When each recording began, in seconds after the earliest."""
     starts = []
     for analysis in analyses:
         if analysis.recording.start_time is None:

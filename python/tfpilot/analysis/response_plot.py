@@ -25,7 +25,7 @@ _CANCELLED_DB = 6  # a path so far over the profile is one of several that cance
 
 
 def _profile(responses: Responses, settings: ResponseSettings) -> tuple[FloatArray, FloatArray]:
-    """A Hann window keeps a strong path's sidelobes off a weak one."""
+    """Delays and their powers. A Hann window keeps a strong path's sidelobes off a weak one."""
     tones, values = responses.frequency_hz, np.nan_to_num(responses.values, posinf=0, neginf=0)
     taper = np.sin(np.pi * (0.01 + 0.98 * (tones - tones.min()) / np.ptp(tones))) ** 2
     grid = ToneGrid(tones, taper)

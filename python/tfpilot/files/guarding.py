@@ -28,7 +28,7 @@ def _files_of(name: str) -> list[Path]:
 
 
 def _identity(path: Path) -> object:
-    """The same for every link to one file."""
+    """A value that is equal for all names and links of one file."""
     with contextlib.suppress(OSError):
         status = os.stat(path)
         return status.st_dev, status.st_ino

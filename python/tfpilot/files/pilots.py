@@ -65,7 +65,7 @@ def _from_recording(path: Path, recording: Recording) -> tuple[np.ndarray, float
 
 
 def _matrix_columns(table: Table, named: list[Column]) -> list[int]:
-    """Without notes, and without a first column that labels the rows."""
+    """The matrix's columns: all but notes, and a first column that labels the rows."""
     columns = without_notes(table, list(range(len(named))))
     if len(columns) > 1 and _ROW_LABEL.match(named[columns[0]].heading):
         steps = np.diff(table.numbers(columns[:1])[:, 0].real)
@@ -155,7 +155,7 @@ def named_pilot(
     period: int | None = None,
     **shape: "Unpack[PilotShape]",
 ) -> Pilot:
-    """One of ours by its name, or the one in a file."""
+    """A built-in pilot by its name, or the pilot in a file."""
     if is_pilot_name(name):
         rate = DEFAULT_SAMP_RATE if samp_rate is None else samp_rate
         return Pilot(str(name).lower(), rate, period=period, **shape)
@@ -164,7 +164,7 @@ def named_pilot(
 
 
 def pilot_files(path: Path) -> list[Path]:
-    """Those that save_pilot writes. An ending that it does not know is refused."""
+    """The files that save_pilot writes. An ending that it does not know is refused."""
     ending = path.suffix.lower()
     if ending in _SIGMF_ENDINGS:
         return recording_files(path)
@@ -181,7 +181,7 @@ def pilot_files(path: Path) -> list[Path]:
 
 
 def save_pilot(path: Path, pilot: Pilot, if_exists: str) -> None:
-    """One frame at unit power, or in a WAV file at a peak of 0.9; or the matrix."""
+    """Writes the matrix, or one frame: at unit power, or in a WAV file at a peak of 0.9."""
     ending, data = pilot_files(path)[0].suffix.lower(), io.BytesIO()
     if ending == DATA:
         RecordingWriter(path, pilot, if_exists).write(pilot.frame)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One transmitter, heard by stations that each keep the true time."""
+"""Locates one transmitter by its time differences of arrival (TDOA) at several stations."""
 
 import bisect
 from collections.abc import Iterator, Sequence
@@ -35,7 +35,7 @@ class StationLog:
 
 
 def _together(logs: Sequence[StationLog], span_s: float) -> Iterator[tuple[float, Heard]]:
-    """From each estimate that is left, the first of every station within the span."""
+    """Groups the stations' estimates that lie within `span_s`, and gives each group's time."""
     records = [log.on_common_clock() for log in logs]
     times = [[record["time_s"] for record in own] for own in records]
     done_s = -np.inf
@@ -53,7 +53,7 @@ def _together(logs: Sequence[StationLog], span_s: float) -> Iterator[tuple[float
 
 
 def _moved_to(record: Estimate, time_s: float) -> Estimate:
-    """The transmitter's clock runs on between the middles of two stations' intervals."""
+    """Extrapolates a delay along its drift, since the stations' intervals are not aligned."""
     later_s = time_s - record["time_s"]
     doubt_s = abs(later_s) * (record["clock_drift_std"] or 0)
     return {
@@ -65,7 +65,7 @@ def _moved_to(record: Estimate, time_s: float) -> Estimate:
 
 
 class _Average:
-    """Of the differences of arrival, for as long as the transmitter seems to stand still.
+    """Averages the differences of arrival, for as long as the transmitter seems to stand still.
 
     The bounds stay those of one reading, since an echo's error does not average out.
     """

@@ -113,7 +113,7 @@ class Exchange:
         return address
 
     def send(self, reading: Reading | None) -> None:
-        """Once for each interval. Without a reading it only says that this node is there."""
+        """Call this once for each interval. Without a reading it only says that the node is up."""
         self._sent += 1
         message = {
             "version": _VERSION, "node": self._node, "samp_rate": self._samp_rate,
@@ -147,7 +147,7 @@ class Exchange:
         return reading if our_run == self._run and 0 <= self._sent - our_number < _FRESH else None
 
     def received(self) -> Iterator[Reading]:
-        """What has come so far."""
+        """The peer's readings that have arrived since the last call."""
         for _ in range(4 * _MOST_QUEUED):  # a flood must not stop the receiver
             if not self._in.poll(0):
                 return

@@ -52,7 +52,7 @@ class MarkedPilot:
         self._within = np.arange(len(self.pilot.waveform)) / len(self.pilot.waveform)
 
     def markers(self, starts: FloatArray) -> ComplexArray:
-        """For rows of one frame's length that begin at these times, counted in frames."""
+        """The phase modulation, as a row of one frame from each start. Times count in frames."""
         down, across = np.outer(starts, self._rates), np.outer(self._rates, self._within)
         left = _DEPTH_RAD * np.hstack([np.sin(down), np.cos(down)])
         right = np.vstack([np.cos(across), np.sin(across)])
@@ -66,7 +66,7 @@ class MarkedPilot:
         return (self.markers(numbers) * frame * starts[:, None]).ravel()
 
     def first_number(self, gains: ComplexArray, middles: FloatArray) -> int:
-        """The number to add to these times, in frames, at which the pilot had these gains."""
+        """Reads the first frame's number from the pilot's gains at the times `middles`."""
         window = np.hanning(_CARRIER_FRAMES + 1)
         carrier = np.convolve(gains, window, "same")
         sway = np.angle(gains * carrier.conj())

@@ -101,7 +101,7 @@ class Locator:
     def _choices(
         self, places: FloatArray, ranges: Readings, rates: Readings | None, snrs_db: FloatArray
     ) -> Iterator[_Choice]:
-        """Each set of stations that may be the direct ones, for as long as it could win."""
+        """Solves for each set of stations that may be in line of sight, largest sets first."""
         count, least = len(places), math.inf
         prices = _LEAVING_OUT + _PER_DB * (snrs_db - snrs_db.min())
         sizes = range(min(_MOST_LEFT_OUT, count - 3) + 1)

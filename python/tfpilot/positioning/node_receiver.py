@@ -36,7 +36,7 @@ class Arrival:
 
 
 class _Signal:
-    """One of the two pilots in one block: its markers and Doppler, and its share of the samples."""
+    """One of the two pilots in one interval: its markers, its Doppler and its part of the sum."""
 
     def __init__(
         self, marked: MarkedPilot, found: Estimate, rows: ComplexArray, offset_hz: float
@@ -68,7 +68,7 @@ class _Signal:
         )
 
     def weights(self, rows: ComplexArray) -> ComplexArray:
-        """Of all that changes slowly under these markers, whatever its paths and filters."""
+        """Projects onto all that changes slowly under these markers, through any channel."""
         return self.basis.conj().T @ (rows * self.back)
 
     def samples(self, weights: ComplexArray) -> ComplexArray:
@@ -86,7 +86,7 @@ class _Signal:
 
 
 class _PilotReceiver:
-    """The receiver twice: to find a pilot with its markers on, and to measure it without them."""
+    """Two receivers: one finds a pilot with its markers on, and one measures it without them."""
 
     def __init__(self, marked: MarkedPilot, settings: Mapping[str, object]) -> None:
         self._marked = marked
@@ -165,7 +165,7 @@ class NodeReceiver:
         self._removes_dc = abs(from_dc_hz) > narrow["max_doppler_hz"]
 
     def _find(self, rows: ComplexArray, time_s: float) -> tuple[_Signal | None, _Signal | None]:
-        """The stronger first, and the other in what that leaves."""
+        """Finds the stronger pilot first, subtracts it, and then finds the other."""
         own = self._own.find(rows, time_s)
         if self._own.power < _OWN_SHARE * np.vdot(rows, rows).real / rows.size:
             peer = self._peer.find(rows, time_s)
@@ -176,7 +176,7 @@ class NodeReceiver:
     def receive(
         self, samples: ComplexArray, place: _native.BlockPlace
     ) -> tuple[Arrival, Arrival] | str:
-        """The own pilot and the peer's, or why not."""
+        """The arrivals of the node's own pilot and the peer's, or the reason for having none."""
         rows = samples.reshape(self.config.frames, -1)
         if place.has_gap:
             return "gap"

@@ -55,7 +55,7 @@ def _direct(misses: FloatArray, spread: FloatArray, prices: FloatArray) -> tuple
 
 
 class PositionFilter:
-    """Begins near a place, which it takes to be good to this deviation."""
+    """The filters' state. It begins at `place_m`, with the standard deviation `deviation_m`."""
 
     def __init__(
         self,
@@ -98,7 +98,7 @@ class PositionFilter:
         self._moved_m += np.linalg.norm(self._bank.mean[VELOCITY]) * t
 
     def _allow_lag(self) -> None:
-        """Once there is a velocity. Whatever the lag, the present place stays what it was."""
+        """Frees the lag once a velocity is known, without changing the present place."""
         direction = np.zeros(self._size)
         direction[PLACE], direction[_LAG] = -self._bank.mean[VELOCITY], 1
         self._bank.covariances[:] += _FIRST_LAG_S**2 * np.outer(direction, direction)
@@ -161,7 +161,7 @@ class PositionFilter:
         return np.array([kept for kept, _ in choices])
 
     def _take_ranges(self, heard: Heard, values: FloatArray, rows: FloatArray, kept: Mask) -> None:
-        """A range is clipped by how far it misses once the clock is allowed for."""
+        """Corrects by each range, after limiting its innovation, from which the clock is taken."""
         bank, estimates = self._bank, heard.estimates.items()
         noises = [self._multipaths[i].noise(each) * self._speed_mps**2 for i, each in estimates]
         unclocked = rows * (np.arange(self._size) != _CLOCK)

@@ -23,7 +23,7 @@ def _place_of(fix: Fix) -> FloatArray:
 
 
 class PositionTrack:
-    """It begins at a fix, and is lost once its bound has grown to half the stations' extent."""
+    """A track begins at a fix, and is lost once its bound is half the stations' extent."""
 
     def __init__(self, stations: Stations, height: Height, wave_speed_mps: float) -> None:
         self._stations, self._height, self._speed_mps = stations, height, wave_speed_mps
@@ -50,7 +50,7 @@ class PositionTrack:
             self._left_out, self._conflicts = set(), 0
 
     def _correct(self, followed: PositionFilter, fix: Fix, heard: Heard) -> tuple[int, bool]:
-        """Returns the number of stations used, and whether the fix is the better witness.
+        """Returns the number of stations used, and whether the fix outvotes the track.
 
         Any three stations fit some place, so they outvote the track only if it cannot explain them.
         """

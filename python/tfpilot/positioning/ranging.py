@@ -66,7 +66,7 @@ class Ranger(IntervalCutter[Reading | None]):
         return Reader(self._cycle_s, self.block_s, sent_hz)
 
     def _changed(self, change: _native.Change, timeline: _native.Timeline) -> None:
-        """A carrier that was not given is not taken from the radio, as the peer's may not tell."""
+        """Follows a retune, but only of a given carrier, since the peer may not know its own."""
         if change.retuned and self.config.carrier_hz:
             settings = {**self._settings, "carrier_hz": timeline.carrier_hz}
             if not len(timeline.tuned(self.config).response):
@@ -79,7 +79,7 @@ class Ranger(IntervalCutter[Reading | None]):
             self._waiting.clear()
 
     def process(self, samples: ComplexArray, place: _native.BlockPlace) -> Reading | None:
-        """What to tell the peer of this interval."""
+        """Measures one interval, and returns the reading to send to the peer."""
         heard, self.now_s = self._receiver.receive(samples, place), place.centre_s
         self._blocks_without += 1
         # Frame numbers come round again, so nothing may be kept for a whole cycle.
@@ -108,7 +108,7 @@ class Ranger(IntervalCutter[Reading | None]):
             self._waiting.append((self.now_s, theirs))
 
     def _range(self, time_s: float, ours: Reading, theirs: Reading) -> Range | None:
-        """If the frame that the peer heard left us between this interval and the one before."""
+        """The range, if the frame that the peer heard left us since the interval before `ours`."""
         since_s = wrapped(theirs.own_s - theirs.lag_s - ours.own_s, self._cycle_s)
         if not -self.block_s < since_s <= 0:
             return None

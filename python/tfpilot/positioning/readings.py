@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a node measures in one interval, once the interval before has borne it out."""
+"""What a node measures in one interval, if that agrees with the interval before."""
 
 import math
 from dataclasses import dataclass

@@ -45,7 +45,7 @@ def ranges_of_pilots(
     samp_rate: float,
     settings: Sequence[Mapping[str, object]],
 ) -> Iterator[Range]:
-    """As the first recording's node would have given them. The two began within a minute."""
+    """The ranges as the first recording's node gives them. The two began within a minute."""
     ours = Ranger(node, samp_rate, settings[0])
     theirs = Ranger(ours.peer, samp_rate, settings[1])
     their_readings = drive(theirs, recordings[1])
@@ -71,7 +71,7 @@ def _exchange(
     carrier_hz: float | None,
     speed: float,
 ) -> Range:
-    """From both sides' estimates of a burst and its answer. `drift` comes with its bound."""
+    """A range from both sides' estimates of a burst and its answer. `drift` has its bound."""
     round_s, wait_s = (_span(side, "delay_s", 0, 1) for side in (asker, answerer))
     bounds = [[bound or 0 for bound in bounds_of(burst)] for burst in (*asker, *answerer)]
     record = no_range(0, known(asker[1]["delay_s"]), None)
@@ -98,7 +98,7 @@ def _exchange(
 def _drift(
     asker: Sequence[Estimate], answerer: Sequence[Estimate], most: float
 ) -> tuple[float, float]:
-    """Of the answerer's clock, with its bound. Motion stretches the two ways oppositely."""
+    """The drift of the answerer's clock, and its bound. Motion cancels between the two ways."""
     if len(asker) == 2:
         return 0, most
     spans = [[_span(side, "delay_s", i, i - 2) for i in (0, 1)] for side in (asker, answerer)]

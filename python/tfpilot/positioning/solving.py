@@ -18,7 +18,7 @@ Height = Callable[[float, float], float]
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Of each station, in metres or in metres a second, with their standard deviations."""
+    """Each station's pseudorange or its rate, in m or m/s, with the standard deviations."""
 
     values: FloatArray
     deviations: FloatArray
@@ -64,7 +64,7 @@ class Solution:
 
 
 def _covariance(slopes: FloatArray) -> FloatArray:
-    """Of east and north, from readings with a deviation of 1."""
+    """The covariance of east and north, for readings with a standard deviation of 1."""
     _, sizes, axes = np.linalg.svd(slopes, full_matrices=False)
     root = axes[:, :2] / np.maximum(sizes, 1e-12 * sizes[0])[:, None]
     return root.T @ root
@@ -92,7 +92,7 @@ def geometry(
 
 
 def positions(stations_m: FloatArray, ranges: Readings, height: Height) -> Iterator[Solution]:
-    """Each place that fits better than those around it. Three stations can give two."""
+    """Each local least-squares solution. Three stations can give two."""
     centre = stations_m[:, :2].mean(axis=0)
     extent = float(np.linalg.norm(stations_m[:, :2] - centre, axis=1).max())
     found: list[Solution] = []

@@ -83,7 +83,7 @@ class Zeroing:
         }
 
     def warn_if_not_made(self) -> None:
-        """For the end of a run."""
+        """Call this at the end of a run."""
         if self._at_m is not None and self.zero is None:
             unwritten = f", and {self._path} was not written" if self._path else ""
             ranges = f"{self._wanted} ranges in a row" if self._wanted > 1 else "a range"
@@ -93,7 +93,7 @@ class Zeroing:
             )
 
     def applied_to_all(self, records: Iterable[Range]) -> Iterator[Range]:
-        """For a whole run. It also warns if its reader stops before the zero is made."""
+        """Corrects a whole run's ranges, and warns if it ends before the zero is made."""
         try:
             yield from map(self.applied, records)
         finally:

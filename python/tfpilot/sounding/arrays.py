@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def sounding_of(sounder: Sounder, receiver: IntervalReceiver, estimate: Pmt) -> Sounding:
-    """Of the estimate that the receiver has just given."""
+    """The sounding of the interval whose estimate the receiver has just given."""
     return sounder.sound(from_message(estimate), View(*receiver.kernel.conditioned()))
 
 

@@ -36,7 +36,7 @@ def _fitted(
 
 
 def _scatter(rest: Spreading, least_power: float) -> Paths:
-    """What the paths leave, as one for each sample of delay and each cycle per interval."""
+    """The residual of the fitted paths, as one path for each cell of delay and Doppler."""
     grid, inverse, support = rest.grid, rest.grid.inverse, rest.support
     if support.profile @ support.delays <= least_power * grid.own_profile.sum():
         return np.zeros(0), np.zeros(0), np.zeros(0, complex)

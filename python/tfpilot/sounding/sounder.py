@@ -66,7 +66,7 @@ class Sounding:
 
 
 def listed_paths(save_paths: object) -> int:
-    """The default of max_paths. A table that is to be played again needs more than a reader."""
+    """The default of max_paths, which is higher if the paths are saved for a replay."""
     return 32 if save_paths else 8
 
 
@@ -136,7 +136,7 @@ class Sounder:
         return 1 if self.grid.taper is None else float(1 / _HANN_ROWS.max())
 
     def _prepared(self, block: ComplexArray) -> ComplexArray:
-        """As the receiver took it, and in a precision that holds its powers."""
+        """The samples as the receiver took them, in double precision if their powers need it."""
         if self._is_burst:
             block = block.copy()
             _native.blank_faults(block)

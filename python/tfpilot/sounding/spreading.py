@@ -47,7 +47,7 @@ class Grid:
     def within(
         self, delays: Mask, impulses: ComplexArray, noises: FloatArray
     ) -> tuple[ComplexArray, FloatArray]:
-        """The middle of the band and its noise, from only these delays. Phases are lost."""
+        """The response and its noise in mid-band, from only these delays. Phases are lost."""
         lines, window = self.inverse.lines, self.inverse.window
         middle = window > window.max() / 4
         kept = fft.fft(impulses * delays[:, None], axis=0, norm="forward")
@@ -59,7 +59,7 @@ class Grid:
 
 
 def _first_row(spectrum: ComplexArray, frames: int, centre: float) -> int:
-    """Dopplers a frame rate apart look alike. The rows end in a quiet place, far from centre."""
+    """Where to cut the Doppler axis, which wraps: in a quiet place, far from `centre`."""
     if frames < LEAST_FRAMES:
         return -(frames // 2)
     folded = (np.abs(spectrum.reshape(-1, frames)) ** 2).mean(axis=0, dtype=float)
@@ -109,17 +109,17 @@ class Spreading:
         return self.grid.inverse.response_of(spectra, self.delay) / np.float32(self.grid.frames)
 
     def impulses(self, response: ComplexArray) -> ComplexArray:
-        """The grid's, in the interval's precision."""
+        """The impulse responses, in the precision of the interval's samples."""
         return self.grid.impulses(response, self.block.dtype)
 
     @cached_property
     def response(self) -> ComplexArray:
-        """By frequency and Doppler, with no taper; phases are those at the interval's start."""
+        """The channel by frequency and Doppler, untapered, with the phases at the start."""
         return self._response(fft.fft(self._still))
 
     @cached_property
     def power(self) -> FloatArray:
-        """By delay and Doppler. A path's rows add up to its power."""
+        """The scattering function [delay, Doppler]. A path's rows add up to its power."""
         return np.abs(self.impulses(self._response(self._tapered))) ** 2
 
     @cached_property
@@ -127,7 +127,7 @@ class Spreading:
         return find_support(self.power, float(self.grid.own_profile.sum()), self.grid.correlation)
 
     def over_time(self) -> tuple[ComplexArray, FloatArray]:
-        """By frequency, at each frame's centre; and each frequency's noise.
+        """The frequency response at each frame's centre, and each frequency's noise.
 
         Dopplers that hold only noise are left out. The one that was taken off stays off.
         """

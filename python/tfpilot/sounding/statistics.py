@@ -16,7 +16,7 @@ _FIRST_PEAK = 1e-3  # of the highest
 
 
 class Spread(NamedTuple):
-    """Of a power profile in delay or in Doppler, with the window's own share taken out.
+    """The figures of a power profile in delay or Doppler, less the window's own width.
 
     The coherences are where the profile's transform first falls to 0.5 and to 0.9.
     """
@@ -63,7 +63,7 @@ def unwrapped(profile: FloatArray, mask: Mask) -> FloatArray:
 
 
 def first_peak(profile: FloatArray, threshold: float) -> float:
-    """Its place, between samples."""
+    """The index of the profile's first peak, interpolated between samples."""
     padded = np.log(np.maximum(np.pad(profile, 1), 1e-9 * profile.max()))
     peaks = (profile >= np.clip(threshold, _FIRST_PEAK * profile.max(), profile.max())) & (
         padded[1:-1] >= np.maximum(padded[:-2], padded[2:])
@@ -74,7 +74,7 @@ def first_peak(profile: FloatArray, threshold: float) -> float:
 
 
 def k_factor_db(response: ComplexArray, noises: FloatArray, steadiest: float) -> float | None:
-    """By the moments of a response [frequency, time], less those of each frequency's noise.
+    """The K-factor, by the moments of a response [frequency, time] less those of its noise.
 
     The moments alone find some steady power in any finite record of fading, so that is held under
     twice the `steadiest`, the scattering function's peak. None if there is none.

@@ -32,12 +32,12 @@ class Support(NamedTuple):
 
 
 def _limit(cells: float, tries: int) -> float:
-    """What the mean of this many cells of noise seldom exceeds, over its expectation."""
+    """The CFAR threshold for a mean of this many cells of noise, over its expectation."""
     return float(special.gammainccinv(cells, _FALSE_CELLS / tries) / cells)
 
 
 def _independent(mask: Mask, correlation: FloatArray) -> float:
-    """The cells of noise that a sum over the mask is worth; fewer, for its long tail."""
+    """The number of independent cells of noise in the mask, halved for their long tail."""
     pairs = fft.irfft(np.abs(fft.rfft(mask.astype(float))) ** 2, len(mask))
     return max(1, float(mask.sum() ** 2 / (pairs @ correlation)) / 2)
 
@@ -45,7 +45,7 @@ def _independent(mask: Mask, correlation: FloatArray) -> float:
 def _standing_out(
     means: FloatArray, cells: float, correlation: FloatArray, width: float, least: float
 ) -> Mask:
-    """Each value is a mean over noise of 1. What is too weak alone may show with its neighbours."""
+    """Which `means` exceed noise of power 1, either alone or averaged with their neighbours."""
     alone = means > max(_limit(cells, len(means)), 1 + least)
     size = round(_SMOOTHED_WIDTHS * width)
     if 4 * size > len(means):
@@ -57,7 +57,7 @@ def _standing_out(
 
 
 def _noise_of(profile: FloatArray, cells: float) -> float:
-    """From the quietest quarter, and then from all that does not stand out of it."""
+    """The noise power, from the quietest quarter and then from all that is no higher."""
     noise = float(np.quantile(profile, 0.25) * cells / special.gammaincinv(cells, 0.25))
     quiet = profile[profile <= noise * _limit(cells, 1)]
     # Weak scatter hides in single cells, so long runs of them count as little as the lowest.
@@ -80,7 +80,7 @@ def _spurious(profile: FloatArray, deviation: float) -> float:
 
 
 def find_support(power: FloatArray, width: float, correlation: FloatArray) -> Support:
-    """Of a scattering function [delay, Doppler].
+    """Finds where a scattering function [delay, Doppler] stands out of its noise.
 
     Args:
         width: of one path, in delay.

@@ -143,7 +143,7 @@ def _rehearse(options: Namespace) -> None:
 
 
 def _advise_on_levels(graph: RadioRanging) -> None:
-    """Once for each pilot that stays unheard."""
+    """Prints advice on the gains, once for each pilot that stays unheard."""
     unheard: Counter[str | None] = Counter()
 
     def see(record: Range) -> None:

@@ -114,7 +114,7 @@ def responses_of(options: Namespace) -> ResponseAnalysis:
 
 
 def holds_responses(options: Namespace) -> bool:
-    """A pipe cannot be read again."""
+    """Whether the file can be read as responses. A pipe cannot be read again to find out."""
     with warnings.catch_warnings(), suppress(ValueError, OSError, ImportError):
         warnings.simplefilter("ignore")
         path = Path(options.file)

@@ -12,7 +12,7 @@ HARMLESS = {"--help", "--force", "--headless", "--json", "--config", "--preset",
 
 
 class Mode(NamedTuple):
-    """Of a choice's modes, the first that is chosen holds.
+    """One way in which a command works. The first in a list whose `is_chosen` holds is used.
 
     Attributes:
         where: how a message names it.
@@ -33,7 +33,7 @@ def flag_of(action: Action) -> str:
 
 
 def _unused(parser: ArgumentParser, options: Namespace, mode: Mode) -> Iterator[tuple[str, Action]]:
-    """An option that only spells out its default asks for nothing."""
+    """The given options that the mode does not take. One at its default counts as not given."""
     for action in parser._actions:
         flag, value = flag_of(action), getattr(options, action.dest, action.default)
         is_given = value not in (action.default, []) and flag not in HARMLESS
@@ -42,7 +42,7 @@ def _unused(parser: ArgumentParser, options: Namespace, mode: Mode) -> Iterator[
 
 
 def _owners(flag: str, modes: Sequence[Mode]) -> str:
-    """It is no help to learn that --device works only with --device."""
+    """Names the modes that take an option, except one that the option itself chooses."""
     places = [mode.where for mode in modes if flag in mode.takes]
     return " or ".join(place for place in places if flag not in place.split())
 

@@ -137,7 +137,7 @@ def _flag(word: str) -> str:
 
 
 def parse(parser: Parser, words: list[str]) -> argparse.Namespace:
-    """With the options of a --config under those that were typed, and a --preset's under both."""
+    """Parses a command line. Typed options override a --config's, and both a --preset's."""
     options = _parsed(parser, words)
     own = parser.commands[options.command]
     repeated: list[str] = []

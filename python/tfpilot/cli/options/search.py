@@ -55,7 +55,7 @@ def help_of(setting: Setting, default: str | None = None) -> str:
 def add_search(
     parser: ArgumentParser, max_doppler: str | None = None, calibration: str = "none"
 ) -> None:
-    """The arguments word the command's own defaults. A switch turns its default over."""
+    """Adds the search options. The arguments are the command's defaults, as its help says them."""
     add = parser.add_argument_group("search").add_argument
     for setting in OPTIONS:
         flag, name = setting.flag, setting.name

@@ -64,7 +64,7 @@ def given(options: Namespace, *names: str) -> dict[str, object]:
 
 
 def given_as(kind: type[_Settings], options: Namespace, *names: str) -> _Settings:
-    """The same, as a typed dictionary. The parser has given each value its type."""
+    """Those of the named options that were given, as a typed dictionary."""
     return cast(_Settings, given(options, *names))
 
 
@@ -173,7 +173,7 @@ def add_pilot(parser: ArgumentParser, default: str = "separable") -> None:
 
 
 def make_pilot(options: Namespace, name: str | None = None) -> Pilot:
-    """`name` goes before the options'."""
+    """The pilot that the options describe; `name` overrides --pilot and --member."""
     if options.member and not name:
         member, count = options.member
         return PilotFamily(count, options.samp_rate or DEFAULT_SAMP_RATE).pilot(member - 1)
@@ -322,7 +322,7 @@ def emulates(options: Namespace) -> bool:
 
 
 def stations_of(options: Namespace) -> Stations | None:
-    """Their file is read only once, since it may be a pipe."""
+    """The stations of --stations. Their file is read only once, since it may be a pipe."""
     if not hasattr(options, "loaded_stations"):
         options.loaded_stations = load_stations(options.stations) if options.stations else None
     return options.loaded_stations
@@ -341,7 +341,7 @@ def scatter_settings(options: Namespace) -> ChannelSettings:
 
 
 def channel_settings(options: Namespace, carrier_hz: float | None = None) -> ChannelSettings:
-    """Without the paths of a built_in_scene()."""
+    """The emulated channel's settings, but without the paths of a built_in_scene()."""
     settings = scatter_settings(options)
     settings |= given_as(ChannelSettings, options, *CHANNEL, "power_model", "noise_power")
     if carrier_hz is not None:

@@ -30,7 +30,7 @@ class PlaceSession:
         self._window = self._display.widget if window and self._display else None
 
     def _add(self, record: PmtData) -> bool:
-        """True once no more are wanted."""
+        """Shows and reports one result. Returns True once no more are wanted."""
         if self._display and not self._report.complete:
             self._display.history.append(record)
         self._report.add(record)
@@ -44,7 +44,7 @@ class PlaceSession:
         self._report.summarise()
 
     def run(self, flowgraph: Flowgraph) -> None:
-        """--duration ends it too."""
+        """Runs the flowgraph until it ends, has given enough results, or --duration is over."""
         sink = collector(self._add)
         flowgraph.msg_connect(flowgraph.output, flowgraph.port, sink, "estimate")
         flowgraph.watched.append(sink)

@@ -21,7 +21,7 @@ from .table import Column, columns_for
 
 
 def _columns(analysis: ResponseAnalysis, span_hz: float) -> list[Column]:
-    """Without those that this file cannot fill."""
+    """The table's columns, without those that this file cannot fill."""
     responses = analysis.responses
     period_s = len(responses.frequency_hz) / span_hz
     unknown = ["time_s"] * (responses.time_s is None)

@@ -111,14 +111,14 @@ def _polar(table: Table, named: list[Column], columns: list[int]) -> np.ndarray:
 
 
 def _step(column: np.ndarray) -> float | None:
-    """Of a column that rises evenly, as a time or an index does."""
+    """The step of a column that rises evenly, as a time or an index does; or else None."""
     step = (column[-1] - column[0]).real / max(1, len(column) - 1)
     line = column[0] + step * np.arange(len(column))
     return step if len(column) > 3 and step > 0 and np.abs(column - line).max() < step / 2 else None
 
 
 def _samples(table: Table, named: list[Column]) -> tuple[np.ndarray, list[int]]:
-    """With the columns that they come from."""
+    """The samples, and the columns that they come from."""
     roles = [column.role for column in named]
     if "I" in roles and "Q" in roles:
         pairs = zip(*([i for i, r in enumerate(roles) if r == role] for role in "IQ"), strict=False)

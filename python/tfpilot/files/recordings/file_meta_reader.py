@@ -100,7 +100,7 @@ def _segment(file: IO[bytes], at: int) -> _Segment | None:
 
 
 def _segments(path: Path, header: Path) -> Iterator[tuple[_Segment, int, int]]:
-    """Each with the place and size of its samples. The last header may never have got its size."""
+    """Each segment, with its samples' offset and size. The last header may lack its size."""
     end, inline = path.stat().st_size, header == path
     with header.open("rb") as file:
         place = at = 0
@@ -125,7 +125,7 @@ def _segments(path: Path, header: Path) -> Iterator[tuple[_Segment, int, int]]:
 def _events(
     segments: list[tuple[_Segment, int]], samples_an_item: int
 ) -> Iterator[tuple[int, Event]]:
-    """Of the segments, each with its number of samples."""
+    """The gaps and retunes between segments, which come with their numbers of samples."""
     first = segments[0][0]
     timeline, at = Timeline(first.samp_rate or 1), 0
     timeline.take(first.time)

@@ -29,7 +29,7 @@ def _entropy_bits(values: np.ndarray) -> float:
 
 
 def _probe(data: bytes) -> bytes:
-    """Whole samples from where the zeros end."""
+    """The bytes to judge by: whole samples, after any leading zeros."""
     data = data[(len(data) - len(data.lstrip(b"\0"))) // 16 * 16 :]
     return data[: min(len(data), PROBE_BYTES) // 16 * 16]
 

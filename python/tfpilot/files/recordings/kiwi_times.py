@@ -21,7 +21,7 @@ _STALE_AGE_S = 252
 
 
 def _runs(indices: np.ndarray, times_s: np.ndarray, rate: float) -> list[np.ndarray]:
-    """Stamps that follow from each other."""
+    """The runs of stamps whose times agree with the samples between them."""
     breaks = np.abs(np.diff(times_s) * rate - np.diff(indices)) > 0.5 + 1e-3 * np.diff(indices)
     runs = np.split(np.arange(len(indices)), np.flatnonzero(breaks) + 1)
     return [run for run in runs if len(run) >= _LEAST_RUN and indices[run[-1]] > indices[run[0]]]

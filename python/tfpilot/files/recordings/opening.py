@@ -105,7 +105,7 @@ _READERS = (
 
 
 def _head(path: Path) -> bytes:
-    """A pipe cannot be looked into."""
+    """The file's first bytes, or none for a pipe, which cannot be read twice."""
     if path.is_dir():
         raise InputError(f"{path} is a folder, not a recording")
     if path.exists() and not path.is_file():
@@ -132,7 +132,7 @@ def _add_name_facts(recording: Recording, path: Path) -> None:
 def _opened(
     path: Path, sample_format: str | None, dataset: str | None, real: bool, channel: int | None
 ) -> tuple[Recording, int | None]:
-    """With the channel that is still to be chosen."""
+    """The recording, and the channel that is still to be chosen from it."""
     if str(path) == "-":
         piped = partial(nullcontext, sys.stdin.buffer)
         return _raw("standard input", piped, None, sample_format or "cf32", real), channel

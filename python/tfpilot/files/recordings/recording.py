@@ -163,7 +163,7 @@ class Recording:
         )
 
     def _tuned_to(self, frequency_hz: float) -> "Recording":
-        """The stored settings are those of the first tuning."""
+        """A copy whose stored carrier and calibration are brought up to this retune."""
         settings, moved_hz = dict(self.settings), frequency_hz - (self.carrier_hz or frequency_hz)
         if isinstance(carrier_hz := settings.get("carrier_hz"), int | float):
             settings["carrier_hz"] = carrier_hz + moved_hz

@@ -46,7 +46,7 @@ def _datetime(capture: Fields) -> Fraction | None:
 
 
 def _time_s(capture: Fields) -> Fraction | None:
-    """The radio's time goes before the date, which may be the computer's."""
+    """The radio's time, or else the date, which may be the computer's."""
     if isinstance(time := capture.get("tfpilot:time"), list):
         return seconds_of(Timestamp(int(time[0]), time[1]))
     return _datetime(capture)
@@ -85,7 +85,7 @@ def _timed_gaps(captures: Captures, samp_rate: float) -> dict[int, Gap]:
 
 
 def _stated_gap(capture: Fields, jump: int, shift: float) -> Gap | None:
-    """From the steps of core:global_index and of tfpilot:fraction."""
+    """The gap that steps in core:global_index and tfpilot:fraction state, if any."""
     restart = capture.get("tfpilot:restart") is True
     uncertainty = _number(capture, "tfpilot:uncertainty", 0, math.inf)
     if jump + shift < -1 or jump < 0:

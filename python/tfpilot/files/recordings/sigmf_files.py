@@ -145,7 +145,7 @@ def _from_archive(path: Path, dataset: str | None, channel: int | None) -> Locat
 
 
 def _neighbour(path: Path, name: str) -> Path:
-    """Whatever folders the name has, only this one is looked in."""
+    """The named file beside `path`. Folders in the name are ignored, for safety."""
     if (found := _beside(path, Path(name).name)) is None:
         raise InputError(f"{path} describes the file {name!r:.200}, which is not beside it")
     return found

@@ -31,7 +31,7 @@ def _fields(value: object) -> Fields:
 
 
 def _extents(captures: Captures, stride: int, size: int) -> list[tuple[int, int | None]]:
-    """A capture may begin with bytes that are not samples."""
+    """The offset and size of each run of samples, without the captures' header bytes."""
     extents: list[tuple[int, int | None]] = []
     begin = skipped = 0
     for start, capture in captures:
@@ -43,7 +43,7 @@ def _extents(captures: Captures, stride: int, size: int) -> list[tuple[int, int 
 
 
 def _calibration(recording: Recording) -> Calibration | str | None:
-    """Any other text would name a file, and a recording may not make us read one."""
+    """The stored calibration. A file's name is refused: a recording may not choose our inputs."""
     stored, pilot = recording.settings["calibration"], recording.pilot
     if stored is None or stored == "ideal":
         return None if stored is None else "ideal"
@@ -144,7 +144,7 @@ def _describe(name: str, found: Located) -> Recording:
 def read_sigmf(
     path: Path, dataset: str | None = None, channel: int | None = None
 ) -> tuple[Recording, int | None]:
-    """With the channel, unless that has chosen among several recordings."""
+    """The recording, and the channel unless that was used to choose among recordings."""
     try:
         found = locate(path, dataset, channel)
         return _describe(str(path), found), found.channel

@@ -58,7 +58,7 @@ def _data_size(path: Path, file: IO[bytes], at: int, stated: int, end: int) -> i
 
 
 def _chunks(path: Path, file: IO[bytes]) -> Iterator[tuple[bytes, int, int]]:
-    """The name, place and size of each."""
+    """The name, offset and size of each RIFF chunk."""
     at, end, long_size = 12, path.stat().st_size, None
     while found := _header(file, at):
         name, size = found

@@ -127,7 +127,7 @@ class RecordingWriter:
         return capture
 
     def _set_capture(self, capture: Fields) -> None:
-        """It keeps what earlier events at the same sample have added."""
+        """Stores a capture, and keeps what earlier events at the same sample put in it."""
         if self._metadata:
             earlier = self._metadata.capture_at(cast(int, capture["core:sample_start"]))
             earlier.pop("tfpilot:fraction", None)
@@ -183,7 +183,7 @@ class RecordingWriter:
             self._metadata.add_annotation({"core:sample_start": self._written, **note})
 
     def add_truth(self, truth: Truth) -> None:
-        """Of the integration interval that has just ended."""
+        """Stores the emulator's truth for the integration interval that has just ended."""
         self._annotate({"tfpilot:truth": truth})
 
     def slipped(self, capture: Fields) -> None:

@@ -67,7 +67,7 @@ def _name_of_gains(path: Path, arrays: Arrays, dataset: str | None) -> str:
 
 
 def _of_sounding(path: Path) -> Responses:
-    """With each interval's offsets put back, and its own window in delay and Doppler."""
+    """A sounding's responses, with each interval's offsets put back and its own windows."""
     stored = read_log(path)
     time_s, frequency_hz = stored["snapshot_time_s"], stored["frequency_axis_hz"]
     responses = checked(path, stored["frequency_response"], frequency_hz, time_s)

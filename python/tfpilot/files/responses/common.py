@@ -23,7 +23,7 @@ def checked(
 
 
 def choose_parameter(path: Path, names: Sequence[str], wanted: str | None) -> str:
-    """Among S-parameters: by default S21, which goes from port 1 to port 2."""
+    """Chooses an S-parameter: by default S21, which goes from port 1 to port 2."""
     listed = ", ".join(names[:16]) + ", …" * (len(names) > 16)
     if wanted is not None:
         if wanted.upper() not in names:

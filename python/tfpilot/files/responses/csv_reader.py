@@ -27,7 +27,7 @@ _OWNERS = [name.replace("_", "") for name in RESPONSE_NAMES]
 
 
 def _part(spellings: str) -> str:
-    """Alone, and as in `csi_real`."""
+    """These spellings, both alone and after a response's name, as in `csi_real`."""
     return " ".join(owner + part for owner in ("", "gain", *_OWNERS) for part in spellings.split())
 
 

@@ -41,7 +41,7 @@ def _json_list(path: Path) -> Records:
 
 
 def _json_lines(path: Path, pieces: Iterable[str]) -> Iterator[Records]:
-    """Some hundreds at a time."""
+    """The records of JSON Lines, in batches of some hundreds."""
     number = 0
     for text in pieces:
         records = []
@@ -99,7 +99,7 @@ def _ends_in_torn_row(table: Table, keys: list[str]) -> bool:
 
 
 def _key(heading: str) -> str:
-    """As a spreadsheet's user may have rewritten it, such as `Delay (s)`."""
+    """The key for a heading, which a spreadsheet's user may have rewritten as `Delay (s)`."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)", " ", heading)
     return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
 

@@ -94,7 +94,7 @@ def _numbers(path: Path, columns: NamedColumns) -> dict[str, np.ndarray]:
 
 
 def _rows_by_station(path: Path, names: list[str]) -> dict[str, np.ndarray]:
-    """A station goes by the first of its spellings."""
+    """Each station's rows, under the first spelling of its name."""
     first: dict[str, str] = {}
     spelled = {name: first.setdefault(name_key(name), name) for name in dict.fromkeys(names)}
     rows: dict[str, list[int]] = {}

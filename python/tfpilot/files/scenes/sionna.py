@@ -18,7 +18,7 @@ _STEADY = 1e-3  # of a path's size; Sionna turns its phases in single precision
 
 @dataclass(frozen=True, eq=False)
 class SionnaArrays:
-    """As they were saved. `rate_hz` is that of the time steps."""
+    """Sionna's arrays as they were saved. `rate_hz` is the rate of the time steps."""
 
     a: np.ndarray
     tau: np.ndarray
@@ -45,7 +45,7 @@ def _complex_steps(a: np.ndarray, tau: np.ndarray) -> tuple[ComplexArray, bool]:
 
 
 def _first_antennas(values: np.ndarray, axes: int) -> np.ndarray:
-    """A batch counts as further receivers."""
+    """Keeps the first antenna of each side. A batch counts as further receivers."""
     return values.reshape(-1, *values.shape[-axes:])[:, 0, :, 0]
 
 

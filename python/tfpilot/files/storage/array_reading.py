@@ -58,7 +58,7 @@ def _holds_numbers(dtype: np.dtype) -> bool:
 
 
 def _from_logical(path: Path, array: StoredArray) -> StoredArray:
-    """As the floats 0 and 1, since integers would be scaled."""
+    """A logical array as the floats 0 and 1, since integers would be scaled."""
 
     @cache
     def load() -> AbstractContextManager[Sliceable]:
@@ -184,7 +184,7 @@ def is_hdf5(head: bytes) -> bool:
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """The libraries raise many kinds of error for a damaged file."""
+    """Turns the many errors that libraries raise for a damaged file into an InputError."""
     try:
         yield
     except (InputError, ImportError, FileNotFoundError, PermissionError):

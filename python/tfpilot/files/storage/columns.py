@@ -47,7 +47,7 @@ _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0, "": 0.0}
 
 
 def _degrees(ahead: str, behind: str) -> dict[str, float]:
-    """With the two points of the compass, as in `°W` or `degrees_north`."""
+    """Units of latitude or longitude, signed by the compass, as in `°W` or `degrees_north`."""
     signs = {"": 1.0, ahead: 1.0, ahead[0]: 1.0, behind: -1.0, behind[0]: -1.0}
     return {
         f"{unit} {point}".strip(): sign
@@ -124,7 +124,7 @@ def require_headed(table: Table, header: Row) -> None:
 
 
 def warn_of_unused(table: Table, header: Row, used: Collection[int]) -> None:
-    """A first column with no heading only numbers the rows."""
+    """Names the unused columns, except a first one with no heading, which numbers the rows."""
     unused = [
         f"{heading!r:.60}" if heading else f"number {i + 1}"
         for i, heading in enumerate(header.cells)
@@ -214,7 +214,7 @@ class NamedColumns:
         return self._table.texts(self.found[name][0])
 
     def _cell(self, row: Row, name: str) -> complex:
-        """In the unit of its column."""
+        """The cell's value, converted to the unit of its column."""
         (column, heading_unit), units = self.found[name], self._wanted[name].units
         text = row.cell(column)
         if name == "line_of_sight" and text.lower() in _TRUTHS:

@@ -101,7 +101,7 @@ class Output(io.FileIO):
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """For each change to the file."""
+        """Surrounds each change to the file, and takes its lock again after a release."""
         with self._turn, naming(self.path):
             if self._left_as is not None:
                 if self._state() not in (self._left_as, ()):
@@ -113,7 +113,7 @@ class Output(io.FileIO):
             yield
 
     def append(self, data: bytes | bytearray | memoryview) -> None:
-        """All of it, or on a full disk none."""
+        """Appends all of the data, or on a full disk none of it."""
         rest = memoryview(data).cast("B")
         with self.held():
             end = self.seek(0, os.SEEK_END) if self.is_regular else None
@@ -151,7 +151,7 @@ def _draft_of(target: Path) -> Iterator[Output]:
 
 
 def _require_writable(path: Path) -> None:
-    """It is tried, since permissions say nothing of root or of a read-only file system."""
+    """Tries to write, since permissions say nothing of root or of a read-only file system."""
     target = path.resolve()
     try:
         tempfile.TemporaryFile(dir=target.parent).close()

@@ -91,7 +91,7 @@ class _Spooled:
         self._spools: dict[str, _Spool] = {}
 
     def add(self, rows: Mapping[str, np.ndarray]) -> None:
-        """To all the arrays, or on a full disk to none."""
+        """Adds rows to all the arrays, or on a full disk to none."""
         with naming(self._file.path):
             spools = self._spools or {
                 name: _Spool(self._file.target.parent, values) for name, values in rows.items()
@@ -135,7 +135,7 @@ class GrowingArrays:
         self._has_rows = True
 
     def save(self, whole: Arrays) -> None:
-        """With these arrays, which keep their shapes from one time to the next."""
+        """Saves the rows so far, and the arrays in `whole`, whose shapes must not change."""
         began = time.monotonic()
         self._format.save(whole)
         if self._has_rows:

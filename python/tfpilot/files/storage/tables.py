@@ -122,7 +122,7 @@ class Table:
         self._decimal_comma = self._uses_decimal_comma()
 
     def _lines(self) -> Iterator[Line]:
-        """With their numbers. A quoted cell may run over several, and is unwrapped."""
+        """The lines, with their numbers. A quoted cell that runs over several is joined."""
         number, pieces = 1, text_pieces(self.path)
         for text in pieces:
             if text.count('"') % 2:
@@ -177,7 +177,7 @@ class Table:
         return []
 
     def _data(self, lines: Iterable[Line]) -> Iterator[Line]:
-        """Without empty rows, remarks and repeated headings."""
+        """The lines of data, without empty rows, remarks and repeated headings."""
         repeated = [row.cells for row in self.headings[-2:]]
         could_repeat = any(cells and cells[0][:1].isdigit() for cells in repeated)
         for line in lines:
@@ -207,7 +207,7 @@ class Table:
 
     @property
     def rows(self) -> Iterator[Row]:
-        """One by one, which is slow; `numbers` and `texts` read whole columns."""
+        """The rows one by one, which is slow; `numbers` and `texts` read whole columns."""
         return chain.from_iterable(self._rows_of(*batch) for batch in self._batches)
 
     @property
@@ -263,12 +263,12 @@ class Table:
             raise InputError(f"{self.path} is not a table: {error}") from None
 
     def texts(self, column: int) -> list[str]:
-        """As they were written; a missing cell is empty."""
+        """A column's cells as they were written; a missing one is empty."""
         rows = chain.from_iterable(self._split(text) for _, text in self._batches)
         return [cells[column].strip() if column < len(cells) else "" for cells in rows]
 
     def _full_columns(self) -> list[int]:
-        """A sheet may begin in a later column."""
+        """The columns that hold anything, since a sheet may begin in a later column."""
         width, filled = len(self.first.cells), set[int]()
         for row in self.rows:
             if len(row.cells) != width:

@@ -25,7 +25,7 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _decoded(path: Path) -> Iterator[str]:
-    """By the byte-order mark, else as UTF-8, else as Windows' western code page."""
+    """The text in pieces, decoded by its byte-order mark, as UTF-8, or else as Windows-1252."""
     with path.open("rb") as file:
         data = file.read(_PIECE_BYTES)
         if data.startswith(b"PK\3\4"):
