@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, TypedDict
@@ -134,8 +133,8 @@ def _opened(
 ) -> tuple[Recording, int | None]:
     """The recording, and the channel that is still to be chosen from it."""
     if str(path) == "-":
-        piped = partial(nullcontext, sys.stdin.buffer)
-        return _raw("standard input", piped, None, sample_format or "cf32", real), channel
+        piped = nullcontext(sys.stdin.buffer)
+        return _raw("standard input", lambda: piped, None, sample_format or "cf32", real), channel
     if described := find_sigmf(path, raw_allowed=bool(sample_format)):
         return read_sigmf(described, dataset, channel)
     request = _Request(path, _head(path), sample_format, dataset, real, channel)
