@@ -163,3 +163,13 @@ def test_integers_that_are_read_as_floats_are_not_blamed_on_the_reference(caplog
     ):
         list(tfpilot.analyze("a.cf32", samp_rate=RATE, reference=tfpilot.Pilot(CODE)))
     assert "nothing matches" not in caplog.text
+
+
+def test_zeros_are_not_blamed_on_the_reference(caplog):
+    np.zeros(20_000, np.complex64).tofile("a.cf32")
+    with (
+        caplog.at_level(logging.INFO, "gnuradio.tfpilot"),
+        pytest.warns(tfpilot.TfpilotWarning, match="only zeros"),
+    ):
+        list(tfpilot.analyze("a.cf32", samp_rate=RATE, reference=tfpilot.Pilot(CODE)))
+    assert "nothing matches" not in caplog.text

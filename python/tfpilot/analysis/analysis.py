@@ -166,7 +166,7 @@ class Analysis:
             yield record
         if gaps == detections > 0 and self.chosen and self.frame_s and not self.recording.gaps:
             inform(ALL_GAPS)
-        if detections or reasons == {"non_finite"}:  # which is a fault of the file's own
+        if detections or reasons in ({"non_finite"}, {"silence"}):  # no setting helps with these
             return
         if text := reason_for_nothing(
             self.recording, self.pilot, self.settings, self.mode, heard_outside
