@@ -30,12 +30,21 @@ if TYPE_CHECKING:
 def _analyzed(
     sources: Sequence[Source], bursts: bool, arguments: AnalysisArguments, once: bool = False
 ) -> list[Analysis]:
-    """Someone else's waveform serves only in bursts, since its frames have no numbers."""
+    """An analysis of each. A reference is taken as bursts, since its repeats all look alike."""
     mode: Mode = "bursts" if bursts or arguments.get("reference") else "repeated"
     files = [Path(source).resolve() for source in sources if not isinstance(source, Recording)]
     if twice := [file for file in files if files.count(file) > 1]:
         warn(f"{twice[0].name} is named twice; each receiver needs its own recording")
-    return [analyze(source, "burst" if once else mode, **arguments) for source in sources]
+    analyses = [analyze(source, "burst" if once else mode, **arguments) for source in sources]
+    recording, settings = analyses[0].recording, analyses[0].settings
+    if recording.sample_format.real and not any(
+        map(settings.get, ("wave_speed_mps", "carrier_hz"))
+    ):
+        warn(
+            "the recordings are real, like sound, but the speed of light is used; "
+            "for sound in air, give --wave-speed 343"
+        )
+    return analyses
 
 
 def _of_user(stations: Stations, height_m: float, analysis: Analysis, track: bool) -> Iterator[Fix]:
@@ -50,7 +59,7 @@ def _of_user(stations: Stations, height_m: float, analysis: Analysis, track: boo
 
 
 def _start_times(analyses: list[Analysis]) -> list[float]:
-    """In seconds after the earliest."""
+    """When each recording began, in seconds after the earliest."""
     starts = []
     for analysis in analyses:
         if analysis.recording.start_time is None:
@@ -74,19 +83,14 @@ def _of_transmitter(
     logs = []
     for analysis, start in zip(analyses, starts, strict=True):
         records = list(analysis)
-        inform(f"{analysis.recording.name} gives {sum(r['detected'] for r in records)} arrivals")
+        count = sum(record["detected"] for record in records)
+        inform(f"{analysis.recording.name} gives {count} arrival{'s' * (count != 1)}")
         if lost := sum(r["detected"] and "zero_lost" in r["flags"] for r in records):
             warn(f"{lost} of them follow a gap of unknown length, so their time is lost")
         logs.append(StationLog(start, records))
     if (heard := sum(any(r["detected"] for r in log.records) for log in logs)) < 3:
         warn(f"only {heard} of the {len(logs)} recordings hold the signal, and a fix needs three")
     first = analyses[0]
-    if (
-        first.recording.sample_format.real
-        and "wave_speed_mps" not in first.settings
-        and not first.settings.get("carrier_hz")
-    ):
-        warn("the recordings are real, like sound, but light's speed is taken; see --wave-speed")
     solver = Locator(stations, height_m, None, first.frame_s, first.wave_speed_mps, track)
     return locate_transmitter(solver, logs, first.interval_s)
 
@@ -118,23 +122,16 @@ def locate(
     if recording is None:
         if not stations.recordings:
             raise ValueError("give the user's recording, or a table that names each station's")
-        return _of_transmitter(
-            stations,
-            height_m,
-            _analyzed(stations.recordings, bursts, arguments, once),
-            track,
-            together,
-        )
+        analyses = _analyzed(stations.recordings, bursts, arguments, once)
+        return _of_transmitter(stations, height_m, analyses, track, together)
     if together:
         raise ValueError("together applies to a recording from each station, and not to the user's")
     if bursts or any(map(arguments.get, ("reference", "pilot", "shape"))):
         raise ValueError(
             "stations send the pilot family; other waveforms need a recording from each station"
         )
-    member = PilotFamily(1).members[0]
-    return _of_user(
-        stations, height_m, open_analysis(recording, {**arguments, "pilot": member}), track
-    )
+    analysis = open_analysis(recording, {**arguments, "pilot": PilotFamily(1).members[0]})
+    return _of_user(stations, height_m, analysis, track)
 
 
 def _of_pilots(sides: list[Analysis], node: str | None) -> Iterator[Range]:

@@ -29,10 +29,9 @@ from .recordings.sample_formats import RAW_ENDINGS
 from .recordings.sigmf_files import DATA, META
 from .recordings.writer import RecordingWriter, recording_files
 from .results.logs import csv_text
-from .storage.array_reading import arrays_in, choose_array, explained, scalar_named
+from .storage.array_reading import arrays_in, choose_array, explained, read_whole, scalar_named
 from .storage.columns import warn_of_unused
 from .storage.creating import write_file
-from .storage.sources import as_columns
 from .storage.tables import Table
 
 if TYPE_CHECKING:
@@ -53,10 +52,7 @@ def _from_arrays(path: Path) -> tuple[np.ndarray, float | None]:
     chosen = choose_array(path, arrays, None, ("x", "pilot", "reference"))
     _require_size(path, chosen.size)
     with explained(path):
-        values, rate = chosen.read(), scalar_named(arrays, RATE_NAMES, chosen)
-    if values.dtype.names:
-        values = (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
-    return values, rate
+        return read_whole(path, chosen), scalar_named(arrays, RATE_NAMES, chosen)
 
 
 def _from_recording(path: Path, recording: Recording) -> tuple[np.ndarray, float | None]:
@@ -69,7 +65,7 @@ def _from_recording(path: Path, recording: Recording) -> tuple[np.ndarray, float
 
 
 def _matrix_columns(table: Table, named: list[Column]) -> list[int]:
-    """Without notes, and without a first column that labels the rows."""
+    """The matrix's columns: all but notes, and a first column that labels the rows."""
     columns = without_notes(table, list(range(len(named))))
     if len(columns) > 1 and _ROW_LABEL.match(named[columns[0]].heading):
         steps = np.diff(table.numbers(columns[:1])[:, 0].real)
@@ -159,7 +155,7 @@ def named_pilot(
     period: int | None = None,
     **shape: "Unpack[PilotShape]",
 ) -> Pilot:
-    """One of ours by its name, or the one in a file."""
+    """A built-in pilot by its name, or the pilot in a file."""
     if is_pilot_name(name):
         rate = DEFAULT_SAMP_RATE if samp_rate is None else samp_rate
         return Pilot(str(name).lower(), rate, period=period, **shape)
@@ -168,7 +164,7 @@ def named_pilot(
 
 
 def pilot_files(path: Path) -> list[Path]:
-    """Those that save_pilot writes. An ending that it does not know is refused."""
+    """The files that save_pilot writes. An ending that it does not know is refused."""
     ending = path.suffix.lower()
     if ending in _SIGMF_ENDINGS:
         return recording_files(path)
@@ -185,7 +181,7 @@ def pilot_files(path: Path) -> list[Path]:
 
 
 def save_pilot(path: Path, pilot: Pilot, if_exists: str) -> None:
-    """One frame at unit power, or in a WAV file at a peak of 0.9; or the matrix."""
+    """Writes the matrix, or one frame: at unit power, or in a WAV file at a peak of 0.9."""
     ending, data = pilot_files(path)[0].suffix.lower(), io.BytesIO()
     if ending == DATA:
         RecordingWriter(path, pilot, if_exists).write(pilot.frame)

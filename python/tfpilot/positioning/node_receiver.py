@@ -36,7 +36,7 @@ class Arrival:
 
 
 class _Signal:
-    """One of the two pilots in one block: its markers and Doppler, and its share of the samples."""
+    """One of the two pilots in one interval: its markers, its Doppler and its part of the sum."""
 
     def __init__(
         self, marked: MarkedPilot, found: Estimate, rows: ComplexArray, offset_hz: float
@@ -60,16 +60,15 @@ class _Signal:
     def _gains(self, rows: ComplexArray, delays: FloatArray, across: ComplexArray) -> ComplexArray:
         frame, step = self._marked.pilot.waveform, _FRAMES_PER_TEMPLATE
         lines = np.fft.fftfreq(len(frame), 1 / len(frame))
-        ramps = turned(
-            -2 * np.pi * np.outer(delays[::step] + np.diff(delays[:2]) * step / 2, lines)
-        )
+        middles = delays[::step] + np.diff(delays[:2]) * step / 2
+        ramps = turned(-2 * np.pi * np.outer(middles, lines))
         templates = (np.fft.ifft(np.fft.fft(frame) * ramps) * across).conj().astype(np.complex64)
         return np.concatenate(
             [rows[i * step : (i + 1) * step] @ each for i, each in enumerate(templates)]
         )
 
     def weights(self, rows: ComplexArray) -> ComplexArray:
-        """Of all that changes slowly under these markers, whatever its paths and filters."""
+        """Projects onto all that changes slowly under these markers, through any channel."""
         return self.basis.conj().T @ (rows * self.back)
 
     def samples(self, weights: ComplexArray) -> ComplexArray:
@@ -87,7 +86,7 @@ class _Signal:
 
 
 class _PilotReceiver:
-    """The receiver twice: to find a pilot with its markers on, and to measure it without them."""
+    """Two receivers: one finds a pilot with its markers on, and one measures it without them."""
 
     def __init__(self, marked: MarkedPilot, settings: Mapping[str, object]) -> None:
         self._marked = marked
@@ -109,9 +108,8 @@ class _PilotReceiver:
         return _Signal(self._marked, found, rows, self.config.offset_hz) if self.power else None
 
     def measure(self, signal: _Signal, rows: ComplexArray, time_s: float) -> Estimate:
-        return from_message(
-            self._receiver.run(rows * signal.markers.conj(), _native.BlockPlace(time_s))
-        )
+        unmarked = rows * signal.markers.conj()
+        return from_message(self._receiver.run(unmarked, _native.BlockPlace(time_s)))
 
 
 def _parted(rows: ComplexArray, own: _Signal, peer: _Signal) -> tuple[ComplexArray, ComplexArray]:
@@ -124,26 +122,20 @@ def _parted(rows: ComplexArray, own: _Signal, peer: _Signal) -> tuple[ComplexArr
     beats = (own.back[:, picked] * peer.turn[:, picked]).T
     overlaps = (beats[:, None] * own.basis.conj().T).reshape(-1, len(rows)) @ peer.basis
     overlaps = overlaps.reshape(len(picked), -1, overlaps.shape[1])
-    curves = chebyshev.chebfit(
-        columns[picked], np.reshape(overlaps, (len(picked), -1)), len(picked) - 1
-    )
-    overlap = (chebyshev.chebvander(columns, len(picked) - 1) @ curves).reshape(
-        -1, *overlaps[0].shape
-    )
-    turned_over = overlap.conj().swapaxes(1, 2)
+    degree = len(picked) - 1
+    curves = chebyshev.chebfit(columns[picked], np.reshape(overlaps, (len(picked), -1)), degree)
+    overlap = (chebyshev.chebvander(columns, degree) @ curves).reshape(-1, *overlaps[0].shape)
+    adjoint = overlap.conj().swapaxes(1, 2)
     ours, theirs = (signal.weights(rows).T[..., None] for signal in (own, peer))
-    ours = np.linalg.solve(
-        np.eye(overlap.shape[1]) - overlap @ turned_over, ours - overlap @ theirs
-    )
-    without_peer = rows - peer.samples((theirs - turned_over @ ours)[..., 0].T)
+    ours = np.linalg.solve(np.eye(overlap.shape[1]) - overlap @ adjoint, ours - overlap @ theirs)
+    without_peer = rows - peer.samples((theirs - adjoint @ ours)[..., 0].T)
     # A strong leak's phase noise matters too, so its gain is followed from frame to frame.
     shape = own.basis[len(rows) // 2] @ ours[..., 0].T
     shape = (shape / (np.linalg.norm(shape) or 1)).astype(np.complex64)
     gains = (without_peer * own.back) @ shape.conj()
     gains -= own.basis @ (own.basis.conj().T @ gains)
-    leak = np.column_stack([own.basis, gains]) @ np.vstack(
-        [ours[..., 0].T.astype(np.complex64), shape]
-    )
+    shapes = np.vstack([ours[..., 0].T.astype(np.complex64), shape])
+    leak = np.column_stack([own.basis, gains]) @ shapes
     leak *= own.turn
     return without_peer, np.subtract(rows, leak, out=leak)
 
@@ -173,7 +165,7 @@ class NodeReceiver:
         self._removes_dc = abs(from_dc_hz) > narrow["max_doppler_hz"]
 
     def _find(self, rows: ComplexArray, time_s: float) -> tuple[_Signal | None, _Signal | None]:
-        """The stronger first, and the other in what that leaves."""
+        """Finds the stronger pilot first, subtracts it, and then finds the other."""
         own = self._own.find(rows, time_s)
         if self._own.power < _OWN_SHARE * np.vdot(rows, rows).real / rows.size:
             peer = self._peer.find(rows, time_s)
@@ -184,7 +176,7 @@ class NodeReceiver:
     def receive(
         self, samples: ComplexArray, place: _native.BlockPlace
     ) -> tuple[Arrival, Arrival] | str:
-        """The own pilot and the peer's, or why not."""
+        """The arrivals of the node's own pilot and the peer's, or the reason for having none."""
         rows = samples.reshape(self.config.frames, -1)
         if place.has_gap:
             return "gap"

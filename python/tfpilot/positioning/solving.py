@@ -18,7 +18,7 @@ Height = Callable[[float, float], float]
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Of each station, in metres or in metres a second, with their standard deviations."""
+    """Each station's pseudorange or its rate, in m or m/s, with the standard deviations."""
 
     values: FloatArray
     deviations: FloatArray
@@ -64,7 +64,7 @@ class Solution:
 
 
 def _covariance(slopes: FloatArray) -> FloatArray:
-    """Of east and north, from readings with a deviation of 1."""
+    """The covariance of east and north, for readings with a standard deviation of 1."""
     _, sizes, axes = np.linalg.svd(slopes, full_matrices=False)
     root = axes[:, :2] / np.maximum(sizes, 1e-12 * sizes[0])[:, None]
     return root.T @ root
@@ -92,7 +92,7 @@ def geometry(
 
 
 def positions(stations_m: FloatArray, ranges: Readings, height: Height) -> Iterator[Solution]:
-    """Each place that fits better than those around it. Three stations can give two."""
+    """Each local least-squares solution. Three stations can give two."""
     centre = stations_m[:, :2].mean(axis=0)
     extent = float(np.linalg.norm(stations_m[:, :2] - centre, axis=1).max())
     found: list[Solution] = []
@@ -115,12 +115,14 @@ def positions(stations_m: FloatArray, ranges: Readings, height: Height) -> Itera
 def velocity(
     slopes: FloatArray, rates: Readings, doubts_rad: FloatArray
 ) -> tuple[Solution, FloatArray]:
-    """With the deviations that it took. `slopes` are the position's, and so doubtful."""
+    """The velocity, and the deviations by which it weighted the rates.
+
+    The position's error turns each station's direction by up to `doubts_rad`, which adds to them.
+    """
 
     def fitted(deviations: FloatArray) -> FloatArray:
-        return np.linalg.lstsq(slopes / deviations[:, None], rates.values / deviations, rcond=None)[
-            0
-        ]
+        weighted = slopes / deviations[:, None], rates.values / deviations
+        return np.linalg.lstsq(*weighted, rcond=None)[0]
 
     speed_mps = np.linalg.norm(fitted(rates.deviations)[:2])
     rates = Readings(rates.values, np.hypot(rates.deviations, speed_mps * doubts_rad / _CIRCLE_99))

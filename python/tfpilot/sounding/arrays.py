@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def sounding_of(sounder: Sounder, receiver: IntervalReceiver, estimate: Pmt) -> Sounding:
-    """Of the estimate that the receiver has just given."""
+    """The sounding of the interval whose estimate the receiver has just given."""
     return sounder.sound(from_message(estimate), View(*receiver.kernel.conditioned()))
 
 
@@ -75,10 +75,8 @@ def sound(
 ) -> Iterator[Sounding]:
     """The channel in each whole interval of a repeated pilot, at `snapshots` instants of it."""
     config = estimator_config(pilot, settings)
-    receiver, sounder = (
-        IntervalReceiver(config, pilot),
-        Sounder(config, snapshots, among_data=pilot.data_samples > 0),
-    )
+    receiver = IntervalReceiver(config, pilot)
+    sounder = Sounder(config, snapshots, among_data=pilot.data_samples > 0)
     return (sounding_of(sounder, receiver, estimate) for estimate in drive(receiver, samples))
 
 

@@ -16,7 +16,7 @@ from .statistics import first_peak, k_factor_db, spread_of, unwrapped
 
 FIGURES = tuple(SoundingKeys.__annotations__)
 SNAPSHOTS = 16
-_LEAST_RANGE_DB = 15  # P.1407 takes no profile whose peak is lower over what is spurious
+LEAST_RANGE_DB = 15  # of a profile's peak over the noise; P.1407 accepts no less
 _HANN_ROWS = np.array([1, 4, 1]) / 6
 
 
@@ -66,7 +66,7 @@ class Sounding:
 
 
 def listed_paths(save_paths: object) -> int:
-    """The default of max_paths. A table that is to be played again needs more than a reader."""
+    """The default of max_paths, which is higher if the paths are saved for a replay."""
     return 32 if save_paths else 8
 
 
@@ -85,9 +85,8 @@ class Sounder:
         among_data: bool = False,
     ) -> None:
         require_count("snapshots", snapshots, 1, 2**31)
-        self.grid = grid = Grid(
-            inverse_filter(config, burst, among_data), 1 if burst else config.frames
-        )
+        inverse = inverse_filter(config, burst, among_data)
+        self.grid = grid = Grid(inverse, 1 if burst else config.frames)
         self.samp_rate, self._follows = config.samp_rate, config.follow_doppler_hz > 0
         self._is_burst = burst
         count = min(snapshots, grid.frames)
@@ -111,20 +110,18 @@ class Sounder:
         step_s = grid.step / self.samp_rate
         delays = spread_of(profile, grid.own_profile, step_s)
         figures["gain_db"] = _db(delays.total)
-        if peak < 10 ** (_LEAST_RANGE_DB / 10) * min(support.floor, support.threshold):
+        if peak < 10 ** (LEAST_RANGE_DB / 10) * min(support.floor, support.threshold):
             return figures
         figures["rms_delay_spread_s"] = delays.rms
-        figures["mean_delay_s"] = max(
-            0, delays.mean - first_peak(profile, support.threshold) * step_s
-        )
+        first_s = first_peak(profile, support.threshold) * step_s
+        figures["mean_delay_s"] = max(0, delays.mean - first_s)
         figures["coherence_bandwidth_hz"] = delays.coherence_50
         figures["coherence_bandwidth_90_hz"] = delays.coherence_90
         response, noises = over_time
         impulses = spreading.impulses(response[:, :: 1 + grid.frames // 300])
         cleaner = grid.within(support.delays, impulses, noises)
-        figures["k_factor_db"] = k_factor_db(
-            *cleaner, float(spreading.power.max()) * self._row_gain
-        )
+        steadiest = float(spreading.power.max()) * self._row_gain
+        figures["k_factor_db"] = k_factor_db(*cleaner, steadiest)
         spectrum, rows = np.zeros(grid.frames), slice(support.rows.start, support.rows.stop)
         spectrum[rows] = (spreading.power[support.delays, rows] - support.noise).sum(axis=0)
         if grid.frames >= LEAST_FRAMES and spectrum.sum() > 0:
@@ -139,7 +136,7 @@ class Sounder:
         return 1 if self.grid.taper is None else float(1 / _HANN_ROWS.max())
 
     def _prepared(self, block: ComplexArray) -> ComplexArray:
-        """As the receiver took it, and in a precision that holds its powers."""
+        """The samples as the receiver took them, in double precision if their powers need it."""
         if self._is_burst:
             block = block.copy()
             _native.blank_faults(block)
@@ -173,9 +170,8 @@ class Sounder:
         figures = self._figures(spreading, over_time) if usable else {}
         since_s = (self._picked + 0.5 - grid.frames / 2) * grid.inverse.period / rate
         doppler_hz = self._doppler_hz - doppler_offset_hz
-        response = over_time[0][:, self._picked] * np.exp(2j * np.pi * doppler_hz * since_s).astype(
-            np.complex64
-        )
+        turns = np.exp(2j * np.pi * doppler_hz * since_s).astype(np.complex64)
+        response = over_time[0][:, self._picked] * turns
         return Sounding(
             cast(Estimate, {**record, **dict.fromkeys(FIGURES), **figures}),
             self.delay_s,

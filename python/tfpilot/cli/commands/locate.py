@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from ...analysis.positions import locate
-from ...core.common import DEFAULT_SAMP_RATE
+from ...core.common import DEFAULT_SAMP_RATE, InputError
 from ...files.scenes.station_scenes import load_station_scene
 from ...flowgraphs.locating import RadioLocating, SimulatedLocating
 from ...gui.block import plan_view
@@ -87,7 +87,7 @@ def add_options(parser: ArgumentParser) -> None:
         dest="drift",
         type=q.drift,
         metavar="X",
-        help="how much too fast the user's clock runs, in ppm (2)",
+        help="how much faster the user's clock runs than the stations', in ppm (2)",
     )
     simulate.add_every(parser)
     shared.add_channel(
@@ -98,7 +98,7 @@ def add_options(parser: ArgumentParser) -> None:
     shared.add_pilot(parser, default="a family, with one member for each station")
     shared.add_search(parser, max_doppler="100k", calibration="none; simulated, ideal")
     shared.add_output(parser, of_paths=False)
-    parser.set_defaults(default_pilot="separable", channel=None)
+    parser.set_defaults(channel=None)
 
 
 def _session(options: Namespace, stations: Stations, title: str, window: bool) -> PlaceSession:
@@ -107,14 +107,12 @@ def _session(options: Namespace, stations: Stations, title: str, window: bool) -
 
 def _scene(options: Namespace, stations: Stations | None) -> StationScene:
     if options.trajectory == "pass":
-        raise ValueError("among stations --trajectory is circle, with --speed, or a file without")
+        raise ValueError("--trajectory pass has only one station; give circle, or a route's file")
     if scene_name := shared.built_in_scene(options):
         raise ValueError(
             f"the scene {scene_name} has one antenna, and a position needs three; give --paths a "
             "table with a station column, or omit --paths and --stations for the built-in square"
         )
-    if stations is None and (options.paths or options.trajectory):
-        raise ValueError("name the stations' places with --stations FILE")
     route = None if options.trajectory == "circle" else options.trajectory
     scene = load_station_scene(stations, route, options.paths) if stations else StationScene()
     return replace(
@@ -165,6 +163,10 @@ def _of_recordings(options: Namespace, stations: Stations) -> None:
 
 def run(options: Namespace) -> None:
     stations = shared.stations_of(options)
+    if stations and len(stations) < 3:
+        raise InputError(
+            f"a position needs three stations, and {options.stations} lists only {len(stations)}"
+        )
     recordings = stations.recordings if stations else ()
     shared.check_outputs(
         options,
@@ -174,11 +176,13 @@ def run(options: Namespace) -> None:
         options.trajectory,
         *map(str, recordings),
     )
-    if options.file or shared.has_radio(options):
-        if stations is None:
-            raise ValueError("name the stations' places with --stations FILE")
-        (_of_recordings if options.file else _by_radio)(options, stations)
-    elif stations and modes.stations_recorded(options):
+    has_radio = shared.has_radio(options)
+    has_own_scene = options.trajectory or (options.paths and not shared.built_in_scene(options))
+    if stations is None and (options.file or has_radio or has_own_scene):
+        raise ValueError("name the stations' places with --stations FILE")
+    if stations and has_radio:
+        _by_radio(options, stations)
+    elif stations and (options.file or modes.stations_recorded(options)):
         _of_recordings(options, stations)
     else:
         _simulated(options, stations)

@@ -4,11 +4,13 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+import numpy as np
+
 from ...core.common import InputError
 from ...files.storage.creating import write_file
 from ...files.storage.growing_arrays import GROWING_OUTPUTS
 from ...flowgraphs.base import SounderArguments
-from ...sounding.sounder import SNAPSHOTS
+from ...sounding.sounder import LEAST_RANGE_DB, SNAPSHOTS
 from ...sounding.store import SoundingStore
 from ..options import inputs, shared
 from ..options import quantities as q
@@ -58,14 +60,13 @@ def _of_recording(options: Namespace, sounding: SounderArguments) -> SoundingSto
 
 
 def _sounded(options: Namespace, sounding: SounderArguments) -> SoundingStore:
-    by_radio = shared.has_radio(options)
-    options.default_pilot = "stacked-transposed" if by_radio else "separable"
-    if not options.file:
-        options.domain, options.carrier = "iq", options.carrier_hz
-        return (loopback.loop_back if by_radio else simulate.simulate)(
-            options, sounding
-        ).estimator.keeper
-    return _of_recording(options, sounding)
+    if options.file:
+        return _of_recording(options, sounding)
+    options.domain, options.carrier = "iq", options.carrier_hz
+    if shared.has_radio(options):
+        options.default_pilot = "stacked-transposed"
+        return loopback.loop_back(options, sounding).estimator.keeper
+    return simulate.simulate(options, sounding).estimator.keeper
 
 
 def run(options: Namespace) -> None:
@@ -82,7 +83,12 @@ def run(options: Namespace) -> None:
         },
     )
     arrays = store.in_brief()
-    note(f"taking the pilot out cost {arrays['noise_cost_db']:.1f} dB of SNR")
+    note(f"removing the pilot's sidelobes cost {arrays['noise_cost_db']:.1f} dB of SNR")
+    if "profile" in arrays and np.isnan(arrays["rms_delay_spread_s"]).all():
+        note(
+            f"the spreads need a peak {LEAST_RANGE_DB} dB over the noise, and no profile had one; "
+            "raise the SNR, or give more --frames"
+        )
     if options.plot:
         from ...study.figures import rendered
         from ...study.sounding_report import sounding_report

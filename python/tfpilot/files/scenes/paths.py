@@ -13,9 +13,18 @@ from ...scenes.path_tables import WRITTEN_COLUMNS, PathTable
 from ...scenes.stations import name_key
 from ..recordings.array_reader import RATE_NAMES
 from ..recordings.opening import ARRAY_ENDINGS
-from ..storage.array_reading import arrays_in, explained, scalar_named
-from ..storage.columns import PHASE_UNITS, PLAIN, TEXT, TIME, TIME_UNITS, NamedColumns, Quantity
-from ..storage.sources import as_columns, require_unpackable
+from ..storage.array_reading import arrays_in, explained, read_whole, scalar_named
+from ..storage.columns import (
+    PHASE_UNITS,
+    PLAIN,
+    TEXT,
+    TIME,
+    TIME_UNITS,
+    NamedColumns,
+    Quantity,
+    warn_if_like_decibels,
+    warn_if_like_degrees,
+)
 from ..storage.tables import Row, Table
 from ..storage.text import warn_of_torn_row
 from .sionna import SionnaArrays, sionna_paths, step_rate
@@ -51,7 +60,10 @@ def _is_as_written(row: Row, width: int) -> bool:
 
 
 def _drop_torn_row(table: Table) -> None:
-    """Only from a table that a sounder wrote, since people often leave out the last newline."""
+    """Drops a last row that was cut off, but only if a sounder wrote the table.
+
+    People often leave out the last newline, so in their tables that shows nothing.
+    """
     header = tuple(table.headings[0].cells) if table.headings else ()
     # Release 1.1 did not write the last column.
     if table.ends_in_newline or header not in (WRITTEN_COLUMNS, WRITTEN_COLUMNS[:-1]):
@@ -61,7 +73,7 @@ def _drop_torn_row(table: Table) -> None:
         table.drop_last_row()
 
 
-def _numbers(columns: NamedColumns) -> dict[str, np.ndarray]:
+def _numbers(path: Path, columns: NamedColumns) -> dict[str, np.ndarray]:
     """The columns that count, with a complex `gain` from whichever of them give it."""
     has = columns.found
     parts = ["gain" if "gain" in has else "power_db", "phase"]
@@ -74,12 +86,15 @@ def _numbers(columns: NamedColumns) -> dict[str, np.ndarray]:
         read["line_of_sight"] = read["line_of_sight"] == 1
     if "gain_re" in read:
         return read | {"gain": read["gain_re"] + 1j * read["gain_im"]}
+    for name, check in ("gain", warn_if_like_decibels), ("phase", warn_if_like_degrees):
+        if name in read and not has[name][1]:
+            check(path, read[name])
     size = read["gain"] if "gain" in read else 10 ** (read["power_db"] / 20)
     return read | {"gain": size * np.exp(1j * read.get("phase", 0))}
 
 
 def _rows_by_station(path: Path, names: list[str]) -> dict[str, np.ndarray]:
-    """A station goes by the first of its spellings."""
+    """Each station's rows, under the first spelling of its name."""
     first: dict[str, str] = {}
     spelled = {name: first.setdefault(name_key(name), name) for name in dict.fromkeys(names)}
     rows: dict[str, list[int]] = {}
@@ -100,7 +115,7 @@ def _read_table(path: Path) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray
         raise columns.lacks(
             "delay_s, gain_re and gain_im or else power_db, and optionally time_s and doppler_hz"
         )
-    read, stations = _numbers(columns), {"": np.arange(len(table))}
+    read, stations = _numbers(path, columns), {"": np.arange(len(table))}
     if "station" in columns.found:
         stations = _rows_by_station(path, columns.texts("station"))
     columns.warn_of_unused()
@@ -128,9 +143,8 @@ def _from_table(path: Path, snapshot_s: float) -> Tables:
     every, found = np.unique(times_s), {}
     for name, own in stations.items():
         silent = np.setdiff1d(every, times_s[own])  # no path of this station arrives then
-        order = np.lexsort(
-            (np.append(delays[own], 0 * silent), times := np.append(times_s[own], silent))
-        )
+        times = np.append(times_s[own], silent)
+        order = np.lexsort((np.append(delays[own], 0 * silent), times))
 
         def taken(
             values: np.ndarray, own: np.ndarray = own, order: np.ndarray = order
@@ -159,13 +173,7 @@ def _from_arrays(path: Path, snapshot_s: float) -> Tables:
             has = ", ".join(arrays) or "none"
             raise InputError(f"{path} needs an array {' or '.join(names)}; it has {has!r:.200}")
         used.add(name)
-        stored = arrays[name]
-        require_unpackable(str(path), 16 * stored.size)
-        with explained(path):
-            values = stored.read()
-        if values.dtype.names:
-            return (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
-        return values
+        return read_whole(path, arrays[name])
 
     gains, delays = read(*_GAIN_NAMES), read(*_DELAY_NAMES)
     has_doppler = gains.ndim >= 5 and any(name.lower() in _DOPPLER_NAMES for name in arrays)
@@ -188,10 +196,9 @@ def load_station_paths(path: str | PathLike[str], snapshot_s: float = 1.0) -> Ta
     """One table for each station in the file."""
     path = Path(path)
     require_positive("snapshot_s", snapshot_s)
+    read = _from_arrays if path.suffix.lower() in ARRAY_ENDINGS else _from_table
     try:
-        return (_from_arrays if path.suffix.lower() in ARRAY_ENDINGS else _from_table)(
-            path, snapshot_s
-        )
+        return read(path, snapshot_s)
     except InputError:
         raise
     except (ValueError, IndexError, TypeError) as error:
@@ -213,7 +220,7 @@ def chosen_station(name: str, tables: Mapping[str, PathTable], station: str | No
 def load_paths(
     path: str | PathLike[str], station: str | None = None, snapshot_s: float = 1.0
 ) -> PathTable:
-    """A table as docs/files.md describes it, Sionna's `a` and `tau`, or fading taps.
+    """A table as docs/sounding.md describes it, Sionna's `a` and `tau`, or fading taps.
 
     Snapshots of separate places are played for `snapshot_s` each.
     """

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...core.common import InputError, optional_module, warn
 from .matlab_reading import load_variable, variables_in
-from .sources import MAX_UNPACKED_BYTES, Opener, Sliceable, require_unpackable
+from .sources import MAX_UNPACKED_BYTES, Opener, Sliceable, as_columns, require_unpackable
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
@@ -58,7 +58,7 @@ def _holds_numbers(dtype: np.dtype) -> bool:
 
 
 def _from_logical(path: Path, array: StoredArray) -> StoredArray:
-    """As the floats 0 and 1, since integers would be scaled."""
+    """A logical array as the floats 0 and 1, since integers would be scaled."""
 
     @cache
     def load() -> AbstractContextManager[Sliceable]:
@@ -184,7 +184,7 @@ def is_hdf5(head: bytes) -> bool:
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """The libraries raise many kinds of error for a damaged file."""
+    """Turns the many errors that libraries raise for a damaged file into an InputError."""
     try:
         yield
     except (InputError, ImportError, FileNotFoundError, PermissionError):
@@ -219,6 +219,16 @@ def arrays_in(path: Path) -> dict[str, StoredArray]:
     return {name: a for name, a in found.items() if a.dtype is None or _holds_numbers(a.dtype)}
 
 
+def read_whole(path: Path, array: StoredArray) -> np.ndarray:
+    """All its values, if they fit in memory. A pair of fields becomes one complex number."""
+    require_unpackable(str(path), 16 * array.size)
+    with explained(path):
+        values = array.read()
+    if values.dtype.names:
+        return (as_columns(values.ravel()) @ [1, 1j]).reshape(values.shape)
+    return values
+
+
 def choose_array(
     path: Path, arrays: dict[str, StoredArray], wanted: str | None, usual: tuple[str, ...]
 ) -> StoredArray:
@@ -236,7 +246,9 @@ def choose_array(
     if not names:
         raise InputError(f"{path} holds no array of numbers")
     if len(names) > 1:
-        how = f"name one {' or '.join(usual)}" if usual else "choose with --dataset"
+        how = (
+            f"name one {' or '.join(usual)}, or save it alone" if usual else "choose with --dataset"
+        )
         raise InputError(f"{path} holds several arrays, {listed}; {how}")
     return arrays[names[0]]
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ FREQUENCY_UNITS = _units({"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
 PHASE_UNITS = _units({"rad radians": 1.0, "deg degree degrees": math.pi / 180})
 PLAIN = _units({"lin linear": 1.0})
 TEXT: dict[str, float] = {}
+FULL_TURN_RAD = 6.3  # 2π, however it was rounded
 _FILLERS = ("pos", "position", "in", "path")
 _CAMEL_CASE = re.compile(
     r"(?<=[a-z])(?=[A-Z][a-z])(?!(?<=k)Hz|(?<=d)Bm)|(?<=[a-z]{2})(?=[A-Z]$)|(?<=[XYZ])(?=[A-Z])"
@@ -45,7 +47,7 @@ _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0, "": 0.0}
 
 
 def _degrees(ahead: str, behind: str) -> dict[str, float]:
-    """With the two points of the compass, as in `°W` or `degrees_north`."""
+    """Units of latitude or longitude, signed by the compass, as in `°W` or `degrees_north`."""
     signs = {"": 1.0, ahead: 1.0, ahead[0]: 1.0, behind: -1.0, behind[0]: -1.0}
     return {
         f"{unit} {point}".strip(): sign
@@ -122,7 +124,7 @@ def require_headed(table: Table, header: Row) -> None:
 
 
 def warn_of_unused(table: Table, header: Row, used: Collection[int]) -> None:
-    """A first column with no heading only numbers the rows."""
+    """Names the unused columns, except a first one with no heading, which numbers the rows."""
     unused = [
         f"{heading!r:.60}" if heading else f"number {i + 1}"
         for i, heading in enumerate(header.cells)
@@ -131,6 +133,18 @@ def warn_of_unused(table: Table, header: Row, used: Collection[int]) -> None:
     if unused:
         subject = "the column {} is" if len(unused) == 1 else "the columns {} are"
         warn(f"{table.path}: {subject.format(', '.join(unused))} not used")
+
+
+def warn_if_like_degrees(path: Path, phases: np.ndarray) -> None:
+    """For phases whose heading states no unit. They may also be unwrapped radians."""
+    if FULL_TURN_RAD < np.abs(phases).max() <= 360:
+        warn(f"{path}: its phases exceed 2π, but are read as radians; head them (deg) or (rad)")
+
+
+def warn_if_like_decibels(path: Path, gains: np.ndarray) -> None:
+    """For gains whose heading states no unit. A linear one may be negative too, but seldom so."""
+    if np.isrealobj(gains) and gains.min() < -max(1, gains.max()):
+        warn(f"{path}: its gains look like dB, but are read as linear; head them (dB) or (linear)")
 
 
 class NamedColumns:
@@ -192,15 +206,15 @@ class NamedColumns:
     def lacks(self, what: str) -> InputError:
         width = len(self._table.first.cells)
         seen = self.header or next(reversed(self.headers), None)
-        has = ", ".join(seen.cells) if seen else f"{width} without names"
-        return InputError(f"{self._table.path} needs the columns {what}; it has {has!r:.200}")
+        has = f"{', '.join(seen.cells)!r:.200}" if seen else f"{width} columns with no headings"
+        return InputError(f"{self._table.path} needs the columns {what}; it has {has}")
 
     def texts(self, name: str) -> list[str]:
         self._used.add(self.found[name][0])
         return self._table.texts(self.found[name][0])
 
     def _cell(self, row: Row, name: str) -> complex:
-        """In the unit of its column."""
+        """The cell's value, converted to the unit of its column."""
         (column, heading_unit), units = self.found[name], self._wanted[name].units
         text = row.cell(column)
         if name == "line_of_sight" and text.lower() in _TRUTHS:
