@@ -18,7 +18,7 @@ public:
     using sptr = std::shared_ptr<estimator>;
     static sptr make(const estimator_config& config);
 
-    //! Publishes the next block's map.
+    //! Publishes the map of the next integration interval.
     virtual void request_map() = 0;
 
     //! Describes the pilot's false peak inside the search window; empty if there is none.

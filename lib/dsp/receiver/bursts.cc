@@ -5,7 +5,7 @@
 namespace gr::tfpilot::dsp {
 namespace {
 
-//! The settings, for a block that is one frame. Throws unless they are usable.
+//! The settings for an integration interval of one frame. Throws unless they are usable.
 estimator_config as_one_frame(estimator_config config)
 {
     config.frames = 1;
@@ -32,6 +32,19 @@ const cf32* burst_correlator::load(const cf32* piece)
     d_conditioner.load(piece, d_config);
     d_filter.load(d_piece = d_conditioner.without_drift(0));
     return d_piece;
+}
+
+const cf32* burst_correlator::filter(const float* gains)
+{
+    if (d_piece != d_filtered.data())
+        d_filtered.assign(d_piece, d_piece + size());
+    d_spectrum.resize(size());
+    d_pilot.transform().forward(d_filtered.data(), d_spectrum.data());
+    const float scale = 1 / float(size());
+    for (int bin = 0; bin < size(); ++bin)
+        d_spectrum[bin] *= gains[bin] * scale;
+    d_pilot.transform().inverse(d_spectrum.data(), d_filtered.data());
+    return load(d_filtered.data());
 }
 
 void burst_correlator::score(float* scores, double* energies)

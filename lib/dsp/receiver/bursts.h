@@ -3,8 +3,8 @@
 
 #include "block_estimator.h"
 
-// The work per sample of the search for a reference that comes in bursts. Python decides where to
-// look. A piece is so many samples around a burst, and delays count from its first.
+// The per-sample work of the search for a reference that comes in bursts. Python decides where to
+// look. A "piece" is a fixed number of samples around a burst, and delays count from its first.
 namespace gr::tfpilot::dsp {
 
 //! Correlates pieces with the reference. Rows are those of doppler_rows().
@@ -22,9 +22,13 @@ public:
     //! Takes a piece, which must outlive the calls that follow, and returns it without tones or DC.
     const cf32* load(const cf32* piece);
 
+    //! Multiplies each FFT bin of the loaded piece by its gain, and loads the result instead.
+    const cf32* filter(const float* gains);
+
     /*!
-     * For each column, the energy under the reference, and its best Doppler's power over what noise
-     * of that energy would give on average. So a weak burst scores as high as a strong one.
+     * Gives the normalised correlation at each column: the power at the best Doppler, divided by
+     * the mean that noise of the same energy would give. A weak burst thus scores as high as a
+     * strong one. `energies` receives the samples' energy under the reference.
      */
     void score(float* scores, double* energies);
 
@@ -37,6 +41,7 @@ private:
     twisted_filter d_filter;
     conditioner d_conditioner;
     const cf32* d_piece = nullptr;
+    buffer<cf32> d_filtered, d_spectrum;
     std::vector<float> d_rows;
 };
 

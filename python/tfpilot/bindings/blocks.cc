@@ -10,7 +10,6 @@
 #include <gnuradio/tfpilot/grid_estimator.h>
 #include <gnuradio/tfpilot/pilot_source.h>
 #include <gnuradio/tfpilot/rician_channel.h>
-#include <pybind11/numpy.h>
 
 namespace gr::tfpilot {
 namespace {
@@ -33,7 +32,7 @@ auto bind_adjustable(py::module& module, const char* name)
             "command", [](Block& self, const pmt::pmt_t& m) { self.command(m); }, without_gil());
 }
 
-//! What blocks written in Python share with ours.
+//! The helpers that the Python blocks share with the C++ blocks.
 void bind_plumbing(py::module& module)
 {
     using basic = const basic_block_sptr&;

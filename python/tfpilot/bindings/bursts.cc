@@ -3,7 +3,7 @@
 #include "bindings.h"
 #include "blocks/messages.h"
 
-// The kernels of the burst search. A run of rows or columns is its first and its end.
+// The kernels of the burst search. A run of rows or columns is given as (first, last + 1).
 namespace gr::tfpilot {
 namespace {
 
@@ -28,6 +28,12 @@ void bind_correlator(py::module& module)
                  const dsp::cf32* data = exactly(piece, self.size(), "the piece");
                  self.piece = piece;
                  self.conditioned = unlocked([&] { return self.load(data); });
+             })
+        .def("filter",
+             [](bound_correlator& self, const array<float>& gains) {
+                 dsp::require(self.conditioned && gains.size() == self.size(),
+                              "filter needs a loaded piece, and one gain for each of its samples");
+                 self.conditioned = unlocked([&] { return self.filter(gains.data()); });
              })
         .def("conditioned",
              [](const bound_correlator& self) { return samples(self.size(), self.conditioned); })
@@ -86,6 +92,8 @@ void bind_bursts(py::module& module)
         const auto& shape = config.response.empty() ? config.reference : config.response;
         return samples(py::ssize_t(shape.size()), shape.data());
     });
+    module.def("has_response",
+               [](const estimator_config& config) { return !config.response.empty(); });
     module.def("stretch_of", &dsp::stretch_of);
     module.def("is_clipped", [](const samples& x, const estimator_config& config) {
         return dsp::is_clipped(x.data(), int(x.size()), config);

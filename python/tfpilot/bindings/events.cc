@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
-#include "dsp/numeric/common.h"
 #include "dsp/stream/timeline.h"
 
 namespace gr::tfpilot {
@@ -24,10 +23,7 @@ bind_event(py::module& module, const char* name, const py::tuple& fields, const 
     py::class_<Event> bound(module, name, doc);
     bound.attr("__match_args__") = fields;
     bound.def("__repr__", [name](const py::object& self) {
-        return name +
-               ("(" +
-                std::string(py::repr(values_of(self)).attr("strip")("[]").cast<std::string>()) +
-                ")");
+        return py::str("{}({})").format(name, py::repr(values_of(self)).attr("strip")("[]"));
     });
     bound.def("__eq__", [](const py::object& self, const py::object& other) {
         return py::isinstance<Event>(other) && values_of(self).equal(values_of(other));

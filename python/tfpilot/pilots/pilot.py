@@ -130,7 +130,8 @@ def _unit_energy(values: ArrayLike) -> ComplexArray:
         raise ValueError("the pilot holds values that are not finite")
     if not given.any():
         raise ValueError("the pilot is all zeros")
-    scaled = given.astype(complex) / np.abs(given.astype(complex)).max()
+    scaled = given.astype(complex)
+    scaled /= np.abs(scaled).max()  # or the squares might overflow
     return scaled / np.linalg.norm(scaled)
 
 

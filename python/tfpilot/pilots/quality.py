@@ -47,7 +47,7 @@ def waveform_ambiguity(pilot: Pilot, max_doppler_hz: float = BENCH_DOPPLER_HZ) -
     """
     config = assign(
         _native.estimator_config(),
-        reference=pilot.frame.tolist(),
+        reference=pilot.frame,
         samp_rate=pilot.samp_rate,
         frames=1,
         oversample=1,

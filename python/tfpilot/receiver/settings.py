@@ -148,7 +148,7 @@ def with_reference(
 ) -> _native.estimator_config:
     """For samples that were conditioned already, and brought to 0 Hz."""
     made = _native.estimator_config(config)
-    made.reference, made.response = shape, shape[: len(shape) * bool(len(config.response))]
+    made.reference, made.response = shape, shape if _native.has_response(config) else []
     made.clock_drift += _native.stretch_of(config)
     made.inverse_reference, made.period_s = [], None
     made.doppler_center_hz = made.max_doppler_hz = made.offset_hz = made.clip_level = 0
@@ -183,7 +183,7 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
 def inverse_filter(
     config: _native.estimator_config, burst: bool = False, among_data: bool = False
 ) -> InverseFilter:
-    response = np.array(config.response) if len(config.response) else None
+    response = np.array(config.response) if _native.has_response(config) else None
     return InverseFilter(np.array(config.reference), response, burst, among_data)
 
 

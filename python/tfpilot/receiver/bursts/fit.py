@@ -10,6 +10,7 @@ import numpy as np
 from ... import _native
 from ...core.common import DEVIATIONS, ComplexArray, FloatArray
 from ...core.lazy import fft
+from ...core.levels import amplified
 from ...core.messages import DelayDopplerMap, from_message
 from ...core.records import Estimate, known
 from .. import bands
@@ -80,7 +81,7 @@ class BurstFit:
 
     @cached_property
     def _autocorrelation(self) -> ComplexArray:
-        return fft.ifft(self._spectrum * self._spectrum.conj())
+        return fft.ifft(self._spectrum.real**2 + self._spectrum.imag**2)
 
     @cached_property
     def _look_back(self) -> int:
@@ -136,6 +137,12 @@ class BurstFit:
             path["power_db"] += 10 * math.log10(len(shape) / self.length)
         return record
 
+    def _correlation(self, still: ComplexArray, peak: int) -> ComplexArray:
+        """The samples' correlation with the reference, with the delay `peak` moved to lag 0."""
+        spectrum = fft.fft(np.roll(still, -peak), overwrite_x=True)
+        spectrum *= self._spectrum.conj()
+        return fft.ifft(spectrum, overwrite_x=True)
+
     def _gains(
         self,
         still: ComplexArray,
@@ -144,13 +151,11 @@ class BurstFit:
         is_crowded: bool,
     ) -> FloatArray | None:
         """For the band that arrives. A known response has its band in it already."""
-        if not (self._band or choice.stands_out):
-            return None
         noise = bands.noise_powers(still if choice.signal is None else still - choice.signal)
         rounding = 1e-14 * abs(complex(correlation[0])) ** 2 / self.length + 1e-100
         noise = (np.full(1, choice.floor) if noise is None else noise) + rounding
         arrival = bands.Arrival(correlation, self._autocorrelation, noise)
-        is_open = choice.stands_out and not (is_crowded or len(self.config.response))
+        is_open = choice.stands_out and not (is_crowded or _native.has_response(self.config))
         return arrival.gains(arrival.band(self._band) if is_open else self._band)
 
     def _at_doppler(
@@ -158,8 +163,10 @@ class BurstFit:
     ) -> Estimate:
         """From samples without the chosen Doppler, which the result lacks too."""
         config, rate, peak = self.config, self.config.samp_rate, round(choice.peak_delay)
-        correlation = np.roll(fft.ifft(fft.fft(still) * self._spectrum.conj()), -peak)
-        gains = self._gains(still, correlation, choice, piece.is_crowded)
+        gains = correlation = None
+        if self._band or choice.stands_out:
+            correlation = self._correlation(still, peak)
+            gains = self._gains(still, correlation, choice, piece.is_crowded)
         # With a ridge, paths that may each have a Doppler of their own slide to wrong delays.
         has_ridge = bool(choice.stands_out and self._search and self._search.has_ridge)
         if choice.has_other_dopplers or not (has_ridge or self.is_long):
@@ -170,6 +177,8 @@ class BurstFit:
         elif self.is_long:
             wanted = piece.wanted[0] - peak, piece.wanted[1] - peak
             lags = min(self.length // 16, int(_RESPONSE_CELLS * self.cell))
+            if correlation is None:
+                correlation = self._correlation(still, peak)
             pair = correlation, self._autocorrelation
             record = estimate_of_correlation(pair, gains, wanted, lags, tried * choice.rows, config)
             move(record, config, peak / rate)
@@ -239,7 +248,7 @@ class BurstFit:
         cleaned = self._search.conditioned(samples)
         near = within(piece.wanted, self.margin, self.length // 2, self.length // 2)
         choice = self._search.choose(cleaned, self.scan_gains(cleaned), near, piece.usable)
-        return choice, samples if len(self.config.response) else cleaned
+        return choice, samples if _native.has_response(self.config) else cleaned
 
     def estimate(self, piece: Piece, tried: float) -> tuple[Estimate, bool]:
         """With delays from the stream's first sample, and whether it is of a whole burst, and not
@@ -247,9 +256,8 @@ class BurstFit:
         """
         config, rate = self.config, self.config.samp_rate
         # A power of two changes no digit, and every burst then has the same rounding.
-        parts = piece.samples.view(np.float32)
-        octaves = math.frexp(float(np.abs(parts).max()))[1]
-        samples = np.ldexp(parts, -octaves).view(np.complex64)
+        octaves = math.frexp(float(np.abs(piece.samples.view(np.float32)).max()))[1]
+        samples = amplified(piece.samples, 2.0**-octaves)
         if config.remove_dc and samples.any():
             samples = np.where(samples != 0, samples - samples[samples != 0].mean(), 0)
         if record := self._like_the_last(samples, piece, tried):

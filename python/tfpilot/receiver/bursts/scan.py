@@ -97,12 +97,11 @@ class BurstScan:
         if is_due or self._whitening is not None:
             chunk, gain = levelled(chunk)
         self._correlator.load(chunk)
-        if is_due or self._whitening is not None:
-            chunk = self._correlator.conditioned()  # tones are taken out exactly, and are no noise
-        if is_due:
-            self._whitening = self._fit.scan_gains(chunk)
+        if is_due:  # the correlator has removed any tones, so they do not count as noise
+            gains = self._fit.scan_gains(self._correlator.conditioned())
+            self._whitening = None if gains is None else bands.regridded(gains, self._size)
         if self._whitening is not None:
-            self._correlator.load(bands.filtered(chunk, self._whitening))
+            self._correlator.filter(self._whitening)
         scores, energies = self._correlator.scores()
         self._scores = np.concatenate([self._scores, scores])
         self._energies = np.concatenate([self._energies, energies / gain**2])
