@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One radio's stream with losses and retunes, in each of the forms in which users bring one."""
 
-import json
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pmt
+import writers
 from gnuradio import blocks, gr, tfpilot
 
 import helpers
@@ -80,10 +79,8 @@ class Stream:
 
 
 def write_sigmf(name, samples, captures):
-    described = {"core:datatype": "cf32_le", "core:sample_rate": RATE, "core:version": "1.0.0"}
-    metadata = {"global": described, "captures": captures, "annotations": []}
-    Path(f"{name}.sigmf-meta").write_text(json.dumps(metadata))
-    np.asarray(samples, np.complex64).tofile(f"{name}.sigmf-data")
+    values, fields = np.asarray(samples, np.complex64), {"core:version": "1.0.0"}
+    writers.write_sigmf(name, values, "cf32_le", fields, captures, RATE)
     return tfpilot.open_recording(name)
 
 

@@ -92,7 +92,7 @@ def write_sigmf(stem, values, datatype, fields=None, captures=None, rate=2.5e6):
     described = {"core:datatype": datatype, "core:sample_rate": rate, "core:version": "1.2.0"}
     meta = {
         "global": {**described, **(fields or {})},
-        "captures": captures or [{"core:sample_start": 0}],
+        "captures": [{"core:sample_start": 0}] if captures is None else captures,
         "annotations": [],
     }
     Path(f"{stem}.sigmf-meta").write_text(json.dumps(meta))

@@ -226,6 +226,11 @@ def known(value: float | None) -> float:
     return float(value)
 
 
+def add_flag(record: Estimate, flag: Flag, holds: bool = True) -> None:
+    if holds and flag not in record["flags"]:
+        record["flags"].append(flag)
+
+
 def reported_path(record: Estimate) -> FoundPath:
     """The one that a detection's delay is of. It is listed however short the list is."""
     return min(record["paths"], key=lambda path: abs(path["delay_s"] - known(record["delay_s"])))

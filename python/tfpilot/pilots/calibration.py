@@ -54,6 +54,10 @@ class Calibration:
         if not all(np.isfinite(x).all() and x.any() for x in frames):
             raise ValueError("its response or its waveform is all zeros, or not finite")
 
+    def _is_of(self, pilot: Pilot) -> bool:
+        own, given = self.waveform, pilot.waveform
+        return own.shape == given.shape and np.allclose(own, given, atol=1e-4)
+
     def _filter(self) -> ComplexArray:
         """The taps at _LAGS that turn the waveform into the response."""
         return np.linalg.lstsq(_lagged(self.waveform), self.response, rcond=1e-3)[0]
@@ -72,26 +76,20 @@ class Calibration:
 
     def for_pilot(self, pilot: Pilot) -> "Calibration":
         """Converts it to another pilot of the same length and band, assuming a short filter."""
-        if pilot.waveform.shape != self.waveform.shape or np.allclose(
-            pilot.waveform, self.waveform, atol=1e-4
-        ):
+        if pilot.waveform.shape != self.waveform.shape or self._is_of(pilot):
             return self
         response = _lagged(pilot.waveform) @ self._filter()
         return replace(self, response=response, waveform=pilot.waveform, pilot_name=pilot.name)
 
     def require_fit(self, pilot: Pilot, carrier_hz: float | None) -> None:
         """Raises if it was measured at other settings. An unknown carrier is not checked."""
-        if self.waveform.shape != pilot.waveform.shape or not np.allclose(
-            self.waveform, pilot.waveform, atol=1e-4
-        ):
+        if not self._is_of(pilot):
             same_name = self.pilot_name == pilot.name
             made = f"another {pilot.name} pilot" if same_name else f"the {self.pilot_name} pilot"
             wanted = "this one" if same_name else f"the {pilot.name} pilot"
         elif not math.isclose(self.samp_rate, pilot.samp_rate, rel_tol=_SAME_TUNING):
-            made, wanted = (
-                f"a sample rate of {self.samp_rate:.9g} S/s",
-                f"{pilot.samp_rate:.9g} S/s",
-            )
+            made = f"a sample rate of {self.samp_rate:.9g} S/s"
+            wanted = f"{pilot.samp_rate:.9g} S/s"
         elif (
             self.carrier_hz
             and carrier_hz

@@ -59,9 +59,8 @@ class InverseFilter:
             for i in itertools.count()
         )
         gates = [*itertools.takewhile(lambda lags: lags >= _LEAST_GATE * self.cell, halves)]
-        choices = [self.period] * (not (burst or among_data)) + gates or [
-            min(self.period, len(heard))
-        ]
+        ungated = [] if burst or among_data else [self.period]
+        choices = ungated + gates or [min(self.period, len(heard))]
         costs = []
         for lags in choices:
             distortion = self._design(lags)
@@ -104,9 +103,8 @@ class InverseFilter:
         """The channel on the band's lines, from frames' spectra as columns, less this delay."""
         turn = np.exp(2j * np.pi * fft.fftfreq(self.period) * delay)
         weights = (self.spectrum.conj() * turn).astype(np.complex64)
-        return self._gate(spectra * weights[:, None])[self.lines] / self._divisors[:, None].astype(
-            np.float32
-        )
+        divisors = self._divisors.astype(np.float32)
+        return self._gate(spectra * weights[:, None])[self.lines] / divisors[:, None]
 
     def frame(self) -> ComplexArray:
         """The waveform to correlate with in place of the pilot. Only if it is not gated."""

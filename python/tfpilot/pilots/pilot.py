@@ -97,9 +97,8 @@ def _named_matrix(name: str, subcarriers: int, symbols: int, roots: Sequence[int
     if name in WAVEFORMS:
         return np.asarray(WAVEFORMS[name][0](symbols, roots[0]), complex)[None]
     if name not in ("zc", "zc-row"):
-        for length in {"stacked": [symbols], "stacked-transposed": [subcarriers]}.get(
-            name, [subcarriers, symbols]
-        ):
+        lengths = {"stacked": [symbols], "stacked-transposed": [subcarriers]}
+        for length in lengths.get(name, [subcarriers, symbols]):
             _require_odd(length)
     if name == "separable":
         return np.outer(zadoff_chu(subcarriers, roots[0]), zadoff_chu(symbols, roots[1]))

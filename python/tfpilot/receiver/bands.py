@@ -101,9 +101,8 @@ def _gated(correlation: ComplexArray, reach: int) -> tuple[ComplexArray, FloatAr
     """The spectrum of the lags around 0, and the window that was put on them."""
     lags = np.rint(fft.fftfreq(4 * reach, 1 / (4 * reach))).astype(int)
     x = np.minimum(np.abs(lags) / reach, 1)
-    window = (1 - x) * np.cos(np.pi * x) + np.sin(
-        np.pi * x
-    ) / np.pi  # Bohman's keeps powers positive
+    # Bohman's window keeps the powers positive.
+    window = (1 - x) * np.cos(np.pi * x) + np.sin(np.pi * x) / np.pi
     return fft.fft(correlation[lags % len(correlation)] * window), window
 
 

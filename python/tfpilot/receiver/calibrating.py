@@ -100,11 +100,8 @@ def calibrate(
         if used == blocks:
             break
     if not used:
-        commonest = (
-            faults.most_common(1)[0][0]
-            if faults
-            else "there are too few samples for one integration interval"
-        )
+        too_few = "there are too few samples for one integration interval"
+        commonest = faults.most_common(1)[0][0] if faults else too_few
         kind = NotHeardError if commonest == "below_threshold" else InputError
         raise kind(f"nothing to calibrate on: {_CAUSES.get(commonest, commonest)}")
     snr_db = 10 * math.log10(snr)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, FloatArray
+from ..core.common import ComplexArray, FloatArray
 from ..core.lazy import fft
-from ..core.records import Estimate, FoundPath, known, reported_path
+from ..core.records import Estimate, FoundPath, add_flag, known, reported_path
 from ..core.responses import LEAST_TONES, Responses
 from ..pilots.pilot import Pilot, require_pilot
 from .ofdm_leakage import gains_of, sent_cells, without_leakage
-from .responses import estimate_of
+from .responses import estimate_of, set_velocity
 from .settings import ResponseSettings
 
 if TYPE_CHECKING:
@@ -129,13 +129,9 @@ class _SpacedPilots:
         for path in record["paths"]:
             share = self._unalias(path)
             is_unsure = path is first and (1 - share) * 10 ** (known(record["snr_db"]) / 10) < _SURE
-            record["flags"] += ["ambiguous"] * (is_unsure and "ambiguous" not in record["flags"])
+            add_flag(record, "ambiguous", is_unsure)
         record["doppler_hz"] = first["doppler_hz"]
-        if record["velocity_mps"] is not None:
-            wavelength_m = self._settings.get("wave_speed_mps", SPEED_OF_LIGHT_MPS) / known(
-                record["carrier_hz"]
-            )
-            record["velocity_mps"] = -known(record["doppler_hz"]) * wavelength_m
+        set_velocity(record, self._settings)
         return record
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _native
 from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, require_positive, warn
 from ..core.messages import from_message
-from ..core.records import Estimate, known
+from ..core.records import Estimate, add_flag, known
 from ..core.responses import Responses
 from ..pilots.pilot import Pilot
 from .settings import ResponseSettings, estimator_config
@@ -130,8 +130,8 @@ class _Search:
         record = self._received(even, reach, times.noise_gain)
         scale = 1 / (times.step_s * self._grid.step_hz)
         if record["detected"]:
-            flags = times.flags(known(record["doppler_hz"]) * scale, strongest_hz)
-            record["flags"] += [flag for flag in flags if flag not in record["flags"]]
+            for flag in times.flags(known(record["doppler_hz"]) * scale, strongest_hz):
+                add_flag(record, flag)
             if not self._responses.noise_power:
                 _widen(record, times.noise_gain / times.floor_gain)
         return _with_dopplers(record, scale, centre_hz)
@@ -148,6 +148,12 @@ class _Search:
 def _carrier_hz(all_tones: np.ndarray, used: np.ndarray) -> float | None:
     """Offsets from a carrier lie around zero, or begin near it."""
     return float(used.min() + used.max()) / 2 if all_tones.min() > np.ptp(all_tones) else None
+
+
+def set_velocity(record: Estimate, settings: ResponseSettings) -> None:
+    if record["carrier_hz"] and record["doppler_hz"] is not None:
+        wavelength_m = settings.get("wave_speed_mps", SPEED_OF_LIGHT_MPS) / record["carrier_hz"]
+        record["velocity_mps"] = -record["doppler_hz"] * wavelength_m
 
 
 def estimate_of(
@@ -167,9 +173,7 @@ def estimate_of(
     record["time_s"] = 0.0 if time_s is None else float(time_s.min() + time_s.max()) / 2
     carrier_hz = settings.get("carrier_hz")
     record["carrier_hz"] = carrier_hz or _carrier_hz(responses.frequency_hz, chosen.frequency_hz)
-    if record["carrier_hz"] and record["doppler_hz"] is not None:
-        wavelength_m = settings.get("wave_speed_mps", SPEED_OF_LIGHT_MPS) / record["carrier_hz"]
-        record["velocity_mps"] = -record["doppler_hz"] * wavelength_m
+    set_velocity(record, settings)
     return record
 
 

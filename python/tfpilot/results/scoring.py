@@ -14,6 +14,7 @@ from .bounds import bounds_of
 
 _KEPT = 4096  # truths before the latest time asked for, since another estimator may lag
 _BROKEN = {"gap", "zero_lost"}  # such an estimate has no one truth, or counts from a wrong zero
+_NUMBERS = "time_s", "valid_s", "delay_s", "doppler_hz", "delay_rate", "doppler_rate_hz_s"
 
 
 def carried_to(truth: Truth, time_s: float) -> Truth:
@@ -36,14 +37,7 @@ class TruthLog:
 
     def add(self, truth: Truth) -> None:
         """Refuses a malformed truth now, rather than when it is read."""
-        for key in (
-            "time_s",
-            "valid_s",
-            "delay_s",
-            "doppler_hz",
-            "delay_rate",
-            "doppler_rate_hz_s",
-        ):
+        for key in _NUMBERS:
             no_path = key in ("delay_s", "doppler_hz") and truth.get(key, 0) is None
             if not no_path and not isinstance(truth.get(key), (int, float)):
                 raise TypeError(f"the truth's {key} is not a number")

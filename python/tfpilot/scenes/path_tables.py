@@ -184,10 +184,8 @@ class PathTable:
 
     def native(self, carrier_hz: float) -> "_native.path_table":
         table = _native.path_table(self.length_s, self.kind == "taps" and len(self.times_s) > 1)
-        rates, gain = (
-            self._rates(carrier_hz),
-            np.asarray(self.in_baseband(carrier_hz).gain, complex),
-        )
+        rates = self._rates(carrier_hz)
+        gain = np.asarray(self.in_baseband(carrier_hz).gain, complex)
         paths = np.column_stack([self.delay_s, rates, self.doppler_hz, gain.real, gain.imag])
         powers = self.powers if self.noise_powers is None else self.noise_powers
         rows = np.split(paths, self._starts[1:-1])

@@ -85,10 +85,8 @@ class TwoWayScene:
         )
         ahead_s = _STEP_S * (np.cumsum(rates) - rates / 2)
         range_m, speed_mps = self._range(times_s)
-        flight_s, closing = (
-            range_m / SPEED_OF_LIGHT_MPS + self.fixed_delay_s,
-            speed_mps / SPEED_OF_LIGHT_MPS,
-        )
+        flight_s = range_m / SPEED_OF_LIGHT_MPS + self.fixed_delay_s
+        closing = speed_mps / SPEED_OF_LIGHT_MPS
         # An emulator cannot deliver a sample before it is sent, so the slower clock starts ahead.
         spare_s = np.abs(ahead_s).max() / 2
         ahead_s -= (ahead_s.max() + ahead_s.min()) / 2

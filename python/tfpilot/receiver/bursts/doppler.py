@@ -107,9 +107,8 @@ class DopplerSearch:
         """Whether the reference looks like itself at some other Doppler in or near the window."""
         cell, (low, high) = self.profile.doppler_cell, self._limits
         self._correlator.load(np.pad(self._shape, (0, self._size - len(self._shape))))
-        peaks = self._rows(cell + self._step / 2, high - low + _NEAR_CELLS * cell, (0, self._size))[
-            1
-        ]
+        furthest = high - low + _NEAR_CELLS * cell
+        _, peaks = self._rows(cell + self._step / 2, furthest, (0, self._size))
         return bool(peaks.max() > _ALIAS_SHARE * np.vdot(self._shape, self._shape).real)
 
     def _highest(self, dopplers: FloatArray, peaks: FloatArray, least: float = 0) -> FloatArray:
@@ -191,9 +190,8 @@ class DopplerSearch:
             choice.reach = min(reach, furthest)
             choice.has_alias = choice.reach > 2 * cell
             choice.delay_reach = max((abs(h.delay - best.delay) for h in apart), default=0)
-        choice.unexplained = DEVIATIONS * choice.floor / best.energy
         other = self._left_elsewhere(piece, best, signal, choice.floor, columns)
-        choice.unexplained = max(choice.unexplained, other / best.energy)
+        choice.unexplained = max(DEVIATIONS * choice.floor, other) / best.energy
         choice.is_explained = other < _RESIDUE / 10 * best.energy
         choice.has_other_dopplers = low < high and not choice.is_explained
 

@@ -12,12 +12,12 @@ from ...core.common import DEVIATIONS, ComplexArray, FloatArray
 from ...core.lazy import fft
 from ...core.levels import amplified
 from ...core.messages import DelayDopplerMap, from_message
-from ...core.records import Estimate, known
+from ...core.records import Estimate, add_flag, known
 from .. import bands
 from ..settings import with_reference
 from .doppler import DopplerChoice, DopplerSearch
 from .long_bursts import estimate_of_correlation
-from .pieces import Piece, add_flag, is_fragment, move, withheld, within
+from .pieces import Piece, is_fragment, move, withheld, within
 from .profile import turns
 
 _LONG = 8192  # samples; a longer burst is fitted faster as its short impulse response
@@ -293,7 +293,7 @@ class BurstFit:
         add_flag(record, "non_finite", any(0 <= at - start < self.length for at in piece.faults))
         return record, is_whole
 
-    def map(self, piece: Piece, record: Estimate) -> DelayDopplerMap:
+    def map(self, piece: Piece, record: Estimate, fraction_s: float) -> DelayDopplerMap:
         """Around the burst, with its estimate's floor."""
         correlator = _native.BurstCorrelator(self.config_in_band, self.size)
         samples = piece.samples
@@ -301,7 +301,7 @@ class BurstFit:
         columns = within(piece.wanted, self.margin, self.length // 2, self.length // 2)
         end = min(columns[1], max(piece.last_whole, self.margin) + 1)
         surface = DelayDopplerMap.from_message(correlator.map((columns[0], end)))
-        later_s = piece.start / self.config.samp_rate
+        later_s = piece.start / self.config.samp_rate + fraction_s
         surface.meta["delay_start_s"] += later_s
         surface.meta["time_s"] = record["time_s"]
         if record["snr_db"] is not None and surface.power.any():

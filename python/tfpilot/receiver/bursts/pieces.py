@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _native
 from ...core.common import ComplexArray
-from ...core.records import Estimate, Flag, known
+from ...core.records import Estimate, known
 
 Columns = tuple[int, int]
 """The first and the end."""
@@ -60,11 +60,6 @@ def is_fragment(heard: ComplexArray, model: ComplexArray) -> bool:
     is_weak = 2 * rest_match * sent < match * rest_sent
     # Where a burst fades or is cut off, it is quiet instead.
     return bool((is_clear & differs & is_weak & (2 * rest_power * sent > power * rest_sent)).any())
-
-
-def add_flag(record: Estimate, flag: Flag, holds: bool = True) -> None:
-    if holds and flag not in record["flags"]:
-        record["flags"].append(flag)
 
 
 def withheld(record: Estimate) -> Estimate:

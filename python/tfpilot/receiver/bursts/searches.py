@@ -5,19 +5,19 @@ import functools
 import heapq
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ... import _native
 from ...core.common import ComplexArray
 from ...core.messages import DelayDopplerMap, from_message
-from ...core.records import Estimate, known
+from ...core.records import Estimate, add_flag, known
 from ...core.streams import Event
 from ...pilots.pilot import Pilot, require_pilot
 from ..driver import Consumer, Result, pass_on
 from ..intervals import IntervalReceiver
 from ..settings import SearchSettings, band_of, estimator_config, warn_of_ambiguity
 from .fit import BurstFit
-from .pieces import Piece, add_flag, move
+from .pieces import Piece, move
 from .scan import TRIED_SAMPLES, BurstScan, Candidate
 
 LINK_FRAMES = 64
@@ -47,7 +47,7 @@ class _Run:
         move(record, self.fit.config, self.fraction_s)
         if record["detected"]:
             record["delay_bound_s"] = known(record["delay_bound_s"]) + self.uncertainty_s
-        record["flags"] += ["zero_lost"] * self.zero_lost
+        add_flag(record, "zero_lost", self.zero_lost)
         return record, is_whole
 
 
@@ -66,9 +66,9 @@ class _RunSearch(Consumer[Result]):
         self._is_analytic = pilot.is_analytic
         self._given = config = estimator_config(pilot, {**settings, "band_hz": None, "frames": 1})
         self.timeline = _native.Timeline(config)
+        _native.validate(config)
         if config.max_doppler_hz:
             warn_of_ambiguity(_native.false_peak(config, True), pilot)
-        _native.validate(config)
         self.run = _Run(self._fit_for(config))
         self._scan = BurstScan(self.run.fit)
 
@@ -96,8 +96,7 @@ class _RunSearch(Consumer[Result]):
         if change.breaks or change.retuned:
             yield from self._end_run()
             if change.retuned:
-                config = self.timeline.tuned(self._given)
-                fit = self._fit_for(config)
+                fit = self._fit_for(self.timeline.tuned(self._given))
             self._scan.begin(fit, self.timeline.position)
         offsets = self.timeline.fraction / rate, self.timeline.uncertainty / rate
         self.run = _Run(fit, *offsets, self.run.zero_lost or change.unknown)
@@ -188,12 +187,17 @@ class StrongestBurst(_RunSearch[Estimate]):
         last, reach = self._last, self._ECHO_SIZES * self.run.fit.size
         return last if last and 0 < piece.start - last.start < reach else None
 
-    def _estimates(self) -> Iterator[tuple[Estimate, _Kept]]:
-        starts = set()
+    def _strongest(self) -> tuple[Estimate, _Kept]:
+        """The best candidate that holds a signal, or else the best one's empty estimate."""
+        missed: dict[int, tuple[Estimate, _Kept]] = {}
         for kept in sorted(self._over_threshold, reverse=True) + self._by_score + self._by_power:
-            if kept.piece.start not in starts:
-                starts.add(kept.piece.start)
-                yield kept.run.estimate(kept.piece, self._scan.tried)[0], kept
+            if kept.piece.start not in missed:
+                record = kept.run.estimate(kept.piece, self._scan.tried)[0]
+                if record["detected"] or record["reason"] == "outside_window":
+                    return record, kept
+                record["time_s"] = self.timeline.position / self.config.samp_rate / 2
+                missed[kept.piece.start] = record, kept
+        return next(iter(missed.values()))
 
     def _may_be_echo(self, record: Estimate, earlier: Estimate) -> bool:
         """Not if it is the same burst again, or follows it as a repeated reference would."""
@@ -212,15 +216,7 @@ class StrongestBurst(_RunSearch[Estimate]):
                 f"min_delay_s is {self.config.min_delay_s:g}, but the recording ends before a "
                 "burst there would"
             )
-        missed = []
-        for found in self._estimates():
-            missed.append(found)
-            if found[0]["detected"] or found[0]["reason"] == "outside_window":
-                break
-        else:
-            found = missed[0]
-            found[0]["time_s"] = self.timeline.position / self.config.samp_rate / 2
-        self._found = record, kept = found
+        self._found = record, kept = self._strongest()
         if record["detected"] and kept.before:
             earlier, is_whole = kept.run.estimate(kept.before, self._scan.tried)
             add_flag(record, "earlier_path", is_whole and self._may_be_echo(record, earlier))
@@ -236,6 +232,4 @@ class StrongestBurst(_RunSearch[Estimate]):
 
     def map(self) -> DelayDopplerMap:
         record, kept = self._found
-        surface, later_s = kept.run.fit.map(kept.piece, record), kept.run.fraction_s
-        surface.meta["delay_start_s"] += later_s
-        return replace(surface, delay_s=surface.delay_s + later_s)
+        return kept.run.fit.map(kept.piece, record, kept.run.fraction_s)
