@@ -96,7 +96,7 @@ def false_earlier_paths(
 ):
     """How many estimates of one path, at 0 to 40 dB a sample, are early or missing.
 
-    The Doppler sweeps up to `smear` cells in a block. Early is over half a cell before the
+    The Doppler sweeps up to `smear` cells in an interval. Early is over half a cell before the
     top of the filtered correlation.
     """
     pilot, random = tfpilot.Pilot(name), np.random.default_rng(seed)

@@ -13,13 +13,13 @@ _HALF = 255  # taps to each side: the filter's edges are 0.5% of the sample rate
 
 
 def _taps() -> np.ndarray:
-    """Of the Hilbert transformer."""
+    """The taps of the Hilbert transformer."""
     n = np.arange(-_HALF, _HALF + 1)
     return (np.where(n % 2, 2 / np.pi, 0) / np.where(n, n, 1) * np.kaiser(len(n), 7)).astype("f4")
 
 
 def analytic_chunks(chunks: Iterable[ComplexArray]) -> Iterator[ComplexArray]:
-    """As many samples, with the same real parts and no delay."""
+    """Yields the analytic signal, which has as many samples, the same real parts and no delay."""
     from scipy.signal import oaconvolve
 
     taps, held = _taps(), np.zeros(_HALF, np.float32)

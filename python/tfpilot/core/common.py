@@ -36,7 +36,7 @@ def warn(text: str) -> None:
 
 
 def inform(text: str) -> None:
-    """Of what was guessed or chosen for the user."""
+    """Logs what was guessed or chosen for the user."""
     LOGGER.info(text)
 
 

@@ -13,7 +13,7 @@ REPLAYED_SETTINGS = (
     "calibration",
     "band_hz",
 )
-"""Those that the analysis of a recording takes from the run that was recorded."""
+"""The settings that the analysis of a recording takes from the run that was recorded."""
 
 
 def _field_value(setting: _native.Setting, value: object) -> object:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Samples of any size, for arithmetic in single precision."""
+"""Scales very large or very small samples, so that their powers fit in single precision."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .common import ComplexArray
 
 
 def amplified(samples: ComplexArray, gain: float) -> ComplexArray:
-    """In single precision, though the gain need not fit in it."""
+    """The samples times the gain, in single precision. The gain itself need not fit in it."""
     if gain == 1:
         return samples
     with np.errstate(over="ignore", invalid="ignore"):  # the receiver flags what is not finite
@@ -16,7 +16,7 @@ def amplified(samples: ComplexArray, gain: float) -> ComplexArray:
 
 
 def levelled(samples: ComplexArray) -> tuple[ComplexArray, float]:
-    """The samples at a size whose powers single precision holds, and the gain that took.
+    """Returns the samples at a level whose powers single precision holds, and the gain applied.
 
     It is a power of two, so that no digit changes, and 1 for ordinary samples.
     """

@@ -12,7 +12,7 @@ def decibels(power: ArrayLike) -> FloatArray:
 
 
 def reduce_by_maximum(power: FloatArray, down: int, across: int) -> FloatArray:
-    """A plot would drop cells to fit the pixels, and a peak is one cell."""
+    """Shrinks a map by keeping each tile's maximum. A plot would drop cells, and so lose peaks."""
     for axis, step in enumerate((down, across)):
         if step > 1:
             power = np.maximum.reduceat(power, np.arange(0, power.shape[axis], step), axis)

@@ -58,7 +58,7 @@ class DelayDopplerMap:
     values: ComplexArray | None = None
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """In dB, on matplotlib's axes or in a new figure."""
+        """Draws the map in dB, on these matplotlib axes or in a new figure."""
         return plot_map(self.power, self.doppler_hz, self.delay_s, axes)
 
     @classmethod

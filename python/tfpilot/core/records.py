@@ -220,7 +220,7 @@ class MapMeta(TypedDict):
 
 
 def known(value: float | None) -> float:
-    """A value that a detection always has."""
+    """Returns a value that every detection has, and tells the type checker that it is not None."""
     if value is None:
         raise ValueError("the estimate lacks a value that every detection has")
     return float(value)
@@ -232,5 +232,5 @@ def add_flag(record: Estimate, flag: Flag, holds: bool = True) -> None:
 
 
 def reported_path(record: Estimate) -> FoundPath:
-    """The one that a detection's delay is of. It is listed however short the list is."""
+    """The path whose delay the estimate reports. It is listed however small max_paths is."""
     return min(record["paths"], key=lambda path: abs(path["delay_s"] - known(record["delay_s"])))

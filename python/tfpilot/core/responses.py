@@ -47,7 +47,7 @@ class Responses:
         time_s: ArrayLike | None = None,
         noise_power: float | None = None,
     ) -> "Responses":
-        """From [tone] or [snapshot, tone]."""
+        """Checks a response, whose gains are by [tone] or [snapshot, tone]."""
         values, tones = np.atleast_2d(response), _axis("frequency_hz", frequency_hz)
         if values.dtype.kind not in "iufc":
             raise ValueError(f"the response must hold numbers, not {values.dtype}")
@@ -103,7 +103,7 @@ class Responses:
         return self._tones(inside)
 
     def present(self) -> "Responses | None":
-        """Without the tones and the snapshots that are missing throughout, if enough is left."""
+        """Drops the tones and snapshots that are missing throughout. None if too little is left."""
         there = np.isfinite(self.values) & (self.values != 0)
         rows = there.sum(axis=1) >= LEAST_TONES
         left = self.snapshots(rows)._tones(there[rows].any(axis=0))

@@ -35,7 +35,7 @@ def seconds_of(time: Timestamp) -> Fraction:
 
 
 def in_single_precision(values: np.ndarray, kind: type) -> tuple[np.ndarray, str]:
-    """With a complaint if their scale lies beyond it, or else an empty text."""
+    """Returns the converted values, and a complaint if they are too large or too small for that."""
     with suppress(FloatingPointError), np.errstate(over="raise", under="raise", invalid="ignore"):
         return np.ascontiguousarray(values, kind), ""
     peak, limits = np.abs(values[np.isfinite(values)]).max(), np.finfo(np.float32)
@@ -48,7 +48,7 @@ def in_single_precision(values: np.ndarray, kind: type) -> tuple[np.ndarray, str
 
 
 def as_samples(samples: ArrayLike, is_whole: bool = True) -> ComplexArray:
-    """Two real columns, or two real rows, are I and Q."""
+    """Converts to one row of complex64. Two real columns, or two real rows, are I and Q."""
     values = np.asarray(samples)
     if values.dtype.kind not in "biufc":
         raise TypeError(
@@ -72,7 +72,7 @@ def as_samples(samples: ArrayLike, is_whole: bool = True) -> ComplexArray:
 
 
 def is_two_real_rows(stream: object) -> TypeGuard[ArrayLike]:
-    """A list of I and Q, which could also pass for two chunks."""
+    """Whether this is a list of an I and a Q array, which could also pass for two chunks."""
     return (
         isinstance(stream, list | tuple)
         and len(stream) == 2

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 
 def unix_time(text: str) -> Fraction:
-    """Exactly, from ISO 8601; without a zone it is UTC. Raises ValueError."""
+    """The exact Unix time of an ISO 8601 text, which is UTC without a zone. Raises ValueError."""
     # Python 3.10 reads no Z, and no version reads nanoseconds.
     digits = re.search(r"[.,](\d{1,15})\d*", text)
     whole = (text.replace(digits[0], "") if digits else text).strip().upper()
@@ -21,6 +21,6 @@ def unix_time_s(text: str) -> float:
 
 
 def iso_time(unix_s: Fraction) -> str:
-    """In UTC, to the nanosecond."""
+    """The time as ISO 8601 text in UTC, to the nanosecond."""
     seconds, nanoseconds = divmod(round(unix_s * 10**9), 10**9)
     return f"{datetime.fromtimestamp(seconds, timezone.utc):%Y-%m-%dT%H:%M:%S}.{nanoseconds:09}Z"

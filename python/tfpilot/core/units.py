@@ -3,13 +3,13 @@
 
 
 def time_unit(size_s: float) -> tuple[str, float]:
-    """The name, and the factor from seconds."""
+    """The name of the unit that suits this time, and the factor from seconds."""
     units = ("s", 1.0), ("ms", 1e3), ("µs", 1e6)
     return next((unit for unit in units if abs(size_s) * unit[1] >= 1), ("ns", 1e9))
 
 
 def fixed(value: float, decimals: int, sign: str = "") -> str:
-    """Never with a minus before a zero."""
+    """Formats with so many decimals, and never as -0."""
     return f"{round(value, decimals) + 0.0:{sign}.{decimals}f}"
 
 
@@ -20,7 +20,7 @@ def frequency_unit(size_hz: float) -> tuple[str, float]:
 
 
 def with_unit(value: float, key: str) -> str:
-    """To three figures, by the unit in which the key ends."""
+    """Formats to three figures, in the kind of unit that ends the key: _db, _s or _hz."""
     if key.endswith("_db"):
         return f"{fixed(value, 1)} dB"
     unit, scale = (time_unit if key.endswith("_s") else frequency_unit)(value)

@@ -19,7 +19,7 @@ def _lagged(frame: ComplexArray) -> ComplexArray:
 
 
 def without_pause(frame: ComplexArray, pilot: Pilot) -> ComplexArray:
-    """A frame as it arrived, as it would have if the pilot had no data around it.
+    """Converts a received frame to what a pilot without data between its repeats would give.
 
     The tails that a filter leaves on both sides of the pilot then fall into its neighbours.
     """
@@ -82,7 +82,7 @@ class Calibration:
         return replace(self, response=response, waveform=pilot.waveform, pilot_name=pilot.name)
 
     def require_fit(self, pilot: Pilot, carrier_hz: float | None) -> None:
-        """Raises if it was measured at other settings. An unknown carrier is not checked."""
+        """Raises if it was made with another pilot, rate or carrier. An unknown carrier passes."""
         if not self._is_of(pilot):
             same_name = self.pilot_name == pilot.name
             made = f"another {pilot.name} pilot" if same_name else f"the {self.pilot_name} pilot"

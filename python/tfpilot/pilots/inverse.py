@@ -10,7 +10,7 @@ from ..core.common import ComplexArray, FloatArray
 from ..core.lazy import fft
 
 _KAISER_BETA = 8.6  # sidelobes of -63 dB, beyond 2.9 over the bandwidth
-_RIDGE = 1e-4  # of the mean line: a weaker one is let go, rather than its noise raised further
+_RIDGE = 1e-4  # of the mean line's power; this regularises the division by weaker lines
 _MOST_COST_DB, _MOST_GATED_COST_DB, _MOST_DISTORTION = 20, 6, 0.02
 _LEAST_GATE, _MOST_GATE = 16, 1024
 
@@ -76,7 +76,7 @@ class InverseFilter:
         return self.lags < self.period
 
     def _gate(self, spectra: ComplexArray) -> ComplexArray:
-        """Along the first axis; flat over the middle half of the lags."""
+        """Keeps the lags around 0 on the first axis, with a taper whose middle half is flat."""
         if not self.gated:
             return spectra
         lags = np.rint(fft.fftfreq(self.lags) * self.lags).astype(int)
@@ -84,6 +84,7 @@ class InverseFilter:
         return fft.fft((fft.ifft(spectra, axis=0)[lags].T * taper).T, axis=0)
 
     def _design(self, lags: int) -> float:
+        """Sets the filter up for this many lags, and returns its distortion."""
         self.lags = lags
         first = math.ceil((self._centre - self._width / 2) * lags)
         self.lines = first + np.arange(max(1, min(lags, round(self._width * lags))))
@@ -100,7 +101,8 @@ class InverseFilter:
         return float(self.window**2 @ (1 - passed) ** 2 / (self.window @ self.window))
 
     def response_of(self, spectra: ComplexArray, delay: float) -> ComplexArray:
-        """The channel on the band's lines, from frames' spectra as columns, less this delay."""
+        """The channel's gain on the band's lines, with this delay removed. Each column of `spectra`
+        is one frame's FFT."""
         turn = np.exp(2j * np.pi * fft.fftfreq(self.period) * delay)
         weights = (self.spectrum.conj() * turn).astype(np.complex64)
         divisors = self._divisors.astype(np.float32)

@@ -16,7 +16,7 @@ _MOST_STRETCH = 5e-4  # which the receiver undoes as it does a clock drift
 
 
 def _are_chips(values: ComplexArray) -> bool:
-    """Up to four values, as BPSK and QPSK have. Zadoff-Chu's many phases are samples."""
+    """Whether there are at most four levels, as in BPSK and QPSK. Anything else is samples."""
     return len(np.unique(np.round(values / np.abs(values).max(), 3))) <= 4
 
 
@@ -67,7 +67,7 @@ def resampled(reference: Pilot, samp_rate: float, once: bool = False) -> Pilot:
 
 
 def analytic_pilot(pilot: Pilot, once: bool) -> Pilot:
-    """A real waveform without its negative frequencies, as real samples are read. Others stay."""
+    """Removes a real waveform's negative frequencies, to match real samples that lost theirs."""
     if np.abs(pilot.waveform.imag).max() >= 1e-3:
         return pilot
     pilot, real = copy.copy(pilot), pilot.waveform

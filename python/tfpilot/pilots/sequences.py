@@ -16,7 +16,7 @@ def _degree(name: str, length: int) -> int:
 
 
 def m_sequence(length: int, decimation: int = 1) -> FloatArray:
-    """±1. Every decimation that is coprime to the length gives an m-sequence too."""
+    """An m-sequence of ±1. Every decimation that is coprime to the length gives another."""
     from scipy.signal import max_len_seq
 
     bits = max_len_seq(_degree("an m-sequence", length))[0]
@@ -26,7 +26,7 @@ def m_sequence(length: int, decimation: int = 1) -> FloatArray:
 
 
 def gold_code(length: int, shift: int = 1) -> FloatArray:
-    """±1: an m-sequence times a shift of its preferred partner."""
+    """A Gold code of ±1: an m-sequence times a shift of its preferred partner."""
     degree = _degree("a Gold code", length)
     if degree % 4 == 0 or degree < 3:
         raise ValueError(f"there is no Gold code of length {length}; try {2 * length + 1}")
@@ -60,4 +60,4 @@ WAVEFORMS = {
     "chirp": (chirp, 512),
     "bjorck": (bjorck, 509),
 }
-"""Each with its usual length."""
+"""Each waveform's generator and default length, by its name."""

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receiver's settings, and its functions on arrays."""
+"""The receiver's settings, its functions on arrays, and the consumers that blocks share."""

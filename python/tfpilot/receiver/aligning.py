@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Gives a stream back, cut where its pilots begin, and if asked without its delay and Doppler."""
+"""The synchronizer: marks where each pilot begins, and can remove the delay and the Doppler."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -32,7 +32,7 @@ class PathModel:
     Attributes:
         centre: the index at which `delay` and `phase_rad` hold.
         drift: the delay's change in one sample.
-        step_rad: the Doppler.
+        step_rad: the Doppler, as the phase's change in one sample.
         message: the estimate; None where the model is only carried on from an earlier one.
     """
 
@@ -46,7 +46,7 @@ class PathModel:
 
     @classmethod
     def of(cls, message: Pmt, config: _native.estimator_config, fraction: float) -> "PathModel":
-        """`fraction` is by how much the samples lie after their indices."""
+        """`fraction` is the part of a sample by which the samples are later than their indices."""
         record: Estimate = from_message(message)
         path, rate = reported_path(record), config.samp_rate
         return cls(
@@ -63,7 +63,7 @@ class PathModel:
         return math.remainder(self.phase_rad + self.step_rad * (index - self.centre), math.tau)
 
     def arrival(self, sent: float) -> float:
-        """The index at which a sample comes that was sent at this one."""
+        """The index at which the sample arrives that was sent at index `sent`."""
         return self.centre + (sent + self.delay - self.centre) / (1 - self.drift)
 
     def departure(self, index: float) -> float:
@@ -71,7 +71,7 @@ class PathModel:
 
 
 class Mark(NamedTuple):
-    """A pilot that begins `fraction` of a sample after this offset, and what is left in it."""
+    """A pilot that begins `fraction` of a sample after `offset`, with its phase and Doppler."""
 
     offset: int
     fraction: float
@@ -86,12 +86,14 @@ class Piece(NamedTuple):
 
 
 class _Aligner(Consumer[Piece | Pmt]):
-    """Holds the samples until their estimate is made. It gives each estimate before them."""
+    """Holds the samples until their estimate is made, and gives the estimate before them."""
 
     def __init__(self, config: _native.estimator_config, correct: bool) -> None:
         if config.requires_zero or config.period_s:
-            cause = "requires_zero" if config.requires_zero else "a period that is not whole"
-            raise ValueError(f"the synchronizer counts from the stream's samples; {cause} does not")
+            cause = "requires_zero" if config.requires_zero else "a period of fractional samples"
+            raise ValueError(
+                f"the synchronizer counts the stream's samples, so it cannot take {cause}"
+            )
         self._config, self._correct = config, correct
         self._timeline, self._path = _native.Timeline(config), PathModel()
         self._told_of_outside = False
@@ -138,7 +140,7 @@ class _Aligner(Consumer[Piece | Pmt]):
             self._first += len(self._held.pop(0))
 
     def _corrected(self, start: float, count: int) -> ComplexArray:
-        """The path's samples as they were sent, from the one that came at `start` on."""
+        """`count` samples from index `start` on, without the path's delay, drift and Doppler."""
         path, stretch = self._path, self._path.drift / (1 - self._path.drift)
         first, lead = math.floor(start) - _REACH, _REACH + 2 + math.ceil(abs(stretch) * count)
         received = self._between(first, first + lead + count + _REACH)
@@ -164,7 +166,7 @@ class _Aligner(Consumer[Piece | Pmt]):
 
 
 class _TappedReceiver(IntervalReceiver):
-    """Shows just the samples that it takes, so each estimate finds its own and no later ones."""
+    """Passes the samples to `tap` as it takes them, so `tap` is never ahead of the estimates."""
 
     tap: Callable[[ComplexArray], None]
 
@@ -175,7 +177,7 @@ class _TappedReceiver(IntervalReceiver):
 
 
 class PeriodAligner(_Aligner):
-    """For a pilot at its period. Corrected, the output is whole periods, each from its pilot on."""
+    """Aligns a periodic pilot. With `correct`, it gives whole periods that begin with the pilot."""
 
     def __init__(self, pilot: Pilot, correct: bool, settings: SearchSettings) -> None:
         config = estimator_config(pilot, {"frames": LINK_FRAMES, **settings})
@@ -184,13 +186,14 @@ class PeriodAligner(_Aligner):
         self.receiver.tap = self._hold
 
     def _starts(self, last: float) -> list[float]:
-        """Of the pilots from the first sample that was not given, up to this index."""
+        """The pilots' arrival indices, from the first sample not yet given up to `last`."""
         path, period = self._path, self._pilot.period
         low, high = (path.departure(index) / period for index in (self._given - 0.5, last))
         return [path.arrival(k * period) for k in range(math.ceil(low), math.floor(high) + 1)]
 
     def _give(self, last: float, end: int | None = None) -> Iterator[Piece]:
-        """The next estimate may move the next pilot by half a period, so that much stays."""
+        """Gives the samples up to half a period after the last pilot, since the next estimate may
+        move the next pilot by that much."""
         period, starts = self._pilot.period, self._starts(last)
         if end is None:
             end = round(starts[-1] + period / 2) if starts else self._given
@@ -225,7 +228,7 @@ class PeriodAligner(_Aligner):
 
 
 class PacketAligner(_Aligner):
-    """For a pilot before each packet. Each estimate holds until the next pilot."""
+    """Aligns packets that each begin with a pilot. Each estimate holds until the next pilot."""
 
     def __init__(self, pilot: Pilot, correct: bool, settings: SearchSettings) -> None:
         if "frames" in settings:

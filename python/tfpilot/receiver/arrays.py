@@ -80,7 +80,10 @@ def cross_ambiguity(
 
 
 def _as_read(samples: Stream, pilot: Pilot, settings: SearchSettings) -> tuple[Stream, Pilot]:
-    """Sound, or real samples of a real waveform, loses its negative frequencies, as in a file.
+    """Makes real samples and a real waveform analytic, as the analysis of a file does.
+
+    With its negative frequencies, a sound would give the map a peak for each cycle. A two-level
+    code has no such cycles, and stays as it is.
 
     With them the map would have a peak for each cycle of the sound. A code of two levels has none.
     """
@@ -122,5 +125,5 @@ def estimate_bursts(
 
 
 def grid_filter(received: ArrayLike, pilot: Pilot, grid: Grid = PAPER_GRID) -> ComplexArray:
-    """Q = Y ∗σ Γ on the cells of H."""
+    """The paper's twisted matched filter on one received grid: Q = Y ∗σ Γ, on the cells of H."""
     return _native.GridEstimator(grid_estimator_config(pilot, grid, {})).filter(received)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How much each frequency counts: the band that arrives, and the SNR within it.
+"""Finds the band in which a signal arrives, and weights each frequency by its SNR.
 
 Gains lie at even steps from 0 to the sample rate, as an FFT's bins do. The samples and the
 reference pass the same gains, so these change how well a path is seen, but never where.
@@ -26,7 +26,7 @@ _GATE_CELLS = 40  # to each side of the peak
 
 
 def band_gains(band: Band, bins: int = BINS) -> FloatArray:
-    """The outer twentieths fall smoothly, so that the filter rings only briefly."""
+    """A band-pass filter. Its outer twentieths fall smoothly, so that it rings only briefly."""
     low, high = max(band[0], -1), min(band[1], 1)
     tones = fft.fftfreq(bins)
     inside = np.clip(np.minimum(tones - low, high - tones) * 20 / abs(high - low), 0, 1)
@@ -34,7 +34,7 @@ def band_gains(band: Band, bins: int = BINS) -> FloatArray:
 
 
 def regridded(gains: FloatArray, bins: int) -> FloatArray:
-    """Between two steps the logarithm is linear, as in the receiver's own filter."""
+    """Interpolates gains to this many bins, linearly in dB as the receiver's own filter does."""
     if bins > 16 * BINS:  # so fine a staircase is as good, and quicker
         return np.repeat(
             regridded(gains, 8 * BINS), np.diff(np.arange(8 * BINS + 1) * bins // (8 * BINS))
@@ -45,20 +45,20 @@ def regridded(gains: FloatArray, bins: int) -> FloatArray:
 
 
 def filtered(samples: ComplexArray, gains: FloatArray) -> ComplexArray:
-    """As if the samples repeated."""
+    """Filters circularly, as if the samples repeated."""
     spectrum = fft.fft(samples)
     spectrum *= regridded(gains, len(samples))
     return fft.ifft(spectrum, overwrite_x=True)
 
 
 def filtered_once(samples: ComplexArray, gains: FloatArray, margin: int = 0) -> ComplexArray:
-    """With silence around them, of which `margin` samples are kept on either side."""
+    """Filters samples that have silence around them, and keeps `margin` more on either side."""
     count = len(samples) + 2 * margin
     return filtered(np.pad(samples, (margin, count + margin)), gains)[:count]
 
 
 def tone_powers(spectrum: ComplexArray, bins: int = 256) -> FloatArray:
-    """The mean power in each of so many parts of a spectrum that has more bins."""
+    """The power spectrum, averaged down to this many bins."""
     edges = np.arange(bins) * len(spectrum) // bins
     powers = np.roll(spectrum.real**2 + spectrum.imag**2, len(spectrum) // bins // 2)
     return np.add.reduceat(powers, edges) / np.diff(np.r_[edges, len(spectrum)])
@@ -72,7 +72,7 @@ def extent(powers: FloatArray) -> tuple[float, float]:
 
 
 def noise_powers(samples: ComplexArray) -> FloatArray | None:
-    """The power that each frequency has most of the time. None if there is too little to tell."""
+    """The noise spectrum, as a median over time. None if there are too few samples to tell."""
     heard = np.flatnonzero(samples[:: (step := 1 + len(samples) // 1024)]) * step
     if len(heard) == 0 or (count := int(heard[-1] - heard[0])) < 256:
         return None
@@ -85,7 +85,7 @@ def noise_powers(samples: ComplexArray) -> FloatArray | None:
 
 
 def whitening(samples: ComplexArray, reference: FloatArray) -> FloatArray | None:
-    """Gains that make the noise white, unless it nearly is on the reference's tone powers."""
+    """Gains that whiten the noise, or None if it is nearly white where the reference has power."""
     if (noise := noise_powers(samples)) is None:
         return None
     noise = regridded(noise, len(reference))
@@ -107,7 +107,7 @@ def _gated(correlation: ComplexArray, reach: int) -> tuple[ComplexArray, FloatAr
 
 
 def _typical(values: FloatArray, powers: FloatArray) -> float:
-    """The median over the tones of a spectrum, by how much each tells of the delay."""
+    """The median of `values` over the tones, each weighted by its information on the delay."""
     information = (fft.fftfreq(len(powers)) - extent(powers)[0]) ** 2 * powers
     order = np.argsort(values)
     return float(values[order[np.searchsorted(information[order].cumsum(), information.sum() / 2)]])
@@ -130,7 +130,7 @@ def _flattened(snr: FloatArray) -> FloatArray:
 
 
 class Arrival:
-    """What the correlation around a burst shows of the spectrum that it came with.
+    """Measures the spectrum with which a burst arrived, from the correlation around its peak.
 
     Args:
         correlation, autocorrelation: of the samples and of the reference, with the peak at lag 0.
@@ -202,7 +202,7 @@ class Arrival:
         return given
 
     def gains(self, band: Band | None) -> FloatArray | None:
-        """None where the reference as it is does as well."""
+        """The filter for both samples and reference, or None if no filter would help."""
         weights = self._weights(band, self._white)
         # Where a filter has taken the signal, it may have taken the noise too.
         is_uneven = self._noise[weights > _FILLED * weights.max()].max() > _UNEVEN * self._quiet

@@ -7,5 +7,5 @@ from .settings import SearchSettings
 
 
 def block_samples(pilot: Pilot, search: SearchSettings) -> int:
-    """The samples in one estimate."""
+    """The number of samples in one integration interval."""
     return pilot.period * search.get("frames", _native.estimator_config().frames)

@@ -38,7 +38,7 @@ class NotHeardError(InputError):
 
 
 class _Frames(IntervalCutter[tuple[Estimate, ComplexArray | None]]):
-    """Gives each interval's estimate, and its frame if the interval is sound.
+    """Gives each interval's estimate, and its mean frame unless the estimate has a fault.
 
     Attributes:
         carrier_hz: as given, or else as the stream says.
@@ -69,7 +69,7 @@ class _Frames(IntervalCutter[tuple[Estimate, ComplexArray | None]]):
         return record, self._receiver.received_frame() if sound else None
 
     def finish(self) -> tuple[()]:
-        """calibrate() says itself that there was too little."""
+        """Gives no warning of too few samples, since calibrate() raises an error for that."""
         return ()
 
 

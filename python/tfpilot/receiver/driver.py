@@ -15,7 +15,7 @@ Progress = Callable[[int], object]
 
 
 class Consumer(Generic[Result]):
-    """Makes results of one stream. It goes no further until each result has been taken."""
+    """Turns one stream into results. It may be lazy, so iterate over what each call returns."""
 
     def write(self, samples: ComplexArray) -> Iterable[Result]:
         raise NotImplementedError
@@ -29,7 +29,7 @@ class Consumer(Generic[Result]):
 
 
 def pass_on(warning: str) -> None:
-    """The kernels give an empty text where there is nothing to warn of."""
+    """Issues a C++ kernel's warning, which is an empty text if there is none."""
     if warning:
         warn(warning)
 
@@ -37,7 +37,7 @@ def pass_on(warning: str) -> None:
 def feed(
     consumer: Consumer[Result], items: Iterable[Item], progress: Progress = lambda _: None
 ) -> Iterator[Result]:
-    """A part of a stream."""
+    """Gives the consumer a part of a stream, and yields its results."""
     for item in items:
         if isinstance(item, np.ndarray):
             yield from consumer.write(item)
@@ -49,6 +49,6 @@ def feed(
 def drive(
     consumer: Consumer[Result], stream: Stream, progress: Progress = lambda _: None
 ) -> Iterator[Result]:
-    """A whole stream."""
+    """Gives the consumer a whole stream, ends it, and yields all its results."""
     yield from feed(consumer, items_of(stream), progress)
     yield from consumer.finish()

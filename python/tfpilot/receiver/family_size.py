@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Notices a station more on the air than were named."""
+"""Notices that more stations are sending than the user has listed."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ from ..core.records import Estimate
 from ..pilots.family import MOST_MEMBERS, PilotFamily
 from .settings import estimator_config
 
-_EVERY_BLOCKS = 32  # since the station may be hidden at first
+_EVERY_BLOCKS = 32  # intervals between two searches, since the station may be hidden at first
 _CLEAR_DB = 20.0  # far over the threshold, so that no false alarm ends a run
 
 

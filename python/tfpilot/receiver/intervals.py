@@ -16,10 +16,11 @@ class IntervalReceiver(Consumer[Pmt]):
     """Gives the receiver's estimates, as messages.
 
     Args:
-        refuse: may raise, given the samples of a stream that ended before any estimate.
+        refuse: is called with the number of samples if the stream ends before the first estimate.
+            It may raise an error, in place of the usual warning.
 
     Attributes:
-        kernel: also has the map and the samples of the estimate that was given last.
+        kernel: the C++ receiver, which holds the map and the samples of the latest estimate.
     """
 
     def __init__(
@@ -58,10 +59,10 @@ class IntervalReceiver(Consumer[Pmt]):
 
 
 class IntervalCutter(Consumer[Result]):
-    """Cuts the intervals for those who part each one among several receivers.
+    """Cuts a stream into integration intervals, for subclasses that run their own receivers.
 
     Attributes:
-        config: of a receiver, which says how long an interval is.
+        config: a receiver's configuration, which sets the length of an interval.
     """
 
     def __init__(self, config: _native.estimator_config) -> None:
@@ -71,7 +72,7 @@ class IntervalCutter(Consumer[Result]):
         raise NotImplementedError
 
     def _changed(self, change: _native.Change, timeline: _native.Timeline) -> None:
-        """An event has done this."""
+        """Is called after each event, with what the event changed."""
 
     def write(self, samples: ComplexArray) -> Iterator[Result]:
         while len(samples):

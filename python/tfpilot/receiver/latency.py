@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The whole latency from a channel emulator to a receiver, of which a repeated pilot shows only
-the part within one frame.
+"""Measures the whole latency from a channel emulator to a receiver.
 
-While it is switched out, the emulator can mark the pilot's amplitude with a sign for every 256
-samples. The signs follow from the sample's index, so correlating with them tells which sample
-is arriving.
+A repeated pilot shows the latency only modulo one frame. So while its channel is bypassed, the
+emulator can raise or lower the pilot's amplitude by a pseudo-random sign for every 256 samples. The
+signs follow from the sample's index, so correlating with them tells which sample is arriving.
 """
 
 import numpy as np
@@ -19,7 +18,7 @@ _DEVIATIONS = 6.5  # chance passes this once in 10^10 places
 
 
 def timing_signs(samples: NDArray[np.integer]) -> FloatArray:
-    """As timing_mark() in lib/dsp/channel/channel.cc."""
+    """The sign at each sample index. It must match timing_mark() in lib/dsp/channel/channel.cc."""
     hashed = (samples // _CHIP).astype(np.uint64) * _GOLDEN
     hashed = (hashed ^ hashed >> np.uint64(32)) * _GOLDEN
     return 1.0 - 2.0 * (hashed >> np.uint64(63))
@@ -58,7 +57,7 @@ class LatencySearch:
         self._pieces = pieces
 
     def latency(self, sent: int) -> int | None:
-        """In samples, if it is known by now. The emulator has made `sent` samples so far."""
+        """The latency in samples, or None until it is sure. `sent` is the emulator's count."""
         last = sent // _PIECE + 1
         first = max(0, last - len(self._pieces) - _REACH)
         signs = timing_signs(_PIECE * np.arange(first, last))

@@ -60,10 +60,10 @@ def _responses(
 
 
 class _SpacedPilots:
-    """Pilots with data between them. Each becomes one snapshot, so that their times are even.
+    """Estimates from pilots that have data between them.
 
-    Those give the Doppler but for a multiple of the pilots' rate, and the turning of the phase
-    within the pilots then tells which.
+    Each pilot becomes one snapshot, so that the snapshots are evenly spaced. They give the Doppler
+    modulo the pilots' rate, and the phase's rotation within each pilot resolves that.
     """
 
     def __init__(self, responses: Responses, count: int, settings: ResponseSettings) -> None:
@@ -86,7 +86,7 @@ class _SpacedPilots:
         return np.exp(-2j * np.pi * np.multiply.outer(doppler_hz, self._within_s))
 
     def _strongest_hz(self) -> float:
-        """Within the pilots, whose powers are summed."""
+        """The coarse Doppler, from the rotation within the pilots, whose powers are summed."""
         if (count := len(self._within_s)) == 1:
             return self._centre_hz
         offsets_hz = fft.fftfreq(_OVERSAMPLING * count, self._step_s)

@@ -24,14 +24,14 @@ _SURE = 7  # the logarithm of the odds by which a grid must show that it has no 
 
 
 def sent_cells(pilot: Pilot) -> ComplexArray:
-    """The waveform behind a unitary FFT, with NaN for a cell that is too weak to use."""
+    """The pilot's cells as a unitary FFT demodulates them, with NaN for those too weak to use."""
     cells = pilot.matrix * math.sqrt(pilot.fft_len * pilot.matrix.shape[1])
     rms = np.sqrt(np.mean(np.abs(cells[cells != 0]) ** 2))
     return np.where(np.abs(cells) > _WEAKEST_CELL * rms, cells, np.nan)
 
 
 def gains_of(cells: np.ndarray, pilot: Pilot) -> ComplexArray:
-    """By [symbol, subcarrier], from the cells of one pilot or of several side by side."""
+    """The channel's gains by [symbol, subcarrier], from one pilot's cells or several pilots'."""
     with np.errstate(invalid="ignore"):
         return (cells / np.tile(sent_cells(pilot), cells.shape[1] // pilot.matrix.shape[1])).T
 
@@ -47,7 +47,7 @@ def _demodulated(pilot: Pilot, delay_s: float, doppler_hz: float) -> ComplexArra
 
 
 class _Fit(NamedTuple):
-    """The paths' gains are fitted twice: with their leakage, and as plain products."""
+    """The paths' leakage, and the squared errors of a fit with it and of one without it."""
 
     leakage: ComplexArray
     misfit: float

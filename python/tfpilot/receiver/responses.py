@@ -26,7 +26,7 @@ RESPONSE_SETTINGS = (
     *("oversample", "refine", "max_paths", "dynamic_range_db", "min_separation", "hidden_echo_db"),
     *("calibration", "carrier_hz", "wave_speed_mps", "threads"),
 )
-"""The others deal with a stream of samples."""
+"""The settings that apply to a response. The others concern only a stream of samples."""
 _WHOLE_WINDOW = 0.49  # of the snapshots' rate; at a half, its two ends would be the same Doppler
 _DOPPLER_KEYS = "doppler_hz", "doppler_std_hz", "doppler_bound_hz", "outside_doppler_hz"
 
@@ -48,7 +48,8 @@ def _require_applicable(settings: ResponseSettings) -> None:
 
 
 def _with_dopplers(record: Estimate, scale: float | None, centre_hz: float = 0) -> Estimate:
-    """From the frames' time to the snapshots'. Without a scale they are unknown."""
+    """Converts the Dopplers from the frames' time scale to the snapshots'. With no scale they
+    become None."""
     for values in cast(list[dict[str, float | None]], [record, *record["paths"]]):
         for key in _DOPPLER_KEYS:
             if (value := values.get(key)) is not None:
@@ -57,7 +58,7 @@ def _with_dopplers(record: Estimate, scale: float | None, centre_hz: float = 0) 
 
 
 def _widen(record: Estimate, noise_ratio: float) -> None:
-    """For noise that is so much stronger than the floor that the receiver measured."""
+    """Widens the bounds, for noise that is `noise_ratio` times the floor that was measured."""
     for key in ("delay_std_s", "delay_bound_s", "doppler_std_hz", "doppler_bound_hz"):
         record[key] = known(record[key]) * math.sqrt(noise_ratio)
     record["snr_db"] = known(record["snr_db"]) - 10 * math.log10(noise_ratio)
@@ -89,7 +90,7 @@ class _Search:
         self._shows_phases = shows_phases(profile, len(filled))
 
     def _received(self, values: ComplexArray, reach: float, noise_gain: float = 1) -> Estimate:
-        """By a new receiver, since one response says nothing of the next."""
+        """Estimates with a new receiver, since one response says nothing of the next."""
         grid, noise_power = self._grid, self._responses.noise_power
         fields = {
             "calibration": "ideal",
@@ -111,7 +112,8 @@ class _Search:
         return {**record, "clock_drift": None, "clock_drift_std": None}
 
     def _of_packets(self) -> Estimate:
-        """Paths that move against the strongest keep a Doppler, so every Doppler is searched."""
+        """Estimates from snapshots of unrelated phases, which are first aligned on the strongest
+        path. Other paths may move against that one, so every Doppler is searched."""
         values = self._responses.values
         if self._shows_phases:
             values = values * np.exp(-1j * np.angle(self._gains))[:, None]
@@ -146,7 +148,7 @@ class _Search:
 
 
 def _carrier_hz(all_tones: np.ndarray, used: np.ndarray) -> float | None:
-    """Offsets from a carrier lie around zero, or begin near it."""
+    """The band's centre, or None if the tones lie around or near zero and so are offsets."""
     return float(used.min() + used.max()) / 2 if all_tones.min() > np.ptp(all_tones) else None
 
 
@@ -178,13 +180,13 @@ def estimate_of(
 
 
 def default_window_s(responses: Responses) -> tuple[float, float]:
-    """Its width is the unambiguous delay of the tones that are there."""
+    """The delays to search by default. They span the unambiguous delay of the usable tones."""
     there = responses.present() or responses
     return ToneGrid(there.frequency_hz, there.tone_weights).window_s(None, None)
 
 
 def warn_of_sign(record: Estimate, responses: Responses, settings: ResponseSettings) -> None:
-    """A conjugated response has its paths before zero, or wrapped to the window's end."""
+    """Warns of a response that looks conjugated: its paths lie before zero, or wrap to the end."""
     if not record["detected"] or settings.keys() & {"min_delay_s", "max_delay_s"}:
         return
     first_s, last_s = default_window_s(responses)

@@ -21,7 +21,7 @@ from .settings import SearchSettings, estimator_config
 
 # Two crystals can put a signal this share of the sample rate off: 50 ppm of 500 times the rate.
 _WIDEST = 0.025
-_PROBE_CELLS, _FILE_CELLS = 5e7, 4e7  # of a map; each some tenths of a second
+_PROBE_CELLS, _FILE_CELLS = 5e7, 4e7  # map cells to search; each takes some tenths of a second
 _LEAST_ROWS = 32  # for each frame, however long the file
 _LEAST_BLOCK, _MOST_BLOCK, _MOST_FRAMES = 4096, 1 << 18, 512
 _MOST_ESTIMATES = 256
@@ -31,7 +31,7 @@ _WIDEST_COMB, _UNDER_HALF = 12.5, 0.45  # Doppler cells
 
 
 def opening_samples(recording: Recording, count: int) -> ComplexArray:
-    """Whoever reads the whole recording gives its warnings."""
+    """The first samples, without the file's warnings, which come when all of it is read."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TfpilotWarning)
         return np.concatenate(list(recording.section(0, count).signal()))
@@ -51,7 +51,8 @@ def _rounded(value: float) -> float:
 
 
 def _reach_hz(pilot: Pilot, settings: SearchSettings, rows: float, burst: bool = False) -> float:
-    """The widest window with this many rows for each frame that holds no false peak.
+    """The half-width of the widest Doppler window that holds no false peak, with at most `rows`
+    Doppler bins for each frame.
 
     A false peak at the same Doppler is in any window, so only the likelihood can rule it out.
     """
@@ -76,7 +77,7 @@ def _reach_hz(pilot: Pilot, settings: SearchSettings, rows: float, burst: bool =
 
 
 def _is_wideband(pilot: Pilot) -> bool:
-    """Sound that spans an octave or more. Motion stretches it, which no shift of frequency fits."""
+    """Whether it is sound that spans an octave, which motion stretches rather than shifts."""
     if not pilot.is_analytic:
         return False
     # The phase and the size of the correlation at one sample give the band's centre and width.
@@ -91,14 +92,14 @@ def _file_rows(recording: Recording) -> float:
 
 
 def for_bursts(recording: Recording, pilot: Pilot, settings: SearchSettings) -> SearchSettings:
-    """What was not given."""
+    """Chooses the Doppler window for bursts, unless it was given."""
     if "max_doppler_hz" in settings:
         return {}
     return {"max_doppler_hz": _reach_hz(pilot, settings, _file_rows(recording), burst=True)}
 
 
 def _frame_counts(recording: Recording, period: int) -> list[int]:
-    """From the fewest that make sense to the most, each four times the last."""
+    """The frames for each estimate to try, from the fewest to the most, in steps of four times."""
     if recording.length is None:
         return [max(1, min(_MOST_FRAMES, _MOST_BLOCK // 4 // period))]
     whole = max(1, recording.length // period)
@@ -152,7 +153,8 @@ def _window_for_repeats(
 def _arriving_band(
     recording: Recording, pilot: Pilot, settings: SearchSettings, seen: Estimate
 ) -> tuple[float, float] | None:
-    """From the first frames. Where the search has failed, it is the band of the best tones."""
+    """The band that arrives in the first frames. If nothing was detected, it is the band of the
+    tones with the best SNR."""
     rate, period, offset_hz = pilot.samp_rate, pilot.period, settings.get("offset_hz", 0)
     centre_hz = settings.get("doppler_center_hz", 0) + offset_hz
     found_hz = centre_hz if seen["doppler_hz"] is None else seen["doppler_hz"] + offset_hz
@@ -185,7 +187,7 @@ def _arriving_band(
 def for_repeats(
     recording: Recording, pilot: Pilot, settings: SearchSettings, enough_db: float = _ENOUGH_DB
 ) -> SearchSettings:
-    """What was not given: the frames, the Doppler window, and the band if only a part arrives."""
+    """Chooses what was not given: the frames, the Doppler window, and the band that arrives."""
     chosen = _window_for_repeats(recording, pilot, settings, enough_db)
     if (
         "band_hz" in settings

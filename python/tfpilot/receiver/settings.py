@@ -23,7 +23,7 @@ from ..pilots.pilot import PILOT_NAMES, Pilot, require_pilot
 from ..scenes.grid import Grid
 from . import bands
 
-_PYTHONS_OWN = ("calibration", "sidelobe_free_map", "band_hz")
+_NOT_NATIVE = ("calibration", "sidelobe_free_map", "band_hz")
 CalibrationSetting = Calibration | str | PathLike[str] | None
 """A calibration, its file, "ideal" for radios that distort nothing, or None if unknown."""
 
@@ -38,7 +38,7 @@ class GridEstimatorSettings(LiveDetectionSettings, FixedDetectionSettings, total
 
 
 class ResponseSettings(LiveSearchSettings, FixedSearchSettings, total=False):
-    """Those that samples share with measured responses; docs/blocks.md gives the defaults."""
+    """The settings for both samples and measured responses; docs/blocks.md gives the defaults."""
 
     calibration: CalibrationSetting
 
@@ -60,7 +60,7 @@ class EstimatorCommand(LiveSearchSettings, total=False):
 
 
 def bench_settings(pilot: Pilot, settings: SearchSettings) -> SearchSettings:
-    """The receiver as a radio needs it: it searches widely, follows, and wants zeroing."""
+    """Adds the defaults for a radio: a wide Doppler search, following, and a required zero."""
     defaults: SearchSettings = {
         "max_doppler_hz": min(100e3, pilot.samp_rate / 2),
         "follow_doppler_hz": 1500.0,
@@ -75,7 +75,7 @@ def bench_settings(pilot: Pilot, settings: SearchSettings) -> SearchSettings:
 
 
 def resolved(calibration: object) -> Calibration | Literal["ideal"] | None:
-    """The setting, with a file read. GRC gives an empty text for none."""
+    """The calibration that a setting stands for. GRC gives an empty text for none."""
     if isinstance(calibration, Calibration):
         return calibration
     if calibration is None or calibration in ("", "none"):
@@ -96,14 +96,14 @@ def response_of(calibration: object, pilot: Pilot, carrier_hz: float | None) -> 
 
 
 def with_calibration_read(settings: SearchSettings) -> SearchSettings:
-    """A recording stores the calibration itself, and not the name of its file."""
+    """Reads the calibration's file, since a recording stores the calibration and not its name."""
     if "calibration" not in settings:
         return settings
     return {**settings, "calibration": resolved(settings["calibration"])}
 
 
 def band_of(config: _native.estimator_config, band_hz: object) -> bands.Band | None:
-    """The setting, checked, and counted from the reference's own 0 Hz."""
+    """Checks `band_hz`, and gives it in cycles a sample from the reference's own 0 Hz."""
     if band_hz is None:
         return None
     given, rate = np.asarray(band_hz), config.samp_rate
@@ -131,7 +131,11 @@ def _in_band(frame: ComplexArray, pilot: Pilot, gains: FloatArray) -> ComplexArr
 def set_waveform(
     config: _native.estimator_config, pilot: Pilot, calibration: object, band_hz: object
 ) -> None:
-    """In a band, the samples and the waveform pass one filter, and powers stay the whole's."""
+    """Sets the reference and its calibration.
+
+    With `band_hz`, the samples and the waveform pass the same filter. It is scaled so that the
+    paths' powers still refer to the whole waveform.
+    """
     config.reference, config.samp_rate = pilot.frame, pilot.samp_rate
     config.response = response_of(calibration, pilot, config.carrier_hz)
     if band := band_of(config, band_hz):
@@ -146,7 +150,7 @@ def set_waveform(
 def with_reference(
     config: _native.estimator_config, shape: ComplexArray
 ) -> _native.estimator_config:
-    """For samples that were conditioned already, and brought to 0 Hz."""
+    """A copy with this reference, for samples that are already cleaned and shifted to 0 Hz."""
     made = _native.estimator_config(config)
     made.reference, made.response = shape, shape if _native.has_response(config) else []
     made.clock_drift += _native.stretch_of(config)
@@ -162,7 +166,7 @@ def estimator_config(pilot: Pilot, settings: Mapping[str, object]) -> _native.es
         raise TypeError("the sample rate is the pilot's; give it as Pilot(…, samp_rate=…)")
     if "period" in settings:
         raise TypeError("the period is the pilot's; give it as Pilot(…, period=…)")
-    fields = {key: value for key, value in settings.items() if key not in _PYTHONS_OWN}
+    fields = {key: value for key, value in settings.items() if key not in _NOT_NATIVE}
     if pilot.period_s:  # a resampled reference, which may hold its period several times
         fields["period_s"] = pilot.period_s
         if pilot.frame_s > 1.5 * pilot.period_s and fields.get("max_delay_s") is None:
@@ -188,7 +192,7 @@ def inverse_filter(
 
 
 def inverse_reference(config: _native.estimator_config) -> list[complex]:
-    """Empty for a reference that has no inverse over the whole frame."""
+    """The sidelobe-free filter, or nothing if the reference has no inverse over a whole frame."""
     inverse = inverse_filter(config)
     return [] if inverse.gated else inverse.frame().tolist()
 

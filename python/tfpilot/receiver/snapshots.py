@@ -20,13 +20,14 @@ _MOST_BLUR = 0.1  # of a path's power
 
 
 def shows_phases(profile: FloatArray, count: int) -> bool:
-    """Whether the peak of this mean over `count` snapshots stands out in each of them."""
+    """Whether the peak of this mean delay profile is strong enough to have a phase in each of the
+    `count` snapshots."""
     by_chance = special.gammainccinv(count, _FALSE_ALARMS) / special.gammainccinv(count, 0.5)
     return bool(profile.max() > max(_LEAST_SNR, by_chance) * np.median(profile))
 
 
 class Times:
-    """Sorted times, counted from their middle, and as many even ones over the same span."""
+    """The snapshots' sorted times, counted from their middle, and an even grid over their span."""
 
     def __init__(self, time_s: FloatArray) -> None:
         self.given_s = time_s - (time_s[0] + time_s[-1]) / 2
@@ -35,12 +36,12 @@ class Times:
 
     @property
     def noise_gain(self) -> float:
-        """A snapshot beside a pause counts for several, and so does its noise."""
+        """The rise in noise, since a snapshot beside a pause is interpolated into several."""
         return float(np.mean(np.gradient(self.given_s / self.step_s) ** 2))
 
     @property
     def floor_gain(self) -> float:
-        """Interpolation smooths the noise, which so seems weaker than a path finds it."""
+        """How much interpolation lowers the measured noise floor, by smoothing the noise."""
         between = np.interp(self._even_s, self.given_s, np.arange(len(self.given_s))) % 1
         return float(np.mean(between**2 + (1 - between) ** 2))
 
@@ -60,7 +61,7 @@ class Times:
         return float(doppler_hz[shares.argmax()]), bool(shares.max() < min(_MOST_SHARE, by_chance))
 
     def evened(self, values: ComplexArray, exact_hz: float) -> ComplexArray:
-        """Each column at the even times and without its NaNs. A path at `exact_hz` is kept."""
+        """Interpolates each column to the even times and over its NaNs, exactly for `exact_hz`."""
         still = values.T * np.exp(-2j * np.pi * exact_hz * self.given_s)
         columns = [
             np.interp(self._even_s, self.given_s[there], column[there])
@@ -69,7 +70,7 @@ class Times:
         return (np.array(columns) * np.exp(2j * np.pi * exact_hz * self._even_s)).T
 
     def flags(self, doppler_hz: float, exact_hz: float) -> list[Flag]:
-        """What these times cost a path at this Doppler."""
+        """The flags for a path at this Doppler, if the uneven times blur it or give it aliases."""
         path, wanted = (np.exp(2j * np.pi * doppler_hz * t) for t in (self.given_s, self._even_s))
         blur = np.mean(np.abs(self.evened(path[:, None], exact_hz)[:, 0] - wanted) ** 2)
         offsets_hz, shares = self._spectrum(np.ones_like(path))

@@ -19,7 +19,7 @@ _SHORT_OF_ALIAS = 0.75
 
 
 def _step_hz(tones: FloatArray) -> float:
-    """Of the grid on which these sorted tones lie, or else of a fine one."""
+    """The spacing of the grid on which these sorted tones lie, or else that of a fine grid."""
     gaps, span = np.diff(tones), tones[-1] - tones[0]
     lines = np.r_[0, np.cumsum(np.rint(gaps / gaps.min()))]
     step = span / lines[-1]
@@ -29,7 +29,7 @@ def _step_hz(tones: FloatArray) -> float:
 
 
 class ToneGrid:
-    """The reference has the tones that are there, each as strong as its noise allows.
+    """Makes frames of responses, and a reference that has their tones, weighted by their SNR.
 
     A frame is the reference through the channel, so a path of gain g has the power |g|².
 
@@ -69,7 +69,7 @@ class ToneGrid:
         return first_s, last_s
 
     def _summed(self, values: ComplexArray, exact_s: float, size: int) -> ComplexArray:
-        """On their lines. A tone is turned as it moves, so that a path at `exact_s` is kept."""
+        """Moves the values to their FFT lines, with exact phases for a path at `exact_s`."""
         moved_hz = self._lines * self.step_hz - self._offsets_hz
         spectra = np.zeros((size, *values.shape[:-1]), complex)
         turns = self._weights * np.exp(-2j * np.pi * moved_hz * exact_s)
@@ -85,7 +85,7 @@ class ToneGrid:
         return fft.ifft(self._strengths)
 
     def gains(self, values: ComplexArray, delay_s: float) -> ComplexArray:
-        """Each snapshot's, at one delay."""
+        """Each snapshot's complex gain at one delay."""
         turns = np.exp(2j * np.pi * self._offsets_hz * delay_s)
         return values @ (turns * self._weights / self._weights.sum())
 

@@ -15,7 +15,7 @@ def _bound(bound: float | None, deviation: float | None) -> float | None:
 
 
 def bounds_of(record: Estimate) -> tuple[float | None, float | None]:
-    """Of delay and Doppler. The grid's estimates and older logs have only deviations."""
+    """The bounds of delay and Doppler. Grid estimates and older logs have only deviations."""
     return (
         _bound(record.get("delay_bound_s"), record.get("delay_std_s")),
         _bound(record.get("doppler_bound_hz"), record.get("doppler_std_hz")),
@@ -23,7 +23,8 @@ def bounds_of(record: Estimate) -> tuple[float | None, float | None]:
 
 
 def is_on_grid(record: Estimate) -> bool:
-    """Whether a detection is the grid's: it has null bounds, and is flagged or a cell's centre."""
+    """Whether the grid estimator made this detection. Its estimates have no bounds, and are either
+    flagged or at a cell's centre."""
     if record.get("delay_bound_s", 0) is not None or not (deviation := record["delay_std_s"]):
         return False
     cells = (record["delay_s"] or 0) / deviation / UNIFORM

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The carrier for those who take estimates, while the radio is retuned."""
+"""Keeps the carrier that a user gave in step with a radio that is retuned."""
 
 from ..core.records import Estimate
 
 
 class FollowedCarrier:
-    """It is the one given until the estimates' own `carrier_hz` moves, and then moves with that."""
+    """Starts at the given carrier, and moves by as much as the estimates' `carrier_hz` does."""
 
     def __init__(self, carrier_hz: float | None) -> None:
         self._given_hz = self._now_hz = carrier_hz

@@ -13,6 +13,6 @@ def warn_of_stale_calibration(record: Estimate) -> None:
 
 
 def harmful_flags(record: Estimate) -> list[Flag]:
-    """Those that the bounds do not allow for. A stale calibration is warned of instead."""
+    """The flags that the bounds do not allow for. A stale calibration gives a warning instead."""
     warn_of_stale_calibration(record)
     return [flag for flag in record["flags"] if flag not in _IN_THE_BOUNDS]

@@ -18,7 +18,7 @@ _NUMBERS = "time_s", "valid_s", "delay_s", "doppler_hz", "delay_rate", "doppler_
 
 
 def carried_to(truth: Truth, time_s: float) -> Truth:
-    """The line of sight at another time, by its rates."""
+    """Extrapolates the line of sight to another time, by its delay rate and Doppler rate."""
     since = time_s - truth["time_s"]
     if truth["delay_s"] is None or truth["doppler_hz"] is None:  # a table's place without one
         return {**truth, "delay_s": None, "doppler_hz": None}
@@ -46,7 +46,7 @@ class TruthLog:
         self._truths.append({**truth, "paths": None})  # there may be thousands
 
     def state_at(self, time_s: float) -> Truth | None:
-        """None if that truth has not come yet. Forgets old times."""
+        """The truth at this time, or None if it has not come yet. Much older truths are dropped."""
         truths = self._truths
         while len(truths) > _KEPT and truths[_KEPT]["time_s"] <= time_s:
             truths.popleft()

@@ -158,7 +158,7 @@ def propagate(
 def over_one_path(
     samples: ComplexArray, samp_rate: float, **path: "Unpack[LinkSettings]"
 ) -> ComplexArray:
-    """Only delayed and shifted in frequency."""
+    """The samples with only a delay and a Doppler, and no scatter or noise."""
     settings = cast(ChannelSettings, {**path, "kappa": 1, "snr_db": math.inf, "max_doppler_hz": 0})
     return propagate(samples, samp_rate, **settings)
 

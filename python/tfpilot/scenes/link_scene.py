@@ -12,7 +12,7 @@ _PAPER_CARRIER_HZ, _SCENE_CARRIER_HZ = 8.1e9, 3.5e9
 
 
 def with_defaults(channel: ChannelSettings, scene: str | None = None) -> ChannelSettings:
-    """With a carrier, and with the paper's circle if nothing else places the user.
+    """Adds a carrier, and the paper's circular route if no other setting places the user.
 
     `scene` names built-in paths. The carrier is a table's own, if it shows one and none is given.
     """
@@ -31,7 +31,7 @@ def with_defaults(channel: ChannelSettings, scene: str | None = None) -> Channel
 
 
 def blocks_left(paths: PathTable, start_s: float, block_s: float) -> int | None:
-    """None for a table that never ends."""
+    """The integration intervals left in a table from `start_s` on, or None if it never ends."""
     left_s = paths.length_s - start_s
     return max(1, int(left_s / block_s + 1e-6)) if left_s < math.inf else None
 

@@ -102,7 +102,7 @@ class PathTable:
         return firsts[firsts < np.inf]
 
     def _truths(self) -> list[int]:
-        """For each time the line of sight's place among its paths, or -1."""
+        """For each time, the index of the line of sight among its paths, or -1."""
         delays = self.delay_s
         if self.line_of_sight is not None:
             delays = np.where(self.line_of_sight, delays, np.inf)
@@ -159,7 +159,7 @@ class PathTable:
     ) -> "PathTable":
         """Keeps one integration interval per snapshot, or per `every_s`, and joins them."""
         if self.kind == "taps":
-            raise ValueError("fading taps are played without a break")
+            raise ValueError("fading taps cannot be played in excerpts; leave out every_s")
         if self.kind == "snapshots":
             at = self.times_s
         else:

@@ -44,7 +44,7 @@ class StationLinks:
     """A scene, cut into intervals of which one is played for each `every_s`.
 
     Attributes:
-        blocks: how many the scene fills, if it has an end.
+        blocks: the number of integration intervals in the scene, if it has an end.
         place_at: the true place at a time, if that is known.
     """
 
@@ -128,7 +128,7 @@ class StationScene:
         )
 
     def _offset_s(self, duration_s: float) -> float:
-        """A delay cannot be negative, and a slow clock's shrinks."""
+        """The clock offset, with room for a slow clock, since no delay can be negative."""
         return self.clock_offset_s + max(0, -self.drift) * duration_s
 
     def _along_route(self, stations: Stations, block_s: float) -> StationLinks:
@@ -148,7 +148,7 @@ class StationScene:
     def _playing(
         self, tables: Sequence[PathTable], carrier_hz: float, block_s: float, every_s: float | None
     ) -> tuple[list[ChannelSettings], int | None]:
-        """With the intervals that the tables fill."""
+        """The channels that play these tables, and the number of intervals that they fill."""
         start_s = self.start_time_s
         if every_s is not None or tables[0].kind == "snapshots":
             tables = [table.in_blocks(block_s, every_s, carrier_hz, start_s) for table in tables]

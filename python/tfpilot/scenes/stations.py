@@ -17,7 +17,7 @@ HEIGHT_M = 1.5  # of a user, unless it is given
 
 
 def name_key(name: str) -> str:
-    """The same for names that differ only in case, spacing, a full stop or Unicode's form."""
+    """Names that differ only in case, spacing, a full stop or Unicode's form share this key."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
@@ -48,11 +48,12 @@ class Stations:
     def at(
         cls, places: ArrayLike, names: Sequence[str] | None = None, geographic: bool = False
     ) -> "Stations":
-        """In metres; or as latitude, longitude and height, from the ground under the first."""
+        """Stations at places in metres, or if `geographic` at latitudes, longitudes and heights.
+        Those become metres from the ground under the first station."""
         points = np.atleast_2d(in_space("stations", places))
         names = tuple(names or map(str, range(len(points))))
         if len(names) != len(points):
-            raise ValueError("each station needs a name of its own")
+            raise ValueError(f"{len(names)} names for {len(points)} stations; give one for each")
         seen: dict[str, int] = {}
         for i, name in enumerate(names):
             if (first := seen.setdefault(name_key(str(name)), i)) != i:

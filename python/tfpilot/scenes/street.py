@@ -26,7 +26,7 @@ def traced(
     route_m: FloatArray,
     carrier_hz: float,
 ) -> PathTable:
-    """From a source and then its images, with these amplitudes, to a user on a route."""
+    """The paths from a source and its images, with these amplitudes, to a user on a route."""
     legs = route_m[:, None] - sources_m
     lengths = np.linalg.norm(legs, axis=2)
     velocity = np.gradient(route_m, times_s, axis=0)

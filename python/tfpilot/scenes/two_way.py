@@ -27,10 +27,10 @@ class TwoWayScene:
 
     Attributes:
         speed_mps: positive if they move apart. If they close, they pass each other at 1 m.
-        drift: how fast b's clock runs.
-        wander: of the two oscillators' relative frequency, per √s.
+        drift: how much too fast b's clock runs, in s/s.
+        wander: the random walk of the two oscillators' relative frequency, per √s.
         fixed_delay_s: what cables and filters add to the way between the nodes.
-        duration_s: after which the scene ends.
+        duration_s: the length of the scene.
         snr_db: per sample, of the peer's pilot, without its echoes.
         leak_db: how much louder a node hears its own pilot than its peer's.
         multipath: the Rician channel's settings of scatter, and its `echoes`, whose delays and
@@ -50,10 +50,13 @@ class TwoWayScene:
 
     def __post_init__(self) -> None:
         require_positive("duration_s", self.duration_s)
+        if not abs(self.drift) <= _MOST_DRIFT:
+            raise ValueError(
+                f"drift is {self.drift * 1e6:g} ppm; it must be within ±{_MOST_DRIFT * 1e6:g} ppm"
+            )
         for name, value, low, high in (
             ("distance_m", self.distance_m, 0, _FURTHEST_M),
             ("speed_mps", self.speed_mps, -_MOST_SPEED_MPS, _MOST_SPEED_MPS),
-            ("drift", self.drift * 1e6, -_MOST_DRIFT * 1e6, _MOST_DRIFT * 1e6),
             ("fixed_delay_s", self.fixed_delay_s, 0, 1e-3),
         ):
             if not low <= value <= high:
@@ -63,7 +66,7 @@ class TwoWayScene:
             raise ValueError(f"multipath cannot set {min(others)}; choose echoes, {known}")
 
     def multipath_channel(self) -> ChannelSettings:
-        """With no delay or noise of its own, and no scatter unless a setting of it is given."""
+        """The settings of a channel that adds only the multipath, and no delay or noise."""
         settings: ChannelSettings = {**self.multipath, "snr_db": math.inf, "seed": self.seed}
         if not _SCATTER & self.multipath.keys():
             settings["k_factor_db"] = math.inf
@@ -76,7 +79,7 @@ class TwoWayScene:
         return range_m, self.speed_mps * along_m / np.maximum(range_m, 1e-9)
 
     def delays(self) -> dict[str, Trajectory]:
-        """By sender and receiver, such as "ab", against the receiver's own samples."""
+        """The four delays, by sender and receiver such as "ab", timed by the receiver's samples."""
         random = np.random.default_rng(self.seed)
         sends_a, hears_a, sends_b, hears_b = random.uniform(0.001, _MOST_LATENCY_S, 4)
         times_s = np.arange(-_LEAD_S, self.duration_s + _LEAD_S, _STEP_S)

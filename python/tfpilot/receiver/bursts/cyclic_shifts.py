@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A Wi-Fi sender with several antennas sends copies of its preamble early on purpose."""
+"""Allows for Wi-Fi's cyclic shifts: a sender's further antennas send the preamble early."""
 
 import numpy as np
 
@@ -20,8 +20,8 @@ def is_wifi(pilot: Pilot) -> bool:
 
 
 def without_cyclic_shift(record: Estimate) -> Estimate:
-    """A path as strong just behind the first may be the copy that was not shifted. That is then
-    reported, with the flag `earlier_path`."""
+    """Reports a similarly strong path just behind the first, since it may be the copy that was not
+    shifted. The estimate is then flagged `earlier_path`."""
     if not record["detected"]:
         return record
     delay_s = known(record["delay_s"])

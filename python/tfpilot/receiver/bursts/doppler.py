@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Chooses a burst's Doppler within the window, and weighs the rivals outside it."""
+"""Chooses a burst's Doppler within the window, and checks for likelier ones outside it."""
 
 from dataclasses import dataclass, replace
 
@@ -15,12 +15,12 @@ from .profile import PLAUSIBLE, DopplerProfile, Explanation, Hypothesis, turns
 
 _NEAR_CELLS = 3  # of Doppler beyond the window, which are always searched
 _MARGIN_CELLS = 0.25  # a signal so near the window is taken
-_FAR_CELLS = 1 << 24  # of the map beyond those, when the Doppler is a new one
+_FAR_CELLS = 1 << 24  # the size of the wide search, which is made for each new Doppler
 _MOST_RIVALS, _RIVAL_SAMPLES = 48, 1 << 18
 _RIVAL_SHARE = 0.25  # of the highest row's peak; a cell may lose as much against its top
 _ALIAS_SHARE = 0.4  # a Zadoff-Chu sequence has more than this within three cells of Doppler
-_LIKELY = 3  # nats, for a flag
-_SIGNIFICANT = 30  # floors; noise does not reach this among a million cells
+_LIKELY = 3  # the lead in log-likelihood at which a rival is flagged
+_SIGNIFICANT = 30  # times the noise floor; noise does not reach this among a million cells
 _DISTORTION = 2e-3  # of the energy, by which a loudspeaker may favour another Doppler
 _RESIDUE = 0.01  # of a signal's energy may be left when it is taken off
 _MOST_INTERFERERS, _PARTING_ROUNDS = 2, 3
@@ -29,12 +29,12 @@ _FINEST_CELLS = 2e-4  # the profile's top is found no closer
 
 @dataclass(eq=False)
 class DopplerChoice:
-    """Dopplers are in cycles a sample, delays in samples, and powers are energies.
+    """The result of the search. Dopplers are in cycles a sample, and delays in samples.
 
     Attributes:
-        reach, delay_reach: to the furthest Doppler that is still plausible, and to its delay.
+        reach, delay_reach: the distances to the furthest plausible Doppler, and to its delay.
         rows: the number of Dopplers that were tried.
-        stands_out: whether the burst is strong enough for what follows to be measured.
+        stands_out: whether the burst is strong enough to measure its Doppler's error and band.
         signal: the burst as it is explained at this Doppler, with that Doppler taken off, if known.
         interference: stronger signals outside the window, to be taken off the samples.
         unexplained: the highest peak that is left at other Dopplers, as a share of the energy.
@@ -67,7 +67,10 @@ def _best(tried: list[Hypothesis]) -> Hypothesis:
 
 
 class DopplerSearch:
-    """For pieces as long as the reference's spectrum."""
+    """Searches pieces that have as many samples as `spectrum`, the reference's FFT, has bins.
+
+    A *rival* is a Doppler outside the window that explains the samples better than any inside.
+    """
 
     def __init__(
         self,
@@ -98,7 +101,7 @@ class DopplerSearch:
         self.has_ridge = self._has_ridge()
 
     def _rows(self, low: float, high: float, columns: Columns) -> tuple[FloatArray, FloatArray]:
-        """The Dopplers that cover a range, and each one's peak energy in the piece loaded."""
+        """The Dopplers that cover a range, and the peak energy of each in the loaded piece."""
         rows = int(np.floor(low / self._step + 1e-6)), int(np.ceil(high / self._step - 1e-6)) + 1
         peaks = self._correlator.row_peaks(rows, columns)
         return np.arange(*rows) * self._step, peaks * len(self._shape)
@@ -127,7 +130,8 @@ class DopplerSearch:
     def _middle_of_ridge(
         self, piece: ComplexArray, tried: list[Hypothesis], floor: float, columns: Columns
     ) -> Hypothesis | None:
-        """Where a ridge leaves the Doppler open, noise should not choose it, but the window."""
+        """The window's centre, if a ridge makes it about as likely as the best Doppler. Otherwise
+        noise would choose the place on the ridge."""
         best, profile = _best(tried), self.profile
         if not self._apart(tried, best, floor):
             return None
@@ -135,19 +139,19 @@ class DopplerSearch:
         return middle if profile.lead(best, middle, floor) < _LIKELY else None
 
     def _apart(self, tried: list[Hypothesis], own: Hypothesis, floor: float) -> list[Hypothesis]:
-        """Those that are still plausible, and no part of this one's own peak."""
+        """The hypotheses that are still plausible, apart from those on the same peak as `own`."""
         best, least = _best(tried), self.profile.doppler_cell / 4
         others = (each for each in tried if abs(each.doppler - own.doppler) > least)
         return [each for each in others if self.profile.lead(best, each, floor) < PLAUSIBLE]
 
     def has_no_rival(self, doppler: float) -> bool:
-        """Whether an earlier burst at this Doppler had none, at any distance."""
+        """Whether an earlier burst at this Doppler was searched widely and had no rival."""
         return round(doppler / self.profile.doppler_cell) in self._validated
 
     def _outside(
         self, piece: ComplexArray, own: Hypothesis, seen: Explanation, columns: Columns
     ) -> Hypothesis | None:
-        """The best rival. Those far away take long, and are sought once for each Doppler."""
+        """The best rival, if any. The slow search for far ones runs once for each Doppler."""
         (low, high), cell = self._limits, self.profile.doppler_cell
         reach = _NEAR_CELLS * cell
         if not self.has_no_rival(own.doppler):
@@ -213,7 +217,7 @@ class DopplerSearch:
         return other * (other > max(_SIGNIFICANT * floor, (3 if self.has_ridge else 1) * echoes))
 
     def _parted(self, piece: ComplexArray, rival: Hypothesis, wanted: Columns) -> ComplexArray:
-        """A signal outside the window, fitted together with what lies under it inside."""
+        """The rival's signal, fitted jointly with the weaker signal inside the window."""
         profile, cell = self.profile, self.profile.doppler_cell
         self._correlator.load(rest := piece - profile.explain(piece, rival).signal)
         pair = _best(self._inside(rest, wanted)), rival
@@ -232,14 +236,15 @@ class DopplerSearch:
         return signals(best.x)[1]
 
     def conditioned(self, samples: ComplexArray) -> ComplexArray:
-        """Without tones."""
+        """The samples without narrowband interference."""
         self._correlator.load(samples)
         return self._correlator.conditioned()
 
     def _likeliest(
         self, piece: ComplexArray, columns: Columns
     ) -> tuple[Hypothesis, Explanation, list[Hypothesis]]:
-        """Within the window, and with all that were tried. None were if the burst is weak."""
+        """The best hypothesis in the window, its explanation, and all that were tried. That list is
+        empty if the burst is too weak to compare them."""
         profile, tried = self.profile, self._inside(piece, columns)
         seen = profile.explain(piece, own := _best(tried))
         if not profile.stands_out(own, seen.floor):
@@ -252,7 +257,7 @@ class DopplerSearch:
         return own, seen, tried
 
     def _lead(self, piece: ComplexArray, rival: Hypothesis, own: Hypothesis) -> float:
-        """In nats, or 0 unless the rival stands out of what lies under it, which may be loud."""
+        """The rival's lead in log-likelihood, or 0 unless it stands out of the other signals."""
         other = self.profile.explain(piece, rival)
         under = (piece - other.signal)[max(0, round(other.peak_delay)) :][: len(self._shape)]
         is_there = other.peak > _SIGNIFICANT * max(other.floor, np.mean(np.abs(under) ** 2))
@@ -261,7 +266,7 @@ class DopplerSearch:
     def _choose_once(
         self, piece: ComplexArray, wanted: Columns, usable: Columns
     ) -> tuple[DopplerChoice, Hypothesis, Hypothesis | None]:
-        """With the hypothesis behind it, and a rival that is beyond doubt."""
+        """The choice, the hypothesis behind it, and a rival if one is beyond doubt."""
         profile, (low, high) = self.profile, self._limits
         self._correlator.load(piece)
         own, seen, tried = self._likeliest(piece, wanted)
@@ -290,7 +295,7 @@ class DopplerSearch:
     def choose(
         self, samples: ComplexArray, gains: FloatArray | None, wanted: Columns, usable: Columns
     ) -> DopplerChoice:
-        """The search sees the samples through these gains."""
+        """Searches through the filter `gains`, and removes transmitters outside the window."""
 
         def unfiltered(signal: ComplexArray) -> ComplexArray:
             return signal if gains is None else bands.filtered(signal, np.minimum(1 / gains, 1e3))

@@ -30,7 +30,7 @@ _WIDEST_CELLS = 2  # an estimate that may lie further off is ambiguous
 
 
 def _ridge_slope(shape: ComplexArray) -> float:
-    """The samples of delay that pass for a Doppler of one cycle a sample."""
+    """The error of delay, in samples, that a Doppler error of one cycle a sample causes."""
     powers, spectrum = np.abs(shape) ** 2, fft.fft(shape)
     times = np.arange(len(shape)) - np.arange(len(shape)) @ powers / powers.sum()
     centre, width = bands.extent(np.abs(spectrum) ** 2)
@@ -42,7 +42,7 @@ class BurstFit:
     """Estimates the burst in a piece of `size` samples, which begins near the sample `margin`.
 
     Attributes:
-        config_in_band: with the reference that the scan correlates.
+        config_in_band: the configuration with the band-limited reference, for the scan.
     """
 
     def __init__(
@@ -72,7 +72,7 @@ class BurstFit:
         self.cell = 1 / bands.extent(self._tones * passed)[1]
         self._was_plain = False
         self._search: DopplerSearch | None = None
-        if config.max_doppler_hz or not self.is_long:  # or else a still room needs no search
+        if config.max_doppler_hz or not self.is_long:  # a long burst at a fixed Doppler needs none
             self._search = DopplerSearch(config, self._shape, self._spectrum, band, is_analytic)
 
     @cached_property
@@ -85,7 +85,11 @@ class BurstFit:
 
     @cached_property
     def _look_back(self) -> int:
-        """An amplifier's second harmonic of a rising log sweep is the sweep itself, but earlier."""
+        """How many samples before the peak an earlier path is sought.
+
+        An amplifier's second harmonic of a rising log sweep looks like an earlier copy of the
+        sweep, so the search stops short of it.
+        """
         squared = fft.fft(self._shape**2, self.size)
         match = np.abs(fft.ifft(squared * self._spectrum.conj()))
         lead = self.size - int(match.argmax())
@@ -94,12 +98,12 @@ class BurstFit:
 
     @cached_property
     def _coarse_tones(self) -> FloatArray:
-        """As they lie in the samples."""
+        """The reference's power spectrum, shifted to where the signal lies in the samples."""
         shift = round(self._centre * len(self._tones))
         return bands.tone_powers(np.roll(np.sqrt(self._tones), shift))
 
     def scan_gains(self, samples: ComplexArray) -> FloatArray | None:
-        """For these samples: the band that was asked for, and a filter that whitens their noise."""
+        """The filter, if any is needed, that keeps the wanted band and whitens the noise."""
         whitening = bands.whitening(samples, self._coarse_tones)
         if whitening is None or self._passed is None:
             return self._passed if whitening is None else whitening
@@ -114,7 +118,7 @@ class BurstFit:
         tried: float,
         window_hz: tuple[float, float] = (0, 0),
     ) -> Estimate:
-        """By the receiver's own fit, in a Doppler window with this centre and reach."""
+        """Runs the receiver's path fit. `window_hz` is the Doppler centre and half-width."""
         half = self.margin // 2 if self.is_long else self.length // 2
         floors = max(half, int(_FLOOR_CELLS * self.cell))
         wanted = within(piece.wanted, peak, half if self.is_long else self._look_back, half)
@@ -150,7 +154,7 @@ class BurstFit:
         choice: DopplerChoice,
         is_crowded: bool,
     ) -> FloatArray | None:
-        """For the band that arrives. A known response has its band in it already."""
+        """The filter for the band that arrives. A calibration already describes that band."""
         noise = bands.noise_powers(still if choice.signal is None else still - choice.signal)
         rounding = 1e-14 * abs(complex(correlation[0])) ** 2 / self.length + 1e-100
         noise = (np.full(1, choice.floor) if noise is None else noise) + rounding
@@ -161,7 +165,7 @@ class BurstFit:
     def _at_doppler(
         self, still: ComplexArray, piece: Piece, choice: DopplerChoice, tried: float
     ) -> Estimate:
-        """From samples without the chosen Doppler, which the result lacks too."""
+        """Estimates from `still`, the samples less the chosen Doppler. The caller adds it back."""
         config, rate, peak = self.config, self.config.samp_rate, round(choice.peak_delay)
         gains = correlation = None
         if self._band or choice.stands_out:
@@ -185,7 +189,8 @@ class BurstFit:
             is_shared = True
         else:
             record, is_shared = self._fitted(still, piece, peak, gains, tried * choice.rows), True
-        # A filter shapes a burst's amplitude, but a real step leaves peaks at other Dopplers.
+        # A filter shapes a burst's amplitude, which the fit may take for a gap. A real gap would
+        # also leave peaks at other Dopplers.
         if choice.is_explained and (has_ridge or gains is not None) and "gap" in record["flags"]:
             record["flags"].remove("gap")
         if record["detected"] and is_shared:
@@ -193,8 +198,11 @@ class BurstFit:
         return record
 
     def _like_the_last(self, samples: ComplexArray, piece: Piece, tried: float) -> Estimate | None:
-        """After a plain burst the fit alone will do, if it finds one clean path at a Doppler whose
-        rivals were ruled out. That takes a tenth of the time."""
+        """A short cut that skips the Doppler search, and so takes a tenth of the time.
+
+        It is tried if the last burst needed no filter and had one Doppler. Its result stands only
+        if it is one clean path, at a Doppler whose aliases were ruled out before.
+        """
         if not (self._search and self._was_plain):
             return None
         rate, self._was_plain = self.config.samp_rate, False
@@ -206,7 +214,7 @@ class BurstFit:
         return record if self._was_plain else None
 
     def _widen(self, record: Estimate, choice: DopplerChoice, gains: FloatArray | None) -> None:
-        """The fit took the Doppler as given. Its doubt moves the delay along the ridge."""
+        """Widens the bounds, since the fit took the Doppler as exact, and it moves the delay."""
         rate, cell, slope = self.config.samp_rate, self.cell, 0.0
         if choice.reach > 0:
             shape = self._shape if gains is None else bands.filtered_once(self._shape, gains)
@@ -216,7 +224,7 @@ class BurstFit:
         record["delay_std_s"] = math.hypot(known(record["delay_std_s"]), slope * deviation / rate)
         record["delay_bound_s"] = known(record["delay_bound_s"]) + along / rate
         record["doppler_std_hz"] = deviation * rate
-        # The first path need not have the Doppler of the others, if what is left can hide that.
+        # A weak first path may have a Doppler of its own, which the residual is too large to show.
         share = 10 ** (known(record["first_path_db"]) / 10)
         apart = choice.spread / math.sqrt(share)
         record["doppler_bound_hz"] = (choice.reach + apart) * rate
@@ -236,13 +244,17 @@ class BurstFit:
         return is_fragment(heard, model[: len(heard)])
 
     def _is_stretched(self, record: Estimate) -> bool:
-        """A chirp cannot tell, since a filter delays its two ends differently."""
+        """Whether the burst is stretched more than any clock or motion explains.
+
+        The answer for a chirp is always no, since a filter can delay its two ends differently.
+        """
         drift, deviation = abs(record["clock_drift"] or 0), record["clock_drift_std"] or 0
         is_far = drift > _MOST_STRETCH + 5 * deviation
         return is_far and 4 * _ridge_slope(self._shape) < self.length * self.cell
 
     def _chosen(self, samples: ComplexArray, piece: Piece) -> tuple[DopplerChoice, ComplexArray]:
-        """With the samples to fit. Where the response is known, the fit must see any filtering."""
+        """The Doppler, and the samples to fit. These lose their tones only without a calibration,
+        since a calibrated fit must know of any filtering and so does that itself."""
         if not self._search:
             return DopplerChoice(self._centre, None, self.margin), samples
         cleaned = self._search.conditioned(samples)
@@ -251,11 +263,12 @@ class BurstFit:
         return choice, samples if _native.has_response(self.config) else cleaned
 
     def estimate(self, piece: Piece, tried: float) -> tuple[Estimate, bool]:
-        """With delays from the stream's first sample, and whether it is of a whole burst, and not
-        of a part of some other signal. `pfa` is spread over `tried` columns.
+        """Returns the estimate, and whether it is of a whole burst and not part of another signal.
+
+        Delays count from the stream's first sample. `pfa` is spread over `tried` columns.
         """
         config, rate = self.config, self.config.samp_rate
-        # A power of two changes no digit, and every burst then has the same rounding.
+        # Scaling by a power of two is exact, and gives bursts of any level the same rounding.
         octaves = math.frexp(float(np.abs(piece.samples.view(np.float32)).max()))[1]
         samples = amplified(piece.samples, 2.0**-octaves)
         if config.remove_dc and samples.any():
@@ -294,7 +307,7 @@ class BurstFit:
         return record, is_whole
 
     def map(self, piece: Piece, record: Estimate, fraction_s: float) -> DelayDopplerMap:
-        """Around the burst, with its estimate's floor."""
+        """The map around the burst, with its estimate's floor and delays moved by `fraction_s`."""
         correlator = _native.BurstCorrelator(self.config_in_band, self.size)
         samples = piece.samples
         correlator.load(samples if self._passed is None else bands.filtered(samples, self._passed))

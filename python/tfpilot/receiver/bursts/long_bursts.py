@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A long burst as a measured response, so that its fit takes as long as a short one's."""
+"""Fits a long burst as a measured impulse response, which is as quick as fitting a short burst."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _FLAT = 0.8  # of the lags that are kept; the outer ones fade out
 
 
 def _faded(correlation: ComplexArray, count: int) -> ComplexArray:
-    """So many of the lags around 0."""
+    """The `count` lags around 0, of which the outer ones are tapered."""
     lags = np.rint(fft.fftfreq(count, 1 / count)).astype(int)
     fading = np.clip((1 - np.abs(2 * lags / count)) / (1 - _FLAT), 0, 1)
     return correlation[lags] * np.sin(np.pi / 2 * fading) ** 2
@@ -34,8 +34,8 @@ def estimate_of_correlation(
     """The first path within `reach` lags of lag 0, from which its delay counts.
 
     Args:
-        correlations: of the samples and of the reference itself with the reference.
-        gains: that both are to pass.
+        correlations: the samples' correlation with the reference, and its autocorrelation.
+        gains: a filter for the samples and the reference alike.
         wanted: the first and the end of the lags in the delay window.
         tried: the cells over which `pfa` is spread.
     """

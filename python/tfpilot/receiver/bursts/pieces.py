@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The samples around one burst, and the estimate that is carried from them to the stream."""
+"""The samples around one burst, and the changes that move its estimate into the stream's time."""
 
 from dataclasses import dataclass
 from typing import cast
@@ -11,7 +11,7 @@ from ...core.common import ComplexArray
 from ...core.records import Estimate, known
 
 Columns = tuple[int, int]
-"""The first and the end."""
+"""A range of delays in samples: the first, and one past the last."""
 _PARTS = 16
 
 
@@ -21,7 +21,7 @@ class Piece:
 
     Attributes:
         wanted, usable: the columns in the delay window, and those that hold no padding.
-        last_whole: the last column at which the run holds all of a burst.
+        last_whole: the last column at which a burst would end within the samples received.
         faults: the places of the samples that were not finite, and are zero now.
         is_crowded: whether a louder signal was cut off in it. What is left of one can pass for
             a burst in a narrow band.
@@ -37,14 +37,14 @@ class Piece:
 
 
 def within(columns: Columns, middle: int, before: int, after: int) -> Columns:
-    """Those near one column, which is among them."""
+    """The part of a range of columns that lies around `middle`. It is never empty."""
     middle = min(max(middle, columns[0]), columns[1] - 1)
     return max(columns[0], middle - before), min(columns[1], middle + after + 1)
 
 
 def is_fragment(heard: ComplexArray, model: ComplexArray) -> bool:
-    """Whether only a stretch of the burst is there, within another signal. A packet's later
-    training fields repeat a part of its first."""
+    """Whether only part of the reference matches, while another signal fills the rest. That happens
+    in a packet whose later training fields repeat a part of its first."""
     if len(model) < 2 * _PARTS:
         return False
     edges = np.arange(_PARTS) * len(model) // _PARTS
@@ -63,7 +63,7 @@ def is_fragment(heard: ComplexArray, model: ComplexArray) -> bool:
 
 
 def withheld(record: Estimate) -> Estimate:
-    """For a signal outside the window."""
+    """The same estimate as a miss, because its signal lies outside the Doppler window."""
     kept = "index", "time_s", "snr_db", "format_version", "carrier_hz"
     blank = {key: value if key in kept else None for key, value in record.items()}
     lacking = {"detected": False, "reason": "outside_window", "paths": [], "flags": []}

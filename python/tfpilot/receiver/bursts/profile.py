@@ -18,7 +18,7 @@ _MOST_CELLS = 64  # in the filter; a short reference gets a quarter of its own
 _BAND_WIDTHS = 2.5  # RMS widths hold even a tapered spectrum
 _MODEL_ERROR = 1e-4  # of the energy: phase noise and the like may favour any Doppler by so much
 _STRADDLE = 0.75  # what a peak keeps a quarter of a cell away, with a margin
-PLAUSIBLE = 7  # nats; noise puts a wrong Doppler so far ahead once in 10,000 bursts at the worst
+PLAUSIBLE = 7  # log-likelihood; noise gives a wrong Doppler this lead at most once in 10,000 bursts
 
 
 def turns(dopplers: FloatArray | float, count: int) -> ComplexArray:
@@ -41,7 +41,7 @@ class Hypothesis:
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """A hypothesis in full.
+    """The signal that a hypothesis predicts, and the noise that it leaves.
 
     Attributes:
         signal: what the filter makes of the reference, at that Doppler.
@@ -59,10 +59,10 @@ class Explanation:
 
 
 class DopplerProfile:
-    """For pieces as long as the reference's spectrum.
+    """Weighs Dopplers in pieces with as many samples as `spectrum`, the reference's FFT, has bins.
 
     Attributes:
-        cell, doppler_cell: the reference's resolutions.
+        cell, doppler_cell: the reference's resolution in delay and in Doppler.
     """
 
     def __init__(self, reference: ComplexArray, spectrum: ComplexArray) -> None:
@@ -94,8 +94,8 @@ class DopplerProfile:
     def _middles(
         self, piece: ComplexArray, correlations: ComplexArray, columns: tuple[int, int]
     ) -> np.ndarray:
-        """The filter lies on the paths around the best match in these columns. That need not be the
-        highest, if a louder signal lies beside the burst."""
+        """The lag on which to centre each Doppler's filter: among the paths around the best
+        normalised match. The highest peak could belong to a louder signal beside the burst."""
         first, last = int(columns[0] / self._step), int(columns[1] / self._step)
         powers = np.abs(correlations[:, first : last + 1]) ** 2
         sums = np.r_[0, np.cumsum(np.abs(piece) ** 2, dtype=float)]
@@ -111,7 +111,7 @@ class DopplerProfile:
         return np.take_along_axis(correlations, lags, axis=1).astype(complex)
 
     def _beside(self, correlations: ComplexArray, middles: np.ndarray) -> FloatArray:
-        """The powers by [row, side, distance from the filter's end]."""
+        """The powers just outside the filter, by [row, side, distance from the filter's end]."""
         away = np.arange(
             1, max(2 * self._reach, min(self._length / self._step / 2, 512)), dtype=int
         )
@@ -139,7 +139,7 @@ class DopplerProfile:
         columns: tuple[int, int],
         limits: tuple[float, float] = (-np.inf, np.inf),
     ) -> list[Hypothesis]:
-        """These Dopplers, and the tops near those that could be the best, within the limits."""
+        """Weighs these Dopplers, and refines the best ones to their peaks within the limits."""
         tried = self.weigh(piece, dopplers := np.unique(np.clip(dopplers, *limits)), columns)
         if limits[0] == limits[1]:
             return tried
@@ -182,7 +182,7 @@ class DopplerProfile:
         return bool(own.energy > (5 * np.sqrt(unknowns) + 3 * PLAUSIBLE) * floor)
 
     def lead(self, rival: Hypothesis, own: Hypothesis, floor: float) -> float:
-        """The nats by which a rival is ahead, less what its other share of the noise may give."""
+        """The rival's lead in log-likelihood, less what it may gain by fitting other noise."""
         apart = abs(rival.doppler - own.doppler) * self.cell
         apart += abs(rival.delay - own.delay) / self._length
         by_chance = 2 * np.sqrt(2 * self._whitening.shape[1] * min(apart, 1))
@@ -192,7 +192,7 @@ class DopplerProfile:
     def deviation(
         self, piece: ComplexArray, best: Hypothesis, columns: tuple[int, int], floor: float
     ) -> float:
-        """Of the best Doppler, from the likelihood's curvature. On a flat ridge it is infinite."""
+        """The Doppler's deviation, from the likelihood's curvature; infinite on a flat ridge."""
         step = 0.2 * self.doppler_cell
         sides = self.weigh(piece, best.doppler + np.array([-step, step]), columns)
         bend = 2 * best.energy - sum(side.energy for side in sides)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Correlates a run of samples with a reference, and cuts out the places that may hold a burst."""
+"""Correlates a stream with a reference, and cuts out the places that may hold a burst."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,14 +18,14 @@ TRIED_SAMPLES = 1 << 20
 """Among many bursts, `pfa` is the chance of a false one in this many samples."""
 _SPACING = 0.9  # of the reference's length; bursts that overlap by more count as one
 _LENIENT = 0.8  # of the threshold, which the fit then applies in full
-_FAINT, _CLUSTER_CELLS = 0.6, 16  # of that for the best path of a cluster, and its reach
+_FAINT, _CLUSTER_CELLS = 0.6, 16  # the same for a cluster's best path, and the cluster's reach
 _CUT_OFF = 0.25  # of a burst may lie past the end of the samples
-_NOISE_HOLDS = 16  # chunks, before its spectrum is measured again
+_NOISE_HOLDS = 16  # chunks, after which the noise's spectrum is measured again
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """The burst's first sample, its score, and its power in the map times a constant."""
+    """A possible burst: its first sample, its normalised correlation, and its relative power."""
 
     column: int
     score: float
@@ -34,8 +34,10 @@ class Candidate:
 
 
 class BurstScan:
-    """The correlation is divided by the energy under the reference, so that a weak burst counts as
-    much as a strong one, and what follows a strong one's preamble does not.
+    """Finds candidates by the normalised correlation, which is called their *score*.
+
+    The correlation is divided by the energy under the reference. A weak burst thus counts as much
+    as a strong one, and the data after a strong preamble does not pass for a burst.
 
     Columns and samples count from the stream's first.
 
@@ -54,7 +56,7 @@ class BurstScan:
         self.begin(fit, 0)
 
     def begin(self, fit: BurstFit, first: int) -> None:
-        """A new run, at this sample."""
+        """Starts again at this sample, after a break in the stream."""
         if fit is not self._fit:
             self._correlator = _native.BurstCorrelator(fit.config_in_band, self._size)
         self._fit, config, rate = fit, fit.config, fit.config.samp_rate
@@ -126,7 +128,7 @@ class BurstScan:
         return over[kept]
 
     def _judge(self, end: int, with_best: bool) -> Iterator[Candidate]:
-        """Of the columns before `end`. The best of them come too if asked, whatever their score."""
+        """The candidates before column `end`; `with_best` adds the best, whatever its score."""
         low, high = (int(min(column, 2**62)) - self._start for column in self._wanted)
         high = min(high, self._end - self._start - int((1 - _CUT_OFF) * self._length) + 1)
         first, last = max(low, self._judged - self._start), min(high, end - self._start)
@@ -156,7 +158,7 @@ class BurstScan:
         self._samples, self._waiting = np.concatenate([self._samples, *self._waiting]), []
 
     def write(self, samples: ComplexArray, with_best: bool = False) -> Iterator[Candidate]:
-        """Each candidate can be cut out until the next is taken."""
+        """Yields candidates. Call cut() on each before the next, as old samples are dropped."""
         for at in range(0, len(samples), self._size):
             self._waiting.append(part := np.array(samples[at : at + self._size], np.complex64))
             self._end += len(part)
@@ -173,7 +175,7 @@ class BurstScan:
         yield from self._judge(self._scored, with_best)
 
     def _reach(self, column: int, step: int) -> int:
-        """A stronger burst may lie just beside this one, and is neither its noise nor its cause."""
+        """How far the piece may extend in one direction before it meets a much louder signal."""
         energies = self._energies[column - self._start :: step][: self._fit.margin + 1]
         louder = np.flatnonzero(energies > 4 * energies[0])
         return max(0, int(louder[0]) - 1) if len(louder) else self._fit.margin

@@ -21,20 +21,20 @@ from .pieces import Piece, move
 from .scan import TRIED_SAMPLES, BurstScan, Candidate
 
 LINK_FRAMES = 64
-"""The periods in one estimate by default, for the blocks that a link's data waits behind."""
+"""The default number of periods in an estimate, where a link's data must wait for it."""
 
 
 def search_lag(pilot: Pilot) -> int:
-    """The samples by which a burst may lie in the past when BurstSearch gives it."""
+    """The most samples that BurstSearch may take in after a burst before it reports it."""
     return (1 << 15) + 16 * len(pilot.waveform)
 
 
 @dataclass(frozen=True)
 class _Run:
-    """The samples between two breaks.
+    """How to estimate within one run, which is the samples between two breaks of the stream.
 
     Attributes:
-        fraction_s: by which they lie after their indices.
+        fraction_s: how much later the samples were taken than their indices say.
     """
 
     fit: BurstFit
@@ -52,7 +52,7 @@ class _Run:
 
 
 class _RunSearch(Consumer[Result]):
-    """Searches each run by itself.
+    """Searches each unbroken run of samples by itself.
 
     Attributes:
         timeline: of the samples that were written so far.
@@ -136,7 +136,8 @@ class _PeriodicBursts(Consumer[Estimate]):
 
 
 def burst_search(pilot: Pilot, settings: SearchSettings) -> Consumer[Estimate]:
-    """Bursts that have a period are combined, and their delay counts within it."""
+    """The consumer for this pilot. Bursts that have a period are combined, and their delay counts
+    within that period."""
     require_pilot(pilot)
     if pilot.data_samples:
         return _PeriodicBursts(pilot, settings)
@@ -200,7 +201,7 @@ class StrongestBurst(_RunSearch[Estimate]):
         return next(iter(missed.values()))
 
     def _may_be_echo(self, record: Estimate, earlier: Estimate) -> bool:
-        """Not if it is the same burst again, or follows it as a repeated reference would."""
+        """False if it is the same burst again, or lies a whole number of references after it."""
         fit = self.run.fit
         later = (record["time_s"] - earlier["time_s"]) * fit.config.samp_rate
         return abs(math.remainder(later, fit.length)) > 2 * fit.cell

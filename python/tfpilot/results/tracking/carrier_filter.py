@@ -21,10 +21,11 @@ from .multipath import Multipath, allowances_of
 _ECHOES, _STATES = 4, 5  # the multipath error follows the link's states
 _OF_DELAY, _OF_DOPPLER = np.array([[1.0, 0, 0, 0, 1], [0, 1, 0, 0, 0]])
 
-# One oscillator drives carrier and samples; or one is off by any amount; or they wander apart.
+# There are three kinds of clock: one oscillator drives both the carrier and the samples, or one of
+# the two is off by any amount, or they wander apart.
 _CLOCK_SHARES = np.array([0.85, 0.14, 0.01])
 _IS_FREE = np.array([0.0, 1.0, 1.0])
-_SLIGHT_DRIFT = 5e-9  # with which the last begins
+_SLIGHT_DRIFT = 5e-9  # the first deviation of the third kind's drift
 _WANDERS = np.array([0, 1e-10, 3e-9])  # of the drift, per √s
 _UNLINKED_WANDERS = np.array([1e-9, 1e-8, 1e-7])  # with no carrier it is the whole delay rate
 _LOOSENING = np.array([[-2, 1, 1], [0, -1, 1], [0, 0, 0]]) / 2  # what a clock may turn into
@@ -41,13 +42,13 @@ def _stated(estimate: Estimate) -> FloatArray:
 
 
 def _paired(clocks: FloatArray, manoeuvres: FloatArray) -> FloatArray:
-    """The Kronecker product, which NumPy's own takes longer for than all of a prediction."""
+    """The Kronecker product. NumPy's own would take longer than the rest of a prediction."""
     size = len(clocks) * len(manoeuvres)
     return (clocks[:, None, :, None] * manoeuvres[:, None]).reshape(size, size)
 
 
 class CarrierFilter:
-    """Follows estimates that have bounds or deviations, from the one that it is made with."""
+    """Tracks estimates that have bounds or deviations, beginning with the one that it is given."""
 
     def __init__(self, link: Link, estimate: Estimate) -> None:
         self._link, self._multipath = link, Multipath()
@@ -96,7 +97,7 @@ class CarrierFilter:
         self._wavelengths += abs(self.bank.mean[DOPPLER]) * t
 
     def correct(self, estimate: Estimate) -> bool:
-        """False, and the estimate is not taken, if it is an outlier to every filter."""
+        """Takes an estimate. Returns False and ignores it if it is an outlier to every filter."""
         delay_s, bank = known(estimate["delay_s"]), self.bank
         expected_s = bank.mean[DELAY]
         unwrapped_s = expected_s + wrapped(delay_s - expected_s, self._link.frame_s)
@@ -129,7 +130,7 @@ class CarrierFilter:
         return True
 
     def doubt(self, delay_s: float) -> None:
-        """The delay may be off by this much more, since the path followed was another."""
+        """Adds this much uncertainty to the delay, because the track had followed a reflection."""
         self.bank.covariances[:, DELAY, DELAY] += delay_s**2
 
     def bounds(self) -> tuple[float, float]:

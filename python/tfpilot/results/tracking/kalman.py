@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A Gaussian sum: Kalman filters side by side, each a rival account of the same measurements."""
+"""A Gaussian sum: Kalman filters side by side, each with its own model of the same measurements."""
 
 from dataclasses import dataclass
 
@@ -60,7 +60,7 @@ class Bank:
     def corrected(
         self, errors: FloatArray, slopes: FloatArray, variance: float, who: Mask | bool = True
     ) -> "Bank":
-        """Kalman's update, from what z exceeds each filter's slopes·x by. The weights stay.
+        """Kalman's update, from each filter's innovation, z - slopes·x. The weights stay.
 
         Only the filters in `who` take it. Joseph's form survives a prior far wider than the noise.
         """

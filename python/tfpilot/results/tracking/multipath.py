@@ -57,8 +57,9 @@ class Multipath:
     The bounds allow for the worst, so most misses are far under 1, but those in fades are not.
 
     Attributes:
-        allowance_s: the usual one. Over a turn of an echo's phase the errors cancel only if they
-            count alike, so an estimate's own allowance counts only where it is far wider.
+        allowance_s: the part of the delay's bound that usually allows for echoes. Over a turn of an
+            echo's phase the errors cancel only if they count alike, so an estimate's own allowance
+            counts only where it is far wider.
     """
 
     def __init__(self) -> None:
@@ -102,7 +103,7 @@ class Multipath:
         return max(estimate.get("delay_std_s") or 0, 1e-15) ** 2 * self._inflation
 
     def clipped(self, misses: FloatArray, deviations_s: FloatArray) -> FloatArray:
-        """As Huber's estimator takes them, so that a fade moves the track little.
+        """Limits the misses as Huber's estimator does, so that a fade moves the track little.
 
         Echoes come only late, and where together they outweigh the line of sight they make the
         delay late on average. So as far as the error is theirs, late misses count for less.

@@ -32,13 +32,13 @@ _FIRST_RATE = 3.0  # the deviation of the first Doppler rate, over the jerk
 
 
 def _window_hz(estimate: Estimate) -> float:
-    """A flagged Doppler's deviation is that of the whole window, and another's that of its row."""
+    """The Doppler window's width. A flagged estimate's deviation spans it, another's one row."""
     width_hz = UNIFORM * known(estimate["doppler_std_hz"]) * (1 if estimate["flags"] else _ROWS)
     return max(width_hz, 2 * abs(known(estimate["doppler_hz"])))
 
 
 class OnsetFilter:
-    """Follows the grid's estimates, from the one that it is made with."""
+    """Tracks the grid's estimates, beginning with the one that it is given."""
 
     def __init__(self, link: Link, estimate: Estimate) -> None:
         self._link, self._random = link, np.random.default_rng(0)
@@ -64,7 +64,7 @@ class OnsetFilter:
         return (sums < self._random.random((_PARTICLES, 1)) * sums[:, -1:]).sum(axis=1)
 
     def _resample(self) -> None:
-        """By the roots of the weights, which keeps unlikely particles until they can be judged."""
+        """Resamples by the weights' roots, so unlikely particles last until they are tested."""
         roots = np.sqrt(self.bank.weights)
         if roots.sum() ** 2 < 0.7 * _PARTICLES:
             marks = (np.arange(_PARTICLES) + self._random.random()) / _PARTICLES
@@ -85,7 +85,7 @@ class OnsetFilter:
         self.bank.means[who], self.bank.covariances[who] = some.means, some.covariances
 
     def _take_onset(self, estimate: Estimate) -> FloatArray:
-        """Returns the probabilities that it is right, near, and anywhere."""
+        """Takes the delay, and returns the probabilities that it is right, near, or anywhere."""
         cell_s = UNIFORM * known(estimate["delay_std_s"])
         variance = (_BLUR * cell_s) ** 2
         deviations = np.sqrt(self.bank.covariances[:, DELAY, DELAY] + variance)
@@ -107,7 +107,7 @@ class OnsetFilter:
         return shares / shares.sum()
 
     def _take_doppler(self, estimate: Estimate) -> None:
-        """The rarer unflagged Dopplers are, the more of them are false alarms."""
+        """Takes an unflagged Doppler. The rarer those are, the more of them are false alarms."""
         false = min(0.9, _FALSE_ALARMS / self._unflagged)
         variance = 2 * known(estimate["doppler_std_hz"]) ** 2  # rounding errors persist a while
         spreads = self.bank.covariances[:, DOPPLER, DOPPLER] + variance
@@ -123,7 +123,7 @@ class OnsetFilter:
         self.bank.covariances[::2, DRIFT, DRIFT] += (self._link.per_hz * doppler_hz) ** 2
 
     def correct(self, estimate: Estimate) -> bool:
-        """False if the onset is an outlier."""
+        """Takes an estimate, and returns False if its delay is an outlier."""
         self._count = min(self._count + 1, _MEMORY)
         self._unflagged += ((not estimate["flags"]) - self._unflagged) / self._count
         if not estimate["flags"]:

@@ -74,7 +74,7 @@ class Shadow:
         self._direct_db += (power_db - self._direct_db) / _MEMORY
 
     def bounds(self, followed: CarrierFilter, time_s: float, locked: bool) -> tuple[float, float]:
-        """The filter's, widened while the user is hidden. Call it once after each estimate."""
+        """The filter's bounds, widened while the user is hidden. Call once for each estimate."""
         bank, (bound_s, bound_hz) = followed.bank, followed.bounds()
         if self._hidden_until_s is None:
             if locked:
