@@ -138,6 +138,8 @@ def test_a_warning_names_settings_in_python_and_options_in_the_command():
         (lambda: tfpilot.simulate_locating(wave_speed_mps=343), "speed of light"),
         (lambda: tfpilot.simulate_locating(carrier_hz=1e9), "give it to the scene"),
         (lambda: tfpilot.simulate_ranging(tfpilot.TwoWayScene(), zero_at_m=2), "stand still"),
+        (lambda: tfpilot.TwoWayScene(drift=2e-4), "drift is 200 ppm"),
+        (lambda: tfpilot.Stations.at([(0, 0), (9, 9)], ["a"]), "1 names for 2 stations"),
         (lambda: tfpilot.StationScene(route=ROUTE), "need the stations"),
         (lambda: tfpilot.StationScene(STATIONS, ROUTE, speed_mps=3), "only to the circle"),
         (lambda: tfpilot.StationScene(STATIONS, paths=[]), "0 tables of paths for 4"),
