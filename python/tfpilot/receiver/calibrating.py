@@ -38,7 +38,7 @@ class NotHeardError(InputError):
 
 
 class _Frames(IntervalCutter[tuple[Estimate, ComplexArray | None]]):
-    """Gives each interval's estimate, and its frame if the interval is sound.
+    """Gives each interval's estimate, and its mean frame unless the estimate has a fault.
 
     Attributes:
         carrier_hz: as given, or else as the stream says.
@@ -69,7 +69,7 @@ class _Frames(IntervalCutter[tuple[Estimate, ComplexArray | None]]):
         return record, self._receiver.received_frame() if sound else None
 
     def finish(self) -> tuple[()]:
-        """calibrate() says itself that there was too little."""
+        """Gives no warning of too few samples, since calibrate() raises an error for that."""
         return ()
 
 
@@ -100,11 +100,8 @@ def calibrate(
         if used == blocks:
             break
     if not used:
-        commonest = (
-            faults.most_common(1)[0][0]
-            if faults
-            else "there are too few samples for one integration interval"
-        )
+        too_few = "there are too few samples for one integration interval"
+        commonest = faults.most_common(1)[0][0] if faults else too_few
         kind = NotHeardError if commonest == "below_threshold" else InputError
         raise kind(f"nothing to calibrate on: {_CAUSES.get(commonest, commonest)}")
     snr_db = 10 * math.log10(snr)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _native
 from ..core.common import SPEED_OF_LIGHT_MPS, ComplexArray, require_positive, warn
 from ..core.messages import from_message
-from ..core.records import Estimate, known
+from ..core.records import Estimate, add_flag, known
 from ..core.responses import Responses
 from ..pilots.pilot import Pilot
 from .settings import ResponseSettings, estimator_config
@@ -26,7 +26,7 @@ RESPONSE_SETTINGS = (
     *("oversample", "refine", "max_paths", "dynamic_range_db", "min_separation", "hidden_echo_db"),
     *("calibration", "carrier_hz", "wave_speed_mps", "threads"),
 )
-"""The others deal with a stream of samples."""
+"""The settings that apply to a response. The others concern only a stream of samples."""
 _WHOLE_WINDOW = 0.49  # of the snapshots' rate; at a half, its two ends would be the same Doppler
 _DOPPLER_KEYS = "doppler_hz", "doppler_std_hz", "doppler_bound_hz", "outside_doppler_hz"
 
@@ -48,7 +48,8 @@ def _require_applicable(settings: ResponseSettings) -> None:
 
 
 def _with_dopplers(record: Estimate, scale: float | None, centre_hz: float = 0) -> Estimate:
-    """From the frames' time to the snapshots'. Without a scale they are unknown."""
+    """Converts the Dopplers from the frames' time scale to the snapshots'. With no scale they
+    become None."""
     for values in cast(list[dict[str, float | None]], [record, *record["paths"]]):
         for key in _DOPPLER_KEYS:
             if (value := values.get(key)) is not None:
@@ -57,7 +58,7 @@ def _with_dopplers(record: Estimate, scale: float | None, centre_hz: float = 0) 
 
 
 def _widen(record: Estimate, noise_ratio: float) -> None:
-    """For noise that is so much stronger than the floor that the receiver measured."""
+    """Widens the bounds, for noise that is `noise_ratio` times the floor that was measured."""
     for key in ("delay_std_s", "delay_bound_s", "doppler_std_hz", "doppler_bound_hz"):
         record[key] = known(record[key]) * math.sqrt(noise_ratio)
     record["snr_db"] = known(record["snr_db"]) - 10 * math.log10(noise_ratio)
@@ -89,7 +90,7 @@ class _Search:
         self._shows_phases = shows_phases(profile, len(filled))
 
     def _received(self, values: ComplexArray, reach: float, noise_gain: float = 1) -> Estimate:
-        """By a new receiver, since one response says nothing of the next."""
+        """Estimates with a new receiver, since one response says nothing of the next."""
         grid, noise_power = self._grid, self._responses.noise_power
         fields = {
             "calibration": "ideal",
@@ -111,7 +112,8 @@ class _Search:
         return {**record, "clock_drift": None, "clock_drift_std": None}
 
     def _of_packets(self) -> Estimate:
-        """Paths that move against the strongest keep a Doppler, so every Doppler is searched."""
+        """Estimates from snapshots of unrelated phases, which are first aligned on the strongest
+        path. Other paths may move against that one, so every Doppler is searched."""
         values = self._responses.values
         if self._shows_phases:
             values = values * np.exp(-1j * np.angle(self._gains))[:, None]
@@ -130,8 +132,8 @@ class _Search:
         record = self._received(even, reach, times.noise_gain)
         scale = 1 / (times.step_s * self._grid.step_hz)
         if record["detected"]:
-            flags = times.flags(known(record["doppler_hz"]) * scale, strongest_hz)
-            record["flags"] += [flag for flag in flags if flag not in record["flags"]]
+            for flag in times.flags(known(record["doppler_hz"]) * scale, strongest_hz):
+                add_flag(record, flag)
             if not self._responses.noise_power:
                 _widen(record, times.noise_gain / times.floor_gain)
         return _with_dopplers(record, scale, centre_hz)
@@ -146,8 +148,14 @@ class _Search:
 
 
 def _carrier_hz(all_tones: np.ndarray, used: np.ndarray) -> float | None:
-    """Offsets from a carrier lie around zero, or begin near it."""
+    """The band's centre, or None if the tones lie around or near zero and so are offsets."""
     return float(used.min() + used.max()) / 2 if all_tones.min() > np.ptp(all_tones) else None
+
+
+def set_velocity(record: Estimate, settings: ResponseSettings) -> None:
+    if record["carrier_hz"] and record["doppler_hz"] is not None:
+        wavelength_m = settings.get("wave_speed_mps", SPEED_OF_LIGHT_MPS) / record["carrier_hz"]
+        record["velocity_mps"] = -record["doppler_hz"] * wavelength_m
 
 
 def estimate_of(
@@ -167,20 +175,18 @@ def estimate_of(
     record["time_s"] = 0.0 if time_s is None else float(time_s.min() + time_s.max()) / 2
     carrier_hz = settings.get("carrier_hz")
     record["carrier_hz"] = carrier_hz or _carrier_hz(responses.frequency_hz, chosen.frequency_hz)
-    if record["carrier_hz"] and record["doppler_hz"] is not None:
-        wavelength_m = settings.get("wave_speed_mps", SPEED_OF_LIGHT_MPS) / record["carrier_hz"]
-        record["velocity_mps"] = -record["doppler_hz"] * wavelength_m
+    set_velocity(record, settings)
     return record
 
 
 def default_window_s(responses: Responses) -> tuple[float, float]:
-    """Its width is the unambiguous delay of the tones that are there."""
+    """The delays to search by default. They span the unambiguous delay of the usable tones."""
     there = responses.present() or responses
     return ToneGrid(there.frequency_hz, there.tone_weights).window_s(None, None)
 
 
 def warn_of_sign(record: Estimate, responses: Responses, settings: ResponseSettings) -> None:
-    """A conjugated response has its paths before zero, or wrapped to the window's end."""
+    """Warns of a response that looks conjugated: its paths lie before zero, or wrap to the end."""
     if not record["detected"] or settings.keys() & {"min_delay_s", "max_delay_s"}:
         return
     first_s, last_s = default_window_s(responses)

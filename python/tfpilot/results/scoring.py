@@ -14,10 +14,11 @@ from .bounds import bounds_of
 
 _KEPT = 4096  # truths before the latest time asked for, since another estimator may lag
 _BROKEN = {"gap", "zero_lost"}  # such an estimate has no one truth, or counts from a wrong zero
+_NUMBERS = "time_s", "valid_s", "delay_s", "doppler_hz", "delay_rate", "doppler_rate_hz_s"
 
 
 def carried_to(truth: Truth, time_s: float) -> Truth:
-    """The line of sight at another time, by its rates."""
+    """Extrapolates the line of sight to another time, by its delay rate and Doppler rate."""
     since = time_s - truth["time_s"]
     if truth["delay_s"] is None or truth["doppler_hz"] is None:  # a table's place without one
         return {**truth, "delay_s": None, "doppler_hz": None}
@@ -36,14 +37,7 @@ class TruthLog:
 
     def add(self, truth: Truth) -> None:
         """Refuses a malformed truth now, rather than when it is read."""
-        for key in (
-            "time_s",
-            "valid_s",
-            "delay_s",
-            "doppler_hz",
-            "delay_rate",
-            "doppler_rate_hz_s",
-        ):
+        for key in _NUMBERS:
             no_path = key in ("delay_s", "doppler_hz") and truth.get(key, 0) is None
             if not no_path and not isinstance(truth.get(key), (int, float)):
                 raise TypeError(f"the truth's {key} is not a number")
@@ -52,7 +46,7 @@ class TruthLog:
         self._truths.append({**truth, "paths": None})  # there may be thousands
 
     def state_at(self, time_s: float) -> Truth | None:
-        """None if that truth has not come yet. Forgets old times."""
+        """The truth at this time, or None if it has not come yet. Much older truths are dropped."""
         truths = self._truths
         while len(truths) > _KEPT and truths[_KEPT]["time_s"] <= time_s:
             truths.popleft()

@@ -102,7 +102,7 @@ class PathTable:
         return firsts[firsts < np.inf]
 
     def _truths(self) -> list[int]:
-        """For each time the line of sight's place among its paths, or -1."""
+        """For each time, the index of the line of sight among its paths, or -1."""
         delays = self.delay_s
         if self.line_of_sight is not None:
             delays = np.where(self.line_of_sight, delays, np.inf)
@@ -159,7 +159,7 @@ class PathTable:
     ) -> "PathTable":
         """Keeps one integration interval per snapshot, or per `every_s`, and joins them."""
         if self.kind == "taps":
-            raise ValueError("fading taps are played without a break")
+            raise ValueError("fading taps cannot be played in excerpts; leave out every_s")
         if self.kind == "snapshots":
             at = self.times_s
         else:
@@ -184,10 +184,8 @@ class PathTable:
 
     def native(self, carrier_hz: float) -> "_native.path_table":
         table = _native.path_table(self.length_s, self.kind == "taps" and len(self.times_s) > 1)
-        rates, gain = (
-            self._rates(carrier_hz),
-            np.asarray(self.in_baseband(carrier_hz).gain, complex),
-        )
+        rates = self._rates(carrier_hz)
+        gain = np.asarray(self.in_baseband(carrier_hz).gain, complex)
         paths = np.column_stack([self.delay_s, rates, self.doppler_hz, gain.real, gain.imag])
         powers = self.powers if self.noise_powers is None else self.noise_powers
         rows = np.split(paths, self._starts[1:-1])
