@@ -3,15 +3,6 @@
 #include <utility>
 
 namespace gr::tfpilot::dsp {
-namespace {
-
-bool same_place(const path_place& a, const path_place& b)
-{
-    return a.delay == b.delay && a.doppler == b.doppler && a.doppler_rate == b.doppler_rate &&
-           a.first_delay == b.first_delay;
-}
-
-} // namespace
 
 path_atoms::path_atoms(const twisted_filter& filter)
     : d_filter(filter),
@@ -63,13 +54,11 @@ void path_atoms::cover(double doppler, double cells)
         pair.has_across = {};
 }
 
-void path_atoms::rebuild(state& path)
+void path_atoms::make_within(state& path)
 {
     const reference& pilot = d_filter.pilot();
     for (auto* x : { &path.shape, &path.slope, &path.ramped })
         x->resize(d_period);
-    path.across.resize(d_frames);
-    path.has_binned = path.has_joined = {};
 
     // Time counts from the middle of the frame, or of a burst.
     const double middle =
@@ -83,7 +72,12 @@ void path_atoms::rebuild(state& path)
             d_ramp[n] = float(pilot.twist(n - middle));
     if (has_ramps())
         weigh(path.ramped.data(), path.shape.data(), d_ramp.data(), d_period);
+}
 
+void path_atoms::make_across(state& path) const
+{
+    path.across.resize(d_frames);
+    path.has_binned = path.has_joined = {};
     const double start = -(d_frames - 1) / 2.0 * d_period, rate = path.doppler_rate;
     path.unmodelled = square(2 * pi * rate * d_frames * square(d_period) / 12);
     if (rate == 0) {
@@ -108,14 +102,21 @@ void path_atoms::place(const std::vector<path_place>& places)
     d_products.resize(d_paths.size() * (d_paths.size() + 1) / 2);
     for (std::size_t i = 0; i < places.size(); ++i) {
         state& path = d_paths[i];
-        const bool moved = int(i) >= d_size || !same_place(path, places[i]);
-        static_cast<path_place&>(path) = places[i];
+        const path_place& next = places[i];
+        const bool turned = int(i) >= d_size || path.doppler != next.doppler ||
+                            path.doppler_rate != next.doppler_rate;
+        const bool moved =
+            turned || path.delay != next.delay || path.first_delay != next.first_delay;
+        static_cast<path_place&>(path) = next;
         if (moved)
-            rebuild(path);
+            make_within(path);
+        if (turned)
+            make_across(path);
         for (int other = 0; moved && other < int(d_paths.size()); ++other) {
             pair_products& pair = products_of(std::max(int(i), other), std::min(int(i), other));
             pair.has_within = {};
-            pair.has_across = {};
+            if (turned)
+                pair.has_across = {};
         }
         if (path.slides) {
             path.sliding.shape = path.slope;

@@ -94,7 +94,8 @@ private:
         std::array<std::array<bool, 3>, 3> has_across{};
     };
 
-    void rebuild(state& path);
+    void make_within(state& path);
+    void make_across(state& path) const;
     const cf32* vector_of(atom a) const;
     const cf32* binned(int path, int power);
     const cf32* joined(int path, int power);

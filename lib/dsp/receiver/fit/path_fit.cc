@@ -231,12 +231,16 @@ std::vector<path_place> path_fit::stepped(const std::vector<double>& step) const
 //! A path that stays keeps its atoms and their products, so a step that adds little is put off.
 void path_fit::hold_still(std::vector<double>& step, double expected) const
 {
-    std::vector<double> changes(size()); // by which each path's move alters the model
+    std::vector<double> changes(size()), turns(size()); // to the model: in all, and by the Doppler
+    const auto is_doppler = [&](int i) { return d_columns[i].what == unknown::doppler; };
+    for (int i = 0; i < int(step.size()); ++i) {
+        const double change = square(step[i]) * d_information(i, i);
+        changes[d_columns[i].path] += d_columns[i].what > unknown::gain_im ? change : 0;
+        turns[d_columns[i].path] += is_doppler(i) ? change : 0;
+    }
     for (int i = 0; i < int(step.size()); ++i)
-        if (d_columns[i].what > unknown::gain_im)
-            changes[d_columns[i].path] += square(step[i]) * d_information(i, i);
-    for (std::size_t i = 0; i < step.size(); ++i)
-        step[i] = changes[d_columns[i].path] < worth_a_move * expected ? 0 : step[i];
+        if ((is_doppler(i) ? turns : changes)[d_columns[i].path] < worth_a_move * expected)
+            step[i] = 0;
 }
 
 //! Steps from the places last evaluated, and leaves the information matrix at the result.
