@@ -17,13 +17,12 @@ from ..core.records import Estimate
 from ..files.recordings.recording import Recording
 from ..pilots.pilot import Pilot
 from ..receiver.arrays import estimate_bursts
-from ..receiver.block_length import block_samples
 from ..receiver.bursts.cyclic_shifts import is_wifi, without_cyclic_shift
 from ..receiver.bursts.searches import StrongestBurst
 from ..receiver.driver import Progress, drive
 from ..receiver.intervals import IntervalReceiver
 from ..receiver.search_defaults import SOUNDING_DB, for_repeats
-from ..receiver.settings import SearchSettings, bench_settings, estimator_config
+from ..receiver.settings import SearchSettings, bench_settings, block_samples, estimator_config
 from ..results.scoring import scored_on_bench
 from ..results.tracking import Track
 from ..sounding.arrays import BurstSounder, sounding_of

@@ -15,8 +15,7 @@ from ..positioning.arrivals import StationLog, locate_transmitter
 from ..positioning.locating import Locator
 from ..positioning.recorded_ranging import node_of, ranges_of_bursts, ranges_of_pilots
 from ..positioning.zeroing import Zeroing
-from ..receiver.block_length import block_samples
-from ..receiver.settings import SearchSettings, estimator_config
+from ..receiver.settings import SearchSettings, block_samples, estimator_config
 from ..receiver.stations import estimate_stations
 from ..scenes.stations import HEIGHT_M, Stations
 from .analysis import Analysis, Mode

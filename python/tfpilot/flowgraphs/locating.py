@@ -14,8 +14,7 @@ from ..core.records import Estimate, Fix
 from ..pilots.family import PilotFamily
 from ..radios.bench import Radios
 from ..radios.ports import radio_source
-from ..receiver.block_length import block_samples
-from ..receiver.settings import SearchSettings
+from ..receiver.settings import SearchSettings, block_samples
 from ..scenes.station_scene import StationLinks, StationScene
 from ..scenes.stations import Stations
 from .base import Flowgraph, Simulated, throttle

@@ -14,8 +14,7 @@ from ..core.common import warn
 from ..core.foreign import Block
 from ..core.records import Estimate
 from ..pilots.pilot import Pilot
-from ..receiver.block_length import block_samples
-from ..receiver.settings import GridEstimatorSettings, SearchSettings
+from ..receiver.settings import GridEstimatorSettings, SearchSettings, block_samples
 from ..scenes.channel import ChannelSettings
 from ..scenes.grid import Grid, GridChannelSettings
 from ..scenes.link_scene import blocks_left, in_blocks, with_defaults

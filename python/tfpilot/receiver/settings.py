@@ -213,3 +213,8 @@ def warn_of_ambiguity(text: str, pilot: Pilot) -> None:
         if pilot.name in PILOT_NAMES and pilot.name != "stacked-transposed":
             remedy += ", or use the stacked-transposed pilot, which has none"
         warn(f"{text}, so estimates are flagged 'ambiguous' unless they rule it out; {remedy}")
+
+
+def block_samples(pilot: Pilot, search: SearchSettings) -> int:
+    """The number of samples in one integration interval."""
+    return pilot.period * search.get("frames", _native.estimator_config().frames)
