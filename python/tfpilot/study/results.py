@@ -5,8 +5,9 @@ import re
 from pathlib import Path
 
 from ..core.common import InputError
+from ..files.storage.columns import key_of
 from ..files.storage.text import text_pieces
-from .tables import Row, key_of, read_table
+from .tables import Row, read_table
 
 NMSE_KEYS = ("nmse_delay", "nmse_doppler")
 INTERVAL_KEYS = tuple(

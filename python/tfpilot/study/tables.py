@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.common import FloatArray, InputError
 from ..files.results.logs import csv_text
-from ..files.storage.columns import require_headed
+from ..files.storage.columns import key_of, require_headed
 from ..files.storage.tables import Table
 
 Row = dict[str, str | float]
@@ -33,12 +33,6 @@ def table_bytes(rows: Sequence[Row]) -> bytes:
         return None if math.isnan(value) else value
 
     return csv_text([rows[0].keys(), *(map(cell, row.values()) for row in rows)]).encode()
-
-
-def key_of(heading: str) -> str:
-    """A heading as we wrote it, though a spreadsheet's user may have made it `NMSE delay`."""
-    spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", heading)
-    return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
 def read_table(path: Path, keys: Sequence[str]) -> list[Row]:

@@ -14,7 +14,7 @@ import numpy as np
 from ...core.common import FloatArray, InputError
 from ...core.records import Estimate, Fix, Range
 from ..storage.array_reading import arrays_in, explained
-from ..storage.columns import require_headed, warn_of_unused, with_units
+from ..storage.columns import key_of, require_headed, warn_of_unused, with_units
 from ..storage.growing_arrays import GROWING_OUTPUTS
 from ..storage.tables import Table
 from ..storage.text import read_text, text_pieces, warn_of_torn_row
@@ -98,12 +98,6 @@ def _ends_in_torn_row(table: Table, keys: list[str]) -> bool:
     return not (is_whole or (cell == model and len(table) > 1))
 
 
-def _key(heading: str) -> str:
-    """The key for a heading, which a spreadsheet's user may have rewritten as `Delay (s)`."""
-    spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)", " ", heading)
-    return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
-
-
 def _is_users(key: str) -> bool:
     """A user's own key need not end in a unit. One of ours in another unit is not such a key."""
     stems = (own.rpartition("_")[0] if own.endswith(_UNITS) else own for own in _OWN_KEYS)
@@ -120,11 +114,11 @@ def _holds_numbers(table: Table, column: int) -> bool:
 def _from_table(path: Path) -> Columns:
     table = Table(path)
     for header in table.headings:
-        if "time_s" in map(_key, header.cells):
+        if "time_s" in map(key_of, header.cells):
             break
     else:
         return {}
-    keys = [_key(heading) for heading in with_units(table, header)]
+    keys = [key_of(heading) for heading in with_units(table, header)]
     if _ends_in_torn_row(table, keys):
         warn_of_torn_row(path, table.last.line)
         table.drop_last_row()

@@ -86,6 +86,12 @@ def words_of(heading: str) -> list[str]:
     return [word for word in words if word not in _FILLERS] or words
 
 
+def key_of(heading: str) -> str:
+    """The key for a heading, which a spreadsheet's user may have rewritten as `Delay (s)`."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)", " ", heading)
+    return "_".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
 def with_units(table: Table, header: Row) -> list[str]:
     """Each heading, and what the rows between it and the numbers say of its unit.
 
