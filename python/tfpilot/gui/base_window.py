@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What all our windows share: their look, their title, and an orderly end."""
+"""What all our windows share: their look, their timer, their picture and an orderly end."""
 
 import atexit
 import gc
 import weakref
+from pathlib import Path
 
 from ..core.foreign import QtObject
+from ..files.storage.creating import picture_kind, write_file
+from .pictures import picture_of
 from .qt import STYLE, QtCore, QtWidgets, plain_label, sip
 
 # The garbage collector can run at any time, and Qt crashes if it frees a window that is being
@@ -22,7 +25,13 @@ def _free_dropped_windows() -> None:
 
 
 class BaseWindow(QtWidgets.QWidget):
-    def __init__(self, title: str) -> None:
+    """Calls `refresh` on a timer, since Qt draws only on its own thread.
+
+    Attributes:
+        frames_drawn: how often new data was drawn.
+    """
+
+    def __init__(self, title: str, redraw_ms: int) -> None:
         _free_dropped_windows()
         super().__init__()
         self.setObjectName("dashboard")
@@ -31,7 +40,18 @@ class BaseWindow(QtWidgets.QWidget):
         self.setWindowTitle("TF Pilot")
         self.title = plain_label(" ".join(title.split())[:200])
         self.title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        self.frames_drawn = 0
+        self.timer = QtCore.QTimer(self)
+        self.timer.timeout.connect(self.refresh)
+        self.timer.start(redraw_ms)
         _windows.append(self)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def save_picture(self, path: Path, if_exists: str = "fail") -> None:
+        """PNG, PDF, SVG or JPEG, by the ending."""
+        write_file(path, picture_of(self, picture_kind(path.suffix)), if_exists)
 
     def showEvent(self, event: QtObject) -> None:
         """GRC puts widgets in a scroll area, whose window opens too small for any of them."""

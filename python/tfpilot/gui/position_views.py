@@ -3,16 +3,13 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from ..core.records import Fix, Range
-from ..files.storage.creating import picture_kind, write_file
 from ..positioning import locating, ranging
 from ..scenes.stations import Stations
 from .base_window import BaseWindow
-from .pictures import picture_of
 from .qt import (
     BACKGROUND,
     ESTIMATE,
@@ -43,17 +40,13 @@ def _finite(points: np.ndarray) -> np.ndarray:
 
 
 class _View(BaseWindow):
-    """A row of cards over plots, which it draws from a history on a timer.
-
-    Attributes:
-        frames_drawn: how often new data was drawn.
-    """
+    """A row of cards over plots, which it draws from a history on a timer."""
 
     def __init__(
         self, history: Sequence[Mapping[str, object]], title: str, cards: Sequence[str]
     ) -> None:
-        super().__init__(title)
-        self._records, self.frames_drawn = history, 0
+        super().__init__(title, _REDRAW_MS)
+        self._records = history
         self._drawn: object = None
         self.cards = {name: Card(name) for name in cards}
         row, layout = QtWidgets.QHBoxLayout(), QtWidgets.QVBoxLayout(self)
@@ -66,9 +59,6 @@ class _View(BaseWindow):
         layout.addWidget(self.canvas, 1)
         self.setMinimumSize(1100, 560)
         self._set_state("searching", "", _UNHEARD)
-        self.timer = QtCore.QTimer(self)
-        self.timer.timeout.connect(self.refresh)
-        self.timer.start(_REDRAW_MS)
 
     def _set_state(self, state: str, note: str, colour: str) -> None:
         self.cards["State"].set(state, note)
@@ -85,10 +75,6 @@ class _View(BaseWindow):
                 self.frames_drawn += 1
             except (KeyError, TypeError, ValueError, OverflowError) as error:  # PyQt would abort
                 self.title.setText(f"cannot draw a message: {error!r:.60}")
-
-    def save_picture(self, path: Path, if_exists: str = "fail") -> None:
-        """PNG, PDF, SVG or JPEG, by the ending."""
-        write_file(path, picture_of(self, picture_kind(path.suffix)), if_exists)
 
 
 class PlanView(_View):

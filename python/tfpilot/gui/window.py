@@ -13,12 +13,11 @@ from ..core.messages import DelayDopplerMap
 from ..core.records import known
 from ..files.results.logs import EstimateLog
 from ..files.storage.array_writing import ARRAY_OUTPUTS, encoded_map
-from ..files.storage.creating import picture_kind, write_file
+from ..files.storage.creating import write_file
 from .base_window import BaseWindow
 from .controls import Controls
 from .feed import Feed, Snapshot
 from .map_view import MapView
-from .pictures import picture_of
 from .qt import BACKGROUND, QtCore, QtWidgets, pg, plain_label
 from .readouts import Readouts
 from .sounding_view import SoundingView
@@ -29,22 +28,17 @@ _HELPS_DB = 3.0
 
 
 class Dashboard(BaseWindow):
-    """Draws a feed. `on_zero`, if given, gets a button.
-
-    Attributes:
-        frames_drawn: how often new data was drawn.
-    """
+    """Draws a feed. `on_zero`, if given, gets a button."""
 
     def __init__(
         self, feed: Feed, title: str = "", on_zero: Callable[[], None] | None = None
     ) -> None:
-        super().__init__(title)
+        super().__init__(title, _REDRAW_MS)
         self._feed, self._version = feed, 0
         self._snapshot: Snapshot | None = None
         self._pointer: QtObject = None  # where it rests on the map
         self._sidelobes_chosen = False
         self._controls: list[Controls] = []
-        self.frames_drawn = 0
 
         self.map, self.readouts = MapView(), Readouts()
         self.delay_cut, self.doppler_cut = Cut("Delay (µs)"), Cut("Doppler (Hz)")
@@ -63,9 +57,6 @@ class Dashboard(BaseWindow):
         layout.addWidget(self._make_canvas(), 1)
         layout.addWidget(self._sounding_page, 1)
         self.setMinimumSize(1200, 480)
-        self.timer = QtCore.QTimer(self)
-        self.timer.timeout.connect(self.refresh)
-        self.timer.start(_REDRAW_MS)
 
     def _make_toolbar(self, on_zero: Callable[[], None] | None) -> QtObject:
         row = QtWidgets.QHBoxLayout()
@@ -242,10 +233,6 @@ class Dashboard(BaseWindow):
                 save(Path(dialog.selectedFiles()[0]), dialog.selectedNameFilter())
             except (OSError, ValueError, ImportError) as error:
                 self._tell(f"not saved: {error}")
-
-    def save_picture(self, path: Path, if_exists: str = "fail") -> None:
-        """PNG, PDF, SVG or JPEG, by the ending."""
-        write_file(path, picture_of(self, picture_kind(path.suffix)), if_exists)
 
     def save_data(self, path: Path, if_exists: str = "fail", as_map: bool | None = None) -> None:
         """The recent estimates, or the map on show. Unless told, .npz means the map."""
