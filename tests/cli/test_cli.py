@@ -142,7 +142,7 @@ def test_numbers_as_people_type_them(parse, text, value):
         ("simulate --symbols 16", "length 16 is even"),
         ("simulate --pilot sperable", "no pilot 'sperable'"),
         ("simulate --samp-rate 0", "--samp-rate is 0"),
-        ("simulate --domain grid --profile tdl-a", "--profile: only for --domain iq"),
+        ("simulate --domain grid --profile tdl-a", "--profile applies only for --domain iq"),
         ("simulate --delay 1us --trajectory pass", "hold the user still"),
         ("simulate --output a.csv --screenshot a.csv", "named twice"),
         ("pilot --subcarriers 99999 --symbols 99999", "size is 9999800001"),

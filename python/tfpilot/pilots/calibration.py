@@ -95,7 +95,8 @@ class Calibration:
             and carrier_hz
             and not math.isclose(self.carrier_hz, carrier_hz, rel_tol=_SAME_TUNING)
         ):
-            made, wanted = f"a carrier of {self.carrier_hz:.9g} Hz", f"{carrier_hz:.9g} Hz"
+            made = f"a carrier of {self.carrier_hz / 1e6:.9g} MHz"
+            wanted = f"{carrier_hz / 1e6:.9g} MHz"
         else:
             return
         raise ValueError(

@@ -2,7 +2,7 @@
 """The Rician channel on samples: its settings, and its function on arrays."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, TypeVar, cast
 
 import numpy as np
@@ -109,11 +109,20 @@ def require_one_noise_level(settings: ChannelSettings | ChannelCommand) -> None:
         )
 
 
+def _native_echo(echo: Sequence[complex]) -> _native.echo:
+    try:
+        return _native.echo(*cast(Echo, echo))
+    except TypeError:
+        raise TypeError(
+            f"an echo is {echo!r:.60}; give three numbers: its delay_s, doppler_hz and gain"
+        ) from None
+
+
 def channel_config(samp_rate: float, settings: ChannelSettings) -> _native.channel_config:
     """A TDL profile brings its own K and Jakes's spectrum, unless they are given."""
     require_one_noise_level(settings)
     config = assign(_native.channel_config(), samp_rate=samp_rate)
-    config.echoes = [_native.echo(*Echo(*echo)) for echo in settings.get("echoes", ())]
+    config.echoes = [_native_echo(echo) for echo in settings.get("echoes", ())]
     profile = settings.get("profile", "dense")
     if not isinstance(profile, str) or profile.lower() not in PROFILE_NAMES:
         raise ValueError(f"profile is {profile!r:.60}; choose from {', '.join(PROFILE_NAMES)}")

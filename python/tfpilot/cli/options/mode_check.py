@@ -69,11 +69,10 @@ def check_modes(
                 continue
             owners = _owners(flag, modes)
             where = mode.where if is_known else f"with {parser.prog}"
+            subject = f"{flag} applies only {owners}, and" if owners else flag
             if flag in stored or flag in mode.tolerates:
-                subject = f"{flag} applies only {owners}, and" if owners else flag
                 warn(f"{subject} has no effect {where}")
             elif flag not in preset:
-                subject = f"{flag}: only {owners}; it" if owners else flag
                 raise ValueError(f"{subject} does not apply {where}{mode.why * is_known}")
             if flag not in mode.tolerates:
                 setattr(options, action.dest, action.default)

@@ -152,7 +152,8 @@ class Report(Rows):
             columns = {
                 key: [record.get(key) for record in self._figures] for key in self._figures[0]
             }
-            lines.append(f"medians of {len(self._figures)} soundings:")
+            count = len(self._figures)
+            lines.append(f"medians of {count} soundings:" if count > 1 else "one sounding:")
             lines += [f"  {name:<22}{text}" for name, text in sounding_texts(columns).items()]
         elif score.scored:
             for key, name, unit_for in (
