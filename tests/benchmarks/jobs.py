@@ -17,9 +17,10 @@ from gnuradio.tfpilot.receiver.stations import StationsReceiver
 from gnuradio.tfpilot.study.music import music_delay_s
 from scipy.io import wavfile
 
+import helpers
 import multipath
 import peers
-from peers import BLOCK, FRAMES, PILOT, RATE, kernel, show
+from peers import BLOCK, FRAMES, PILOT, RATE, show
 from reference import iq, rooms
 from timing import medians, one_core
 
@@ -205,12 +206,34 @@ def stations():
         data = (sum(paths) + iq.noise(np.random.default_rng(0), BLOCK)).astype(np.complex64)
         receiver, place = StationsReceiver(family, {}), peers._native.BlockPlace(0)
         assert all(record["detected"] for record in receiver.process(data, place))
-        return data, lambda: receiver.process(data, place)
+        return lambda: receiver.process(data, place)
 
-    (data, one), (_, eight) = heard(1), heard(8)
-    eight_s, one_s, plain_s = medians(eight, one, kernel(data, BENCH_PILOT))
-    show("eight stations", "one station", eight_s, one_s, 1 / 3, BLOCK)
-    show("the same", "the plain estimator", eight_s, plain_s, 1 / 3, BLOCK)
+    eight_s, one_s = medians(heard(8), heard(1))
+    show("eight stations", "one station", eight_s, one_s, 1 / 6, BLOCK)
+
+
+_TDL_A = """
+import time
+from gnuradio import blocks, gr, tfpilot
+count, top = 1 << 25, gr.top_block()
+source = tfpilot.pilot_source(tfpilot.Pilot(samp_rate=30.72e6), count // 544)
+channel = tfpilot.rician_channel(30.72e6, profile="tdl-a", delay_s=20.13e-6, snr_db=20)
+top.connect(source, channel, blocks.null_sink(8))
+began = time.perf_counter()
+top.run()
+print((time.perf_counter() - began) / count)
+"""
+
+
+def tdl_a():
+    """Beside the checkout of release 1.1.0 that TFPILOT_RELEASE names."""
+
+    def time_s(root):
+        command = Path(root, "run"), "exec", "python", "-c", _TDL_A
+        return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+    times = [(time_s(helpers.ROOT), time_s(os.environ["TFPILOT_RELEASE"])) for _ in range(7)]
+    show("TDL-A at 30.72 MS/s", "release 1.1.0", *np.median(times, axis=0), 1.6, 1)
 
 
 def whole_jobs():
@@ -221,3 +244,5 @@ def whole_jobs():
             city()
             sweep()
             replay()
+        if "TFPILOT_RELEASE" in os.environ:
+            tdl_a()
