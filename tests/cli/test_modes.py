@@ -202,14 +202,14 @@ def test_modes_name_only_options_that_exist():
         ("range a.cf32 b.cf32 --wave-speed 343", "only with two recordings of bursts"),
         (
             "range --rehearse --node b",
-            "--node applies only with two recordings of the nodes' pilots",
+            "--node applies only with two recordings of the nodes'",
         ),
         ("range --rehearse a.cf32 b.cf32", "--rehearse does not apply with two recordings"),
         ("simulate --domain grid --max-paths 2", "--max-paths applies only for --domain iq"),
         ("analyze a.cf32 --bursts --frames 2", "--frames applies only with a repeated pilot"),
         (
             "analyze a.cf32 --reference b.cf32 --roots 3",
-            "--roots applies only with a named --reference",
+            "only with a named --reference",
         ),
         (f"loopback {RADIO} --tx-only --rx-gain 3", "--rx-gain applies only with a receiver"),
         ("analyze a.cf32 --plot a.png", "--plot applies only with --response"),

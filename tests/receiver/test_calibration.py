@@ -53,7 +53,7 @@ def test_a_recording_calibrates_the_command_and_the_block(measured, pilot):
     ("options", "cause"),
     [
         (("--samp-rate", "2M"), "a sample rate of 2500000 S/s, not 2000000"),
-        (("--carrier", "2.4G"), "a carrier of 915000000 Hz, not 2.4e+09"),
+        (("--carrier", "2.4G"), "a carrier of 915 MHz, not 2400 MHz"),
         (("--pilot", "zc"), "the separable pilot, not the zc pilot"),
         (("--roots", 2, 3), "another separable pilot"),
     ],

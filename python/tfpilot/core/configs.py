@@ -30,8 +30,8 @@ def assign(config: _Config, /, **settings: object) -> _Config:
     declared = _native.SETTINGS.get(type(config), {})
     for name, value in settings.items():
         if not hasattr(config, name):
-            known = ", ".join(key for key in dir(config) if not key.startswith("_"))
-            raise TypeError(f"there is no setting '{name}'; choose from {known}")
+            known = ", ".join(sorted(declared))
+            raise TypeError(f"there is no setting '{name}'; the settings include {known}")
         if name in declared:
             value = _field_value(declared[name], value)
         try:
