@@ -35,8 +35,9 @@ public:
     /*!
      * Delays are those of the window's columns, at the block's centre.
      * \param config may differ from the first in all but the reference, response, frames,
-     * oversample and threads \param opens_stream whether the pilot may be yet to arrive in the
-     * first frame
+     * oversample and threads
+     *
+     * \param opens_stream whether the pilot may be yet to arrive in the first frame
      */
     estimate process(const cf32* block,
                      const search_window& window,

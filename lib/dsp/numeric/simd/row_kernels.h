@@ -166,11 +166,11 @@ void eliminate_tile(const elimination_job& job, int at)
 
 inline void eliminate(const elimination_job& job)
 {
-    constexpr int most = 2 * lanes, least = max_lanes / 2, narrow = 2 * least / lanes;
+    constexpr int most = 2 * lanes, fewest = max_lanes / 2, narrow = 2 * fewest / lanes;
     int at = 0;
     for (; at + most <= job.length; at += most)
         (job.is_complex ? eliminate_tile<4, true> : eliminate_tile<4, false>)(job, at);
-    for (; at < job.length; at += least)
+    for (; at < job.length; at += fewest)
         (job.is_complex ? eliminate_tile<narrow, true> : eliminate_tile<narrow, false>)(job, at);
 }
 

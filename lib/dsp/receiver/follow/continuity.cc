@@ -66,7 +66,7 @@ step continuity::observe(const estimate& result)
 {
     if (d_rates.empty() && result.clock_drift && 2 * result.clock_drift->std < d_drift.std)
         d_drift = { result.clock_drift->rate, 2 * result.clock_drift->std };
-    const step made = d_last ? selection(result, *d_last) : step::none;
+    const step made = d_last ? compare(result, *d_last) : step::none;
     if (made != step::doubtful) {
         d_last = result;
         d_expected_s.reset();
@@ -77,7 +77,7 @@ step continuity::observe(const estimate& result)
     return made;
 }
 
-step continuity::selection(const estimate& result, const estimate& last)
+step continuity::compare(const estimate& result, const estimate& last)
 {
     const double step_s = result.time_s - last.time_s;
     const double std_s = std::hypot(result.delay_std_s, last.delay_std_s);

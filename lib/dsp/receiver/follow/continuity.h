@@ -45,7 +45,7 @@ public:
 private:
     double miss(const found_path& path, const found_path& last, double step_s) const;
     double miss_after_change(const estimate& result, const estimate& last) const;
-    step selection(const estimate& result, const estimate& last);
+    step compare(const estimate& result, const estimate& last);
     step classify(double missed, double tolerance, double step_s) const;
 
     double d_samp_rate, d_frame_s;

@@ -19,7 +19,7 @@ void follower::expect(const adjustment& made, double time_s)
     }
 }
 
-step follower::selection(estimate& result, const estimator_config& config)
+step follower::check_continuity(estimate& result, const estimator_config& config)
 {
     const bool announced = (result.flags & flag::gap) != 0;
     if (!result.detected || announced || !result.steady) {
@@ -47,7 +47,7 @@ bool follower::take(estimate& result, const estimator_config& config, bool told_
 {
     const double interval_s = double(config.reference.size()) * config.frames / config.samp_rate;
     result.flags |= result.time_s - interval_s / 2 <= d_unsettled_until_s ? flag::gap : 0;
-    const step made = selection(result, config);
+    const step made = check_continuity(result, config);
     result.flags |= told_of_slip ? flag::gap | flag::zero_lost : 0;
     if ((result.flags & flag::gap) != 0) // that is the misfit's cause
         result.flags &= ~flag::misfit;

@@ -42,7 +42,7 @@ public:
     bool take(estimate& result, const estimator_config& config, bool told_of_slip);
 
 private:
-    step selection(estimate& result, const estimator_config& config);
+    step check_continuity(estimate& result, const estimator_config& config);
 
     double d_frame_s;
     continuity d_continuity;
