@@ -2,8 +2,10 @@
 // Odd shapes, windows and cuts on every vector path, for the sanitizers to watch.
 #include "draws.h"
 #include "dsp/channel/channel.h"
+#include "dsp/channel/partitioned_filter.h"
 #include "dsp/grid/grid_channel.h"
 #include "dsp/grid/grid_estimator.h"
+#include "dsp/numeric/cholesky.h"
 #include "dsp/receiver/assemble/block_assembler.h"
 #include "dsp/receiver/bursts.h"
 #include "dsp/receiver/receiver.h"
@@ -76,6 +78,59 @@ TEST_P(on_each_path, a_bin_is_the_same_whichever_were_read_before)
         for (const int bin : { block / 2, block % 25 == 0 ? random.whole(0, frames - 1) : 0 })
             ASSERT_TRUE(std::equal(used.bin(bin), used.bin(bin) + period, fresh.bin(bin))) << block;
         ASSERT_EQ(used.energies(), fresh.energies());
+    }
+}
+
+//! Solves (I + vvᴴ)x = b, which the Sherman-Morrison formula also does.
+template <typename T>
+void expect_solved(const std::vector<T>& v, const std::vector<T>& b)
+{
+    const auto size = int(v.size());
+    cholesky<T> matrix;
+    matrix.reset(size);
+    T along = 0, norm = 1;
+    for (int i = 0; i < size; ++i) {
+        for (int k = 0; k <= i; ++k)
+            matrix(i, k) = v[i] * conjugate(v[k]) + T(i == k ? 1 : 0);
+        along += conjugate(v[i]) * b[i];
+        norm += std::norm(v[i]);
+    }
+    matrix.factor(0);
+    std::vector<T> x = b;
+    matrix.solve(x);
+    for (int i = 0; i < size; ++i)
+        ASSERT_LT(std::abs(x[i] - (b[i] - v[i] * along / norm)), 1e-11) << size;
+}
+
+TEST_P(on_each_path, cholesky_solves_real_and_complex_systems_of_any_size)
+{
+    for (int size = 1; size < 70; ++size) {
+        const auto v = random.noise(size), b = random.noise(size);
+        expect_solved<cf64>({ v.begin(), v.end() }, { b.begin(), b.end() });
+        expect_solved<double>({ parts(v.data()), parts(v.data()) + size },
+                              { parts(b.data()), parts(b.data()) + size });
+    }
+}
+
+TEST_P(on_each_path, partitioned_filter_is_the_plain_sum_while_its_taps_move)
+{
+    constexpr int history = 4 * simd::segment, length = 5 * simd::segment;
+    for (const int count : { 1, 63, 64, 65, 200 }) {
+        const auto x = random.noise(history + length), from = random.noise(count),
+                   to = random.noise(count);
+        partitioned_filter filter(count);
+        filter.move_to({ from.begin(), from.end() });
+        filter.move_to({ to.begin(), to.end() });
+        std::vector<cf32> y(length, 1);
+        for (int at = 0; at < length; at += simd::segment)
+            filter.add_to(&y[at], &x[history + at], 2, float(at) / length, 1.F / length);
+        for (int n = 0; n < length; ++n) {
+            cf64 sum = 1;
+            for (int k = 0; k < count; ++k)
+                sum += 2.0 * cf64(from[k] + float(n) / length * (to[k] - from[k])) *
+                       cf64(x[history + n - k]);
+            ASSERT_LT(std::abs(cf64(y[n]) - sum), 1e-4) << count;
+        }
     }
 }
 

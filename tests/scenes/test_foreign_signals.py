@@ -92,6 +92,11 @@ def test_a_noise_power_holds_whatever_comes_in_until_an_snr_replaces_it():
         tfpilot.rician_channel(signal_power="loud")
 
 
+def test_an_echo_without_its_gain_is_refused_with_what_it_needs():
+    with pytest.raises(TypeError, match="delay_s, doppler_hz and gain"):
+        tfpilot.rician_channel(echoes=[(1e-6, 3)])
+
+
 def test_the_command_takes_a_noise_power():
     link = "--delay 5us --k-factor-db inf --frames 64 --estimates 1 --noise-power 100"
     (record,) = helpers.cli_records("simulate", *link.split())
