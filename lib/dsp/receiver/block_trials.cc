@@ -112,14 +112,25 @@ std::vector<double> block_estimator::suggestions(const trial& made) const
     return drifts;
 }
 
-//! The first that is new, from the best trial or from the last one if that came close.
+/*!
+ * The first that is new, from the best trial or from the last one if that came close.
+ *
+ * Many paths at a wrong drift can outscore the true few at a drift that is nearly right. Those few
+ * measure the drift far better, so the trial that does that best is followed whatever its score.
+ */
 std::optional<double> block_estimator::next_drift() const
 {
     const trial& best = best_trial();
     const double expected = d_config->clock_drift, reach = 1.1 * d_config->max_clock_drift;
-    for (const trial* made : { &best, &d_trials.back() }) {
+    const auto doubt = [](const trial& made) {
+        return made.result.clock_drift ? made.result.clock_drift->std : HUGE_VAL;
+    };
+    const trial* sharpest = &best;
+    for (const trial& made : d_trials)
+        sharpest = !best.by_carrier && doubt(made) < doubt(*sharpest) ? &made : sharpest;
+    for (const trial* made : { &best, &d_trials.back(), sharpest }) {
         if (!made->result.detected || made->rows.first != d_window.rows.first ||
-            made->score < best.score - close)
+            (made->score < best.score - close && made != sharpest))
             continue;
         for (const double drift : suggestions(*made))
             if (const double next = std::clamp(drift, expected - reach, expected + reach);
