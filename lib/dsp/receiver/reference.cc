@@ -80,6 +80,19 @@ reference::reference(const std::vector<cf32>& samples, int period, bool is_snaps
     d_neighbour_correlation = std::min(1.0, std::abs(lagged) / d_length);
 }
 
+reference& reference::without_faint_edges()
+{
+    constexpr double faint = 0.01; // of the power; so little tells almost nothing of the delay
+    if (d_edge_share == 0 || d_edge_share > faint || d_length < period() || d_duty < 1 ||
+        d_is_snapshot)
+        return *this;
+    const int first = int(d_passed_band * period()) + 1;
+    for (buffer<cf32>* spectrum : { &d_spectrum, &d_shape_spectrum, &d_slope_spectrum })
+        std::fill_n(spectrum->begin() + first, period() + 1 - 2 * first, 0);
+    d_edge_share = 0;
+    return *this;
+}
+
 int reference::main_lobe() const
 {
     if (d_main_lobe > 0)

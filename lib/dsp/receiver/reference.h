@@ -15,6 +15,15 @@ public:
     //! \param is_snapshot whether a frame is a measured response, and so takes no time
     reference(const std::vector<cf32>& samples, int period, bool is_snapshot = false);
 
+    /*!
+     * Leaves what is beyond passed_band() out of a repeated pilot's spectrum and of delayed(), if
+     * it is little.
+     *
+     * A resampler or a carrier offset changes those edges in ways that no calibration holds. Paths
+     * that nearly cancel can imitate any such change, and would be fitted to it.
+     */
+    reference& without_faint_edges();
+
     int period() const { return int(d_samples.size()); }
 
     //! The number of samples before the silence, which is also the energy.

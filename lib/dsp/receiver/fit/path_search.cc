@@ -14,6 +14,13 @@ constexpr double alias_floors = 36; // odds of e¹², and three deviations of an
 constexpr double worth_a_split = 5; // floors; noise alone gives that in a block of eight
 constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
 
+reference pilot_of(const estimator_config& config, int period)
+{
+    if (config.response.empty())
+        return { config.reference, period, config.frames_are_responses };
+    return reference(config.response, period, config.frames_are_responses).without_faint_edges();
+}
+
 } // namespace
 
 int oversampling(const estimator_config& config)
@@ -22,9 +29,7 @@ int oversampling(const estimator_config& config)
 }
 
 path_search::path_search(const estimator_config& config, int period)
-    : d_pilot(config.response.empty() ? config.reference : config.response,
-              period,
-              config.frames_are_responses),
+    : d_pilot(pilot_of(config, period)),
       d_filter(d_pilot, config.frames, oversampling(config), config.threads),
       d_candidates(d_filter),
       d_fit(d_filter),
