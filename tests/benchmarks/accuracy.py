@@ -3,8 +3,8 @@
 
     ./run exec python tests/benchmarks/accuracy.py [SCALE [PART...]] [--save FILE]
 
-SCALE multiplies the number of trials. TFPILOT_CITIES names a folder of ray-traced path tables,
-and the measured responses lie in `measured` beside it.
+SCALE multiplies the number of trials. The ray-traced tables and the measured responses are read
+from `cities` and `measured`, beside the folder that TFPILOT_RECORDINGS names.
 Each part yields its cases: a name, the number of trials, and the figures.
 """
 
@@ -27,7 +27,7 @@ import rough
 import waveforms
 
 FROZEN = Path(__file__).with_name("accuracy-1.1.0.jsonl")
-CITIES = Path(os.environ.get("TFPILOT_CITIES", ""))
+CITIES = Path(os.environ.get("TFPILOT_RECORDINGS", "none/none")).with_name("cities")
 FLAT = CITIES.parent / "measured" / "uwb_flat.npz"
 TABLES = [CITIES / f"{x}.csv" for x in ("munich", "etoile", "rough_munich", "rough_florence")]
 TABLES = list(filter(Path.exists, TABLES))
