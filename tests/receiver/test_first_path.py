@@ -30,6 +30,7 @@ def test_a_known_response_raises_no_false_alarms():
 def test_a_line_of_sight_35_db_under_an_echo_is_found():
     outcome = rough.trial(lambda r: rough.under_an_echo(r, 35, -25), 100, calibration="ideal")
     assert np.mean(np.abs(outcome.errors[:, 0]) < 0.25) >= 0.99
+    assert outcome.right >= 0.95
 
 
 def test_a_path_below_the_dynamic_range_is_flagged_as_earlier():

@@ -123,7 +123,7 @@ block_estimator::acquire(const estimate& result, const lock& held, double& drift
 //! one, the estimate is flagged.
 std::optional<sighting> block_estimator::validate_path(estimate& result, lock& held)
 {
-    const path_fit& paths = d_pass.paths();
+    path_fit& paths = d_pass.search().paths();
     const auto ask = [&](int index, const std::vector<const path_model*>& others) {
         const auto checked =
             d_acquisition->validate_path(d_pass.block(),

@@ -87,9 +87,9 @@ reference& reference::without_faint_edges()
         d_is_snapshot)
         return *this;
     const int first = int(d_passed_band * period()) + 1;
-    for (buffer<cf32>* spectrum : { &d_spectrum, &d_shape_spectrum, &d_slope_spectrum })
+    for (buffer<cf32>* spectrum : { &d_shape_spectrum, &d_slope_spectrum })
         std::fill_n(spectrum->begin() + first, period() + 1 - 2 * first, 0);
-    d_edge_share = 0;
+    d_lacks_edges = true;
     return *this;
 }
 
@@ -107,6 +107,13 @@ int reference::main_lobe() const
                           height(d_main_lobe + 1) < height(d_main_lobe);)
         ++d_main_lobe;
     return d_main_lobe;
+}
+
+void reference::delayed_whole(double delay, cf32* shape, cf32* scratch) const
+{
+    advance(d_spectrum.data(), -delay, shape, period());
+    row_sum().add(shape, 1.0 / period()).into(scratch, period());
+    d_fft.inverse(scratch, shape);
 }
 
 void reference::delayed(double delay, cf32* shape, cf32* slope, cf32* scratch) const

@@ -16,13 +16,13 @@ public:
     reference(const std::vector<cf32>& samples, int period, bool is_snapshot = false);
 
     /*!
-     * Leaves what is beyond passed_band() out of a repeated pilot's spectrum and of delayed(), if
-     * it is little.
+     * Leaves what is beyond passed_band() out of delayed(), for a repeated pilot with little there.
      *
      * A resampler or a carrier offset changes those edges in ways that no calibration holds. Paths
      * that nearly cancel can imitate any such change, and would be fitted to it.
      */
     reference& without_faint_edges();
+    bool lacks_edges() const { return d_lacks_edges; }
 
     int period() const { return int(d_samples.size()); }
 
@@ -67,10 +67,13 @@ public:
     //! s(n - delay) and its derivative by the delay. All three arrays hold a period.
     void delayed(double delay, cf32* shape, cf32* slope, cf32* scratch) const;
 
+    //! The same shape with its edges, as it is received.
+    void delayed_whole(double delay, cf32* shape, cf32* scratch) const;
+
 private:
     int d_length;
     mutable int d_main_lobe = 0; //!< once it was asked for
-    bool d_is_snapshot;
+    bool d_is_snapshot, d_lacks_edges = false;
     double d_duty = 1, d_passed_band = 0.47, d_edge_share = 0;
     fft d_fft;
     buffer<cf32> d_samples, d_spectrum, d_shape_spectrum, d_slope_spectrum;

@@ -54,15 +54,21 @@ void path_atoms::cover(double doppler, double cells)
         pair.has_across = {};
 }
 
+//! Time counts from the middle of the frame, or of a burst.
+double path_atoms::middle_of(const path_place& path) const
+{
+    const int length = d_filter.pilot().length();
+    return (length - 1) / 2.0 + (length < d_period ? path.first_delay : 0);
+}
+
 void path_atoms::make_within(state& path)
 {
     const reference& pilot = d_filter.pilot();
     for (auto* x : { &path.shape, &path.slope, &path.ramped })
         x->resize(d_period);
 
-    // Time counts from the middle of the frame, or of a burst.
-    const double middle =
-        (pilot.length() - 1) / 2.0 + (pilot.length() < d_period ? path.first_delay : 0);
+    path.has_whole = false;
+    const double middle = middle_of(path);
     const double twist = pilot.twist(path.doppler);
     pilot.delayed(path.delay, path.shape.data(), path.slope.data(), d_scratch.data());
     for (cf32* x : { path.shape.data(), path.slope.data() })
@@ -125,6 +131,23 @@ void path_atoms::place(const std::vector<path_place>& places)
         }
     }
     d_size = int(places.size());
+}
+
+const path_model& path_atoms::as_received(int index)
+{
+    state& path = d_paths[index];
+    const reference& pilot = d_filter.pilot();
+    if (!pilot.lacks_edges())
+        return path;
+    path.whole.gain = path.gain;
+    if (!std::exchange(path.has_whole, true)) {
+        path.whole.across = path.across;
+        path.whole.shape.resize(d_period);
+        cf32* x = path.whole.shape.data();
+        pilot.delayed_whole(path.delay, x, d_scratch.data());
+        rotate(x, x, -path.doppler * middle_of(path), path.doppler, d_period);
+    }
+    return path.whole;
 }
 
 const cf32* path_atoms::vector_of(atom a) const

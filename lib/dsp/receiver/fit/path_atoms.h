@@ -64,6 +64,9 @@ public:
     //! Makes these the paths. Their gains are still to be set.
     void place(const std::vector<path_place>& places);
 
+    //! A path as it lies in the block, with any edges of the band that the fit leaves out.
+    const path_model& as_received(int index);
+
     cf64 product(const atom& a, const atom& b);
     cf64 with_block(atom a);
 
@@ -81,6 +84,8 @@ public:
 
 private:
     struct state : fitted_path {
+        path_model whole;
+        bool has_whole = false;
         buffer<cf32> ramped;
         std::array<buffer<cf32>, 3> binned; //!< across times a power of time, in the covered bins
         std::array<buffer<cf32>, 3> joined; //!< the block's bins, weighted by those
@@ -94,6 +99,7 @@ private:
         std::array<std::array<bool, 3>, 3> has_across{};
     };
 
+    double middle_of(const path_place& path) const;
     void make_within(state& path);
     void make_across(state& path) const;
     const cf32* vector_of(atom a) const;

@@ -53,12 +53,12 @@ int path_fit::strongest() const
     return best;
 }
 
-std::vector<const path_model*> path_fit::models(int except) const
+std::vector<const path_model*> path_fit::models(int except)
 {
     std::vector<const path_model*> all;
     for (int i = 0; i < size(); ++i) {
         if (i != except)
-            all.push_back(&d_atoms[i]);
+            all.push_back(&d_atoms.as_received(i));
         if (i != except && d_atoms[i].slides)
             all.push_back(&d_atoms[i].sliding);
     }

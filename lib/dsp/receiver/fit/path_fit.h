@@ -58,7 +58,7 @@ public:
     double explained() const { return d_explained; }
 
     //! What to take off the block for all paths but one.
-    std::vector<const path_model*> models(int except = -1) const;
+    std::vector<const path_model*> models(int except = -1);
 
     //! Variances at a floor of 1, from the information matrix of all paths together.
     double delay_variance(int index) const;
