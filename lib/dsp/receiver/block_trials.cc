@@ -12,11 +12,11 @@ constexpr double finer_for_close_paths = 30; // than a drift that one path would
 constexpr double most_cancelling = 3; // real paths seldom lose so much of their power
 
 // A score is the logarithm of what the paths explain over what they leave.
-constexpr double per_path = 0.1;     // enough paths fit a wrong drift as well as the right one
-constexpr double for_expected = 0.1; // the drift that is configured
-constexpr double unfinished = 0.3;   // the paths still show a drift
-constexpr double close = 0.5;        // a trial that scores within this may be the true one
-constexpr double tie = 0.05;         // resampling alone changes the noise by a few percent
+constexpr double per_path = 0.1;   // enough paths fit a wrong drift as well as the right one
+constexpr double for_likely = 0.1; // the drift that the carrier gives, or the one expected
+constexpr double unfinished = 0.3; // the paths still show a drift
+constexpr double close = 0.5;      // a trial that scores within this may be the true one
+constexpr double tie = 0.05;       // resampling alone changes the noise by a few percent
 
 } // namespace
 
@@ -47,8 +47,8 @@ void block_estimator::attempt(double drift)
             std::abs(implied - d_config->clock_drift) < d_config->max_clock_drift)
             made.by_carrier = implied;
         const double likely = made.by_carrier.value_or(d_config->clock_drift);
-        // The carrier's drift wins wherever it may be the true one.
-        const double prior = made.by_carrier ? close : for_expected;
+        // Close paths fit any drift nearly as well, so the carrier's wins if it may be true.
+        const double prior = made.by_carrier && made.has_close_paths ? close : for_likely;
         made.score = std::log(paths.explained() /
                               std::max(paths.leftover(), precision_floor * paths.explained())) -
                      per_path * paths.size() + (is_same(made, likely) ? prior : 0);
