@@ -9,6 +9,7 @@ from pathlib import Path
 import hypothesis
 import pytest
 from gnuradio import gr, tfpilot
+from gnuradio.tfpilot.gui.screen import application
 
 import helpers
 
@@ -48,6 +49,11 @@ def cities(recordings):
 def screen():
     with helpers.virtual_screen() as name:
         yield name
+
+
+@pytest.fixture
+def app():
+    return application(visible=False)
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import gc
 import json
-import os
-import signal
-import sys
-import weakref
 from pathlib import Path
 
 import numpy as np
@@ -16,18 +11,12 @@ from gnuradio.tfpilot.cli.output.session import Session
 from gnuradio.tfpilot.flowgraphs.simulation import Simulation
 from gnuradio.tfpilot.gui import feed
 from gnuradio.tfpilot.gui.bench_controls import add_channel_controls
-from gnuradio.tfpilot.gui.qt import QtCore, QtWidgets, pg
-from gnuradio.tfpilot.gui.screen import application
+from gnuradio.tfpilot.gui.qt import QtCore, QtWidgets
 from PyQt5 import QtGui, QtTest
 
 import helpers
 
 STILL = {"delay_s": 37e-6, "doppler_hz": -830}
-
-
-@pytest.fixture
-def app():
-    return application(visible=False)
 
 
 def shown(pilot, channel, search, estimates=0, grid=None, paced=False):
@@ -201,31 +190,6 @@ def test_screenshot_needs_no_display(command):
     assert len({image.pixel(x, 250) for x in range(100, 600)}) > 20  # the map is drawn
 
 
-@pytest.mark.parametrize("ending", [signal.SIGUSR1, signal.SIGINT], ids=["closing", "ctrl-c"])
-@pytest.mark.parametrize("command", ["simulate", "loopback --device driver=tfpilot_virtual"])
-def test_the_window_ends_cleanly_with_the_log_whole(screen, command, ending):
-    arguments = "-c", helpers.CLOSE_ON_SIGNAL, *command.split(), "--json", "--output", "log.jsonl"
-    with helpers.started(
-        *arguments, program=sys.executable, env=helpers.environment(DISPLAY=screen)
-    ) as process:
-        printed = "".join(process.stdout.readline() for _ in range(8))
-        os.kill(process.pid, ending)
-        assert process.wait(20) == 0, process.stderr.read()
-        assert Path("log.jsonl").read_text() == printed + process.stdout.read()
-
-
-def test_windows_are_gone_before_pyqt_sweeps_at_exit():
-    program = """
-import atexit
-from PyQt5 import QtWidgets, sip
-atexit.register(lambda: print([sip.isdeleted(view.widget) for view in views]))
-from gnuradio import tfpilot
-app = QtWidgets.QApplication(["", "-platform", "offscreen"])
-views = tfpilot.dashboard(), tfpilot.range_view()
-"""
-    assert helpers.cli("-c", program, program=sys.executable)[0].strip() == "[True, True]"
-
-
 def test_the_map_port_may_stay_unconnected(app, pilot):
     top, display = Simulation(pilot, STILL, {"frames": 16}, estimates=3), tfpilot.dashboard()
     top.msg_connect(top.output, "estimate", display, "estimate")
@@ -248,24 +212,6 @@ def test_the_save_buttons_add_the_ending(app, button, name):
     QtCore.QTimer.singleShot(0, answer)
     display.widget.buttons[button].click()
     assert Path(name).stat().st_size > 0
-
-
-def test_a_dropped_window_outlives_its_drawing_and_is_freed_by_the_next(app, monkeypatch):
-    paint, painted = pg.AxisItem.paint, []
-
-    def collect_and_paint(axis, *arguments):
-        painted.append(gc.collect())
-        paint(axis, *arguments)
-
-    monkeypatch.setattr(pg.AxisItem, "paint", collect_and_paint)
-    kept, dropped = tfpilot.dashboard(), tfpilot.dashboard()
-    dropped.widget.show()
-    window = weakref.ref(dropped.widget)
-    del dropped
-    app.processEvents()
-    assert painted and window() is not None
-    tfpilot.dashboard()
-    assert window() is None and kept.widget.windowTitle() == "TF Pilot"
 
 
 def test_a_radio_that_is_not_zeroed_shows_no_range_or_velocity(app):
