@@ -17,7 +17,6 @@ from gnuradio.tfpilot.receiver.stations import StationsReceiver
 from gnuradio.tfpilot.study.music import music_delay_s
 from scipy.io import wavfile
 
-import helpers
 import multipath
 import peers
 from peers import BLOCK, FRAMES, PILOT, RATE, show
@@ -54,12 +53,16 @@ def etoile():
     return tfpilot.load_paths(folder / "etoile.csv")
 
 
-def city(links=40):
+def city_blocks(links=40):
     table, sent = etoile(), np.tile(PILOT.waveform, FRAMES + 1)
-    blocks = [
+    return [
         tfpilot.propagate(sent, paths=table, start_time_s=at, snr_db=10)[-BLOCK:]
         for at in range(0, 2 * links, 2)
     ]
+
+
+def city():
+    blocks = city_blocks()
     maps = [peers.bare_map(block) for block in blocks]
     for calibration in "ideal", None:
         config = settings.estimator_config(PILOT, {"calibration": calibration})
@@ -77,11 +80,11 @@ def city(links=40):
             rounds=3,
         )
         work = f"los on Étoile, calibration {calibration}"
-        show(work, "SciPy's bare map", ours, bare, 0.5, links * BLOCK)
-        show("the same", "that map and MUSIC", ours, peer, 20, links * BLOCK)
+        show(work, "SciPy's bare map", ours, bare, 0.5, len(blocks) * BLOCK)
+        show("the same", "that map and MUSIC", ours, peer, 20, len(blocks) * BLOCK)
 
 
-def room(links=20):
+def room_blocks(links=20):
     """At 20 MS/s, where the scatter decays over a cell."""
     random = np.random.default_rng(0)
     rays = (rooms.room(random, 60e-9, random.uniform(-12, 6)) for _ in range(links))
@@ -89,7 +92,11 @@ def room(links=20):
         multipath.still_link(random, delays_s * 20e6, gains, frames=FRAMES, snr_db=10).received
         for delays_s, gains in rays
     ]
-    blocks = [block.astype(np.complex64) for block in blocks]
+    return [block.astype(np.complex64) for block in blocks]
+
+
+def room():
+    blocks = room_blocks()
     maps = [peers.bare_map(block) for block in blocks]
     config = settings.estimator_config(multipath.PILOT, {"calibration": "ideal"})
     receiver = peers._native.Receiver(config)
@@ -98,7 +105,7 @@ def room(links=20):
         lambda: [each() for each in maps],
         rounds=3,
     )
-    show("los in a dense room", "SciPy's bare map", ours, bare, 0.5, links * BLOCK)
+    show("los in a dense room", "SciPy's bare map", ours, bare, 0.5, len(blocks) * BLOCK)
 
 
 def locked():
@@ -212,30 +219,6 @@ def stations():
     show("eight stations", "one station", eight_s, one_s, 1 / 6, BLOCK)
 
 
-_TDL_A = """
-import time
-from gnuradio import blocks, gr, tfpilot
-count, top = 1 << 25, gr.top_block()
-source = tfpilot.pilot_source(tfpilot.Pilot(samp_rate=30.72e6), count // 544)
-channel = tfpilot.rician_channel(30.72e6, profile="tdl-a", delay_s=20.13e-6, snr_db=20)
-top.connect(source, channel, blocks.null_sink(8))
-began = time.perf_counter()
-top.run()
-print((time.perf_counter() - began) / count)
-"""
-
-
-def tdl_a():
-    """Beside the checkout of release 1.1.0 that TFPILOT_RELEASE names."""
-
-    def time_s(root):
-        command = Path(root, "run"), "exec", "python", "-c", _TDL_A
-        return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-
-    times = [(time_s(helpers.ROOT), time_s(os.environ["TFPILOT_RELEASE"])) for _ in range(7)]
-    show("TDL-A at 30.72 MS/s", "release 1.1.0", *np.median(times, axis=0), 1.6, 1)
-
-
 def whole_jobs():
     with one_core():
         for job in files, room, locked, bursts, stations:
@@ -244,5 +227,3 @@ def whole_jobs():
             city()
             sweep()
             replay()
-        if "TFPILOT_RELEASE" in os.environ:
-            tdl_a()

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figures of docs/speed.md: ./run exec python tests/benchmarks/speed.py [SECTION...]
 
-Sections: peers, jobs, link, threads, scaling, growth, display, start, end, memory, and soak,
-which takes ten minutes and runs only when named.
+Sections: peers, jobs, release, link, threads, scaling, growth, display, start, end, memory, and
+soak, which takes ten minutes and runs only when named.
 """
 
 import os
@@ -19,12 +19,14 @@ from gnuradio import gr, tfpilot
 import endurance
 import growth
 import jobs
+import last_release
 import link_cost
 import peers
 
 SECTIONS = {
     "peers": peers.against_peers,
     "jobs": jobs.whole_jobs,
+    "release": last_release.side_by_side,
     "link": link_cost.with_and_without_data,
     "threads": peers.threads,
     "scaling": endurance.scaling,
