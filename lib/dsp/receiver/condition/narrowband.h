@@ -38,7 +38,10 @@ private:
     double frequency_of(const buffer<cf32>& series);
     bool subtract_tone(cf32* x, int length, const std::vector<run>& heard, int bin);
     std::vector<double> weights() const;
+    bool is_mostly_pilot(const cf32* x) const;
 
+    int d_period;
+    double d_duty;
     fft d_fft;
     std::map<int, fft> d_fine; //!< by length
     buffer<float> d_window;

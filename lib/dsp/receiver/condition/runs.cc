@@ -60,9 +60,8 @@ std::vector<run> loud_runs(const cf32* x, int period, int frames)
     if (frames < 4 || samples < 16)
         return {};
     std::vector<double> some;
-    for (int i = 0; i < samples; ++i) // in steps of the golden ratio, which no period follows
-        if (const double e =
-                energy(x + int(std::fmod(i * 0.6180339887, 1) * (length - fine)), fine);
+    for (int i = 0; i < samples; ++i)
+        if (const double e = energy(x + int(std::fmod(i * golden, 1) * (length - fine)), fine);
             e > 0)
             some.push_back(e);
     const double usual = some.empty() ? INFINITY : median(some);

@@ -5,6 +5,9 @@
 
 namespace gr::tfpilot::dsp {
 
+//! Steps of this share fall in step with no period.
+constexpr double golden = 0.6180339887;
+
 //! Samples from `first` to before `end`.
 struct run {
     int first, end;
