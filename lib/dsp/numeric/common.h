@@ -84,6 +84,20 @@ inline double median(std::vector<double> values)
     return *middle;
 }
 
+//! The mean and √12 standard deviations of position(i), weighted by power(i).
+template <typename Power, typename Position>
+std::pair<double, double> extent(int count, const Power& power, const Position& position)
+{
+    double total = 0, first = 0, second = 0;
+    for (int i = 0; i < count; ++i) {
+        const double own = power(i);
+        total += own;
+        first += own * position(i);
+        second += own * square(position(i));
+    }
+    return { first / total, std::sqrt(12 * std::max(0.0, second / total - square(first / total))) };
+}
+
 inline int round_up(int value, int multiple)
 {
     return (value + multiple - 1) / multiple * multiple;

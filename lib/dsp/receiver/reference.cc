@@ -14,20 +14,6 @@ double energy(const std::vector<cf32>& samples)
     return total;
 }
 
-//! The mean and √12 standard deviations of position(i), weighted by the power of x[i].
-template <typename Position>
-std::pair<double, double> extent(const buffer<cf32>& x, const Position& position)
-{
-    double total = 0, first = 0, second = 0;
-    for (int i = 0; i < int(x.size()); ++i) {
-        const double power = power_of(x[i]);
-        total += power;
-        first += power * position(i);
-        second += power * square(position(i));
-    }
-    return { first / total, std::sqrt(12 * std::max(0.0, second / total - square(first / total))) };
-}
-
 } // namespace
 
 void reference::validate(const std::vector<cf32>& samples)
@@ -69,12 +55,16 @@ reference::reference(const std::vector<cf32>& samples, int period, bool is_snaps
         d_passed_band = 1;
         d_edge_share = 0;
     }
-    const auto [centre, bandwidth] = extent(d_spectrum, frequency);
+    const auto powers = [](const buffer<cf32>& x) {
+        return [&x](int i) { return power_of(x[i]); };
+    };
+    const auto [centre, bandwidth] = extent(period, powers(d_spectrum), frequency);
     require(bandwidth * period > 0.5,
             "the reference is a single tone, which has no delay to measure");
     d_centre_frequency = centre;
     d_delay_cell = 1 / bandwidth;
-    d_duration = std::max(1.0, extent(d_samples, [](int n) { return double(n); }).second);
+    d_duration =
+        std::max(1.0, extent(period, powers(d_samples), [](int n) { return double(n); }).second);
     const cf64 lagged = inner(&d_samples[1], d_samples.data(), period - 1) +
                         cf64(d_samples[0] * std::conj(d_samples[period - 1]));
     d_neighbour_correlation = std::min(1.0, std::abs(lagged) / d_length);

@@ -11,6 +11,7 @@ constexpr double usual_echo_db = 6;   // an echo that a line of sight may well h
 constexpr double least_share = 0.01;  // of the odds: the bounds span every rival that has more
 constexpr double widest_span = 2;     // cells; a rival beyond the whole main lobe is another peak
 constexpr double misfit_share = 0.05; // of the path's power
+constexpr double narrowed = 0.6;      // of the band; an echo in phase leaves 0.63 at the least
 constexpr int frame_parts = 8;
 constexpr double most_unevenness = 0.5; // a waveform that matches 80% of the frame has 0.25
 
@@ -43,6 +44,7 @@ private:
 
     bool is_look_alike(int i) const;
     reach hidden(const finding& found, double echo_db) const;
+    double filter_spread();
     contender& weigh();
     void take(finding found);
 
@@ -111,6 +113,19 @@ reach selection::hidden(const finding& found, double echo_db) const
     // Doppler, where a street puts many paths of one delay within a cell.
     return { std::max(shift(1), hidden_shift(found.masked, echo_db)) * d_cell,
              shift(d_fit.crowding(found.path)) * d_doppler_cell };
+}
+
+//! An unknown filter that takes much of the band spreads one path over so many samples, and the
+//! fit takes that for several.
+double selection::filter_spread()
+{
+    if (d_search.rules().known_response || d_fit.size() == 1)
+        return 0;
+    const buffer<cf32> frame = d_fit.residual_at(d_top, std::vector(d_fit.size(), true));
+    const double share = d_search.observing()
+                             .observe_around(frame.data(), d_fit[d_top].doppler, d_fit[d_top].delay)
+                             .band_share(d_floor);
+    return share < narrowed ? d_cell / share : 0;
 }
 
 /*!
@@ -187,10 +202,10 @@ void selection::report(const finding& first, double wander_variance)
     const double lead = std::remainder(d_fit[d_top].delay - first.delay, d_period);
     const double doppler_std = std::sqrt(square(first.deviation.doppler) + wander_variance);
     const reach unseen = hidden(first, d_config.hidden_echo_db);
-    reach bound = { first.span + unseen.delay, deviations * doppler_std + unseen.doppler };
+    double span = std::max(first.span, filter_spread());
+    reach bound = { span + unseen.delay, deviations * doppler_std + unseen.doppler };
     bound.delay = std::max(
         bound.delay, shift_for(first.rippled / first.power, d_config.hidden_echo_db) * d_cell);
-    double span = first.span;
     const double best = weigh().log_odds;
     for (const contender& rival : d_contenders) {
         if (rival.path == first.path || rival.log_odds < best + std::log(least_share))

@@ -18,6 +18,15 @@ double observation::energy() const
     });
 }
 
+double observation::band_share(double floor) const
+{
+    const auto width = [&](const auto& power) {
+        return extent(rule->size(), power, [&](int i) { return rule->nodes()[i]; }).second;
+    };
+    return width([&](int i) { return std::max(std::norm(values[i]) - floor, faint * floor); }) /
+           width([&](int i) { return square(rule->weights()[i]); });
+}
+
 bool observation::stands_out() const
 {
     constexpr double ratio = 5, least_cells = 16; // noise then passes with a chance under 1e-4
@@ -106,15 +115,21 @@ bool observer::can_tell_paths_apart()
     return d_amplitudes.size() > 2;
 }
 
-double observer::power_left_at(const observation& seen, double delay)
+map_cell observer::highest_beside(const observation& seen, span columns)
 {
     const std::vector<cf64> bins = seen.rule->expand(seen.values);
-    std::fill(d_frame.begin(), d_frame.end(), 0);
+    const int period = d_pilot.period();
+    buffer<cf32> left(period);
     for (const tone& each : d_tones)
-        d_frame[each.index] =
+        left[each.index] =
             d_matched[each.index] - cf32(bins[each.bin] * each.power / d_amplitudes[each.bin]);
-    advance(d_frame.data(), delay - seen.centre, d_frame.data(), d_pilot.period());
-    return std::norm(std::accumulate(d_frame.begin(), d_frame.end(), cf32()));
+    advance(left.data(), -seen.centre, left.data(), period);
+    d_pilot.transform().inverse(left.data(), d_frame.data());
+    map_cell best;
+    for (int column = columns.first; column < columns.end(); ++column)
+        if (const double power = power_of(d_frame[wrap(column, period)]); power > best.power)
+            best = { 0, column, power };
+    return best;
 }
 
 } // namespace gr::tfpilot::dsp

@@ -21,6 +21,9 @@ struct observation {
 
     double energy() const;
 
+    //! The RMS width of what stands over the floor, as a share of the reference's.
+    double band_share(double floor) const;
+
     //! Whether the window holds far more than noise, a tone or another waveform would put there.
     bool stands_out() const;
 };
@@ -47,8 +50,8 @@ public:
     //! Two tones or fewer fit any delays.
     bool can_tell_paths_apart();
 
-    //! The power at a delay, without all that the last observation explains.
-    double power_left_at(const observation& seen, double delay);
+    //! The highest of these columns, without all that the last observation explains.
+    map_cell highest_beside(const observation& seen, span columns);
 
 private:
     struct tone {

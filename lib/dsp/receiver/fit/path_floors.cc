@@ -36,6 +36,17 @@ observation path_search::observe(map_cell centre, int length)
         frame.data(), centre.row * d_filter.doppler_step(), centre.column, length);
 }
 
+//! The strongest path, if an unknown filter may have left some of it unfitted in this row.
+//! A burst needs none of this, since its band has been measured.
+map_cell path_search::spread_in(int row) const
+{
+    const fitted_path& top = d_fit[d_fit.strongest()];
+    if (d_rules.known_response || d_pilot.length() < d_pilot.period() ||
+        std::abs(top.doppler / d_filter.doppler_step() - row) >= d_rows_a_cell)
+        return {};
+    return { row, int(std::lround(top.delay)), top.power() };
+}
+
 //! Paths that are not yet fitted, and the pilot's sidelobes of them, are signal and not floor. If
 //! they stand out around a cell, its Doppler's floor is what they cannot explain.
 level path_search::floor_without_scatter(map_cell cell, level floor, bool beside_paths)
@@ -74,15 +85,20 @@ double path_search::power_of_its_own(map_cell cell)
     if (d_filter.frames() > 1 && cells >= 1 &&
         cell.power < across.power / square(pi * cells) / alias_share)
         return 0;
-    // A window explains a little beyond its ends, and must leave the cell itself alone.
-    const map_cell top = row_peak_of(cell);
-    const int room = int(std::abs(lead(top.column, cell.column)) / d_pilot.delay_cell()) - 2;
-    constexpr double alike = 1.1; // an exact alias is no cause, whichever rounding makes higher
-    if (top.power < alike * cell.power || room < observer::shortest)
-        return cell.power;
-    const int length =
-        std::clamp(room - room % observer::length_step, observer::shortest, observer::longest);
-    return d_observer.power_left_at(observe(top, length), cell.column);
+    const auto left_by = [&](map_cell top) {
+        // A window explains a little beyond its ends, and must leave the cell itself alone.
+        const int room = int(std::abs(lead(top.column, cell.column)) / d_pilot.delay_cell()) - 2;
+        constexpr double alike = 1.1; // an exact alias is no cause, whichever rounding makes higher
+        if (top.power < alike * cell.power || room < observer::shortest)
+            return cell.power;
+        const int length =
+            std::clamp(room - room % observer::length_step, observer::shortest, observer::longest);
+        return d_observer.highest_beside(observe(top, length), { cell.column, 1 }).power;
+    };
+    // A window explains up to 7/8 of a true path far outside it, if the pilot has few strong tones.
+    // So where the cause may well be absent, more must be explained.
+    constexpr double caution = 5;
+    return std::min(left_by(row_peak_of(cell)), caution * left_by(spread_in(cell.row)));
 }
 
 //! Whether a fitted path puts this much here through what its model lacks: a Doppler that sweeps

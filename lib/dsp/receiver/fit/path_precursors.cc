@@ -60,9 +60,26 @@ void path_search::seek_earlier()
     d_candidates.confine(d_window.columns);
 }
 
+//! Whether these columns hold the most once the sidelobes of an unknown filter's spread are gone.
+bool path_search::is_under_sidelobes(span columns)
+{
+    const double doppler = d_fit[d_fit.strongest()].doppler;
+    const map_cell spread = spread_in(int(std::lround(doppler / d_filter.doppler_step())));
+    if (spread.power == 0 || d_rejections == 0)
+        return false;
+    const observation seen = observe(spread, observer::longest);
+    map_cell left = d_observer.highest_beside(seen, d_window.columns);
+    left.row = spread.row;
+    return wrap(left.column - columns.first, d_pilot.period()) < columns.count &&
+           left.power > std::max(threshold(seen.outside), worst_straddle * faintest()) &&
+           !is_distortion(left);
+}
+
 bool path_search::left_something_before(double delay)
 {
     const span columns = columns_before(delay);
+    if (is_under_sidelobes(columns))
+        return true;
     constexpr double margin = 4; // over the threshold
     constexpr std::size_t most_tries = 6;
     const double least = margin * threshold(d_near.overall());

@@ -12,7 +12,6 @@ constexpr double split_cells = 2;
 constexpr double silent = 1e-30;    // single precision cannot hold the floor under a weaker cell
 constexpr double alias_floors = 36; // odds of e¹², and three deviations of an observation's noise
 constexpr double worth_a_split = 5; // floors; noise alone gives that in a block of eight
-constexpr double worst_straddle = 0.25; // a path's best cell holds at least this share
 
 reference pilot_of(const estimator_config& config, int period)
 {

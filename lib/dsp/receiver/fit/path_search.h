@@ -92,6 +92,7 @@ private:
     static constexpr double lobe_cells = 2.5;   //!< of Doppler: a main lobe and first sidelobes
     static constexpr double alias_share = 0.4;  //!< -4 dB, which a cell can lose against its peak
     static constexpr double early_share = 0.01; //!< of the strongest path's power
+    static constexpr double worst_straddle = 0.25; //!< a path's best cell holds at least this share
 
     double choose_among_aliases();
     bool wants_more() const;
@@ -102,11 +103,13 @@ private:
     observation observe(map_cell centre, int length);
     double power_of_its_own(map_cell cell);
     level floor_without_scatter(map_cell cell, level floor, bool beside_paths);
+    map_cell spread_in(int row) const;
     map_cell row_peak_of(map_cell cell) const;
     bool is_distortion(map_cell cell);
     int earliest(double share) const;
     span columns_before(double delay) const;
     void seek_earlier();
+    bool is_under_sidelobes(span columns);
     bool add_paths(const std::function<bool()>& is_enough);
     bool split();
     void prune();
