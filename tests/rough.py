@@ -228,10 +228,33 @@ def rumble(random):
 
 def filtered(name, pilot=SEPARABLE):
     """One frame behind a receive filter."""
-    frame = pilot.waveform
-    _, response = signal.freqz(*RECEIVE_FILTERS[name], 2 * np.pi * np.fft.fftfreq(len(frame)))
+    return through(RECEIVE_FILTERS[name], pilot.waveform)
+
+
+def through(coefficients, frame):
+    _, response = signal.freqz(*coefficients, 2 * np.pi * np.fft.fftfreq(len(frame)))
     frame = np.fft.ifft(np.fft.fft(frame) * response)
     return frame / np.sqrt(np.mean(np.abs(frame) ** 2))
+
+
+def behind(coefficients, pilot, has_echo=False):
+    """A case behind a filter, whose truth is the top of the correlation, as a cable would read.
+
+    The path is at -5 to 40 dB, or 3 to 20 dB under an echo that is up to 80 cells later.
+    """
+    frame = through(coefficients, pilot.waveform)
+    match = np.fft.ifft(np.fft.fft(frame) * np.fft.fft(pilot.waveform).conj())
+    latency = np.abs(signal.resample(match, 50 * len(frame))).argmax() / 50
+
+    def case(random):
+        echo_db = random.uniform(3, 20) if has_echo else 0
+        echo = random.uniform(4, 80), 0, has_echo * 10 ** (echo_db / 20) * phase(random)
+        snr_db = (random.uniform(5, 30) if has_echo else random.uniform(-5, 40)) - echo_db
+        link = link_of(random, [echo], frame, pilot, snr_db, frames=32)
+        link.delay += latency
+        return link
+
+    return case
 
 
 def pair_against_the_bound(cells, trials, seed=0):

@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio import tfpilot
 from gnuradio.tfpilot.study.iq_study import CHANNELS, IqStudy
+from scipy import signal
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import experiments as run
@@ -75,6 +76,17 @@ def first_path(trials):
         yield f"false earlier paths, filter {case[0]}, sweep of {case[1]} cells", count, figures
     figures = {"separable": run.false_earlier_paths(trials(1000), smear=10, frames=512)}
     yield "false earlier paths, 512 frames, sweep of 10 cells", trials(1000), figures
+
+
+def filters(trials):
+    """The radios' default pilot, with the response unknown."""
+    narrow = {
+        f"FIR, {share} of the band": (signal.firwin(63, share * run.EDGE), [1.0])
+        for share in (0.5, 0.25)
+    }
+    for (name, coefficients), has_echo in product((run.RECEIVE_FILTERS | narrow).items(), (0, 1)):
+        outcome = rough.trial(rough.behind(coefficients, multipath.PILOT, has_echo), trials(300))
+        yield f"{name}, {'under an echo' if has_echo else 'one path'}", trials(300), scores(outcome)
 
 
 def alarms(trials):
@@ -244,8 +256,8 @@ def foreign(trials):
 
 
 PARTS = (
-    bound, first_path, alarms, lap, close_paths, rough_air, cities, beating, strong_multipath,
-    rooms, out_of_sight, scatter, foreign,
+    bound, first_path, filters, alarms, lap, close_paths, rough_air, cities, beating,
+    strong_multipath, rooms, out_of_sight, scatter, foreign,
 )  # fmt: skip
 
 

@@ -37,7 +37,7 @@ def test_a_weak_los_is_found_before_its_echo_and_never_by_the_peak(same_doppler,
 )
 def test_one_strong_path_gives_no_earlier_one(receive_filter, smear):
     assert experiments.false_earlier_paths(200, receive_filter, smear) == 0
-    assert experiments.false_earlier_paths(100, receive_filter, name="stacked-transposed") <= 1
+    assert experiments.false_earlier_paths(100, receive_filter, name="stacked-transposed") == 0
 
 
 @pytest.mark.parametrize("power", [1e-4, 1e4])

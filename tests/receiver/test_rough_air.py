@@ -4,9 +4,10 @@
 import numpy as np
 import pytest
 from gnuradio import tfpilot
+from scipy import signal
 
 import rough
-from experiments import RATE
+from experiments import EDGE, RATE, RECEIVE_FILTERS
 from reference import iq
 
 # Some two deviations of 50 trials under the benchmark's shares. A first path beyond the dynamic
@@ -36,6 +37,38 @@ def test_interference_40_db_up_costs_under_3_db(case):
 def test_one_path_with_phase_noise_stays_one_path(calibration):
     outcome = rough.trial(rough.phase_noise, 60, calibration=calibration)
     assert [len(record["paths"]) for record in outcome.records] == [1] * 60
+
+
+@pytest.mark.parametrize("name", ["separable", "stacked-transposed"])
+def test_the_sidelobes_of_a_filters_ringing_are_no_paths(name):
+    case = rough.behind(RECEIVE_FILTERS["FIR, 0.9 of the band"], tfpilot.Pilot(name))
+    outcome = rough.trial(case, 100)
+    assert outcome.misleading == 0 and outcome.right >= 0.97
+
+
+@pytest.mark.parametrize(
+    ("name", "least_right"),
+    [("FIR, 0.9 of the band", 0.8), ("droop of 6 dB", 0.8), ("Chebyshev 5, 1.0", 0.3)],
+)
+def test_a_weak_first_path_is_not_lost_under_those_sidelobes(name, least_right):
+    case = rough.behind(RECEIVE_FILTERS[name], tfpilot.Pilot("stacked-transposed"), has_echo=True)
+    outcome = rough.trial(case, 100)
+    assert outcome.misleading <= 0.03 and outcome.right >= least_right
+
+
+@pytest.mark.parametrize("share", [0.4, 0.25, 0.12])
+@pytest.mark.parametrize("name", ["separable", "stacked-transposed", "zc"])
+def test_behind_a_narrow_filter_nothing_is_missed_or_misleads(name, share):
+    edge = share * (1 if name == "zc" else EDGE)
+    for coefficients in (signal.firwin(63, edge), [1.0]), signal.butter(5, edge):
+        outcome = rough.trial(rough.behind(coefficients, tfpilot.Pilot(name)), 15)
+        assert all(record["detected"] for record in outcome.records) and outcome.misleading == 0
+
+
+@pytest.mark.parametrize("name", ["separable", "stacked-transposed", "zc"])
+def test_the_band_of_a_narrow_filter_makes_it_right_and_unflagged(name):
+    case = rough.behind((signal.firwin(63, 0.3), [1.0]), tfpilot.Pilot(name))
+    assert rough.trial(case, 30, band_hz=(-0.12 * RATE, 0.12 * RATE)).right >= 0.9
 
 
 @pytest.mark.parametrize("seed", range(5))
