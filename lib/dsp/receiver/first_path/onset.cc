@@ -10,6 +10,7 @@ using Eigen::ArrayXd, Eigen::MatrixXcd, Eigen::VectorXcd, Eigen::VectorXd;
 constexpr double temperature = 3;     // divides the evidences, since each model is only nearly true
 constexpr double onset_step = 0.25;   // cells; the scatter's search halves it where it must
 constexpr std::size_t most_later = 8; // the work grows with their square, and more are scatter
+constexpr double apart = 3;           // cells; beyond a path's main lobe and its first sidelobes
 constexpr double ringing = 0.1;       // a filter's ringing stays under this share of a path
 
 /*!
@@ -99,6 +100,17 @@ VectorXcd signal_of(const row_model& row, const std::vector<steady_path>& paths,
     return sum;
 }
 
+//! Whether a path lies well ahead of all others, and they leave only noise. No scatter begins
+//! there.
+bool stands_alone(const row_model& row, const std::vector<steady_path>& fitted, int first)
+{
+    const auto is_near = [&](steady_path path) { return path.delay < fitted[first].delay + apart; };
+    const double left = (row.h - signal_of(row, fitted, [](auto) { return true; })).squaredNorm();
+    const auto size = double(row.h.size());
+    return std::count_if(fitted.begin(), fitted.end(), is_near) == 1 &&
+           left < size + z99 * std::sqrt(size);
+}
+
 } // namespace
 
 onset find_onset(const observation& seen,
@@ -130,7 +142,9 @@ onset find_onset(const observation& seen,
         row.ripple = ripple_of(row, signal_of(row, fitted, is_strong));
 
     // The observation holds its Doppler fixed, but along a ridge that Doppler's error moves delays.
-    std::vector<rival> rivals = scatter_rivals(row, fitted, here, std::max(here, first_strong));
+    std::vector<rival> rivals;
+    if (!stands_alone(row, fitted, earliest))
+        rivals = scatter_rivals(row, fitted, here, std::max(here, first_strong));
     for (rival& r : rivals) {
         r.low = r.median - std::hypot(widening * (r.median - r.low), z99 * ridge);
         r.high = r.median + std::hypot(widening * (r.high - r.median), z99 * ridge);
@@ -149,7 +163,7 @@ onset find_onset(const observation& seen,
     onset found = mixture(rivals, best->evidence);
     found.likelihood = best->evidence - row.h.squaredNorm() + 2 * trust.log().sum();
     found.has_scatter = best != rivals.end() - 1;
-    if (rivals[0].evidence > best->evidence - 2 * temperature)
+    if (rivals.size() > 1 && rivals[0].evidence > best->evidence - 2 * temperature)
         found.dense =
             std::max(0.0, 1 - lone[0].power * row.weights.squaredNorm() / row.h.squaredNorm());
 
