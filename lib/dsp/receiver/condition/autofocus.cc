@@ -106,41 +106,6 @@ struct polar_track {
 
 } // namespace
 
-autofocus::autofocus(int period, int frames)
-    : d_period(period),
-      d_frames(frames),
-      d_fft(lane_fft::fast_length(4 * frames)),
-      d_padded(lane_fft::fast_length(4 * frames)),
-      d_spectrum(d_padded.size())
-{
-}
-
-autofocus::tone autofocus::strongest_tone(const std::vector<cf64>& series)
-{
-    double largest = 1e-300;
-    for (const cf64 x : series)
-        largest = std::max({ largest, std::abs(x.real()), std::abs(x.imag()) });
-    std::fill(d_padded.begin(), d_padded.end(), 0);
-    const double scale = 1 / largest;
-    for (std::size_t i = 0; i < series.size(); ++i)
-        d_padded[i] = series[i] * scale;
-    d_fft.forward(d_padded.data(), d_spectrum.data());
-    const auto size = int(d_spectrum.size());
-    int top = 0;
-    float highest = power_of(d_spectrum[0]);
-    for (int i = 1; i < size; ++i)
-        if (const float power = power_of(d_spectrum[i]); power > highest) {
-            highest = power;
-            top = i;
-        }
-    const auto height = [&](int step) {
-        return double(std::abs(d_spectrum[wrap(top + step, size)]));
-    };
-    const double bend = 2 * height(0) - height(-1) - height(1);
-    const double between = bend > 0 ? (height(1) - height(-1)) / bend / 2 : 0;
-    return { std::remainder((top + between) / size, 1), square(height(0) * largest) };
-}
-
 //! Takes the Doppler off the gains, and a sweep if that sharpens them. Returns the sweep's phase.
 std::vector<double>
 autofocus::straighten(std::vector<cf64>& gains, double noise, double& sharpening)
@@ -150,10 +115,10 @@ autofocus::straighten(std::vector<cf64>& gains, double noise, double& sharpening
     std::vector<cf64> swept(d_frames - lag);
     for (std::size_t r = 0; r < swept.size(); ++r)
         swept[r] = gains[r + lag] * std::conj(gains[r]);
-    const double rate = strongest_tone(swept).frequency / lag;
+    const double rate = d_tones.strongest(swept).frequency / lag;
 
     std::vector<double> sweep;
-    tone best = strongest_tone(gains);
+    auto best = d_tones.strongest(gains);
     if (std::abs(rate) * square(d_frames) > easy_sweep) {
         swept = gains;
         for (int r = 0; r < d_frames; ++r) {
@@ -161,7 +126,8 @@ autofocus::straighten(std::vector<cf64>& gains, double noise, double& sharpening
             swept[r] *= turns(-sweep[r]);
         }
         const double least_gain = std::max(0.1 * best.power, least_sweep_gain * d_frames * noise);
-        if (const tone sharper = strongest_tone(swept); sharper.power > best.power + least_gain) {
+        if (const auto sharper = d_tones.strongest(swept);
+            sharper.power > best.power + least_gain) {
             sharpening = sharper.power / best.power;
             best = sharper;
             gains = swept;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/numeric/fft.h"
+#include "dsp/numeric/tone_finder.h"
 #include <optional>
 
 namespace gr::tfpilot::dsp {
@@ -23,7 +23,7 @@ class autofocus
 public:
     static constexpr int least_frames = 8;
 
-    autofocus(int period, int frames);
+    autofocus(int period, int frames) : d_period(period), d_frames(frames) {}
 
     //! \param gains the strongest path's, in each frame
     //! \param coverage the share of each frame that was not blanked
@@ -33,16 +33,10 @@ public:
     find(const std::vector<cf64>& gains, const std::vector<double>& coverage, double noise);
 
 private:
-    struct tone {
-        double frequency, power; //!< in turns per frame
-    };
-
-    tone strongest_tone(const std::vector<cf64>& series);
     std::vector<double> straighten(std::vector<cf64>& gains, double noise, double& sharpening);
 
     int d_period, d_frames;
-    fft d_fft;
-    buffer<cf32> d_padded, d_spectrum;
+    tone_finder d_tones;
 };
 
 } // namespace gr::tfpilot::dsp

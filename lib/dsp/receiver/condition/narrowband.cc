@@ -125,34 +125,6 @@ std::optional<int> narrowband::tone_bin() const
     return best;
 }
 
-//! The frequency, in turns per value, of the strongest tone in a series.
-double narrowband::frequency_of(const buffer<cf32>& series)
-{
-    const auto count = int(series.size()), size = lane_fft::fast_length(4 * count);
-    buffer<cf32> padded(series), spectrum(size);
-    padded.resize(size);
-    d_fine.try_emplace(size, size).first->second.forward(padded.data(), spectrum.data());
-    const auto top = std::max_element(spectrum.begin(), spectrum.end(), [](cf32 a, cf32 b) {
-        return std::norm(cf64(a)) < std::norm(cf64(b));
-    });
-    double frequency = std::remainder(double(top - spectrum.begin()) / size, 1);
-    for (int round = 0; round < 4; ++round) { // Newton's steps on the periodogram
-        std::array<cf64, 3> moments{};
-        cf64 phase = turns(frequency * (count - 1) / 2);
-        const cf64 step = turns(-frequency);
-        for (int i = 0; i < count; ++i, phase *= step) {
-            const double t = i - (count - 1) / 2.0;
-            const cf64 value = cf64(series[i]) * phase;
-            moments = { moments[0] + value, moments[1] + t * value, moments[2] + t * t * value };
-        }
-        const double bend = (moments[2] / moments[0]).real() - std::norm(moments[1] / moments[0]);
-        if (bend > 0)
-            frequency += std::clamp(
-                (moments[1] / moments[0]).imag() / bend / 2 / pi, -0.2 / count, 0.2 / count);
-    }
-    return frequency;
-}
-
 //! False if what stands there is no more than one of the pilot's own lines could be.
 bool narrowband::subtract_tone(cf32* x, int length, const std::vector<run>& heard, int bin)
 {
@@ -162,7 +134,8 @@ bool narrowband::subtract_tone(cf32* x, int length, const std::vector<run>& hear
     for (int at = 0; at < length; at += sum_length)
         sums[at / sum_length] = inner(x + at, wave.data(), std::min(sum_length, length - at));
     rotate(sums.data(), sums.data(), 0, -rough * sum_length, int(sums.size()));
-    const double frequency = rough + frequency_of(sums) / sum_length;
+    const double frequency =
+        rough + d_tones.strongest({ sums.begin(), sums.end() }).frequency / sum_length;
     if (!std::isfinite(frequency))
         return false;
 

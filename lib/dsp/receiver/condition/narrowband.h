@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/numeric/tone_finder.h"
 #include "dsp/receiver/reference.h"
 #include "runs.h"
-#include <map>
 #include <optional>
 
 namespace gr::tfpilot::dsp {
@@ -35,7 +35,6 @@ public:
 private:
     void transform(const cf32* x, std::vector<double>& powers);
     std::optional<int> tone_bin() const;
-    double frequency_of(const buffer<cf32>& series);
     bool subtract_tone(cf32* x, int length, const std::vector<run>& heard, int bin);
     std::vector<double> weights() const;
     bool is_mostly_pilot(const cf32* x) const;
@@ -43,7 +42,7 @@ private:
     int d_period;
     double d_duty;
     fft d_fft;
-    std::map<int, fft> d_fine; //!< by length
+    tone_finder d_tones;
     buffer<float> d_window;
     buffer<cf32> d_segment, d_spectrum;
     std::vector<double> d_pilot, d_spared, d_levels, d_highs; //!< powers in each coarse bin
