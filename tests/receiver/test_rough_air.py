@@ -56,7 +56,7 @@ def test_a_weak_first_path_is_not_lost_under_those_sidelobes(name, least_right):
     assert outcome.misleading <= 0.03 and outcome.right >= least_right
 
 
-@pytest.mark.parametrize("share", [0.4, 0.25, 0.12])
+@pytest.mark.parametrize("share", [0.5, 0.25, 0.12])
 @pytest.mark.parametrize("name", ["separable", "stacked-transposed", "zc"])
 def test_behind_a_narrow_filter_nothing_is_missed_or_misleads(name, share):
     edge = share * (1 if name == "zc" else EDGE)

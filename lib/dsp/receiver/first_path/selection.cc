@@ -125,7 +125,8 @@ double selection::filter_spread()
     const double share = d_search.observing()
                              .observe_around(frame.data(), d_fit[d_top].doppler, d_fit[d_top].delay)
                              .band_share(d_floor);
-    return share < narrowed ? d_cell / share : 0;
+    constexpr double first_sidelobe = 1.5; // cells, for the whole band
+    return share < narrowed ? first_sidelobe * d_cell / share : 0;
 }
 
 /*!
