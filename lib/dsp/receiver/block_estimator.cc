@@ -175,6 +175,7 @@ estimate block_estimator::find_pilot(lock& held)
     if (following)
         follow(held.doppler.value_or(d_config->doppler_center_hz / d_config->samp_rate));
     d_drift = d_pass.conditioning().effective(held.drift.value_or(d_config->clock_drift));
+    d_pass.weigh_loud_band(held.doppler ? d_window : d_whole, d_drift);
     estimate result = following && !held.doppler ? estimate() : refine(d_drift);
     if (!d_acquisition)
         return result.detected ? refine(coarse_drift(d_drift)) : result;

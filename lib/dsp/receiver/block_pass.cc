@@ -10,6 +10,9 @@ namespace {
 // Weaker paths may be the holes' own doing: 6% of the time gives some 24 dB down.
 constexpr double filling_share = 0.03;
 
+// Half of the pilot's band is never called loud, and that half keeps a quarter of a path's power.
+constexpr double least_quiet_share = 0.1;
+
 // A step that so many paths do not explain is none of their doing. Three are a slip's two halves
 // and one more. Close paths that fade together can look like a step, and are worth fitting still.
 constexpr int paths_of_a_step = 3, close_paths_of_a_step = 8;
@@ -34,7 +37,17 @@ void block_pass::load(const cf32* block, const estimator_config& config, bool op
     d_coarse.pfa = config.pfa;
     d_opens_stream = opens_stream;
     d_is_stale = false;
-    d_conditioner.load(block, config);
+    d_conditioner.load(d_raw = block, config, false);
+}
+
+void block_pass::weigh_loud_band(const search_window& window, double drift)
+{
+    if (!d_conditioner.has_loud_band())
+        return;
+    const double plain = coarse_search(window, drift).peak_power;
+    d_conditioner.load(d_raw, *d_config, true);
+    if (plain > 0 && coarse_search(window, drift).peak_power < least_quiet_share * plain)
+        d_conditioner.load(d_raw, *d_config, false);
 }
 
 estimate block_pass::coarse_search(const search_window& window, double drift)

@@ -17,6 +17,9 @@ public:
     //! \param opens_stream whether the pilot may be yet to arrive in the first frame
     void load(const cf32* block, const estimator_config& config, bool opens_stream);
 
+    //! Weights a loud band down, unless the pilot in this window shows it to be a passband.
+    void weigh_loud_band(const search_window& window, double drift);
+
     estimate run(const search_window& window, double drift);
 
     //! Only the strongest path: quick, and not to be trusted.
@@ -47,7 +50,7 @@ private:
     std::optional<autofocus> d_autofocus;
     const estimator_config* d_config = nullptr;
     estimator_config d_coarse;
-    const cf32* d_block = nullptr;
+    const cf32 *d_raw = nullptr, *d_block = nullptr;
     bool d_opens_stream = false;
     int d_chosen = 0;
 };

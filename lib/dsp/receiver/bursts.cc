@@ -29,7 +29,7 @@ burst_correlator::burst_correlator(const estimator_config& config, int size)
 
 const cf32* burst_correlator::load(const cf32* piece)
 {
-    d_conditioner.load(piece, d_config);
+    d_conditioner.load(piece, d_config, true);
     d_filter.load(d_piece = d_conditioner.without_drift(0));
     return d_piece;
 }

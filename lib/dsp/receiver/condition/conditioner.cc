@@ -23,7 +23,7 @@ cf32* conditioner::writable()
     return d_copy.data();
 }
 
-void conditioner::load(const cf32* block, const estimator_config& config)
+void conditioner::load(const cf32* block, const estimator_config& config, bool may_filter)
 {
     d_raw = block;
     d_gain = levelling_gain(block, d_length, d_period);
@@ -42,8 +42,13 @@ void conditioner::load(const cf32* block, const estimator_config& config)
                        config.max_doppler_hz / config.samp_rate);
     const run longest = *std::max_element(
         heard.begin(), heard.end(), [](run a, run b) { return a.size() < b.size(); });
-    d_filtered =
-        d_narrowband.suspects(d_clean, longest) && d_narrowband.clean(writable(), d_length, heard);
+    const auto gains = d_narrowband.suspects(d_clean, longest)
+                           ? d_narrowband.clean(writable(), d_length, heard)
+                           : std::vector<double>();
+    d_has_loud_band = !gains.empty();
+    d_filtered = d_has_loud_band && may_filter;
+    if (d_filtered)
+        d_narrowband.filter(writable(), d_length, heard, gains);
     d_holes = loud_runs(d_clean, d_period, d_frames);
     for (const run hole : d_holes)
         std::fill_n(writable() + hole.first, hole.size(), cf32());

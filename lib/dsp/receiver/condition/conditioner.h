@@ -23,12 +23,15 @@ public:
     conditioner(const reference& pilot, int frames);
 
     //! Takes a block, which must outlive the calls that follow.
-    void load(const cf32* block, const estimator_config& config);
+    //! \param may_filter whether a loud band is to be weighted down
+    void load(const cf32* block, const estimator_config& config, bool may_filter);
 
     //! The factor on all samples that it gives, which keeps their powers within single precision.
     double gain() const { return d_gain; }
 
-    //! Whether a band was weighted down, which distorts the pilot as a filter does.
+    bool has_loud_band() const { return d_has_loud_band; }
+
+    //! Whether that band was weighted down, which distorts the pilot as a filter does.
     bool filtered() const { return d_filtered; }
 
     //! Whether bursts were blanked.
@@ -60,7 +63,7 @@ private:
     narrowband d_narrowband;
     const cf32 *d_raw = nullptr, *d_clean = nullptr;
     double d_undone = 0, d_gain = 1;
-    bool d_filtered = false;
+    bool d_has_loud_band = false, d_filtered = false;
     std::vector<run> d_holes;
     interpolator d_reader;
     buffer<cf32> d_copy, d_resampled, d_retouched;

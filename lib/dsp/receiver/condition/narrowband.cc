@@ -32,13 +32,7 @@ double weighted_median(const std::vector<double>& levels, const std::vector<doub
 } // namespace
 
 narrowband::narrowband(const reference& pilot)
-    : d_period(pilot.period()),
-      d_duty(pilot.duty()),
-      d_fft(bins),
-      d_window(bins),
-      d_segment(bins),
-      d_spectrum(bins),
-      d_pilot(bins)
+    : d_fft(bins), d_window(bins), d_segment(bins), d_spectrum(bins), d_pilot(bins)
 {
     for (int n = 0; n < bins; ++n)
         d_window[n] = float(square(std::sin(pi * (n + 0.5) / bins)));
@@ -180,20 +174,6 @@ std::vector<double> narrowband::weights() const
     return gains;
 }
 
-//! Whether most of the power is the pilot's. A band is then loud only because a filter or the
-//! channel has taken the others. A tone repeats with the frame too, but also at any other lag.
-bool narrowband::is_mostly_pilot(const cf32* x) const
-{
-    const int count = d_heard.size() - d_period;
-    if (count < bins)
-        return false;
-    const auto match = [&](double frames) {
-        return std::abs(
-            inner(x + d_heard.first, x + d_heard.first + int(frames * d_period), count));
-    };
-    return match(1) > match(0) * d_duty / 2 + std::max(match(golden), match(1 - golden));
-}
-
 void narrowband::filter(cf32* x,
                         int length,
                         const std::vector<run>& heard,
@@ -222,7 +202,7 @@ void narrowband::filter(cf32* x,
         std::copy(samples.begin() + part.first, samples.begin() + part.end, x + part.first);
 }
 
-bool narrowband::clean(cf32* x, int length, const std::vector<run>& heard)
+std::vector<double> narrowband::clean(cf32* x, int length, const std::vector<run>& heard)
 {
     for (int round = 0; round < most_tones; ++round) {
         const auto bin = tone_bin();
@@ -232,15 +212,11 @@ bool narrowband::clean(cf32* x, int length, const std::vector<run>& heard)
     }
     // A pilot that moves through its band can fill a few segments by chance, but not the next few.
     auto gains = weights();
-    if (gains.empty() || is_mostly_pilot(x))
-        return false;
     for (int look = 1; look < 3 && !gains.empty(); ++look) {
         suspects(x, d_heard, look);
         gains = weights();
     }
-    if (!gains.empty())
-        filter(x, length, heard, gains);
-    return !gains.empty();
+    return gains;
 }
 
 } // namespace gr::tfpilot::dsp

@@ -25,8 +25,8 @@ public:
     //! Measures the spectrum, and says whether anything in it stands out.
     bool suspects(const cf32* x, run heard, int look = 0);
 
-    //! After suspects(). True if it had to filter.
-    bool clean(cf32* x, int length, const std::vector<run>& heard);
+    //! After suspects(). Subtracts the tones, and returns the gains for filter() if a band is loud.
+    std::vector<double> clean(cf32* x, int length, const std::vector<run>& heard);
 
     //! \param gains at even steps from 0 to the sample rate
     void
@@ -37,10 +37,7 @@ private:
     std::optional<int> tone_bin() const;
     bool subtract_tone(cf32* x, int length, const std::vector<run>& heard, int bin);
     std::vector<double> weights() const;
-    bool is_mostly_pilot(const cf32* x) const;
 
-    int d_period;
-    double d_duty;
     fft d_fft;
     tone_finder d_tones;
     buffer<float> d_window;
