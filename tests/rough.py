@@ -184,6 +184,15 @@ def tone(random):
     return link_of(random, change=lambda y, t, _: y + 100 * np.exp(2j * np.pi * hz * t))
 
 
+def band_of_noise(random):
+    """20 to 60 dB over the noise, in up to a fifth of the sample rate. A notch for it rings."""
+    link, width = link_of(random, frames=32), random.choice([0.003, 0.03, 0.2])
+    count, power = len(link.received), 0.1 * 10 ** random.uniform(2, 6) / width
+    inside = np.abs(np.fft.fftfreq(count) - random.uniform(-0.3, 0.3)) < width / 2
+    link.received += np.fft.ifft(np.fft.fft(iq.noise(random, count, power)) * inside)
+    return link
+
+
 def carrier_leakage(random):
     leak = 10 ** (15 / 20) * phase(random)
     return link_of(
@@ -399,6 +408,7 @@ ROUGH_AIR = {
     "Doppler rate": doppler_rate,
     "noise bursts": noise_bursts,
     "tone": tone,
+    "band of noise": band_of_noise,
     "carrier leakage": carrier_leakage,
     "compression": compression,
     "amplifier ghosts": amplifier_ghosts,

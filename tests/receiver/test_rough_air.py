@@ -65,6 +65,17 @@ def test_behind_a_narrow_filter_nothing_is_missed_or_misleads(name, share):
         assert all(record["detected"] for record in outcome.records) and outcome.misleading == 0
 
 
+@pytest.mark.parametrize("snr_db", [-10, 20])
+def test_noise_that_came_through_the_filter_too_is_no_interference(snr_db):
+    def case(random):
+        link = rough.link_of(random, frames=32, snr_db=snr_db)
+        link.received = np.convolve(link.received, signal.firwin(201, 0.2 * EDGE), "same")
+        return link
+
+    outcome = rough.trial(case, 20)
+    assert all(record["detected"] for record in outcome.records) and outcome.misleading == 0
+
+
 @pytest.mark.parametrize("name", ["separable", "stacked-transposed", "zc"])
 def test_the_band_of_a_narrow_filter_makes_it_right_and_unflagged(name):
     case = rough.behind((signal.firwin(63, 0.3), [1.0]), tfpilot.Pilot(name))

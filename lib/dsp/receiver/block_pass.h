@@ -27,7 +27,7 @@ public:
 
     path_rules rules() const
     {
-        return { *d_config, d_conditioner.filtered() || d_is_stale, gain() };
+        return { *d_config, d_conditioner.band_gains(), d_is_stale, gain() };
     }
     conditioner& conditioning() { return d_conditioner; }
     const conditioner& conditioning() const { return d_conditioner; }

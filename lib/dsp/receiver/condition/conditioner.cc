@@ -42,13 +42,14 @@ void conditioner::load(const cf32* block, const estimator_config& config, bool m
                        config.max_doppler_hz / config.samp_rate);
     const run longest = *std::max_element(
         heard.begin(), heard.end(), [](run a, run b) { return a.size() < b.size(); });
-    const auto gains = d_narrowband.suspects(d_clean, longest)
-                           ? d_narrowband.clean(writable(), d_length, heard)
-                           : std::vector<double>();
-    d_has_loud_band = !gains.empty();
-    d_filtered = d_has_loud_band && may_filter;
-    if (d_filtered)
-        d_narrowband.filter(writable(), d_length, heard, gains);
+    d_band_gains.clear();
+    if (d_narrowband.suspects(d_clean, longest))
+        d_band_gains = d_narrowband.clean(writable(), d_length, heard);
+    d_has_loud_band = !d_band_gains.empty();
+    if (!may_filter)
+        d_band_gains.clear();
+    else if (d_has_loud_band)
+        d_narrowband.filter(writable(), d_length, heard, d_band_gains);
     d_holes = loud_runs(d_clean, d_period, d_frames);
     for (const run hole : d_holes)
         std::fill_n(writable() + hole.first, hole.size(), cf32());

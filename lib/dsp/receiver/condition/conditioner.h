@@ -31,8 +31,8 @@ public:
 
     bool has_loud_band() const { return d_has_loud_band; }
 
-    //! Whether that band was weighted down, which distorts the pilot as a filter does.
-    bool filtered() const { return d_filtered; }
+    //! What weighted that band down, as narrowband::filter() takes it, or nothing.
+    const std::vector<double>& band_gains() const { return d_band_gains; }
 
     //! Whether bursts were blanked.
     bool has_holes() const { return !d_holes.empty(); }
@@ -63,7 +63,8 @@ private:
     narrowband d_narrowband;
     const cf32 *d_raw = nullptr, *d_clean = nullptr;
     double d_undone = 0, d_gain = 1;
-    bool d_has_loud_band = false, d_filtered = false;
+    bool d_has_loud_band = false;
+    std::vector<double> d_band_gains;
     std::vector<run> d_holes;
     interpolator d_reader;
     buffer<cf32> d_copy, d_resampled, d_retouched;

@@ -32,6 +32,7 @@ public:
 
 private:
     double residual(double low, double high, double cells) const;
+    std::vector<double> notched(const observation& seen) const;
     void take(const onset& first);
 
     path_search& d_search;
@@ -98,6 +99,22 @@ bool row::has_rivals() const
     return has_more && d_search.observing().can_tell_paths_apart();
 }
 
+//! The most that the weights on a loud band took from a path, around each observed frequency.
+std::vector<double> row::notched(const observation& seen) const
+{
+    const std::vector<double>& gains = d_search.rules().band_gains;
+    const double centre =
+        d_search.filter().pilot().centre_frequency() + d_fit[d_found.path].doppler;
+    const auto bins = int(gains.size()), reach = 1 + int(bins / d_cell / seen.rule->size());
+    std::vector<double> lost(seen.rule->size());
+    for (int i = 0; i < seen.rule->size() && bins > 0; ++i) {
+        const auto bin = std::lround((centre + seen.rule->nodes()[i] / d_cell) * bins);
+        for (int k = -reach; k <= reach; ++k)
+            lost[i] = std::max(lost[i], square(1 - gains[wrap(bin + k, bins)]));
+    }
+    return lost;
+}
+
 onset row::weigh(double filtered)
 {
     const int index = d_found.path;
@@ -125,7 +142,7 @@ onset row::weigh(double filtered)
     // Later scatter reaches the window through a pilot's sidelobes, of which a response has none.
     const double floor =
         d_search.filter().pilot().is_snapshot() ? d_usable : std::max(d_usable, seen.outside.power);
-    const onset first = find_onset(seen, floor, d_paths, int(earliest), filtered);
+    const onset first = find_onset(seen, floor, d_paths, int(earliest), filtered, notched(seen));
     d_found.evidence = left_in[d_fit.strongest()] ? HUGE_VAL : first.evidence;
     return first;
 }

@@ -117,14 +117,16 @@ onset find_onset(const observation& seen,
                  double floor,
                  std::vector<row_path>& paths,
                  int earliest,
-                 double filtered)
+                 double filtered,
+                 const std::vector<double>& lost)
 {
     const int size = seen.rule->size();
     const Eigen::Map<const ArrayXd> f(seen.rule->nodes().data(), size),
         weights(seen.rule->weights().data(), size);
     // A filter's edge may be so sharp that it rings at all delays, as noise on the outer tones.
-    const ArrayXd trust =
-        (1 + filtered / floor * (2 * f).abs().min(1).pow(20) * weights.square()).rsqrt();
+    // So does a notch, on its own tones.
+    const ArrayXd unknown = (2 * f).abs().min(1).pow(20) + ArrayXd::Map(lost.data(), size);
+    const ArrayXd trust = (1 + filtered / floor * unknown * weights.square()).rsqrt();
     const Eigen::Map<const Eigen::ArrayXcd> values(seen.values.data(), size);
     row_model row = { values * trust / std::sqrt(floor), f, weights * trust, MatrixXcd(size, 0) };
 

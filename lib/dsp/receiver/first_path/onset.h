@@ -37,11 +37,13 @@ struct onset {
  * \param paths in the order in which they were found
  * \param earliest the index of the first of them that is sure
  * \param filtered the power that came through an unknown response at this Doppler, at any delay
+ * \param lost the share of that power which a notch may have taken, at each of its frequencies
  */
 onset find_onset(const observation& seen,
                  double floor,
                  std::vector<row_path>& paths,
                  int earliest,
-                 double filtered);
+                 double filtered,
+                 const std::vector<double>& lost);
 
 } // namespace gr::tfpilot::dsp

@@ -10,10 +10,14 @@ namespace gr::tfpilot::dsp {
 struct path_rules {
     path_rules() = default;
 
-    //! \param distorted whether the block was filtered here, which spoils any known response
+    //! \param gains by which a loud band was weighted down, which spoils any known response
     //! \param gain by which it was amplified
-    path_rules(const estimator_config& config, bool distorted, double gain)
-        : known_response(!config.response.empty() && !distorted),
+    path_rules(const estimator_config& config,
+               const std::vector<double>& gains,
+               bool is_stale,
+               double gain)
+        : known_response(!config.response.empty() && gains.empty() && !is_stale),
+          band_gains(gains),
           floor(config.noise_power.value_or(0) * gain * gain / config.frames /
                 double(config.reference.size())),
           separation_is_given(config.min_separation != automatic),
@@ -33,6 +37,7 @@ struct path_rules {
     bool resolves() const { return known_response && separation < 1; }
 
     bool known_response = false;
+    std::vector<double> band_gains;
     double floor = 0; //!< the map's, if the noise's power is given
     bool separation_is_given = false;
     double separation = guard; //!< delay cells between two paths at one Doppler
