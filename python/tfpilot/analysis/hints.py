@@ -98,5 +98,6 @@ def general_advice(mode: str) -> str:
     weak = "more --frames" if mode == "repeated" else "a narrower --max-doppler"
     return (
         "nothing matches the reference. Check that the sample rate and --reference-rate are right. "
-        f"A weak signal needs {weak}, and one beside loud noise needs a --band"
+        f"A weak signal needs {weak}, and one beside loud noise or behind a narrow filter "
+        "needs a --band"
     )

@@ -209,7 +209,7 @@ def grid_estimator_config(
 def warn_of_ambiguity(text: str, pilot: Pilot) -> None:
     """Passes on an estimator's report of a false peak, with the way out."""
     if text and not pilot.data_samples:  # a period always has its aliases
-        remedy = "narrow the window"
+        remedy = "narrow the Doppler or the delay window to exclude it"
         if pilot.name in PILOT_NAMES and pilot.name != "stacked-transposed":
             remedy += ", or use the stacked-transposed pilot, which has none"
         warn(f"{text}, so estimates are flagged 'ambiguous' unless they rule it out; {remedy}")

@@ -13,6 +13,7 @@ from .figures import Figure
 from .run_figures import titled
 
 _DEPTH_DB = 60
+_NOISE_TOP = 6  # one interval's Doppler spectrum of noise stays under this times its lowest tenth
 
 
 def sounding_report(
@@ -73,7 +74,9 @@ def sounding_report(
             if scattering.any()
             else scattering[:, 0]
         )
-        rows = occupied(spectrum, max(2 * np.quantile(spectrum, 0.1), 1e-6 * spectrum.max()))
+        rows = occupied(
+            spectrum, max(_NOISE_TOP * np.quantile(spectrum, 0.1), 1e-6 * spectrum.max())
+        )
         plot_map(scattering[rows], dopplers_hz[rows], delays_s, panels["e"]).set_xlabel(label)
         panels["f"].plot(
             dopplers_hz[rows], decibels(spectrum[rows] / max(spectrum.max(), 1e-30)), lw=0.8

@@ -62,8 +62,9 @@ def show_responses(analysis: ResponseAnalysis, options: Namespace) -> None:
     used = analysis.responses.within(analysis.band_hz)
     width_s = float(np.ptp(default_window_s(used)))
     width_m = width_s * (options.wave_speed_mps or SPEED_OF_LIGHT_MPS)
+    used_hz = float(np.ptp(used.frequency_hz))
     note(
-        f"the tones span {with_unit(span_hz, 'span_hz')}, and their "
+        f"the tones in use span {with_unit(used_hz, 'span_hz')}, and their "
         f"unambiguous range is {width_m:.4g} m, or {with_unit(width_s, 'delay_s')}; "
         "a longer path appears shorter"
     )

@@ -61,7 +61,7 @@ def columns_for(
             Column("rms_delay_spread_s", f"spread ({fine})", 1, finely),
             Column("doppler_spread_hz", "spread (Hz)", 1),
             Column("k_factor_db", "K (dB)", 1),
-            Column("dynamic_range_db", "range (dB)", 0),
+            Column("dynamic_range_db", "dynamic range (dB)", 0),
         ]
     return [
         *first,
