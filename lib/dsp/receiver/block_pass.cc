@@ -87,7 +87,8 @@ estimate block_pass::run(const search_window& window, double drift)
     const double frame_noise = history->noise_per_sample() / filter().pilot().length();
     const auto phase = // movers share no phase
         d_autofocus && !d_config->remove_static
-            ? d_autofocus->find(history->gains(), d_conditioner.coverage(), frame_noise)
+            ? d_autofocus->find(
+                  history->gains(), peak.doppler, d_conditioner.coverage(), frame_noise)
             : std::nullopt;
     if (phase && !begin(d_conditioner.focused(drift, *phase)))
         return result;

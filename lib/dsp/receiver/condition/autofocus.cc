@@ -44,16 +44,57 @@ std::vector<double> steps_of(const std::vector<double>& values)
     return steps;
 }
 
-//! The gains in pieces of several frames.
+//! The means of the gains in pieces of several frames.
+std::vector<cf64> in_pieces(const std::vector<cf64>& gains, int count)
+{
+    std::vector<cf64> means(count);
+    const auto frames = std::int64_t(gains.size());
+    for (int i = 0; i < count; ++i) {
+        const auto first = gains.begin() + i * frames / count,
+                   end = gains.begin() + (i + 1) * frames / count;
+        means[i] = std::accumulate(first, end, cf64()) / double(end - first);
+    }
+    return means;
+}
+
+//! What noise alone does not exceed in the mean square of so many values, over its variance.
+double noise_limit(double count) { return 1 + 8 * std::sqrt(2 / count); }
+
+void take_off_tone(std::vector<cf64>& gains, double frequency)
+{
+    cf64 phase = 1;
+    const cf64 step = turns(-frequency);
+    for (cf64& gain : gains) {
+        gain *= phase;
+        phase *= step;
+    }
+}
+
+//! Whether one tone holds nearly all of the gains, and only noise lies in quadrature to it.
+bool is_one_tone(std::vector<cf64> gains, double frequency, double noise)
+{
+    take_off_tone(gains, frequency);
+    const cf64 mean = in_pieces(gains, 1)[0], undo = std::polar(1.0, -std::arg(mean));
+    const auto frames = int(gains.size());
+    for (int count = frames; count >= autofocus::least_frames; count /= 2) {
+        double along = 0, across = 0;
+        for (const cf64 piece : in_pieces(gains, count)) {
+            along += square(((piece - mean) * undo).real()) / count;
+            across += square((piece * undo).imag()) / count;
+        }
+        if (!(along + across < 0.05 * std::norm(mean) &&
+              across < noise * count / frames / 2 * noise_limit(count)))
+            return false;
+    }
+    return true;
+}
+
+//! The gains' pieces as amplitudes and phases.
 struct polar_track {
     polar_track(const std::vector<cf64>& gains, int count, double frame_noise)
     {
-        std::vector<cf64> sums(count);
-        const auto frames = std::int64_t(gains.size());
+        const std::vector<cf64> sums = in_pieces(gains, count);
         for (int i = 0; i < count; ++i) {
-            const auto first = gains.begin() + i * frames / count,
-                       end = gains.begin() + (i + 1) * frames / count;
-            sums[i] = std::accumulate(first, end, cf64()) / double(end - first);
             phases.push_back(i == 0 ? 0
                                     : phases.back() + std::arg(sums[i] * std::conj(sums[i - 1])));
             amplitudes.push_back(std::sqrt(std::norm(sums[i])));
@@ -61,7 +102,7 @@ struct polar_track {
         const double usual = median(amplitudes);
         for (double& amplitude : amplitudes)
             amplitude = amplitude / usual - 1;
-        noise = frame_noise * count / double(frames) / square(usual) / 2;
+        noise = frame_noise * count / double(gains.size()) / square(usual) / 2;
         detrend(phases, 1);
         whole = phases;
         detrend(phases, 2);
@@ -79,8 +120,7 @@ struct polar_track {
     bool wanders() const
     {
         const auto count = double(phases.size());
-        return is_even() &&
-               mean_square(phases) > std::max(noise * (1 + 8 * std::sqrt(2 / count)), 1e-8) &&
+        return is_even() && mean_square(phases) > std::max(noise * noise_limit(count), 1e-8) &&
                mean_square(phases) > dominance * mean_square(amplitudes) &&
                mean_square(steps_of(phases)) > dominance * mean_square(steps_of(amplitudes));
     }
@@ -135,18 +175,17 @@ autofocus::straighten(std::vector<cf64>& gains, double noise, double& sharpening
             sweep.clear();
         }
     }
-    cf64 phase = 1;
-    const cf64 step = turns(-best.frequency);
-    for (cf64& gain : gains) {
-        gain *= phase;
-        phase *= step;
-    }
+    take_off_tone(gains, best.frequency);
     return sweep;
 }
 
-std::optional<wander>
-autofocus::find(const std::vector<cf64>& gains, const std::vector<double>& coverage, double noise)
+std::optional<wander> autofocus::find(const std::vector<cf64>& gains,
+                                      double doppler,
+                                      const std::vector<double>& coverage,
+                                      double noise)
 {
+    if (is_one_tone(gains, doppler * d_period, noise))
+        return std::nullopt;
     std::vector<cf64> straight = gains;
     double sharpening = 1;
     wander found = { straighten(straight, noise, sharpening) };

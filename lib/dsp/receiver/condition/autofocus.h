@@ -26,11 +26,14 @@ public:
     autofocus(int period, int frames) : d_period(period), d_frames(frames) {}
 
     //! \param gains the strongest path's, in each frame
+    //! \param doppler that path's, in cycles per sample
     //! \param coverage the share of each frame that was not blanked
     //! \param noise the variance of each
     //! \return nothing if a straight line, or a sweep that the fit can follow, is all there is
-    std::optional<wander>
-    find(const std::vector<cf64>& gains, const std::vector<double>& coverage, double noise);
+    std::optional<wander> find(const std::vector<cf64>& gains,
+                               double doppler,
+                               const std::vector<double>& coverage,
+                               double noise);
 
 private:
     std::vector<double> straighten(std::vector<cf64>& gains, double noise, double& sharpening);
