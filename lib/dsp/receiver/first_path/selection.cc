@@ -116,10 +116,10 @@ reach selection::hidden(const finding& found, double echo_db) const
 }
 
 //! An unknown filter that takes much of the band spreads one path over so many samples, and the
-//! fit takes that for several.
+//! fit takes that for several. A burst or a response, which is one frame, has a band of its own.
 double selection::filter_spread()
 {
-    if (d_search.rules().known_response || d_fit.size() == 1)
+    if (d_search.rules().known_response || d_search.filter().frames() == 1 || d_fit.size() == 1)
         return 0;
     const buffer<cf32> frame = d_fit.residual_at(d_top, std::vector(d_fit.size(), true));
     const double share = d_search.observing()
